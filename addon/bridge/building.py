@@ -1,0 +1,97 @@
+"""New armatures and empties, and the first keys of a new action."""
+
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object
+
+from ..core.bones import Bones
+from ..core.clip import Clip
+from ..core.vec import Bools, Floats
+from . import compat, curves, modes, scene
+from .rig import Rig
+
+_NAME_BYTES = 63
+
+
+def bone_names(names: Sequence[str]) -> list[str]:
+    """Each name as written, unless it is too long for Blender or already taken."""
+
+    def cut(name: str, suffix: str = "") -> str:
+        return name.encode()[: _NAME_BYTES - len(suffix)].decode(errors="ignore") + suffix
+
+    reserved = {name for name in names if cut(name) == name}
+    result: dict[str, None] = {}
+    copies: dict[str, int] = {}
+    for name in names:
+        candidate = stem = cut(name)
+        while candidate in result or (candidate in reserved and candidate != name):
+            copies[stem] = copies.get(stem, 0) + 1
+            candidate = cut(name, f".{copies[stem]:03}")
+        result[candidate] = None
+    return list(result)
+
+
+def build_armature(
+    context: Context, name: str, names: Sequence[str], parents: Sequence[int], bones: Bones, connected: Bools
+) -> Object:
+    """A new armature, selected and active. `names` must have been through `bone_names`."""
+    armature = scene.link(context, bpy.data.objects.new(name, bpy.data.armatures.new(name)))
+    scene.select_only(context, [armature])
+    with context.temp_override(active_object=armature, object=armature):
+        bpy.ops.object.mode_set(mode="EDIT")
+        made = [armature.data.edit_bones.new(bone_name) for bone_name in names]
+        for joint, bone in enumerate(made):
+            bone.head, bone.tail = bones.heads[joint], bones.tails[joint]
+            bone.align_roll(bones.z_axes[joint])
+            if parents[joint] >= 0:
+                bone.parent = made[parents[joint]]
+                bone.use_connect = bool(connected[joint])
+        bpy.ops.object.mode_set(mode="OBJECT")
+    return armature
+
+
+def fill_channel(owner: Object, path: str, group: str, frames: Floats, values: Floats) -> None:
+    """New curves for a property that has none, from (frames, components) `values`."""
+    for index in range(values.shape[1]):
+        curves.fill(compat.new_fcurve(owner, path, index, group), frames, values[:, index])
+
+
+def fill_action(rig: Rig, clip: Clip, frames: Floats, turned: Bools, moved: Bools) -> None:
+    """Key `clip` into the rig's empty action: rotations of the `turned` bones and locations of the `moved`."""
+    moved = ~rig.connected & (moved | (clip.departures(rig.skeleton).max(axis=1) > 1e-5 * rig.skeleton.size))
+    for joint, name in enumerate(rig.skeleton.names):
+        channels = {}
+        if moved[joint]:
+            channels["location"] = rig.locations(clip, joint)
+        if turned[joint]:
+            mode = rig.modes[joint]
+            channels[modes.rotation_channel(mode)] = modes.from_quat(rig.turns(clip, joint), mode)
+        if clip.scales is not None and np.abs(clip.scales[:, joint] - 1).max() > 1e-6:
+            channels["scale"] = clip.scales[:, joint]
+        for channel, values in channels.items():
+            fill_channel(rig.object, curves.bone_path(name, channel), name, frames, values)
+
+
+def new_empty(context: Context, name: str, size: float, parent: Object | None = None) -> Object:
+    empty = scene.link(context, bpy.data.objects.new(name, None))
+    empty.empty_display_size = size
+    empty.parent = parent
+    return empty
+
+
+def animate_empty(empty: Object, clip: Clip, joint: int, frames: Floats) -> None:
+    """Key one joint of `clip` on the object's own transform. What never changes is set, not keyed."""
+    mode = empty.rotation_mode
+    channels = {
+        "location": clip.translations[:, joint],
+        modes.rotation_channel(mode): modes.from_quat(clip.rotations[:, joint], mode),
+        "scale": np.ones((1, 3)) if clip.scales is None else clip.scales[:, joint],
+    }
+    for channel, values in channels.items():
+        setattr(empty, channel, values[0])
+        if (values != values[0]).any():
+            if compat.active_action(empty) is None:
+                scene.start_action(empty, empty.name)
+            fill_channel(empty, channel, "Object Transforms", frames, values)

@@ -1,0 +1,89 @@
+"""Every difference between Blender 4.2 and 5.x that the add-on meets."""
+
+from typing import Any
+
+import bpy
+from bpy.types import ID, Action, FCurve, Object, PoseBone
+
+HAS_SLOTS = bpy.app.version >= (4, 4)
+_POSE_BONES_HOLD_SELECTION = "select" in PoseBone.bl_rna.properties
+
+
+def active_action(owner: ID) -> Action | None:
+    return owner.animation_data.action if owner.animation_data else None
+
+
+def _slot(owner: ID, action: Action) -> Any:
+    """The slot of `action` that plays on `owner`, or that would if the action were assigned to it."""
+    animation = owner.animation_data
+    if animation and animation.action == action:
+        return animation.action_slot
+    slots = [slot for slot in action.slots if slot.target_id_type in (owner.id_type, "UNSPECIFIED")]
+    preferred = (animation.last_slot_identifier if animation else "", "OB" + owner.name)
+    named = [slot for identifier in preferred for slot in slots if slot.identifier == identifier]
+    # In an action that several objects share, a rig wants the slot that has bones.
+    with_bones = [slot for slot in slots if any("pose.bones" in c.data_path for c in _slot_curves(action, slot))]
+    return next(iter([slot for slot in named if slot in with_bones] + with_bones + named + slots), None)
+
+
+def _channelbag(action: Action, slot: Any) -> Any:
+    strips = action.layers[0].strips if action.layers else ()
+    return strips[0].channelbag(slot) if strips and slot else None
+
+
+def _slot_curves(action: Action, slot: Any) -> Any:
+    bag = _channelbag(action, slot)
+    return bag.fcurves if bag else ()
+
+
+def fcurves(owner: ID, action: Action | None = None) -> list[FCurve]:
+    """The curves that `action`, by default the active one, has for `owner`."""
+    action = action or active_action(owner)
+    if action is None:
+        return []
+    return list(_slot_curves(action, _slot(owner, action)) if HAS_SLOTS else action.fcurves)
+
+
+def assign_action(owner: ID, action: Action) -> None:
+    """Assign `action` so that it plays. Blender alone may leave the slot empty."""
+    animation = owner.animation_data or owner.animation_data_create()
+    slot = _slot(owner, action) if HAS_SLOTS else None
+    animation.action = action
+    if slot:
+        animation.action_slot = slot
+
+
+def _curve_holder(owner: ID) -> Any:
+    """What has the `fcurves` and `groups` of `owner`'s active action, made where it is missing."""
+    animation = owner.animation_data
+    action = animation.action
+    if not HAS_SLOTS:
+        return action
+    if animation.action_slot is None:
+        animation.action_slot = action.slots.new(owner.id_type, owner.name)
+    layer = action.layers[0] if action.layers else action.layers.new("Layer")
+    strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+    return strip.channelbag(animation.action_slot, ensure=True)
+
+
+def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:
+    holder = _curve_holder(owner)
+    curve = holder.fcurves.new(path, index=index)
+    curve.group = holder.groups.get(group) or holder.groups.new(group)
+    return curve
+
+
+def remove_fcurve(owner: ID, curve: FCurve) -> None:
+    _curve_holder(owner).fcurves.remove(curve)
+
+
+def is_selected(bone: PoseBone) -> bool:
+    if _POSE_BONES_HOLD_SELECTION:
+        return bool(bone.select and not bone.hide)
+    return bool(bone.bone.select and not bone.bone.hide)
+
+
+def select_bones(armature: Object, names: set[str]) -> None:
+    """Select the bones in `names`, and no others."""
+    for bone in armature.pose.bones:
+        (bone if _POSE_BONES_HOLD_SELECTION else bone.bone).select = bone.name in names

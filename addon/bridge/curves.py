@@ -1,0 +1,95 @@
+"""F-curves in bulk: finding them, sampling them and filling them."""
+
+import bpy
+import numpy as np
+from bpy.types import ID, Action, FCurve
+from numpy.typing import NDArray
+
+from ..core.vec import Floats
+from . import compat
+
+Bytes = NDArray[np.uint8]
+CurveMap = dict[tuple[str, int], FCurve]
+
+# Blender's numbers for Keyframe.interpolation.
+CONSTANT, LINEAR, BEZIER = 0, 1, 2
+
+ON_KEY = 1e-4  # Blender takes a frame this close to a key as being on it
+
+
+def bone_path(name: str, channel: str) -> str:
+    return f'pose.bones["{bpy.utils.escape_identifier(name)}"].{channel}'
+
+
+def curve_map(owner: ID, action: Action | None = None) -> CurveMap:
+    return {(curve.data_path, curve.array_index): curve for curve in compat.fcurves(owner, action)}
+
+
+def plays(curve: FCurve) -> bool:
+    return not (curve.mute or (curve.group and curve.group.mute) or curve.is_empty)
+
+
+def live_modifiers(curve: FCurve) -> list[bpy.types.FModifier]:
+    return [modifier for modifier in curve.modifiers if not modifier.mute]
+
+
+def key_range(owner: ID, action: Action | None = None) -> tuple[float, float] | None:
+    """The first and last frame of `action` for `owner`: its manual range, or else that of its keys."""
+    action = action or compat.active_action(owner)
+    if action and action.use_frame_range:
+        return action.frame_start, action.frame_end
+    ranges = [curve.range() for curve in compat.fcurves(owner, action) if curve.keyframe_points or curve.sampled_points]
+    return (min(first for first, _ in ranges), max(last for _, last in ranges)) if ranges else None
+
+
+def get_points(curve: FCurve, field: str = "co") -> Floats:
+    """(keys, 2) frames and values, of the keys or of a handle."""
+    points = np.empty((len(curve.keyframe_points), 2), np.float32)
+    curve.keyframe_points.foreach_get(field, points.ravel())
+    return points
+
+
+def set_points(curve: FCurve, points: Floats, field: str = "co") -> None:
+    curve.keyframe_points.foreach_set(field, np.ascontiguousarray(points, np.float32).ravel())
+
+
+def get_codes(curve: FCurve, field: str) -> Bytes:
+    # Only uint8 matches Blender's storage; any other type is ten times slower.
+    codes = np.empty(len(curve.keyframe_points), np.uint8)
+    curve.keyframe_points.foreach_get(field, codes)
+    return codes
+
+
+def set_codes(curve: FCurve, field: str, codes: Bytes | int) -> None:
+    curve.keyframe_points.foreach_set(field, np.full(len(curve.keyframe_points), codes, np.uint8))
+
+
+def sample(curve: FCurve, frames: Floats) -> Floats:
+    """What Blender gives on `frames`. Keys and straight segments are read in bulk; Blender does the rest."""
+    if not curve.keyframe_points or live_modifiers(curve):
+        return _evaluate(curve, frames)
+    times, values = get_points(curve).T.astype(float)
+    if len(times) == len(frames) and np.array_equal(times, frames):
+        return values
+    result = np.interp(frames, times, values)
+    segment = np.clip(np.searchsorted(times, frames + ON_KEY, side="right") - 1, 0, None)
+    on_key = np.abs(frames - times[segment]) <= ON_KEY
+    inside = (frames > times[0]) & (frames < times[-1])
+    straight = np.where(inside, get_codes(curve, "interpolation")[segment] == LINEAR, curve.extrapolation == "CONSTANT")
+    result[on_key] = values[segment[on_key]]
+    curved = ~(on_key | straight)
+    result[curved] = _evaluate(curve, frames[curved])
+    return result
+
+
+def _evaluate(curve: FCurve, frames: Floats) -> Floats:
+    return np.fromiter(map(curve.evaluate, frames.tolist()), float, len(frames))
+
+
+def fill(curve: FCurve, frames: Floats, values: Floats) -> None:
+    """Give an empty curve linear keys. Blender works out their handles when they first matter."""
+    points = np.empty((len(frames), 2), np.float32)
+    points[:, 0], points[:, 1] = frames, values
+    curve.keyframe_points.add(len(frames))
+    set_points(curve, points)
+    set_codes(curve, "interpolation", LINEAR)

@@ -1,0 +1,166 @@
+"""An armature, as Blender plays it, into a BVH file."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ..core import affine, axes, euler, quat, transfer, vec
+from ..core.bvh import write_bvh
+from ..core.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
+from ..core.bvh.reader import rate_of
+from ..core.clip import Clip
+from ..core.errors import MocapError
+from ..core.kinematics import forward, inverse, rest_pose
+from ..core.skeleton import EndSite, Skeleton
+from ..core.vec import Floats
+from . import compat, reading, scene
+from .rig import Rig, read_rig
+from .source import Source, SourceJoint, Take
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    """The keywords of `mocapsmith.export_bvh`, with None for "as in the source, or else as is usual"."""
+
+    global_scale: float | None = None
+    axis_forward: str | None = None
+    axis_up: str | None = None
+    frame_start: int | None = None
+    frame_end: int | None = None
+    frame_rate: float | None = None
+    rotate_mode: str = "NATIVE"
+    root_transform_only: bool = False
+    sort_children_by_names: bool = False
+    use_object_transform: bool = True
+
+
+def export_bvh(context: Context, armature: Object, path: Path, options: ExportOptions) -> Clip:
+    """Returns the clip that was written."""
+    if not armature.data.bones:
+        raise MocapError(f'"{armature.name}" has no bones; add some before exporting')
+    source = Source.load(armature)
+    indices = source.indices(armature) if source else {}
+    rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))
+    joints = [source.joints[indices[name]] if source and name in indices else None for name in rig.skeleton.names]
+    usual = (source.forward, source.up) if source else ("-Z", "Y")
+    turn = quat.inverse(axes.to_blender(*axes.complete(options.axis_forward, options.axis_up, usual)))
+    scale = options.global_scale or (1 / source.scale if source else 1.0)
+    frames, frame_time = _timing(context, armature, source, options)
+
+    world: Floats = np.eye(4)[None]
+    if options.use_object_transform:
+        world = reading.world_matrices(context, armature, frames)
+        world[:, 2, 3] -= source.lift if source else 0.0
+    channels = _channels(rig, joints, options)
+    skeleton, clip, to_file = _in_file_space(context, rig, frames, world, turn, scale, turns_rest=source is None)
+    if not present(channels, SCALES).any():
+        clip = transfer.without_scale(skeleton, clip)
+    if source:
+        from_source = to_file @ quat.to_matrix(axes.to_blender(source.forward, source.up)) * source.scale
+        skeleton = _as_in_source(skeleton, rig, joints, from_source, to_file)
+    if options.root_transform_only:
+        below = np.array(skeleton.parents) >= 0
+        clip.translations[:, below] = skeleton.offsets[below]
+    clip = replace(clip, fps=rate_of(frame_time))
+    write_bvh(path, skeleton, clip, channels=channels, frame_time=frame_time)
+    return clip
+
+
+def _joint_order(armature: Object, indices: dict[str, int], by_name: bool) -> list[str]:
+    children: dict[str | None, list[str]] = {}
+    for bone in armature.data.bones:
+        children.setdefault(bone.parent.name if bone.parent else None, []).append(bone.name)
+    for names in children.values():
+        names.sort(key=lambda name: (name, 0) if by_name else ("", indices.get(name, np.inf)))
+    order, waiting = [], children[None][::-1]
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children.get(order[-1], [])[::-1]
+    return order
+
+
+def _timing(context: Context, armature: Object, source: Source | None, options: ExportOptions) -> tuple[Floats, float]:
+    """The scene frame of each row, and the seconds between rows."""
+    take = Take.load(compat.active_action(armature))
+    step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / scene.fps(context.scene))
+    if options.frame_rate:
+        step, frame_time = step * rate_of(frame_time) / options.frame_rate, 1 / options.frame_rate
+    keyed = reading.played_range(armature)
+    if source and (keyed, options.frame_start, options.frame_end) == (None, None, None) and _is_still(armature):
+        return np.empty(0), source.frame_time  # a file that had no rows
+    first, last = keyed or (context.scene.frame_start, context.scene.frame_end)
+    first = first if options.frame_start is None else options.frame_start
+    last = last if options.frame_end is None else options.frame_end
+    if first > last:
+        raise MocapError(f"The range starts at frame {first:g}, after its end at {last:g}; swap them")
+    length = last - first
+    if take and abs(length - take.length) < 1e-2:
+        length = (take.rows - 1) * take.step  # resampling had rounded it up to a whole frame
+    return first + np.arange(int(length / step + 1e-3) + 1) * step, frame_time
+
+
+def _is_still(armature: Object) -> bool:
+    at_rest = all(bone.matrix_basis.is_identity for bone in armature.pose.bones)
+    return at_rest and reading.keys_tell_all(armature) and reading.stands_still(armature)
+
+
+def _in_file_space(
+    context: Context, rig: Rig, frames: Floats, world: Floats, turn: Floats, scale: float, *, turns_rest: bool
+) -> tuple[Skeleton, Clip, Floats]:
+    """The world-aligned skeleton and clip, and the (3, 3) matrix that took the rest pose there.
+
+    With `turns_rest` the object's rotation turns the rest pose too, so that a rig lying in its own space,
+    as those from FBX and glTF do, stands upright in the file.
+    """
+    object_turn, object_scale = affine.decompose(world[0, :3, :3])
+    size = float(np.cbrt(np.abs(object_scale.prod())))
+    if size < 1e-9:
+        raise MocapError(f'"{rig.object.name}" is scaled to nothing; give it a size before exporting')
+    rest_turn = quat.multiply(turn, object_turn) if turns_rest else turn
+    skeleton, clip = rig.skeleton.scaled(size), reading.shown_clip(context, rig, frames).scaled(size)
+    # What the rest pose does not absorb of the object's transform becomes motion.
+    remainder = world.copy()
+    remainder[:, :3, :3] /= size
+    if turns_rest:
+        remainder[:, :3] = quat.to_matrix(quat.inverse(object_turn)) @ remainder[:, :3]
+    if np.abs(remainder - np.eye(4)).max() > 1e-7:
+        clip = inverse(skeleton, forward(skeleton, clip).transformed(remainder), clip.fps)
+    skeleton, clip = transfer.to_world_aligned(skeleton, clip, rest_turn)
+    return skeleton.scaled(scale), clip.scaled(scale), quat.to_matrix(rest_turn) * size * scale
+
+
+def _as_in_source(
+    skeleton: Skeleton, rig: Rig, joints: list[SourceJoint | None], from_source: Floats, from_rig: Floats
+) -> Skeleton:
+    """Put back the file's names, and its exact offsets and end sites wherever the bones still agree with them."""
+    rest = rest_pose(rig.skeleton)
+    tails = quat.rotate(rest.rotations[0], rig.tails) @ from_rig.T
+    # Single precision rounds in proportion to the distance from the origin.
+    tolerance = 1e-5 * (skeleton.size + vec.norm(rest_pose(skeleton).positions).max())
+    names, offsets, sites = list(skeleton.names), skeleton.offsets.copy(), []
+    for index, joint in enumerate(joints):
+        if joint and names[index] == joint.bone_name:
+            names[index] = joint.name
+        if joint and vec.norm(from_source @ joint.offset - offsets[index]) < tolerance:
+            offsets[index] = from_source @ joint.offset
+        is_leaf = not skeleton.children[index]
+        if joint and (not is_leaf or vec.norm(from_source @ joint.tail - tails[index]) < tolerance):
+            sites += [EndSite(index, tuple(from_source @ site)) for site in joint.end_sites]
+        elif is_leaf:
+            sites.append(EndSite(index, tuple(tails[index])))
+    return Skeleton.from_offsets(names, skeleton.parents, offsets, sites)
+
+
+def _channels(rig: Rig, joints: list[SourceJoint | None], options: ExportOptions) -> Channels:
+    result = []
+    for joint, parent, mode in zip(joints, rig.skeleton.parents, rig.modes, strict=True):
+        usual = with_order(POSITIONS if parent < 0 else (), mode if mode in euler.ORDERS else "ZXY")
+        names = tuple(joint.channels) if joint else usual
+        if options.rotate_mode != "NATIVE":
+            names = with_order(names, options.rotate_mode)
+        if options.root_transform_only and parent >= 0:
+            names = tuple(name for name in names if name not in POSITIONS)
+        result.append(names)
+    return tuple(result)

@@ -1,0 +1,262 @@
+"""BVH files into the scene. Every file is read and checked before the first thing is made."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from bpy.types import Context, Object
+from mathutils import Matrix
+
+from ..core import axes, quat, staging, transfer
+from ..core.bones import lay_out_bones
+from ..core.bvh import Capture, read_bvh
+from ..core.bvh.channels import POSITIONS, full_order, present, rotation_order
+from ..core.clip import Clip
+from ..core.errors import MocapError, counted, listed
+from ..core.staging import Placement
+from ..core.vec import Floats
+from . import building, compat, scene
+from .rig import read_rig
+from .source import Source, SourceJoint, Take
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """The keywords of `mocapsmith.import_bvh`, with None for what is left to the guess."""
+
+    target: str = "ARMATURE"
+    global_scale: float | None = None
+    unit: str | None = None
+    axis_forward: str | None = None
+    axis_up: str | None = None
+    on_floor: bool | None = None
+    frame_start: int = 1
+    use_fps_scale: bool | None = None
+    update_scene_fps: bool | None = None
+    update_scene_duration: bool | None = None
+    use_cyclic: bool = False
+    rotate_mode: str = "NATIVE"
+    root_position: str = "AUTO"
+    joint_position: str = "AUTO"
+    first_row: int = 0
+    last_row: int = 0
+    drop_calibration: bool = False
+    encoding: str | None = None
+
+
+@dataclass
+class Import:
+    """One file on its way in, and then the account of it."""
+
+    name: str
+    capture: Capture  # holding the poses to key
+    frames: Floats
+    take: Take
+    placement: Placement
+    notes: list[str]
+    warnings: list[str]
+    matches: list[int] = field(default_factory=list)  # the file's joint for each bone of the active armature
+    objects: list[Object] = field(default_factory=list)
+
+    def summary(self) -> str:
+        size = f"{counted(len(self.capture.skeleton), 'joint')}, {counted(self.take.rows, 'frame')}"
+        return "; ".join([f"{self.name}: {size} at {1 / self.take.frame_time:.4g} fps", *self.notes])
+
+
+def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) -> list[Import]:
+    captures = _read_all(context, paths, options)
+    is_blank = not scene.has_animation(context.scene)
+    takes_rate = options.update_scene_fps
+    if takes_rate is None:
+        takes_rate = is_blank and not options.use_fps_scale
+    moving = [capture.clip.fps for capture in captures if capture.clip.frame_count]
+    rate = moving[0] if takes_rate and moving else scene.fps(context.scene)
+    imports = [_prepare(context, path, capture, rate, options) for path, capture in zip(paths, captures, strict=True)]
+
+    if takes_rate:
+        scene.set_fps(context.scene, rate)
+    for item in scene.with_progress(context, imports):
+        item.objects = _BUILDERS[options.target](context, item, options)
+        if options.use_cyclic:
+            for curve in (curve for obj in item.objects for curve in compat.fcurves(obj)):
+                curve.modifiers.new("CYCLES")
+    if options.target != "ACTIVE":
+        scene.select_only(context, [obj for item in imports for obj in item.objects])
+    _fit_range(context, [item.frames for item in imports if len(item.frames)], is_blank, options)
+    return imports
+
+
+def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -> list[Capture]:
+    captures, faults = [], []
+    for path in scene.with_progress(context, paths):
+        try:
+            captures.append(
+                read_bvh(
+                    path,
+                    root_position=options.root_position,
+                    joint_position=options.joint_position,
+                    encoding=options.encoding,
+                )
+            )
+        except MocapError as error:
+            faults.append(str(error))
+    if faults:
+        raise MocapError("\n".join(faults[:8]) + ("\nNone of the files was imported" if len(paths) > 1 else ""))
+    return captures
+
+
+def _prepare(context: Context, path: Path, capture: Capture, rate: float, options: ImportOptions) -> Import:
+    placement = staging.place(
+        capture,
+        scale=options.global_scale,
+        unit=options.unit,
+        forward=options.axis_forward,
+        up=options.axis_up,
+        on_floor=options.on_floor,
+        scene_metres=context.scene.unit_settings.scale_length,
+    )
+    timing = {None: "RESAMPLE", True: "SUBFRAMES", False: "ROWS"}[options.use_fps_scale]
+    try:
+        rows, note = staging.choose_rows(capture.clip, options.first_row, options.last_row, options.drop_calibration)
+        clip, frames, step = staging.schedule(rows, rate, timing, max(options.frame_start, 1), scene.LAST_FRAME)
+        take = Take(capture.frame_time, rows.frame_count, step, float(frames[-1] - frames[0]) if len(frames) else 0.0)
+        item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
+        if options.target == "ACTIVE":
+            _match_active(context.active_object, item, options)
+    except MocapError as error:
+        raise MocapError(f"{path.name}: {error}") from None
+    remarks = [
+        item.placement.guesses and "guessed " + " and ".join(item.placement.guesses),
+        item.placement.lift and f"moved by {item.placement.lift:+.3g} onto the floor",
+        clip.fps != rows.fps and f"resampled to the scene's {rate:.4g} fps",
+        note,
+    ]
+    item.notes += [*(remark for remark in remarks if isinstance(remark, str) and remark), *capture.notes]
+    return item
+
+
+def _fit_range(context: Context, keyed: list[Floats], is_blank: bool, options: ImportOptions) -> None:
+    if not keyed:
+        return
+    last = int(np.ceil(max(frames[-1] for frames in keyed) - 1e-3))
+    if options.update_scene_duration:
+        context.scene.frame_end = max(context.scene.frame_end, last)
+    elif options.update_scene_duration is None and is_blank:
+        context.scene.frame_end = last
+        context.scene.frame_start = int(keyed[0][0])
+
+
+def _rotation_mode(channels: Sequence[str], options: ImportOptions) -> str:
+    return full_order(rotation_order(channels)) if options.rotate_mode == "NATIVE" else options.rotate_mode
+
+
+def _build_armature(context: Context, item: Import, options: ImportOptions) -> list[Object]:
+    capture, placement = item.capture, item.placement
+    skeleton = capture.skeleton.scaled(placement.scale)
+    bones = lay_out_bones(transfer.world_aligned(skeleton, placement.turn)[0])
+    names = building.bone_names(skeleton.names)
+    if renamed := [new for old, new in zip(skeleton.names, names, strict=True) if old != new]:
+        item.notes.append(f"long or repeated names became {listed(renamed, 3)}")
+    connected = bones.on_parent_tail & ~present(capture.channels, POSITIONS).any(axis=1) & (capture.clip.scales is None)
+    armature = building.build_armature(context, item.name, names, skeleton.parents, bones, connected)
+    armature.location.z = placement.lift
+    for name, channels in zip(names, capture.channels, strict=True):
+        armature.pose.bones[name].rotation_mode = _rotation_mode(channels, options)
+
+    tails = quat.rotate(quat.inverse(placement.turn), bones.tails - bones.heads) / placement.scale
+    offsets = capture.skeleton.offsets.tolist()
+    joints = [
+        SourceJoint(
+            skeleton.names[joint], name, list(capture.channels[joint]), offsets[joint], [], tails[joint].tolist()
+        )
+        for joint, name in enumerate(names)
+    ]
+    for joint, offset in capture.skeleton.end_sites:
+        joints[joint].end_sites.append(list(offset))
+    Source(placement.forward, placement.up, placement.scale, placement.lift, capture.frame_time, joints).save(armature)
+    if capture.clip.frame_count:
+        _key_armature(armature, item, names, list(range(len(names))))
+    return [armature]
+
+
+def _key_armature(armature: Object, item: Import, order: list[str] | None, matches: list[int]) -> None:
+    rig, capture, scale = read_rig(armature, order), item.capture, item.placement.scale
+    source = capture.skeleton.scaled(scale)
+    clip = transfer.onto(source, capture.clip.scaled(scale), rig.skeleton, matches, item.placement.turn)
+    has_rotation = np.array([bool(rotation_order(channels)) for channels in capture.channels] + [False])
+    has_position = np.append(present(capture.channels, POSITIONS).any(axis=1), False)
+    item.take.save(scene.start_action(armature, item.name))
+    turned = has_rotation[matches] | (capture.clip.scales is not None)
+    building.fill_action(rig, clip, item.frames, turned, has_position[matches])
+
+
+def _build_empties(context: Context, item: Import, options: ImportOptions) -> list[Object]:
+    capture, placement = item.capture, item.placement
+    skeleton = capture.skeleton.scaled(placement.scale)
+    clip = capture.clip.scaled(placement.scale) if capture.clip.frame_count else Clip.at_rest(skeleton)
+    skeleton, clip = transfer.to_world_aligned(skeleton, clip, placement.turn)
+    size = 0.04 * skeleton.size
+    empties: list[Object] = []
+    for joint, (name, parent) in enumerate(zip(skeleton.names, skeleton.parents, strict=True)):
+        empties.append(building.new_empty(context, name, size, empties[parent] if parent >= 0 else None))
+        empties[joint].rotation_mode = _rotation_mode(capture.channels[joint], options)
+        empties[joint].delta_location.z = placement.lift if parent < 0 else 0.0
+        building.animate_empty(empties[joint], clip, joint, item.frames)
+    for joint, offset in skeleton.end_sites:
+        empties.append(building.new_empty(context, f"{skeleton.names[joint]}_end", size / 2, empties[joint]))
+        empties[-1].location = offset
+    return empties
+
+
+def _match_active(armature: Object | None, item: Import, options: ImportOptions) -> None:
+    """Pair the file's joints with the armature's bones, and fit the axes and scale to its rest pose."""
+    if armature is None or armature.type != "ARMATURE":
+        raise MocapError("there is no active armature to put the motion on; select one")
+    if armature.library or armature.mode == "EDIT":
+        raise MocapError(f'"{armature.name}" cannot be animated now; make it local, and leave Edit Mode')
+    if armature.animation_data and armature.animation_data.use_tweak_mode:
+        raise MocapError(f'an NLA strip of "{armature.name}" is being edited; leave tweak mode first')
+    if not item.capture.clip.frame_count:
+        raise MocapError("there are no rows of motion to put on the armature")
+    source, target = item.capture.skeleton, read_rig(armature).skeleton
+    joint_of = {name: joint for joint, name in enumerate(building.bone_names(source.names))}
+    item.matches = [joint_of.get(name, -1) for name in target.names]
+    matched = set(item.matches) - {-1}
+    missing = [joint for joint in range(len(source)) if joint not in matched]
+    # Fingers can be done without, but not a link in the middle of a limb.
+    links = [joint for joint in missing if matched.intersection(source.subtree(joint))]
+    if links or len(missing) > len(matched):
+        names = listed([source.names[joint] for joint in links or missing])
+        raise MocapError(f'"{armature.name}" has no bones named {names}; import to a new armature instead')
+    if missing:
+        item.warnings.append(f"the armature has no bones for {listed([source.names[joint] for joint in missing])}")
+
+    guess = item.placement
+    pairs = [(guess.forward, guess.up), *axes.PAIRS]
+    pairs = [
+        (forward, up)
+        for forward, up in pairs
+        if options.axis_forward in (None, forward) and options.axis_up in (None, up)
+    ]
+    (forward, up), scale, mismatch = transfer.fit_rest(source, target, item.matches, pairs)
+    is_stated = options.global_scale or options.unit
+    item.placement = Placement(forward, up, guess.scale if is_stated or scale is None else scale)
+    if mismatch > np.radians(15):
+        item.warnings.append(f"the armature's rest pose is {np.degrees(mismatch):.0f} degrees from the file's")
+
+
+def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:
+    armature = context.active_object
+    for bone, match in zip(armature.data.bones, item.matches, strict=True):
+        if match >= 0:
+            armature.pose.bones[bone.name].matrix_basis = Matrix()  # nothing lingers in unkeyed channels
+    _key_armature(armature, item, None, item.matches)
+    return [armature]
+
+
+_BUILDERS: dict[str, Callable[[Context, Import, ImportOptions], list[Object]]] = {
+    "ARMATURE": _build_armature,
+    "OBJECT": _build_empties,
+    "ACTIVE": _key_active,
+}

@@ -1,0 +1,44 @@
+"""Blender's rotation modes: the values that each keeps, to and from quaternions."""
+
+import numpy as np
+
+from ..core import euler, quat, vec
+from ..core.vec import Floats
+
+
+def rotation_channel(mode: str) -> str:
+    return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(mode, "rotation_euler")
+
+
+def to_quat(values: Floats, mode: str) -> Floats:
+    if mode == "QUATERNION":
+        return quat.normalize(values)
+    if mode == "AXIS_ANGLE":
+        return quat.exp(vec.normalize(values[..., 1:]) * values[..., :1])
+    order = mode[::-1]  # Blender names the axis that turns first, which is the last in the product
+    # Blender keeps angles in single precision, in which numpy's sine is ten times as fast.
+    angles = values[..., euler.axis_indices(order)].astype(np.float32)
+    rotations = euler.to_quat(angles, order)
+    return rotations / vec.norm(rotations)[..., None]
+
+
+def from_quat(rotations: Floats, mode: str, start: Floats | None = None) -> Floats:
+    """Values for (frames, 4) rotations with no flip or jump, beginning close to the values `start`."""
+    if mode == "QUATERNION":
+        rotations = quat.continuous(rotations)
+        return -rotations if rotations[0] @ (quat.IDENTITY if start is None else start) < 0 else rotations
+    if mode == "AXIS_ANGLE":
+        return _to_axis_angle(rotations, np.array([0.0, 0.0, 1.0, 0.0]) if start is None else start)
+    order = mode[::-1]
+    indices = euler.axis_indices(order)
+    angles = euler.continuous_from_quat(rotations, order, start=None if start is None else start[indices])
+    return angles[:, np.argsort(indices)]
+
+
+def _to_axis_angle(rotations: Floats, start: Floats) -> Floats:
+    """The axis never flips: the angle changes sign, or runs on past half a turn, instead."""
+    axes = np.concatenate([vec.normalize(start[None, 1:], (0.0, 1.0, 0.0)), vec.normalize(rotations[:, 1:])])
+    has_axis = np.append(True, vec.norm(rotations[:, 1:]) > 1e-7)
+    axes = quat.continuous(axes[np.maximum.accumulate(np.where(has_axis, np.arange(len(axes)), 0))])[1:]
+    angles = 2 * np.arctan2(vec.dot(rotations[:, 1:], axes), rotations[:, 0])
+    return vec.stack(np.unwrap(np.append(start[0], angles))[1:], *vec.unstack(axes))

@@ -1,0 +1,154 @@
+"""A rig's animation as arrays: what its keys say, and what Blender shows."""
+
+from typing import Any
+
+import numpy as np
+from bpy.types import ID, Action, Context, Object
+
+from ..core import vec
+from ..core.clip import Clip
+from ..core.kinematics import SCALE_NOISE, Pose, forward, inverse
+from ..core.vec import Floats
+from . import compat, curves, modes, scene
+from .curves import CurveMap
+from .rig import Rig, get_matrices
+
+AT_REST = {
+    "location": (0.0, 0.0, 0.0),
+    "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
+    "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
+    "rotation_euler": (0.0, 0.0, 0.0),
+    "scale": (1.0, 1.0, 1.0),
+}
+
+
+def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:
+    """(frames, components) of the property at `path`, or one row if none of it is keyed.
+
+    Components with no curve have the `unkeyed` value.
+    """
+    keyed = {index: found[path, index] for index in range(len(unkeyed)) if (path, index) in found}
+    values = vec.tiled(unkeyed[:], len(frames) if keyed else 1)
+    for index, curve in keyed.items():
+        if curves.plays(curve):
+            values[:, index] = curves.sample(curve, frames)
+    return values
+
+
+def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None) -> Clip:
+    """What the active action's keys say on `frames`, with the current pose in channels that have none.
+
+    Another `action` is read as if on a rig at rest, in whichever rotation mode it was keyed.
+    """
+    found = curves.curve_map(rig.object, action)
+    count = len(rig.skeleton)
+    turns = vec.empty(len(frames), count, 4)
+    locations, scales = {}, {}
+    for joint, name in enumerate(rig.skeleton.names):
+        mode = _keyed_mode(found, name, rig.modes[joint]) if action else rig.modes[joint]
+        bone = None if action else rig.object.pose.bones[name]
+        location, rotation, scale = (
+            sample_channel(found, curves.bone_path(name, channel), getattr(bone, channel, AT_REST[channel]), frames)
+            for channel in ("location", modes.rotation_channel(mode), "scale")
+        )
+        turns[:, joint] = modes.to_quat(rotation, mode)
+        if location.any():
+            locations[joint] = location
+        if np.abs(scale - 1).max(initial=0.0) > SCALE_NOISE / 10:
+            scales[joint] = scale
+    return rig.to_clip(fps, turns, locations, scales)
+
+
+def _keyed_mode(found: CurveMap, name: str, own: str) -> str:
+    for mode in (own, "QUATERNION", "XYZ", "AXIS_ANGLE"):
+        path = curves.bone_path(name, modes.rotation_channel(mode))
+        if any((path, index) in found for index in range(4)):
+            return mode
+    return own
+
+
+def is_layered(owner: ID) -> bool:
+    """Whether drivers or the NLA have a say in `owner`'s animation."""
+    animation = owner.animation_data
+    if animation is None:
+        return False
+    tracks = [track for track in animation.nla_tracks if track.is_solo or not track.mute] if animation.use_nla else []
+    return bool(
+        any(not driver.mute for driver in animation.drivers)
+        or any(track.is_solo or any(not strip.mute for strip in track.strips) for track in tracks)
+        or animation.use_tweak_mode
+        or animation.action_influence != 1
+        or animation.action_blend_type != "REPLACE"
+    )
+
+
+def keys_tell_all(armature: Object) -> bool:
+    """Whether the active action alone decides the pose, so that arrays give Blender's own answer."""
+    constrained = any(bone.constraints for bone in armature.pose.bones)
+    switches_mode = any(curve.data_path.endswith("rotation_mode") for curve in compat.fcurves(armature))
+    return not (constrained or switches_mode or is_layered(armature))
+
+
+def stands_still(obj: Object | None) -> bool:
+    """Whether nothing can move the object itself."""
+    while obj:
+        is_keyed = any(not curve.data_path.startswith(("pose.", "[")) for curve in compat.fcurves(obj))
+        follows = obj.constraints or obj.rigid_body or (obj.parent and obj.parent_type != "OBJECT")
+        if is_keyed or follows or _layers_move(obj) or (obj.parent and obj.parent.type == "CURVE"):
+            return False
+        obj = obj.parent
+    return True
+
+
+def _layers_move(obj: Object) -> bool:
+    if not is_layered(obj):
+        return False
+    animation = obj.animation_data
+    return bool(animation.nla_tracks) or any(not driver.data_path.startswith("pose.") for driver in animation.drivers)
+
+
+def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
+    """The pose that Blender evaluates, constraints and all, at the cost of a scene update for each frame."""
+    bones = rig.object.pose.bones
+    matrices = np.empty((len(frames), len(bones), 4, 4), np.float32)
+    with scene.visiting(context, frames, rig.object) as visits:
+        for row, evaluated in enumerate(visits):
+            matrices[row] = get_matrices(evaluated.pose.bones, "matrix")
+    position_of = {name: index for index, name in enumerate(bones.keys())}
+    ordered = np.asfortranarray(matrices[:, [position_of[name] for name in rig.skeleton.names]], dtype=float)
+    return Pose.from_axes(ordered[..., :3, 3], ordered[..., :3, :3])
+
+
+def shown_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
+    if keys_tell_all(rig.object):
+        return forward(rig.skeleton, read_clip(rig, frames, scene.fps(context.scene)))
+    return evaluate_pose(context, rig, frames)
+
+
+def shown_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
+    """The clip that would show what Blender shows now, with no constraint, driver or NLA."""
+    fps = scene.fps(context.scene)
+    if keys_tell_all(rig.object):
+        return read_clip(rig, frames, fps)
+    return inverse(rig.skeleton, evaluate_pose(context, rig, frames), fps)
+
+
+def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
+    """(frames, 4, 4), or (1, 4, 4) for an object that stands still."""
+    if stands_still(obj):
+        return np.array(scene.world_matrix(obj))[None]
+    with scene.visiting(context, frames, obj) as visits:
+        return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
+
+
+def played_range(obj: Object) -> tuple[float, float] | None:
+    """The first and last frame of the active action and of the NLA strips that play with it."""
+    animation = obj.animation_data
+    if animation is None:
+        return None
+    solo = [track for track in animation.nla_tracks if track.is_solo]
+    tracks = (solo or [track for track in animation.nla_tracks if not track.mute]) if animation.use_nla else []
+    ranges = [(strip.frame_start, strip.frame_end) for track in tracks for strip in track.strips if not strip.mute]
+    if not animation.use_tweak_mode and (keyed := curves.key_range(obj)):
+        ranges.append(keyed)
+    return (min(first for first, _ in ranges), max(last for _, last in ranges)) if ranges else None

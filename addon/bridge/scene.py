@@ -1,0 +1,141 @@
+"""The scene's clock, and stepping through it without leaving a trace."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object, Scene
+from mathutils import Matrix
+
+from ..core.errors import MocapError
+from ..core.vec import Floats
+from . import compat
+
+LAST_FRAME = 1_048_574
+
+T = TypeVar("T")
+
+_POSE_CHANNELS = {"location": 3, "rotation_quaternion": 4, "rotation_axis_angle": 4, "rotation_euler": 3, "scale": 3}
+
+
+def fps(scene: Scene) -> float:
+    return scene.render.fps / scene.render.fps_base
+
+
+def set_fps(scene: Scene, rate: float) -> None:
+    scene.render.fps = min(max(round(rate), 1), 32767)
+    scene.render.fps_base = scene.render.fps / rate
+
+
+def has_animation(scene: Scene) -> bool:
+    """Whether changing the scene's rate or range would change something that is already there."""
+    owners = [scene, scene.world]
+    for obj in scene.objects:
+        materials = [slot.material for slot in obj.material_slots]
+        owners += [obj, obj.data, getattr(obj.data, "shape_keys", None), *materials]
+    owners += [getattr(owner, "node_tree", None) for owner in owners if owner is not scene]
+    animations = [getattr(owner, "animation_data", None) for owner in owners]
+    return any(animation and (animation.action or animation.nla_tracks) for animation in animations)
+
+
+def world_matrix(obj: Object) -> Matrix:
+    """The object's present transform, even if a script has moved it since the last update."""
+    if obj.parent is None:
+        return obj.matrix_basis
+    return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
+
+
+def with_progress(context: Context, items: Sequence[T]) -> Iterator[T]:
+    manager = context.window_manager
+    manager.progress_begin(0, max(len(items), 1))
+    try:
+        for done, item in enumerate(items):
+            if done % max(len(items) // 100, 1) == 0:
+                manager.progress_update(done)
+            yield item
+    finally:
+        manager.progress_end()
+
+
+@contextmanager
+def overriding(owner: Any, **values: Any) -> Iterator[None]:
+    """Set attributes for the length of a block."""
+    before = {name: getattr(owner, name) for name, value in values.items() if getattr(owner, name) != value}
+    try:
+        for name in before:
+            setattr(owner, name, values[name])
+        yield
+    finally:
+        for name, value in before.items():
+            setattr(owner, name, value)
+
+
+class PoseSnapshot:
+    """Every pose bone's channels, keyed or not."""
+
+    def __init__(self, armature: Object) -> None:
+        self._bones = armature.pose.bones
+        self._values = {name: np.empty(width * len(self._bones), np.float32) for name, width in _POSE_CHANNELS.items()}
+        for name, values in self._values.items():
+            self._bones.foreach_get(name, values)
+
+    def restore(self) -> None:
+        for name, values in self._values.items():
+            self._bones.foreach_set(name, values)
+        self._bones.id_data.update_tag(refresh={"DATA"})
+
+
+@contextmanager
+def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable[Object]]:
+    """Yield the evaluated `obj` on each of `frames`. The current frame and unkeyed poses come back after."""
+    scene = context.scene
+    if obj.name not in context.view_layer.objects:
+        raise MocapError(f'"{obj.name}" is not in this view layer; enable its collection')
+
+    def visits() -> Iterator[Object]:
+        for frame in with_progress(context, frames.tolist()):
+            scene.frame_set(math.floor(frame), subframe=frame % 1)
+            yield obj.evaluated_get(context.evaluated_depsgraph_get())
+
+    with ExitStack() as cleanup:
+        # Callbacks run last to first, so poses are put back once the frame has been.
+        for other in scene.objects:
+            if other.pose:
+                cleanup.callback(PoseSnapshot(other).restore)
+        cleanup.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
+        cleanup.enter_context(overriding(obj, hide_viewport=False))
+        if obj.type == "ARMATURE":
+            cleanup.enter_context(overriding(obj.data, pose_position="POSE"))
+        yield visits()
+
+
+def select_only(context: Context, objects: Sequence[Object]) -> None:
+    """Select `objects` and make the first one active, in Object Mode."""
+    if context.view_layer.objects.active and context.view_layer.objects.active.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for other in context.view_layer.objects.selected[:]:
+        other.select_set(False)
+    for obj in objects:
+        obj.select_set(True)
+    if objects:
+        context.view_layer.objects.active = objects[0]
+
+
+def link(context: Context, obj: Object) -> Object:
+    """Put a new object in the active collection, or in the scene's own where that one is hidden or linked."""
+    layer = context.view_layer.active_layer_collection
+    usable = layer.is_visible and not layer.collection.library and not layer.collection.hide_select
+    (layer.collection if usable else context.scene.collection).objects.link(obj)
+    return obj
+
+
+def start_action(owner: Object, name: str) -> bpy.types.Action:
+    """Give `owner` a new action. The one that it replaces stays in the file."""
+    if (previous := compat.active_action(owner)) and not previous.library:
+        previous.use_fake_user = True
+    action = bpy.data.actions.new(name)
+    compat.assign_action(owner, action)
+    return action

@@ -1,0 +1,27 @@
+"""Motion capture maths on numpy alone. docs/core.md names what is public."""
+
+from . import euler, quat
+from .bvh import BvhError, Capture, parse_bvh, read_bvh, write_bvh
+from .clip import Clip
+from .errors import MocapError
+from .kinematics import Pose, end_site_positions, forward, inverse, rest_pose
+from .skeleton import EndSite, Skeleton
+
+__all__ = [
+    "BvhError",
+    "Capture",
+    "Clip",
+    "EndSite",
+    "MocapError",
+    "Pose",
+    "Skeleton",
+    "end_site_positions",
+    "euler",
+    "forward",
+    "inverse",
+    "parse_bvh",
+    "quat",
+    "read_bvh",
+    "rest_pose",
+    "write_bvh",
+]

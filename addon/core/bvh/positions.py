@@ -1,0 +1,61 @@
+"""Whether a file's position channels replace its offsets, as in most files, or add to them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import axes, vec
+from ..clip import Clip
+from ..errors import MocapError
+from ..figure import guess_figure
+from ..skeleton import Skeleton
+from ..vec import Bools, Floats
+
+MODES = ("AUTO", "REPLACE", "ADD")
+
+
+def apply_modes(
+    skeleton: Skeleton, clip: Clip, animated: Bools, *, root_mode: str, joint_mode: str, notes: list[str]
+) -> Clip:
+    """`clip` was read as REPLACE, and `animated` is (joints, 3): where there are position channels."""
+    is_root = (np.array(skeleton.parents) < 0)[:, None]
+    # Joints go first: the root's test needs a figure that is not collapsed.
+    groups = (("joint", joint_mode, ~is_root, _joints_add), ("root", root_mode, is_root, _root_adds))
+    for label, mode, members, adds in groups:
+        if mode not in MODES:
+            raise MocapError(f'{label}_position must be AUTO, REPLACE or ADD, not "{mode}"')
+        offsets = skeleton.offsets * (animated & members)
+        if not clip.frame_count or not offsets.any():
+            continue
+        if mode == "AUTO" and adds(skeleton, clip, offsets):
+            notes.append(f"{label} positions sit near zero, so they were added to the offsets (ADD)")
+            mode = "ADD"
+        if mode == "ADD":
+            clip = replace(clip, translations=clip.translations + offsets)
+    return clip
+
+
+def _joints_add(skeleton: Skeleton, clip: Clip, offsets: Floats) -> bool:
+    """Each joint votes, so one that travels far, such as hips below a static root, cannot decide alone."""
+    voters = np.flatnonzero(vec.norm(offsets) > 1e-3 * skeleton.size)
+    values = clip.translations[:, voters] * (offsets[voters] != 0)
+    from_zero = np.median(vec.norm(values), axis=0)
+    from_offset = vec.norm(values - offsets[voters]).min(axis=0)
+    return bool(2 * np.count_nonzero(from_zero < 0.25 * from_offset) > len(voters))
+
+
+def _root_adds(skeleton: Skeleton, clip: Clip, offsets: Floats) -> bool:
+    root = int(np.argmax(vec.norm(offsets)))
+    offset, values = offsets[root], clip.translations[:, root]
+    if (np.abs(np.median(values, axis=0)) >= 0.5 * np.abs(offset)).all():
+        return False
+    # Travel takes a root anywhere along the floor, so its height is what tells.
+    figure = guess_figure(skeleton, clip)
+    up = axes.vector(figure.up)
+    rest_height, height = float(offset @ up), float(np.median(values @ up))
+    if abs(rest_height) < 0.1 * skeleton.size:
+        return bool(vec.norm(values * (offset != 0)).max() < 0.05 * vec.norm(offset))
+    if abs(height) < 0.05 * abs(rest_height):
+        return True
+    # Low hips are either a crouch below the offset, or someone who really lies on the floor.
+    return abs(height) < 0.5 * abs(rest_height) and abs(figure.floor + rest_height) < 0.5 * abs(figure.floor)

@@ -1,0 +1,124 @@
+"""From a BVH file to a skeleton and a clip."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..clip import Clip
+from ..errors import counted
+from ..skeleton import Skeleton
+from ..vec import Floats
+from .channels import POSITIONS, Channels, present, to_clip
+from .errors import MAX_BYTES, MAX_JOINT_FRAMES, BvhError
+from .hierarchy import Header, parse_header
+from .positions import apply_modes
+from .rows import parse_rows
+from .text import decode
+
+_FRAME_TIMES = (1e-5, 3600.0)  # seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """A BVH file's content, in the file's own axes and units."""
+
+    skeleton: Skeleton
+    clip: Clip
+    channels: Channels
+    frame_time: float  # seconds, as written; the clip has the rate that it stands for
+    warnings: tuple[str, ...] = ()  # damage that was worked around
+    notes: tuple[str, ...] = ()  # choices that were made
+
+
+def read_bvh(
+    path: str | Path, *, root_position: str = "AUTO", joint_position: str = "AUTO", encoding: str | None = None
+) -> Capture:
+    """Read a file, or raise a `BvhError` that names it, the line and the cause."""
+    path = Path(path)
+    try:
+        if path.exists() and not path.is_file():
+            raise BvhError("this is not a file; choose a .bvh file", source=str(path))
+        if path.stat().st_size > MAX_BYTES:
+            raise BvhError(f"the file is over {MAX_BYTES >> 30} GiB, which is the limit", source=str(path))
+        data = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise BvhError(f"cannot be read: {getattr(error, 'strerror', error)}", source=str(path)) from error
+    return parse_bvh(
+        data, source=path.name, root_position=root_position, joint_position=joint_position, encoding=encoding
+    )
+
+
+def parse_bvh(
+    data: bytes | str,
+    *,
+    source: str = "BVH text",
+    root_position: str = "AUTO",
+    joint_position: str = "AUTO",
+    encoding: str | None = None,
+) -> Capture:
+    """As `read_bvh`, for content in memory. Messages call it `source`."""
+    warnings: list[str] = []
+    notes: list[str] = []
+    if isinstance(data, str):
+        data, encoding = data.encode(errors="replace"), "utf-8"
+    try:
+        text = decode(data, encoding, warnings)
+        header = parse_header(text)
+        rows = _read_rows(text[header.rows_start :], header, warnings)
+        frame_time = _frame_time(header, len(rows))
+    except BvhError as error:
+        raise BvhError(error.cause, error.line, source) from None
+    skeleton, channels = header.skeleton, header.channels
+    clip = to_clip(skeleton, channels, rows, rate_of(frame_time))
+    animated = present(channels, POSITIONS)
+    clip = apply_modes(skeleton, clip, animated, root_mode=root_position, joint_mode=joint_position, notes=notes)
+    return Capture(skeleton, clip, channels, frame_time, tuple(warnings), tuple(notes))
+
+
+def rate_of(frame_time: float) -> float:
+    """Frames per second. Files round their frame time, so 0.008333 is 120 and 0.033367 is NTSC's 29.97."""
+    rate = 1 / frame_time
+    for standard in (float(round(rate)), round(rate * 1.001) / 1.001):
+        if abs(standard - rate) < 4.5e-4 * rate:
+            return standard
+    return rate
+
+
+def _read_rows(text: str, header: Header, warnings: list[str]) -> Floats:
+    width = sum(map(len, header.channels))
+    if not width:
+        if any(letter.isdigit() for letter in text[:4096]):
+            raise BvhError("there are rows, but no joint has channels", header.rows_line + 1)
+        rows: Floats = np.empty((0, 0))
+    else:
+        _check_length(text, header, width)
+        rows = parse_rows(text, header.rows_line, width, header.stated_frames, warnings)
+    if not len(rows):
+        warnings.append("there are no rows of motion, so the skeleton is at rest")
+    elif header.stated_frames not in (None, len(rows)):
+        found = counted(len(rows), "row")
+        warnings.append(f"Frames says {header.stated_frames:,}, but the {found} found were trusted")
+    return rows
+
+
+def _check_length(text: str, header: Header, width: int) -> None:
+    """Refuse a clip that would fill the memory, before any of it is parsed."""
+    most_rows = MAX_JOINT_FRAMES // len(header.skeleton)
+    if len(text) < 2 * width * most_rows:
+        return
+    sample = text[len(text) // 2 :][: 1 << 16]
+    values = max(len(sample.split()), sample.count(","), sample.count("-")) * len(text) / len(sample)
+    if values / width > most_rows:
+        cause = f"more than {most_rows:,} rows, which is the limit for {counted(len(header.skeleton), 'joint')}"
+        raise BvhError(f"{cause}; split the take", header.rows_line)
+
+
+def _frame_time(header: Header, row_count: int) -> float:
+    seconds = header.frame_time
+    if seconds is not None and _FRAME_TIMES[0] <= seconds <= _FRAME_TIMES[1]:
+        return seconds
+    if row_count < 2:
+        return 1 / 30  # a single pose has no speed to get wrong
+    fault = "Frame Time is missing" if seconds is None else f"Frame Time is {seconds:g}"
+    raise BvhError(f"{fault}; give the seconds per frame, such as 0.033333", header.rows_line)

@@ -1,0 +1,89 @@
+"""Motion as arrays: every joint's transform in its parent's frame, on evenly spaced frames."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import quat, vec
+from .errors import MocapError
+from .skeleton import Skeleton
+from .vec import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """The transforms include the rest pose: at rest they equal the skeleton's rest rotations and offsets."""
+
+    fps: float
+    rotations: Floats  # (frames, joints, 4), wxyz
+    translations: Floats  # (frames, joints, 3)
+    scales: Floats | None = None  # (frames, joints, 3); None where nothing is scaled
+
+    def __post_init__(self) -> None:
+        shape = self.rotations.shape
+        if len(shape) != 3 or shape[2] != 4 or self.translations.shape != (*shape[:2], 3):
+            raise MocapError("A clip needs (frames, joints, 4) rotations and (frames, joints, 3) translations")
+        if not 0 < self.fps < math.inf:
+            raise MocapError(f"A clip needs a frame rate above zero, not {self.fps}")
+
+    @classmethod
+    def at_rest(cls, skeleton: Skeleton, frame_count: int = 1, fps: float = 30.0) -> "Clip":
+        return cls(fps, vec.tiled(skeleton.rest_rotations, frame_count), vec.tiled(skeleton.offsets, frame_count))
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.rotations)
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first frame to the last."""
+        return max(self.frame_count - 1, 0) / self.fps
+
+    def __getitem__(self, frames: slice | Ints | list[int]) -> "Clip":
+        scales = None if self.scales is None else self.scales[frames]
+        return Clip(self.fps, self.rotations[frames], self.translations[frames], scales)
+
+    def departures(self, skeleton: Skeleton) -> Floats:
+        """(joints, 3), the farthest that each translation gets from the skeleton's offset."""
+        if not self.frame_count:
+            return np.zeros_like(skeleton.offsets)
+        return np.maximum(
+            self.translations.max(axis=0) - skeleton.offsets, skeleton.offsets - self.translations.min(axis=0)
+        )
+
+    def scaled(self, factor: float) -> "Clip":
+        return self if factor == 1 else replace(self, translations=self.translations * factor)
+
+    def sample(self, frames: Floats) -> "Clip":
+        """The poses at fractional `frames`, by slerp. Beyond its ends the clip holds still."""
+        frames = np.clip(frames, 0, self.frame_count - 1)
+        nearest = np.rint(frames).astype(int)
+        if np.abs(frames - nearest).max(initial=0.0) < 1e-6:
+            return self[nearest]
+        before = frames.astype(int)
+        after = np.minimum(before + 1, self.frame_count - 1)
+        return blend(self[before], self[after], (frames - before)[:, None])
+
+    def resample(self, fps: float) -> "Clip":
+        """The same motion at another rate. It runs on to a whole frame, so that the last pose is kept."""
+        step = self.fps / fps
+        return replace(self.sample(np.arange(resampled_count(self.frame_count, step)) * step), fps=fps)
+
+
+def resampled_count(frame_count: int, step: float) -> int:
+    """How many samples, `step` frames apart, it takes to cover `frame_count` frames."""
+    return math.ceil((frame_count - 1) / step - 1e-4) + 1 if frame_count else 0
+
+
+def blend(a: Clip, b: Clip, weight: Floats) -> Clip:
+    """From `a` at weight 0 to `b` at 1. `weight` broadcasts to (frames, joints)."""
+    scales = None
+    if a.scales is not None or b.scales is not None:
+        scales = vec.lerp(scales_of(a), scales_of(b), weight)
+    rotations = quat.slerp(a.rotations, b.rotations, weight)
+    return Clip(a.fps, rotations, vec.lerp(a.translations, b.translations, weight), scales)
+
+
+def scales_of(clip: Clip) -> Floats:
+    return np.ones_like(clip.translations) if clip.scales is None else clip.scales

@@ -1,0 +1,163 @@
+"""What a clip's figure gives away about its file: the up axis, the unit, the floor, a calibration frame."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from . import axes, quat, vec
+from .clip import Clip
+from .kinematics import all_positions, forward, rest_pose
+from .skeleton import Skeleton
+from .vec import Floats
+
+METRES_PER_UNIT = {
+    "metres": 1.0,
+    "decimetres": 0.1,
+    "CMU units": 0.0254 / 0.45,
+    "inches": 0.0254,
+    "centimetres": 0.01,
+    "millimetres": 0.001,
+}
+_METRIC = ("metres", "centimetres", "millimetres")
+_LEG_METRES = 1.0  # an adult's, from the hip joint to the tip of the toes
+_SAMPLED_FRAMES = 48
+
+
+class LimbPair(NamedTuple):
+    base: int  # the joint that both hang from
+    sides: tuple[int, int]  # the first joint of each
+
+
+@dataclass(frozen=True)
+class Figure:
+    up: str  # one of axes.NAMES
+    unit: str  # a key of METRES_PER_UNIT, or "an unknown unit"
+    metres_per_unit: float
+    has_legs: bool
+    height: float  # a typical extent along `up`, in the file's units
+    floor: float  # the level of the lowest points along `up`, in the file's units
+
+
+def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
+    """Guess from the posed figure, since a rest pose need not be a human pose at all."""
+    frames = np.unique(np.linspace(0, clip.frame_count - 1, _SAMPLED_FRAMES).astype(int))
+    clip = clip[frames] if clip.frame_count else Clip.at_rest(skeleton)
+    # Position channels replace offsets, so the bone lengths that count are the clip's.
+    measured = replace(skeleton, offsets=np.median(clip.translations, axis=0))
+    points = all_positions(skeleton, forward(skeleton, clip))
+    pairs = limb_pairs(measured)
+    legs = pairs[0] if pairs and _are_legs(measured, pairs) else None
+    up = "Y"
+    if pairs:
+        # A static root on the floor is no part of the figure.
+        body = _point_indices(skeleton, legs.base if legs else skeleton.lineage(pairs[0].base)[0])
+        points = points[:, body]
+        up = _guess_up(skeleton, points, pairs, body, legs is not None)
+    levels = points @ axes.vector(up)
+    unit, metres = _guess_unit(measured, legs)
+    height = float(np.median(np.ptp(levels, axis=1)))
+    return Figure(up, unit, metres, legs is not None, height, float(np.quantile(levels.min(axis=1), 0.1)))
+
+
+def has_calibration_frame(clip: Clip) -> bool:
+    """Whether the first frame is a pose of its own, such as the T-pose that CMU's clips begin with."""
+    if clip.frame_count < 4:
+        return False
+    opening = clip.rotations[:12]
+    steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
+    leaps = np.count_nonzero(steps[0] > np.radians(15))
+    return bool(leaps >= 4 and steps[0].mean() > 5 * np.median(steps[1:].mean(axis=1)))
+
+
+def limb_pairs(skeleton: Skeleton) -> list[LimbPair]:
+    """Long sibling chains that mirror each other, from the root outwards: legs, then arms."""
+    lengths = vec.norm(skeleton.offsets)
+    spans = lengths + skeleton.reach
+    depth = np.zeros(len(skeleton))
+    found = []
+    for joint, children in enumerate(skeleton.children):
+        depth[list(children)] = depth[joint] + lengths[list(children)]
+        limbs = [child for child in children if skeleton.reach[child] > 0.2 * skeleton.size]
+        limbs = sorted(limbs, key=lambda child: -spans[child])[:8]
+        bones = {limb: np.sort(lengths[skeleton.subtree(limb)]) for limb in limbs} if len(limbs) > 1 else {}
+        scored = [(_mismatch(bones[a], bones[b]), (a, b)) for a, b in combinations(sorted(bones), 2)]
+        if scored and min(scored)[0] < 0.15:
+            found.append(LimbPair(joint, min(scored)[1]))
+    return sorted(found, key=lambda pair: depth[pair.base])
+
+
+def _mismatch(a: Floats, b: Floats) -> float:
+    """How unlike two sorted lists of bone lengths are: 0 for the same, about 1 for nothing in common."""
+    count = max(len(a), len(b))
+    a, b = np.pad(a, (count - len(a), 0)), np.pad(b, (count - len(b), 0))
+    return float(np.abs(a - b).sum() / max(a.sum(), b.sum(), vec.TINY))
+
+
+def _are_legs(skeleton: Skeleton, pairs: list[LimbPair]) -> bool:
+    """A lone pair is a pair of arms when it hangs from a spine, which is a run of several bones."""
+    lengths = vec.norm(skeleton.offsets[skeleton.lineage(pairs[0].base)[1:]])
+    return len(pairs) > 1 or int(np.count_nonzero(lengths > 0.05 * skeleton.size)) < 2
+
+
+def _point_indices(skeleton: Skeleton, joint: int) -> list[int]:
+    """Where `all_positions` has the joints and end sites of the body that `joint` is the hips of."""
+    parent = skeleton.parents[joint]
+    while parent >= 0 and len(skeleton.children[parent]) > 1:
+        joint, parent = parent, skeleton.parents[parent]
+    joints = set(skeleton.subtree(joint))
+    sites = [len(skeleton) + index for index, site in enumerate(skeleton.end_sites) if site.joint in joints]
+    return [*sorted(joints), *sites]
+
+
+def _guess_up(skeleton: Skeleton, points: Floats, pairs: list[LimbPair], body: list[int], has_legs: bool) -> str:
+    """`points` are the entries `body` of `all_positions`."""
+
+    def head_end(positions: Floats) -> str:
+        base = positions[:, body.index(pairs[0].base)]
+        if not has_legs:
+            return axes.nearest((base - positions[:, 0]).mean(axis=0))
+        legs = [body.index(joint) for side in pairs[0].sides for joint in skeleton.subtree(side)]
+        upward = vec.normalize(base - positions[:, legs].mean(axis=1))
+        if len(pairs) > 1 and pairs[1].base in body:
+            spine = vec.normalize(positions[:, body.index(pairs[1].base)] - base)
+            if vec.dot(upward, spine).mean() < -0.9:
+                return "Y"  # legs folded onto the spine: a zero pose with every bone along one axis
+        return axes.nearest(upward.mean(axis=0))
+
+    def rests_on_floor(axis: str) -> bool:
+        lowest = (points @ axes.vector(axis)).min(axis=1)
+        return bool(-0.06 < np.median(lowest) / skeleton.size < 0.2)
+
+    posed = head_end(points)
+    at_rest = head_end(all_positions(skeleton, rest_pose(skeleton))[:, body])
+    if posed == at_rest or (posed in ("Y", "Z") and rests_on_floor(posed)):
+        return posed
+    # Someone who lies down points along the floor, but still rests on it.
+    for axis in (at_rest, "Y", "Z"):
+        if axis in ("Y", "Z") and rests_on_floor(axis):
+            return axis
+    return posed
+
+
+def _guess_unit(skeleton: Skeleton, legs: LimbPair | None) -> tuple[str, float]:
+    def closest(units: tuple[str, ...], length: float) -> str:
+        return min(units, key=lambda unit: abs(np.log(METRES_PER_UNIT[unit] * length / _LEG_METRES)))
+
+    if legs is None:
+        unit = closest(_METRIC, skeleton.size)
+        return unit, METRES_PER_UNIT[unit]
+    leg = _leg_length(skeleton, legs.sides[0])
+    unit = closest(tuple(METRES_PER_UNIT), leg)
+    # Short legs are a child's in a common unit, but in a rare one they more likely mean no unit at all.
+    if (0.55 if unit in _METRIC else 0.75) < METRES_PER_UNIT[unit] * leg / _LEG_METRES < 1.35:
+        return unit, METRES_PER_UNIT[unit]
+    return "an unknown unit", _LEG_METRES / leg
+
+
+def _leg_length(skeleton: Skeleton, joint: int) -> float:
+    # A leg may begin with a joint that sits on the pelvis, such as CMU's LHipJoint.
+    while vec.norm(skeleton.offsets[joint]) < 0.02 * skeleton.reach[joint] and len(skeleton.children[joint]) == 1:
+        joint = skeleton.children[joint][0]
+    return float(skeleton.reach[joint]) or skeleton.size

@@ -1,0 +1,157 @@
+"""Forward kinematics for all frames at once, and the way back from a pose to a clip."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import affine, quat, vec
+from .clip import Clip, scales_of
+from .errors import MocapError
+from .skeleton import Inheritance, Skeleton
+from .vec import Floats
+
+# Single-precision matrices of unscaled bones stray from unit length by a few millionths.
+SCALE_NOISE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """Where every joint is on every frame, in the space that the skeleton's roots stand in."""
+
+    positions: Floats  # (frames, joints, 3)
+    rotations: Floats  # (frames, joints, 4)
+    scaled_axes: Floats | None = None  # (frames, joints, 3, 3) with scale and shear; None where there is none
+
+    @classmethod
+    def from_axes(cls, positions: Floats, axes: Floats) -> "Pose":
+        x, y, z = vec.unstack(axes)
+        strays = (vec.norm(x) - 1, vec.norm(y) - 1, vec.norm(z) - 1, affine.determinant(axes) - 1)
+        if all(np.abs(stray).max(initial=0.0) < SCALE_NOISE for stray in strays):
+            return cls(positions, quat.from_matrix(axes))
+        return cls(positions, affine.decompose(axes)[0], axes)
+
+    @property
+    def axes(self) -> Floats:
+        """(frames, joints, 3, 3), each joint's axes as columns."""
+        return quat.to_matrix(self.rotations) if self.scaled_axes is None else self.scaled_axes
+
+    def points(self, joints: int | Sequence[int], offsets: ArrayLike) -> Floats:
+        """Where points go that are attached to `joints` at `offsets`, given in those joints' own frames."""
+        local = np.asarray(offsets, dtype=float)
+        if self.scaled_axes is None:
+            return self.positions[:, joints] + quat.rotate(self.rotations[:, joints], local)
+        return self.positions[:, joints] + vec.transform(self.scaled_axes[:, joints], local)
+
+    def transformed(self, matrices: Floats) -> "Pose":
+        """This pose carried by one (4, 4) matrix, or by one for each frame."""
+        matrices = matrices.reshape(-1, 1, 4, 4)
+        linear = matrices[..., :3, :3]
+        carrier = Pose.from_axes(matrices[..., :3, 3], linear)
+        positions = vec.transform(linear, self.positions) + carrier.positions
+        if carrier.scaled_axes is None and self.scaled_axes is None:
+            return Pose(positions, quat.multiply(carrier.rotations, self.rotations))
+        return Pose.from_axes(positions, linear @ self.axes)
+
+
+def forward(skeleton: Skeleton, clip: Clip) -> Pose:
+    """The pose of every joint on every frame of `clip`."""
+    if clip.rotations.shape[1] != len(skeleton):
+        raise MocapError(f"The clip has {clip.rotations.shape[1]} joints and the skeleton {len(skeleton)}")
+    if clip.scales is not None:
+        return _forward_scaled(skeleton, clip)
+    positions = np.array(clip.translations, dtype=float, order="F")
+    rotations = np.array(clip.rotations, dtype=float, order="F")
+    for joint, parent in enumerate(skeleton.parents):
+        if parent >= 0:
+            positions[:, joint] = positions[:, parent] + quat.rotate(rotations[:, parent], positions[:, joint])
+            rotations[:, joint] = quat.multiply(_carrier(skeleton, rotations, joint), rotations[:, joint])
+    return Pose(positions, rotations)
+
+
+def inverse(skeleton: Skeleton, pose: Pose, fps: float) -> Clip:
+    """The clip whose forward kinematics is `pose`. Shear is lost, but no joint moves because of that."""
+    if pose.scaled_axes is not None:
+        return _inverse_scaled(skeleton, pose, fps)
+    translations = np.array(pose.positions, dtype=float, order="F")
+    rotations = np.array(pose.rotations, dtype=float, order="F")
+    for joint, parent in enumerate(skeleton.parents):
+        if parent >= 0:
+            step = pose.positions[:, joint] - pose.positions[:, parent]
+            translations[:, joint] = quat.rotate(quat.inverse(pose.rotations[:, parent]), step)
+            rotations[:, joint] = quat.relative(_carrier(skeleton, pose.rotations, joint), rotations[:, joint])
+    return Clip(fps, rotations, translations)
+
+
+@lru_cache(maxsize=8)
+def rest_pose(skeleton: Skeleton) -> Pose:
+    """One frame, with every joint at rest. The arrays are shared, and so read-only."""
+    positions, rotations = skeleton.offsets.astype(float), skeleton.rest_rotations.astype(float)
+    parents = np.array(skeleton.parents, dtype=int)
+    # Each round adds the ancestor's accumulated transform, so the depth covered doubles.
+    while (below := parents >= 0).any():
+        above = parents[below]
+        positions[below] = positions[above] + quat.rotate(rotations[above], positions[below])
+        rotations[below] = quat.multiply(rotations[above], rotations[below])
+        parents[below] = parents[above]
+    positions.flags.writeable = rotations.flags.writeable = False
+    return Pose(positions[None], rotations[None])
+
+
+def end_site_positions(skeleton: Skeleton, pose: Pose) -> Floats:
+    """(frames, end sites, 3)."""
+    offsets = np.reshape([site.offset for site in skeleton.end_sites], (-1, 3))
+    return pose.points([site.joint for site in skeleton.end_sites], offsets)
+
+
+def all_positions(skeleton: Skeleton, pose: Pose) -> Floats:
+    """(frames, joints + end sites, 3)."""
+    return np.concatenate([pose.positions, end_site_positions(skeleton, pose)], axis=1)
+
+
+def _carrier(skeleton: Skeleton, rotations: Floats, joint: int) -> Floats:
+    """The orientation that `joint`'s local rotation is relative to."""
+    parent = skeleton.parents[joint]
+    if skeleton.inheritance is None or skeleton.inheritance[joint].rotation:
+        return rotations[:, parent]
+    return rest_pose(skeleton).rotations[:, parent]
+
+
+def _unposed_axes(skeleton: Skeleton, axes: Floats, joint: int) -> tuple[Floats, Floats]:
+    rest = quat.to_matrix(skeleton.rest_rotations[joint])
+    parent = skeleton.parents[joint]
+    if parent < 0:
+        return rest, np.ones(3)
+    rule = skeleton.inheritance[joint] if skeleton.inheritance else Inheritance()
+    parent_rest = quat.to_matrix(rest_pose(skeleton).rotations[0, parent])
+    return affine.inherit(rule, axes[:, parent], parent_rest, rest)
+
+
+def _forward_scaled(skeleton: Skeleton, clip: Clip) -> Pose:
+    positions = np.array(clip.translations, dtype=float, order="F")
+    axes = quat.to_matrix(quat.relative(skeleton.rest_rotations, clip.rotations))
+    scales = scales_of(clip)
+    for joint, parent in enumerate(skeleton.parents):
+        unposed, own_scale = _unposed_axes(skeleton, axes, joint)
+        axes[:, joint] = unposed @ axes[:, joint] * (scales[:, joint] * own_scale)[:, None]
+        if parent >= 0:
+            positions[:, joint] = positions[:, parent] + vec.transform(axes[:, parent], positions[:, joint])
+    return Pose(positions, affine.decompose(axes)[0], axes)
+
+
+def _inverse_scaled(skeleton: Skeleton, pose: Pose, fps: float) -> Clip:
+    translations = np.array(pose.positions, dtype=float, order="F")
+    turns, scales = np.empty_like(pose.rotations), np.empty_like(translations)
+    axes = pose.axes.copy()
+    for joint, parent in enumerate(skeleton.parents):
+        unposed, own_scale = _unposed_axes(skeleton, axes, joint)
+        turns[:, joint], scale = affine.decompose(affine.invert(unposed) @ axes[:, joint])
+        scales[:, joint] = scale / np.maximum(own_scale, vec.TINY)
+        # Children are solved against what this joint can really do, so lost shear does not add up.
+        axes[:, joint] = unposed @ quat.to_matrix(turns[:, joint]) * scale[:, None]
+        if parent >= 0:
+            step = pose.positions[:, joint] - pose.positions[:, parent]
+            translations[:, joint] = vec.transform(affine.invert(axes[:, parent]), step)
+    return Clip(fps, quat.multiply(skeleton.rest_rotations, turns), translations, scales)

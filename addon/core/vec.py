@@ -1,0 +1,82 @@
+"""Vectors along the last axis of an array, broadcast over the rest."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+TINY = 1e-12
+
+
+def empty(*shape: int) -> Floats:
+    """In Fortran order the frames of one component lie side by side, which makes the maths twice as fast."""
+    return np.empty(shape, order="F")
+
+
+def tiled(values: ArrayLike, count: int) -> Floats:
+    """`count` copies of `values` along a new first axis."""
+    result = empty(count, *np.shape(values))
+    result[...] = values
+    return result
+
+
+def stack(*components: ArrayLike) -> Floats:
+    result = empty(*np.broadcast(*components).shape, len(components))
+    for index, component in enumerate(components):
+        result[..., index] = component
+    return result
+
+
+def unstack(vectors: Floats) -> list[Floats]:
+    return [vectors[..., index] for index in range(vectors.shape[-1])]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    ax, ay, az = unstack(a)
+    bx, by, bz = unstack(b)
+    return stack(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def normalize(vectors: Floats, fallback: ArrayLike = 0.0) -> Floats:
+    """Unit vectors, and `fallback` where a vector has no direction."""
+    length = norm(vectors)[..., None]
+    unit = vectors / np.maximum(length, TINY)
+    return unit if np.all(length > TINY) else np.where(length > TINY, unit, fallback)
+
+
+def reject(vectors: Floats, axis: Floats) -> Floats:
+    """The part of `vectors` at right angles to the unit vector `axis`."""
+    return vectors - axis * dot(vectors, axis)[..., None]
+
+
+def perpendicular(vectors: Floats) -> Floats:
+    """Some unit vector at right angles to each of `vectors`."""
+    least_aligned = np.eye(3)[np.argmin(np.abs(vectors), axis=-1)]
+    return normalize(cross(vectors, least_aligned), (1.0, 0.0, 0.0))
+
+
+def transform(matrices: Floats, vectors: Floats) -> Floats:
+    """(..., 3, 3) matrices applied to (..., 3) vectors."""
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def lerp(a: Floats, b: Floats, weight: ArrayLike) -> Floats:
+    """`weight` has the shape of `a` without its last axis."""
+    return a + (b - a) * np.asarray(weight)[..., None]
+
+
+def wrap(angles: Floats) -> Floats:
+    """The same angles, between -pi and pi."""
+    return angles - 2 * np.pi * np.rint(angles / (2 * np.pi))

@@ -1,0 +1,1 @@
+"""The Mocap tab, menus, and drag and drop."""

@@ -1,0 +1,38 @@
+import importlib
+import pkgutil
+import sys
+
+import pytest
+
+# In a real Blender the tests run on the installed zip, under the name that pip would give it.
+INSTALLED = "bl_ext.user_default.mocapsmith.addon"
+if INSTALLED in sys.modules:
+    package = sys.modules["mocapsmith"] = sys.modules[INSTALLED]
+    for found in pkgutil.walk_packages(package.__path__, INSTALLED + "."):
+        if not found.name.endswith("__main__"):
+            sys.modules["mocapsmith" + found.name.removeprefix(INSTALLED)] = importlib.import_module(found.name)
+
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(scope="session")
+def addon():
+    import bpy  # noqa: F401
+
+    import mocapsmith
+
+    if INSTALLED in sys.modules:
+        yield mocapsmith
+    else:
+        mocapsmith.register()
+        yield mocapsmith
+        mocapsmith.unregister()  # the 4.5 wheel hangs at exit otherwise
+
+
+@pytest.fixture
+def scene(addon):
+    """An empty scene at 24 fps, with the add-on enabled."""
+    import bpy
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    return bpy.context.scene

@@ -1,0 +1,37 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mocapsmith.core import axes, quat, read_bvh
+from mocapsmith.core.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
+from mocapsmith.core.transfer import to_world_aligned
+from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap
+
+
+@pytest.mark.parametrize("unit", METRES_PER_UNIT)
+@pytest.mark.parametrize("up", ["Y", "Z", "-Y", "X"])
+def test_unit_and_up_axis_need_no_names(unit, up):
+    capture = read_bvh(WALK)
+    factor = 0.01 / METRES_PER_UNIT[unit]
+    skeleton = replace(capture.skeleton, names=("bone",) * 22).scaled(factor)
+    turn = quat.between(axes.vector("Y"), axes.vector(up))
+    figure = guess_figure(*to_world_aligned(skeleton, capture.clip.scaled(factor), turn))
+    assert (figure.unit, figure.up) == (unit, up)
+
+
+@pytest.mark.parametrize(("roll", "height"), [((1.0, 1, 0, 0), 18), ((1.0, -1, 0, 0), 10), ((1.0, 0, 0, 1), 30)])
+def test_someone_lying_down_is_still_y_up(roll, height):
+    capture = read_bvh(WAVE)
+    capture.clip.rotations[:, 0], capture.clip.translations[:, 0] = (quat.normalize(np.array(roll)), (30, height, 20))
+    assert guess_figure(capture.skeleton, capture.clip[:3]).up == "Y"
+
+
+def test_a_machine_gets_a_metric_unit():
+    capture = read_bvh(ROBOT)
+    assert guess_figure(capture.skeleton, capture.clip).unit == "centimetres"
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_only_the_cmu_conversions_begin_with_a_calibration_pose(name):
+    assert has_calibration_frame(read_bvh(mocap(name)).clip) == name.startswith(("cmu__", "cmudaz__"))

@@ -1,0 +1,1 @@
+"""Helpers and independent answers for the tests."""

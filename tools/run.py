@@ -1,0 +1,97 @@
+"""Demo, tests, linters, benchmarks and the extension zip. Each installs what it needs, given only Python."""
+
+import argparse
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from environments import BLENDERS, CACHE, ROOT, SCIPY, blender_python, lint_python, run
+
+
+def demo(arguments: argparse.Namespace) -> None:
+    command = blender_python(arguments.bpy).with_name("mocapsmith")
+    run(command, "convert", "sample_rigs/walk.bvh", "--to", "blend", "--output", "out")
+
+
+def test(arguments: argparse.Namespace) -> None:
+    if arguments.blender:
+        _test_in_blender(arguments)
+    else:
+        run(blender_python(arguments.bpy), "-m", "pytest", "-p", "no:pytest-blender", *arguments.rest)
+
+
+def _test_in_blender(arguments: argparse.Namespace) -> None:
+    """Install the built zip into an empty profile, and run the tests on that copy."""
+    blender = str(Path(shutil.which(arguments.blender) or arguments.blender).absolute())
+    archive, python = build_zip(arguments), lint_python()
+    with tempfile.TemporaryDirectory() as profile:
+        settings = {"BLENDER_USER_RESOURCES": profile, "MOCAPSMITH_TEST_BLENDER": blender}
+        run(blender, "-b", "-c", "extension", "install-file", "--repo", "user_default", "--enable", archive, **settings)
+        oracle = _scipy_for(blender, python, Path(profile))
+        options = ["--blender-executable", blender, "-o", f"pythonpath=tests {oracle}"]
+        run(python, "-m", "pytest", *options, *arguments.rest, **settings)
+
+
+def _scipy_for(blender: str, python: Path, scratch: Path) -> Path:
+    """A folder with scipy for that Blender's own Python, which is left as it is."""
+    answer = scratch / "python-version"
+    probe = f"import sys; open({str(answer)!r}, 'w').write('%d.%d' % sys.version_info[:2])"
+    run(blender, "-b", "--factory-startup", "--python-expr", probe)
+    folder = CACHE / f"{SCIPY.replace('==', '-')}-python{answer.read_text()}"
+    if not (folder / "scipy").exists():
+        wheel_only = ["--python-version", answer.read_text(), "--only-binary", ":all:", "--no-deps"]
+        run(python, "-m", "pip", "install", "--quiet", "--target", folder, *wheel_only, SCIPY)
+    return folder
+
+
+def lint(arguments: argparse.Namespace) -> None:
+    python = lint_python()
+    run(python, "-m", "ruff", "check", ".")
+    run(python, "-m", "ruff", "format", "--check", ".")
+    run(python, "-m", "mypy", MYPYPATH=os.pathsep.join(["tools", "benchmarks"]))
+
+
+def setup(arguments: argparse.Namespace) -> None:
+    print(blender_python(arguments.bpy))
+
+
+def bench(arguments: argparse.Namespace) -> None:
+    run(blender_python(arguments.bpy), "benchmarks/run_all.py", *arguments.rest)
+
+
+def samples(arguments: argparse.Namespace) -> None:
+    run(blender_python(arguments.bpy), "sample_rigs/make_samples.py")
+
+
+def build_zip(arguments: argparse.Namespace) -> Path:
+    python = blender_python(arguments.bpy)
+    builder = next(python.parent.parent.glob("**/bl_pkg/cli/blender_ext.py"))
+    archive = ROOT / "dist" / "mocapsmith.zip"
+    archive.parent.mkdir(exist_ok=True)
+    run(python, builder, "build", "--source-dir", ROOT, "--output-filepath", archive)
+    run(python, builder, "validate", archive)
+    return archive
+
+
+def main() -> None:
+    tasks = {
+        "setup": setup,
+        "demo": demo,
+        "test": test,
+        "lint": lint,
+        "bench": bench,
+        "samples": samples,
+        "zip": build_zip,
+    }
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to pytest or the benchmarks.")
+    parser.add_argument("task", choices=tasks)
+    parser.add_argument("--bpy", choices=BLENDERS, help="the wheel to use; by default the one for your Python")
+    parser.add_argument("--blender", metavar="EXECUTABLE", help="test the built zip in this Blender")
+    arguments, rest = parser.parse_known_args()
+    arguments.rest = rest
+    tasks[arguments.task](arguments)
+
+
+if __name__ == "__main__":
+    main()
