@@ -54,7 +54,8 @@ def _write_digits(letters: NDArray[np.uint8], numbers: Floats) -> None:
 
 def parse_table(text: str, width: int) -> Floats | None:
     """(lines, width), or None unless every line that is not blank is `width` numbers between spaces."""
-    chunks, start = [np.empty((0, width))], 0
+    chunks: list[Floats] = [np.empty((0, width))]
+    start = 0
     while start < len(text):
         end = text.find("\n", start + _LETTERS_PER_CHUNK) + 1 or len(text)
         chunk, start = text[start:end], end
