@@ -1,23 +1,38 @@
 """Everything that the add-on puts into Blender, and takes out again."""
 
 from contextlib import ExitStack
+from types import ModuleType
 
 import bpy
 
 from . import cli
-from .operators import bvh_export, bvh_import
-from .ui import menus, panels
+from .operators import bake, bvh_export, bvh_import, modal, poses
+from .ui import menus, panels, summary
 
-_CLASSES = (bvh_import.ImportBvh, bvh_export.ExportBvh, menus.DropBvh, panels.ClipPanel)
+_MODULES = (bvh_import, bvh_export, poses, bake, menus, panels)
 
 _undo = ExitStack()
 
 
+def _classes() -> list[type]:
+    """Those with an ID of their own, in the order of their definition."""
+    return [cls for module in _MODULES for cls in vars(module).values() if _is_defined_in(cls, module)]
+
+
+def _is_defined_in(cls: object, module: ModuleType) -> bool:
+    return isinstance(cls, type) and cls.__module__ == module.__name__ and "bl_idname" in vars(cls)
+
+
 def register() -> None:
     unregister()
-    for cls in _CLASSES:
+    for cls in _classes():
         bpy.utils.register_class(cls)
         _undo.callback(bpy.utils.unregister_class, cls)
+    for handlers, handler in summary.HANDLERS:
+        handlers.append(handler)
+        _undo.callback(handlers.remove, handler)
+    _undo.callback(summary.stop)
+    _undo.callback(modal.abandon)
     for menu, entry in menus.ENTRIES:
         menu.append(entry)
         _undo.callback(menu.remove, entry)

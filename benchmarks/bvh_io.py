@@ -6,9 +6,7 @@ import tempfile
 from pathlib import Path
 
 import bpy
-from harness import PUNCH, Job, load, milliseconds, print_race, print_table, with_rows
-
-ROWS = 1855
+from harness import PUNCH, PUNCH_FRAMES, Job, load, milliseconds, print_race, print_table, with_rows
 
 # A process of its own for each size, so that the kernel's high-water mark covers Blender's memory too.
 _MEMORY_PROBE = """
@@ -35,7 +33,7 @@ def _peak_megabytes(path: Path, out: Path) -> list[float]:
 def main() -> None:
     ours = bpy.ops.mocapsmith
     with tempfile.TemporaryDirectory() as folder:
-        out, longer = Path(folder) / "out.bvh", with_rows(PUNCH, 10 * ROWS, Path(folder))
+        out, longer = Path(folder) / "out.bvh", with_rows(PUNCH, 10 * PUNCH_FRAMES, Path(folder))
         importing = milliseconds(
             Job(lambda: ours.import_bvh(filepath=str(PUNCH))),
             Job(lambda: bpy.ops.import_anim.bvh(filepath=str(PUNCH))),
@@ -43,7 +41,7 @@ def main() -> None:
         )
         exporting = milliseconds(
             Job(lambda: ours.export_bvh(filepath=str(out)), load),
-            Job(lambda: bpy.ops.export_anim.bvh(filepath=str(out), frame_start=1, frame_end=ROWS), load),
+            Job(lambda: bpy.ops.export_anim.bvh(filepath=str(out), frame_start=1, frame_end=PUNCH_FRAMES), load),
             Job(lambda: ours.export_bvh(filepath=str(out)), lambda: load(longer)),
         )
         costs = [("Import, ms", importing[0], importing[2]), ("Export, ms", exporting[0], exporting[2])]
@@ -52,4 +50,4 @@ def main() -> None:
             costs += zip(labels, _peak_megabytes(PUNCH, out), _peak_megabytes(longer, out), strict=True)
     print_race("Stock operator", [("Import", importing[0], importing[1]), ("Export", exporting[0], exporting[1])])
     rows = [(label, f"{short:,.0f}", f"{long:,.0f}", f"{long / short:.1f}x") for label, short, long in costs]
-    print_table(("Cost", f"{ROWS:,} frames", f"{10 * ROWS:,} frames", "Growth"), rows)
+    print_table(("Cost", f"{PUNCH_FRAMES:,} frames", f"{10 * PUNCH_FRAMES:,} frames", "Growth"), rows)

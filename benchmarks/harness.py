@@ -15,6 +15,7 @@ import bpy
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("MOCAPSMITH_TEST_DATA", ROOT.parent / "shared"))
 PUNCH = SHARED / "mocap" / "cmu__02_05_punch.bvh"
+PUNCH_FRAMES = 1855
 
 
 @contextlib.contextmanager
@@ -42,6 +43,25 @@ def load(path: Path = PUNCH, **options: Any) -> bpy.types.Object:
         empty_scene()
         bpy.ops.mocapsmith.import_bvh(filepath=str(path), **options)
     return bpy.context.active_object
+
+
+def add_target() -> bpy.types.Object:
+    target = bpy.data.objects.new("Target", None)
+    bpy.context.scene.collection.objects.link(target)
+    target.location = (0.5, -0.4, 1.2)
+    return target
+
+
+def nla_bake(only_selected: bool = False) -> None:
+    bpy.ops.object.mode_set(mode="POSE")
+    bpy.ops.nla.bake(
+        frame_start=1,
+        frame_end=PUNCH_FRAMES,
+        only_selected=only_selected,
+        visual_keying=True,
+        clear_constraints=True,
+        bake_types={"POSE"},
+    )
 
 
 class Job(NamedTuple):

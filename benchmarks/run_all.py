@@ -9,7 +9,7 @@ from harness import PUNCH
 
 import mocapsmith
 
-BENCHMARKS = ("bvh_io",)
+BENCHMARKS = ("bvh_io", "bake")
 
 
 def main(names: list[str]) -> None:

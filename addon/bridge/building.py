@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import bpy
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Collection, Context, Object
 
 from ..core.bones import Bones
 from ..core.clip import Clip
@@ -37,7 +37,7 @@ def build_armature(
     context: Context, name: str, names: Sequence[str], parents: Sequence[int], bones: Bones, connected: Bools
 ) -> Object:
     """A new armature, selected and active. `names` must have been through `bone_names`."""
-    armature = scene.link(context, bpy.data.objects.new(name, bpy.data.armatures.new(name)))
+    armature = scene.new_object(scene.active_collection(context), name, bpy.data.armatures.new(name))
     scene.select_only(context, [armature])
     with context.temp_override(active_object=armature, object=armature):
         bpy.ops.object.mode_set(mode="EDIT")
@@ -74,8 +74,8 @@ def fill_action(rig: Rig, clip: Clip, frames: Floats, turned: Bools, moved: Bool
             fill_channel(rig.object, curves.bone_path(name, channel), name, frames, values)
 
 
-def new_empty(context: Context, name: str, size: float, parent: Object | None = None) -> Object:
-    empty = scene.link(context, bpy.data.objects.new(name, None))
+def new_empty(collection: Collection, name: str, size: float, parent: Object | None = None) -> Object:
+    empty = scene.new_object(collection, name)
     empty.empty_display_size = size
     empty.parent = parent
     return empty

@@ -1,11 +1,14 @@
 """F-curves in bulk: finding them, sampling them and filling them."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
 import bpy
 import numpy as np
 from bpy.types import ID, Action, FCurve
 from numpy.typing import NDArray
 
-from ..core.vec import Floats
+from ..core.vec import Floats, Ints
 from . import compat
 
 Bytes = NDArray[np.uint8]
@@ -60,7 +63,7 @@ def get_codes(curve: FCurve, field: str) -> Bytes:
     return codes
 
 
-def set_codes(curve: FCurve, field: str, codes: Bytes | int) -> None:
+def set_codes(curve: FCurve, field: str, codes: Ints | int) -> None:
     curve.keyframe_points.foreach_set(field, np.full(len(curve.keyframe_points), codes, np.uint8))
 
 
@@ -86,10 +89,25 @@ def _evaluate(curve: FCurve, frames: Floats) -> Floats:
     return np.fromiter(map(curve.evaluate, frames.tolist()), float, len(frames))
 
 
-def fill(curve: FCurve, frames: Floats, values: Floats) -> None:
-    """Give an empty curve linear keys. Blender works out their handles when they first matter."""
+def fill(curve: FCurve, frames: Floats, values: Floats, interpolation: int = LINEAR) -> None:
+    """Replace all keys with ones that are not Bezier. Blender works out their handles when they first matter."""
     points = np.empty((len(frames), 2), np.float32)
     points[:, 0], points[:, 1] = frames, values
-    curve.keyframe_points.add(len(frames))
+    if len(curve.keyframe_points) != len(frames):
+        curve.keyframe_points.clear()
+        curve.keyframe_points.add(len(frames))
     set_points(curve, points)
-    set_codes(curve, "interpolation", LINEAR)
+    set_codes(curve, "interpolation", interpolation)
+
+
+@contextmanager
+def modifiers_muted(curves: Iterable[FCurve | None]) -> Iterator[None]:
+    """All but Cycles, which changes no value between the keys but does shape their automatic handles."""
+    live = [each for curve in curves if curve for each in live_modifiers(curve) if each.type != "CYCLES"]
+    try:
+        for modifier in live:
+            modifier.mute = True
+        yield
+    finally:
+        for modifier in live:
+            modifier.mute = False

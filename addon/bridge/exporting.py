@@ -38,8 +38,6 @@ class ExportOptions:
 
 def export_bvh(context: Context, armature: Object, path: Path, options: ExportOptions) -> Clip:
     """Returns the clip that was written."""
-    if not armature.data.bones:
-        raise MocapError(f'"{armature.name}" has no bones; add some before exporting')
     source = Source.load(armature)
     indices = source.indices(armature) if source else {}
     rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))

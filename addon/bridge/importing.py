@@ -196,15 +196,15 @@ def _build_empties(context: Context, item: Import, options: ImportOptions) -> li
     skeleton = capture.skeleton.scaled(placement.scale)
     clip = capture.clip.scaled(placement.scale) if capture.clip.frame_count else Clip.at_rest(skeleton)
     skeleton, clip = transfer.to_world_aligned(skeleton, clip, placement.turn)
-    size = 0.04 * skeleton.size
+    collection, size = scene.active_collection(context), 0.04 * skeleton.size
     empties: list[Object] = []
     for joint, (name, parent) in enumerate(zip(skeleton.names, skeleton.parents, strict=True)):
-        empties.append(building.new_empty(context, name, size, empties[parent] if parent >= 0 else None))
+        empties.append(building.new_empty(collection, name, size, empties[parent] if parent >= 0 else None))
         empties[joint].rotation_mode = _rotation_mode(capture.channels[joint], options)
         empties[joint].delta_location.z = placement.lift if parent < 0 else 0.0
         building.animate_empty(empties[joint], clip, joint, item.frames)
     for joint, offset in skeleton.end_sites:
-        empties.append(building.new_empty(context, f"{skeleton.names[joint]}_end", size / 2, empties[joint]))
+        empties.append(building.new_empty(collection, f"{skeleton.names[joint]}_end", size / 2, empties[joint]))
         empties[-1].location = offset
     return empties
 

@@ -5,6 +5,14 @@ import numpy as np
 from ..core import euler, quat, vec
 from ..core.vec import Floats
 
+AT_REST = {
+    "location": (0.0, 0.0, 0.0),
+    "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
+    "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
+    "rotation_euler": (0.0, 0.0, 0.0),
+    "scale": (1.0, 1.0, 1.0),
+}
+
 
 def rotation_channel(mode: str) -> str:
     return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(mode, "rotation_euler")
@@ -33,6 +41,23 @@ def from_quat(rotations: Floats, mode: str, start: Floats | None = None) -> Floa
     indices = euler.axis_indices(order)
     angles = euler.continuous_from_quat(rotations, order, start=None if start is None else start[indices])
     return angles[:, np.argsort(indices)]
+
+
+def closest_spelling(values: Floats, wanted: Floats, mode: str) -> tuple[Floats, Floats]:
+    """The factors and shifts that respell `values` as the same rotation, as close to `wanted` as can be."""
+    same, unshifted = np.ones(len(values)), np.zeros(len(values))
+    if mode == "QUATERNION":
+        return (same if values @ wanted >= 0 else -same), unshifted
+    if mode == "AXIS_ANGLE":
+        factors = same if values[1:] @ wanted[1:] >= 0 else -same
+        turns = np.rint((wanted[0] - factors[0] * values[0]) / (2 * np.pi))
+        return factors, np.array([2 * np.pi * turns, 0.0, 0.0, 0.0])
+    twin = np.where(np.arange(3) == "XYZ".index(mode[1]), -1.0, 1.0)
+    options = [
+        (factors, shift + 2 * np.pi * np.rint((wanted - factors * values - shift) / (2 * np.pi)))
+        for factors, shift in ((same, 0.0), (twin, np.pi))
+    ]
+    return min(options, key=lambda option: np.abs(option[0] * values + option[1] - wanted).sum())
 
 
 def _to_axis_angle(rotations: Floats, start: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bpy.types import ID, Action, Context, Object
+from bpy.types import ID, Action, Context, NlaStrip, Object
 
 from ..core import vec
 from ..core.clip import Clip
@@ -11,15 +11,8 @@ from ..core.kinematics import SCALE_NOISE, Pose, forward, inverse
 from ..core.vec import Floats
 from . import compat, curves, modes, scene
 from .curves import CurveMap
+from .modes import AT_REST
 from .rig import Rig, get_matrices
-
-AT_REST = {
-    "location": (0.0, 0.0, 0.0),
-    "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
-    "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
-    "rotation_euler": (0.0, 0.0, 0.0),
-    "scale": (1.0, 1.0, 1.0),
-}
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:
@@ -40,13 +33,16 @@ def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None
 
     Another `action` is read as if on a rig at rest, in whichever rotation mode it was keyed.
     """
-    found = curves.curve_map(rig.object, action)
+    return clip_from_curves(rig, curves.curve_map(rig.object, action), frames, fps, from_rest=action is not None)
+
+
+def clip_from_curves(rig: Rig, found: CurveMap, frames: Floats, fps: float, *, from_rest: bool = False) -> Clip:
     count = len(rig.skeleton)
     turns = vec.empty(len(frames), count, 4)
     locations, scales = {}, {}
     for joint, name in enumerate(rig.skeleton.names):
-        mode = _keyed_mode(found, name, rig.modes[joint]) if action else rig.modes[joint]
-        bone = None if action else rig.object.pose.bones[name]
+        mode = _keyed_mode(found, name, rig.modes[joint]) if from_rest else rig.modes[joint]
+        bone = None if from_rest else rig.object.pose.bones[name]
         location, rotation, scale = (
             sample_channel(found, curves.bone_path(name, channel), getattr(bone, channel, AT_REST[channel]), frames)
             for channel in ("location", modes.rotation_channel(mode), "scale")
@@ -72,14 +68,25 @@ def is_layered(owner: ID) -> bool:
     animation = owner.animation_data
     if animation is None:
         return False
-    tracks = [track for track in animation.nla_tracks if track.is_solo or not track.mute] if animation.use_nla else []
-    return bool(
-        any(not driver.mute for driver in animation.drivers)
-        or any(track.is_solo or any(not strip.mute for strip in track.strips) for track in tracks)
-        or animation.use_tweak_mode
-        or animation.action_influence != 1
-        or animation.action_blend_type != "REPLACE"
-    )
+    return bool(any(not driver.mute for driver in animation.drivers) or playing_strips(owner) or is_blended(owner))
+
+
+def playing_strips(owner: ID) -> list[NlaStrip]:
+    animation = owner.animation_data
+    if animation is None or not animation.use_nla:
+        return []
+    solo = [track for track in animation.nla_tracks if track.is_solo]
+    tracks = solo or [track for track in animation.nla_tracks if not track.mute]
+    return [strip for track in tracks for strip in track.strips if not strip.mute]
+
+
+def is_blended(owner: ID) -> bool:
+    """Whether the NLA keeps the active action's keys from playing as they are."""
+    animation = owner.animation_data
+    if animation is None or not animation.use_nla or not animation.nla_tracks:
+        return False
+    is_partial = animation.action_influence != 1 or animation.action_blend_type != "REPLACE"
+    return bool(is_partial or animation.use_tweak_mode or any(track.is_solo for track in animation.nla_tracks))
 
 
 def keys_tell_all(armature: Object) -> bool:
@@ -119,6 +126,30 @@ def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
     return Pose.from_axes(ordered[..., :3, 3], ordered[..., :3, :3])
 
 
+def evaluate_channels(context: Context, rig: Rig, frames: Floats) -> Clip:
+    """As `read_clip`, with what drivers and the NLA add. Constraints come later, and are not included."""
+    bones = rig.object.pose.bones
+    values = {name: np.empty((len(frames), len(bones), len(rest)), np.float32) for name, rest in AT_REST.items()}
+    with scene.visiting(context, frames, rig.object) as visits:
+        for row, evaluated in enumerate(visits):
+            for name, table in values.items():
+                evaluated.pose.bones.foreach_get(name, table[row].reshape(-1))
+    columns = {joint: bones.find(name) for joint, name in enumerate(rig.skeleton.names)}
+    turns = vec.empty(len(frames), len(bones), 4)
+    for joint, mode in enumerate(rig.modes):
+        turns[:, joint] = modes.to_quat(values[modes.rotation_channel(mode)][:, columns[joint]].astype(float), mode)
+    locations = {joint: values["location"][:, column] for joint, column in columns.items()}
+    scales = {joint: scale for joint, column in columns.items() if ((scale := values["scale"][:, column]) != 1).any()}
+    return rig.to_clip(scene.fps(context.scene), turns, locations, scales)
+
+
+def own_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
+    """The pose bones' own channels on `frames`, before constraints."""
+    if is_layered(rig.object):
+        return evaluate_channels(context, rig, frames)
+    return read_clip(rig, frames, scene.fps(context.scene))
+
+
 def shown_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
     if keys_tell_all(rig.object):
         return forward(rig.skeleton, read_clip(rig, frames, scene.fps(context.scene)))
@@ -143,12 +174,7 @@ def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
 
 def played_range(obj: Object) -> tuple[float, float] | None:
     """The first and last frame of the active action and of the NLA strips that play with it."""
-    animation = obj.animation_data
-    if animation is None:
-        return None
-    solo = [track for track in animation.nla_tracks if track.is_solo]
-    tracks = (solo or [track for track in animation.nla_tracks if not track.mute]) if animation.use_nla else []
-    ranges = [(strip.frame_start, strip.frame_end) for track in tracks for strip in track.strips if not strip.mute]
-    if not animation.use_tweak_mode and (keyed := curves.key_range(obj)):
+    ranges = [(strip.frame_start, strip.frame_end) for strip in playing_strips(obj)]
+    if (keyed := curves.key_range(obj)) and not obj.animation_data.use_tweak_mode:
         ranges.append(keyed)
     return (min(first for first, _ in ranges), max(last for _, last in ranges)) if ranges else None

@@ -12,8 +12,6 @@ from ..core.clip import Clip
 from ..core.skeleton import EndSite, Inheritance, Skeleton
 from ..core.vec import Bools, Floats
 
-Joints = Sequence[int] | slice
-
 
 @dataclass(frozen=True, eq=False)
 class Rig:

@@ -7,18 +7,17 @@ from typing import Any, TypeVar
 
 import bpy
 import numpy as np
-from bpy.types import Context, Object, Scene
+from bpy.types import ID, Collection, Context, Object, Scene
 from mathutils import Matrix
 
 from ..core.errors import MocapError
 from ..core.vec import Floats
 from . import compat
+from .modes import AT_REST
 
 LAST_FRAME = 1_048_574
 
 T = TypeVar("T")
-
-_POSE_CHANNELS = {"location": 3, "rotation_quaternion": 4, "rotation_axis_angle": 4, "rotation_euler": 3, "scale": 3}
 
 
 def fps(scene: Scene) -> float:
@@ -48,6 +47,18 @@ def world_matrix(obj: Object) -> Matrix:
     return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
 
 
+def size_of(obj: Object) -> float:
+    """Scene units for one of the object's own, on average over its axes."""
+    return float(world_matrix(obj).median_scale)
+
+
+def length_text(context: Context, length: float) -> str:
+    metres = length * context.scene.unit_settings.scale_length
+    return (
+        f"{metres:.2f} m" if metres >= 1 else f"{metres * 100:.1f} cm" if metres >= 0.01 else f"{metres * 1000:.2f} mm"
+    )
+
+
 def with_progress(context: Context, items: Sequence[T]) -> Iterator[T]:
     manager = context.window_manager
     manager.progress_begin(0, max(len(items), 1))
@@ -74,18 +85,19 @@ def overriding(owner: Any, **values: Any) -> Iterator[None]:
 
 
 class PoseSnapshot:
-    """Every pose bone's channels, keyed or not."""
+    """Every pose bone's channels, keyed or not. It holds no reference that could go stale."""
 
     def __init__(self, armature: Object) -> None:
-        self._bones = armature.pose.bones
-        self._values = {name: np.empty(width * len(self._bones), np.float32) for name, width in _POSE_CHANNELS.items()}
+        bones = armature.pose.bones
+        self._values = {name: np.empty(len(rest) * len(bones), np.float32) for name, rest in AT_REST.items()}
         for name, values in self._values.items():
-            self._bones.foreach_get(name, values)
+            bones.foreach_get(name, values)
 
-    def restore(self) -> None:
-        for name, values in self._values.items():
-            self._bones.foreach_set(name, values)
-        self._bones.id_data.update_tag(refresh={"DATA"})
+    def restore(self, armature: Object) -> None:
+        if 3 * len(armature.pose.bones) == len(self._values["location"]):
+            for name, values in self._values.items():
+                armature.pose.bones.foreach_set(name, values)
+            armature.update_tag(refresh={"DATA"})
 
 
 @contextmanager
@@ -104,7 +116,7 @@ def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable
         # Callbacks run last to first, so poses are put back once the frame has been.
         for other in scene.objects:
             if other.pose:
-                cleanup.callback(PoseSnapshot(other).restore)
+                cleanup.callback(PoseSnapshot(other).restore, other)
         cleanup.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
         cleanup.enter_context(overriding(obj, hide_viewport=False))
         if obj.type == "ARMATURE":
@@ -124,12 +136,23 @@ def select_only(context: Context, objects: Sequence[Object]) -> None:
         context.view_layer.objects.active = objects[0]
 
 
-def link(context: Context, obj: Object) -> Object:
-    """Put a new object in the active collection, or in the scene's own where that one is hidden or linked."""
+def active_collection(context: Context) -> Collection:
+    """Where new objects go: the active collection, or the scene's own where that one is hidden or linked."""
     layer = context.view_layer.active_layer_collection
     usable = layer.is_visible and not layer.collection.library and not layer.collection.hide_select
-    (layer.collection if usable else context.scene.collection).objects.link(obj)
+    return layer.collection if usable else context.scene.collection
+
+
+def new_object(collection: Collection, name: str, data: ID | None = None) -> Object:
+    obj = bpy.data.objects.new(name, data)
+    collection.objects.link(obj)
     return obj
+
+
+def new_collection(context: Context, name: str) -> Collection:
+    collection = bpy.data.collections.new(name)
+    context.scene.collection.children.link(collection)
+    return collection
 
 
 def start_action(owner: Object, name: str) -> bpy.types.Action:

@@ -2,9 +2,12 @@
 
 from typing import Any
 
-from bpy.types import Context, Operator
+from bpy.props import IntProperty
+from bpy.types import Context, Event, Operator
 
+from ..bridge import editing
 from ..core.errors import MocapError
+from ..core.vec import Floats
 
 
 class Tool(Operator):
@@ -27,7 +30,8 @@ class Tool(Operator):
 
     def execute(self, context: Context) -> set[str]:
         try:
-            self.report({"INFO"}, self.run(context))
+            if message := self.run(context):
+                self.report({"INFO"}, message)
         except MocapError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -49,4 +53,39 @@ class ArmatureTool(Tool):
             return "Select an armature first"
         if armature.mode == "EDIT":
             return "Leave Edit Mode first"
-        return None
+        return None if armature.data.bones else "The armature has no bones; add some in Edit Mode"
+
+
+class EditTool(ArmatureTool):
+    """Changes the active action."""
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return super().obstacle(context) or editing.why_read_only(context.active_object)
+
+
+class Ranged:
+    """A frame range. From a button it starts as the preview range, where that is on."""
+
+    frame_start: IntProperty(name="Start Frame", description="The first frame to work on", options={"SKIP_SAVE"})
+    frame_end: IntProperty(name="End Frame", description="The last frame to work on", options={"SKIP_SAVE"})
+
+    def invoke(self: Any, context: Context, event: Event) -> set[str]:
+        self.take_preview_range(context)
+        return self.execute(context)
+
+    def take_preview_range(self: Any, context: Context) -> None:
+        scene = context.scene
+        if scene.use_preview_range and self.asked_range() == (None, None):
+            self.frame_start, self.frame_end = scene.frame_preview_start, scene.frame_preview_end
+
+    def asked_range(self: Any) -> tuple[int | None, int | None]:
+        return self.given("frame_start"), self.given("frame_end")
+
+    def shown(self: Any, frames: Floats) -> Floats:
+        """Put the range that is used into the redo panel, and pass it on."""
+        self.frame_start, self.frame_end = int(frames[0]), int(frames[-1])
+        return frames
+
+    def frames_in_clip(self, context: Context) -> Floats:
+        return self.shown(editing.frames_in_clip(context.active_object, *self.asked_range()))

@@ -1,6 +1,23 @@
-"""The Mocap tab of the 3D view's sidebar."""
+"""The Mocap tab of the 3D view's sidebar, in the order of the work."""
 
-from bpy.types import Context, Panel
+from bpy.types import Context, Object, Panel, UILayout
+
+from ..bridge import compat, originals, scene
+from . import summary
+
+_LISTED_POSES = 12
+
+
+def active_armature(context: Context) -> Object | None:
+    obj = context.active_object
+    return obj if obj and obj.type == "ARMATURE" else None
+
+
+def buttons(layout: UILayout, *entries: tuple[str, str]) -> None:
+    """A row of buttons, from (operator, text)."""
+    row = layout.row(align=True)
+    for name, text in entries:
+        row.operator(f"mocapsmith.{name}", text=text)
 
 
 class MocapPanel(Panel):
@@ -9,11 +26,70 @@ class MocapPanel(Panel):
     bl_category = "Mocap"
 
 
+class RigPanel(MocapPanel):
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return active_armature(context) is not None
+
+
 class ClipPanel(MocapPanel):
     bl_idname = "MOCAPSMITH_PT_clip"
     bl_label = "Clip"
 
     def draw(self, context: Context) -> None:
-        column = self.layout.column(align=True)
-        column.operator("mocapsmith.import_bvh", icon="IMPORT")
+        layout = self.layout
+        layout.operator("mocapsmith.import_bvh", icon="IMPORT")
+        if (armature := active_armature(context)) is None:
+            return
+        action, facts = compat.active_action(armature), summary.of(armature)
+        if armature.animation_data:
+            layout.template_ID(armature.animation_data, "action")
+        if facts.span:
+            frames, fps = facts.span[1] - facts.span[0], scene.fps(context.scene)
+            layout.label(text=f"{frames + 1:,.0f} frames, {frames / fps:.1f} s, {fps:.4g} fps")
+        layout.prop(context.scene, "use_preview_range", text="Work on a Range")
+        if context.scene.use_preview_range:
+            row = layout.row(align=True)
+            row.prop(context.scene, "frame_preview_start", text="Start")
+            row.prop(context.scene, "frame_preview_end", text="End")
+        if originals.original_of(action):
+            layout.operator("mocapsmith.restore_original", icon="LOOP_BACK")
+
+
+class PosePanel(RigPanel):
+    bl_idname = "MOCAPSMITH_PT_pose"
+    bl_label = "Key Poses"
+
+    def draw(self, context: Context) -> None:
+        layout, armature = self.layout, context.active_object
+        layout.operator("mocapsmith.key_pose", icon="KEYTYPE_EXTREME_VEC")
+        now, poses = context.scene.frame_current, summary.of(armature).key_poses
+        column = layout.column(align=True)
+        for frame in sorted(sorted(poses, key=lambda frame: abs(frame - now))[:_LISTED_POSES]):
+            row = column.row(align=True)
+            row.operator("mocapsmith.jump_to_frame", text=f"Frame {frame:g}", depress=frame == now).frame = frame
+            row.operator("mocapsmith.move_key_pose", text="", icon="ARROW_LEFTRIGHT").frame = frame
+            row.operator("mocapsmith.delete_key_pose", text="", icon="X").frame = frame
+        if len(poses) > _LISTED_POSES:
+            column.label(text=f"The nearest {_LISTED_POSES} of {len(poses)}")
+        layout.operator_menu_enum("mocapsmith.interpolate_poses", "method", text="Interpolate")
+        layout.label(text="Blend Towards")
+        row = layout.row(align=True)
+        for toward, text in (("PREVIOUS", "Previous"), ("REST", "Rest"), ("NEXT", "Next")):
+            row.operator("mocapsmith.blend_pose", text=text).toward = toward
+        layout.operator(
+            "mocapsmith.toggle_rest_pose", icon="ARMATURE_DATA", depress=armature.data.pose_position == "REST"
+        )
+
+
+class OutputPanel(RigPanel):
+    bl_idname = "MOCAPSMITH_PT_output"
+    bl_label = "Bake and Export"
+
+    def draw(self, context: Context) -> None:
+        column = self.layout.column()
+        column.operator("mocapsmith.bake_fk", icon="ACTION")
+        column.operator_menu_enum("mocapsmith.bake_joints", "output", icon="EMPTY_AXIS")
         column.operator("mocapsmith.export_bvh", icon="EXPORT")

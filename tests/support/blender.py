@@ -1,11 +1,16 @@
 """Reading Blender's own answers, without the product's bridge."""
 
+import contextlib
 import ctypes
 import math
 
-import addon_utils
 import bpy
 import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from .data import shared
+from .oracle import wxyz
 
 AS_IN_FILE = {"global_scale": 1.0, "axis_forward": "Y", "axis_up": "Z"}
 
@@ -16,8 +21,8 @@ def import_bvh(path, **options):
 
 
 def stock_import(path, **options):
-    if not addon_utils.check("io_anim_bvh")[1]:
-        addon_utils.enable("io_anim_bvh")
+    if "bvh" not in dir(bpy.ops.import_anim):
+        bpy.ops.preferences.addon_enable(module="io_anim_bvh")
     bpy.ops.import_anim.bvh(filepath=str(path), **options)
     return bpy.context.active_object
 
@@ -89,3 +94,78 @@ def printed(capfd):
     """What Blender has reported, which it prints through C's buffered output."""
     ctypes.CDLL(None).fflush(None)
     return "".join(capfd.readouterr())
+
+
+def basis(armature, frames, names=None):
+    """The bones' own rotations (frames, bones, 4), and their locations and scales (frames, bones, 6)."""
+    current = bpy.context.scene.frame_current
+    rotations, others = [], []
+    for frame in frames:
+        go_to(float(frame))
+        bones = [armature.pose.bones[name] for name in names or armature.pose.bones.keys()]
+        rotations.append([own_rotation(bone) for bone in bones])
+        others.append([(*bone.location, *bone.scale) for bone in bones])
+    go_to(current)
+    return np.array(rotations), np.array(others)
+
+
+def own_rotation(bone):
+    if bone.rotation_mode == "QUATERNION":
+        return np.array(bone.rotation_quaternion) / np.linalg.norm(bone.rotation_quaternion)
+    if bone.rotation_mode == "AXIS_ANGLE":
+        angle, *axis = bone.rotation_axis_angle
+        return wxyz(Rotation.from_rotvec(angle * np.array(axis) / np.linalg.norm(axis)))
+    order = bone.rotation_mode.lower()
+    return wxyz(Rotation.from_euler(order, [getattr(bone.rotation_euler, axis) for axis in order]))
+
+
+def curve_table(obj):
+    return {(curve.data_path, curve.array_index): keys(curve).tolist() for curve in curves(obj)}
+
+
+def changed_bones(before, after):
+    """From two results of `curve_table`."""
+    paths = {
+        path for path, index in before.keys() | after.keys() if before.get((path, index)) != after.get((path, index))
+    }
+    return {bpy.utils.unescape_identifier(path.partition('["')[2].rpartition('"]')[0]) for path in paths}
+
+
+def assert_continuous(armature, frames, limit=1.6):
+    """No rotation channel flips or wraps from one frame to the next."""
+    for curve in curves(armature):
+        if "rotation" in curve.data_path:
+            steps = np.diff([curve.evaluate(frame) for frame in frames])
+            assert np.abs(steps).max() < (limit if "euler" in curve.data_path else 0.7 * limit), curve.data_path
+
+
+def import_knight():
+    bpy.ops.import_scene.gltf(filepath=str(shared("characters/kaykit__Knight.glb")))
+    armature = next(obj for obj in bpy.context.selected_objects if obj.type == "ARMATURE")
+    bpy.context.view_layer.objects.active = armature
+    return armature
+
+
+def action_named(start):
+    """Blender versions end the names of glTF actions differently."""
+    return min(
+        (action for action in bpy.data.actions if action.name.startswith(start)), key=lambda action: len(action.name)
+    )
+
+
+def play(armature, action):
+    armature.animation_data.action = action
+    if hasattr(action, "slots"):
+        armature.animation_data.action_slot = action.slots[0]
+    go_to(bpy.context.scene.frame_current)
+    return np.arange(math.floor(action.frame_range[0]), math.ceil(action.frame_range[1] - 1e-3) + 1.0)
+
+
+@contextlib.contextmanager
+def refused(message):
+    """The block raises that message, and changes nothing."""
+    before = census()
+    with pytest.raises(RuntimeError, match=message) as caught:
+        yield
+    assert "Traceback" not in str(caught.value)
+    assert census() == before

@@ -1,0 +1,188 @@
+"""Key poses and their inbetweens. Both are marked on the keys themselves, as Blender's key types."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from bpy.types import Context, FCurve, Object
+
+from ..core.errors import MocapError
+from ..core.interpolation import interpolate_rotations, interpolate_vectors
+from ..core.vec import Bools, Floats
+from . import compat, curves, editing, keys, modes, writing
+from .curves import ON_KEY, CurveMap
+from .reading import sample_channel
+from .rig import Rig
+from .writing import Channel
+
+
+def marked_frames(armature: Object) -> list[float]:
+    return sorted({float(frame) for frames in writing.marked_frames(armature).values() for frame in frames})
+
+
+def _channel_names(rig: Rig, joint: int) -> list[str]:
+    return ["location"] * (not rig.connected[joint]) + [modes.rotation_channel(rig.modes[joint]), "scale"]
+
+
+def _channel_curves(found: CurveMap, path: str) -> list[FCurve]:
+    return [found[path, index] for index in range(4) if (path, index) in found]
+
+
+def _own_keys(of: Iterable[FCurve]) -> tuple[Floats, Bools]:
+    """The frames of the keys that are not generated, and which of them are key poses."""
+    frames, marked = np.empty(0), np.empty(0)
+    for curve in of:
+        times, kinds = curves.get_points(curve)[:, 0], curves.get_codes(curve, "type")
+        frames = np.union1d(frames, times[kinds != keys.GENERATED])
+        marked = np.append(marked, times[kinds == keys.EXTREME])
+    return frames, np.isin(frames, marked)
+
+
+def bone_keys(found: CurveMap, rig: Rig, joint: int) -> tuple[Floats, Bools]:
+    paths = [curves.bone_path(rig.skeleton.names[joint], name) for name in _channel_names(rig, joint)]
+    return _own_keys(curve for path in paths for curve in _channel_curves(found, path))
+
+
+def is_dense(frames: Floats) -> bool:
+    """Whether these are the keys of a capture, with no frames between most of them."""
+    return len(frames) > 2 and bool(np.median(np.diff(frames)) <= 1 + ON_KEY)
+
+
+def key_pose(context: Context, rig: Rig, joints: Sequence[int]) -> None:
+    """Key the present pose of `joints` on the current frame, and mark it."""
+    armature, frame = rig.object, context.scene.frame_current_final
+    channels = [
+        Channel(
+            bone.name,
+            name,
+            np.array([frame]),
+            np.array([getattr(bone, name)]),
+            rig.modes[joint] if name[0] == "r" else None,
+        )
+        for joint in joints
+        for bone in [armature.pose.bones[rig.skeleton.names[joint]]]
+        for name in _channel_names(rig, joint)
+    ]
+    writing.check(armature, channels)
+    editing.begin(armature)
+    found = curves.curve_map(armature)
+    for channel in channels:
+        values = _continuous_values(found, channel, frame) if channel.mode else channel.values[0]
+        setattr(armature.pose.bones[channel.bone], channel.name, values)
+        for index, value in enumerate(values):
+            curve = found.get((channel.path, index)) or compat.new_fcurve(
+                armature, channel.path, index, channel.bone or ""
+            )
+            curve.keyframe_points.insert(frame, value).type = "EXTREME"
+    armature.animation_data.action.update_tag()
+
+
+def _continuous_values(found: CurveMap, channel: Channel, frame: float) -> Floats:
+    """The rotation's values, spelt to follow the key before. The keys after are respelt to follow them."""
+    values, mode, existing = channel.values[0], channel.mode or "", _channel_curves(found, channel.path)
+    times = np.unique([time for curve in existing for time in curves.get_points(curve)[:, 0]])
+    earlier, later = times[times < frame - ON_KEY][-1:], times[times > frame + ON_KEY][:1]
+    if not len(earlier) + len(later):
+        return values
+    with curves.modifiers_muted(existing):
+        around = sample_channel(found, channel.path, tuple(values), np.append(earlier, later))
+    factors, shifts = modes.closest_spelling(values, around[0], mode)
+    values = values * factors + shifts
+    # Euler keys that are turns apart are a spin that someone meant, but a quaternion's sign means nothing.
+    if mode == "QUATERNION" and len(later) and values @ around[-1] < 0:
+        for curve in existing:
+            old = keys.read(curve)
+            is_later = keys.times(old) > frame + ON_KEY
+            keys.write(curve, np.concatenate([old[~is_later], keys.remap(old[is_later], 1, -1.0, 0.0)]))
+    return values
+
+
+def move_key_pose(armature: Object, frame: float, to: float | None) -> None:
+    """Move a key pose to another frame, or with None delete it. The inbetweens that it had go stale, and go."""
+    marked = marked_frames(armature)
+    if not np.isclose(marked, frame, atol=ON_KEY, rtol=0).any():
+        raise MocapError(f"There is no key pose on frame {frame:g}")
+    if to is not None and to != frame and np.isclose(marked, to, atol=ON_KEY, rtol=0).any():
+        raise MocapError(f"Frame {to:g} already has a key pose; delete that one first")
+    editing.begin(armature)
+    for curve in compat.fcurves(armature):
+        if keys.EXTREME not in curves.get_codes(curve, "type"):
+            continue
+        old = keys.read(curve)
+        times, is_own = keys.times(old), old["type"] != keys.GENERATED
+        is_pose = (np.abs(times - frame) <= ON_KEY) & (old["type"] == keys.EXTREME)
+        if not is_pose.any():
+            continue
+        kept, anchors = ~is_pose, times[is_own & ~is_pose]
+        for place in (frame,) if to is None else (frame, to):
+            low, high = anchors[anchors < place].max(initial=-np.inf), anchors[anchors > place].min(initial=np.inf)
+            kept &= (is_own & (np.abs(times - place) > ON_KEY)) | (times <= low) | (times >= high)
+        new = old[kept] if to is None else np.concatenate([old[kept], keys.remap(old[is_pose], 0, 1.0, to - frame)])
+        if len(new):
+            keys.write(curve, new[np.argsort(keys.times(new))])
+        else:
+            compat.remove_fcurve(armature, curve)
+    armature.animation_data.action.update_tag()
+
+
+def interpolate(
+    context: Context, rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str
+) -> tuple[int, int]:
+    """Fill `frames` between the keys of `joints`. Returns how many frames and bones were filled."""
+    found = curves.curve_map(rig.object)
+    is_part = (frames[0], frames[-1]) != editing.clip_range(rig.object)
+    channels, most_keys = [], 0
+    for joint in joints:
+        bone = rig.object.pose.bones[rig.skeleton.names[joint]]
+        for name in _channel_names(rig, joint):
+            blank = Channel(bone.name, name, frames, frames, rig.modes[joint] if name[0] == "r" else None)
+            existing = [curve for curve in _channel_curves(found, blank.path) if curves.plays(curve)]
+            anchors, is_marked = _anchors(*_own_keys(existing), frames, is_part)
+            most_keys = max(most_keys, len(anchors))
+            with curves.modifiers_muted(existing):
+                values = sample_channel(found, blank.path, getattr(bone, name), anchors) if existing else anchors
+            if len(anchors) > 1 and (channel := _filled(blank, anchors, is_marked, values, method, easing)):
+                channels.append(channel)
+    if most_keys < 2:
+        raise MocapError("The selected bones have fewer than two keys; key another pose first")
+    filled = {frame for channel in channels for frame in channel.frames[channel.kinds == keys.GENERATED].tolist()}
+    if not channels:
+        raise MocapError("There are no frames to fill between the keys; to bridge part of a capture, give its range")
+    return len(filled), editing.commit(context, rig, channels, keep_modifiers=True)
+
+
+def _anchors(times: Floats, is_marked: Bools, frames: Floats, is_part: bool) -> tuple[Floats, Bools]:
+    """The keys to pass through. A capture's own keys give way within a range, or between key poses."""
+    inside = (times >= frames[0]) & (times <= frames[-1])
+    ends = frames[[0, -1]] if is_part else times[is_marked]
+    if len(ends) < 2 or not is_dense(times[inside]):
+        return times, is_marked
+    low, high = times[times <= ends[0]].max(initial=times[0]), times[times >= ends[-1]].min(initial=times[-1])
+    kept = is_marked | (times <= low) | (times >= high)
+    return times[kept], is_marked[kept]
+
+
+def _filled(
+    blank: Channel, anchors: Floats, is_marked: Bools, values: Floats, method: str, easing: str
+) -> Channel | None:
+    first, last = max(blank.frames[0], anchors[0]), min(blank.frames[-1], anchors[-1])
+    between = blank.frames[(blank.frames >= first) & (blank.frames <= last)]
+    between = between[np.abs(between - anchors[np.searchsorted(anchors, between - ON_KEY)]) > ON_KEY]
+    if not len(between):
+        return None
+    # Only as far as the gaps reach, so that the rest of a capture is not written again.
+    first, last = max(first, anchors[anchors < between[0]][-1]), min(last, anchors[anchors > between[-1]][0])
+    frames = np.union1d(between, anchors[(anchors >= first) & (anchors <= last)])
+    if not np.ptp(values, axis=0).any():
+        frames = np.union1d(
+            anchors[(anchors >= first) & (anchors <= last)], [first, last]
+        )  # a still channel needs none
+    if blank.mode:
+        values = interpolate_rotations(anchors, modes.to_quat(values, blank.mode), frames, method=method, easing=easing)
+    else:
+        values = interpolate_vectors(anchors, values, frames, method=method, easing=easing)
+    kinds = np.select(
+        [np.isin(frames, anchors[is_marked]), np.isin(frames, anchors)], [keys.EXTREME, keys.KEYFRAME], keys.GENERATED
+    )
+    style = curves.CONSTANT if method == "CONSTANT" else curves.LINEAR
+    return replace(blank, frames=frames, values=values, kinds=kinds, interpolation=style)

@@ -1,0 +1,78 @@
+"""The pose on the current frame, keyed or not: reading it, setting it, and finding its neighbours."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from bpy.types import Context
+
+from ..core import clip as clips
+from ..core.clip import Clip
+from ..core.errors import MocapError
+from ..core.kinematics import Pose, inverse
+from . import curves, key_poses, modes, reading, scene, writing
+from .rig import Rig, get_matrices
+
+
+def current_clip(rig: Rig) -> Clip:
+    """One frame: the bones' own channels as they are now."""
+    return reading.clip_from_curves(rig, {}, np.zeros(1), 1.0)
+
+
+def current_shown_clip(context: Context, rig: Rig) -> Clip:
+    """As `current_clip`, with what constraints make of it."""
+    if not any(bone.constraints for bone in rig.object.pose.bones):
+        return current_clip(rig)
+    bones = rig.object.evaluated_get(context.evaluated_depsgraph_get()).pose.bones
+    matrices = get_matrices(bones, "matrix")[None, [bones.find(name) for name in rig.skeleton.names]].astype(float)
+    return inverse(rig.skeleton, Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3]), 1.0)
+
+
+def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None:
+    """Pose `joints` where the first frames of the two clips differ. Nothing is keyed."""
+    for channel in writing.changed_channels(rig, before, after, np.zeros(1), joints):
+        bone, values = rig.object.pose.bones[channel.bone], channel.values
+        if channel.mode:
+            values = modes.from_quat(values, channel.mode, np.array(getattr(bone, channel.name)))
+        setattr(bone, channel.name, values[0])
+
+
+def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Sequence[int]) -> None:
+    """As `set_pose`, and under auto-keying the pose is keyed too."""
+    snapshot = scene.PoseSnapshot(rig.object)
+    set_pose(rig, before, after, joints)
+    if context.scene.tool_settings.use_keyframe_insert_auto:
+        try:
+            key_poses.key_pose(context, rig, joints)
+        except MocapError:
+            snapshot.restore(rig.object)
+            raise
+
+
+def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward: str) -> Clip:
+    """The pose that `joints` have on their PREVIOUS or NEXT key, or at REST."""
+    if toward == "REST":
+        return Clip.at_rest(rig.skeleton)
+    direction = 1 if toward == "NEXT" else -1
+    found, now = curves.curve_map(rig.object), context.scene.frame_current_final
+    wanted = {}
+    for joint in joints:
+        frames, is_marked = key_poses.bone_keys(found, rig, joint)
+        ahead = (frames - now) * direction > curves.ON_KEY
+        # On a capture every frame has a key, and the key poses are what is meant.
+        choices = (
+            frames[ahead & is_marked] if key_poses.is_dense(frames) and (ahead & is_marked).any() else frames[ahead]
+        )
+        if len(choices):
+            wanted[joint] = choices[0 if direction > 0 else -1]
+    if not wanted:
+        raise MocapError(f"The selected bones have no {toward.lower()} key; key a pose there first")
+    frames, rows = np.unique(list(wanted.values()), return_inverse=True)
+    keyed, pose = reading.read_clip(rig, frames, scene.fps(context.scene)), current_clip(rig)
+    moved, scales = list(wanted), clips.scales_of(pose)
+    pose.rotations[0, moved], pose.translations[0, moved] = (
+        keyed.rotations[rows, moved],
+        keyed.translations[rows, moved],
+    )
+    scales[0, moved] = clips.scales_of(keyed)[rows, moved]
+    return replace(pose, scales=scales)

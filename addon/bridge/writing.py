@@ -1,0 +1,177 @@
+"""Writing part of a clip back to a rig's action, in bulk, with everything else left as it was."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from bpy.types import FCurve, Object
+
+from ..core.clip import Clip
+from ..core.errors import MocapError
+from ..core.vec import Floats, Ints
+from . import compat, curves, keys, modes
+from .curves import LINEAR
+from .reading import sample_channel
+from .rig import Rig
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """New values for one property of a bone, or of the object."""
+
+    bone: str | None
+    name: str  # such as "location"
+    frames: Floats
+    values: Floats  # (frames, components); quaternions for a rotation, whatever its mode
+    mode: str | None = None  # a rotation's
+    kinds: Ints | int = keys.KEYFRAME  # for each key; where one number stands for all, key poses stay marked
+    interpolation: int = LINEAR
+
+    @property
+    def path(self) -> str:
+        return self.name if self.bone is None else curves.bone_path(self.bone, self.name)
+
+
+def channels_of(rig: Rig, clip: Clip, frames: Floats, joint: int, parts: str = "lrs") -> Iterator[Channel]:
+    """A joint's location, rotation and scale, as far as `parts` has their initials."""
+    name, mode = rig.skeleton.names[joint], rig.modes[joint]
+    if "l" in parts and not rig.connected[joint]:
+        yield Channel(name, "location", frames, rig.locations(clip, joint))
+    if "r" in parts:
+        yield Channel(name, modes.rotation_channel(mode), frames, rig.turns(clip, joint), mode)
+    if "s" in parts:
+        yield Channel(
+            name, "scale", frames, np.ones((len(frames), 3)) if clip.scales is None else clip.scales[:, joint]
+        )
+
+
+def changed_channels(rig: Rig, before: Clip, after: Clip, frames: Floats, joints: Iterable[int]) -> Iterator[Channel]:
+    """The channels of `joints` that differ between two clips."""
+
+    def differs(old: Floats | None, new: Floats | None, joint: int, tolerance: float) -> bool:
+        if old is new:
+            return False
+        difference = (1.0 if old is None else old[:, joint]) - (1.0 if new is None else new[:, joint])
+        return not np.abs(difference).max() <= tolerance
+
+    for joint in joints:
+        parts = "l" * differs(before.translations, after.translations, joint, 1e-7 * rig.skeleton.size)
+        parts += "r" * differs(before.rotations, after.rotations, joint, 1e-8)
+        parts += "s" * differs(before.scales, after.scales, joint, 1e-6)
+        yield from channels_of(rig, after, frames, joint, parts)
+
+
+def marked_frames(owner: Object) -> dict[str, Floats]:
+    """The frames of the key poses on each property that has any."""
+    marked: dict[str, Floats] = {}
+    for curve in compat.fcurves(owner):
+        if (is_marked := curves.get_codes(curve, "type") == keys.EXTREME).any():
+            marked[curve.data_path] = np.union1d(
+                marked.get(curve.data_path, ()), curves.get_points(curve)[is_marked, 0]
+            )
+    return marked
+
+
+def check(owner: Object, channels: Iterable[Channel]) -> None:
+    """Raise now whatever would stop `write` halfway."""
+    found = curves.curve_map(owner)
+    for channel in channels:
+        label = f'{channel.name.partition("_")[0]} of "{channel.bone or owner.name}"'
+        if not np.isfinite(channel.values).all():
+            raise MocapError(f"The {label} would not be a number; check its keys and constraints")
+        if any(curve.lock for index in range(4) if (curve := found.get((channel.path, index)))):
+            raise MocapError(f"The {label} is locked; unlock it in the Graph Editor")
+
+
+def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = False) -> None:
+    """Key `channels` into the active action. On its other frames, the action plays as it did.
+
+    The values are what should play. With `keep_modifiers` they are what the curves' modifiers start from.
+    """
+    found = curves.curve_map(owner)
+    extent = curves.key_range(owner)
+    marked = marked_frames(owner)
+    for channel in channels:
+        if isinstance(channel.kinds, int):
+            is_marked = np.isin(channel.frames, marked.get(channel.path, ()))
+            channel = replace(channel, kinds=np.where(is_marked, keys.EXTREME, channel.kinds))
+        first, last = channel.frames[[0, -1]].tolist()
+        span = (first, last) if extent is None else (min(extent[0], first), max(extent[1], last))
+        current = getattr(owner if channel.bone is None else owner.pose.bones[channel.bone], channel.name)[:]
+        for index in range(len(current)):
+            if (curve := found.get((channel.path, index))) and not (keep_modifiers and curves.plays(curve)):
+                _make_plain(curve, current[index], span, first, last)
+        with curves.modifiers_muted(found.get((channel.path, index)) for index in range(len(current))):
+            _write_channel(owner, found, channel, current, span)
+    owner.animation_data.action.update_tag()
+    owner.update_tag(refresh={"TIME"})
+
+
+def _make_plain(curve: FCurve, current: float, span: tuple[float, float], first: float, last: float) -> None:
+    """Make the keys alone say what the curve plays, so that new keys play as they are written."""
+    if not curves.plays(curve):
+        if curve.group and curve.group.mute:
+            curve.group = None
+        curve.mute = False
+        keys.write(curve, keys.make(first, current))
+        for modifier in curve.modifiers:
+            modifier.mute = True
+    start, end = curve.range()
+    # A loop is meant to repeat what is done to it, as long as its length stays.
+    loops = start <= max(first - 1, span[0]) and min(last + 1, span[1]) <= end
+    modifiers = [modifier for modifier in curves.live_modifiers(curve) if not (loops and modifier.type == "CYCLES")]
+    extends = curve.extrapolation != "CONSTANT" and (span[0] < start or end < span[1])
+    if modifiers or extends or curve.sampled_points:
+        keys.densify(curve, min(span[0], start), max(span[1], end))
+
+
+def _write_channel(
+    owner: Object, found: curves.CurveMap, channel: Channel, current: tuple[float, ...], span: tuple[float, float]
+) -> None:
+    frames, values = channel.frames, channel.values
+    first, last = frames[[0, -1]].tolist()
+    factors: Floats = np.ones(len(current))
+    shifts: Floats = np.zeros(len(current))
+    if channel.mode:
+        edges = np.array([max(first - 1, span[0]), min(last + 1, span[1])])
+        before, after = sample_channel(found, channel.path, current, edges)[[0, -1]]
+        values = modes.from_quat(values, channel.mode, before)
+        if last < span[1]:
+            factors, shifts = modes.closest_spelling(after, values[-1], channel.mode)
+    is_whole = (first, last) == span
+    for index, value in enumerate(current):
+        curve = found.get((channel.path, index))
+        if curve is None:
+            group = channel.bone or "Object Transforms"
+            curve = found[channel.path, index] = compat.new_fcurve(owner, channel.path, index, group)
+            curves.fill(curve, frames[:1], np.array([value]))
+        tail = (float(factors[index]), float(shifts[index]))
+        if is_whole and first <= curve.range()[0] and curve.range()[1] <= last:
+            curves.fill(curve, frames, values[:, index], channel.interpolation)
+            curves.set_codes(curve, "type", channel.kinds)
+        elif not _overwrite(curve, channel, values[:, index], span, tail):
+            new = keys.make(frames, values[:, index], channel.kinds, channel.interpolation)
+            keys.replace_span(curve, new, span, tail)
+
+
+def _overwrite(
+    curve: FCurve, channel: Channel, values: Floats, span: tuple[float, float], tail: tuple[float, float]
+) -> bool:
+    """The quick way for captures, where there is a linear key on every frame and only the values change."""
+    frames = channel.frames
+    if channel.interpolation != LINEAR or (curves.get_codes(curve, "interpolation") != LINEAR).any():
+        return False
+    points = curves.get_points(curve)
+    begin = int(np.searchsorted(points[:, 0], frames[0]))
+    rows = slice(begin, begin + len(frames))
+    has_before, has_after = int(frames[0] > span[0]), int(frames[-1] < span[1])
+    with_neighbours = np.concatenate([frames[:has_before] - 1, frames, frames[len(frames) - has_after :] + 1])
+    if begin < has_before or not np.array_equal(points[begin - has_before : rows.stop + has_after, 0], with_neighbours):
+        return False
+    points[rows, 1] = values
+    points[rows.stop :, 1] = points[rows.stop :, 1].astype(float) * tail[0] + tail[1]
+    curves.set_points(curve, points)
+    kinds = curves.get_codes(curve, "type")
+    kinds[rows] = channel.kinds
+    curves.set_codes(curve, "type", kinds)
+    return True

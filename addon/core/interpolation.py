@@ -1,0 +1,79 @@
+"""Inbetweens for keys at uneven times. Keys run along the first axis; beyond its ends a curve holds still."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import quat, vec
+from .vec import Floats, Ints
+
+METHODS = ("SLERP", "SPLINE", "CONSTANT")
+
+
+def smoothstep(share: Floats) -> Floats:
+    share = np.clip(share, 0.0, 1.0)
+    return share * share * (3 - 2 * share)
+
+
+EASINGS: dict[str, Callable[[Floats], Floats]] = {
+    "NONE": lambda share: share,
+    "IN": lambda share: share * share * (2 - share),
+    "OUT": lambda share: share * (1 + share * (1 - share)),
+    "IN_OUT": smoothstep,
+}
+
+
+def interpolate_rotations(
+    times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE"
+) -> Floats:
+    """(frames, 4) from two or more (keys, 4). SPLINE has continuous angular velocity."""
+    segment, share = _locate(times, frames, method, easing)
+    if method != "SPLINE":
+        return quat.slerp(keys[segment], keys[segment + 1], share)
+    # Each segment is a cubic in the rotation vector that is measured from its first key.
+    turns = quat.log(quat.relative(keys[:-1], keys[1:]))
+    spans = np.diff(times)[:, None]
+    velocities = _tangents(turns, spans)
+    leaving, arriving = velocities[:-1] * spans, _log_rate(turns, velocities[1:]) * spans
+    return quat.multiply(keys[segment], quat.exp(hermite(turns[segment], leaving[segment], arriving[segment], share)))
+
+
+def interpolate_vectors(
+    times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE"
+) -> Floats:
+    """(frames, n) from two or more (keys, n). SLERP is linear here."""
+    segment, share = _locate(times, frames, method, easing)
+    if method != "SPLINE":
+        return vec.lerp(keys[segment], keys[segment + 1], share)
+    steps, spans = np.diff(keys, axis=0), np.diff(times)[:, None]
+    velocities = _tangents(steps, spans)
+    leaving, arriving = velocities[:-1] * spans, velocities[1:] * spans
+    return keys[segment] + hermite(steps[segment], leaving[segment], arriving[segment], share)
+
+
+def hermite(step: Floats, leaving: Floats, arriving: Floats, share: Floats) -> Floats:
+    """The cubic from zero to `step`, with those slopes at its ends."""
+    share = share[..., None]
+    rest = 1 - share
+    return share * (share * (3 - 2 * share) * step + rest * (rest * leaving - share * arriving))
+
+
+def _locate(times: Floats, frames: Floats, method: str, easing: str) -> tuple[Ints, Floats]:
+    segment = np.clip(np.searchsorted(times, frames, side="right") - 1, 0, len(times) - 2)
+    share = np.clip((frames - times[segment]) / np.diff(times)[segment], 0.0, 1.0)
+    return segment, np.floor(share) if method == "CONSTANT" else EASINGS[easing](share)
+
+
+def _tangents(steps: Floats, spans: Floats) -> Floats:
+    """The velocity at each key: that of the parabola through it and its neighbours, or zero beside a hold."""
+    rates = steps / spans
+    inner = (rates[:-1] * spans[1:] + rates[1:] * spans[:-1]) / (spans[:-1] + spans[1:])
+    moves = vec.norm(steps) > 1e-6
+    return np.concatenate([rates[:1], inner * (moves[:-1] & moves[1:])[:, None], rates[-1:]])
+
+
+def _log_rate(turns: Floats, velocities: Floats) -> Floats:
+    """How fast the rotation vectors `turns` must change to give those angular velocities in the body frame."""
+    angle = np.maximum(vec.norm(turns), 1e-4)[..., None]
+    across = vec.cross(turns, velocities)
+    return velocities + across / 2 + (1 - angle / 2 / np.tan(angle / 2)) / angle**2 * vec.cross(turns, across)

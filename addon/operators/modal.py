@@ -1,0 +1,87 @@
+"""Tools that pose the rig live as the mouse moves. A click confirms, and Esc puts everything back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import bpy
+from bpy.types import Context, Event, Object
+
+from ..bridge.scene import PoseSnapshot
+from ..core.errors import MocapError
+from .base import EditTool
+
+_CONFIRM = {"LEFTMOUSE", "RET", "NUMPAD_ENTER", "SPACE"}
+_CANCEL = {"ESC", "RIGHTMOUSE"}
+
+Follower = Callable[[Context, Event], str]
+
+
+@dataclass
+class _Session:
+    """Kept apart from the operator, which Blender frees without a word when the add-on is disabled."""
+
+    armature_id: int
+    bones: list[str]
+    pose: PoseSnapshot
+    follow: Follower
+
+    def armature(self) -> Object | None:
+        """None once the rig or its bones are no longer those that the tool began with."""
+        found = next((obj for obj in bpy.data.objects if obj.session_uid == self.armature_id), None)
+        return found if found and found.mode != "EDIT" and found.pose.bones.keys() == self.bones else None
+
+
+_sessions: list[_Session] = []
+
+
+def abandon() -> None:
+    """End the running tool, if there is one, and put its rig back."""
+    while _sessions:
+        session = _sessions.pop()
+        if armature := session.armature():
+            session.pose.restore(armature)
+        for window in bpy.context.window_manager.windows:
+            window.cursor_modal_restore()
+            for area in window.screen.areas:
+                area.header_text_set(None)
+
+
+class LiveTool(EditTool):
+    """`follower` poses the rig and keeps the options up to date, so that `run` can repeat the result."""
+
+    bl_options = {"REGISTER", "UNDO", "BLOCKING"}
+
+    def follower(self, context: Context, event: Event) -> Follower:
+        """Prepare, and return what to call on each mouse move. That returns the header's text."""
+        raise NotImplementedError
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        abandon()
+        armature = context.active_object
+        try:
+            follow = self.follower(context, event)
+        except MocapError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        _sessions.append(_Session(armature.session_uid, armature.pose.bones.keys(), PoseSnapshot(armature), follow))
+        context.window.cursor_modal_set("SCROLL_XY")
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        armature = _sessions[0].armature() if _sessions else None
+        if armature is None or armature != context.active_object or (event.type in _CANCEL and event.value == "PRESS"):
+            abandon()
+            return {"CANCELLED"}
+        if event.type in _CONFIRM and event.value == "PRESS":
+            abandon()
+            return self.execute(context)
+        if event.type == "MOUSEMOVE":
+            _sessions[0].pose.restore(armature)
+            text = _sessions[0].follow(context, event)
+            if context.area:
+                context.area.header_text_set(f"{text}    Click to confirm, Esc to cancel")
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: Context) -> None:
+        abandon()

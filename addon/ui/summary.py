@@ -1,0 +1,71 @@
+"""What the panels say about a clip. A timer works it out after each change, so that drawing never scans keys."""
+
+from dataclasses import dataclass
+
+import bpy
+from bpy.app.handlers import persistent
+from bpy.types import Depsgraph, Object, Scene
+
+from ..bridge import compat, curves, key_poses
+
+_DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
+
+
+@dataclass(frozen=True)
+class Summary:
+    span: tuple[float, float] | None = None
+    key_poses: tuple[float, ...] = ()
+
+
+_known: dict[tuple[int, int], Summary] = {}
+_fresh: set[tuple[int, int]] = set()
+
+
+def _identity(armature: Object) -> tuple[int, int]:
+    action = compat.active_action(armature)
+    return armature.session_uid, action.session_uid if action else 0
+
+
+def of(armature: Object) -> Summary:
+    """The last known summary. If it may be out of date, a new one follows shortly."""
+    if _identity(armature) not in _fresh and not bpy.app.timers.is_registered(refresh):
+        bpy.app.timers.register(refresh, first_interval=_DELAY)
+    return _known.get(_identity(armature), Summary())
+
+
+def refresh() -> None:
+    _known.clear()
+    for window in bpy.context.window_manager.windows:
+        armature = window.view_layer.objects.active
+        if armature and armature.type == "ARMATURE":
+            _known[_identity(armature)] = Summary(curves.key_range(armature), tuple(key_poses.marked_frames(armature)))
+        for area in window.screen.areas:
+            area.tag_redraw()
+    _fresh.clear()
+    _fresh.update(_known)
+
+
+@persistent
+def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
+    if depsgraph.id_type_updated("ACTION"):
+        _fresh.clear()
+
+
+@persistent
+def _after_reload(*_: object) -> None:
+    _fresh.clear()
+
+
+def stop() -> None:
+    if bpy.app.timers.is_registered(refresh):
+        bpy.app.timers.unregister(refresh)
+    _known.clear()
+    _fresh.clear()
+
+
+HANDLERS = (
+    (bpy.app.handlers.depsgraph_update_post, _after_update),
+    (bpy.app.handlers.undo_post, _after_reload),
+    (bpy.app.handlers.redo_post, _after_reload),
+    (bpy.app.handlers.load_post, _after_reload),
+)
