@@ -50,7 +50,7 @@ def test_sparse_curves_stay_sparse_and_keep_their_shape_between_frames():
     before = blender.heads(armature, outside)
     nudge(armature, [0], np.arange(45, 51.0))
     np.testing.assert_allclose(blender.heads(armature, outside), before, atol=2e-5)
-    assert len(blender.curves(armature)[0].keyframe_points) == 5 + 6 + 2
+    assert len(blender.curve_table(armature)['pose.bones["bone"].location', 0]) == 5 + 6 + 2
 
 
 @pytest.mark.parametrize("mode", ["QUATERNION", "NATIVE"])
