@@ -79,9 +79,16 @@ def _joint_order(armature: Object, indices: dict[str, int], by_name: bool) -> li
     return order
 
 
+def take_of(armature: Object) -> Take | None:
+    """That of the active action, or of the one action that the NLA plays at its own speed."""
+    strips = reading.playing_strips(armature)
+    in_nla = strips[0].action if len(strips) == 1 and strips[0].scale == 1 else None
+    return Take.load(compat.active_action(armature) or in_nla)
+
+
 def _timing(context: Context, armature: Object, source: Source | None, options: ExportOptions) -> tuple[Floats, float]:
     """The scene frame of each row, and the seconds between rows."""
-    take = Take.load(compat.active_action(armature))
+    take = take_of(armature)
     step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / scene.fps(context.scene))
     if options.frame_rate:
         step, frame_time = step * rate_of(frame_time) / options.frame_rate, 1 / options.frame_rate

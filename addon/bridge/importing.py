@@ -14,6 +14,7 @@ from ..core.bvh import Capture, read_bvh
 from ..core.bvh.channels import POSITIONS, full_order, present, rotation_order
 from ..core.clip import Clip
 from ..core.errors import MocapError, counted, listed
+from ..core.skeleton import Skeleton
 from ..core.staging import Placement
 from ..core.vec import Floats
 from . import building, compat, scene
@@ -69,7 +70,7 @@ def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) 
     is_blank = not scene.has_animation(context.scene)
     takes_rate = options.update_scene_fps
     if takes_rate is None:
-        takes_rate = is_blank and not options.use_fps_scale
+        takes_rate = is_blank and options.use_fps_scale is None
     moving = [capture.clip.fps for capture in captures if capture.clip.frame_count]
     rate = moving[0] if takes_rate and moving else scene.fps(context.scene)
     imports = [_prepare(context, path, capture, rate, options) for path, capture in zip(paths, captures, strict=True)]
@@ -120,7 +121,8 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
     try:
         rows, note = staging.choose_rows(capture.clip, options.first_row, options.last_row, options.drop_calibration)
         clip, frames, step = staging.schedule(rows, rate, timing, max(options.frame_start, 1), scene.LAST_FRAME)
-        take = Take(capture.frame_time, rows.frame_count, step, float(frames[-1] - frames[0]) if len(frames) else 0.0)
+        length = float(frames[-1] - frames[0]) if len(frames) else 0.0
+        take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
         if options.target == "ACTIVE":
             _match_active(context.active_object, item, options)
@@ -129,7 +131,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
     remarks = [
         item.placement.guesses and "guessed " + " and ".join(item.placement.guesses),
         item.placement.lift and f"moved by {item.placement.lift:+.3g} onto the floor",
-        clip.fps != rows.fps and f"resampled to the scene's {rate:.4g} fps",
+        take.is_resampled and f"resampled to the scene's {rate:.4g} fps",
         note,
     ]
     item.notes += [*(remark for remark in remarks if isinstance(remark, str) and remark), *capture.notes]
@@ -232,18 +234,30 @@ def _match_active(armature: Object | None, item: Import, options: ImportOptions)
     if missing:
         item.warnings.append(f"the armature has no bones for {listed([source.names[joint] for joint in missing])}")
 
-    guess = item.placement
+    _fit_to_armature(armature, target, item, options)
+
+
+def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: ImportOptions) -> None:
+    guess, capture = item.placement, item.capture
     pairs = [(guess.forward, guess.up), *axes.PAIRS]
-    pairs = [
-        (forward, up)
-        for forward, up in pairs
-        if options.axis_forward in (None, forward) and options.axis_up in (None, up)
-    ]
-    (forward, up), scale, mismatch = transfer.fit_rest(source, target, item.matches, pairs)
-    is_stated = options.global_scale or options.unit
-    item.placement = Placement(forward, up, guess.scale if is_stated or scale is None else scale)
+    if options.axis_forward or options.axis_up:
+        # Stated axes lead to the world's, and the object may be turned in the world as FBX rigs are.
+        to_file = quat.to_matrix(guess.turn).T @ np.array(scene.world_matrix(armature).to_3x3())
+        pairs[1:] = [
+            pair for pair in [(axes.nearest(to_file[:, 1]), axes.nearest(to_file[:, 2]))] if pair in axes.PAIRS
+        ]
+    (forward, up), fitted, mismatch = transfer.fit_rest(capture.skeleton, target, item.matches, pairs)
     if mismatch > np.radians(15):
         item.warnings.append(f"the armature's rest pose is {np.degrees(mismatch):.0f} degrees from the file's")
+    scale = options.global_scale or (None if options.unit else fitted) or guess.scale / (scene.size_of(armature) or 1.0)
+    item.placement = Placement(forward, up, scale)
+
+    # The object stays where it is, so the motion itself is raised, less what an earlier import raised the object.
+    source = Source.load(armature)
+    if lift := guess.lift / guess.scale - (source.lift / scale if source and guess.is_on_floor else 0.0):
+        translations = capture.clip.translations.copy()
+        translations[:, capture.skeleton.roots] += lift * axes.vector(guess.up)
+        item.capture = replace(capture, clip=replace(capture.clip, translations=translations))
 
 
 def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:

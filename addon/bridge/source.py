@@ -61,11 +61,13 @@ class Take:
     rows: int
     step: float  # scene frames from one row to the next
     length: float  # scene frames from the first key to the last, as imported
+    is_resampled: bool = False
 
     def save(self, action: Action) -> None:
         _TAKE.save(action, asdict(self))
 
     @classmethod
     def load(cls, action: Action | None) -> "Take | None":
-        content = _TAKE.load(action)
-        return (content and cls(content["frame_time"], content["rows"], content["step"], content["length"])) or None
+        if (content := _TAKE.load(action)) is None:
+            return None
+        return cls(**{name: value for name, value in content.items() if name != "version"})

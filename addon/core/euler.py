@@ -50,7 +50,7 @@ def continuous_from_quat(q: Floats, order: str, *, start: Floats | None = None) 
     steps = vec.wrap(np.diff(angles, axis=0))
     # The twin solution is half a turn away in both outer angles, so it only wins after a long step.
     if np.abs(steps).max(initial=0.0) > np.pi / 3:
-        twins = _twin(angles[1:], order)
+        twins = twin(angles[1:], order)
         switches = _travel(twins - angles[:-1]) < _travel(steps)
         angles[1:] = np.where(np.logical_xor.accumulate(switches, axis=0)[..., None], twins, angles[1:])
         steps = vec.wrap(np.diff(angles, axis=0))
@@ -61,7 +61,7 @@ def _travel(steps: Floats) -> Floats:
     return np.abs(vec.wrap(steps)).sum(axis=-1)
 
 
-def _twin(angles: Floats, order: str) -> Floats:
+def twin(angles: Floats, order: str) -> Floats:
     """The other set of angles that gives the same rotation."""
     first, middle, third = vec.unstack(angles)
     return vec.stack(first + np.pi, -middle if order[0] == order[2] else np.pi - middle, third + np.pi)

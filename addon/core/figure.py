@@ -126,19 +126,19 @@ def _guess_up(skeleton: Skeleton, points: Floats, pairs: list[LimbPair], body: l
                 return "Y"  # legs folded onto the spine: a zero pose with every bone along one axis
         return axes.nearest(upward.mean(axis=0))
 
+    def lowest(axis: str) -> float:
+        return float(np.median((points @ axes.vector(axis)).min(axis=1))) / skeleton.size
+
     def rests_on_floor(axis: str) -> bool:
-        lowest = (points @ axes.vector(axis)).min(axis=1)
-        return bool(-0.06 < np.median(lowest) / skeleton.size < 0.2)
+        return -0.06 < lowest(axis) < 0.2
 
     posed = head_end(points)
     at_rest = head_end(all_positions(skeleton, rest_pose(skeleton))[:, body])
     if posed == at_rest or (posed in ("Y", "Z") and rests_on_floor(posed)):
         return posed
-    # Someone who lies down points along the floor, but still rests on it.
-    for axis in (at_rest, "Y", "Z"):
-        if axis in ("Y", "Z") and rests_on_floor(axis):
-            return axis
-    return posed
+    # Someone who lies down or swims points along the floor, but is not below it.
+    usual = at_rest if at_rest in ("Y", "Z") else "Y"
+    return posed if posed in ("Y", "Z") and lowest(usual) < -0.06 else usual
 
 
 def _guess_unit(skeleton: Skeleton, legs: LimbPair | None) -> tuple[str, float]:

@@ -15,6 +15,14 @@ def smoothstep(share: Floats) -> Floats:
     return share * share * (3 - 2 * share)
 
 
+def envelope(count: int, blend: int) -> Floats:
+    """(count,) weights that rise from 0 to 1 over the first `blend` frames, and fall again over the last."""
+    blend = min(blend, (count - 1) // 2)
+    if blend <= 0:
+        return np.ones(count)
+    return smoothstep(np.minimum(np.arange(count), np.arange(count)[::-1]) / blend)
+
+
 EASINGS: dict[str, Callable[[Floats], Floats]] = {
     "NONE": lambda share: share,
     "IN": lambda share: share * share * (2 - share),

@@ -1,7 +1,7 @@
 """Forward kinematics for all frames at once, and the way back from a pose to a clip."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -109,6 +109,53 @@ def end_site_positions(skeleton: Skeleton, pose: Pose) -> Floats:
 def all_positions(skeleton: Skeleton, pose: Pose) -> Floats:
     """(frames, joints + end sites, 3)."""
     return np.concatenate([pose.positions, end_site_positions(skeleton, pose)], axis=1)
+
+
+def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Clip:
+    """`clip`, with the joints in `wanted` turned to those (frames, 4) orientations in the skeleton's space."""
+    needed = sorted({ancestor for joint in wanted for ancestor in skeleton.lineage(joint)})
+    aims = dict(wanted)
+    # Uneven scale skews directions, so aim off by what the last attempt missed.
+    for attempts_left in reversed(range(1 if clip.scales is None else 6)):
+        local, world = clip.rotations.copy("K"), np.empty_like(clip.rotations)
+        for joint in needed:
+            carrier = _carrier(skeleton, world, joint) if skeleton.parents[joint] >= 0 else quat.IDENTITY
+            if joint in aims:
+                local[:, joint] = quat.relative(carrier, aims[joint])
+            world[:, joint] = quat.multiply(carrier, local[:, joint])
+        result = replace(clip, rotations=local)
+        if attempts_left:
+            actual = forward(skeleton, result).rotations
+            aims = {j: quat.multiply(aims[j], quat.relative(actual[:, j], wanted[j])) for j in aims}
+    return result
+
+
+def moved_rigidly(skeleton: Skeleton, clip: Clip, joint: int, turn: Floats, shift: Floats) -> Clip:
+    """`clip`, with `joint` and all below it turned about the origin and then shifted, in the skeleton's space."""
+    pose, parent = lineage_pose(skeleton, clip, joint), skeleton.parents[joint]
+    step = quat.rotate(turn, pose.positions[:, -1]) + shift - pose.positions[:, -1]
+    if parent >= 0:
+        step = vec.transform(affine.invert(pose.axes[:, -2]), step)
+    translations = clip.translations.copy("K")
+    translations[:, joint] += step
+    wanted = {joint: quat.multiply(turn, pose.rotations[:, -1])}
+    if skeleton.inheritance:
+        loose = [below for below in skeleton.subtree(joint) if not skeleton.inheritance[below].rotation]
+        rotations = forward(skeleton, clip).rotations if loose else pose.rotations
+        wanted |= {below: quat.multiply(turn, rotations[:, below]) for below in loose}
+    return oriented(skeleton, replace(clip, translations=translations), wanted)
+
+
+def lineage_pose(skeleton: Skeleton, clip: Clip, joint: int) -> Pose:
+    """The pose of only the joints from the root down to `joint`, which is the last."""
+    line = skeleton.lineage(joint)
+    rules = skeleton.inheritance and tuple(skeleton.inheritance[each] for each in line)
+    names = tuple(skeleton.names[each] for each in line)
+    part = Skeleton(
+        names, tuple(range(-1, len(line) - 1)), skeleton.offsets[line], skeleton.rest_rotations[line], (), rules
+    )
+    scales = None if clip.scales is None else clip.scales[:, line]
+    return forward(part, Clip(clip.fps, clip.rotations[:, line], clip.translations[:, line], scales))
 
 
 def _carrier(skeleton: Skeleton, rotations: Floats, joint: int) -> Floats:

@@ -21,6 +21,7 @@ class Placement:
     scale: float  # scene units for one of the file's
     lift: float = 0.0  # scene units to raise the figure by
     guesses: tuple[str, ...] = ()  # for the report
+    is_on_floor: bool = False  # whether `lift` was asked to put it there
 
     @property
     def turn(self) -> Floats:
@@ -51,7 +52,9 @@ def place(
     forward, up = axes.complete(forward, up, ("-Z", figure.up))
     guesses += [f"{up} up"] if is_up_guessed else []
     is_off = figure.has_legs and up == figure.up and abs(figure.floor) > _OFF_THE_FLOOR * figure.height
-    return Placement(forward, up, scale, -figure.floor * scale if on_floor and is_off else 0.0, tuple(guesses))
+    return Placement(
+        forward, up, scale, -figure.floor * scale if on_floor and is_off else 0.0, tuple(guesses), on_floor
+    )
 
 
 def choose_rows(clip: Clip, first: int = 0, last: int = 0, drop_calibration: bool = False) -> tuple[Clip, str]:

@@ -8,7 +8,7 @@ from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper
 
 from ..bridge import compat
-from ..bridge.exporting import ExportOptions, export_bvh
+from ..bridge.exporting import ExportOptions, export_bvh, take_of
 from ..core.errors import MocapError, counted
 from .base import ArmatureTool
 from .options import EULER_ITEMS, axis_option, draw_sections, unless_auto
@@ -94,4 +94,6 @@ class ExportBvh(ArmatureTool, ExportHelper):
         )
         path = Path(bpy.path.abspath(self.filepath))
         clip = export_bvh(context, context.active_object, path, options)
+        if (take := take_of(context.active_object)) and take.is_resampled and not self.frame_rate:
+            self.warn("Import resampled this clip to the scene's rate, so the rows between frames are interpolated")
         return f"Exported {counted(clip.frame_count, 'frame')} at {clip.fps:.4g} fps to {path.name}"

@@ -20,7 +20,10 @@ def test_unit_and_up_axis_need_no_names(unit, up):
     assert (figure.unit, figure.up) == (unit, up)
 
 
-@pytest.mark.parametrize(("roll", "height"), [((1.0, 1, 0, 0), 18), ((1.0, -1, 0, 0), 10), ((1.0, 0, 0, 1), 30)])
+@pytest.mark.parametrize(
+    ("roll", "height"),
+    [((1.0, 1, 0, 0), 18), ((1.0, -1, 0, 0), 10), ((1.0, 0, 0, 1), 30), ((1.0, -1, 0, 0), 60), ((1.0, 1, 0, 0), 100)],
+)
 def test_someone_lying_down_is_still_y_up(roll, height):
     capture = read_bvh(WAVE)
     capture.clip.rotations[:, 0], capture.clip.translations[:, 0] = (quat.normalize(np.array(roll)), (30, height, 20))

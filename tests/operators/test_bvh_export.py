@@ -101,6 +101,13 @@ def test_nla_strips_are_included(export):
     assert_plays_like(export(), armature, rigs.FRAMES + 10)
 
 
+def test_a_take_in_the_nla_keeps_its_rate(export):
+    animation = import_bvh(WALK, use_fps_scale=True).animation_data
+    animation.nla_tracks.new().strips.new("strip", 1, animation.action)
+    animation.action = None
+    assert_same_hierarchy(export(), oracle.load(WALK))
+
+
 def test_an_edited_import_exports_its_edits(export):
     armature = import_bvh(ROBOT)
     armature.data.bones["Wrist"].name = "Renamed"

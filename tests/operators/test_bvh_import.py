@@ -193,6 +193,28 @@ def test_active_armature_with_any_rolls_modes_axes_and_size(axes):
     assert armature.mode == "POSE"
 
 
+def test_active_armature_goes_by_the_world_for_a_stated_unit_and_axes():
+    expected = blender.heads(import_bvh(WALK), [60])
+    armature = import_bvh(WAVE, **AS_IN_FILE)
+    armature.scale, armature.rotation_euler.x = (0.01,) * 3, np.pi / 2  # as from FBX
+    import_bvh(WALK, target="ACTIVE", unit="CENTIMETRES", axis_forward="-Z", axis_up="Y")
+    np.testing.assert_allclose(blender.heads(armature, [60]), expected, atol=1e-5)
+
+
+def test_active_armature_stands_each_clip_on_the_floor(tmp_path):
+    floating = oracle.load(WALK)
+    floating.rows[:, 1] += 300
+    armature = import_bvh(floating.save(tmp_path / "floating.bvh"))
+    first = blender.heads(armature, [60])
+    for path in (WALK, tmp_path / "floating.bvh"):
+        np.testing.assert_allclose(blender.heads(import_bvh(path, target="ACTIVE"), [60]), first, atol=0.03)
+
+
+def test_stating_use_fps_scale_leaves_the_scenes_rate(scene):
+    assert len(blender.curves(import_bvh(WALK, use_fps_scale=False))[0].keyframe_points) == 129
+    assert scene.render.fps == 24
+
+
 def test_several_files_share_the_first_ones_rate(scene):
     files = [{"name": path.name} for path in (WAVE, WALK)]
     bpy.ops.mocapsmith.import_bvh(directory=str(SAMPLES), files=files)

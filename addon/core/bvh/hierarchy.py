@@ -15,7 +15,7 @@ _NUMBER = re.compile(rf"{_GAP}(?:,\s++)?([-+\u2212]?(?:\d++(?:[.,]\d++|\.)?|[.,]
 # A name runs up to the brace that opens its block, so it may itself hold spaces, keywords and braces.
 _OPENING_BRACE = re.compile(rf"\{{(?:{_GAP}(?:offset|channels|joint|end)\b|\s++\}}|[^\S\n]*+\n)", re.IGNORECASE)
 _SPACE = re.compile(r"\s*")
-_REMARK = re.compile(r"\s(?:#\s|//).*")
+_REMARK = re.compile(r"\s(?:#\s+[^\d\s]|//).*")
 _LONGEST_NAME = 4096
 _CHANNEL = re.compile(r"([xyz])_?(pos|rot|sca)(?:ition|ation|le)?[,;]?", re.IGNORECASE)
 _CHANNEL_KINDS = {"pos": "position", "rot": "rotation", "sca": "scale"}

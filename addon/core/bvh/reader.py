@@ -17,6 +17,7 @@ from .rows import parse_rows
 from .text import decode
 
 _FRAME_TIMES = (1e-5, 3600.0)  # seconds
+_PREVIEW_BYTES = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,8 @@ def parse_bvh(
     if isinstance(data, str):
         data, encoding = data.encode(errors="replace"), "utf-8"
     try:
+        if len(data) > 2 * _PREVIEW_BYTES:
+            _preview(data)
         text = decode(data, encoding, warnings)
         header = parse_header(text)
         rows = _read_rows(text[header.rows_start :], header, warnings)
@@ -92,7 +95,7 @@ def _read_rows(text: str, header: Header, warnings: list[str]) -> Floats:
             raise BvhError("there are rows, but no joint has channels", header.rows_line + 1)
         rows: Floats = np.empty((0, 0))
     else:
-        _check_length(text, header, width)
+        _check_length(text, header, len(text))
         rows = parse_rows(text, header.rows_line, width, header.stated_frames, warnings)
     if not len(rows):
         warnings.append("there are no rows of motion, so the skeleton is at rest")
@@ -102,13 +105,23 @@ def _read_rows(text: str, header: Header, warnings: list[str]) -> Floats:
     return rows
 
 
-def _check_length(text: str, header: Header, width: int) -> None:
-    """Refuse a clip that would fill the memory, before any of it is parsed."""
-    most_rows = MAX_JOINT_FRAMES // len(header.skeleton)
-    if len(text) < 2 * width * most_rows:
+def _preview(data: bytes) -> None:
+    """Refuse a large file by its opening where that is enough, rather than after seconds of work."""
+    text = decode(data[:_PREVIEW_BYTES], None, [])
+    header = parse_header(text)
+    rows = text[header.rows_start :][: 1 << 18]
+    if width := sum(map(len, header.channels)):
+        _check_length(rows, header, len(text) * len(data) // _PREVIEW_BYTES)
+        parse_rows(rows[: max(rows.rfind("\n"), rows.rfind(" "))], header.rows_line, width, None, [])
+
+
+def _check_length(text: str, header: Header, letters: int) -> None:
+    """Refuse a clip that would fill the memory. Its rows are `letters` long, and look like `text`."""
+    most_rows, width = MAX_JOINT_FRAMES // len(header.skeleton), sum(map(len, header.channels))
+    if letters < 2 * width * most_rows or not text:
         return
     sample = text[len(text) // 2 :][: 1 << 16]
-    values = max(len(sample.split()), sample.count(","), sample.count("-")) * len(text) / len(sample)
+    values = max(len(sample.split()), sample.count(","), sample.count("-")) * letters / len(sample)
     if values / width > most_rows:
         cause = f"more than {most_rows:,} rows, which is the limit for {counted(len(header.skeleton), 'joint')}"
         raise BvhError(f"{cause}; split the take", header.rows_line)

@@ -1,7 +1,6 @@
 """The rows of a BVH file as a (frames, channels) array, with NaN where they are damaged."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,28 +8,16 @@ from ..digits import parse_table
 from ..errors import listed
 from ..vec import Floats, Ints
 from .errors import MAX_VALUE, BvhError, quoted
+from .layout import Lines, find_rows
 from .text import to_number
 
-_COMMENT = re.compile(r"(?<!\.)#[^\n]*|//[^\n]*|^[^\S\n]*[;%][^\n]*", re.MULTILINE)
+_COMMENT = re.compile(r"(?<!\d[.,])#[^\n]*|//[^\n]*|^[^\S\n]*[;%][^\n]*", re.MULTILINE)
 _BLOCK_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _SECOND_FILE = re.compile(r"^\s*HIERARCHY\b", re.MULTILINE | re.IGNORECASE)
 _FUSED_MINUS = re.compile(r"-(?<=[\d.]-)")
-_PRINTED_NAN = re.compile(r"\d\.#[a-z]+\d*|nan\([a-z0-9]*\)", re.IGNORECASE)  # as C runtimes print it
+_PRINTED_NAN = re.compile(r"\d[.,]#[a-z]+\d*|nan\([a-z0-9]*\)", re.IGNORECASE)  # as C runtimes print it
 _SEPARATING_COMMA = re.compile(r",\s|\.\d*,|,[^\s,;-]*,|,-")
 _BEFORE_GLUED_JUNK = re.compile(r"[-+]?\d++\.\d++(?:[eE][-+]?\d++)?+(?![.\d])")
-
-
-@dataclass
-class _Lines:
-    """The lines that hold numbers."""
-
-    values: Floats  # all of them, in one run
-    counts: Ints  # for each line
-    numbers: Ints  # each line's number in the file
-
-    @property
-    def starts(self) -> Ints:
-        return np.cumsum(self.counts) - self.counts
 
 
 def parse_rows(text: str, first_line: int, width: int, stated: int | None, warnings: list[str]) -> Floats:
@@ -68,13 +55,15 @@ def _tidy(text: str) -> str:
     if ("H" in text or "h" in text) and (second := _SECOND_FILE.search(text)):
         text = text[: second.end()]
     if "," in text:
-        text = text.replace(",", " " if _SEPARATING_COMMA.search(text[:4096]) else ".")
+        text = text.replace(
+            ",", " " if _SEPARATING_COMMA.search(text.lstrip()[:4096].partition("\n")[0] + "\n") else "."
+        )
     for mark in ";\0\x1a":
         text = text.replace(mark, " ")
     return _FUSED_MINUS.sub(" -", text.replace("\u2212", "-"))
 
 
-def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) -> _Lines:
+def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) -> Lines:
     parsed: list[tuple[int, Floats]] = []
     junk: tuple[int, str] | None = None
     sound_lines = values_after_junk = 0
@@ -88,7 +77,7 @@ def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) ->
             sound_lines += stray is None
         else:
             # Junk ends the file. A row's worth of numbers after it means that it stands in mid-clip.
-            values_after_junk = 0 if stray else values_after_junk + len(values)
+            values_after_junk = (width if len(words) == width > 3 else 0) if stray else values_after_junk + len(values)
             if values_after_junk >= width:
                 break
     if junk and (values_after_junk >= width or (not sound_lines and 0 < len(parsed[0][1]) < width)):
@@ -96,7 +85,7 @@ def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) ->
     if junk:
         warnings.append(f"line {junk[0]}: the text after the last row was ignored")
     parsed = [(number, values) for number, values in parsed if len(values)]
-    return _Lines(
+    return Lines(
         np.concatenate([values for _, values in parsed] or [np.empty(0)]),
         np.array([len(values) for _, values in parsed], dtype=int),
         np.array([number for number, _ in parsed], dtype=int),
@@ -118,76 +107,15 @@ def _leading_numbers(words: list[str]) -> tuple[Floats, str | None]:
     return np.array(values), None
 
 
-def _arrange(lines: _Lines, width: int, stated: int | None) -> tuple[Floats, Ints, bool]:
+def _arrange(lines: Lines, width: int, stated: int | None) -> tuple[Floats, Ints, bool]:
     """Rows, the line that each begins on, and whether the last is cut off. An untrusted row is all NaN."""
-    counts, total = lines.counts, len(lines.values)
-    every_width = np.arange(0, total, width)
-    mostly_whole_lines = 2 * counts[counts % width == 0].sum() >= total
-    if len(counts) == stated and stated > 1:
-        starts, whole = lines.starts, counts == width
-    elif total % width == 0 and (
-        np.isin(every_width, lines.starts).all() or (total == width * (stated or 0) and not mostly_whole_lines)
-    ):
-        starts, whole = every_width, np.ones(len(every_width), bool)
-    else:
-        found = _rows_by_line(lines, width) if mostly_whole_lines else _wrapped_rows(lines, width)
-        starts, whole = np.array([start for start, _ in found]), np.array([is_whole for _, is_whole in found])
-
+    counts = lines.counts
+    starts, whole = find_rows(lines, width, stated)
     on_line = np.searchsorted(lines.starts, starts, side="right") - 1
-    is_cut_off = bool(len(counts) and counts[-1] < width and not whole[-1])
+    is_cut_off = bool(len(starts) and len(lines.values) - starts[-1] < width)
     if np.count_nonzero(~whole) - is_cut_off > np.count_nonzero(whole):
         line = on_line[~whole][0]
         raise BvhError(f"the row has {counts[line]} values, but the joints have {width} channels", lines.numbers[line])
     rows = np.full((len(starts), width), np.nan)
     rows[whole] = lines.values[starts[whole][:, None] + np.arange(width)]
     return rows, lines.numbers[on_line], is_cut_off
-
-
-def _rows_by_line(lines: _Lines, width: int) -> list[tuple[int, bool]]:
-    """Where each row begins among the values and whether it is whole, when most rows have one line."""
-    found: list[tuple[int, bool]] = []
-    for start, count in zip(lines.starts.tolist(), lines.counts.tolist(), strict=True):
-        if found and not found[-1][1] and start + count - found[-1][0] == width:
-            found[-1] = (found[-1][0], True)  # the rest of a wrapped row
-        else:
-            # A lost line end joins rows, and those still take up their frames.
-            found += [(start + row * width, count % width == 0) for row in range(max(1, round(count / width)))]
-    return found
-
-
-def _wrapped_rows(lines: _Lines, width: int) -> list[tuple[int, bool]]:
-    """As `_rows_by_line`, for rows that are wrapped over lines and have values missing.
-
-    Counting cannot tell where the next row begins once values are lost, but a row looks like the last one.
-    """
-    values, edges = (np.nan_to_num(lines.values, posinf=0, neginf=0), np.append(lines.starts, len(lines.values)))
-    possible = edges[np.isin(edges + width, edges)]
-    if not len(possible):
-        return [(start, False) for start in lines.starts.tolist()]
-
-    def gap(start: int, other: int, count: int) -> float:
-        return float(np.abs(values[start : start + count] - values[other : other + count]).sum())
-
-    trusted = int(possible[0])
-    found = [(0, False)] * (trusted > 0) + [(trusted, True)]
-    while (first := np.searchsorted(possible, previous := found[-1][0], side="right")) < len(possible):
-        expected = previous + width
-        options = possible[first : max(first + 1, np.searchsorted(possible, expected + width, side="right"))]
-        gaps = np.abs(values[options[:, None] + np.arange(width)] - values[trusted : trusted + width]).sum(axis=1)
-        if expected not in options and gaps.min() > 0.5 * np.abs(values[trusted : trusted + width]).sum():
-            break  # what is left is no row
-        alike = options[gaps <= 3 * gaps.min()]
-        start, is_whole = expected if expected in alike else int(alike[0]), True
-        if start == expected and found[-1][1]:
-            trusted = previous
-        elif start > expected:
-            found += [(expected, False)] * max(1, round((start - expected) / width))
-        elif shared := expected - start:
-            # Both rows claim these values. The one that they do not look like is the short one.
-            as_head, as_tail = gap(start, trusted, shared), gap(start, trusted + width - shared, shared)
-            found[-1] = (previous, found[-1][1] and (as_tail < as_head or previous == trusted))
-            is_whole = as_head < as_tail
-        found.append((start, is_whole))
-    if found[-1][1]:
-        found += [(start, False) for start in range(found[-1][0] + width, len(values), width)]
-    return found

@@ -83,8 +83,11 @@ def _guess_code_page(sample: bytes) -> str:
     in_latin_words = 2 * len(_BESIDE_LATIN.findall(japanese)) > sum(not letter.isascii() for letter in japanese)
     if is_led and not in_latin_words and _KANA_AND_KANJI.fullmatch(japanese):
         return "cp932"
-    if len(foreign) < 2 * len(runs):
-        return "cp1252"  # accents come singly, among ASCII letters
+    accents = re.findall(
+        rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])", sample
+    )
+    if len(foreign) < 2 * len(runs) or 2 * len(accents) > len(runs):
+        return "cp1252"  # accents come in ones and twos, among ASCII letters
     leads = foreign[::2]
     if all(len(run) % 2 == 0 for run in runs) and 4 * sum(lead > 0xD7 for lead in leads) <= len(leads):
         return "cp949" if max(leads) <= 0xC8 and len(leads) > 3 else "gbk"

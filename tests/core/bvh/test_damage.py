@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Slerp
 
 from mocapsmith.core import BvhError, forward, parse_bvh, read_bvh
-from mocapsmith.core.bvh import errors
+from mocapsmith.core.bvh import errors, reader
 from support import oracle
 from support.data import WALK
 
@@ -81,21 +81,66 @@ def test_nan_is_bridged_on_its_joint_alone(word):
     assert oracle.degrees_apart(capture.clip.rotations[5, 2:], clean[5, 2:]) < 1e-9
 
 
+def wrapped_rows(per_line):
+    return [[words[i : i + per_line] for i in range(0, len(words), per_line)] for words in map(str.split, LINES)]
+
+
+def parse_wrapped(rows):
+    return parse_bvh(HEAD + "\n".join(" ".join(line) for lines in rows for line in lines))
+
+
+@pytest.mark.parametrize("per_line", [3, 10, 23])
+@pytest.mark.parametrize("row", [0, 1, 7])
+def test_a_wrapped_row_that_lost_a_value(per_line, row):
+    rows = wrapped_rows(per_line)
+    del rows[row][1][0]
+    assert_keeps(parse_wrapped(rows), 12, {row})
+
+
 @pytest.mark.parametrize("per_line", [1, 3, 10, 23])
-@pytest.mark.parametrize("loss", ["value", "line"])
-@pytest.mark.parametrize("row", [2, 7])
-def test_wrapped_rows_with_a_gap_never_shift_columns(per_line, loss, row):
-    rows = [[words[i : i + per_line] for i in range(0, len(words), per_line)] for words in map(str.split, LINES)]
-    del (rows[row][1] if loss == "value" else rows[row])[0]
-    capture = parse_bvh(HEAD + "\n".join(" ".join(line) for lines in rows for line in lines))
-    # With one value on each line, nothing marks which of two neighbours is the short one.
-    assert_keeps(capture, 12, {row} if per_line > 1 else {row - 1, row, row + 1})
+@pytest.mark.parametrize("row", [3, 7])
+@pytest.mark.parametrize("line", [0, 1, -1])
+def test_a_wrapped_row_that_lost_a_line_costs_a_neighbour_at_most(per_line, row, line):
+    rows = wrapped_rows(per_line)
+    del rows[row][line]
+    capture = parse_wrapped(rows)
+    assert_keeps(capture, 12, {row - 1, row, row + 1})
     assert "filled in" in capture.warnings[0]
 
 
-def test_wrapped_rows_cut_off_at_the_end():
-    text = HEAD + "\n".join(textwrap.fill(line, 80, break_on_hyphens=False) for line in LINES)
+def test_a_line_lost_from_the_first_row_is_placed_by_the_lines_or_refused():
+    rows = wrapped_rows(10)
+    del rows[0][-1]
+    assert_keeps(parse_wrapped(rows), 12, {0, 1, 2})
+    rows = wrapped_rows(3)
+    del rows[0][5]
+    with pytest.raises(BvhError, match="3 values are missing, near here or in the last row"):
+        parse_wrapped(rows)
+
+
+@pytest.mark.parametrize("stated", [12, 1000])
+@pytest.mark.parametrize("layout", ["by row", "across rows", "one line"])
+def test_wrapped_rows_cut_off_at_the_end_or_miscounted(layout, stated):
+    paragraphs = LINES if layout == "by row" else [" ".join(LINES)]
+    columns = 10**6 if layout == "one line" else 80
+    text = CLEAN.header(stated) + "\n".join(textwrap.fill(each, columns, break_on_hyphens=False) for each in paragraphs)
+    assert_keeps(parse_bvh(text), 12)
     assert_keeps(parse_bvh(text[:-200]), 11)
+
+
+def test_junk_and_nan_with_decimal_commas():
+    lines = [line.replace(".", ",") for line in LINES[:3]]
+    assert_keeps(parse_bvh(CLEAN.header(3) + "\n".join([*lines, "Exported by X, Inc."])), 3)
+    lines[1] = "-1,#IND " + lines[1].partition(" ")[2]
+    assert_keeps(parse_bvh(CLEAN.header(3) + "\n".join(lines)), 3, {1})
+
+
+def test_a_large_file_is_judged_by_its_opening(monkeypatch):
+    monkeypatch.setattr(reader, "_PREVIEW_BYTES", 9000)
+    assert parse_bvh(WALK.read_bytes()).clip.frame_count == 129
+    monkeypatch.setattr(reader, "MAX_JOINT_FRAMES", 22 * 50)
+    with pytest.raises(BvhError, match="more than 50 rows"):
+        reader._preview(WALK.read_bytes())
 
 
 TEXT = CLEAN.text()
@@ -113,6 +158,16 @@ REFUSALS = {
     "zero frame time": (re.sub(r"Time: \S+", "Time: 0", TEXT), FIRST_ROW - 1, "Frame Time is 0"),
     "no frame time": (re.sub(r"Frame Time: \S+\n", "", TEXT), FIRST_ROW - 2, "Frame Time is missing"),
     "word in a row": (with_row(4, LINES[4].replace(" ", " oops ", 1)), FIRST_ROW + 4, 'found "oops"'),
+    "a column of words": (
+        HEAD + "\n".join([*LINES[:4], *(line.rpartition(" ")[0] + " null" for line in LINES[4:])]),
+        FIRST_ROW + 4,
+        '"null"',
+    ),
+    "narrow rows, miscounted": (
+        CLEAN.header(99) + "".join(line.partition(" ")[2] + "\n" for line in LINES),
+        FIRST_ROW,
+        "68 values",
+    ),
     "narrow rows": (HEAD + "".join(line.partition(" ")[2] + "\n" for line in LINES), FIRST_ROW, "68 values"),
     "third rows": (HEAD + "".join(" ".join(line.split()[:23]) + "\n" for line in LINES), FIRST_ROW, "23 values"),
     "wide rows": (HEAD + "".join(line + " 0 0 0\n" for line in LINES), FIRST_ROW, "72 values"),

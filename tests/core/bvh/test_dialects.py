@@ -107,6 +107,7 @@ def test_unicode_encodings(encoding):
     [
         ("cp1252", "Nuque été", "Schädelgröße"),
         ("cp1252", "l’épaule", "Tête"),
+        ("cp1252", "Größe", "Kopf"),
         ("cp932", "首", "センター"),
         ("cp932", "上半身", "左足"),
         ("cp1251", "Шея", "Голова"),
@@ -126,7 +127,7 @@ def test_a_stated_encoding_beats_the_guess():
 
 
 NAMES = ["Bip01 L  Hand", "rig:Neck", '"Neck"', "it's", "End Site", "JOINT", "MOTION", "OFFSET", "Frames:", "Hips"]
-NAMES += ["Frame Time: 3", "Bone #2", "#1", "a{b}", "{Neck}", "50%", "a;b", "12", "long" * 40]
+NAMES += ["Frame Time: 3", "Bone #2", "Bone # 1", "#1", "a{b}", "{Neck}", "50%", "a;b", "12", "long" * 40]
 
 
 @pytest.mark.parametrize("name", NAMES)

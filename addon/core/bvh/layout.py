@@ -1,0 +1,117 @@
+"""Which of a BVH file's values make up each row, when lines and rows are not one and the same."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..vec import Bools, Floats, Ints
+from .errors import MAX_VALUE, BvhError
+
+_SAMPLE = 1 << 16  # values
+
+
+@dataclass
+class Lines:
+    """The lines that hold numbers."""
+
+    values: Floats  # all of them, in one run
+    counts: Ints  # for each line
+    numbers: Ints  # each line's number in the file
+
+    @property
+    def starts(self) -> Ints:
+        return np.cumsum(self.counts) - self.counts
+
+
+def find_rows(lines: Lines, width: int, stated: int | None) -> tuple[Ints, Bools]:
+    """Where each row begins among the values, and whether it can be trusted to be whole."""
+    counts, total = lines.counts, len(lines.values)
+    if len(counts) == stated and stated > 1:
+        return lines.starts, counts == width
+    evenly = np.arange(0, total, width)
+    is_aligned = bool(np.isin(evenly, lines.starts).all())
+    is_by_line = 2 * counts[counts % width == 0].sum() >= total
+    if total % width == 0 and (is_aligned or (total == width * (stated or 0) and not is_by_line)):
+        return evenly, np.ones(len(evenly), bool)
+    if is_by_line:
+        return _by_line(lines, width)
+    for per_row in range(2, min(width, len(counts) // 2) + 1):
+        # Rows that take a fixed number of lines, none of which is lost.
+        if len(counts) % per_row == 0 and abs(total * per_row / len(counts) - width) < width / (per_row + 1):
+            groups = counts.reshape(-1, per_row)
+            whole = groups.sum(axis=1) == width
+            if 2 * whole.sum() > len(whole) and total % width:
+                return lines.starts[::per_row], whole
+    return _by_likeness(lines, width, stated, is_aligned)
+
+
+def _by_line(lines: Lines, width: int) -> tuple[Ints, Bools]:
+    starts: list[int] = []
+    whole: list[bool] = []
+    for start, count in zip(lines.starts.tolist(), lines.counts.tolist(), strict=True):
+        if whole and not whole[-1] and start + count - starts[-1] == width:
+            whole[-1] = True  # the rest of a wrapped row
+        else:
+            # A lost line end joins rows, and those still take up their frames.
+            rows = max(1, round(count / width))
+            starts += range(start, start + rows * width, width)
+            whole += [count % width == 0] * rows
+    return np.array(starts), np.array(whole)
+
+
+def _by_likeness(lines: Lines, width: int, stated: int | None, is_aligned: bool) -> tuple[Ints, Bools]:
+    """Counting cannot tell where values were lost, but a row looks like the one before it."""
+    values = np.clip(np.nan_to_num(lines.values), -MAX_VALUE, MAX_VALUE)
+    usual = _usual_unlikeness(values, width)
+    rivals = {width - 1, width + 1, int(np.median(lines.counts))} - {0, width}
+    if not is_aligned and not all(usual < 0.7 * _usual_unlikeness(values, lag) for lag in rivals):
+        return lines.starts, np.zeros(len(lines.counts), bool)  # these are no rows of this width
+
+    rows = sliding_window_view(values, min(width, len(values)))
+    starts = [0]
+    doubted: set[int] = set()
+    odd_rows: list[int] = []  # unlike the row before, for no reason that was found
+    while (following := starts[-1] + width) < len(values):
+        starts.append(following)
+        if following >= len(rows) or _unlikeness(rows[starts[-2]], rows[following]) < 1.5 * usual + 0.1:
+            continue
+        # Something changed in one of the last two rows. See how the row after them lines up with the one before.
+        if len(starts) < 3 or len(starts) - 3 in doubted or odd_rows[-1:] == [len(starts) - 2]:
+            odd_rows.append(len(starts) - 1)
+            continue
+        options = rows[following + 1 : following + width + 1]
+        unlike = _unlikeness(options, rows[starts[-3]])
+        if len(options) and (lost := width - 1 - int(np.argmin(unlike))) and unlike.min() < 0.6 * np.median(unlike):
+            starts[-1] -= lost
+            doubted |= {len(starts) - 2, len(starts) - 1}
+            starts.append(starts[-1] + width)
+        else:
+            odd_rows.append(len(starts) - 1)
+
+    found = np.array(starts)
+    if (lost := int(found[-1] + width - len(values))) and odd_rows and len(found) >= (stated or 0):
+        # Rows differ, as a calibration pose would, and values are missing: there, or at the end?
+        from_front, from_back = (
+            np.isin(found[3:] - shift, lines.starts).mean() if len(found) > 3 else 0 for shift in (0, lost)
+        )
+        if abs(from_front - from_back) < 0.5 or (from_back > from_front and odd_rows[-1] > 2):
+            cause = f"{lost} values are missing, near here or in the last row; mend or delete the short row"
+            raise BvhError(cause, lines.numbers[np.searchsorted(lines.starts, found[odd_rows[0] - 1], "right") - 1])
+        if from_back > from_front:
+            found[2:] -= lost
+            doubted |= {0, 1, 2}
+    whole = found + width <= len(values)
+    whole[[row for row in doubted if row < len(found)]] = False
+    return found, whole
+
+
+def _unlikeness(a: Floats, b: Floats) -> Floats:
+    """From 0 to 1 for each row. Every column counts alike, so an angle that wraps round does not decide."""
+    return (np.abs(a - b) / (np.abs(a) + np.abs(b) + 1e-3)).mean(axis=-1)
+
+
+def _usual_unlikeness(values: Floats, width: int) -> float:
+    count = min(len(values), max(_SAMPLE, 8 * width)) // width
+    rows = values[: count * width].reshape(count, width)
+    return float(np.median(_unlikeness(rows[:-1], rows[1:]))) if count > 1 else np.inf
