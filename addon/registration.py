@@ -6,17 +6,18 @@ from types import ModuleType
 import bpy
 
 from . import cli
-from .operators import bake, bvh_export, bvh_import, modal, poses
-from .ui import menus, panels, summary
+from .operators import bake, bvh_export, bvh_import, ik, modal, poses
+from .ui import ik_panel, menus, panels, settings, summary
 
-_MODULES = (bvh_import, bvh_export, poses, bake, menus, panels)
+_MODULES = (bvh_import, bvh_export, poses, ik, bake, settings, menus, panels, ik_panel)
 
 _undo = ExitStack()
 
 
 def _classes() -> list[type]:
-    """Those with an ID of their own, in the order of their definition."""
-    return [cls for module in _MODULES for cls in vars(module).values() if _is_defined_in(cls, module)]
+    """Those with an ID of their own. Panels appear in the order in which they are registered."""
+    found = [cls for module in _MODULES for cls in vars(module).values() if _is_defined_in(cls, module)]
+    return sorted(found, key=lambda cls: getattr(cls, "bl_order", 0))
 
 
 def _is_defined_in(cls: object, module: ModuleType) -> bool:
@@ -28,6 +29,8 @@ def register() -> None:
     for cls in _classes():
         bpy.utils.register_class(cls)
         _undo.callback(bpy.utils.unregister_class, cls)
+    bpy.types.WindowManager.mocapsmith = bpy.props.PointerProperty(type=settings.Settings)
+    _undo.callback(delattr, bpy.types.WindowManager, "mocapsmith")
     for handlers, handler in summary.HANDLERS:
         handlers.append(handler)
         _undo.callback(handlers.remove, handler)

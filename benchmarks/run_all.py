@@ -9,7 +9,7 @@ from harness import PUNCH
 
 import mocapsmith
 
-BENCHMARKS = ("bvh_io", "bake")
+BENCHMARKS = ("bvh_io", "bake", "ik")
 
 
 def main(names: list[str]) -> None:

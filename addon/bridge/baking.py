@@ -11,15 +11,9 @@ from ..core.errors import MocapError
 from ..core.kinematics import forward, inverse
 from ..core.tracks import Tracks
 from ..core.vec import Floats
-from . import building, compat, curves, editing, reading, scene, writing
+from . import building, compat, curves, editing, objects, reading, scene, writing
 from .modes import AT_REST
 from .rig import Rig
-
-
-def usual_range(context: Context, armature: Object) -> tuple[int, int]:
-    """A rig that only follows constraints has no range of its own, and takes the scene's."""
-    span = reading.played_range(armature)
-    return editing.whole_frames(span) if span else (context.scene.frame_start, context.scene.frame_end)
 
 
 def bake_fk(
@@ -92,7 +86,7 @@ def _clear_constraints(armature: Object, names: Sequence[str]) -> None:
 
 
 def world_tracks(context: Context, rig: Rig, frames: Floats) -> Tracks:
-    pose = reading.shown_pose(context, rig, frames).transformed(reading.world_matrices(context, rig.object, frames))
+    pose = reading.shown_pose(context, rig, frames).transformed(objects.world_matrices(context, rig.object, frames))
     return Tracks.of(rig.skeleton, pose, frames, scene.fps(context.scene))
 
 

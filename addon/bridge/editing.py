@@ -42,6 +42,12 @@ def clip_range(armature: Object) -> tuple[int, int]:
     return whole_frames(span)
 
 
+def usual_range(context: Context, armature: Object) -> tuple[int, int]:
+    """As `clip_range`, but a rig with no animation of its own takes the scene's."""
+    span = reading.played_range(armature)
+    return whole_frames(span) if span else (context.scene.frame_start, context.scene.frame_end)
+
+
 def frames_between(first: int | None, last: int | None, usual: tuple[int, int], step: int = 1) -> Floats:
     """Both ends included. An end that is None is the `usual` one."""
     first, last = usual[0] if first is None else first, usual[1] if last is None else last

@@ -15,7 +15,7 @@ from ..core.errors import MocapError
 from ..core.kinematics import forward, inverse, rest_pose
 from ..core.skeleton import EndSite, Skeleton
 from ..core.vec import Floats
-from . import compat, reading, scene
+from . import compat, objects, reading, scene
 from .rig import Rig, read_rig
 from .source import Source, SourceJoint, Take
 
@@ -49,7 +49,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
 
     world: Floats = np.eye(4)[None]
     if options.use_object_transform:
-        world = reading.world_matrices(context, armature, frames)
+        world = objects.world_matrices(context, armature, frames)
         world[:, 2, 3] -= source.lift if source else 0.0
     channels = _channels(rig, joints, options)
     skeleton, clip, to_file = _in_file_space(context, rig, frames, world, turn, scale, turns_rest=source is None)
@@ -108,7 +108,7 @@ def _timing(context: Context, armature: Object, source: Source | None, options: 
 
 def _is_still(armature: Object) -> bool:
     at_rest = all(bone.matrix_basis.is_identity for bone in armature.pose.bones)
-    return at_rest and reading.keys_tell_all(armature) and reading.stands_still(armature)
+    return at_rest and reading.keys_tell_all(armature) and not (armature.parent or armature.constraints)
 
 
 def _in_file_space(

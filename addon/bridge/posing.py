@@ -9,7 +9,7 @@ from bpy.types import Context
 from ..core import clip as clips
 from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.kinematics import Pose, inverse
+from ..core.kinematics import Pose, forward, inverse
 from . import curves, key_poses, modes, reading, scene, writing
 from .rig import Rig, get_matrices
 
@@ -21,11 +21,15 @@ def current_clip(rig: Rig) -> Clip:
 
 def current_shown_clip(context: Context, rig: Rig) -> Clip:
     """As `current_clip`, with what constraints make of it."""
-    if not any(bone.constraints for bone in rig.object.pose.bones):
+    if not any(bone.constraints for bone in rig.object.pose.bones) or rig.object.data.pose_position == "REST":
         return current_clip(rig)
     bones = rig.object.evaluated_get(context.evaluated_depsgraph_get()).pose.bones
     matrices = get_matrices(bones, "matrix")[None, [bones.find(name) for name in rig.skeleton.names]].astype(float)
     return inverse(rig.skeleton, Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3]), 1.0)
+
+
+def current_pose(context: Context, rig: Rig) -> Pose:
+    return forward(rig.skeleton, current_shown_clip(context, rig))
 
 
 def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None:

@@ -50,7 +50,7 @@ def clip_from_curves(rig: Rig, found: CurveMap, frames: Floats, fps: float, *, f
         turns[:, joint] = modes.to_quat(rotation, mode)
         if location.any():
             locations[joint] = location
-        if np.abs(scale - 1).max(initial=0.0) > SCALE_NOISE / 10:
+        if np.abs(scale - 1).max(initial=0.0) > SCALE_NOISE:
             scales[joint] = scale
     return rig.to_clip(fps, turns, locations, scales)
 
@@ -94,24 +94,6 @@ def keys_tell_all(armature: Object) -> bool:
     constrained = any(bone.constraints for bone in armature.pose.bones)
     switches_mode = any(curve.data_path.endswith("rotation_mode") for curve in compat.fcurves(armature))
     return not (constrained or switches_mode or is_layered(armature))
-
-
-def stands_still(obj: Object | None) -> bool:
-    """Whether nothing can move the object itself."""
-    while obj:
-        is_keyed = any(not curve.data_path.startswith(("pose.", "[")) for curve in compat.fcurves(obj))
-        follows = obj.constraints or obj.rigid_body or (obj.parent and obj.parent_type != "OBJECT")
-        if is_keyed or follows or _layers_move(obj) or (obj.parent and obj.parent.type == "CURVE"):
-            return False
-        obj = obj.parent
-    return True
-
-
-def _layers_move(obj: Object) -> bool:
-    if not is_layered(obj):
-        return False
-    animation = obj.animation_data
-    return bool(animation.nla_tracks) or any(not driver.data_path.startswith("pose.") for driver in animation.drivers)
 
 
 def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
@@ -162,14 +144,6 @@ def shown_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
     if keys_tell_all(rig.object):
         return read_clip(rig, frames, fps)
     return inverse(rig.skeleton, evaluate_pose(context, rig, frames), fps)
-
-
-def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
-    """(frames, 4, 4), or (1, 4, 4) for an object that stands still."""
-    if stands_still(obj):
-        return np.array(scene.world_matrix(obj))[None]
-    with scene.visiting(context, frames, obj) as visits:
-        return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
 
 
 def played_range(obj: Object) -> tuple[float, float] | None:

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from bpy.types import ID
+from bpy.types import ID, PoseBone
 
 from ..core.errors import MocapError
 
@@ -14,7 +14,7 @@ class Record:
     key: str  # the custom property
     version: int
 
-    def load(self, owner: ID | None) -> dict[str, Any] | None:
+    def load(self, owner: ID | PoseBone | None) -> dict[str, Any] | None:
         if owner is None or self.key not in owner:
             return None
         try:
@@ -26,8 +26,8 @@ class Record:
             raise MocapError(f'"{owner.name}" was saved by a newer Mocapsmith; update the add-on')
         return content
 
-    def save(self, owner: ID, content: dict[str, Any]) -> None:
+    def save(self, owner: ID | PoseBone, content: dict[str, Any]) -> None:
         owner[self.key] = json.dumps({**content, "version": self.version}, separators=(",", ":"))
 
-    def clear(self, owner: ID) -> None:
+    def clear(self, owner: ID | PoseBone) -> None:
         owner.pop(self.key, None)

@@ -1,14 +1,13 @@
 """What a clip's figure gives away about its file: the up axis, the unit, the floor, a calibration frame."""
 
-from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from . import axes, quat, vec
 from .clip import Clip
 from .kinematics import all_positions, forward, rest_pose
+from .limbs import LimbPair, limb_pairs, sampled
 from .skeleton import Skeleton
 from .vec import Floats
 
@@ -22,12 +21,6 @@ METRES_PER_UNIT = {
 }
 _METRIC = ("metres", "centimetres", "millimetres")
 _LEG_METRES = 1.0  # an adult's, from the hip joint to the tip of the toes
-_SAMPLED_FRAMES = 48
-
-
-class LimbPair(NamedTuple):
-    base: int  # the joint that both hang from
-    sides: tuple[int, int]  # the first joint of each
 
 
 @dataclass(frozen=True)
@@ -42,10 +35,7 @@ class Figure:
 
 def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
     """Guess from the posed figure, since a rest pose need not be a human pose at all."""
-    frames = np.unique(np.linspace(0, clip.frame_count - 1, _SAMPLED_FRAMES).astype(int))
-    clip = clip[frames] if clip.frame_count else Clip.at_rest(skeleton)
-    # Position channels replace offsets, so the bone lengths that count are the clip's.
-    measured = replace(skeleton, offsets=np.median(clip.translations, axis=0))
+    measured, clip = sampled(skeleton, clip)
     points = all_positions(skeleton, forward(skeleton, clip))
     pairs = limb_pairs(measured)
     legs = pairs[0] if pairs and _are_legs(measured, pairs) else None
@@ -69,30 +59,6 @@ def has_calibration_frame(clip: Clip) -> bool:
     steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
     leaps = np.count_nonzero(steps[0] > np.radians(15))
     return bool(leaps >= 4 and steps[0].mean() > 5 * np.median(steps[1:].mean(axis=1)))
-
-
-def limb_pairs(skeleton: Skeleton) -> list[LimbPair]:
-    """Long sibling chains that mirror each other, from the root outwards: legs, then arms."""
-    lengths = vec.norm(skeleton.offsets)
-    spans = lengths + skeleton.reach
-    depth = np.zeros(len(skeleton))
-    found = []
-    for joint, children in enumerate(skeleton.children):
-        depth[list(children)] = depth[joint] + lengths[list(children)]
-        limbs = [child for child in children if skeleton.reach[child] > 0.2 * skeleton.size]
-        limbs = sorted(limbs, key=lambda child: -spans[child])[:8]
-        bones = {limb: np.sort(lengths[skeleton.subtree(limb)]) for limb in limbs} if len(limbs) > 1 else {}
-        scored = [(_mismatch(bones[a], bones[b]), (a, b)) for a, b in combinations(sorted(bones), 2)]
-        if scored and min(scored)[0] < 0.15:
-            found.append(LimbPair(joint, min(scored)[1]))
-    return sorted(found, key=lambda pair: depth[pair.base])
-
-
-def _mismatch(a: Floats, b: Floats) -> float:
-    """How unlike two sorted lists of bone lengths are: 0 for the same, about 1 for nothing in common."""
-    count = max(len(a), len(b))
-    a, b = np.pad(a, (count - len(a), 0)), np.pad(b, (count - len(b), 0))
-    return float(np.abs(a - b).sum() / max(a.sum(), b.sum(), vec.TINY))
 
 
 def _are_legs(skeleton: Skeleton, pairs: list[LimbPair]) -> bool:

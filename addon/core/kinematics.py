@@ -117,9 +117,9 @@ def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Cl
     aims = dict(wanted)
     # Uneven scale skews directions, so aim off by what the last attempt missed.
     for attempts_left in reversed(range(1 if clip.scales is None else 6)):
-        local, world = clip.rotations.copy("K"), np.empty_like(clip.rotations)
+        local, world = clip.rotations.copy("K"), vec.empty(*clip.rotations.shape)
         for joint in needed:
-            carrier = _carrier(skeleton, world, joint) if skeleton.parents[joint] >= 0 else quat.IDENTITY
+            carrier: Floats = _carrier(skeleton, world, joint) if skeleton.parents[joint] >= 0 else quat.IDENTITY
             if joint in aims:
                 local[:, joint] = quat.relative(carrier, aims[joint])
             world[:, joint] = quat.multiply(carrier, local[:, joint])
@@ -133,7 +133,7 @@ def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Cl
 def moved_rigidly(skeleton: Skeleton, clip: Clip, joint: int, turn: Floats, shift: Floats) -> Clip:
     """`clip`, with `joint` and all below it turned about the origin and then shifted, in the skeleton's space."""
     pose, parent = lineage_pose(skeleton, clip, joint), skeleton.parents[joint]
-    step = quat.rotate(turn, pose.positions[:, -1]) + shift - pose.positions[:, -1]
+    step: Floats = quat.rotate(turn, pose.positions[:, -1]) + shift - pose.positions[:, -1]
     if parent >= 0:
         step = vec.transform(affine.invert(pose.axes[:, -2]), step)
     translations = clip.translations.copy("K")

@@ -17,7 +17,7 @@ class _Stepped(Ranged):
     step: IntProperty(name="Step", description="Frames from one key to the next", default=1, min=1, soft_max=20)
 
     def frames(self, context: Context) -> Floats:
-        usual = baking.usual_range(context, context.active_object)
+        usual = editing.usual_range(context, context.active_object)
         return self.shown(editing.frames_between(*self.asked_range(), usual, self.step))
 
 
@@ -62,7 +62,7 @@ class BakeJoints(_Stepped, ArmatureTool):
         if self.output == "EMPTIES":
             return super().invoke(context, event)
         self.take_preview_range(context)
-        self.shown(editing.frames_between(*self.asked_range(), baking.usual_range(context, context.active_object)))
+        self.shown(editing.frames_between(*self.asked_range(), editing.usual_range(context, context.active_object)))
         self.filepath = f"{bpy.path.clean_name(context.active_object.name)}.{self.output.lower()}"
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}

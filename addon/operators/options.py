@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bpy.props import EnumProperty
-from bpy.types import Operator
+from bpy.props import EnumProperty, IntProperty
+from bpy.types import Object, Operator
 
 from ..core import axes, euler
 
@@ -19,8 +19,12 @@ def unless_auto(value: str) -> str | None:
     return None if value == "AUTO" else value
 
 
-def draw_sections(operator: Operator, sections: dict[str, list[str]]) -> None:
-    """Draw options under headings. The section with an empty heading has none."""
+def blend_option(default: int = 0) -> Any:
+    return IntProperty(name="Blend", description="Frames to ease in and out over", default=default, min=0, soft_max=60)
+
+
+def draw_sections(operator: Operator, sections: dict[str, list[str]], **pickers: Any) -> None:
+    """Draw options under headings; an empty heading is left out. `pickers` give (owner, collection) to pick from."""
     layout = operator.layout
     layout.use_property_split, layout.use_property_decorate = True, False
     for heading, names in sections.items():
@@ -28,4 +32,11 @@ def draw_sections(operator: Operator, sections: dict[str, list[str]]) -> None:
             layout.label(text=heading)
         column = layout.column()
         for name in names:
-            column.prop(operator, name)
+            if pickers.get(name):
+                column.prop_search(operator, name, *pickers[name])
+            else:
+                column.prop(operator, name)
+
+
+def bones_of(obj: Object | None) -> tuple[Any, str] | None:
+    return (obj.data, "bones") if obj and obj.type == "ARMATURE" else None

@@ -1,37 +1,12 @@
 """The Mocap tab of the 3D view's sidebar, in the order of the work."""
 
-from bpy.types import Context, Object, Panel, UILayout
+from bpy.types import Context
 
 from ..bridge import compat, originals, scene
 from . import summary
+from .common import MocapPanel, RigPanel, active_armature
 
 _LISTED_POSES = 12
-
-
-def active_armature(context: Context) -> Object | None:
-    obj = context.active_object
-    return obj if obj and obj.type == "ARMATURE" else None
-
-
-def buttons(layout: UILayout, *entries: tuple[str, str]) -> None:
-    """A row of buttons, from (operator, text)."""
-    row = layout.row(align=True)
-    for name, text in entries:
-        row.operator(f"mocapsmith.{name}", text=text)
-
-
-class MocapPanel(Panel):
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "Mocap"
-
-
-class RigPanel(MocapPanel):
-    bl_options = {"DEFAULT_CLOSED"}
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return active_armature(context) is not None
 
 
 class ClipPanel(MocapPanel):
@@ -54,6 +29,7 @@ class ClipPanel(MocapPanel):
             row = layout.row(align=True)
             row.prop(context.scene, "frame_preview_start", text="Start")
             row.prop(context.scene, "frame_preview_end", text="End")
+            layout.prop(context.window_manager.mocapsmith, "blend")
         if originals.original_of(action):
             layout.operator("mocapsmith.restore_original", icon="LOOP_BACK")
 
@@ -61,6 +37,7 @@ class ClipPanel(MocapPanel):
 class PosePanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_pose"
     bl_label = "Key Poses"
+    bl_order = 2
 
     def draw(self, context: Context) -> None:
         layout, armature = self.layout, context.active_object
@@ -87,6 +64,7 @@ class PosePanel(RigPanel):
 class OutputPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_output"
     bl_label = "Bake and Export"
+    bl_order = 8
 
     def draw(self, context: Context) -> None:
         column = self.layout.column()

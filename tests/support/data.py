@@ -25,3 +25,7 @@ def shared(name):
 
 def mocap(name):
     return shared(f"mocap/{name}")
+
+
+_NOT_WHOLE_BODIES = ("nikki_lower", "zero_rows", "sinusoidal", "rotation_first")
+HUMANOIDS = [name for name in CAPTURES if not any(part in name for part in _NOT_WHOLE_BODIES)]

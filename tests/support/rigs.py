@@ -103,3 +103,17 @@ def random_rig(seed, *, scale="uneven", modifiers=True, count=9):
             curve.extrapolation = "LINEAR" if 0.2 < chance < 0.3 else "CONSTANT"
     bpy.context.scene.frame_set(1)
     return armature
+
+
+def add_empty(name, places, frames=None):
+    """At one place, or keyed at a place on each of `frames`."""
+    empty = bpy.data.objects.new(name, None)
+    bpy.context.scene.collection.objects.link(empty)
+    empty.location = np.reshape(places, (-1, 3))[0]
+    if frames is not None:
+        empty.keyframe_insert("location", frame=frames[0])
+        for curve in curves(empty):
+            curve.keyframe_points.add(len(frames) - 1)
+            curve.keyframe_points.foreach_set("co", np.column_stack([frames, places[:, curve.array_index]]).ravel())
+            curve.update()
+    return empty

@@ -71,39 +71,34 @@ def _by_likeness(lines: Lines, width: int, stated: int | None, is_aligned: bool)
     rows = sliding_window_view(values, min(width, len(values)))
     starts = [0]
     doubted: set[int] = set()
-    odd_rows: list[int] = []  # unlike the row before, for no reason that was found
     while (following := starts[-1] + width) < len(values):
         starts.append(following)
-        if following >= len(rows) or _unlikeness(rows[starts[-2]], rows[following]) < 1.5 * usual + 0.1:
+        step = _unlikeness(rows[starts[-2]], rows[following]) if following < len(rows) else 0.0
+        if step < 1.5 * usual + 0.1 or len(starts) < 3 or len(starts) - 3 in doubted:
             continue
         # Something changed in one of the last two rows. See how the row after them lines up with the one before.
-        if len(starts) < 3 or len(starts) - 3 in doubted or odd_rows[-1:] == [len(starts) - 2]:
-            odd_rows.append(len(starts) - 1)
-            continue
         options = rows[following + 1 : following + width + 1]
         unlike = _unlikeness(options, rows[starts[-3]])
         if len(options) and (lost := width - 1 - int(np.argmin(unlike))) and unlike.min() < 0.6 * np.median(unlike):
             starts[-1] -= lost
             doubted |= {len(starts) - 2, len(starts) - 1}
             starts.append(starts[-1] + width)
-        else:
-            odd_rows.append(len(starts) - 1)
 
     found = np.array(starts)
-    if (lost := int(found[-1] + width - len(values))) and odd_rows and len(found) >= (stated or 0):
-        # Rows differ, as a calibration pose would, and values are missing: there, or at the end?
-        from_front, from_back = (
-            np.isin(found[3:] - shift, lines.starts).mean() if len(found) > 3 else 0 for shift in (0, lost)
-        )
-        if abs(from_front - from_back) < 0.5 or (from_back > from_front and odd_rows[-1] > 2):
-            cause = f"{lost} values are missing, near here or in the last row; mend or delete the short row"
-            raise BvhError(cause, lines.numbers[np.searchsorted(lines.starts, found[odd_rows[0] - 1], "right") - 1])
-        if from_back > from_front:
-            found[2:] -= lost
-            doubted |= {0, 1, 2}
+    lost = int(found[-1] + width - len(values))
+    if lost and len(found) >= (stated or 0) and not _is_plainly_cut_off(lines, width):
+        raise BvhError(f"{lost} values are missing from the wrapped rows, and nothing shows where", lines.numbers[0])
     whole = found + width <= len(values)
     whole[[row for row in doubted if row < len(found)]] = False
     return found, whole
+
+
+def _is_plainly_cut_off(lines: Lines, width: int) -> bool:
+    """Whether the last line is shorter than any other, or all rows before it are wrapped in one telling way."""
+    counts = lines.counts
+    per_row = int(np.searchsorted(lines.starts, width))
+    is_regular = np.ptp(counts[:per_row]) > 0 and (counts[per_row:-1] == counts[: -per_row - 1]).all()
+    return bool(counts[-1] not in counts[:-1] or len(counts) < 3 or is_regular)
 
 
 def _unlikeness(a: Floats, b: Floats) -> Floats:

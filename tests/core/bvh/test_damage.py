@@ -108,13 +108,10 @@ def test_a_wrapped_row_that_lost_a_line_costs_a_neighbour_at_most(per_line, row,
     assert "filled in" in capture.warnings[0]
 
 
-def test_a_line_lost_from_the_first_row_is_placed_by_the_lines_or_refused():
-    rows = wrapped_rows(10)
-    del rows[0][-1]
-    assert_keeps(parse_wrapped(rows), 12, {0, 1, 2})
+def test_a_gap_that_cannot_be_told_from_a_cut_off_end_is_refused():
     rows = wrapped_rows(3)
     del rows[0][5]
-    with pytest.raises(BvhError, match="3 values are missing, near here or in the last row"):
+    with pytest.raises(BvhError, match="3 values are missing from the wrapped rows"):
         parse_wrapped(rows)
 
 

@@ -1,0 +1,60 @@
+"""Where objects are over time: from their keys where those tell all, and else from the evaluated scene."""
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ..core import quat
+from ..core.vec import Floats
+from . import curves, modes, reading, scene
+
+
+def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
+    """(frames, 4, 4), or (1, 4, 4) for an object that stands still."""
+    if _keys_tell_all(obj):
+        return _keyed_world_matrices(obj, frames)
+    with scene.visiting(context, frames, obj) as visits:
+        return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
+
+
+def _keys_tell_all(obj: Object) -> bool:
+    animation = obj.animation_data
+    drivers = animation.drivers if animation else ()
+    strips = [strip for strip in reading.playing_strips(obj) if not _moves_only_bones(obj, strip.action)]
+    if (
+        obj.constraints
+        or obj.rigid_body
+        or strips
+        or any(not driver.data_path.startswith("pose.") for driver in drivers)
+    ):
+        return False
+    if reading.is_blended(obj) and not _moves_only_bones(obj, animation.action):
+        return False
+    return obj.parent is None or (
+        obj.parent_type == "OBJECT" and obj.parent.type != "CURVE" and _keys_tell_all(obj.parent)
+    )
+
+
+def _moves_only_bones(obj: Object, action: object) -> bool:
+    return action is not None and all(path.startswith("pose.") for path, _ in curves.curve_map(obj, action))
+
+
+def local_transforms(obj: Object, frames: Floats) -> tuple[Floats, Floats, Floats]:
+    """Location, rotation and scale from the object's keys, deltas included. Each has one row if it is not keyed."""
+    found, mode = curves.curve_map(obj), obj.rotation_mode
+
+    def sample(name: str) -> Floats:
+        return reading.sample_channel(found, name, getattr(obj, name), frames)
+
+    rotations = modes.to_quat(sample(modes.rotation_channel(mode)), mode)
+    if mode != "AXIS_ANGLE":
+        rotations = quat.multiply(modes.to_quat(sample("delta_" + modes.rotation_channel(mode)), mode), rotations)
+    return sample("location") + sample("delta_location"), rotations, sample("scale") * sample("delta_scale")
+
+
+def _keyed_world_matrices(obj: Object, frames: Floats) -> Floats:
+    locations, rotations, scales = local_transforms(obj, frames)
+    matrices = np.tile(np.eye(4), (max(len(locations), len(rotations), len(scales)), 1, 1))
+    matrices[:, :3, :3], matrices[:, :3, 3] = quat.to_matrix(rotations) * scales[:, None], locations
+    if obj.parent is None:
+        return matrices
+    return _keyed_world_matrices(obj.parent, frames) @ np.array(obj.matrix_parent_inverse) @ matrices

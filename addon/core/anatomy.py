@@ -1,0 +1,267 @@
+"""Which joint of a skeleton is which part of a body: from names where they tell, and else from structure."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from . import vec
+from .clip import Clip
+from .kinematics import Pose, forward, rest_pose
+from .limbs import limb_joints, limb_pairs, main_path, sampled
+from .naming import Name, parse_names
+from .skeleton import Skeleton
+from .vec import Floats
+
+SIDES = ("L", "R")
+FINGERS = ("thumb", "index", "middle", "ring", "little")
+
+# For the upper, lower and end joint: patterns for a name's stem, the surest first.
+_ARM_NAMES = (
+    ("upperarm|uparm|armupper|humerus|shldr", "arm", "shoulder"),
+    ("forearm|lowerarm|loarm|armlower|radius", "elbow"),
+    ("wrist", "hand"),
+)
+_LEG_NAMES = (
+    ("thigh|upleg|upperleg|legupper|femur", "hip", "leg"),
+    ("shin|calf|lowerleg|loleg|lowleg|leglower|tibia", "knee", "leg"),
+    ("ankle", "foot"),
+)
+_HELPERS = {"ik", "pole", "target", "twist", "roll", "control", "ctrl", "slot", "mch", "vis", "tweak", "share"}
+_ENDS = {"end", "nub", "top", "tip", "site"}
+_FINGER_WORDS = {"thumb": 0, "index": 1, "middle": 2, "mid": 2, "ring": 3, "little": 4, "pinky": 4, "small": 4}
+
+
+@dataclass(frozen=True)
+class Limb:
+    upper: int
+    lower: int
+    end: int  # the hand, or the foot
+    collar: int | None = None
+    toe: int | None = None
+    fingers: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    is_named: bool = True
+
+    @property
+    def joints(self) -> tuple[int, int, int]:
+        return self.upper, self.lower, self.end
+
+
+@dataclass(frozen=True)
+class Body:
+    """What is not found is missing, so a lower body or a machine is a `Body` too."""
+
+    hips: int | None
+    spine: tuple[int, ...]
+    neck: tuple[int, ...]
+    head: int | None
+    arms: dict[str, Limb]  # by side
+    legs: dict[str, Limb]
+    is_head_named: bool = True
+
+    @property
+    def limbs(self) -> list[Limb]:
+        return [*self.legs.values(), *self.arms.values()]
+
+
+def common_ancestor(skeleton: Skeleton, joints: Iterable[int]) -> int | None:
+    shared = set.intersection(*(set(skeleton.lineage(joint)) for joint in joints))
+    return max(shared, default=None)
+
+
+def find_body(skeleton: Skeleton, clip: Clip | None = None) -> Body:
+    """`clip` helps to tell left from right where names do not, since a rest pose need not be a human pose."""
+    names = parse_names(skeleton.names)
+    legs = {side: limb for side in SIDES if (limb := _named_limb(skeleton, names, side, _LEG_NAMES))}
+    arms = {side: limb for side in SIDES if (limb := _named_limb(skeleton, names, side, _ARM_NAMES))}
+    if len(legs) < 2 or len(arms) < 2:
+        legs, arms = _limbs_by_structure(skeleton, clip, names, legs, arms)
+    legs = {side: replace(limb, toe=_toe(skeleton, names, limb.end)) for side, limb in legs.items()}
+
+    hips = (
+        common_ancestor(skeleton, [skeleton.parents[limb.upper] for limb in [*legs.values(), *arms.values()]])
+        if legs
+        else None
+    )
+    # 3ds Max hangs the thighs from the spine, and the collars from the neck.
+    if hips is not None and "spine" in names[hips].words and names[skeleton.parents[hips]].stem in ("pelvis", "hips"):
+        hips = skeleton.parents[hips]
+    chest = common_ancestor(skeleton, [limb.upper for limb in arms.values()]) if len(arms) == 2 else None
+    if chest is None:
+        return Body(hips, (), (), None, arms, legs)
+    arms = {
+        side: replace(limb, collar=_collar(skeleton, names, chest, limb), fingers=_fingers(skeleton, names, limb.end))
+        for side, limb in arms.items()
+    }
+    head, is_head_named = _head(skeleton, names, chest, [limb.upper for limb in [*arms.values(), *legs.values()]])
+    if "neck" in names[chest].stem and skeleton.parents[chest] not in (-1, hips):
+        chest = skeleton.parents[chest]
+    to_chest = skeleton.lineage(chest)
+    spine = to_chest[to_chest.index(hips) + 1 :] if hips in to_chest else to_chest
+    neck = [] if head is None else skeleton.lineage(head)[len(to_chest) : -1]
+    return Body(hips, tuple(spine), tuple(neck), head, arms, legs, is_head_named)
+
+
+def _named_limb(skeleton: Skeleton, names: list[Name], side: str, patterns: tuple[tuple[str, ...], ...]) -> Limb | None:
+    usable = [joint for joint, name in enumerate(names) if name.side == side and not _HELPERS.intersection(name.words)]
+
+    def called(options: tuple[str, ...], among: list[int]) -> list[int]:
+        return [joint for option in options for joint in among if re.fullmatch(option, names[joint].stem)]
+
+    for end in called(patterns[2], usable):
+        above = [joint for joint in skeleton.lineage(end)[:-1] if joint in usable]
+        for lower in called(patterns[1], above):
+            uppers = called(patterns[0], above[: above.index(lower)])
+            if uppers:
+                # Of two bones called "hip", such as LHipJoint and LeftHip, the first is only the pelvis.
+                is_vague = names[uppers[0]].stem in ("hip", "shoulder")
+                same = [joint for joint in uppers if names[joint].stem == names[uppers[0]].stem]
+                return Limb(same[-1] if is_vague else same[0], lower, end)
+    return None
+
+
+def _limbs_by_structure(
+    skeleton: Skeleton, clip: Clip | None, names: list[Name], legs: dict[str, Limb], arms: dict[str, Limb]
+) -> tuple[dict[str, Limb], dict[str, Limb]]:
+    measured, clip = sampled(skeleton, clip)
+    known = {
+        joint
+        for limbs in (legs, arms)
+        if len(limbs) == 2
+        for limb in limbs.values()
+        for joint in skeleton.lineage(limb.end)
+    }
+    pairs = [pair for pair in limb_pairs(measured) if not known.issuperset(pair.sides)]
+    found = []
+    for limbs, before in ((legs, 0.1), (arms, 0.65)):
+        joints = (
+            [limb_joints(measured, first, before) for first in pairs.pop(0).sides] if len(limbs) < 2 and pairs else []
+        )
+        found.append([Limb(*each, is_named=False) for each in joints if each])
+    if len(found[0]) < 2 and len(found[1]) < 2:
+        return legs, arms
+
+    pose = forward(skeleton, clip)
+    if len(found[0]) == 2:
+        legs = _sided(names, found[0], _leftness(skeleton, pose, found[0]) > 0)
+    if len(found[1]) == 2 and len(legs) == 2:
+        across_arms = pose.positions[:, found[1][0].upper] - pose.positions[:, found[1][1].upper]
+        across_legs = pose.positions[:, legs["L"].upper] - pose.positions[:, legs["R"].upper]
+        arms = _sided(names, found[1], bool(vec.dot(across_arms, across_legs).mean() > 0))
+    return legs, arms
+
+
+def _sided(names: list[Name], pair: list[Limb], first_is_left: bool) -> dict[str, Limb]:
+    if {names[limb.lower].side for limb in pair} == set(SIDES):
+        first_is_left = names[pair[0].lower].side == "L"
+    return dict(zip(SIDES, pair if first_is_left else pair[::-1], strict=True))
+
+
+def _leftness(skeleton: Skeleton, pose: Pose, legs: list[Limb]) -> float:
+    """Positive if the first leg is the left one. Toes point forwards, and so do bent knees."""
+    places = pose.positions
+    forwards, up = np.zeros((2, len(places), 3))
+    for leg in legs:
+        hip, knee, ankle = (places[:, joint] for joint in leg.joints)
+        up += hip - ankle
+        forwards += tip_of(skeleton, pose, leg.end) - ankle + knee - (hip + ankle) / 2
+    return float(vec.dot(vec.cross(up, forwards), places[:, legs[0].upper] - places[:, legs[1].upper]).mean())
+
+
+def tip_of(skeleton: Skeleton, pose: Pose, joint: int) -> Floats:
+    """(frames, 3), the far end of everything below `joint`."""
+    leaf = main_path(skeleton, joint)[-1]
+    return pose.points(leaf, next((site.offset for site in skeleton.end_sites if site.joint == leaf), (0.0, 0.0, 0.0)))
+
+
+def _toe(skeleton: Skeleton, names: list[Name], foot: int) -> int | None:
+    below = [
+        joint
+        for joint in skeleton.subtree(foot)[1:]
+        if not (_HELPERS | _ENDS | {"heel"}).intersection(names[joint].words)
+    ]
+    named = [joint for joint in below if re.match("toe|ball", names[joint].stem)]
+    is_long = [
+        joint
+        for joint in main_path(skeleton, foot)[1:]
+        if joint in below and vec.norm(skeleton.offsets[joint]) > 0.2 * skeleton.reach[foot]
+    ]
+    return next(iter(named + is_long), None)
+
+
+def _collar(skeleton: Skeleton, names: list[Name], chest: int, arm: Limb) -> int | None:
+    line = skeleton.lineage(arm.upper)[len(skeleton.lineage(chest)) :]
+    lengths = {
+        joint: vec.norm(skeleton.offsets[child]) for joint, child in pairwise(line) if "mch" not in names[joint].words
+    }
+    named = [joint for joint in lengths if re.search("clavicle|collar", names[joint].stem)]
+    return max(named or lengths, key=lengths.__getitem__, default=None)
+
+
+def _head(skeleton: Skeleton, names: list[Name], chest: int, limbs: list[int]) -> tuple[int | None, bool]:
+    taken = {joint for limb in limbs for joint in skeleton.lineage(limb)}
+    branches = [child for child in skeleton.children[chest] if child not in taken and not names[child].side]
+    for joint in (joint for branch in branches for joint in skeleton.subtree(branch)):
+        if "head" in names[joint].words and not (_ENDS | _HELPERS).intersection(names[joint].words):
+            return joint, True
+    if not branches:
+        return None, False
+    path = [max(branches, key=lambda child: (len(skeleton.subtree(child)), skeleton.reach[child]))]
+    while len(skeleton.children[path[-1]]) == 1:
+        path.append(skeleton.children[path[-1]][0])
+    if skeleton.children[path[-1]] or len(path) < 3:
+        return path[-1], False  # eyes and jaw branch from it
+    # A last bone that follows a much longer one only marks the top of the head.
+    last, previous = vec.norm(skeleton.offsets[path[-1]]), vec.norm(skeleton.offsets[path[-2]])
+    return path[-2 if last > 1.5 * previous else -1], False
+
+
+def _fingers(skeleton: Skeleton, names: list[Name], hand: int) -> dict[str, tuple[int, ...]]:
+    below = [joint for joint in skeleton.subtree(hand)[1:] if not (_ENDS | _HELPERS).intersection(names[joint].words)]
+    numbered = [joint for joint in below if names[joint].stem == "finger" and names[joint].numbers]
+    lowest = min((int(names[joint].numbers[0][0]) for joint in numbered), default=0)
+    chains: dict[int, list[int]] = {}
+    for joint in below:
+        name = names[joint]
+        finger = next((_FINGER_WORDS[word] for word in name.words if word in _FINGER_WORDS), None)
+        finger = int(name.numbers[0][0]) - lowest if joint in numbered else finger
+        is_palm = {"in", "metacarpal", "carpal", "palm"}.intersection(name.words) and finger != 0
+        if finger is not None and finger < len(FINGERS) and not is_palm:
+            chains.setdefault(finger, []).append(joint)
+    for finger, chain in chains.items():
+        if len(chain) > 3 and not names[chain[0]].numbers and names[chain[1]].numbers:
+            chains[finger] = chain[1:]  # an unnumbered bone in the palm
+    return {
+        FINGERS[finger]: tuple(chain[:3]) for finger, chain in (chains or _fingers_by_structure(skeleton, hand)).items()
+    }
+
+
+def _fingers_by_structure(skeleton: Skeleton, hand: int) -> dict[int, list[int]]:
+    """Five chains: the thumb begins closest to the wrist, and the others follow by their distance from it."""
+    chains = [main_path(skeleton, child) for child in skeleton.children[hand]]
+    if len(chains) != len(FINGERS):
+        return {}
+    heads = rest_pose(skeleton).positions[0]
+    shortest = min(map(len, chains))
+    chains = [chain[len(chain) - shortest :] for chain in chains]
+    thumb = min(chains, key=lambda chain: vec.norm(heads[chain[0]] - heads[hand]))
+    others = sorted(
+        (chain for chain in chains if chain != thumb), key=lambda chain: vec.norm(heads[chain[0]] - heads[thumb[-1]])
+    )
+    return dict(enumerate([thumb, *others]))
+
+
+def travelling_joint(skeleton: Skeleton, clip: Clip, body: Body) -> int:
+    """The joint that carries the body along: the hips, unless a root above them does the travelling."""
+    if body.hips is not None:
+        line = skeleton.lineage(body.hips)
+    else:
+        line = [max(skeleton.roots, key=lambda root: len(skeleton.subtree(root)))]
+        while len(skeleton.children[line[-1]]) == 1 and len(line) < 2:
+            line.append(skeleton.children[line[-1]][0])
+    travel = vec.norm(np.ptp(clip.translations[:, line], axis=0)) if clip.frame_count else np.zeros(len(line))
+    if travel.max() > 1e-4 * skeleton.size:
+        return line[int(np.argmax(travel))]
+    return line[0] if body.hips is None else body.hips

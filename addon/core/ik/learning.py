@@ -1,0 +1,79 @@
+"""Hinges and sliders, read off a clip."""
+
+import numpy as np
+
+from .. import quat, vec
+from ..anatomy import Body, Limb, tip_of
+from ..clip import Clip
+from ..kinematics import rest_pose
+from ..skeleton import Skeleton
+from ..vec import Floats
+from .joints import Hinge, Slider, twist_angle
+
+_MARGIN = np.radians(5)
+_FULL_FOLD = np.radians(150)  # of a knee or an elbow
+
+
+def learn_limb_hinges(skeleton: Skeleton, clip: Clip, body: Body) -> dict[int, Hinge]:
+    """Knees and elbows. The range covers what the clip does, and all from straight to fully folded."""
+    return {limb.lower: _limb_hinge(skeleton, clip, limb, _rest_fold_axis(skeleton, body, limb)) for limb in body.limbs}
+
+
+def learn_hinge(skeleton: Skeleton, clip: Clip, joint: int) -> tuple[Hinge, float] | None:
+    """The best hinge and the largest turn that it leaves unexplained, or None if the joint hardly turns."""
+    turns = quat.relative(skeleton.rest_rotations[joint], clip.rotations[:, joint])
+    changes = quat.log(quat.multiply(turns, quat.inverse(turns[len(turns) // 2])))
+    if vec.norm(changes).max() < np.radians(1):
+        return None
+    axis = _main_direction(changes)
+    angles = np.unwrap(twist_angle(turns, axis))
+    span = (float(angles.min() - _MARGIN), float(angles.max() + _MARGIN))
+    hinge = Hinge(tuple(axis.tolist()), span if span[1] - span[0] < 2 * np.pi else (-np.pi, np.pi))
+    return hinge, float(vec.norm(vec.reject(changes, axis)).max())
+
+
+def learn_slider(skeleton: Skeleton, clip: Clip, joint: int) -> Slider | None:
+    """None unless the joint moves, and along one line."""
+    shifts = quat.rotate(
+        quat.inverse(skeleton.rest_rotations[joint]), clip.translations[:, joint] - skeleton.offsets[joint]
+    )
+    changes = shifts - shifts.mean(axis=0)
+    if skeleton.parents[joint] < 0 or vec.norm(changes).max() < 5e-3 * skeleton.size:
+        return None
+    axis = _main_direction(changes)
+    if vec.norm(vec.reject(changes, axis)).max() > 0.02 * vec.norm(changes).max():
+        return None
+    return Slider(tuple(axis.tolist()), (float((shifts @ axis).min()), float((shifts @ axis).max())))
+
+
+def _main_direction(vectors: Floats) -> Floats:
+    direction = np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
+    return direction * np.sign(direction[np.argmax(np.abs(direction))])
+
+
+def _limb_hinge(skeleton: Skeleton, clip: Clip, limb: Limb, usual_axis: Floats) -> Hinge:
+    rest = rest_pose(skeleton)
+    into_joint = quat.inverse(rest.rotations[0, limb.lower])
+    upper, lower, end = rest.positions[0, list(limb.joints)]
+    onward, bone = (vec.normalize(quat.rotate(into_joint, each)) for each in (lower - upper, end - lower))
+    turns = quat.relative(skeleton.rest_rotations[limb.lower], clip.rotations[:, limb.lower])
+    # The plane that the limb folds in, rather than the axis of its turns, which a forearm's twist would tilt.
+    fold = vec.cross(onward, quat.rotate(turns, bone)).mean(axis=0)
+    axis = vec.normalize(fold if vec.norm(fold) > 0.03 else quat.rotate(into_joint, usual_axis), (1.0, 0.0, 0.0))
+    if (fitted := learn_hinge(skeleton, clip, limb.lower)) and abs(axis @ fitted[0].axis) > 0.95:
+        axis = np.array(fitted[0].axis) * np.sign(axis @ fitted[0].axis)
+    straight = -np.arctan2(vec.cross(onward, bone) @ axis, vec.reject(onward, axis) @ bone)
+    angles = straight + np.pi / 2 + vec.wrap(twist_angle(turns, axis) - straight - np.pi / 2)
+    return Hinge(
+        tuple(axis.tolist()), (float(min(angles.min(), straight)), float(max(angles.max(), straight + _FULL_FOLD)))
+    )
+
+
+def _rest_fold_axis(skeleton: Skeleton, body: Body, limb: Limb) -> Floats:
+    """For a limb that never bends: shins fold away from where the toes point, and forearms towards it."""
+    rest = rest_pose(skeleton)
+    heads, legs = rest.positions[0], list(body.legs.values())
+    toes = sum((tip_of(skeleton, rest, leg.end)[0] - heads[leg.end] for leg in legs), np.zeros(3))
+    if legs:
+        toes = vec.reject(toes, vec.normalize(heads[legs[0].upper] - heads[legs[0].end]))
+    return vec.cross(vec.normalize(heads[limb.end] - heads[limb.upper]), -toes if limb in legs else toes)

@@ -1,0 +1,86 @@
+"""Finding limbs from a skeleton's structure alone."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from . import vec
+from .clip import Clip
+from .kinematics import rest_pose
+from .skeleton import Skeleton
+from .vec import Floats
+
+_SAMPLED_FRAMES = 48
+
+
+class LimbPair(NamedTuple):
+    base: int  # the joint that both hang from
+    sides: tuple[int, int]  # the first joint of each
+
+
+def sampled(skeleton: Skeleton, clip: Clip | None) -> tuple[Skeleton, Clip]:
+    """A few frames that stand for the clip, and the skeleton with the bone lengths that it has in them.
+
+    Position channels replace offsets, so the lengths that count are the clip's.
+    """
+    if clip is None or not clip.frame_count:
+        return skeleton, Clip.at_rest(skeleton)
+    clip = clip[np.unique(np.linspace(0, clip.frame_count - 1, _SAMPLED_FRAMES).astype(int))]
+    offsets = np.median(clip.translations, axis=0)
+    travels = np.ptp(clip.translations, axis=0).max(axis=1) > 0.02 * skeleton.size
+    return replace(skeleton, offsets=np.where(travels[:, None], skeleton.offsets, offsets)), clip
+
+
+def limb_pairs(skeleton: Skeleton) -> list[LimbPair]:
+    """Long sibling chains that mirror each other, from the root outwards: legs, then arms."""
+    lengths = vec.norm(skeleton.offsets)
+    spans = lengths + skeleton.reach
+    depth = np.zeros(len(skeleton))
+    found = []
+    for joint, children in enumerate(skeleton.children):
+        depth[list(children)] = depth[joint] + lengths[list(children)]
+        limbs = [child for child in children if skeleton.reach[child] > 0.2 * skeleton.size]
+        limbs = sorted(limbs, key=lambda child: -spans[child])[:8]
+        bones = {limb: np.sort(lengths[skeleton.subtree(limb)]) for limb in limbs} if len(limbs) > 1 else {}
+        scored = [(_mismatch(bones[a], bones[b]), (a, b)) for a, b in combinations(sorted(bones), 2)]
+        if scored and min(scored)[0] < 0.15:
+            found.append(LimbPair(joint, min(scored)[1]))
+    return sorted(found, key=lambda pair: depth[pair.base])
+
+
+def _mismatch(a: Floats, b: Floats) -> float:
+    """How unlike two sorted lists of bone lengths are: 0 for the same, about 1 for nothing in common."""
+    count = max(len(a), len(b))
+    a, b = np.pad(a, (count - len(a), 0)), np.pad(b, (count - len(b), 0))
+    return float(np.abs(a - b).sum() / max(a.sum(), b.sum(), vec.TINY))
+
+
+def main_path(skeleton: Skeleton, joint: int) -> list[int]:
+    """From `joint` down to the leaf that is farthest away."""
+    path = [joint]
+    while children := skeleton.children[path[-1]]:
+        path.append(max(children, key=lambda child: vec.norm(skeleton.offsets[child]) + skeleton.reach[child]))
+    return path
+
+
+def limb_joints(skeleton: Skeleton, first: int, before: float) -> tuple[int, int, int] | None:
+    """The upper, lower and end joint of the limb that begins at `first`: two long, straight, similar bones.
+
+    `before` is how long the way from `first` to the upper joint usually is, in upper bones.
+    """
+    path = main_path(skeleton, first)[:12]
+    along = np.cumsum(vec.norm(skeleton.offsets[path]))
+    heads, total = rest_pose(skeleton).positions[0, path], along[0] + skeleton.reach[first]
+    costs = {}
+    for a, b, c in combinations(range(len(path)), 3):
+        upper, lower = along[b] - along[a], along[c] - along[b]
+        if min(upper, lower) < 0.1 * total:
+            continue
+        kinks = 1 - (vec.norm(heads[b] - heads[a]) + vec.norm(heads[c] - heads[b])) / (upper + lower)
+        ratio = np.log(upper / lower / 1.05)  # short lower bones are common, and short upper ones are not
+        proportions = (0.4 if ratio > 0 else 1.3) * ratio**2 + 0.15 * ((along[a] - along[0]) / upper - before) ** 2
+        rest = 0.2 * ((total - along[c]) / lower - 0.5 - before / 3) ** 2
+        costs[path[a], path[b], path[c]] = proportions + rest + 4 * kinks + 0.07 * (c - a) + 1e-3 * c
+    return min(costs, key=costs.__getitem__, default=None)

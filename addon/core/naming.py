@@ -1,0 +1,61 @@
+"""What bone names say: their words, and which side of the body they are on."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+_SIDES = {"l": "L", "left": "L", "lf": "L", "lt": "L", "r": "R", "right": "R", "rt": "R"}
+# In names such as "lfemur" or "LEFTHAND", nothing but the part that follows marks the side.
+_RUN_TOGETHER = re.compile(
+    r"(left|right|l|r)((?:femur|tibia|foot|toe|humerus|radius|wrist|hand|finger|thumb|clavicle|collar|shoulder|shldr"
+    r"|hip|knee|ankle|elbow|thigh|shin|calf|arm|leg|fore|up|lower|eye|index|middle|ring|pinky|little|buttock).*)"
+)
+_FILLERS = {"joint", "jnt", "bone", "bip", "b", "j", "c", "def", "bend", "mixamorig", "cc", "base", "bn", "f", "fk"}
+
+
+class Name(NamedTuple):
+    side: str  # "L", "R" or ""
+    words: tuple[str, ...]  # lower case, without side, numbers and fillers
+    numbers: tuple[str, ...]
+
+    @property
+    def stem(self) -> str:
+        return "".join(self.words)
+
+
+def parse_names(names: Sequence[str]) -> list[Name]:
+    """A namespace, or a prefix that most names share, says nothing and is dropped."""
+    split = [[word.lower() for word in _WORD.findall(name.rpartition(":")[2])] for name in names]
+    while len(split) > 3:
+        firsts = [words[0] for words in split if len(words) > 1]
+        common = max(set(firsts), key=firsts.count, default="")
+        if firsts.count(common) < 0.8 * len(split):
+            break
+        split = [words[1:] if len(words) > 1 and words[0] == common else words for words in split]
+    # MakeHuman marks the bones that only span a gap with two underscores.
+    return [_parse(words + ["mch"] * name.startswith("__")) for words, name in zip(split, names, strict=True)]
+
+
+def _parse(words: list[str]) -> Name:
+    side, kept = "", []
+    for word in words:
+        if word in _SIDES:
+            side = _SIDES[word]
+        elif joined := _RUN_TOGETHER.fullmatch(word):
+            side = _SIDES[joined[1]]
+            kept.append(joined[2])
+        elif word not in _FILLERS:
+            kept.append(word)
+    return Name(side, tuple(word for word in kept if not word.isdigit()), tuple(filter(str.isdigit, kept)))
+
+
+def named_partners(names: Sequence[str]) -> dict[int, int]:
+    """Each joint whose name has a twin on the other side, and that twin."""
+    groups: dict[tuple[object, ...], dict[str, list[int]]] = {}
+    for joint, (written, name) in enumerate(zip(names, parse_names(names), strict=True)):
+        # Fillers are kept apart here: "hand_fk.L" is no twin of "hand.R".
+        fillers = tuple(word for word in map(str.lower, _WORD.findall(written)) if word in _FILLERS)
+        groups.setdefault((name.words, name.numbers, fillers), {"L": [], "R": [], "": []})[name.side].append(joint)
+    pairs = [pair for sides in groups.values() for pair in zip(sides["L"], sides["R"], strict=False)]
+    return dict(pairs) | {right: left for left, right in pairs}

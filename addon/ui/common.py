@@ -1,0 +1,43 @@
+"""What the panels share."""
+
+from typing import Any
+
+from bpy.types import Context, Object, Panel, UILayout
+
+
+def active_armature(context: Context) -> Object | None:
+    obj = context.active_object
+    return obj if obj and obj.type == "ARMATURE" else None
+
+
+def button(layout: UILayout, name: str, text: str | None = None, icon: str = "NONE", **options: Any) -> Any:
+    """A button for `mocapsmith.<name>`, with those options set."""
+    properties = layout.operator(f"mocapsmith.{name}", icon=icon, **({} if text is None else {"text": text}))
+    for option, value in options.items():
+        setattr(properties, option, value)
+    return properties
+
+
+def easing(context: Context) -> int:
+    """The blend that buttons pass on. A whole clip has nothing around it to ease from."""
+    return context.window_manager.mocapsmith.blend if context.scene.use_preview_range else 0
+
+
+class MocapPanel(Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Mocap"
+
+    def fields(self) -> UILayout:
+        """A column with labels on the left."""
+        column = self.layout.column()
+        column.use_property_split, column.use_property_decorate = True, False
+        return column
+
+
+class RigPanel(MocapPanel):
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return active_armature(context) is not None

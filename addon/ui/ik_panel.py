@@ -1,0 +1,54 @@
+"""The IK panel."""
+
+import bpy
+from bpy.types import Context
+
+from .common import RigPanel, button, easing
+
+
+class IkPanel(RigPanel):
+    bl_idname = "MOCAPSMITH_PT_ik"
+    bl_label = "Inverse Kinematics"
+    bl_order = 3
+
+    def draw(self, context: Context) -> None:
+        settings, armature, fields = context.window_manager.mocapsmith, context.active_object, self.fields()
+        fields.prop_search(settings, "ik_root", armature.data, "bones")
+        fields.prop_search(settings, "ik_tip", armature.data, "bones")
+        fields.prop(settings, "ik_goal")
+        target = bpy.data.objects.get(settings.ik_target) if settings.ik_goal == "OBJECT" else None
+        has_bones = target is not None and target.type == "ARMATURE"
+        if settings.ik_goal == "OBJECT":
+            fields.prop_search(settings, "ik_target", context.scene, "objects")
+        if target and has_bones:
+            fields.prop_search(settings, "ik_target_bone", target.data, "bones")
+        fields.prop(settings, "ik_orientation")
+        fields.prop(settings, "ik_solver")
+        if settings.ik_solver == "TWO_BONE":
+            fields.prop_search(settings, "ik_pole", context.scene, "objects")
+        if settings.ik_solver == "JACOBIAN":
+            fields.prop_search(settings, "ik_second_tip", armature.data, "bones")
+            fields.prop_search(settings, "ik_second_target", context.scene, "objects")
+
+        chain = {"root": settings.ik_root, "tip": settings.ik_tip, "orientation": settings.ik_orientation}
+        row = self.layout.row(align=True)
+        solve = button(
+            row,
+            "solve_ik",
+            "Solve",
+            "CON_KINEMATIC",
+            target=settings.ik_target if settings.ik_goal == "OBJECT" else "",
+            target_bone=settings.ik_target_bone if has_bones else "",
+            pin=settings.ik_goal == "PIN",
+            solver=settings.ik_solver,
+            pole=settings.ik_pole if settings.ik_solver == "TWO_BONE" else "",
+            blend=easing(context),
+            **chain,
+        )
+        if settings.ik_solver == "JACOBIAN" and settings.ik_second_tip:
+            second = solve.effectors.add()
+            second.tip, second.target = settings.ik_second_tip, settings.ik_second_target
+        button(row, "drag_ik", "Drag", "VIEW_PAN", **chain)
+        row = self.layout.row(align=True)
+        button(row, "learn_joints")
+        button(row, "set_joint")

@@ -1,0 +1,41 @@
+"""What the panels remember until Blender closes. Things are held by name, so nothing here can dangle."""
+
+from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.types import Context, PropertyGroup
+
+from ..operators.ik import ORIENTATION_ITEMS, SOLVER_ITEMS
+
+
+def _redraw(settings: PropertyGroup, context: Context) -> None:
+    if context.area:
+        context.area.tag_redraw()
+
+
+class Settings(PropertyGroup):
+    bl_idname = "MOCAPSMITH_PG_settings"
+
+    blend: IntProperty(name="Blend", description="Frames to ease in and out over, inside the range", default=5, min=0)
+
+    ik_root: StringProperty(
+        name="Root", description="The bone that stays put; empty for the selection's", update=_redraw
+    )
+    ik_tip: StringProperty(
+        name="Tip", description="The bone whose tail moves; empty for the selection's", update=_redraw
+    )
+    ik_goal: EnumProperty(
+        name="Goal",
+        description="Where the tip goes",
+        items=(
+            ("CURSOR", "3D Cursor", "To the 3D cursor"),
+            ("OBJECT", "Object", "To an object, or to one of its bones"),
+            ("PIN", "Pin", "It stays where it is on this frame"),
+        ),
+        update=_redraw,
+    )
+    ik_target: StringProperty(name="Object", description="The object to reach", update=_redraw)
+    ik_target_bone: StringProperty(name="Bone", description="The bone whose head to reach", update=_redraw)
+    ik_solver: EnumProperty(name="Solver", description="How the pose is found", items=SOLVER_ITEMS)
+    ik_orientation: EnumProperty(name="Turn", description="How the tip is turned", items=ORIENTATION_ITEMS)
+    ik_pole: StringProperty(name="Pole", description="The object that the knee or elbow faces")
+    ik_second_tip: StringProperty(name="Tip 2", description="Another bone to solve for at the same time")
+    ik_second_target: StringProperty(name="Goal 2", description="Its object. With none, it stays where it is")
