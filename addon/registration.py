@@ -6,10 +6,24 @@ from types import ModuleType
 import bpy
 
 from . import cli
-from .operators import bake, bvh_export, bvh_import, ik, modal, poses
-from .ui import ik_panel, menus, panels, settings, summary
+from .operators import bake, bvh_export, bvh_import, combine, ik, layers, modal, poses, reshape
+from .ui import edit_panel, ik_panel, menus, panels, settings, summary
 
-_MODULES = (bvh_import, bvh_export, poses, ik, bake, settings, menus, panels, ik_panel)
+_MODULES = (
+    bvh_import,
+    bvh_export,
+    poses,
+    ik,
+    layers,
+    combine,
+    reshape,
+    bake,
+    settings,
+    menus,
+    panels,
+    ik_panel,
+    edit_panel,
+)
 
 _undo = ExitStack()
 

@@ -9,8 +9,9 @@ from bpy.types import Collection, Context, Object
 from ..core.bones import Bones
 from ..core.clip import Clip
 from ..core.vec import Bools, Floats
-from . import compat, curves, modes, scene
+from . import modes, scene, writing
 from .rig import Rig
+from .writing import Channel
 
 _NAME_BYTES = 63
 
@@ -52,26 +53,13 @@ def build_armature(
     return armature
 
 
-def fill_channel(owner: Object, path: str, group: str, frames: Floats, values: Floats) -> None:
-    """New curves for a property that has none, from (frames, components) `values`."""
-    for index in range(values.shape[1]):
-        curves.fill(compat.new_fcurve(owner, path, index, group), frames, values[:, index])
-
-
 def fill_action(rig: Rig, clip: Clip, frames: Floats, turned: Bools, moved: Bools) -> None:
-    """Key `clip` into the rig's empty action: rotations of the `turned` bones and locations of the `moved`."""
-    moved = ~rig.connected & (moved | (clip.departures(rig.skeleton).max(axis=1) > 1e-5 * rig.skeleton.size))
-    for joint, name in enumerate(rig.skeleton.names):
-        channels = {}
-        if moved[joint]:
-            channels["location"] = rig.locations(clip, joint)
-        if turned[joint]:
-            mode = rig.modes[joint]
-            channels[modes.rotation_channel(mode)] = modes.from_quat(rig.turns(clip, joint), mode)
-        if clip.scales is not None and np.abs(clip.scales[:, joint] - 1).max() > 1e-6:
-            channels["scale"] = clip.scales[:, joint]
-        for channel, values in channels.items():
-            fill_channel(rig.object, curves.bone_path(name, channel), name, frames, values)
+    """Key `clip` into the rig's empty action: the `turned` and `moved` bones, and any other that needs it."""
+    moved = moved | (clip.departures(rig.skeleton).max(axis=1) > 1e-5 * rig.skeleton.size)
+    for joint in range(len(rig.skeleton)):
+        is_scaled = clip.scales is not None and np.abs(clip.scales[:, joint] - 1).max() > 1e-6
+        parts = "l" * bool(moved[joint]) + "r" * bool(turned[joint]) + "s" * bool(is_scaled)
+        writing.write_whole(rig.object, writing.channels_of(rig, clip, frames, joint, parts), {})
 
 
 def new_empty(collection: Collection, name: str, size: float, parent: Object | None = None) -> Object:
@@ -84,14 +72,14 @@ def new_empty(collection: Collection, name: str, size: float, parent: Object | N
 def animate_empty(empty: Object, clip: Clip, joint: int, frames: Floats) -> None:
     """Key one joint of `clip` on the object's own transform. What never changes is set, not keyed."""
     mode = empty.rotation_mode
-    channels = {
-        "location": clip.translations[:, joint],
-        modes.rotation_channel(mode): modes.from_quat(clip.rotations[:, joint], mode),
-        "scale": np.ones((1, 3)) if clip.scales is None else clip.scales[:, joint],
-    }
-    for channel, values in channels.items():
-        setattr(empty, channel, values[0])
-        if (values != values[0]).any():
-            if compat.active_action(empty) is None:
-                scene.start_action(empty, empty.name)
-            fill_channel(empty, channel, "Object Transforms", frames, values)
+    scales = np.ones((1, 3)) if clip.scales is None else clip.scales[:, joint]
+    channels = [
+        Channel(None, "location", frames, clip.translations[:, joint]),
+        Channel(None, modes.rotation_channel(mode), frames, clip.rotations[:, joint], mode),
+        Channel(None, "scale", frames, scales),
+    ]
+    for channel in channels:
+        setattr(empty, channel.name, (modes.from_quat(channel.values[:1], mode) if channel.mode else channel.values)[0])
+    if moving := [channel for channel in channels if (channel.values != channel.values[0]).any()]:
+        scene.start_action(empty, empty.name)
+        writing.write_whole(empty, moving, {})

@@ -84,8 +84,7 @@ def commit_clip(
     context: Context, rig: Rig, before: Clip, after: Clip, frames: Floats, joints: Sequence[int] | None = None
 ) -> int:
     """Write what differs between two clips of `frames`, on `joints` or on all."""
-    chosen = range(len(rig.skeleton)) if joints is None else joints
-    return commit(context, rig, writing.changed_channels(rig, before, after, frames, chosen))
+    return commit(context, rig, writing.changed_channels(rig, before, after, frames, joints))
 
 
 def begin(armature: Object) -> None:

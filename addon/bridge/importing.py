@@ -188,7 +188,8 @@ def _key_armature(armature: Object, item: Import, order: list[str] | None, match
     clip = transfer.onto(source, capture.clip.scaled(scale), rig.skeleton, matches, item.placement.turn)
     has_rotation = np.array([bool(rotation_order(channels)) for channels in capture.channels] + [False])
     has_position = np.append(present(capture.channels, POSITIONS).any(axis=1), False)
-    item.take.save(scene.start_action(armature, item.name))
+    modes = dict(zip(rig.skeleton.names, rig.modes, strict=True))
+    replace(item.take, modes=modes).save(scene.start_action(armature, item.name))
     turned = has_rotation[matches] | (capture.clip.scales is not None)
     building.fill_action(rig, clip, item.frames, turned, has_position[matches])
 

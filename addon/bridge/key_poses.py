@@ -70,9 +70,7 @@ def key_pose(context: Context, rig: Rig, joints: Sequence[int]) -> None:
         values = _continuous_values(found, channel, frame) if channel.mode else channel.values[0]
         setattr(armature.pose.bones[channel.bone], channel.name, values)
         for index, value in enumerate(values):
-            curve = found.get((channel.path, index)) or compat.new_fcurve(
-                armature, channel.path, index, channel.bone or ""
-            )
+            curve = found.get((channel.path, index)) or compat.new_fcurve(armature, channel.path, index, channel.group)
             curve.keyframe_points.insert(frame, value).type = "EXTREME"
     armature.animation_data.action.update_tag()
 

@@ -73,12 +73,17 @@ def densify(curve: FCurve, first: float, last: float) -> None:
     """Turn what modifiers, extrapolation or baked samples give from `first` to `last` into plain keys."""
     frames = np.arange(math.floor(first), math.ceil(last) + 1.0)
     values = curves.sample(curve, frames)
+    flatten(curve)
+    write(curve, make(frames, values, GENERATED))
+
+
+def flatten(curve: FCurve) -> None:
+    """Before new keys are written that already include what modifiers and extrapolation gave."""
     if curve.sampled_points:
         curve.convert_to_keyframes(0, 1)
     for modifier in curve.modifiers:
         modifier.mute = True
     curve.extrapolation = "CONSTANT"
-    write(curve, make(frames, values, GENERATED))
 
 
 def with_key_at(curve: FCurve, keys: Keys, frame: float) -> Keys:
@@ -135,7 +140,7 @@ def replace_span(curve: FCurve, new: Keys, extent: tuple[float, float], tail: tu
             before["type"][-1], new = new["type"][0], new[1:]
     if has_after and end == last:
         after["type"][0], new = new["type"][-1], new[:-1]
-    _write_keeping_handles(curve, np.concatenate([before, new, after]))
+    write_keeping_handles(curve, np.concatenate([before, new, after]))
 
 
 def _is_close(a: float, b: float) -> bool:
@@ -146,7 +151,7 @@ def _last_before(frames: Floats, frame: float) -> float:
     return float(frames[frames < frame - ON_KEY].max(initial=frame - 1))
 
 
-def _write_keeping_handles(curve: FCurve, keys: Keys) -> None:
+def write_keeping_handles(curve: FCurve, keys: Keys) -> None:
     """Automatic handles follow their neighbours, so those that would move are pinned first."""
     shapes_next = (keys["interpolation"][:-1] == BEZIER) & (np.diff(times(keys)) > ON_KEY)
     if (np.diff(times(keys))[shapes_next] <= 1).all() and not (times(keys) % 1).any():

@@ -1,11 +1,14 @@
 """Where objects are over time: from their keys where those tell all, and else from the evaluated scene."""
 
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Action, Context, Object
 
-from ..core import quat
+from ..core import axes, quat
+from ..core.actor import Actor
+from ..core.clip import Clip
 from ..core.vec import Floats
 from . import curves, modes, reading, scene
+from .rig import Rig
 
 
 def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
@@ -14,6 +17,14 @@ def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
         return _keyed_world_matrices(obj, frames)
     with scene.visiting(context, frames, obj) as visits:
         return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
+
+
+def actor_of(rig: Rig, clip: Clip) -> Actor:
+    """With the world's up axis, as the armature sees it."""
+    up = np.array(scene.world_matrix(rig.object))[2, :3]
+    # A tilted object takes its floor with it, so the nearest of its own axes counts.
+    upright = axes.vector(axes.nearest(up))
+    return Actor.of(rig.skeleton, clip, upright)
 
 
 def _keys_tell_all(obj: Object) -> bool:
@@ -34,7 +45,7 @@ def _keys_tell_all(obj: Object) -> bool:
     )
 
 
-def _moves_only_bones(obj: Object, action: object) -> bool:
+def _moves_only_bones(obj: Object, action: Action | None) -> bool:
     return action is not None and all(path.startswith("pose.") for path, _ in curves.curve_map(obj, action))
 
 

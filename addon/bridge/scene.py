@@ -136,6 +136,11 @@ def select_only(context: Context, objects: Sequence[Object]) -> None:
         context.view_layer.objects.active = objects[0]
 
 
+def enter_pose_mode() -> None:
+    if bpy.ops.object.mode_set.poll():
+        bpy.ops.object.mode_set(mode="POSE")
+
+
 def active_collection(context: Context) -> Collection:
     """Where new objects go: the active collection, or the scene's own where that one is hidden or linked."""
     layer = context.view_layer.active_layer_collection

@@ -1,9 +1,10 @@
 """What an imported rig and its action remember of their BVH file, so that export can give it back."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 from bpy.types import Action, Object
 
+from ..core.bvh.reader import rate_of
 from .stored import Record
 
 _RIG = Record("mocapsmith_source", 1)  # on the armature's data
@@ -62,6 +63,11 @@ class Take:
     step: float  # scene frames from one row to the next
     length: float  # scene frames from the first key to the last, as imported
     is_resampled: bool = False
+    modes: dict[str, str] = field(default_factory=dict)  # an action does not say which Euler order it was keyed in
+
+    @property
+    def fps(self) -> float:
+        return rate_of(self.frame_time)
 
     def save(self, action: Action) -> None:
         _TAKE.save(action, asdict(self))

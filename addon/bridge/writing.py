@@ -31,6 +31,10 @@ class Channel:
     def path(self) -> str:
         return self.name if self.bone is None else curves.bone_path(self.bone, self.name)
 
+    @property
+    def group(self) -> str:
+        return self.bone or "Object Transforms"
+
 
 def channels_of(rig: Rig, clip: Clip, frames: Floats, joint: int, parts: str = "lrs") -> Iterator[Channel]:
     """A joint's location, rotation and scale, as far as `parts` has their initials."""
@@ -45,8 +49,8 @@ def channels_of(rig: Rig, clip: Clip, frames: Floats, joint: int, parts: str = "
         )
 
 
-def changed_channels(rig: Rig, before: Clip, after: Clip, frames: Floats, joints: Iterable[int]) -> Iterator[Channel]:
-    """The channels of `joints` that differ between two clips."""
+def changed_parts(rig: Rig, before: Clip, after: Clip, joints: Iterable[int] | None = None) -> dict[int, str]:
+    """For each joint, the initials of the channels that differ between two clips. Either may have one frame."""
 
     def differs(old: Floats | None, new: Floats | None, joint: int, tolerance: float) -> bool:
         if old is new:
@@ -54,10 +58,18 @@ def changed_channels(rig: Rig, before: Clip, after: Clip, frames: Floats, joints
         difference = (1.0 if old is None else old[:, joint]) - (1.0 if new is None else new[:, joint])
         return not np.abs(difference).max() <= tolerance
 
-    for joint in joints:
-        parts = "l" * differs(before.translations, after.translations, joint, 1e-7 * rig.skeleton.size)
-        parts += "r" * differs(before.rotations, after.rotations, joint, 1e-8)
-        parts += "s" * differs(before.scales, after.scales, joint, 1e-6)
+    return {
+        joint: "l" * differs(before.translations, after.translations, joint, 1e-7 * rig.skeleton.size)
+        + "r" * differs(before.rotations, after.rotations, joint, 1e-8)
+        + "s" * differs(before.scales, after.scales, joint, 1e-6)
+        for joint in (range(len(rig.skeleton)) if joints is None else joints)
+    }
+
+
+def changed_channels(
+    rig: Rig, before: Clip, after: Clip, frames: Floats, joints: Iterable[int] | None = None
+) -> Iterator[Channel]:
+    for joint, parts in changed_parts(rig, before, after, joints).items():
         yield from channels_of(rig, after, frames, joint, parts)
 
 
@@ -107,15 +119,32 @@ def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = Fals
     owner.update_tag(refresh={"TIME"})
 
 
+def write_whole(owner: Object, channels: Iterable[Channel], found: curves.CurveMap) -> None:
+    """Make `channels` all that their curves have. `found` are the curves that there are already."""
+    for channel in channels:
+        values = modes.from_quat(channel.values, channel.mode) if channel.mode else channel.values
+        for index in range(values.shape[1]):
+            if curve := found.get((channel.path, index)):
+                _unmute(curve)
+                keys.flatten(curve)
+            else:
+                curve = compat.new_fcurve(owner, channel.path, index, channel.group)
+            curves.fill(curve, channel.frames, values[:, index])
+            curves.set_codes(curve, "type", channel.kinds)
+
+
+def _unmute(curve: FCurve) -> None:
+    if curve.group and curve.group.mute:
+        curve.group = None
+    curve.mute = False
+
+
 def _make_plain(curve: FCurve, current: float, span: tuple[float, float], first: float, last: float) -> None:
     """Make the keys alone say what the curve plays, so that new keys play as they are written."""
     if not curves.plays(curve):
-        if curve.group and curve.group.mute:
-            curve.group = None
-        curve.mute = False
+        _unmute(curve)
+        keys.flatten(curve)
         keys.write(curve, keys.make(first, current))
-        for modifier in curve.modifiers:
-            modifier.mute = True
     start, end = curve.range()
     # A loop is meant to repeat what is done to it, as long as its length stays.
     loops = start <= max(first - 1, span[0]) and min(last + 1, span[1]) <= end
@@ -142,8 +171,7 @@ def _write_channel(
     for index, value in enumerate(current):
         curve = found.get((channel.path, index))
         if curve is None:
-            group = channel.bone or "Object Transforms"
-            curve = found[channel.path, index] = compat.new_fcurve(owner, channel.path, index, group)
+            curve = found[channel.path, index] = compat.new_fcurve(owner, channel.path, index, channel.group)
             curves.fill(curve, frames[:1], np.array([value]))
         tail = (float(factors[index]), float(shifts[index]))
         if is_whole and first <= curve.range()[0] and curve.range()[1] <= last:

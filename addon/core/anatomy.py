@@ -9,6 +9,7 @@ import numpy as np
 
 from . import vec
 from .clip import Clip
+from .errors import MocapError
 from .kinematics import Pose, forward, rest_pose
 from .limbs import limb_joints, limb_pairs, main_path, sampled
 from .naming import Name, parse_names
@@ -251,6 +252,31 @@ def _fingers_by_structure(skeleton: Skeleton, hand: int) -> dict[int, list[int]]
         (chain for chain in chains if chain != thumb), key=lambda chain: vec.norm(heads[chain[0]] - heads[thumb[-1]])
     )
     return dict(enumerate([thumb, *others]))
+
+
+def body_part(skeleton: Skeleton, body: Body, part: str) -> list[int]:
+    """UPPER_BODY, LOWER_BODY (with the hips), LEFT_ARM, RIGHT_ARM, LEFT_LEG or RIGHT_LEG."""
+
+    def branch(joint: int, fork: int | None) -> list[int]:
+        line = skeleton.lineage(joint)
+        return skeleton.subtree(line[line.index(fork) + 1] if fork in line[:-1] else joint)
+
+    fork = common_ancestor(skeleton, [leg.upper for leg in body.legs.values()]) if len(body.legs) == 2 else None
+    legs = {side: branch(leg.upper, fork) for side, leg in body.legs.items()}
+    lower = {joint for joints in legs.values() for joint in joints}
+    found: list[int] = []
+    if part == "LOWER_BODY" and body.hips is not None:
+        found = sorted({*lower, *skeleton.lineage(body.hips if fork is None else fork)})
+    elif part == "UPPER_BODY" and body.spine:
+        above = [joint for joint in skeleton.subtree(body.spine[0]) if joint not in lower]
+        found = [joint for joint in above if fork is None or joint not in skeleton.lineage(fork)]
+    elif part.endswith("LEG"):
+        found = legs.get(part[0], [])
+    elif part.endswith("ARM") and (arm := body.arms.get(part[0])):
+        found = skeleton.subtree(arm.upper if arm.collar is None else arm.collar)
+    if not found:
+        raise MocapError(f"No {part.lower().replace('_', ' ')} was found on this rig; select its bones by hand")
+    return found
 
 
 def travelling_joint(skeleton: Skeleton, clip: Clip, body: Body) -> int:

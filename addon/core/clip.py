@@ -1,6 +1,7 @@
 """Motion as arrays: every joint's transform in its parent's frame, on evenly spaced frames."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,8 +42,20 @@ class Clip:
         return max(self.frame_count - 1, 0) / self.fps
 
     def __getitem__(self, frames: slice | Ints | list[int]) -> "Clip":
-        scales = None if self.scales is None else self.scales[frames]
-        return Clip(self.fps, self.rotations[frames], self.translations[frames], scales)
+        return self._mapped(lambda array: vec.rows(array, frames))
+
+    def of_joints(self, joints: Sequence[int]) -> "Clip":
+        part = self._mapped(lambda array: vec.columns(array, joints))
+        return part if part.scales is None or (part.scales != 1).any() else replace(part, scales=None)
+
+    def copy(self, *, with_scales: bool = False) -> "Clip":
+        """With arrays of its own, to be written to."""
+        copied = self._mapped(lambda array: array.copy("F"))
+        return replace(copied, scales=scales_of(copied)) if with_scales else copied
+
+    def _mapped(self, change: Callable[[Floats], Floats]) -> "Clip":
+        scales = None if self.scales is None else change(self.scales)
+        return Clip(self.fps, change(self.rotations), change(self.translations), scales)
 
     def departures(self, skeleton: Skeleton) -> Floats:
         """(joints, 3), the farthest that each translation gets from the skeleton's offset."""
@@ -83,6 +96,28 @@ def blend(a: Clip, b: Clip, weight: Floats) -> Clip:
         scales = vec.lerp(scales_of(a), scales_of(b), weight)
     rotations = quat.slerp(a.rotations, b.rotations, weight)
     return Clip(a.fps, rotations, vec.lerp(a.translations, b.translations, weight), scales)
+
+
+def blend_joints(clip: Clip, other: Clip, joints: Sequence[int], weights: Floats) -> Clip:
+    """`clip`, with only `joints` blended towards `other`, which has one frame or all, by (frames,) `weights`."""
+    chosen = list(joints)
+    ours, theirs = clip.of_joints(chosen), other.of_joints(chosen)
+    part = theirs if (weights == 1).all() else blend(ours, theirs, weights[:, None])
+    result = clip.copy(with_scales=part.scales is not None)
+    result.rotations[:, chosen], result.translations[:, chosen] = part.rotations, part.translations
+    if result.scales is not None:
+        result.scales[:, chosen] = scales_of(part)
+    return result
+
+
+def concatenate(clips: Sequence[Clip]) -> Clip:
+    def joined(arrays: list[Floats]) -> Floats:
+        return np.concatenate([array.T for array in arrays], axis=-1).T
+
+    scales = joined([scales_of(clip) for clip in clips]) if any(clip.scales is not None for clip in clips) else None
+    return Clip(
+        clips[0].fps, joined([clip.rotations for clip in clips]), joined([clip.translations for clip in clips]), scales
+    )
 
 
 def scales_of(clip: Clip) -> Floats:

@@ -45,6 +45,16 @@ class Pose:
             return self.positions[:, joints] + quat.rotate(self.rotations[:, joints], local)
         return self.positions[:, joints] + vec.transform(self.scaled_axes[:, joints], local)
 
+    def of_joints(self, joints: Sequence[int]) -> "Pose":
+        scaled = None if self.scaled_axes is None else self.scaled_axes[:, joints]
+        return Pose(vec.columns(self.positions, joints), vec.columns(self.rotations, joints), scaled)
+
+    def direction_in(self, joint: int, vectors: Floats) -> Floats:
+        """(frames, 3) `vectors`, as `joint` sees them."""
+        if self.scaled_axes is None:
+            return quat.rotate(quat.inverse(self.rotations[:, joint]), vectors)
+        return vec.transform(affine.invert(self.scaled_axes[:, joint]), vectors)
+
     def transformed(self, matrices: Floats) -> "Pose":
         """This pose carried by one (4, 4) matrix, or by one for each frame."""
         matrices = matrices.reshape(-1, 1, 4, 4)
@@ -125,37 +135,43 @@ def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Cl
             world[:, joint] = quat.multiply(carrier, local[:, joint])
         result = replace(clip, rotations=local)
         if attempts_left:
-            actual = forward(skeleton, result).rotations
-            aims = {j: quat.multiply(aims[j], quat.relative(actual[:, j], wanted[j])) for j in aims}
+            actual = dict(zip(aims, partial_pose(skeleton, result, list(aims)).rotations.swapaxes(0, 1), strict=True))
+            aims = {j: quat.multiply(aims[j], quat.relative(actual[j], wanted[j])) for j in aims}
     return result
 
 
-def moved_rigidly(skeleton: Skeleton, clip: Clip, joint: int, turn: Floats, shift: Floats) -> Clip:
-    """`clip`, with `joint` and all below it turned about the origin and then shifted, in the skeleton's space."""
-    pose, parent = lineage_pose(skeleton, clip, joint), skeleton.parents[joint]
-    step: Floats = quat.rotate(turn, pose.positions[:, -1]) + shift - pose.positions[:, -1]
-    if parent >= 0:
-        step = vec.transform(affine.invert(pose.axes[:, -2]), step)
+def moved_rigidly(skeleton: Skeleton, clip: Clip, joints: Sequence[int], turn: Floats, shift: Floats) -> Clip:
+    """`clip`, with the separate subtrees of `joints` turned about the origin and shifted, in the skeleton's space."""
+    loose = [
+        below
+        for joint in joints
+        for below in skeleton.subtree(joint)[1:]
+        if skeleton.inheritance and not skeleton.inheritance[below].rotation
+    ]
+    turned, parents = [*joints, *loose], [max(skeleton.parents[joint], 0) for joint in joints]
+    pose, above = partial_pose(skeleton, clip, turned), partial_pose(skeleton, clip, parents)
     translations = clip.translations.copy("K")
-    translations[:, joint] += step
-    wanted = {joint: quat.multiply(turn, pose.rotations[:, -1])}
-    if skeleton.inheritance:
-        loose = [below for below in skeleton.subtree(joint) if not skeleton.inheritance[below].rotation]
-        rotations = forward(skeleton, clip).rotations if loose else pose.rotations
-        wanted |= {below: quat.multiply(turn, rotations[:, below]) for below in loose}
+    for index, joint in enumerate(joints):
+        step: Floats = quat.rotate(turn, pose.positions[:, index]) + shift - pose.positions[:, index]
+        if skeleton.parents[joint] >= 0:
+            step = above.direction_in(index, step)
+        translations[:, joint] += step
+    wanted = {joint: quat.multiply(turn, pose.rotations[:, index]) for index, joint in enumerate(turned)}
     return oriented(skeleton, replace(clip, translations=translations), wanted)
 
 
-def lineage_pose(skeleton: Skeleton, clip: Clip, joint: int) -> Pose:
-    """The pose of only the joints from the root down to `joint`, which is the last."""
-    line = skeleton.lineage(joint)
-    rules = skeleton.inheritance and tuple(skeleton.inheritance[each] for each in line)
-    names = tuple(skeleton.names[each] for each in line)
+def partial_pose(skeleton: Skeleton, clip: Clip, joints: Sequence[int]) -> Pose:
+    """The pose of `joints` alone, in that order, at the cost of only them and their ancestors."""
+    needed = sorted({ancestor for joint in joints for ancestor in skeleton.lineage(joint)})
+    index = {joint: place for place, joint in enumerate(needed)}
     part = Skeleton(
-        names, tuple(range(-1, len(line) - 1)), skeleton.offsets[line], skeleton.rest_rotations[line], (), rules
+        tuple(skeleton.names[joint] for joint in needed),
+        tuple(index.get(skeleton.parents[joint], -1) for joint in needed),
+        skeleton.offsets[needed],
+        skeleton.rest_rotations[needed],
+        inheritance=skeleton.inheritance and tuple(skeleton.inheritance[joint] for joint in needed),
     )
-    scales = None if clip.scales is None else clip.scales[:, line]
-    return forward(part, Clip(clip.fps, clip.rotations[:, line], clip.translations[:, line], scales))
+    return forward(part, clip.of_joints(needed)).of_joints([index[joint] for joint in joints])
 
 
 def _carrier(skeleton: Skeleton, rotations: Floats, joint: int) -> Floats:

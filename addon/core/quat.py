@@ -30,6 +30,11 @@ def multiply(a: Floats, b: Floats) -> Floats:
     )
 
 
+def sandwich(left: Floats, q: Floats, right: Floats) -> Floats:
+    """`left * q * right` for (frames, 4) `q` between two single rotations, which together make one matrix."""
+    return np.einsum("fi,ij->fj", q, multiply(multiply(left, np.eye(4)), right), order="F")
+
+
 def relative(a: Floats, b: Floats) -> Floats:
     """`b` as seen from `a`, so that `multiply(a, relative(a, b))` is `b`."""
     return multiply(inverse(a), b)

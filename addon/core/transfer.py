@@ -20,12 +20,10 @@ def reorient(skeleton: Skeleton, clip: Clip, frames: Floats, turn: Floats, targe
     if clip.scales is not None or skeleton.inheritance or target.inheritance:
         return inverse(target, _reorient_pose(forward(skeleton, clip), frames, turn), clip.fps)
     into_parent = np.concatenate([quat.inverse(frames), turn[None]])[list(skeleton.parents)]
-    # Both products have a constant factor, so together they are one 4 x 4 matrix for each joint.
-    matrices = quat.multiply(quat.multiply(into_parent[:, None], np.eye(4)), frames[:, None])
     shifts = quat.to_matrix(into_parent)
     rotations, translations = vec.empty(*clip.rotations.shape), vec.empty(*clip.translations.shape)
     for joint in range(len(skeleton)):
-        rotations[:, joint] = np.einsum("fi,ij->fj", clip.rotations[:, joint], matrices[joint], order="F")
+        rotations[:, joint] = quat.sandwich(into_parent[joint], clip.rotations[:, joint], frames[joint])
         translations[:, joint] = np.einsum("fj,ij->fi", clip.translations[:, joint], shifts[joint], order="F")
     return Clip(clip.fps, rotations, translations)
 

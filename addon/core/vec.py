@@ -1,5 +1,6 @@
 """Vectors along the last axis of an array, broadcast over the rest."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,16 @@ def tiled(values: ArrayLike, count: int) -> Floats:
     result = empty(count, *np.shape(values))
     result[...] = values
     return result
+
+
+def columns(array: Floats, joints: Sequence[int]) -> Floats:
+    """`array[:, joints]`, in Fortran order."""
+    return array.T.take(joints, axis=-2).T
+
+
+def rows(array: Floats, frames: slice | Ints | list[int]) -> Floats:
+    """`array[frames]`, in Fortran order."""
+    return array[frames] if isinstance(frames, slice) else array.T.take(frames, axis=-1).T
 
 
 def stack(*components: ArrayLike) -> Floats:

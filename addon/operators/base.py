@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from bpy.props import IntProperty
+import bpy
+from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Operator
 
 from ..bridge import editing
+from ..bridge.actions import SourceAction
+from ..bridge.rig import Rig
 from ..core.errors import MocapError
 from ..core.vec import Floats
+from .options import draw_sections
 
 
 class Tool(Operator):
@@ -89,3 +93,22 @@ class Ranged:
 
     def frames_in_clip(self, context: Context) -> Floats:
         return self.shown(editing.frames_in_clip(context.active_object, *self.asked_range()))
+
+
+class Sourced:
+    """Takes motion from another action."""
+
+    source: StringProperty(name="Source", description="The action to take motion from")
+    source_fps: FloatProperty(
+        name="Source Rate",
+        description="The source's frames per second; at 0, as imported or else the scene's",
+        min=0.0,
+        options={"SKIP_SAVE"},
+    )
+
+    def source_action(self, context: Context, rig: Rig) -> SourceAction:
+        return SourceAction.find(context, rig, self.source, self.source_fps)
+
+    def draw_with_source(self, *names: str) -> None:
+        actions = (bpy.data, "actions")
+        draw_sections(self, {"": ["source", *names]}, source=actions, reference=actions)

@@ -167,7 +167,7 @@ class DragIk(_ChainEnds, LiveTool):
         return follow
 
     def run(self, context: Context) -> str:
-        drag = vars(self).pop("_live", None) or self._drag(context)  # the redo panel starts afresh
+        drag = self.__dict__.pop("_live", None) or self._drag(context)  # the redo panel starts afresh
         miss = drag.finish(context, np.array(self.offset))
         return f"Missed by {scene.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
 

@@ -23,6 +23,15 @@ def blend_option(default: int = 0) -> Any:
     return IntProperty(name="Blend", description="Frames to ease in and out over", default=default, min=0, soft_max=60)
 
 
+def fit_option() -> Any:
+    items = (
+        ("HOLD", "Hold", "Hold its last pose"),
+        ("LOOP", "Loop", "Repeat it, with the seam closed over the blend"),
+        ("STRETCH", "Stretch", "Change its speed, to end with the range"),
+    )
+    return EnumProperty(name="Fit", description="What to do with a source of another length", items=items)
+
+
 def draw_sections(operator: Operator, sections: dict[str, list[str]], **pickers: Any) -> None:
     """Draw options under headings; an empty heading is left out. `pickers` give (owner, collection) to pick from."""
     layout = operator.layout

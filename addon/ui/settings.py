@@ -16,6 +16,8 @@ class Settings(PropertyGroup):
 
     blend: IntProperty(name="Blend", description="Frames to ease in and out over, inside the range", default=5, min=0)
 
+    source: StringProperty(name="Source", description="The action to take motion from")
+
     ik_root: StringProperty(
         name="Root", description="The bone that stays put; empty for the selection's", update=_redraw
     )

@@ -169,3 +169,13 @@ def refused(message):
         yield
     assert "Traceback" not in str(caught.value)
     assert census() == before
+
+
+def top_speed(armature, frames):
+    """Of any joint, in scene units for each frame."""
+    return np.linalg.norm(np.diff(heads(armature, frames), axis=0), axis=-1).max()
+
+
+def frames_of(armature):
+    first, last = armature.animation_data.action.frame_range
+    return np.arange(round(first), round(last) + 1)

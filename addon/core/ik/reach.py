@@ -155,9 +155,7 @@ class Reach:
 
     def _to_clip(self, values: Floats) -> Clip:
         skeleton, rigging = self.skeleton, self._rigging
-        clip = replace(
-            self.clip, rotations=self.clip.rotations.copy("K"), translations=self.clip.translations.copy("K")
-        )
+        clip = self.clip.copy()
         for step in rigging.bones:
             turns, shifts = rigging.turns_and_shifts(step, values)
             clip.rotations[:, step.joint] = quat.multiply(skeleton.rest_rotations[step.joint], turns)
@@ -169,7 +167,7 @@ class Reach:
             now = forward(skeleton, clip)
             turn = quat.multiply(self.pose.rotations[:, self.root], quat.inverse(now.rotations[:, self.root]))
             shift = self.pose.positions[:, self.root] - quat.rotate(turn, now.positions[:, self.root])
-            clip = moved_rigidly(skeleton, clip, self.carrier, turn, shift)
+            clip = moved_rigidly(skeleton, clip, [self.carrier], turn, shift)
         return clip
 
     def _with_linkage_orientations(self, clip: Clip, values: Floats) -> Clip:

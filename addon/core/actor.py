@@ -1,0 +1,113 @@
+"""A skeleton on the ground: where it stands, which way it faces, and moving it as a whole."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from . import filters, quat, vec
+from .anatomy import Body, find_body, travelling_joint
+from .clip import Clip
+from .figure import has_calibration_frame
+from .ik.joints import twist_angle
+from .kinematics import forward, moved_rigidly, partial_pose, rest_pose
+from .skeleton import Skeleton
+from .vec import Floats, Ints
+
+_STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the sway of a walk
+Z_UP = (0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    places: Floats  # (frames, 3), on the ground plane through the origin
+    headings: Floats  # (frames,), radians about the up axis from `Actor.front`, never wrapped
+
+    def __getitem__(self, frames: slice | Ints | list[int]) -> "Path":
+        return Path(self.places[frames], self.headings[frames])
+
+
+@dataclass(frozen=True, eq=False)
+class Actor:
+    skeleton: Skeleton
+    body: Body
+    up: Floats  # a unit vector in the skeleton's space
+    carrier: int  # the joint that does the travelling
+
+    @classmethod
+    def of(cls, skeleton: Skeleton, clip: Clip, up: Floats | tuple[float, ...] = Z_UP) -> "Actor":
+        body = find_body(skeleton, clip)
+        return cls(skeleton, body, vec.normalize(np.array(up, dtype=float)), travelling_joint(skeleton, clip, body))
+
+    @property
+    def centre(self) -> int:
+        return self.carrier if self.body.hips is None else self.body.hips
+
+    @cached_property
+    def front(self) -> Floats:
+        """Heading zero: -Y where Z is up, and +Z where Y is."""
+        return vec.normalize(vec.cross(np.array([1.0, 0.0, 0.0]), self.up), (0.0, 0.0, 1.0))
+
+    def yaw(self, angles: Floats | float) -> Floats:
+        return quat.from_axis_angle(self.up, angles)
+
+    def path(self, clip: Clip) -> Path:
+        """The hips' own, with all their sway."""
+        legs = [leg.upper for leg in self.body.legs.values()]
+        pose = partial_pose(self.skeleton, clip, [self.centre, *legs])
+        if len(legs) == 2:
+            facing = vec.cross(pose.positions[:, 1] - pose.positions[:, 2], self.up)
+            headings = np.arctan2(vec.cross(self.front, facing) @ self.up, facing @ self.front)
+        else:
+            from_rest = quat.inverse(rest_pose(self.skeleton).rotations[0, self.centre])
+            headings = twist_angle(quat.multiply(pose.rotations[:, 0], from_rest), self.up)
+        return Path(vec.reject(pose.positions[:, 0], self.up), np.unwrap(headings))
+
+    def steady_path(self, clip: Clip) -> Path:
+        """Where the figure as a whole goes, without the sway of each step."""
+        skip = int(has_calibration_frame(clip))
+        path, sigma = self.path(clip[skip:]), _STRIDE_SECONDS * clip.fps
+        # A heading's ends are mirrored evenly, or the sway that happens to be there would stay.
+        margin = min(round(3 * sigma), len(path.headings) - 1)
+        headings = filters.gaussian(np.pad(path.headings, margin, "reflect"), sigma)[
+            margin : margin + len(path.headings)
+        ]
+        return Path(filters.gaussian(path.places, sigma), headings)[np.maximum(np.arange(clip.frame_count) - skip, 0)]
+
+    def moved(self, clip: Clip, turn: Floats, shift: Floats) -> Clip:
+        """Turned about the origin and then shifted, with the props and IK targets that hang beside the body."""
+        line = self.skeleton.lineage(self.carrier)
+        beside = [
+            joint
+            for joint, parent in enumerate(self.skeleton.parents)
+            if parent in (-1, *line[:-1]) and joint not in line
+        ]
+        return moved_rigidly(self.skeleton, clip, [self.carrier, *beside], turn, shift)
+
+    def carried(self, clip: Clip, start: Path, end: Path) -> Clip:
+        """Moved from one path to another."""
+        turn = self.yaw(end.headings - start.headings)
+        return self.moved(clip, turn, end.places - quat.rotate(turn, start.places))
+
+    def features(self, clip: Clip, frames: Ints) -> Floats:
+        """(frames, n) for matching poses: joint positions and velocities as the figure itself sees them."""
+        step = max(1, round(clip.fps / 30))
+        early, late = np.maximum(frames - step, 0), np.minimum(frames + step, clip.frame_count - 1)
+        sampled = clip[np.concatenate([frames, early, late])]
+        joints = [joint for limb in self.body.limbs for joint in limb.joints] + [
+            self.centre,
+            self.body.head or self.centre,
+        ]
+        pose = partial_pose(self.skeleton, sampled, joints) if self.body.limbs else forward(self.skeleton, sampled)
+        now, before, after = np.split(pose.positions, 3)
+        path = self.path(sampled[: len(frames)])
+        back = self.yaw(-path.headings)[:, None]
+        # What a joint covers in a tenth of a second counts as much as where it is.
+        moves = (after - before) * (0.1 * clip.fps / np.maximum(late - early, 1))[:, None, None]
+        both = quat.rotate(back, np.concatenate([now - path.places[:, None], moves], axis=1))
+        return both.reshape(len(frames), -1) / self.skeleton.size
+
+
+def distances(a: Floats, b: Floats) -> Floats:
+    """(len(a), len(b)), between rows of features."""
+    return np.sqrt(np.maximum(vec.dot(a, a)[:, None] + vec.dot(b, b) - 2 * a @ b.T, 0.0))

@@ -1,0 +1,67 @@
+"""Appending one clip to another."""
+
+import numpy as np
+
+from .. import quat, vec
+from ..actor import Actor, Path, distances
+from ..clip import Clip, concatenate
+from ..clip import blend as blend_clips
+from ..figure import has_calibration_frame
+from ..interpolation import smoothstep
+from .seams import gap_between, with_fading_gap
+
+_SEARCH_SECONDS = 1.5
+
+
+def join(
+    actor: Actor, first: Clip, second: Clip, *, blend: int, inertialize: bool = False, search: bool = False
+) -> tuple[Clip, slice]:
+    """`second` carries on from where `first` ends, facing its way. Also returns the frames of the transition.
+
+    A crossfade overlaps the clips by `blend` frames. Inertialization cuts, and lets the jolt die away over them.
+    With `search`, the clips meet at their best-matching frames near the end of one and the start of the other.
+    """
+    second = second[1:] if has_calibration_frame(second) else second
+    usable = first.frame_count - has_calibration_frame(first)
+    overlap = 0 if inertialize else max(min(blend, usable - 1, second.frame_count - 1), 0)
+    if search:
+        end, start = _best_match(actor, first[-usable:], second, overlap)
+        first, second = first[: first.frame_count - usable + end + overlap + 1], second[start:]
+
+    begin = first.frame_count - overlap - 1
+    ending, leaving = first[begin:], actor.path(first[begin:])
+    turn = np.angle(np.exp(1j * (leaving.headings - actor.path(second[: overlap + 1]).headings)).mean())
+    arriving = quat.rotate(actor.yaw(turn), actor.path(second[: overlap + 1]).places)
+    # Speeds are blended rather than places, so that the figure is not pulled along the ground.
+    steps = vec.lerp(
+        np.diff(leaving.places, axis=0),
+        np.diff(arriving, axis=0),
+        smoothstep((np.arange(overlap) + 0.5) / max(overlap, 1)),
+    )
+    places = leaving.places[0] + np.cumsum(np.concatenate([np.zeros((1, 3)), steps]), axis=0)
+    second = actor.moved(second, actor.yaw(turn), places[-1] - arriving[-1])
+    if not overlap:
+        second = with_fading_gap(second, gap_between(first, second), blend)
+        return concatenate([first, second[1:]]), slice(begin, begin + min(blend, second.frame_count - 1) + 1)
+    faded = blend_clips(ending, second[: overlap + 1], _fade(overlap)[:, None])
+    here = actor.path(faded)
+    faded = actor.carried(faded, here, Path(places, here.headings))
+    return concatenate([first[:begin], faded, second[overlap + 1 :]]), slice(begin, begin + overlap + 1)
+
+
+def _fade(frames: int) -> vec.Floats:
+    """From 0 to 1 with eased ends and an even middle, whose top speed is a fifth lower than smoothstep's."""
+    speeds = smoothstep(6 * np.minimum(np.arange(frames) + 0.5, np.arange(frames)[::-1] + 0.5) / frames)
+    return np.append(0.0, np.cumsum(speeds)) / speeds.sum()
+
+
+def _best_match(actor: Actor, first: Clip, second: Clip, overlap: int) -> tuple[int, int]:
+    """The frame of each on which an overlap best begins."""
+    room = [
+        min(round(_SEARCH_SECONDS * clip.fps), (clip.frame_count - overlap - 1) // 2) + 1 for clip in (first, second)
+    ]
+    ends = np.arange(first.frame_count - overlap - room[0], first.frame_count)
+    apart = distances(actor.features(first, ends), actor.features(second, np.arange(room[1] + overlap)))
+    costs = sum(apart[shift : shift + room[0], shift : shift + room[1]] for shift in range(overlap + 1))
+    end, start = np.unravel_index(np.argmin(costs), (room[0], room[1]))
+    return int(ends[end]), int(start)

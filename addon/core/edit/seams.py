@@ -1,0 +1,49 @@
+"""Closing the gap in pose and velocity where one stretch of motion meets another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import quat
+from ..clip import Clip, scales_of
+from ..interpolation import hermite
+from ..vec import Floats
+
+
+class Gap(NamedTuple):
+    """Each is (joints, 9): a rotation vector in the parent's frame, a shift, and a change of scale."""
+
+    offset: Floats
+    rate: Floats  # for each frame
+
+    def times(self, factor: float) -> "Gap":
+        return Gap(self.offset * factor, self.rate * factor)
+
+
+def _difference(a: Clip, b: Clip) -> Floats:
+    turn = quat.log(quat.multiply(a.rotations[0], quat.inverse(b.rotations[0])))
+    return np.concatenate([turn, a.translations[0] - b.translations[0], scales_of(a)[0] - scales_of(b)[0]], axis=-1)
+
+
+def gap_between(ending: Clip, beginning: Clip) -> Gap:
+    """What to add to the first frame of `beginning` to make it the last of `ending`, moving as that one does."""
+    last, first = ending[-1:], beginning[:1]
+    arriving = _difference(last, ending[-2:][:1])
+    leaving = _difference(beginning[:2][-1:], first)
+    return Gap(_difference(last, first), arriving - leaving)
+
+
+def with_fading_gap(clip: Clip, gap: Gap, frames: int, *, at_end: bool = False) -> Clip:
+    """Add `gap` to the first frame, or the last, and let it die away over `frames`."""
+    frames = min(frames, clip.frame_count - 1)
+    if frames < 1:
+        return clip
+    rate = gap.rate * frames * (-1 if at_end else 1)
+    change = gap.offset + hermite(-gap.offset, rate, 0 * rate, np.linspace(0, 1, frames + 1)[:, None])
+    rows = np.arange(clip.frame_count)[:: -1 if at_end else 1][: frames + 1]
+    result = clip.copy(with_scales=bool(change[..., 6:].any()))
+    result.rotations[rows] = quat.multiply(quat.exp(change[..., :3]), clip.rotations[rows])
+    result.translations[rows] += change[..., 3:6]
+    if result.scales is not None:
+        result.scales[rows] += change[..., 6:]
+    return result

@@ -1,0 +1,55 @@
+"""Root motion: taking the travel out of a clip, and handing it to something else."""
+
+import numpy as np
+
+from .. import quat
+from ..actor import Actor, Path
+from ..clip import Clip
+from ..errors import MocapError
+from ..kinematics import moved_rigidly, partial_pose
+from ..vec import Floats
+
+
+def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> tuple[Floats, Floats]:
+    """The turn about the origin and the shift that take the figure from its start to each frame, without sway."""
+    path = actor.steady_path(clip)
+    turn = actor.yaw((path.headings - path.headings[0]) * turning)
+    return turn, path.places - quat.rotate(turn, path.places[0])
+
+
+def undone(turn: Floats, shift: Floats) -> tuple[Floats, Floats]:
+    return quat.inverse(turn), -quat.rotate(quat.inverse(turn), shift)
+
+
+def in_place(actor: Actor, clip: Clip, *, turning: bool = False) -> Clip:
+    """Stay at the start, and keep the sway. With `turning`, also keep facing one way."""
+    return actor.moved(clip, *undone(*travel_of(actor, clip, turning=turning)))
+
+
+def restart(actor: Actor, clip: Clip, heading: float = 0.0) -> Clip:
+    """Begin at the origin, facing `heading`."""
+    return actor.carried(clip, actor.steady_path(clip)[:1], Path(np.zeros(3), np.array(heading)))
+
+
+def travel_to_joint(actor: Actor, clip: Clip, root: int, *, turning: bool = False) -> Clip:
+    """Let `root`, a joint above the hips, do the travelling. Nothing below it moves in the world."""
+    clip = travel_from_joint(actor, clip, root)
+    return _handed_up(actor, clip, root, *travel_of(actor, clip, turning=turning))
+
+
+def travel_from_joint(actor: Actor, clip: Clip, root: int) -> Clip:
+    """Hold `root` where it starts. Nothing below it moves in the world."""
+    pose = partial_pose(actor.skeleton, clip, [root])
+    turn = quat.multiply(pose.rotations[0, 0], quat.inverse(pose.rotations[:, 0]))
+    return _handed_up(actor, clip, root, turn, pose.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
+
+
+def _handed_up(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Floats) -> Clip:
+    skeleton = actor.skeleton
+    if root not in skeleton.lineage(actor.centre)[:-1]:
+        raise MocapError(
+            f'"{skeleton.names[root]}" is not above "{skeleton.names[actor.centre]}"; choose a root bone that is'
+        )
+    return moved_rigidly(
+        skeleton, moved_rigidly(skeleton, clip, [root], turn, shift), skeleton.children[root], *undone(turn, shift)
+    )

@@ -1,0 +1,31 @@
+"""Zero-lag filters along the first axis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .vec import Floats
+
+
+def gaussian(values: Floats, sigma: float) -> Floats:
+    """`sigma` is in frames. The first and last value stay, and so does any straight line."""
+    if sigma <= 0:
+        return values
+    return filtered(values, lambda frequency: np.exp(-2 * (np.pi * sigma * frequency) ** 2))
+
+
+def filtered(values: Floats, gain: Callable[[Floats], Floats]) -> Floats:
+    """Scale each frequency, in cycles per frame, by its `gain`. Beyond its ends the signal is turned about them."""
+    count = len(values)
+    if count < 3:
+        return values
+    ramp = np.linspace(0, 1, count).reshape(-1, *[1] * (values.ndim - 1))
+    line = values[0] + (values[-1] - values[0]) * ramp
+    rest = values - line
+    # An FFT is slow on awkward lengths, so the odd extension is padded out to a power of two.
+    period = np.concatenate([rest, -rest[-2:0:-1]])
+    size = 1 << int(np.ceil(np.log2(2 * count)))
+    before = (size - count) // 2
+    spectrum = np.fft.rfft(period[np.arange(-before, size - before) % len(period)], axis=0)
+    spectrum *= gain(np.fft.rfftfreq(size)).reshape(-1, *ramp.shape[1:])
+    return line + np.fft.irfft(spectrum, size, axis=0)[before : before + count]
