@@ -6,8 +6,8 @@ from types import ModuleType
 import bpy
 
 from . import cli
-from .operators import bake, bvh_export, bvh_import, combine, ik, layers, modal, poses, reshape
-from .ui import edit_panel, ik_panel, menus, panels, settings, summary
+from .operators import bake, bvh_export, bvh_import, cleanup, combine, ik, layers, modal, poses, reshape
+from .ui import cleanup_panel, edit_panel, ik_panel, menus, overlay, panels, settings, summary
 
 _MODULES = (
     bvh_import,
@@ -17,12 +17,14 @@ _MODULES = (
     layers,
     combine,
     reshape,
+    cleanup,
     bake,
     settings,
     menus,
     panels,
     ik_panel,
     edit_panel,
+    cleanup_panel,
 )
 
 _undo = ExitStack()
@@ -48,6 +50,8 @@ def register() -> None:
     for handlers, handler in summary.HANDLERS:
         handlers.append(handler)
         _undo.callback(handlers.remove, handler)
+    for space, draw, stage in overlay.DRAWERS:
+        _undo.callback(space.draw_handler_remove, space.draw_handler_add(draw, (), "WINDOW", stage), "WINDOW")
     _undo.callback(summary.stop)
     _undo.callback(modal.abandon)
     for menu, entry in menus.ENTRIES:

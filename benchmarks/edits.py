@@ -1,11 +1,11 @@
-"""Each edit of a clip of 31 joints and 5,000 frames, reading and writing included, beside our import of it."""
+"""Each edit of a walk of 31 joints and 5,000 frames, reading and writing included, beside our import of it."""
 
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import bpy
-from harness import PUNCH, SHARED, Job, load, milliseconds, print_table, with_rows
+from harness import SHARED, Job, load, milliseconds, print_table, quiet
 
 ops = bpy.ops.mocapsmith
 
@@ -15,7 +15,7 @@ EDITS: dict[str, Callable[[], object]] = {
     "Splice": lambda: ops.splice(source="long", source_start=9, blend=20),
     "Splice, character": lambda: ops.splice(source="long", source_start=9, blend=20, space="CHARACTER"),
     "Join a run": lambda: ops.join(source="cmu__02_03_run", search=True),
-    "Mix": lambda: ops.mix(source="long"),
+    "Mix in a run": lambda: ops.mix(source="cmu__02_03_run"),
     "Add a layer": lambda: ops.mix(source="long", mode="ADD"),
     "Warp pose": lambda: ops.warp_pose(),
     "Retime": lambda: ops.retime(speed=1.1),
@@ -28,7 +28,11 @@ EDITS: dict[str, Callable[[], object]] = {
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        path = with_rows(PUNCH, 5000, Path(folder)).rename(Path(folder) / "long.bvh")
+        path = Path(folder) / "long.bvh"
+        load(SHARED / "mocap" / "cmu__02_01_walk.bvh")
+        with quiet():
+            ops.loop(repeats=40)
+            ops.export_bvh(filepath=str(path), frame_end=5000)
 
         def prepare() -> None:
             load(path)

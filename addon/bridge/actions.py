@@ -12,18 +12,12 @@ from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
 from ..core.kinematics import rest_pose
 from ..core.vec import Floats
-from . import compat, curves, reading, scene
+from . import compat, curves, reading
 from .modes import AT_REST
 from .rig import Rig, read_rig
 from .source import Take
 
 _OTHER_ROLL = np.radians(25)
-
-
-def action_fps(context: Context, action: Action | None) -> float:
-    """The frames of this action that make a second: the scene's rate, unless it was imported at another."""
-    take = Take.load(action)
-    return take.step * take.fps if take else scene.fps(context.scene)
 
 
 @dataclass(frozen=True)
@@ -51,8 +45,8 @@ class SourceAction:
         span = curves.key_range(rig.object, action)
         if not joints or span is None:
             raise MocapError(f'"{name}" has no bones in common with "{rig.object.name}"; retarget it first')
-        own_fps = action_fps(context, compat.active_action(rig.object))
-        step = (fps or action_fps(context, action)) / own_fps
+        own_fps = reading.action_fps(context, compat.active_action(rig.object))
+        step = (fps or reading.action_fps(context, action)) / own_fps
         return cls(rig, action, joints, span, 1.0 if abs(step - 1) < 1e-4 else step, own_fps)
 
     def after_calibration(self) -> float:

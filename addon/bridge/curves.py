@@ -69,7 +69,7 @@ def set_codes(curve: FCurve, field: str, codes: Ints | int) -> None:
 
 def sample(curve: FCurve, frames: Floats) -> Floats:
     """What Blender gives on `frames`. Keys and straight segments are read in bulk; Blender does the rest."""
-    if not curve.keyframe_points or live_modifiers(curve):
+    if not curve.keyframe_points or live_modifiers(curve) or 16 * len(frames) < len(curve.keyframe_points):
         return _evaluate(curve, frames)
     times, values = get_points(curve).T.astype(float)
     if len(times) == len(frames) and np.array_equal(times, frames):
@@ -98,6 +98,12 @@ def fill(curve: FCurve, frames: Floats, values: Floats, interpolation: int = LIN
         curve.keyframe_points.add(len(frames))
     set_points(curve, points)
     set_codes(curve, "interpolation", interpolation)
+
+
+def fill_steps(curve: FCurve, frames: Floats, values: Floats) -> None:
+    """As `fill`, with constant keys, and only where the value changes."""
+    changes = np.diff(values, prepend=np.nan) != 0
+    fill(curve, frames[changes], values[changes], CONSTANT)
 
 
 @contextmanager

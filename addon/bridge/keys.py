@@ -57,6 +57,15 @@ def make(frames: ArrayLike, values: ArrayLike, kinds: ArrayLike = KEYFRAME, inte
     return keys
 
 
+def make_bezier(frames: Floats, values: Floats, slopes: Floats, kinds: ArrayLike) -> Keys:
+    """Aligned handles, each a third of the way to the next key, which makes every segment a plain cubic."""
+    keys, gaps = make(frames, values, kinds, BEZIER), np.diff(frames) / 3
+    for name, reach in (("handle_left", -np.append(gaps[0], gaps)), ("handle_right", np.append(gaps, gaps[-1]))):
+        keys[name] = np.column_stack([frames + reach, values + slopes * reach])
+    keys["handle_left_type"] = keys["handle_right_type"] = ALIGNED
+    return keys
+
+
 def times(keys: Keys) -> Floats:
     return keys["co"][:, 0]
 
@@ -83,7 +92,8 @@ def flatten(curve: FCurve) -> None:
         curve.convert_to_keyframes(0, 1)
     for modifier in curve.modifiers:
         modifier.mute = True
-    curve.extrapolation = "CONSTANT"
+    if curve.extrapolation != "CONSTANT":  # setting it recalculates every handle
+        curve.extrapolation = "CONSTANT"
 
 
 def with_key_at(curve: FCurve, keys: Keys, frame: float) -> Keys:

@@ -18,6 +18,10 @@ def rotation_channel(mode: str) -> str:
     return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(mode, "rotation_euler")
 
 
+def channel_names(mode: str) -> tuple[str, str, str]:
+    return "location", rotation_channel(mode), "scale"
+
+
 def to_quat(values: Floats, mode: str) -> Floats:
     if mode == "QUATERNION":
         return quat.normalize(values)

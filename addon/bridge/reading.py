@@ -1,5 +1,6 @@
 """A rig's animation as arrays: what its keys say, and what Blender shows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from . import compat, curves, modes, scene
 from .curves import CurveMap
 from .modes import AT_REST
 from .rig import Rig, get_matrices
+from .source import Take
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:
@@ -28,6 +30,16 @@ def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> 
     return values
 
 
+def rate_of(context: Context, armature: Object) -> float:
+    return action_fps(context, compat.active_action(armature))
+
+
+def action_fps(context: Context, action: Action | None) -> float:
+    """The frames of this action that make a second: the scene's rate, unless it was imported at another."""
+    take = Take.load(action)
+    return take.step * take.fps if take else scene.fps(context.scene)
+
+
 def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None) -> Clip:
     """What the active action's keys say on `frames`, with the current pose in channels that have none.
 
@@ -37,17 +49,28 @@ def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None
 
 
 def clip_from_curves(rig: Rig, found: CurveMap, frames: Floats, fps: float, *, from_rest: bool = False) -> Clip:
-    count = len(rig.skeleton)
-    turns = vec.empty(len(frames), count, 4)
-    locations, scales = {}, {}
-    for joint, name in enumerate(rig.skeleton.names):
-        mode = _keyed_mode(found, name, rig.modes[joint]) if from_rest else rig.modes[joint]
-        bone = None if from_rest else rig.object.pose.bones[name]
-        location, rotation, scale = (
-            sample_channel(found, curves.bone_path(name, channel), getattr(bone, channel, AT_REST[channel]), frames)
-            for channel in ("location", modes.rotation_channel(mode), "scale")
+    if from_rest:
+        rig = replace(
+            rig, modes=tuple(_keyed_mode(found, *bone) for bone in zip(rig.skeleton.names, rig.modes, strict=True))
         )
-        turns[:, joint] = modes.to_quat(rotation, mode)
+    return clip_from_samples(rig, sample_bones(rig, found, frames, from_rest=from_rest), len(frames), fps)
+
+
+def sample_bones(rig: Rig, found: CurveMap, frames: Floats, *, from_rest: bool = False) -> list[list[Floats]]:
+    """Each bone's location, rotation and scale, as `sample_channel` gives them."""
+    samples = []
+    for name, mode in zip(rig.skeleton.names, rig.modes, strict=True):
+        bone = None if from_rest else rig.object.pose.bones[name]
+        unkeyed = {channel: getattr(bone, channel, AT_REST[channel]) for channel in modes.channel_names(mode)}
+        samples.append([sample_channel(found, curves.bone_path(name, each), unkeyed[each], frames) for each in unkeyed])
+    return samples
+
+
+def clip_from_samples(rig: Rig, samples: list[list[Floats]], frame_count: int, fps: float) -> Clip:
+    turns = vec.empty(frame_count, len(rig.skeleton), 4)
+    locations, scales = {}, {}
+    for joint, (location, rotation, scale) in enumerate(samples):
+        turns[:, joint] = modes.to_quat(rotation, rig.modes[joint])
         if location.any():
             locations[joint] = location
         if np.abs(scale - 1).max(initial=0.0) > SCALE_NOISE:
@@ -116,31 +139,29 @@ def evaluate_channels(context: Context, rig: Rig, frames: Floats) -> Clip:
         for row, evaluated in enumerate(visits):
             for name, table in values.items():
                 evaluated.pose.bones.foreach_get(name, table[row].reshape(-1))
-    columns = {joint: bones.find(name) for joint, name in enumerate(rig.skeleton.names)}
-    turns = vec.empty(len(frames), len(bones), 4)
-    for joint, mode in enumerate(rig.modes):
-        turns[:, joint] = modes.to_quat(values[modes.rotation_channel(mode)][:, columns[joint]].astype(float), mode)
-    locations = {joint: values["location"][:, column] for joint, column in columns.items()}
-    scales = {joint: scale for joint, column in columns.items() if ((scale := values["scale"][:, column]) != 1).any()}
-    return rig.to_clip(scene.fps(context.scene), turns, locations, scales)
+    samples = [
+        [values[channel][:, bones.find(name)].astype(float) for channel in modes.channel_names(mode)]
+        for name, mode in zip(rig.skeleton.names, rig.modes, strict=True)
+    ]
+    return clip_from_samples(rig, samples, len(frames), rate_of(context, rig.object))
 
 
 def own_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
     """The pose bones' own channels on `frames`, before constraints."""
     if is_layered(rig.object):
         return evaluate_channels(context, rig, frames)
-    return read_clip(rig, frames, scene.fps(context.scene))
+    return read_clip(rig, frames, rate_of(context, rig.object))
 
 
 def shown_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
     if keys_tell_all(rig.object):
-        return forward(rig.skeleton, read_clip(rig, frames, scene.fps(context.scene)))
+        return forward(rig.skeleton, read_clip(rig, frames, rate_of(context, rig.object)))
     return evaluate_pose(context, rig, frames)
 
 
 def shown_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
     """The clip that would show what Blender shows now, with no constraint, driver or NLA."""
-    fps = scene.fps(context.scene)
+    fps = rate_of(context, rig.object)
     if keys_tell_all(rig.object):
         return read_clip(rig, frames, fps)
     return inverse(rig.skeleton, evaluate_pose(context, rig, frames), fps)

@@ -30,7 +30,7 @@ class Rig:
         return vec.stack(0.0, self.lengths, 0.0)
 
     def to_clip(self, fps: float, turns: Floats, locations: dict[int, Floats], scales: dict[int, Floats]) -> Clip:
-        """From the pose bones' channels: (frames, joints, 4) rotations, and the rest for the joints that use them."""
+        """From the pose bones' channels. The (frames, joints, 4) `turns` are overwritten."""
         translations = vec.tiled(self.skeleton.offsets, len(turns))
         for joint, location in locations.items():
             if not self.connected[joint]:
@@ -40,7 +40,9 @@ class Rig:
             all_scales = np.ones_like(translations)
             for joint, scale in scales.items():
                 all_scales[:, joint] = scale
-        return Clip(fps, quat.multiply(self.skeleton.rest_rotations, turns), translations, all_scales)
+        for joint, rest in enumerate(self.skeleton.rest_rotations):
+            turns[:, joint] = quat.sandwich(rest, turns[:, joint], quat.IDENTITY)
+        return Clip(fps, turns, translations, all_scales)
 
     def turns(self, clip: Clip, joint: int) -> Floats:
         """(frames, 4), the pose bone's rotation channel as quaternions."""

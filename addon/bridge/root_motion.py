@@ -32,7 +32,7 @@ def root_motion(context: Context, rig: Rig, mode: str, *, bone: str, turning: bo
     actor = objects.actor_of(rig, clip)
     was_on_object = object_travels(rig)
     if was_on_object:
-        clip = actor.moved(clip, *_object_travel(rig, frames))
+        clip = actor.moved(clip, *object_travel(rig, frames))
     path = actor.steady_path(clip)
     on_object: list[Channel] = []
     if mode == "IN_PLACE":
@@ -68,7 +68,7 @@ def _root_bone(rig: Rig, actor: Actor, name: str) -> int:
     return root
 
 
-def _object_travel(rig: Rig, frames: Floats) -> tuple[Floats, Floats]:
+def object_travel(rig: Rig, frames: Floats) -> tuple[Floats, Floats]:
     """The object's motion since the first frame, in the armature's space."""
     locations, rotations, scales = objects.local_transforms(rig.object, frames)
     back = quat.inverse(rotations[0])

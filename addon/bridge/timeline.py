@@ -47,9 +47,9 @@ def replace_action(context: Context, rig: Rig, clip: Clip, sources: Floats) -> N
     writing.write_whole(armature, channels, found)
     for curve, values in others:
         if np.ptp(values) or len(curve.keyframe_points) > 1:
-            steps = bool((curves.get_codes(curve, "interpolation") == curves.CONSTANT).all())
+            is_stepped = (curves.get_codes(curve, "interpolation") == curves.CONSTANT).all()
             keys.flatten(curve)
-            curves.fill(curve, frames, values, curves.CONSTANT if steps else curves.LINEAR)
+            (curves.fill_steps if is_stepped else curves.fill)(curve, frames, values)
     _follow_range(context, armature, old_range, (int(frames[0]), int(frames[-1])))
 
 

@@ -91,11 +91,14 @@ def resampled_count(frame_count: int, step: float) -> int:
 
 def blend(a: Clip, b: Clip, weight: Floats) -> Clip:
     """From `a` at weight 0 to `b` at 1. `weight` broadcasts to (frames, joints)."""
-    scales = None
-    if a.scales is not None or b.scales is not None:
-        scales = vec.lerp(scales_of(a), scales_of(b), weight)
-    rotations = quat.slerp(a.rotations, b.rotations, weight)
-    return Clip(a.fps, rotations, vec.lerp(a.translations, b.translations, weight), scales)
+    frames, joints = max(a.frame_count, b.frame_count), a.rotations.shape[1]
+    weights = np.broadcast_to(weight, (frames, joints))
+    rotations, translations = vec.empty(frames, joints, 4), vec.empty(frames, joints, 3)
+    for joint in range(joints) if frames > 500 else [slice(None)]:  # a joint at a time stays in the cache
+        rotations[:, joint] = quat.slerp(a.rotations[:, joint], b.rotations[:, joint], weights[:, joint])
+        translations[:, joint] = vec.lerp(a.translations[:, joint], b.translations[:, joint], weights[:, joint])
+    is_scaled = a.scales is not None or b.scales is not None
+    return Clip(a.fps, rotations, translations, vec.lerp(scales_of(a), scales_of(b), weights) if is_scaled else None)
 
 
 def blend_joints(clip: Clip, other: Clip, joints: Sequence[int], weights: Floats) -> Clip:

@@ -1,11 +1,12 @@
 """What a clip's figure gives away about its file: the up axis, the unit, the floor, a calibration frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import axes, quat, vec
-from .clip import Clip
+from .clip import Clip, concatenate
 from .kinematics import all_positions, forward, rest_pose
 from .limbs import LimbPair, limb_pairs, sampled
 from .skeleton import Skeleton
@@ -59,6 +60,11 @@ def has_calibration_frame(clip: Clip) -> bool:
     steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
     leaps = np.count_nonzero(steps[0] > np.radians(15))
     return bool(leaps >= 4 and steps[0].mean() > 5 * np.median(steps[1:].mean(axis=1)))
+
+
+def without_calibration(clip: Clip, edit: Callable[[Clip, int], Clip]) -> Clip:
+    """`edit` gets the motion after a calibration frame, which stays as it is, and how many frames were left out."""
+    return concatenate([clip[:1], edit(clip[1:], 1)]) if has_calibration_frame(clip) else edit(clip, 0)
 
 
 def _are_legs(skeleton: Skeleton, pairs: list[LimbPair]) -> bool:

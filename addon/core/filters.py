@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .vec import Floats
+from .vec import Bools, Floats
 
 
 def gaussian(values: Floats, sigma: float) -> Floats:
@@ -12,6 +13,23 @@ def gaussian(values: Floats, sigma: float) -> Floats:
     if sigma <= 0:
         return values
     return filtered(values, lambda frequency: np.exp(-2 * (np.pi * sigma * frequency) ** 2))
+
+
+def running_max(values: Floats, reach: int) -> Floats:
+    """The largest of the (frames,) `values` within `reach` frames."""
+    return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1).max(axis=-1)
+
+
+def smooth_cover(values: Floats, reach: int) -> Floats:
+    """A smooth curve that is nowhere below the (frames,) `values`, and differs from them only within 2 * `reach`."""
+    window = np.hanning(2 * reach + 3)[1:-1]
+    return np.convolve(np.pad(running_max(values, reach), reach, "edge"), window / window.sum(), "valid")
+
+
+def runs(mask: Bools) -> list[tuple[int, int]]:
+    """The first and last index of each stretch where `mask` holds."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
 
 
 def filtered(values: Floats, gain: Callable[[Floats], Floats]) -> Floats:

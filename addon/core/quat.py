@@ -115,11 +115,13 @@ def nearest(q: Floats, reference: Floats) -> Floats:
 
 def slerp(a: Floats, b: Floats, weight: ArrayLike) -> Floats:
     """Along the shortest arc at constant speed. `weight` has the shape of `a` without its last axis."""
-    b = nearest(b, a)
-    weight = np.asarray(weight)
-    arc = np.maximum(2 * np.arctan2(vec.norm(a - b), vec.norm(a + b)), 1e-9)
-    sine = np.sin(arc)
-    return a * (np.sin((1 - weight) * arc) / sine)[..., None] + b * (np.sin(weight * arc) / sine)[..., None]
+    cosine = vec.dot(a, b)
+    # A cosine is a poor measure of a tiny arc, but there the result hardly depends on the arc.
+    sine = np.sqrt(np.maximum(1 - cosine * cosine, 1e-18))
+    part = np.asarray(weight) * np.arctan2(sine, np.abs(cosine))
+    of_b = np.sin(part) / sine
+    of_a = np.cos(part) - of_b * np.abs(cosine)
+    return a * of_a[..., None] + b * np.where(cosine < 0, -of_b, of_b)[..., None]
 
 
 def continuous(q: Floats) -> Floats:

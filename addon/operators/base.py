@@ -1,15 +1,16 @@
 """What all operators share: errors become reports, and a disabled button says why."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
 from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Operator
 
-from ..bridge import editing
+from ..bridge import editing, joints
 from ..bridge.actions import SourceAction
 from ..bridge.rig import Rig
-from ..core.errors import MocapError
+from ..core.errors import MocapError, listed
 from ..core.vec import Floats
 from .options import draw_sections
 
@@ -66,6 +67,10 @@ class EditTool(ArmatureTool):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         return super().obstacle(context) or editing.why_read_only(context.active_object)
+
+    def warn_of_constraints(self, context: Context, bones: Iterable[str]) -> None:
+        if names := joints.overriding_constraints(context.active_object, bones):
+            self.warn(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
 
 
 class Ranged:

@@ -4,18 +4,35 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import editing, layering, root_motion, timeline
+from ..bridge import contacts, editing, layering, root_motion, timeline
 from ..bridge.actions import SourceAction
+from ..bridge.footing import Footing
 from ..bridge.rig import Rig, read_rig
 from ..core import edit
 from ..core.clip import Clip, blend_joints
 from ..core.edit.loop import find_cycle
-from ..core.errors import counted, listed
+from ..core.errors import MocapError, counted, listed
 from .base import EditTool, Ranged, Sourced
+from .cleanup import lock_and_report
 from .options import blend_option, fit_option
 
 
-class _Combining(Sourced, EditTool):
+class _Locking(EditTool):
+    lock_feet: BoolProperty(name="Lock Feet", description="Hold planted feet still in the result")
+
+    def with_feet_locked(self, context: Context, report: str) -> str:
+        """The new clip is worth having even where it has no feet to lock."""
+        if not self.lock_feet:
+            return report
+        try:
+            feet = Footing.read(context, read_rig(context.active_object))
+            return f"{report}; {lock_and_report(context, feet, feet.frames)}"
+        except MocapError as error:
+            self.warn(f"The feet were not locked. {error}")
+            return report
+
+
+class _Combining(Sourced, _Locking):
     def whole_source(self, context: Context, rig: Rig, own: Clip) -> Clip:
         """Bones that the source does not move hold the pose that they end with here."""
         source = self.source_action(context, rig)
@@ -54,7 +71,7 @@ class Join(_Combining):
     )
 
     def draw(self, context: Context) -> None:
-        self.draw_with_source("source_fps", "transition", "blend", "search")
+        self.draw_with_source("source_fps", "transition", "blend", "search", "lock_feet")
 
     def run(self, context: Context) -> str:
         rig, frames = read_rig(context.active_object), editing.frames_in_clip(context.active_object)
@@ -104,18 +121,19 @@ class Mix(Ranged, _Combining):
 
     def draw(self, context: Context) -> None:
         layer = ["reference", "only_selected", "fit", "frame_start", "frame_end", "blend"]
-        self.draw_with_source("source_fps", "mode", "weight", *(layer if self.mode == "ADD" else []))
+        self.draw_with_source("source_fps", "mode", "weight", *(layer if self.mode == "ADD" else []), "lock_feet")
 
     def run(self, context: Context) -> str:
         rig = read_rig(context.active_object)
         if self.mode == "ADD":
-            return self._add_layer(context, rig)
+            return self.with_feet_locked(context, self._add_layer(context, rig))
         frames = editing.frames_in_clip(rig.object)
         actor, clip = root_motion.whole_clip(context, rig, frames)
         mixed, rows, is_aligned = edit.mix(actor, clip, self.whole_source(context, rig, clip), min(self.weight, 1.0))
         timeline.replace_action(context, rig, mixed, frames[0] + rows)
         how = "with the steps aligned" if is_aligned else "stretched to one length, since one has no strides"
-        return f'Mixed in {min(self.weight, 1.0):.0%} of "{self.source}", {how}'
+        contacts.discard(rig.object)
+        return self.with_feet_locked(context, f'Mixed in {min(self.weight, 1.0):.0%} of "{self.source}", {how}')
 
     def _add_layer(self, context: Context, rig: Rig) -> str:
         source, frames = self.source_action(context, rig), self.frames_in_clip(context)
@@ -133,7 +151,7 @@ class Mix(Ranged, _Combining):
         return f'Added {self.weight:.0%} of "{self.source}" to {counted(len(chosen), "bone")}'
 
 
-class Loop(Ranged, EditTool):
+class Loop(Ranged, _Locking):
     """Cut the clip down to its best cycle, close the seam, and repeat it with the travel carried on"""
 
     bl_idname = "mocapsmith.loop"
@@ -158,4 +176,4 @@ class Loop(Ranged, EditTool):
         looped = edit.loop(actor, clip[first : last + 1], repeats=self.repeats, blend=self.blend or None)
         timeline.replace_action(context, rig, looped, frames[first] + np.arange(looped.frame_count) % (last - first))
         cycles = f"{counted(self.repeats, 'cycle')} of {last - first} frames"
-        return f"Looped frames {frames[first]:g} to {frames[last]:g}: {cycles}"
+        return self.with_feet_locked(context, f"Looped frames {frames[first]:g} to {frames[last]:g}: {cycles}")

@@ -119,8 +119,7 @@ class SolveIk(Ranged, _ChainEnds, EditTool):
             context, rig, root, goals, self._frames(context), settings, pole=self.pole, orientation=self.orientation
         )
         self.root, self.tip = rig.skeleton.names[root], rig.skeleton.names[tip]
-        if outcome.overridden:
-            self.warn(f"Constraints on {listed(outcome.overridden)} act on top of the new keys; use Bake FK first")
+        self.warn_of_constraints(context, outcome.overridden)
         worst, frames = scene.length_text(context, float(outcome.misses.max())), counted(len(outcome.misses), "frame")
         if missed := np.count_nonzero(outcome.misses > 5 * outcome.tolerance):
             self.warn(f"Missed the target on {missed:,} of {frames}, by up to {worst}")

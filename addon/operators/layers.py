@@ -3,8 +3,8 @@
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
-from ..bridge import compat, editing, joints, layering, posing, scene
-from ..bridge.rig import Rig, read_rig
+from ..bridge import compat, contacts, editing, layering, posing, scene
+from ..bridge.rig import read_rig
 from ..core.anatomy import body_part, find_body
 from ..core.errors import counted, listed
 from .base import ArmatureTool, EditTool, Ranged, Sourced
@@ -36,13 +36,7 @@ class SelectPart(ArmatureTool):
         return f"Selected {counted(len(chosen), 'bone')}"
 
 
-class _BoneEdit(Ranged, EditTool):
-    def warn_of_constraints(self, rig: Rig, chosen: list[int]) -> None:
-        if names := joints.overriding_constraints(rig.object, [rig.skeleton.names[joint] for joint in chosen]):
-            self.warn(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
-
-
-class Freeze(_BoneEdit):
+class Freeze(Ranged, EditTool):
     """Hold the selected bones in one pose"""
 
     bl_idname = "mocapsmith.freeze"
@@ -65,11 +59,11 @@ class Freeze(_BoneEdit):
         chosen, frames, source = editing.selected_joints(rig), self.frames_in_clip(context), self.given("source_frame")
         editing.frames_in_clip(rig.object, source, source)
         layering.freeze(context, rig, chosen, frames, source, blend=self.blend, in_world=self.space == "WORLD")
-        self.warn_of_constraints(rig, chosen)
+        self.warn_of_constraints(context, [rig.skeleton.names[joint] for joint in chosen])
         return f"Froze {counted(len(chosen), 'bone')} on {counted(len(frames), 'frame')}"
 
 
-class Splice(Sourced, _BoneEdit):
+class Splice(Sourced, Ranged, EditTool):
     """Give the selected bones their motion from another action"""
 
     bl_idname = "mocapsmith.splice"
@@ -116,9 +110,11 @@ class Splice(Sourced, _BoneEdit):
         clip = layering.fitted(source, start, len(frames), self.fit, self.blend)
         upright = self.space == "CHARACTER"
         layering.splice(context, rig, clip, chosen, frames, weight=self.weight, blend=self.blend, upright=upright)
+        if any(leg.lower in chosen for leg in find_body(rig.skeleton).legs.values()):
+            contacts.discard(rig.object)
         if lacking:
             self.warn(f'"{self.source}" does not move {listed(lacking)}, which stay as they were')
-        self.warn_of_constraints(rig, chosen)
+        self.warn_of_constraints(context, [rig.skeleton.names[joint] for joint in chosen])
         return f'Spliced {counted(len(chosen), "bone")} from "{self.source}" on {counted(len(frames), "frame")}'
 
 

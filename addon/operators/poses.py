@@ -1,9 +1,10 @@
 """Key poses, their inbetweens, and looking at the rest pose."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from bpy.props import EnumProperty, FloatProperty, IntProperty
+from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..bridge import compat, editing, key_poses, originals, posing
@@ -37,6 +38,11 @@ class JumpToFrame(ArmatureTool):
     bl_options = {"INTERNAL"}
 
     frame: FloatProperty(name="Frame", description="The frame to go to")
+    reason: StringProperty(name="Reason", description="What is there, for the tooltip", options={"SKIP_SAVE"})
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return properties.reason or "Go to this frame"
 
     def run(self, context: Context) -> str:
         context.scene.frame_set(int(self.frame // 1), subframe=self.frame % 1)

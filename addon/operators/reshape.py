@@ -3,7 +3,7 @@
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge import editing, root_motion, scene, timeline
+from ..bridge import contacts, editing, root_motion, scene, timeline
 from ..bridge.rig import read_rig
 from ..core import edit
 from ..core.errors import counted
@@ -87,6 +87,7 @@ class Mirror(EditTool):
         actor, clip = root_motion.whole_clip(context, rig, frames)
         mirrored, pairs = edit.mirror(actor, clip)
         editing.commit_clip(context, rig, clip, mirrored, frames)
+        contacts.discard(rig.object)
         return f"Mirrored, with {counted(pairs, 'pair')} of bones swapped"
 
 

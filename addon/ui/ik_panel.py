@@ -11,6 +11,10 @@ class IkPanel(RigPanel):
     bl_label = "Inverse Kinematics"
     bl_order = 3
 
+    def draw_header_preset(self, context: Context) -> None:
+        settings = context.window_manager.mocapsmith
+        self.layout.prop(settings, "show_ik", text="", icon="HIDE_OFF" if settings.show_ik else "HIDE_ON", emboss=False)
+
     def draw(self, context: Context) -> None:
         settings, armature, fields = context.window_manager.mocapsmith, context.active_object, self.fields()
         fields.prop_search(settings, "ik_root", armature.data, "bones")

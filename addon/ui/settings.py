@@ -1,6 +1,6 @@
 """What the panels remember until Blender closes. Things are held by name, so nothing here can dangle."""
 
-from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, PropertyGroup
 
 from ..operators.ik import ORIENTATION_ITEMS, SOLVER_ITEMS
@@ -18,6 +18,11 @@ class Settings(PropertyGroup):
 
     source: StringProperty(name="Source", description="The action to take motion from")
 
+    terrain: StringProperty(name="Terrain", description="A mesh to walk on; empty for the floor at height zero")
+
+    show_ik: BoolProperty(
+        name="Show Chain", description="Draw the chain and its goal in the viewport", default=True, update=_redraw
+    )
     ik_root: StringProperty(
         name="Root", description="The bone that stays put; empty for the selection's", update=_redraw
     )

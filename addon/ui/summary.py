@@ -1,12 +1,13 @@
 """What the panels say about a clip. A timer works it out after each change, so that drawing never scans keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
-from ..bridge import compat, curves, key_poses
+from ..bridge import compat, contacts, curves, key_poses
+from ..core.errors import MocapError
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
 
@@ -15,6 +16,7 @@ _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often th
 class Summary:
     span: tuple[float, float] | None = None
     key_poses: tuple[float, ...] = ()
+    contacts: dict[tuple[str, int], list[tuple[float, float]]] = field(default_factory=dict)
 
 
 _known: dict[tuple[int, int], Summary] = {}
@@ -33,12 +35,21 @@ def of(armature: Object) -> Summary:
     return _known.get(_identity(armature), Summary())
 
 
+def _summarize(armature: Object) -> Summary:
+    span = curves.key_range(armature)
+    try:
+        planted = contacts.planted_spans(armature, span[1]) if span else {}
+    except MocapError:
+        planted = {}  # the tools that need them say what is wrong
+    return Summary(span, tuple(key_poses.marked_frames(armature)), planted)
+
+
 def refresh() -> None:
     _known.clear()
     for window in bpy.context.window_manager.windows:
         armature = window.view_layer.objects.active
         if armature and armature.type == "ARMATURE":
-            _known[_identity(armature)] = Summary(curves.key_range(armature), tuple(key_poses.marked_frames(armature)))
+            _known[_identity(armature)] = _summarize(armature)
         for area in window.screen.areas:
             area.tag_redraw()
     _fresh.clear()

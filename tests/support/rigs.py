@@ -117,3 +117,11 @@ def add_empty(name, places, frames=None):
             curve.keyframe_points.foreach_set("co", np.column_stack([frames, places[:, curve.array_index]]).ravel())
             curve.update()
     return empty
+
+
+def add_mesh(name, vertices, faces):
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata([tuple(vertex) for vertex in vertices], [], faces)
+    obj = bpy.data.objects.new(name, mesh)
+    bpy.context.scene.collection.objects.link(obj)
+    return obj

@@ -16,7 +16,7 @@ _FULL_FOLD = np.radians(150)  # of a knee or an elbow
 
 def learn_limb_hinges(skeleton: Skeleton, clip: Clip, body: Body) -> dict[int, Hinge]:
     """Knees and elbows. The range covers what the clip does, and all from straight to fully folded."""
-    return {limb.lower: _limb_hinge(skeleton, clip, limb, _rest_fold_axis(skeleton, body, limb)) for limb in body.limbs}
+    return {limb.lower: limb_hinge(skeleton, clip, body, limb) for limb in body.limbs}
 
 
 def learn_hinge(skeleton: Skeleton, clip: Clip, joint: int) -> tuple[Hinge, float] | None:
@@ -51,7 +51,9 @@ def _main_direction(vectors: Floats) -> Floats:
     return direction * np.sign(direction[np.argmax(np.abs(direction))])
 
 
-def _limb_hinge(skeleton: Skeleton, clip: Clip, limb: Limb, usual_axis: Floats) -> Hinge:
+def limb_hinge(skeleton: Skeleton, clip: Clip, body: Body, limb: Limb) -> Hinge:
+    """Its axis folds the limb when turned about in the positive sense."""
+    usual_axis = _rest_fold_axis(skeleton, body, limb)
     rest = rest_pose(skeleton)
     into_joint = quat.inverse(rest.rotations[0, limb.lower])
     upper, lower, end = rest.positions[0, list(limb.joints)]

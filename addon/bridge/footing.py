@@ -1,0 +1,150 @@
+"""The feet of a rig in the scene: contacts, locking, the ground, and checking."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from bpy.types import Context, Object
+from mathutils import Vector
+from mathutils.bvhtree import BVHTree
+
+from ..core import vec
+from ..core.actor import Actor
+from ..core.cleanup import check, contacts, ground
+from ..core.cleanup.feet import Foot, find_feet
+from ..core.clip import Clip, blend_joints
+from ..core.edit.travel import undone
+from ..core.errors import MocapError
+from ..core.interpolation import envelope
+from ..core.kinematics import partial_pose, rest_pose
+from ..core.vec import Bools, Floats
+from . import contacts as stored_contacts
+from . import editing, meshes, objects, reading, root_motion, scene
+from .rig import Rig
+
+
+@dataclass(frozen=True)
+class Footing:
+    """The whole clip, with any travel of the object folded into it, so that the ground stands still."""
+
+    rig: Rig
+    frames: Floats
+    actor: Actor
+    clip: Clip
+    feet: list[Foot]
+    world: Floats  # (4, 4), the object's on the first frame
+
+    @classmethod
+    def read(cls, context: Context, rig: Rig, *, needs_feet: bool = True) -> "Footing":
+        frames = editing.frames_in_clip(rig.object)
+        clip = reading.shown_clip(context, rig, frames)
+        actor = objects.actor_of(rig, clip)
+        if root_motion.object_travels(rig):
+            clip = actor.moved(clip, *root_motion.object_travel(rig, frames))
+        feet = find_feet(actor, clip) if needs_feet or actor.body.legs else []
+        return cls(rig, frames, actor, clip, feet, objects.world_matrices(context, rig.object, frames[:1])[0])
+
+    def detected(self) -> Bools:
+        return (
+            contacts.detect_contacts(self.actor, self.clip, self.feet)
+            if self.feet
+            else np.zeros((len(self.frames), 0, 2), bool)
+        )
+
+    def contacts(self) -> Bools:
+        """The artist's, or else detected now."""
+        stored = stored_contacts.load(self.rig, self.feet, self.frames)
+        return self.detected() if stored is None else stored
+
+    def store(self, planted: Bools) -> None:
+        editing.begin(self.rig.object)
+        stored_contacts.save(self.rig, self.feet, self.frames, planted)
+
+    def commit(self, context: Context, clip: Clip, rows: slice = slice(None)) -> None:
+        before = self.clip
+        if root_motion.object_travels(self.rig):
+            back = undone(*root_motion.object_travel(self.rig, self.frames))
+            before, clip = self.actor.moved(before, *back), self.actor.moved(clip, *back)
+        editing.commit_clip(context, self.rig, before[rows], clip[rows], self.frames[rows])
+
+    def upright(self) -> tuple[Actor, float]:
+        """The actor with the world's own up axis, and the height of the world's floor along it."""
+        up = self.world[2, :3]
+        return replace(self.actor, up=vec.normalize(up)), float(-self.world[2, 3] / max(vec.norm(up), vec.TINY))
+
+    def leg_names(self) -> list[str]:
+        return [self.rig.skeleton.names[joint] for foot in self.feet for joint in foot.leg.joints]
+
+
+def lock_feet(context: Context, footing: Footing, frames: Floats, blend: int | None) -> tuple[float, float]:
+    """Returns the slide on `frames` before and after, in the armature's units."""
+    actor, clip, feet = footing.actor, footing.clip, footing.feet
+    first = int(frames[0] - footing.frames[0])
+    rows, planted = slice(first, first + len(frames)), footing.contacts()
+    locked = contacts.lock_feet(actor, clip, feet, planted, blend=blend)
+    contacts.require_contacts(planted[rows])
+    if len(frames) < len(footing.frames):
+        weights = np.ones(len(footing.frames))
+        eased = envelope(len(frames), blend or round(0.15 * clip.fps))
+        half = len(frames) // 2
+        weights[rows] = np.concatenate(
+            [
+                eased[:half] if first else weights[:half],
+                eased[half:] if rows.stop < len(weights) else weights[half : len(frames)],
+            ]
+        )
+        locked = blend_joints(clip, locked, range(len(actor.skeleton)), weights)
+    footing.commit(context, locked, rows)
+    return contacts.slide(actor, clip[rows], feet, planted[rows]), contacts.slide(
+        actor, locked[rows], feet, planted[rows]
+    )
+
+
+def put_on_ground(context: Context, footing: Footing, terrain: Object | None, sole: float | None) -> float:
+    """Returns how far the hips rose on average, in the armature's units."""
+    (actor, floor), planted = footing.upright(), footing.contacts()
+    surface = (
+        ground.level_surface(actor.up, floor)
+        if terrain is None
+        else _mesh_surface(context, terrain, footing.world, actor.up)
+    )
+    sole = _sole_of_skin(footing) if sole is None else sole / scene.size_of(footing.rig.object)
+    grounded = ground.put_on_ground(actor, footing.clip, footing.feet, planted, surface, sole=sole)
+    footing.commit(context, grounded)
+    before, after = (partial_pose(actor.skeleton, clip, [actor.centre]).positions for clip in (footing.clip, grounded))
+    return float(((after - before) @ actor.up).mean())
+
+
+def _sole_of_skin(footing: Footing) -> float:
+    """A character that is modelled standing on the floor has its joints a sole's thickness above it."""
+    armature, actor = footing.rig.object, footing.actor
+    if not any(obj.type == "MESH" and obj.find_armature() == armature for obj in armature.children_recursive):
+        return 0.0
+    foot = footing.feet[0]
+    height = float((foot.points(actor, rest_pose(actor.skeleton)) @ actor.up).min())
+    return height if 0 < height < 0.2 * foot.length else 0.0
+
+
+def _mesh_surface(context: Context, terrain: Object, world: Floats, up: Floats) -> ground.Surface:
+    if terrain.type != "MESH":
+        raise MocapError(f'"{terrain.name}" is no mesh; choose a mesh as the terrain')
+    evaluated = terrain.evaluated_get(context.evaluated_depsgraph_get())
+    mesh = evaluated.data
+    if not mesh.polygons:
+        raise MocapError(f'"{terrain.name}" has no faces to stand on; choose another terrain')
+    into_rig = np.linalg.inv(world) @ np.array(evaluated.matrix_world)
+    vertices = meshes.vertices_of(mesh) @ into_rig[:3, :3].T + into_rig[:3, 3]
+    tree = BVHTree.FromPolygons(vertices.tolist(), meshes.triangles_of(mesh).tolist())
+    top, down = float((vertices @ up).max()) + 0.01 * float(np.ptp(vertices, axis=0).max()), Vector(-up)
+
+    def surface(points: Floats) -> tuple[Floats, Floats]:
+        hits = [tree.ray_cast(origin, down) for origin in (vec.reject(points, up) + top * up).tolist()]
+        heights = np.array([np.nan if hit[0] is None else top - hit[3] for hit in hits])
+        normals = np.array([up if hit[0] is None else hit[1][:] for hit in hits])
+        return heights, normals * np.where(normals @ up < 0, -1.0, 1.0)[:, None]
+
+    return surface
+
+
+def check_clip(footing: Footing) -> list[check.Finding]:
+    actor, floor = footing.upright()
+    return check.check_clip(actor, footing.clip, footing.feet, footing.contacts(), floor)

@@ -1,0 +1,95 @@
+"""Replacing a key on every frame by sparse Bezier curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from bpy.types import FCurve
+
+from ..core import euler, vec
+from ..core.cleanup.reduce import reduce_curves
+from ..core.errors import MocapError
+from ..core.kinematics import Pose, forward
+from ..core.vec import Floats, Ints
+from . import curves, editing, keys, modes, reading, writing
+from .rig import Rig
+
+_ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
+
+
+@dataclass(frozen=True)
+class Reduction:
+    before: int
+    after: int
+    error: float  # in the armature's units
+
+
+def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> Reduction:
+    armature, skeleton = rig.object, rig.skeleton
+    frames, found = editing.frames_in_clip(armature), curves.curve_map(armature)
+    tables = reading.sample_bones(rig, found, frames)
+    chosen: list[tuple[int, int, int, FCurve]] = []  # joint, which of its three channels, component
+    for joint in joints:
+        for part, name in enumerate(modes.channel_names(rig.modes[joint])):
+            for index in range(4):
+                curve = found.get((curves.bone_path(skeleton.names[joint], name), index))
+                if (
+                    curve
+                    and curves.plays(curve)
+                    and not curve.lock
+                    and len(curve.keyframe_points) > max(len(frames) / 3, 4)
+                ):
+                    chosen.append((joint, part, index, curve))
+    if not chosen or len(frames) < 3:
+        raise MocapError("There are no densely keyed curves to reduce")
+
+    def tips(pose: Pose) -> Floats:
+        return np.stack([pose.positions, pose.points(range(len(skeleton)), rig.tails)])
+
+    def posed(values: Floats | None, rows: Ints) -> Floats:
+        part = [[table[rows] if len(table) > 1 else table for table in bone] for bone in tables]
+        for (joint, channel, index, _), row in zip(chosen, () if values is None else values, strict=False):
+            part[joint][channel][:, index] = row
+        return tips(forward(skeleton, reading.clip_from_samples(rig, part, len(rows), 1.0)))
+
+    wanted = posed(None, np.arange(len(frames)))
+    reach = _reach(rig, wanted)
+    # A quaternion's component moves by half the angle.
+    levers = np.array(
+        [
+            (1.0, reach[joint] * (1 if rig.modes[joint] in euler.ORDERS else 2), reach[joint])[part]
+            for joint, part, _, _ in chosen
+        ]
+    )
+    samples = np.array([tables[joint][part][:, index] for joint, part, index, _ in chosen])
+    splines, error = reduce_curves(
+        samples,
+        levers,
+        [joint for joint, *_ in chosen],
+        skeleton,
+        lambda values, rows: vec.norm(posed(values, rows) - wanted[:, rows]).max(axis=0),
+        _ROUNDING * tolerance,
+    )
+
+    before, marked = sum(len(curve.keyframe_points) for curve in found.values()), writing.marked_frames(armature)
+    editing.begin(armature)
+    for (*_, curve), is_knot, values, slopes in zip(
+        chosen, splines.is_knot, splines.values, splines.slopes, strict=True
+    ):
+        kinds = np.where(np.isin(frames[is_knot], marked.get(curve.data_path, ())), keys.EXTREME, keys.KEYFRAME)
+        if [modifier.type for modifier in curves.live_modifiers(curve)] != ["CYCLES"]:
+            keys.flatten(curve)
+        keys.write(curve, keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], kinds))
+    armature.animation_data.action.update_tag()
+    armature.update_tag(refresh={"TIME"})
+    return Reduction(before, sum(len(curve.keyframe_points) for curve in found.values()), error)
+
+
+def _reach(rig: Rig, tips: Floats) -> Floats:
+    """(joints,), how far what each joint moves usually is from it. It is never so small that twist goes unseen."""
+    few = tips[:, :: max(tips.shape[1] // 32, 1)]
+    farthest = [
+        vec.norm(few[:, :, rig.skeleton.subtree(joint)] - few[0, :, joint, None]).max(axis=(0, 2))
+        for joint in range(tips.shape[2])
+    ]
+    return np.maximum(np.median(farthest, axis=1), 0.05 * rig.skeleton.size)

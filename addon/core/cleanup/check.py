@@ -1,0 +1,60 @@
+"""What is wrong with a clip, and on which frames."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import filters, vec
+from ..actor import Actor
+from ..clip import Clip
+from ..errors import listed
+from ..figure import has_calibration_frame
+from ..kinematics import all_positions, forward
+from ..vec import Bools
+from .contacts import pivot_steps
+from .feet import Foot
+from .jitter import find_spikes
+
+# Shares of the skeleton's size, which is about a leg's length.
+_SLIDE = 0.02
+_DEPTH = 0.01
+
+
+class Finding(NamedTuple):
+    kind: str  # CALIBRATION, SLIDE, PENETRATION or SPIKE
+    first: int
+    last: int
+    joints: str = ""
+    length: float = 0.0  # of a slide, or the depth below the floor
+
+
+def check_clip(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, floor: float) -> list[Finding]:
+    skeleton, skip = actor.skeleton, int(has_calibration_frame(clip))
+    pose, findings = forward(skeleton, clip), [Finding("CALIBRATION", 0, 0)] * skip
+    for index, foot in enumerate(feet):
+        steps = pivot_steps(actor, pose, foot, contacts[:, index])
+        for first, last in filters.runs(np.any(contacts[:, index], axis=-1)):
+            edge = max(round(clip.fps / 20), 1)  # landing and lifting off are no slide
+            length = float(vec.norm(np.cumsum(steps[first + edge : max(last - edge, 0)], axis=0)).max(initial=0.0))
+            if length > _SLIDE * skeleton.size:
+                findings.append(Finding("SLIDE", first, last, skeleton.names[foot.leg.end], length))
+
+    owners = np.array([*range(len(skeleton)), *(site.joint for site in skeleton.end_sites)])
+    is_body = np.isin(owners, skeleton.subtree(actor.centre))
+    depths = floor - all_positions(skeleton, pose)[:, is_body] @ actor.up
+    depths[:skip] = 0.0
+    for first, last in filters.runs(depths.max(axis=1) > _DEPTH * skeleton.size):
+        deepest = depths[first : last + 1].max(axis=0)
+        findings.append(
+            Finding(
+                "PENETRATION", first, last, skeleton.names[owners[is_body][np.argmax(deepest)]], float(deepest.max())
+            )
+        )
+
+    spikes = np.logical_or(*find_spikes(clip, skeleton.size))
+    for frame in np.flatnonzero(spikes.any(axis=1)).tolist():
+        findings.append(
+            Finding("SPIKE", frame, frame, listed([skeleton.names[j] for j in np.flatnonzero(spikes[frame])], 2))
+        )
+    return sorted(findings, key=lambda finding: finding.first)
