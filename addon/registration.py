@@ -1,30 +1,34 @@
 """Everything that the add-on puts into Blender, and takes out again."""
 
+import atexit
 from contextlib import ExitStack
 from types import ModuleType
 
 import bpy
 
 from . import cli
-from .operators import bake, bvh_export, bvh_import, cleanup, combine, ik, layers, modal, poses, reshape
-from .ui import cleanup_panel, edit_panel, ik_panel, menus, overlay, panels, settings, summary
-
-_MODULES = (
-    bvh_import,
+from .bridge import bone_maps
+from .operators import (
+    bake,
     bvh_export,
-    poses,
+    bvh_import,
+    character,
+    cleanup,
+    combine,
     ik,
     layers,
-    combine,
+    modal,
+    poses,
     reshape,
-    cleanup,
-    bake,
-    settings,
-    menus,
-    panels,
-    ik_panel,
-    edit_panel,
-    cleanup_panel,
+    retarget,
+)
+from .ui import character_panel, cleanup_panel, edit_panel, ik_panel, menus, overlay, panels, settings, summary
+
+_OPERATORS = (bvh_import, character, retarget, poses, ik, layers, combine, reshape, cleanup, bake, bvh_export)
+_MODULES = (bone_maps, *_OPERATORS, settings, menus, panels, character_panel, ik_panel, edit_panel, cleanup_panel)
+_PROPERTIES = (
+    (bpy.types.WindowManager, "mocapsmith", settings.Settings),
+    (bpy.types.Object, "mocapsmith_map", bone_maps.BoneMap),
 )
 
 _undo = ExitStack()
@@ -42,11 +46,16 @@ def _is_defined_in(cls: object, module: ModuleType) -> bool:
 
 def register() -> None:
     unregister()
+    if not bpy.app.binary_path:
+        # The 4.5 wheel hangs at exit if classes are still registered.
+        atexit.register(unregister)
+        _undo.callback(atexit.unregister, unregister)
     for cls in _classes():
         bpy.utils.register_class(cls)
         _undo.callback(bpy.utils.unregister_class, cls)
-    bpy.types.WindowManager.mocapsmith = bpy.props.PointerProperty(type=settings.Settings)
-    _undo.callback(delattr, bpy.types.WindowManager, "mocapsmith")
+    for owner, name, group in _PROPERTIES:
+        setattr(owner, name, bpy.props.PointerProperty(type=group))
+        _undo.callback(delattr, owner, name)
     for handlers, handler in summary.HANDLERS:
         handlers.append(handler)
         _undo.callback(handlers.remove, handler)

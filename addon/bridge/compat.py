@@ -3,7 +3,9 @@
 from typing import Any
 
 import bpy
-from bpy.types import ID, Action, FCurve, Object, PoseBone
+from bpy.types import ID, Action, FCurve, NodeTree, Object, PoseBone, Scene
+
+from ..core.errors import MocapError
 
 HAS_SLOTS = bpy.app.version >= (4, 4)
 _POSE_BONES_HOLD_SELECTION = "select" in PoseBone.bl_rna.properties
@@ -87,3 +89,23 @@ def select_bones(armature: Object, names: set[str]) -> None:
     """Select the bones in `names`, and no others."""
     for bone in armature.pose.bones:
         (bone if _POSE_BONES_HOLD_SELECTION else bone.bone).select = bone.name in names
+
+
+def node_tree(owner: ID) -> NodeTree:
+    """Of a new material or world. Blender 5 always has one."""
+    if owner.node_tree is None:
+        owner.use_nodes = True
+    return owner.node_tree
+
+
+def use_cycles(scene: Scene) -> None:
+    if not hasattr(scene, "cycles"):
+        raise MocapError("Cycles is turned off; enable it in the add-on preferences, or choose Workbench")
+    scene.render.engine = "CYCLES"
+
+
+def write_video(scene: Scene) -> None:
+    settings = scene.render.image_settings
+    if hasattr(settings, "media_type"):
+        settings.media_type = "VIDEO"
+    settings.file_format = "FFMPEG"

@@ -132,7 +132,7 @@ def _mesh_surface(context: Context, terrain: Object, world: Floats, up: Floats) 
     if not mesh.polygons:
         raise MocapError(f'"{terrain.name}" has no faces to stand on; choose another terrain')
     into_rig = np.linalg.inv(world) @ np.array(evaluated.matrix_world)
-    vertices = meshes.vertices_of(mesh) @ into_rig[:3, :3].T + into_rig[:3, 3]
+    vertices = meshes.vertices_of(mesh, into_rig)
     tree = BVHTree.FromPolygons(vertices.tolist(), meshes.triangles_of(mesh).tolist())
     top, down = float((vertices @ up).max()) + 0.01 * float(np.ptp(vertices, axis=0).max()), Vector(-up)
 

@@ -24,7 +24,7 @@ def actor_of(rig: Rig, clip: Clip) -> Actor:
     up = np.array(scene.world_matrix(rig.object))[2, :3]
     # A tilted object takes its floor with it, so the nearest of its own axes counts.
     upright = axes.vector(axes.nearest(up))
-    return Actor.of(rig.skeleton, clip, upright)
+    return Actor.of(rig.skeleton, clip, upright, fixed=np.flatnonzero(rig.connected).tolist())
 
 
 def _keys_tell_all(obj: Object) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import bpy
 import numpy as np
 from bpy.types import Context, Object
 
@@ -190,15 +189,9 @@ def _goal_pose(
 _ORIGIN = Pose(np.zeros((1, 1, 3)), quat.IDENTITY[None, None])
 
 
-def find_object(name: str) -> Object:
-    if (obj := bpy.data.objects.get(name)) is None:
-        raise MocapError(f'There is no object named "{name}"; check the spelling')
-    return obj
-
-
 def _object_pose(context: Context, name: str, bone: str, frames: Floats) -> Pose:
     """In world space: the object's origin, or the head of one of its bones."""
-    obj, place = find_object(name), _ORIGIN
+    obj, place = scene.find_object(name), _ORIGIN
     if bone:
         if obj.type != "ARMATURE":
             raise MocapError(f'"{name}" is no armature, so it has no bone "{bone}"; clear the target bone')

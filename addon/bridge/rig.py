@@ -1,7 +1,7 @@
 """An armature as a skeleton, and the link between a clip and the channels of its pose bones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,24 +69,21 @@ def read_rig(armature: Object, order: Sequence[str] | None = None) -> Rig:
     parents = [index[bone.parent.name] if bone.parent else -1 for bone in bones]
     matrices = get_matrices(stored, "matrix_local")[np.argsort([index[name] for name in stored.keys()])].astype(float)
 
-    # Index -1 is the armature itself, the parent of the roots.
-    rotations = np.concatenate([quat.from_matrix(matrices[:, :3, :3]), quat.IDENTITY[None]])
-    heads = np.concatenate([matrices[:, :3, 3], np.zeros((1, 3))])
-    offsets = quat.rotate(quat.inverse(rotations[parents]), heads[:-1] - heads[parents])
-    rest_rotations = quat.relative(rotations[parents], rotations[:-1])
-
     has_children = set(parents)
     sites = tuple(
         EndSite(joint, (0.0, bone.length, 0.0)) for joint, bone in enumerate(bones) if joint not in has_children
     )
     rules = tuple(Inheritance(bone.use_inherit_rotation, bone.inherit_scale) for bone in bones)
-    inheritance = None if set(rules) <= {Inheritance()} else rules
+    skeleton = Skeleton.from_rest_pose(
+        list(index), parents, matrices[:, :3, 3], quat.from_matrix(matrices[:, :3, :3]), sites
+    )
+    skeleton = skeleton if set(rules) <= {Inheritance()} else replace(skeleton, inheritance=rules)
     is_local = np.array([bone.use_local_location for bone in bones], dtype=bool)
     return Rig(
         armature,
-        Skeleton(tuple(index), tuple(parents), offsets, rest_rotations, sites, inheritance),
+        skeleton,
         np.array([bone.length for bone in bones]),
         tuple(armature.pose.bones[name].rotation_mode for name in index),
         np.array([bone.use_connect and bone.parent is not None for bone in bones], dtype=bool),
-        np.where(is_local[:, None], rest_rotations, quat.IDENTITY),
+        np.where(is_local[:, None], skeleton.rest_rotations, quat.IDENTITY),
     )

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import bpy
 import numpy as np
-from bpy.types import ID, Collection, Context, Object, Scene
+from bpy.types import ID, Action, Collection, Context, Object, Scene
 from mathutils import Matrix
 
 from ..core.errors import MocapError
@@ -101,6 +101,20 @@ class PoseSnapshot:
 
 
 @contextmanager
+def keeping_poses(context: Context) -> Iterator[None]:
+    """After the block the scene is on its frame again, with the poses that it had, keyed or not."""
+    scene = context.scene
+    frame, subframe = scene.frame_current, scene.frame_subframe
+    poses = [(obj, PoseSnapshot(obj)) for obj in scene.objects if obj.pose]
+    try:
+        yield
+    finally:
+        scene.frame_set(frame, subframe=subframe)
+        for obj, pose in poses:
+            pose.restore(obj)
+
+
+@contextmanager
 def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable[Object]]:
     """Yield the evaluated `obj` on each of `frames`. The current frame and unkeyed poses come back after."""
     scene = context.scene
@@ -112,12 +126,7 @@ def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable
             scene.frame_set(math.floor(frame), subframe=frame % 1)
             yield obj.evaluated_get(context.evaluated_depsgraph_get())
 
-    with ExitStack() as cleanup:
-        # Callbacks run last to first, so poses are put back once the frame has been.
-        for other in scene.objects:
-            if other.pose:
-                cleanup.callback(PoseSnapshot(other).restore, other)
-        cleanup.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
+    with keeping_poses(context), ExitStack() as cleanup:
         cleanup.enter_context(overriding(obj, hide_viewport=False))
         if obj.type == "ARMATURE":
             cleanup.enter_context(overriding(obj.data, pose_position="POSE"))
@@ -134,6 +143,12 @@ def select_only(context: Context, objects: Sequence[Object]) -> None:
         obj.select_set(True)
     if objects:
         context.view_layer.objects.active = objects[0]
+
+
+def find_object(name: str) -> Object:
+    if (obj := bpy.data.objects.get(name)) is None:
+        raise MocapError(f'There is no object named "{name}"; check the spelling')
+    return obj
 
 
 def enter_pose_mode() -> None:
@@ -160,10 +175,13 @@ def new_collection(context: Context, name: str) -> Collection:
     return collection
 
 
-def start_action(owner: Object, name: str) -> bpy.types.Action:
-    """Give `owner` a new action. The one that it replaces stays in the file."""
+def start_action(owner: Object, name: str, like: Action | None = None) -> Action:
+    """Give `owner` a new action, empty or with the curves of `like`. The one that it replaces stays in the file."""
     if (previous := compat.active_action(owner)) and not previous.library:
         previous.use_fake_user = True
-    action = bpy.data.actions.new(name)
+    action = like.copy() if like else bpy.data.actions.new(name)
+    action.name, action.use_fake_user = name, False
+    for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
+        del action[key]
     compat.assign_action(owner, action)
     return action

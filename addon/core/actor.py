@@ -1,6 +1,7 @@
 """A skeleton on the ground: where it stands, which way it faces, and moving it as a whole."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,15 +34,37 @@ class Actor:
     body: Body
     up: Floats  # a unit vector in the skeleton's space
     carrier: int  # the joint that does the travelling
+    fixed: frozenset[int] = frozenset()  # joints that cannot be given a translation, as connected bones cannot
 
     @classmethod
-    def of(cls, skeleton: Skeleton, clip: Clip, up: Floats | tuple[float, ...] = Z_UP) -> "Actor":
-        body = find_body(skeleton, clip)
-        return cls(skeleton, body, vec.normalize(np.array(up, dtype=float)), travelling_joint(skeleton, clip, body))
+    def of(
+        cls,
+        skeleton: Skeleton,
+        clip: Clip,
+        up: Floats | tuple[float, ...] = Z_UP,
+        *,
+        body: Body | None = None,
+        fixed: Iterable[int] = (),
+    ) -> "Actor":
+        body = body or find_body(skeleton, clip)
+        actor = cls(
+            skeleton,
+            body,
+            vec.normalize(np.array(up, dtype=float)),
+            travelling_joint(skeleton, clip, body),
+            frozenset(fixed),
+        )
+        return replace(actor, carrier=actor.lifter) if actor.carrier in actor.fixed else actor
 
     @property
     def centre(self) -> int:
         return self.carrier if self.body.hips is None else self.body.hips
+
+    @property
+    def lifter(self) -> int:
+        """The hips, or the nearest joint above them that can be moved."""
+        line = self.skeleton.lineage(self.centre)
+        return next((joint for joint in reversed(line) if joint not in self.fixed), line[0])
 
     @cached_property
     def front(self) -> Floats:

@@ -210,7 +210,7 @@ def _head(skeleton: Skeleton, names: list[Name], chest: int, limbs: list[int]) -
     if not branches:
         return None, False
     path = [max(branches, key=lambda child: (len(skeleton.subtree(child)), skeleton.reach[child]))]
-    while len(skeleton.children[path[-1]]) == 1:
+    while len(skeleton.children[path[-1]]) == 1 and names[skeleton.children[path[-1]][0]].stem != "face":
         path.append(skeleton.children[path[-1]][0])
     if skeleton.children[path[-1]] or len(path) < 3:
         return path[-1], False  # eyes and jaw branch from it

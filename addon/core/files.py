@@ -1,5 +1,6 @@
-"""Writing files so that they appear whole or not at all."""
+"""Reading text in any Unicode encoding, and writing files so that they appear whole or not at all."""
 
+import codecs
 import os
 import shutil
 from collections.abc import Iterator
@@ -7,6 +8,36 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import MocapError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | Path) -> str:
+    """A small settings file, however an editor has saved it."""
+    try:
+        data = Path(path).read_bytes() if Path(path).stat().st_size < 1 << 24 and Path(path).is_file() else None
+    except (OSError, ValueError) as error:
+        raise MocapError(f"Cannot read {path}: {getattr(error, 'strerror', error)}") from error
+    if data is None:
+        raise MocapError(f"Cannot read {path}: it is no file, or is over 16 MiB")
+    try:
+        return data.decode(wide_encoding(data) or "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeError:
+        raise MocapError(f"{Path(path).name} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+
+
+def wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, the zero bytes of the first ASCII letters tell.
+    pattern = bytes(min(byte, 1) for byte in data[:4])
+    return {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be", b"\1\0\0\0": "utf-32-le"}.get(pattern)
 
 
 @contextmanager

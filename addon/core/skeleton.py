@@ -48,6 +48,21 @@ class Skeleton:
         unturned = vec.tiled(quat.IDENTITY, len(names))
         return cls(tuple(names), tuple(parents), np.asarray(offsets, dtype=float), unturned, tuple(end_sites))
 
+    @classmethod
+    def from_rest_pose(
+        cls,
+        names: Sequence[str],
+        parents: Sequence[int],
+        heads: Floats,
+        rotations: Floats,
+        end_sites: Iterable[EndSite] = (),
+    ) -> "Skeleton":
+        """From each joint's position and orientation in the skeleton's space."""
+        # Index -1 is that space itself, the parent of the roots.
+        above = np.concatenate([rotations, quat.IDENTITY[None]])[list(parents)]
+        offsets = quat.rotate(quat.inverse(above), heads - np.concatenate([heads, np.zeros((1, 3))])[list(parents)])
+        return cls(tuple(names), tuple(parents), offsets, quat.relative(above, rotations), tuple(end_sites))
+
     def __len__(self) -> int:
         return len(self.names)
 

@@ -88,6 +88,11 @@ def lerp(a: Floats, b: Floats, weight: ArrayLike) -> Floats:
     return a + (b - a) * np.asarray(weight)[..., None]
 
 
+def path_of(steps: Floats) -> Floats:
+    """(n + 1, 3) places from (n, 3) steps, beginning at zero."""
+    return np.cumsum(np.concatenate([np.zeros((1, 3)), steps]), axis=0)
+
+
 def wrap(angles: Floats) -> Floats:
     """The same angles, between -pi and pi."""
     return angles - 2 * np.pi * np.rint(angles / (2 * np.pi))

@@ -1,15 +1,12 @@
 """File > Import > Motion Capture."""
 
-from pathlib import Path
-
-import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, OperatorFileListElement
 
 from ..bridge.importing import ImportOptions, import_bvh
-from ..core.errors import MocapError, counted
+from ..core.errors import counted
 from .base import Tool
-from .options import EULER_ITEMS, axis_option, draw_sections, unless_auto
+from .options import EULER_ITEMS, axis_option, chosen_paths, draw_sections, unless_auto
 
 _UNITS = {
     "METRES": "metres",
@@ -140,7 +137,7 @@ class ImportBvh(Tool):
         )
 
     def run(self, context: Context) -> str:
-        imports = import_bvh(context, self._paths(), self._options())
+        imports = import_bvh(context, chosen_paths(self), self._options())
         for item in imports:
             for warning in item.warnings:
                 self.warn(f"{item.name}: {warning}")
@@ -149,15 +146,6 @@ class ImportBvh(Tool):
         for item in imports:
             self.report({"INFO"}, item.summary())
         return f"Imported {counted(len(imports), 'file')}"
-
-    def _paths(self) -> list[Path]:
-        path = Path(bpy.path.abspath(self.filepath))
-        folder = Path(bpy.path.abspath(self.directory)) if self.directory else path.parent
-        if paths := [folder / file.name for file in self.files if file.name]:
-            return paths
-        if not self.filepath:
-            raise MocapError("No file was given; choose a .bvh file")
-        return [path]
 
     def _options(self) -> ImportOptions:
         stock = (self.given("use_fps_scale"), self.given("update_scene_fps"))

@@ -8,7 +8,6 @@ from bpy.types import Context
 
 from ..bridge import compat, contacts, editing, footing, reading, reducing, scene
 from ..bridge.footing import Footing
-from ..bridge.reaching import find_object
 from ..bridge.rig import Rig, read_rig
 from ..core import filters
 from ..core.cleanup import jitter
@@ -124,7 +123,7 @@ class Ground(EditTool):
     def run(self, context: Context) -> str:
         feet = Footing.read(context, read_rig(context.active_object))
         rise = footing.put_on_ground(
-            context, feet, find_object(self.terrain) if self.terrain else None, self.given("sole")
+            context, feet, scene.find_object(self.terrain) if self.terrain else None, self.given("sole")
         )
         self.warn_of_constraints(context, feet.leg_names())
         distance = scene.length_text(context, abs(rise) * scene.size_of(feet.rig.object))

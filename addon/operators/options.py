@@ -1,11 +1,14 @@
 """Options that several operators have, and how their dialogs are laid out."""
 
+from pathlib import Path
 from typing import Any
 
+import bpy
 from bpy.props import EnumProperty, IntProperty
 from bpy.types import Object, Operator
 
 from ..core import axes, euler
+from ..core.errors import MocapError
 
 EULER_ITEMS = tuple((order, f"Euler ({order})", f"Euler angles in the order {order}") for order in euler.ORDERS)
 
@@ -45,6 +48,17 @@ def draw_sections(operator: Operator, sections: dict[str, list[str]], **pickers:
                 column.prop_search(operator, name, *pickers[name])
             else:
                 column.prop(operator, name)
+
+
+def chosen_paths(operator: Operator) -> list[Path]:
+    """From the `files` in a `directory`, or else the one `filepath`."""
+    path = Path(bpy.path.abspath(operator.filepath))
+    folder = Path(bpy.path.abspath(operator.directory)) if operator.directory else path.parent
+    if paths := [folder / file.name for file in operator.files if file.name]:
+        return paths
+    if not operator.filepath:
+        raise MocapError("No file was given; choose a .bvh file")
+    return [path]
 
 
 def bones_of(obj: Object | None) -> tuple[Any, str] | None:

@@ -13,7 +13,7 @@ _LISTED_FAULTS = 8
 class CleanupPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_cleanup"
     bl_label = "Clean Up"
-    bl_order = 5
+    bl_order = 7
 
     def draw(self, context: Context) -> None:
         layout, settings, armature = self.layout, context.window_manager.mocapsmith, context.active_object

@@ -9,7 +9,7 @@ from .common import RigPanel, button, easing
 class IkPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_ik"
     bl_label = "Inverse Kinematics"
-    bl_order = 3
+    bl_order = 5
 
     def draw_header_preset(self, context: Context) -> None:
         settings = context.window_manager.mocapsmith

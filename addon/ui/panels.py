@@ -4,7 +4,7 @@ from bpy.types import Context
 
 from ..bridge import compat, originals, scene
 from . import summary
-from .common import MocapPanel, RigPanel, active_armature
+from .common import MocapPanel, RigPanel, active_armature, button
 
 _LISTED_POSES = 12
 
@@ -37,7 +37,7 @@ class ClipPanel(MocapPanel):
 class PosePanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_pose"
     bl_label = "Key Poses"
-    bl_order = 2
+    bl_order = 4
 
     def draw(self, context: Context) -> None:
         layout, armature = self.layout, context.active_object
@@ -70,4 +70,7 @@ class OutputPanel(RigPanel):
         column = self.layout.column()
         column.operator("mocapsmith.bake_fk", icon="ACTION")
         column.operator_menu_enum("mocapsmith.bake_joints", "output", icon="EMPTY_AXIS")
+        row = column.row(align=True)
+        button(row, "render_preview", "Video", "RENDER_ANIMATION", filepath="preview.mp4")
+        button(row, "render_preview", "Sheet", "IMGDISPLAY", filepath="preview.png")
         column.operator("mocapsmith.export_bvh", icon="EXPORT")

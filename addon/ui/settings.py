@@ -16,6 +16,9 @@ class Settings(PropertyGroup):
 
     blend: IntProperty(name="Blend", description="Frames to ease in and out over, inside the range", default=5, min=0)
 
+    performer: StringProperty(
+        name="Source", description="The armature that has the motion; empty for the other selected one"
+    )
     source: StringProperty(name="Source", description="The action to take motion from")
 
     terrain: StringProperty(name="Terrain", description="A mesh to walk on; empty for the floor at height zero")

@@ -3,16 +3,11 @@
 import codecs
 import re
 
+from ..files import wide_encoding
 from .errors import BvhError
 
 COMMENT = r"(?:#|//|;|%)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
 _KANA_AND_KANJI = re.compile("[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
 _BESIDE_LATIN = re.compile("(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
@@ -28,7 +23,7 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
             raise BvhError(f'"{encoding}" is not a text encoding; try utf-8, cp1252 or shift_jis') from None
         except UnicodeError:
             raise BvhError(f"the text is not in {encoding}; leave the encoding out, or name another") from None
-    elif wide := _wide_encoding(data):
+    elif wide := wide_encoding(data):
         text = data.decode(wide, "replace")
     else:
         text = _decode_narrow(data.removeprefix(codecs.BOM_UTF8), warnings)
@@ -46,15 +41,6 @@ def to_number(word: str) -> float | None:
         return float(word.replace(",", ".").replace("\u2212", "-").lower().replace("d", "e"))
     except ValueError:
         return None
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # With no mark, the zero bytes of the first ASCII letters tell.
-    pattern = bytes(min(byte, 1) for byte in data[:4])
-    return {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be", b"\1\0\0\0": "utf-32-le"}.get(pattern)
 
 
 def _decode_narrow(data: bytes, warnings: list[str]) -> str:

@@ -91,6 +91,14 @@ def pivot_steps(actor: Actor, pose: Pose, foot: Foot, contacts: Bools) -> Floats
     return np.where(on_toe[:, None], steps[:, TOE], steps[:, HEEL]) * (is_planted[:-1] & is_planted[1:])[:, None]
 
 
+def drift(actor: Actor, pose: Pose, foot: Foot, contacts: Bools) -> Floats:
+    """(frames, 3): on planted frames, how far the foot has slid from the middle of that contact."""
+    places = vec.path_of(pivot_steps(actor, pose, foot, contacts))
+    for first, last in filters.runs(np.any(contacts, axis=-1)):
+        places[first : last + 1] -= places[first : last + 1].mean(axis=0)
+    return places
+
+
 def slide(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools) -> float:
     """The distance that planted feet cover along the ground."""
     pose = forward(actor.skeleton, clip)
@@ -107,11 +115,8 @@ def _lock(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, blend
     pose, ends = forward(actor.skeleton, clip), [foot.leg.end for foot in feet]
     ankles = pose.positions[:, ends].copy()
     for index, foot in enumerate(feet):
-        is_planted = np.any(contacts[:, index], axis=-1)
-        drift = np.cumsum(
-            np.concatenate([np.zeros((1, 3)), pivot_steps(actor, pose, foot, contacts[:, index])]), axis=0
+        ease = blend or max(round(_EASE_SECONDS * clip.fps), 1)
+        ankles[:, index] -= eased_between(
+            drift(actor, pose, foot, contacts[:, index]), np.any(contacts[:, index], axis=-1), ease
         )
-        for first, last in filters.runs(is_planted):
-            drift[first : last + 1] -= drift[first : last + 1].mean(axis=0)
-        ankles[:, index] -= eased_between(drift, is_planted, blend or max(round(_EASE_SECONDS * clip.fps), 1))
-    return place_feet(actor, clip, feet, ankles, pose.rotations[:, ends])[0]
+    return place_feet(actor, clip, feet, ankles, pose.rotations[:, ends])

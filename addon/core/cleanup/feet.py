@@ -38,7 +38,8 @@ def find_feet(actor: Actor, clip: Clip) -> list[Foot]:
     skeleton, few = sampled(actor.skeleton, clip)
     pose, limbs = forward(skeleton, few), actor.body.limbs
     taken = {joint for limb in limbs for joint in skeleton.lineage(limb.end)}
-    for first in (side for pair in limb_pairs(skeleton) for side in pair.sides if side not in taken):
+    free = set(skeleton.subtree(actor.centre)) - taken  # a rig's IK controls come in pairs too, but hang elsewhere
+    for first in (side for pair in limb_pairs(skeleton) for side in pair.sides if side in free):
         if joints := limb_joints(skeleton, first, 0.3):
             limbs.append(Limb(*joints, is_named=False))
     floor = (pose.positions @ actor.up).min(axis=1)
@@ -54,16 +55,16 @@ def find_feet(actor: Actor, clip: Clip) -> list[Foot]:
 
 
 def place_feet(
-    actor: Actor, clip: Clip, feet: Sequence[Foot], ankles: Floats, rotations: Floats
-) -> tuple[Clip, Floats]:
+    actor: Actor, clip: Clip, feet: Sequence[Foot], ankles: Floats, rotations: Floats, *, lowers_hips: bool = True
+) -> Clip:
     """Put the ankles at (frames, feet, 3) with (frames, feet, 4) orientations.
 
-    Where a leg would have to stretch, the hips come down instead. Also returns by how much, for each frame.
+    Where a leg would have to stretch, the hips come down instead.
     """
     skeleton, up = actor.skeleton, actor.up
     pose = forward(skeleton, clip)
     needed = np.zeros(clip.frame_count)
-    for index, foot in enumerate(feet):
+    for index, foot in enumerate(feet if lowers_hips else ()):
         hip, knee, ankle = (pose.positions[:, joint] for joint in foot.leg.joints)
         safe = _NEARLY_STRAIGHT * (vec.norm(knee - hip) + vec.norm(ankle - knee))
         # A captured leg may be straighter than that, but less so the farther its foot is moved.
@@ -93,12 +94,12 @@ def place_feet(
         wanted[foot.leg.lower] = quat.multiply(swing, quat.multiply(bend, lower))
         wanted[foot.leg.end] = rotations[:, index]
     lowered = shifted_hips(actor, clip, -drop[:, None] * up) if drop.any() else clip
-    return oriented(skeleton, lowered, wanted), drop
+    return oriented(skeleton, lowered, wanted)
 
 
 def shifted_hips(actor: Actor, clip: Clip, shift: Floats) -> Clip:
     """The body moved by (frames, 3), with a root bone below it left on the ground."""
-    return moved_rigidly(actor.skeleton, clip, [actor.centre], quat.IDENTITY, shift)
+    return moved_rigidly(actor.skeleton, clip, [actor.lifter], quat.IDENTITY, shift)
 
 
 def eased_between(values: Floats, is_known: vec.Bools, frames: int | None) -> Floats:

@@ -63,7 +63,7 @@ def _ground(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, sur
         feet,
         np.stack(ankles, axis=1),
         np.stack(rotations, axis=1),
-    )[0]
+    )
 
 
 def _follow_ground(

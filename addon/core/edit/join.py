@@ -38,7 +38,7 @@ def join(
         np.diff(arriving, axis=0),
         smoothstep((np.arange(overlap) + 0.5) / max(overlap, 1)),
     )
-    places = leaving.places[0] + np.cumsum(np.concatenate([np.zeros((1, 3)), steps]), axis=0)
+    places = leaving.places[0] + vec.path_of(steps)
     second = actor.moved(second, actor.yaw(turn), places[-1] - arriving[-1])
     if not overlap:
         second = with_fading_gap(second, gap_between(first, second), blend)

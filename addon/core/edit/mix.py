@@ -37,7 +37,7 @@ def mix(actor: Actor, first: Clip, second: Clip, weight: float) -> tuple[Clip, F
         paths[1].headings - paths[1].headings[0] - paths[0].headings + paths[0].headings[0]
     )
     steps = quat.rotate(actor.yaw(headings[:-1]), vec.lerp(strides[0], strides[1], weight))
-    path = Path(paths[0].places[0] + np.cumsum(np.concatenate([np.zeros((1, 3)), steps]), axis=0), headings)
+    path = Path(paths[0].places[0] + vec.path_of(steps), headings)
     mixed = blend(actor.carried(a, paths[0], path), actor.carried(b, paths[1], path), np.array(weight))
     return mixed, frames + skip, is_aligned
 
@@ -76,5 +76,5 @@ def _repeated_to_match(actor: Actor, clip: Clip, phases: Floats, wanted: Floats)
     cycle = (phases[: end + 1] - phases[0]) * steps / (phases[end] - phases[0])
     elapsed = wanted - wanted[0] + (wanted[0] - phases[0]) % 2
     rounds, within = np.divmod(elapsed, steps)
-    repeated = loop(actor, clip[: end + 1], repeats=int(rounds[-1]) + 1)
+    repeated = loop(actor, clip[: end + 1], repeats=int(rounds[-1]) + 1, blend=end // steps) if rounds[-1] else clip
     return repeated, rounds * end + np.interp(within, cycle, np.arange(end + 1))

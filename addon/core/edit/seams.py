@@ -40,7 +40,8 @@ def with_fading_gap(clip: Clip, gap: Gap, frames: int, *, at_end: bool = False) 
         return clip
     rate = gap.rate * frames * (-1 if at_end else 1)
     change = gap.offset + hermite(-gap.offset, rate, 0 * rate, np.linspace(0, 1, frames + 1)[:, None])
-    rows = np.arange(clip.frame_count)[:: -1 if at_end else 1][: frames + 1]
+    rows = slice(-frames - 1, None) if at_end else slice(frames + 1)
+    change = change[::-1] if at_end else change
     result = clip.copy(with_scales=bool(change[..., 6:].any()))
     result.rotations[rows] = quat.multiply(quat.exp(change[..., :3]), clip.rotations[rows])
     result.translations[rows] += change[..., 3:6]

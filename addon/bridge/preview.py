@@ -1,0 +1,211 @@
+"""A quick render of a character, in a scene of its own, so that the user's camera and settings are never touched."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object, Scene
+
+from ..core import filters, quat, vec
+from ..core.errors import MocapError
+from ..core.figure import has_calibration_frame
+from ..core.files import replacing
+from ..core.kinematics import all_positions, forward
+from ..core.retarget.frames import frame_from
+from ..core.vec import Floats
+from . import compat, meshes, objects, reading, scene, skinning, writing
+from .rig import read_rig
+from .writing import Channel
+
+_MOST_VIDEO_FPS = 30
+_LENS = 60.0  # millimetres, on Blender's 36 mm sensor
+_KINDS = ("objects", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
+
+
+@dataclass(frozen=True)
+class PreviewOptions:
+    size: int = 480  # pixels, the height of a picture
+    engine: str = "CYCLES"  # or WORKBENCH, which is faster but needs OpenGL
+    samples: int = 12
+    tiles: int = 8  # on a contact sheet
+    angle: float = math.radians(35)  # of the camera, round from the figure's front
+
+
+def render_preview(
+    context: Context,
+    armature: Object,
+    frames: Floats,
+    path: Path,
+    options: PreviewOptions,
+    props: Sequence[Object] = (),
+) -> int:
+    """An MP4, or for .png a contact sheet. Returns the number of pictures. `props` are shown too."""
+    suffix = path.suffix.lower()
+    if suffix not in (".mp4", ".png"):
+        raise MocapError(f'"{path.name}" must end in .mp4 for a video, or .png for a contact sheet')
+    if suffix == ".mp4" and not bpy.app.build_options.codec_ffmpeg:
+        raise MocapError("This Blender was built without FFmpeg; render a .png contact sheet instead")
+    with (
+        scene.keeping_poses(context),
+        _temporary_data(),
+        replacing(path) as temporary,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        temporary.touch()  # find out now, rather than after rendering, whether it can be written
+        stage = _build_stage(context, armature, frames, options, props)
+        if suffix == ".mp4":
+            count = _render_video(stage, frames, Path(folder) / "video.mp4")
+            temporary.write_bytes((Path(folder) / "video.mp4").read_bytes())
+        else:
+            count = _render_sheet(context, stage, frames, options, Path(folder), temporary)
+    return count
+
+
+@contextmanager
+def _temporary_data() -> Iterator[None]:
+    before = {block.session_uid for kind in _KINDS for block in getattr(bpy.data, kind)}
+    try:
+        yield
+    finally:
+        made = [block for kind in _KINDS for block in getattr(bpy.data, kind) if block.session_uid not in before]
+        bpy.data.batch_remove([block for block in made if getattr(block, "type", "") != "RENDER_RESULT"])
+
+
+def _build_stage(
+    context: Context, armature: Object, frames: Floats, options: PreviewOptions, props: Sequence[Object]
+) -> Scene:
+    stage = bpy.data.scenes.new("Mocapsmith preview")
+    skins = [
+        obj for obj in skinning.skins_of(armature, context.scene.objects) if obj.visible_get() and not obj.hide_render
+    ]
+    for obj in {armature, *skins, *props}:
+        stage.collection.objects.link(obj)
+    if not skins:
+        skinning.add_mannequin(context, armature, stage.collection)
+    centres, radius, heading = _follow(context, armature, frames, skins)
+    _add_camera(stage, frames, centres, radius, heading + options.angle)
+    _add_floor(stage, centres, radius)
+    sun = scene.new_object(stage.collection, "Sun", bpy.data.lights.new("Sun", "SUN"))
+    sun.data.energy, sun.data.angle, sun.rotation_euler = 2.6, 0.15, (0.75, 0.0, heading + options.angle - 0.7)
+    stage.world = bpy.data.worlds.new("Sky")
+    stage.world.color = (0.5, 0.54, 0.6)
+    compat.node_tree(stage.world).nodes["Background"].inputs["Color"].default_value = (*stage.world.color, 1.0)
+
+    render = stage.render
+    scene.set_fps(stage, scene.fps(context.scene))
+    render.resolution_x = render.resolution_y = options.size + options.size % 2  # H.264 wants it even
+    render.resolution_percentage, stage.view_settings.view_transform = 100, "Standard"
+    if options.engine == "WORKBENCH":
+        render.engine = "BLENDER_WORKBENCH"
+        stage.display.shading.color_type, stage.display.shading.show_shadows = "TEXTURE", True
+    else:
+        compat.use_cycles(stage)
+        stage.cycles.samples, stage.cycles.max_bounces, stage.cycles.use_denoising = options.samples, 2, False
+        stage.cycles.device, render.use_persistent_data = "CPU", True
+    return stage
+
+
+def _follow(context: Context, armature: Object, frames: Floats, skins: Sequence[Object]) -> tuple[Floats, float, float]:
+    """Where to look on each frame, the radius that holds the figure, and its usual heading."""
+    rig = read_rig(armature)
+    clip, world = reading.shown_clip(context, rig, frames), objects.world_matrices(context, armature, frames)
+    actor = objects.actor_of(rig, clip)
+    pose = forward(rig.skeleton, clip).transformed(world)
+    deforming = [joint for joint, name in enumerate(rig.skeleton.names) if armature.data.bones[name].use_deform]
+    body = [joint for joint in deforming if joint in rig.skeleton.subtree(actor.centre)] if actor.body.legs else []
+    points = pose.positions[:, body] if len(body) > 6 else all_positions(rig.skeleton, pose)
+    low, high = points.min(axis=1), points.max(axis=1)
+    if skins:
+        # A helmet or a large head reaches above the last joint.
+        evaluated = [obj.evaluated_get(context.evaluated_depsgraph_get()) for obj in skins]
+        tops = [meshes.vertices_of(obj.data, obj.matrix_world)[:, 2].max(initial=-np.inf) for obj in evaluated]
+        now = max(
+            (armature.matrix_world @ armature.pose.bones[rig.skeleton.names[j]].head).z
+            for j in body or deforming or [0]
+        )
+        high[:, 2] += max(max(tops) - now, 0.0)
+    else:
+        high[:, 2] += 0.2 * np.median(high[:, 2] - low[:, 2])
+    skip = int(has_calibration_frame(clip))
+    centres = filters.gaussian(((low + high) / 2)[skip:], 0.4 * clip.fps)[np.maximum(np.arange(len(low)) - skip, 0)]
+    radius = float(np.quantile(np.maximum(high - centres, centres - low).max(axis=1), 0.98))
+    facing = quat.rotate(actor.yaw(actor.path(clip).headings), actor.front).mean(axis=0) @ world[0, :3, :3].T
+    return centres, max(radius, 1e-6), float(np.arctan2(facing[0], -facing[1]))
+
+
+def _add_camera(stage: Scene, frames: Floats, centres: Floats, radius: float, angle: float) -> None:
+    camera = stage.camera = scene.new_object(stage.collection, "Camera", bpy.data.cameras.new("Camera"))
+    away = vec.normalize(np.array([np.sin(angle), -np.cos(angle), 0.2]))
+    camera.data.lens, camera.data.clip_start, camera.data.clip_end = _LENS, 0.05 * radius, 500 * radius
+    right = vec.cross(np.array([0.0, 0.0, 1.0]), away)
+    camera.rotation_mode, camera.rotation_quaternion = "QUATERNION", frame_from(vec.cross(away, right), right)
+    scene.start_action(camera, "Camera")
+    writing.write_whole(camera, [Channel(None, "location", frames, centres + away * 1.25 * radius * _LENS / 18)], {})
+
+
+def _add_floor(stage: Scene, centres: Floats, radius: float) -> None:
+    """Tiles, so that a sliding foot shows."""
+    low, high = centres[:, :2].min(axis=0) - 20 * radius, centres[:, :2].max(axis=0) + 20 * radius
+    tile = max(0.6 * radius, float((high - low).max()) / 200)
+    xs, ys = (np.arange(start, end + tile, tile) for start, end in zip(low, high, strict=True))
+    i, j = (each.ravel() for each in np.meshgrid(np.arange(len(xs) - 1), np.arange(len(ys) - 1), indexing="ij"))
+    corner = i * len(ys) + j
+    mesh = bpy.data.meshes.new("Floor")
+    vertices = vec.stack(*np.meshgrid(xs, ys, indexing="ij"), -1e-3 * radius).reshape(-1, 3)
+    mesh.from_pydata(
+        vertices.tolist(), [], np.column_stack([corner, corner + len(ys), corner + len(ys) + 1, corner + 1]).tolist()
+    )
+    for name, grey in (("Preview light tile", 0.36), ("Preview dark tile", 0.28)):
+        mesh.materials.append(skinning.material(name, (grey,) * 3))
+    mesh.polygons.foreach_set("material_index", ((i + j) % 2).astype(np.int32))
+    scene.new_object(stage.collection, "Floor", mesh)
+
+
+def _render(stage: Scene, **options: bool) -> None:
+    # Naming the scene is not enough: the operator takes the frame and the range from the context's.
+    with bpy.context.temp_override(scene=stage, view_layer=stage.view_layers[0]):
+        bpy.ops.render.render(**options)
+
+
+def _render_video(stage: Scene, frames: Floats, path: Path) -> int:
+    if frames[0] < 0:
+        raise MocapError("Blender cannot render frames below zero to a video; start the range at 0 or later")
+    fps = scene.fps(stage)
+    stage.frame_end, stage.frame_start, stage.frame_step = (
+        int(frames[-1]),
+        int(frames[0]),
+        math.ceil(fps / _MOST_VIDEO_FPS - 1e-3),
+    )
+    scene.set_fps(stage, fps / stage.frame_step)
+    compat.write_video(stage)
+    stage.render.ffmpeg.format, stage.render.ffmpeg.codec = "MPEG4", "H264"
+    stage.render.filepath, stage.render.use_file_extension = str(path), False
+    _render(stage, animation=True)
+    return len(frames[:: stage.frame_step])
+
+
+def _render_sheet(
+    context: Context, stage: Scene, frames: Floats, options: PreviewOptions, folder: Path, path: Path
+) -> int:
+    # The middle of each share of the clip, which also passes over a calibration pose.
+    chosen = np.unique(frames[((np.arange(options.tiles) + 0.5) * len(frames) / options.tiles).astype(int)])
+    columns, size = min(len(chosen), math.ceil(math.sqrt(2 * len(chosen)))), stage.render.resolution_y
+    rows = math.ceil(len(chosen) / columns)
+    sheet, tile = np.ones((rows * size, columns * size, 4), np.float32), np.empty(size * size * 4, np.float32)
+    for index, frame in enumerate(scene.with_progress(context, chosen.tolist())):
+        stage.frame_set(int(frame))
+        stage.render.filepath = str(folder / f"{index}.png")
+        _render(stage, write_still=True)
+        bpy.data.images.load(stage.render.filepath).pixels.foreach_get(tile)
+        y, x = (rows - 1 - index // columns) * size, index % columns * size  # an image's rows run upwards
+        sheet[y : y + size, x : x + size] = tile.reshape(size, size, 4)
+    image = bpy.data.images.new("Sheet", columns * size, rows * size)
+    image.pixels.foreach_set(sheet.ravel())
+    image.file_format = "PNG"
+    image.save(filepath=str(path))
+    return len(chosen)

@@ -1,0 +1,119 @@
+"""A generated Rigify rig as the plain skeleton inside it, and that skeleton's motion as poses of the controls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import quat, vec
+from ..core.anatomy import find_body
+from ..core.clip import Clip
+from ..core.ik.two_bone import bend_axes
+from ..core.kinematics import forward, oriented, partial_pose, rest_pose
+from ..core.skeleton import EndSite, Skeleton
+from ..core.vec import Floats
+from .rig import Rig
+
+_ORIGINAL, _DEFORMING = "ORG-", "DEF-"
+
+
+def is_rigify(rig: Rig) -> bool:
+    return "rig_id" in rig.object.data and any(name.startswith(_ORIGINAL) for name in rig.skeleton.names)
+
+
+@dataclass(frozen=True, eq=False)
+class InnerSkeleton:
+    skeleton: Skeleton  # the metarig's bones that deform, under the root
+    joints: list[int]  # the rig's own for each
+
+    @classmethod
+    def of(cls, rig: Rig) -> "InnerSkeleton":
+        """The rig hangs its ORG bones from the controls. The chain of DEF bones still has the metarig's order."""
+        outer = rig.skeleton
+        index = {name: joint for joint, name in enumerate(outer.names)}
+        originals = {
+            name[4:]: joint
+            for name, joint in index.items()
+            if name.startswith(_ORIGINAL) and _DEFORMING + name[4:] in index
+        }
+
+        def parent_of(name: str) -> str:
+            above = [
+                outer.names[joint]
+                for start in (index[_DEFORMING + name], originals[name])
+                for joint in outer.lineage(start)[-2::-1]
+            ]
+            options = [each[4:] for each in above if each.startswith((_ORIGINAL, _DEFORMING)) and each[4:] in originals]
+            return next((option for option in options if option != name), "")
+
+        parents = {name: parent_of(name) for name in originals}
+        order = [""]
+        for name in order:
+            order += [child for child, parent in parents.items() if parent == name]
+        joints = [index.get("root", outer.roots[0]), *(originals[name] for name in order[1:])]
+        above = [-1, *(order.index(parents[name]) for name in order[1:])]
+        sites = tuple(EndSite(joint, tuple(rig.tails[own])) for joint, own in enumerate(joints) if joint not in above)
+        rest = rest_pose(outer).of_joints(joints)
+        return cls(
+            Skeleton.from_rest_pose(["root", *order[1:]], above, rest.positions[0], rest.rotations[0], sites), joints
+        )
+
+
+def control_poses(
+    rig: Rig, inner: InnerSkeleton, clip: Clip, moved: list[int]
+) -> tuple[dict[int, Floats], dict[int, Floats]]:
+    """The orientations, and for those that are free to move the positions, that make the rig play `clip`."""
+    outer, rest, pose = rig.skeleton, rest_pose(rig.skeleton), forward(inner.skeleton, clip)
+    turns = quat.multiply(pose.rotations, quat.inverse(rest.rotations[:, inner.joints]))
+    rotations: dict[int, Floats] = {}
+    positions: dict[int, Floats] = {}
+
+    def follow(control: str, joint: int, *, moves: bool = False, turn: Floats | None = None) -> None:
+        if control in outer.names:
+            own, turn = outer.index(control), turns[:, joint] if turn is None else turn
+            rotations[own] = quat.multiply(turn, rest.rotations[0, own])
+            if moves:
+                positions[own] = pose.positions[:, joint] + quat.rotate(
+                    turn, rest.positions[0, own] - rest.positions[0, inner.joints[joint]]
+                )
+
+    def control(joint: int, suffix: str) -> str:
+        stem, dot, ending = inner.skeleton.names[joint].partition(".")
+        return f"{stem}{suffix}{dot}{ending}"
+
+    body = find_body(inner.skeleton)
+    trunk = [joint for joint in (body.hips, *body.spine) if joint is not None]
+    for joint in moved:
+        follow(
+            control(joint, "_fk") if control(joint, "_fk") in outer.names else control(joint, ""),
+            joint,
+            moves=joint in (0, *trunk),
+        )
+    for name, part in (("torso", body.hips), ("neck", next(iter(body.neck), None)), ("head", body.head)):
+        if part in moved and part is not None:
+            follow(name, part, moves=name == "torso")
+    for limb in (limb for limb in body.limbs if limb.end in moved):
+        follow(control(limb.end, "_ik"), limb.end, moves=True)
+        if limb.toe is not None and limb.toe in moved:
+            follow(control(limb.toe, "_ik"), limb.toe)
+        # Rigify's IK bends the middle joint only about the axis that it has at rest. Turn that into the limb's plane.
+        upper, lower, end = rest.positions[0, [inner.joints[joint] for joint in limb.joints]]
+        usual = quat.rotate(turns[:, limb.upper], vec.normalize(vec.cross(end - lower, upper - lower)))
+        places = [pose.positions[:, joint] for joint in limb.joints]
+        along, actual = vec.normalize(places[1] - places[0]), bend_axes(places[0], places[1], places[2], usual)
+        swivel = np.arctan2(vec.dot(vec.cross(usual, actual), along), vec.dot(usual, actual))
+        in_plane = quat.multiply(quat.from_axis_angle(along, swivel), turns[:, limb.upper])
+        follow(control(limb.upper, "_ik"), limb.upper, turn=in_plane)
+        follow(control(limb.upper, "_ik_target"), limb.upper, moves=True, turn=in_plane)
+    return rotations, positions
+
+
+def posed_like(rig: Rig, clip: Clip, rotations: dict[int, Floats], positions: dict[int, Floats]) -> Clip:
+    """`clip` with those bones at those orientations and positions, and all others where their parents take them."""
+    clip = oriented(rig.skeleton, clip, rotations).copy()
+    for joint in sorted(positions):
+        if (parent := rig.skeleton.parents[joint]) < 0:
+            clip.translations[:, joint] = positions[joint]
+        else:
+            above = partial_pose(rig.skeleton, clip, [parent])
+            clip.translations[:, joint] = above.direction_in(0, positions[joint] - above.positions[:, 0])
+    return clip

@@ -1,0 +1,249 @@
+"""A jointed wooden figure for any skeleton: rounded parts, each of which belongs to one joint."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import quat, vec
+from ..actor import Actor
+from ..anatomy import Limb, tip_of
+from ..clip import Clip
+from ..kinematics import rest_pose
+from ..naming import parse_names
+from ..retarget.frames import anatomical_frames, frame_from
+from ..vec import Floats, Ints
+
+COLOURS = ("CENTRE", "LEFT", "RIGHT", "JOINT")
+_AROUND, _CAP_RINGS = 16, 4
+_X, _Y = np.eye(3)[:2]
+
+
+class Part(NamedTuple):
+    """A tapering capsule, in the skeleton's space at rest. Radii are along `side`, and then across it."""
+
+    joint: int
+    colour: int
+    start: Floats
+    end: Floats
+    side: Floats
+    start_radii: tuple[float, float]
+    end_radii: tuple[float, float]
+
+
+class Shape(NamedTuple):
+    vertices: Floats
+    quads: Ints
+    joints: Ints  # for each vertex
+    colours: Ints  # for each quad, an index into COLOURS
+
+
+def mannequin(actor: Actor, tails: Floats, clip: Clip | None = None) -> Shape:
+    """`tails` (joints, 3) are where the bones end at rest. `clip` helps where the rest pose is no human pose."""
+    is_human = len(actor.body.legs) == 2 and actor.body.hips is not None
+    parts = list(_human(actor, clip) if is_human else _plain(actor, tails))
+    vertices = [_capsule(part) for part in parts]
+    count = len(vertices[0])
+    ring, step = np.meshgrid(np.arange(count // _AROUND - 1) * _AROUND, np.arange(_AROUND), indexing="ij")
+    quads = np.stack(
+        [ring + step, ring + _AROUND + step, ring + _AROUND + (step + 1) % _AROUND, ring + (step + 1) % _AROUND], -1
+    ).reshape(-1, 4)
+    return Shape(
+        np.concatenate(vertices),
+        np.concatenate([quads + index * count for index in range(len(parts))]),
+        np.repeat([part.joint for part in parts], count),
+        np.repeat([part.colour for part in parts], len(quads)),
+    )
+
+
+def _capsule(part: Part) -> Floats:
+    angles, turn = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False), frame_from(part.end - part.start, part.side)
+    rings = []
+    for centre, radii, latitudes in (
+        (part.start, part.start_radii, np.linspace(-0.499 * np.pi, 0, _CAP_RINGS + 1)),
+        (part.end, part.end_radii, np.linspace(0, 0.499 * np.pi, _CAP_RINGS + 1)),
+    ):
+        width = np.cos(latitudes)[:, None]
+        local = vec.stack(
+            radii[0] * width * np.cos(angles),
+            min(radii) * np.sin(latitudes)[:, None],
+            radii[1] * width * np.sin(angles),
+        )
+        rings.append((centre + quat.rotate(turn, local)).reshape(-1, 3))
+    return np.concatenate(rings)
+
+
+def _rod(joint: int, colour: int, start: Floats, end: Floats, first: float, last: float) -> Part:
+    """From joint to joint, with its caps inside that span."""
+    way = vec.normalize(end - start, _Y)
+    inset = min(first + last, 0.9 * float(vec.norm(end - start))) / (first + last) * 0.6
+    return Part(joint, colour, start + way * first * inset, end - way * last * inset, _X, (first, first), (last, last))
+
+
+def _ball(joint: int, centre: Floats, radius: float, colour: int = 3) -> Part:
+    return Part(joint, colour, centre, centre, _X, (radius, radius), (radius, radius))
+
+
+def _plain(actor: Actor, tails: Floats) -> Iterator[Part]:
+    skeleton, heads = actor.skeleton, rest_pose(actor.skeleton).positions[0]
+    for joint, name in enumerate(parse_names(skeleton.names)):
+        radius = 0.02 * skeleton.size + 0.035 * float(skeleton.reach[joint])
+        yield _ball(joint, heads[joint], 1.1 * radius)
+        for end in heads[list(skeleton.children[joint])] if skeleton.children[joint] else [tails[joint]]:
+            yield _rod(joint, ("", "L", "R").index(name.side), heads[joint], end, radius, 0.8 * radius)
+
+
+def _human(actor: Actor, clip: Clip | None) -> Iterator[Part]:
+    body, rest = actor.body, rest_pose(actor.skeleton)
+    heads, axes = rest.positions[0], quat.to_matrix(quat.multiply(rest.rotations[0], anatomical_frames(actor, clip)))
+    legs = list(body.legs.values())
+    leg = float(vec.norm(np.diff(heads[list(legs[0].joints)], axis=0)).sum())
+    trunk = [actor.centre, *body.spine]
+    top = next((joint for joint in (*body.neck, body.head) if joint is not None), trunk[-1])
+    shoulders = np.mean([heads[arm.upper] for arm in body.arms.values()] or [heads[top]], axis=0)
+    # The unit is a leg of ordinary proportions, so that a short-legged character is not thin too.
+    unit = (leg + float(vec.norm(heads[top] - heads[actor.centre]))) / 1.6 if body.spine else leg
+
+    yield from _trunk(actor, trunk, [*heads[trunk], heads[top] if top not in trunk else shoulders], axes, unit)
+    for joint, following in pairwise([*body.neck, body.head] if body.head is not None else []):
+        yield Part(
+            joint,
+            3,
+            heads[joint] - 0.03 * unit * axes[joint][:, 2],
+            heads[following],
+            _X,
+            (0.05 * unit,) * 2,
+            (0.047 * unit,) * 2,
+        )
+    if body.head is not None:
+        left, back, up = axes[body.head].T * unit
+        base = heads[body.head] + (0.05 if body.neck else 0.1) * up - 0.02 * back
+        yield Part(
+            body.head,
+            0,
+            base,
+            base + 0.075 * up + 0.012 * back,
+            left,
+            (0.078 * unit, 0.09 * unit),
+            (0.095 * unit, 0.11 * unit),
+        )
+        eyes = base + 0.065 * up - 0.072 * back
+        yield Part(
+            body.head,
+            3,
+            eyes - 0.035 * left,
+            eyes + 0.035 * left,
+            up,
+            (0.026 * unit, 0.034 * unit),
+            (0.026 * unit, 0.034 * unit),
+        )
+    for limbs, radii, extremity in (
+        (body.legs, (0.092, 0.064, 0.044), _foot),
+        (body.arms, (0.056, 0.045, 0.033), _hand),
+    ):
+        for side, limb in limbs.items():
+            colour = 1 + (side == "R")
+            yield from _limb(actor, limb, colour, [radius * unit for radius in radii])
+            yield from extremity(actor, limb, colour, axes, unit)
+
+
+def _trunk(actor: Actor, joints: Sequence[int], points: Sequence[Floats], axes: Floats, unit: float) -> Iterator[Part]:
+    """Wide at the hips and chest, and narrow at the waist, however many bones share it."""
+    heads, legs = rest_pose(actor.skeleton).positions[0], list(actor.body.legs.values())
+    crotch = (heads[legs[0].upper] + heads[legs[1].upper]) / 2
+    hips = max(0.5 * float(vec.norm(heads[legs[0].upper] - heads[legs[1].upper])) + 0.075 * unit, 0.16 * unit)
+    along = np.append(0.0, np.cumsum(vec.norm(np.diff(points, axis=0))))
+
+    def radii(distance: float) -> tuple[float, float]:
+        share = distance / max(along[-1], vec.TINY)
+        return (
+            float(np.interp(share, (0, 0.3, 0.7, 1), (hips, 0.14 * unit, 0.185 * unit, 0.17 * unit))),
+            float(np.interp(share, (0, 0.3, 0.7, 1), (0.115, 0.1, 0.125, 0.09)) * unit),
+        )
+
+    yield Part(
+        joints[0],
+        0,
+        crotch + 0.01 * unit * axes[joints[0]][:, 2],
+        points[0] + 0.03 * unit * axes[joints[0]][:, 2],
+        axes[joints[0]][:, 0],
+        radii(0),
+        radii(0.1 * along[-1]),
+    )
+    for index, joint in enumerate(joints):
+        end = min(along[index + 1], along[-1] - 0.09 * unit)
+        if end > along[index]:
+            tip = vec.lerp(points[index], points[index + 1], (end - along[index]) / (along[index + 1] - along[index]))
+            yield Part(joint, 0, points[index], tip, axes[joint][:, 0], radii(along[index]), radii(end))
+
+
+def _limb(actor: Actor, limb: Limb, colour: int, radii: list[float]) -> Iterator[Part]:
+    heads = rest_pose(actor.skeleton).positions[0]
+    if limb.collar is not None:
+        yield _rod(
+            limb.collar,
+            0,
+            vec.lerp(heads[limb.collar], heads[limb.upper], 0.3),
+            heads[limb.upper],
+            1.2 * radii[0],
+            radii[0],
+        )
+    for index, joint in enumerate(limb.joints):
+        yield _ball(joint, heads[joint], 0.88 * radii[index])
+    for index, (joint, following) in enumerate(pairwise(limb.joints)):
+        yield _rod(joint, colour, heads[joint], heads[following], radii[index], 0.95 * radii[index + 1])
+
+
+def _foot(actor: Actor, leg: Limb, colour: int, axes: Floats, unit: float) -> Iterator[Part]:
+    rest = rest_pose(actor.skeleton)
+    ankle, (left, back, up) = rest.positions[0, leg.end], axes[leg.end].T
+    tip = tip_of(actor.skeleton, rest, leg.end)[0] - ankle
+    ball = tip * 0.7 if leg.toe is None else rest.positions[0, leg.toe] - ankle
+    sole = ankle + up * min(ball @ up, tip @ up, -0.04 * unit)
+    length = max(-(ball @ back), 0.12 * unit)
+    front = sole - length * back + 0.02 * unit * up
+    yield Part(
+        leg.end,
+        colour,
+        sole + (0.025 * back + 0.04 * up) * unit,
+        front,
+        left,
+        (0.043 * unit, 0.045 * unit),
+        (0.053 * unit, 0.026 * unit),
+    )
+    toe = leg.end if leg.toe is None else leg.toe
+    yield Part(
+        toe,
+        colour,
+        front,
+        front - 0.045 * unit * back,
+        left,
+        (0.053 * unit, 0.025 * unit),
+        (0.044 * unit, 0.019 * unit),
+    )
+
+
+def _hand(actor: Actor, arm: Limb, colour: int, axes: Floats, unit: float) -> Iterator[Part]:
+    rest = rest_pose(actor.skeleton)
+    heads, (_, along, thumbward) = rest.positions[0], axes[arm.end].T
+    wrist, has_fingers = heads[arm.end], len(arm.fingers) > 2
+    knuckles = [(heads[chain[0]] - wrist) @ along for name, chain in arm.fingers.items() if name != "thumb"]
+    length = float(np.mean(knuckles)) - 0.01 * unit if has_fingers else 0.16 * unit
+    yield Part(
+        arm.end,
+        colour,
+        wrist + 0.04 * unit * along,
+        wrist + length * along,
+        thumbward,
+        (0.042 * unit, 0.021 * unit),
+        (0.046 * unit, 0.015 * unit),
+    )
+    if not has_fingers:
+        root = wrist + (0.04 * along + 0.025 * thumbward) * unit
+        yield _rod(arm.end, colour, root, root + (0.06 * along + 0.065 * thumbward) * unit, 0.018 * unit, 0.013 * unit)
+    for chain in arm.fingers.values() if has_fingers else ():
+        for joint, end in zip(
+            chain, [*heads[list(chain[1:])], tip_of(actor.skeleton, rest, chain[-1])[0]], strict=True
+        ):
+            yield Part(joint, colour, heads[joint], end, _X, (0.0115 * unit,) * 2, (0.01 * unit,) * 2)

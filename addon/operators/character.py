@@ -1,0 +1,136 @@
+"""Rigging, skinning, the mannequin, and the preview render."""
+
+import math
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.types import Context, Event, Object
+
+from ..bridge import editing, preview, scene, skinning
+from ..bridge.rig import read_rig
+from ..core.errors import MocapError, counted
+from .base import ArmatureTool, Ranged, Tool
+
+
+def _selected(context: Context, kind: str) -> list[Object]:
+    return [obj for obj in context.selected_objects if obj.type == kind]
+
+
+class AddSkeleton(Tool):
+    """Fit a humanoid skeleton to the selected mesh, which stands upright and faces -Y. Adjust it in Edit Mode"""
+
+    bl_idname = "mocapsmith.add_skeleton"
+    bl_label = "Fit Skeleton"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        if context.mode != "OBJECT":
+            return "Go to Object Mode first"
+        return None if _selected(context, "MESH") else "Select the character's mesh first"
+
+    def run(self, context: Context) -> str:
+        armature = skinning.add_skeleton(context, _selected(context, "MESH"))
+        return f"Fitted {counted(len(armature.data.bones), 'bone')}; adjust them in Edit Mode, and then skin"
+
+
+class Skin(Tool):
+    """Bind the selected meshes to the selected armature"""
+
+    bl_idname = "mocapsmith.skin"
+    bl_label = "Skin"
+
+    method: EnumProperty(
+        name="Weights",
+        description="How the bones share each vertex",
+        items=(
+            ("AUTOMATIC", "Automatic", "Blender's automatic weights, and weights by distance wherever those fail"),
+            ("DISTANCE", "By Distance", "From the distance to each bone"),
+            (
+                "RIGID",
+                "Rigid Parts",
+                "Each loose part goes whole to its nearest bone, or an object to the bone of its name",
+            ),
+        ),
+    )
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        if context.mode not in ("OBJECT", "POSE"):
+            return "Go to Object Mode first"
+        is_ready = _selected(context, "MESH") and len(_selected(context, "ARMATURE")) == 1
+        return None if is_ready else "Select the meshes and one armature first"
+
+    def run(self, context: Context) -> str:
+        bodies = _selected(context, "MESH")
+        if left_over := skinning.skin(context, read_rig(_selected(context, "ARMATURE")[0]), bodies, self.method):
+            self.warn(f"Automatic weights failed on {left_over:,} vertices, which were weighted by distance")
+        return f"Bound {sum(len(body.data.vertices) for body in bodies):,} vertices of {counted(len(bodies), 'object')}"
+
+
+class AddMannequin(ArmatureTool):
+    """Give the armature a simple body, blue on its left and orange on its right"""
+
+    bl_idname = "mocapsmith.add_mannequin"
+    bl_label = "Add Mannequin"
+
+    def run(self, context: Context) -> str:
+        body = skinning.add_mannequin(context, context.active_object, scene.active_collection(context))
+        return f'Added "{body.name}"'
+
+
+class RenderPreview(Ranged, ArmatureTool):
+    """Render the character on a floor, with a camera that follows it. The scene's own settings stay as they are"""
+
+    bl_idname = "mocapsmith.render_preview"
+    bl_label = "Render Preview"
+    bl_options = {"PRESET"}
+
+    filepath: StringProperty(
+        name="File",
+        description="An .mp4 for a video, or a .png for a contact sheet",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"},
+    )
+    filter_glob: StringProperty(default="*.mp4;*.png", options={"HIDDEN"})
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    size: IntProperty(
+        name="Size", description="The height of each picture", default=480, min=32, max=4096, subtype="PIXEL"
+    )
+    tiles: IntProperty(name="Pictures", description="How many a contact sheet has", default=8, min=1, max=100)
+    angle: FloatProperty(
+        name="Angle",
+        description="The camera's place, round from the figure's front",
+        default=math.radians(35),
+        subtype="ANGLE",
+    )
+    engine: EnumProperty(
+        name="Engine",
+        description="What renders it",
+        items=(
+            ("AUTO", "Auto", "Workbench in the window, and Cycles without one"),
+            ("CYCLES", "Cycles", "On the CPU, so it works anywhere"),
+            ("WORKBENCH", "Workbench", "Much faster, but it needs OpenGL"),
+        ),
+    )
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.take_preview_range(context)
+        first, last = editing.usual_range(context, context.active_object)
+        if self.asked_range() == (None, None):
+            self.frame_start, self.frame_end = first, last
+        self.filepath = bpy.path.clean_name(context.active_object.name) + (
+            Path(self.properties.filepath).suffix or ".mp4"
+        )
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Context) -> str:
+        if not self.filepath:
+            raise MocapError("No file was given; choose where to save")
+        armature, path = context.active_object, Path(bpy.path.abspath(self.filepath))
+        frames = editing.frames_between(*self.asked_range(), editing.usual_range(context, armature))
+        engine = self.engine if self.engine != "AUTO" else "CYCLES" if bpy.app.background else "WORKBENCH"
+        options = preview.PreviewOptions(self.size, engine, tiles=self.tiles, angle=self.angle)
+        count = preview.render_preview(context, armature, frames, path, options, _selected(context, "MESH"))
+        return f"Rendered {counted(count, 'picture')} to {path.name}"

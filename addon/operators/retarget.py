@@ -1,0 +1,190 @@
+"""Retargeting, and the bone map."""
+
+import math
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProperty
+from bpy.types import Context, Object, OperatorFileListElement
+from bpy_extras.io_utils import ExportHelper, ImportHelper
+
+from ..bridge import bone_maps, reading, retargeting, scene
+from ..bridge.retargeting import Performance
+from ..bridge.rig import read_rig
+from ..core.bvh import read_bvh
+from ..core.errors import MocapError, counted
+from ..core.retarget import Row, load_map, map_bones, save_map
+from .base import ArmatureTool, EditTool
+from .options import chosen_paths, draw_sections
+
+
+def _performer(context: Context, name: str) -> Object:
+    """By name, or else the one other armature that is selected."""
+    others = [obj for obj in context.selected_objects if obj.type == "ARMATURE" and obj != context.active_object]
+    if not name and len(others) != 1:
+        raise MocapError("No source was given; choose the armature that has the motion")
+    source = scene.find_object(name) if name else others[0]
+    if source.type != "ARMATURE" or source == context.active_object or not source.data.bones:
+        raise MocapError(
+            f'"{source.name}" cannot be the source; choose another armature, and make the character active'
+        )
+    return source
+
+
+class _Retargeting(ArmatureTool):
+    map_file: StringProperty(
+        name="Map File",
+        description="A bone map to use instead of the character's own, or an automatic one",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"},
+    )
+    plant_feet: BoolProperty(
+        name="Plant Feet", description="Keep planted feet still on the character's own proportions", default=True
+    )
+
+    def perform(self, context: Context, performances: list[Performance]) -> str:
+        armature = context.active_object
+        if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
+            raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
+        rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
+        actions, error = retargeting.retarget_all(
+            context, read_rig(armature), performances, rows, plant_feet=self.plant_feet
+        )
+        made = f'"{actions[0].name}"' if len(actions) == 1 else counted(len(actions), "action")
+        return f"Made {made}; limbs point within {math.degrees(error):.1f} degrees of the source's, on average"
+
+
+class Retarget(_Retargeting):
+    """Make the active armature perform another's motion, in a new action"""
+
+    bl_idname = "mocapsmith.retarget"
+    bl_label = "Retarget"
+
+    source: StringProperty(
+        name="Source",
+        description="The armature that has the motion; by default the other selected one",
+        options={"SKIP_SAVE"},
+    )
+    all_actions: BoolProperty(
+        name="All Actions",
+        description="Retarget every action that fits the source, and not only what it plays",
+        options={"SKIP_SAVE"},
+    )
+
+    def draw(self, context: Context) -> None:
+        draw_sections(self, {"": ["source", "all_actions", "plant_feet"]}, source=(context.scene, "objects"))
+
+    def run(self, context: Context) -> str:
+        source = _performer(context, self.source)
+        self.source = source.name
+        actions = list(retargeting.actions_for(source)) if self.all_actions else [None]
+        if not actions:
+            raise MocapError(f'No action fits "{source.name}"; import some motion for it')
+        return self.perform(context, [retargeting.performance_of(context, source, action) for action in actions])
+
+
+class RetargetFiles(_Retargeting, ImportHelper):
+    """Make the active armature perform BVH files, each in a new action"""
+
+    bl_idname = "mocapsmith.retarget_files"
+    bl_label = "Retarget Files"
+
+    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
+    filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
+
+    def run(self, context: Context) -> str:
+        performances = []
+        for path in scene.with_progress(context, chosen_paths(self)):
+            capture = read_bvh(path)
+            for warning in capture.warnings:
+                self.warn(f"{path.name}: {warning}")
+            performances.append(retargeting.performance_of_capture(context, path.stem, capture))
+        return self.perform(context, performances)
+
+
+class MapBones(EditTool):
+    """Pair the source's bones with the character's, in a list that can be corrected"""
+
+    bl_idname = "mocapsmith.map_bones"
+    bl_label = "Map Bones"
+
+    source: StringProperty(
+        name="Source",
+        description="The armature that has the motion; by default the other selected one",
+        options={"SKIP_SAVE"},
+    )
+
+    def run(self, context: Context) -> str:
+        source, target = _performer(context, self.source), retargeting.plain_skeleton(read_rig(context.active_object))
+        if reading.played_range(source):
+            performance = retargeting.performance_of(context, source)
+            rows = map_bones(performance.skeleton, target, performance.clip)
+        else:
+            rows = map_bones(retargeting.plain_skeleton(read_rig(source)), target)
+        if not any(row.source and row.target for row in rows):
+            # No humanoid: start from the names that the two share.
+            rows = [
+                Row("", name if name in source.data.bones else "", name, name not in source.data.bones)
+                for name in target.names
+            ]
+        bone_maps.save(context.active_object, rows)
+        return f"Mapped {counted(len(rows), 'bone')}, with {sum(row.is_doubtful for row in rows)} to check"
+
+
+class EditBoneMap(EditTool):
+    """Add a row to the bone map, remove the selected one, or clear the map so that it is automatic again"""
+
+    bl_idname = "mocapsmith.edit_bone_map"
+    bl_label = "Edit Bone Map"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    change: EnumProperty(
+        name="Change",
+        description="What to do",
+        items=(
+            ("ADD", "Add", "Add a row"),
+            ("REMOVE", "Remove", "Remove the selected row"),
+            ("CLEAR", "Clear", "Remove all rows"),
+        ),
+    )
+
+    def run(self, context: Context) -> str:
+        armature = context.active_object
+        rows, active = bone_maps.load(armature) or [], armature.mocapsmith_map.active
+        changed = {"ADD": [*rows, Row("", "", "")], "REMOVE": rows[:active] + rows[active + 1 :], "CLEAR": []}
+        bone_maps.save(armature, changed[self.change])
+        if self.change == "ADD":
+            armature.mocapsmith_map.active = len(rows)
+        return ""
+
+
+class SaveBoneMap(ArmatureTool, ExportHelper):
+    """Save the bone map as JSON"""
+
+    bl_idname = "mocapsmith.save_bone_map"
+    bl_label = "Save Bone Map"
+    bl_options = {"REGISTER"}
+
+    filename_ext = ".json"
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    def run(self, context: Context) -> str:
+        if (rows := bone_maps.load(context.active_object)) is None:
+            raise MocapError("There is no bone map to save; use Map Bones first")
+        save_map(path := Path(bpy.path.abspath(self.filepath)), rows)
+        return f"Saved {counted(len(rows), 'row')} to {path.name}"
+
+
+class LoadBoneMap(EditTool, ImportHelper):
+    """Load a bone map from JSON"""
+
+    bl_idname = "mocapsmith.load_bone_map"
+    bl_label = "Load Bone Map"
+
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    def run(self, context: Context) -> str:
+        rows = load_map(bpy.path.abspath(self.filepath))
+        bone_maps.save(context.active_object, rows)
+        return f"Loaded {counted(len(rows), 'row')}"
