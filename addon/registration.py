@@ -10,6 +10,7 @@ from . import cli
 from .bridge import bone_maps
 from .operators import (
     bake,
+    batch,
     bvh_export,
     bvh_import,
     character,
@@ -22,10 +23,32 @@ from .operators import (
     reshape,
     retarget,
 )
-from .ui import character_panel, cleanup_panel, edit_panel, ik_panel, menus, overlay, panels, settings, summary
+from .ui import (
+    batch_panel,
+    character_panel,
+    cleanup_panel,
+    edit_panel,
+    ik_panel,
+    menus,
+    overlay,
+    panels,
+    settings,
+    summary,
+)
 
-_OPERATORS = (bvh_import, character, retarget, poses, ik, layers, combine, reshape, cleanup, bake, bvh_export)
-_MODULES = (bone_maps, *_OPERATORS, settings, menus, panels, character_panel, ik_panel, edit_panel, cleanup_panel)
+_OPERATORS = (bvh_import, character, retarget, poses, ik, layers, combine, reshape, cleanup, bake, bvh_export, batch)
+_MODULES = (
+    bone_maps,
+    *_OPERATORS,
+    settings,
+    menus,
+    panels,
+    character_panel,
+    ik_panel,
+    edit_panel,
+    cleanup_panel,
+    batch_panel,
+)
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", settings.Settings),
     (bpy.types.Object, "mocapsmith_map", bone_maps.BoneMap),
@@ -61,6 +84,7 @@ def register() -> None:
         _undo.callback(handlers.remove, handler)
     for space, draw, stage in overlay.DRAWERS:
         _undo.callback(space.draw_handler_remove, space.draw_handler_add(draw, (), "WINDOW", stage), "WINDOW")
+    _undo.callback(batch.stop)
     _undo.callback(summary.stop)
     _undo.callback(modal.abandon)
     for menu, entry in menus.ENTRIES:

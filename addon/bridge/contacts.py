@@ -15,17 +15,13 @@ PARTS = ("contact_heel", "contact_toe")  # custom properties: 1 while planted
 _CONTACTS = Record("mocapsmith_contacts", 1)  # on the action
 
 
-def _path(bone: str, part: str) -> str:
-    return f'{curves.bone_path(bone, "")[:-1]}["{part}"]'
-
-
 def stored_curves(armature: Object) -> dict[tuple[str, int], FCurve]:
     """By bone and index into PARTS."""
     if _CONTACTS.load(compat.active_action(armature)) is None:
         return {}
     found = curves.curve_map(armature)
     paths = {
-        (bone.name, index): _path(bone.name, part)
+        (bone.name, index): curves.property_path(bone.name, part)
         for bone in armature.pose.bones
         for index, part in enumerate(PARTS)
         if part in bone
@@ -51,7 +47,9 @@ def save(rig: Rig, feet: Sequence[Foot], frames: Floats, contacts: Bools) -> Non
         name = rig.skeleton.names[foot.leg.end]
         for part, states in zip(PARTS, contacts[:, index].T, strict=True):
             armature.pose.bones[name][part] = 0.0
-            curve = found.get((_path(name, part), 0)) or compat.new_fcurve(armature, _path(name, part), 0, "Contacts")
+            curve = found.get((curves.property_path(name, part), 0)) or compat.new_fcurve(
+                armature, curves.property_path(name, part), 0, "Contacts"
+            )
             curves.fill_steps(curve, frames, states.astype(float))
     _CONTACTS.save(armature.animation_data.action, {})
     armature.animation_data.action.update_tag()

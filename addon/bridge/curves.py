@@ -24,6 +24,11 @@ def bone_path(name: str, channel: str) -> str:
     return f'pose.bones["{bpy.utils.escape_identifier(name)}"].{channel}'
 
 
+def property_path(bone: str, name: str) -> str:
+    """Of a custom property."""
+    return f'{bone_path(bone, "")[:-1]}["{name}"]'
+
+
 def curve_map(owner: ID, action: Action | None = None) -> CurveMap:
     return {(curve.data_path, curve.array_index): curve for curve in compat.fcurves(owner, action)}
 

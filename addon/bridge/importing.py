@@ -66,7 +66,12 @@ class Import:
 
 
 def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) -> list[Import]:
-    captures = _read_all(context, paths, options)
+    return import_captures(context, paths, _read_all(context, paths, options), options)
+
+
+def import_captures(
+    context: Context, paths: Sequence[Path], captures: Sequence[Capture], options: ImportOptions
+) -> list[Import]:
     is_blank = not scene.has_animation(context.scene)
     takes_rate = options.update_scene_fps
     if takes_rate is None:
@@ -256,9 +261,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
     # The object stays where it is, so the motion itself is raised, less what an earlier import raised the object.
     source = Source.load(armature)
     if lift := guess.lift / guess.scale - (source.lift / scale if source and guess.is_on_floor else 0.0):
-        translations = capture.clip.translations.copy()
-        translations[:, capture.skeleton.roots] += lift * axes.vector(guess.up)
-        item.capture = replace(capture, clip=replace(capture.clip, translations=translations))
+        item.capture = staging.raised(capture, guess.up, lift)
 
 
 def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:

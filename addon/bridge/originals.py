@@ -47,6 +47,11 @@ def keep(armature: Object) -> None:
     _EDITED.save(action, {"posed": posed})
 
 
+def waive(armature: Object) -> None:
+    """Keep no copy of the active action, because its file is the original."""
+    _EDITED.save(compat.active_action(armature), {"posed": {}})
+
+
 def restore(armature: Object) -> Action:
     """Put the untouched take back on the armature, under the edited one's name."""
     edited = compat.active_action(armature)

@@ -2,8 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,7 +23,6 @@ from .writing import Channel
 
 _MOST_VIDEO_FPS = 30
 _LENS = 60.0  # millimetres, on Blender's 36 mm sensor
-_KINDS = ("objects", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def render_preview(
         raise MocapError("This Blender was built without FFmpeg; render a .png contact sheet instead")
     with (
         scene.keeping_poses(context),
-        _temporary_data(),
+        scene.temporary_data(),
         replacing(path) as temporary,
         tempfile.TemporaryDirectory() as folder,
     ):
@@ -64,16 +62,6 @@ def render_preview(
         else:
             count = _render_sheet(context, stage, frames, options, Path(folder), temporary)
     return count
-
-
-@contextmanager
-def _temporary_data() -> Iterator[None]:
-    before = {block.session_uid for kind in _KINDS for block in getattr(bpy.data, kind)}
-    try:
-        yield
-    finally:
-        made = [block for kind in _KINDS for block in getattr(bpy.data, kind) if block.session_uid not in before]
-        bpy.data.batch_remove([block for block in made if getattr(block, "type", "") != "RENDER_RESULT"])
 
 
 def _build_stage(

@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
-from ..core import affine, quat, staging
+from ..core import affine, axes, quat, staging, transfer, vec
 from ..core.bvh import Capture
 from ..core.clip import Clip
 from ..core.errors import MocapError, listed
@@ -71,10 +71,10 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
 
 
 def performance_of_capture(
-    context: Context, name: str, capture: Capture, placement: staging.Placement | None = None
+    name: str, capture: Capture, fps: float, placement: staging.Placement | None = None
 ) -> Performance:
-    """A file's motion at the scene's rate, with no armature made for it."""
-    clip, frames, step = staging.schedule(capture.clip, scene.fps(context.scene), "RESAMPLE", 1, scene.LAST_FRAME)
+    """A file's motion at that rate, with no armature made for it."""
+    clip, frames, step = staging.schedule(capture.clip, fps, "RESAMPLE", 1, scene.LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
     return Performance(name, skeleton, clip, frames, (placement or staging.place(capture)).turn, take)
@@ -140,12 +140,39 @@ def retarget_all(
         if inner:
             rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
             actions.append(_start_action(rig, previous, each, list(rotations)))
-            _key_controls(context, rig, each.frames, rotations, positions)
+            shown = _key_controls(context, rig, each.frames, rotations, positions)
+            for switch in rigify.switches_of_straying_limbs(rig, inner, result.clip, shown):
+                _key_switch(rig, switch, each.frames[0])
         else:
             actions.append(_start_action(rig, previous, each, result.joints))
             moves = result.clip.departures(target).max(axis=1) > 1e-7 * target.size
             _key(rig, result.clip, each.frames, {joint: "lr" if moves[joint] else "r" for joint in result.joints})
     return actions, max(result.limb_error for result in results)
+
+
+def has_same_bones(rig: Rig, performance: Performance) -> bool:
+    ours, theirs = rig.skeleton, performance.skeleton
+    if (ours.names, ours.parents) != (theirs.names, theirs.parents):
+        return False
+    is_bone = np.array(ours.parents) >= 0
+    a, b = (vec.norm(each.offsets[is_bone]) / each.size for each in (ours, theirs))
+    return (
+        bool(np.allclose(a, b, atol=1e-3))
+        and transfer.fit_rest(transfer.world_aligned(theirs)[0], ours, range(len(ours)), axes.PAIRS)[2] < 0.02
+    )
+
+
+def play_as_it_is(context: Context, rig: Rig, performance: Performance) -> Action:
+    """For a performance that `has_same_bones`: nothing is retargeted, so nothing changes."""
+    if not performance.clip.frame_count:
+        raise MocapError("The source has no frames of motion")
+    turn = quat.relative(_world_turn(context, rig.object, 1), performance.turn)
+    ratio, joints = rig.skeleton.size / performance.skeleton.size, list(range(len(rig.skeleton)))
+    skeleton, clip = transfer.to_world_aligned(performance.skeleton.scaled(ratio), performance.clip.scaled(ratio), turn)
+    action = _start_action(rig, None, performance, joints)
+    played = transfer.onto(skeleton, clip, rig.skeleton, joints, quat.IDENTITY)
+    building.fill_action(rig, played, performance.frames, np.ones(len(joints), bool), np.zeros(len(joints), bool))
+    return action
 
 
 def _start_action(rig: Rig, previous: Action | None, performance: Performance, joints: Sequence[int]) -> Action:
@@ -177,8 +204,11 @@ def _key(rig: Rig, clip: Clip, frames: Floats, parts: dict[int, str]) -> None:
 
 def _key_controls(
     context: Context, rig: Rig, frames: Floats, rotations: dict[int, Floats], positions: dict[int, Floats]
-) -> None:
-    """The controls hang from constrained bones that follow other controls, so key, look, and correct."""
+) -> Pose:
+    """The controls hang from constrained bones that follow other controls, so key, look, and correct.
+
+    Returns the pose that was last seen.
+    """
     clip, parts = (
         Clip.at_rest(rig.skeleton, len(frames)),
         {joint: "lr" if joint in positions else "r" for joint in rotations},
@@ -190,7 +220,7 @@ def _key_controls(
             attempt
             and max(turned, np.abs(corrected.translations - clip.translations).max() / rig.skeleton.size) < _SETTLED
         ):
-            return
+            return None
         _key(rig, corrected, frames, parts)
         if attempt < _MOST_PASSES - 1:
             pose = reading.evaluate_pose(context, rig, frames)
@@ -198,3 +228,13 @@ def _key_controls(
             # A control's own constraint, such as IK on an upper arm, is no part of what its keys should say.
             is_constrained = [joint for joint in parts if rig.skeleton.names[joint].split(".")[0].endswith("_ik")]
             clip.rotations[:, is_constrained] = corrected.rotations[:, is_constrained]
+    return pose
+
+
+def _key_switch(rig: Rig, bone: str, frame: float) -> None:
+    """Play that limb in FK."""
+    rig.object.pose.bones[bone]["IK_FK"] = 1.0
+    path = curves.property_path(bone, "IK_FK")
+    curve = curves.curve_map(rig.object).get((path, 0)) or compat.new_fcurve(rig.object, path, 0, bone)
+    curves.fill_steps(curve, np.array([frame]), np.ones(1))
+    rig.object.update_tag()

@@ -8,12 +8,13 @@ from ..core import quat, vec
 from ..core.anatomy import find_body
 from ..core.clip import Clip
 from ..core.ik.two_bone import bend_axes
-from ..core.kinematics import forward, oriented, partial_pose, rest_pose
+from ..core.kinematics import Pose, forward, oriented, partial_pose, rest_pose
 from ..core.skeleton import EndSite, Skeleton
 from ..core.vec import Floats
 from .rig import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"
+_MOST_STRAY = np.radians(2.4)
 
 
 def is_rigify(rig: Rig) -> bool:
@@ -105,6 +106,19 @@ def control_poses(
         follow(control(limb.upper, "_ik"), limb.upper, turn=in_plane)
         follow(control(limb.upper, "_ik_target"), limb.upper, moves=True, turn=in_plane)
     return rotations, positions
+
+
+def switches_of_straying_limbs(rig: Rig, inner: InnerSkeleton, clip: Clip, shown: Pose) -> list[str]:
+    """Rigify's IK cannot straighten a limb fully or bend it backwards. These bones hold such limbs' IK-FK switches."""
+    wanted, switches = forward(inner.skeleton, clip).positions, []
+    for limb in find_body(inner.skeleton).limbs:
+        ours, theirs = wanted[:, list(limb.joints)], shown.positions[:, [inner.joints[joint] for joint in limb.joints]]
+        cosines = vec.dot(*(vec.normalize(np.diff(each, axis=1)) for each in (ours, theirs)))
+        stem, dot, ending = inner.skeleton.names[limb.upper].partition(".")
+        switch = rig.object.pose.bones.get(f"{stem}_parent{dot}{ending}")
+        if switch and "IK_FK" in switch and np.arccos(np.clip(cosines, -1, 1)).mean(axis=0).max() > _MOST_STRAY:
+            switches.append(switch.name)
+    return switches
 
 
 def posed_like(rig: Rig, clip: Clip, rotations: dict[int, Floats], positions: dict[int, Floats]) -> Clip:

@@ -16,6 +16,7 @@ from . import compat
 from .modes import AT_REST
 
 LAST_FRAME = 1_048_574
+_KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
 
 T = TypeVar("T")
 
@@ -131,6 +132,17 @@ def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable
         if obj.type == "ARMATURE":
             cleanup.enter_context(overriding(obj.data, pose_position="POSE"))
         yield visits()
+
+
+@contextmanager
+def temporary_data() -> Iterator[None]:
+    """Whatever is made inside the block is removed after it."""
+    before = {block.session_uid for kind in _KINDS for block in getattr(bpy.data, kind)}
+    try:
+        yield
+    finally:
+        made = [block for kind in _KINDS for block in getattr(bpy.data, kind) if block.session_uid not in before]
+        bpy.data.batch_remove([block for block in made if getattr(block, "type", "") != "RENDER_RESULT"])
 
 
 def select_only(context: Context, objects: Sequence[Object]) -> None:

@@ -72,6 +72,10 @@ class Take:
     def save(self, action: Action) -> None:
         _TAKE.save(action, asdict(self))
 
+    @staticmethod
+    def clear(action: Action) -> None:
+        _TAKE.clear(action)
+
     @classmethod
     def load(cls, action: Action | None) -> "Take | None":
         if (content := _TAKE.load(action)) is None:

@@ -17,6 +17,7 @@ from .skeleton import Skeleton
 from .vec import Floats
 
 SIDES = ("L", "R")
+PARTS = ("UPPER_BODY", "LOWER_BODY", "LEFT_ARM", "RIGHT_ARM", "LEFT_LEG", "RIGHT_LEG")
 FINGERS = ("thumb", "index", "middle", "ring", "little")
 
 # For the upper, lower and end joint: patterns for a name's stem, the surest first.
@@ -255,7 +256,7 @@ def _fingers_by_structure(skeleton: Skeleton, hand: int) -> dict[int, list[int]]
 
 
 def body_part(skeleton: Skeleton, body: Body, part: str) -> list[int]:
-    """UPPER_BODY, LOWER_BODY (with the hips), LEFT_ARM, RIGHT_ARM, LEFT_LEG or RIGHT_LEG."""
+    """The joints of one of PARTS. The hips go with the lower body."""
 
     def branch(joint: int, fork: int | None) -> list[int]:
         line = skeleton.lineage(joint)

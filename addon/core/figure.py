@@ -20,6 +20,7 @@ METRES_PER_UNIT = {
     "centimetres": 0.01,
     "millimetres": 0.001,
 }
+UNIT_KEYS = {name.split()[0].upper(): name for name in METRES_PER_UNIT}  # as options spell them
 _METRIC = ("metres", "centimetres", "millimetres")
 _LEG_METRES = 1.0  # an adult's, from the hip joint to the tip of the toes
 

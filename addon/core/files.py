@@ -3,7 +3,8 @@
 import codecs
 import os
 import shutil
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -40,11 +41,26 @@ def wide_encoding(data: bytes) -> str | None:
     return {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be", b"\1\0\0\0": "utf-32-le"}.get(pattern)
 
 
+def _temporary_stem(target: Path) -> str:
+    return f".mocapsmith-{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
+def remove_leftovers(targets: Iterable[Path]) -> None:
+    """Delete what a process that was killed while writing one of `targets` has left behind."""
+    stems: dict[Path, set[str]] = {}
+    for target in targets:
+        stems.setdefault(target.parent, set()).add(_temporary_stem(target))
+    for folder, wanted in stems.items():
+        for path in folder.glob(".mocapsmith-*"):
+            if path.name.rpartition("-")[0] in wanted:
+                path.unlink(missing_ok=True)
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and rename it to `path` once the block has succeeded."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    temporary = target.parent / f".mocapsmith-{os.urandom(6).hex()}{target.suffix}"
+    temporary = target.parent / f"{_temporary_stem(target)}-{os.urandom(4).hex()}{target.suffix}"
     try:
         yield temporary
         if target.is_file():

@@ -1,6 +1,6 @@
 """Getting a capture ready for a scene: which rows, in what axes and unit, on which frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,13 @@ def place(
     return Placement(
         forward, up, scale, -figure.floor * scale if on_floor and is_off else 0.0, tuple(guesses), on_floor
     )
+
+
+def raised(capture: Capture, up: str, height: float) -> Capture:
+    """With its roots moved along the axis `up`, by `height` in the file's units."""
+    clip = capture.clip.copy()
+    clip.translations[:, capture.skeleton.roots] += height * axes.vector(up)
+    return replace(capture, clip=clip)
 
 
 def choose_rows(clip: Clip, first: int = 0, last: int = 0, drop_calibration: bool = False) -> tuple[Clip, str]:

@@ -41,7 +41,11 @@ class Tracks:
         rotations = quat.continuous(pose.rotations[:, [*range(len(skeleton)), *owners]])
         return cls(tuple(names), (*skeleton.parents, *owners), frames, fps, all_positions(skeleton, pose), rotations)
 
-    def write_csv(self, path: str | Path) -> None:
+    def write(self, path: str | Path, kind: str) -> None:
+        """`kind` is "csv" or "npz"."""
+        (self._write_csv if kind == "csv" else self._write_npz)(path)
+
+    def _write_csv(self, path: str | Path) -> None:
         """One row for each frame: frame, seconds, and seven columns for each track."""
         values = np.concatenate([self.positions, self.rotations], axis=-1).reshape(
             len(self.frames), 7 * len(self.names)
@@ -56,7 +60,7 @@ class Tracks:
             file.write(header.getvalue().encode())
             file.writelines(format_rows(np.column_stack([self.frames, seconds, values]), 6, ","))
 
-    def write_npz(self, path: str | Path) -> None:
+    def _write_npz(self, path: str | Path) -> None:
         with replacing(path) as temporary, temporary.open("wb") as file:
             np.savez(file, version=NPZ_VERSION, **vars(self))
 

@@ -76,6 +76,6 @@ class BakeJoints(_Stepped, ArmatureTool):
         if self.output == "EMPTIES":
             baking.tracks_to_empties(context, tracks, f"{armature.name} joints")
         else:
-            (tracks.write_csv if self.output == "CSV" else tracks.write_npz)(path)
+            tracks.write(path, self.output.lower())
         place = "empties" if self.output == "EMPTIES" else path.name
         return f"Baked {counted(len(tracks.names), 'track')} of {counted(len(tracks.frames), 'frame')} to {place}"

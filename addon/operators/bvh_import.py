@@ -5,17 +5,10 @@ from bpy.types import Context, Event, OperatorFileListElement
 
 from ..bridge.importing import ImportOptions, import_bvh
 from ..core.errors import counted
+from ..core.figure import UNIT_KEYS
 from .base import Tool
 from .options import EULER_ITEMS, axis_option, chosen_paths, draw_sections, unless_auto
 
-_UNITS = {
-    "METRES": "metres",
-    "DECIMETRES": "decimetres",
-    "CENTIMETRES": "centimetres",
-    "MILLIMETRES": "millimetres",
-    "INCHES": "inches",
-    "CMU": "CMU units",
-}
 _POSITION_ITEMS = (
     ("AUTO", "Auto", "Add where the values sit near zero beside an offset that does not, and else replace"),
     ("REPLACE", "Replace Offset", "Position channels are the whole position, as in most files"),
@@ -62,7 +55,7 @@ class ImportBvh(Tool):
         description="The file's unit of length",
         items=(
             ("AUTO", "Auto", "Guess from the length of the legs"),
-            *((key, name[0].upper() + name[1:], f"Lengths are in {name}") for key, name in _UNITS.items()),
+            *((key, name[0].upper() + name[1:], f"Lengths are in {name}") for key, name in UNIT_KEYS.items()),
         ),
     )
     global_scale: FloatProperty(
@@ -153,7 +146,7 @@ class ImportBvh(Tool):
         return ImportOptions(
             target=self.target,
             global_scale=self.global_scale or None,
-            unit=_UNITS.get(self.unit),
+            unit=UNIT_KEYS.get(self.unit),
             axis_forward=unless_auto(self.axis_forward),
             axis_up=unless_auto(self.axis_up),
             on_floor=None if self.floor == "AUTO" else self.floor == "STAND",

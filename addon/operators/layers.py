@@ -5,12 +5,10 @@ from bpy.types import Context, Event
 
 from ..bridge import compat, contacts, editing, layering, posing, scene
 from ..bridge.rig import read_rig
-from ..core.anatomy import body_part, find_body
+from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted, listed
 from .base import ArmatureTool, EditTool, Ranged, Sourced
 from .options import blend_option, fit_option
-
-PARTS = ("UPPER_BODY", "LOWER_BODY", "LEFT_ARM", "RIGHT_ARM", "LEFT_LEG", "RIGHT_LEG")
 
 
 class SelectPart(ArmatureTool):

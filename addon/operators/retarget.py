@@ -99,7 +99,7 @@ class RetargetFiles(_Retargeting, ImportHelper):
             capture = read_bvh(path)
             for warning in capture.warnings:
                 self.warn(f"{path.name}: {warning}")
-            performances.append(retargeting.performance_of_capture(context, path.stem, capture))
+            performances.append(retargeting.performance_of_capture(path.stem, capture, scene.fps(context.scene)))
         return self.perform(context, performances)
 
 

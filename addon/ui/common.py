@@ -1,5 +1,6 @@
 """What the panels share."""
 
+import textwrap
 from typing import Any
 
 from bpy.types import Context, Object, Panel, UILayout
@@ -16,6 +17,14 @@ def button(layout: UILayout, name: str, text: str | None = None, icon: str = "NO
     for option, value in options.items():
         setattr(properties, option, value)
     return properties
+
+
+def paragraph(context: Context, layout: UILayout, text: str) -> None:
+    """Labels do not wrap by themselves."""
+    letters = context.region.width / (7.2 * context.preferences.system.ui_scale) - 6
+    column = layout.column(align=True)
+    for line in textwrap.wrap(text, max(int(letters), 12)):
+        column.label(text=line)
 
 
 def easing(context: Context) -> int:

@@ -3,6 +3,7 @@
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, PropertyGroup
 
+from ..operators.batch import FORMAT_ITEMS
 from ..operators.ik import ORIENTATION_ITEMS, SOLVER_ITEMS
 
 
@@ -49,3 +50,11 @@ class Settings(PropertyGroup):
     ik_pole: StringProperty(name="Pole", description="The object that the knee or elbow faces")
     ik_second_tip: StringProperty(name="Tip 2", description="Another bone to solve for at the same time")
     ik_second_target: StringProperty(name="Goal 2", description="Its object. With none, it stays where it is")
+
+    batch_folder: StringProperty(name="From", description="The folder of captures", subtype="DIR_PATH")
+    batch_output: StringProperty(name="To", description="The folder to write to", subtype="DIR_PATH")
+    batch_to: EnumProperty(name="Format", description="The format to write", items=FORMAT_ITEMS, default="glb")
+    batch_recipe: StringProperty(name="Recipe", description="Optional steps to run on each clip", subtype="FILE_PATH")
+    batch_character: StringProperty(
+        name="Character", description="An optional file with an armature to retarget onto", subtype="FILE_PATH"
+    )

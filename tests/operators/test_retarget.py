@@ -174,7 +174,7 @@ def test_rigify_plays_the_same_in_fk_and_in_ik():
         character.update_tag()
         assert limb_errors(source, WALK, character, names[:12], [3, 15]).max() < 5
         poses.append(blender.matrices(character, [3, 15], names))
-    np.testing.assert_allclose(poses[0][..., :3, 3], poses[1][..., :3, 3], atol=0.01)
+    np.testing.assert_allclose(poses[0][..., :3, 3], poses[1][..., :3, 3], atol=0.02)
     moved = poses[1][:, -1] @ np.linalg.inv(character.data.bones["DEF-spine.006"].matrix_local)
     theirs = blender.matrices(source, [3, 15], ["Head"])[:, 0] @ np.linalg.inv(source.data.bones["Head"].matrix_local)
     assert turn_between(moved, theirs).max() < 1

@@ -1,0 +1,148 @@
+"""Other formats, through Blender's own readers and writers."""
+
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bpy.types import Action, Context, Object
+from mathutils import Matrix
+
+from ..core.errors import MocapError, listed
+from ..core.files import replacing
+from . import compat, curves, editing, retargeting, scene
+
+_READING_FPS = 60
+
+
+def empty_file() -> None:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+
+
+def load_rig(path: Path) -> Object:
+    """Replace the open file by a .blend, FBX or glTF file, and return its armature with the most bones."""
+    suffix = path.suffix.lower()
+    try:
+        if suffix == ".blend":
+            bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False, use_scripts=False)
+        elif suffix == ".fbx":
+            empty_file()
+            bpy.ops.import_scene.fbx(filepath=str(path))
+        else:
+            _load_gltf(path)
+    except RuntimeError as error:
+        cause = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location")][-1]
+        raise MocapError(f"{path.name}: Blender cannot read it: {cause.removeprefix('Error: ')}") from None
+    armatures = [obj for obj in bpy.context.view_layer.objects if obj.type == "ARMATURE" and obj.data.bones]
+    if not armatures:
+        raise MocapError(f"{path.name} has no armature")
+    # A Rigify file also has the metarig, which is the smaller.
+    armature = max(armatures, key=lambda obj: len(obj.data.bones))
+    scene.select_only(bpy.context, [armature])
+    return armature
+
+
+def _load_gltf(path: Path) -> None:
+    """glTF keeps seconds and no rate, so the rate is read off the keys, and the file loaded again at it."""
+
+    def load(fps: float) -> None:
+        empty_file()
+        scene.set_fps(bpy.context.scene, fps)
+        bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
+        # The importer multiplies by the whole-number rate alone.
+        bpy.context.scene.render.fps_base = 1.0
+
+    load(_READING_FPS)
+    found = [curve for obj in bpy.context.scene.objects for curve in compat.fcurves(obj)]
+    densest = max(found, key=lambda curve: len(curve.keyframe_points), default=None)
+    if densest and len(densest.keyframe_points) > 2:
+        rate = round(_READING_FPS / float(np.median(np.diff(curves.get_points(densest)[:, 0]))))
+        if rate != _READING_FPS and 10 <= rate <= 1000:
+            load(rate)
+
+
+def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
+    """Make that action, or else the one that came active, the only one. Returns warnings."""
+    actions = list(retargeting.actions_for(armature))
+    named = [
+        action
+        for action in actions
+        if name in (action.name, action.name.rpartition("|")[2], action.name.removesuffix(f"_{armature.name}"))
+    ]
+    if not actions or (name and not named):
+        has = f"it has {listed([action.name for action in actions])}" if actions else "it has none"
+        raise MocapError(f"{source} has no animation{f' called {name}' if name else ''}; {has}")
+    chosen = named[0] if name else compat.active_action(armature) or actions[0]
+    drop_animation(armature, but=chosen)
+    compat.assign_action(armature, chosen)
+    return (
+        [f'only "{chosen.name}" of {len(actions)} actions was converted; choose with --action']
+        if len(actions) > 1 and not name
+        else []
+    )
+
+
+def drop_animation(armature: Object, but: Action | None = None) -> None:
+    if animation := armature.animation_data:
+        for track in list(animation.nla_tracks):
+            animation.nla_tracks.remove(track)
+    bpy.data.batch_remove([action for action in retargeting.actions_for(armature) if action != but])
+    for bone in armature.pose.bones:
+        bone.matrix_basis = Matrix()
+
+
+def save(context: Context, armature: Object, path: Path, *, all_actions: bool = False) -> None:
+    """To .blend, .fbx, .glb or .usd, with the scene's range set to the clip's."""
+    is_animated = curves.key_range(armature) is not None
+    first, last = editing.clip_range(armature) if is_animated else (1, 1)
+    context.scene.frame_end, context.scene.frame_start = last, first
+    context.scene.frame_set(first)
+    with replacing(path) as temporary:
+        temporary.touch()
+        try:
+            result = _WRITERS[path.suffix](str(temporary), is_animated, all_actions)
+        except RuntimeError as error:
+            raise MocapError(f"Blender could not write {path.name}: {str(error).strip().splitlines()[-1]}") from None
+        if result != {"FINISHED"} or not temporary.stat().st_size:
+            raise MocapError(f"Blender could not write {path.name}")
+
+
+def _write_blend(path: str, is_animated: bool, all_actions: bool) -> set[str]:
+    Path(path).unlink()  # or Blender would keep it as a .blend1
+    return bpy.ops.wm.save_as_mainfile(filepath=path, copy=True, compress=False)
+
+
+def _write_fbx(path: str, is_animated: bool, all_actions: bool) -> set[str]:
+    # By default the writer bakes the clip twice, adds leaf bones, and drops keys within a tolerance that shows.
+    return bpy.ops.export_scene.fbx(
+        filepath=path,
+        object_types={"ARMATURE", "MESH", "EMPTY"},
+        add_leaf_bones=False,
+        bake_anim=is_animated,
+        bake_anim_use_nla_strips=False,
+        bake_anim_use_all_actions=all_actions,
+        bake_anim_simplify_factor=0.0,
+        path_mode="COPY",
+        embed_textures=True,
+    )
+
+
+def _write_glb(path: str, is_animated: bool, all_actions: bool) -> set[str]:
+    # Keys can go out as they are, which is much faster than sampling, unless constraints or Euler angles intervene.
+    bones = [bone for obj in bpy.context.scene.objects if obj.pose for bone in obj.pose.bones]
+    needs_sampling = any(bone.constraints or bone.rotation_mode != "QUATERNION" for bone in bones)
+    return bpy.ops.export_scene.gltf(
+        filepath=path,
+        export_format="GLB",
+        export_force_sampling=needs_sampling,
+        export_anim_slide_to_zero=True,
+        export_animations=is_animated,
+    )
+
+
+def _write_usd(path: str, is_animated: bool, all_actions: bool) -> set[str]:
+    if not bpy.app.build_options.usd:
+        raise MocapError("This Blender was built without USD; use one from blender.org, or another format")
+    return bpy.ops.wm.usd_export(filepath=path, export_animation=is_animated, export_armatures=True)
+
+
+_WRITERS = {".blend": _write_blend, ".fbx": _write_fbx, ".glb": _write_glb, ".usd": _write_usd}

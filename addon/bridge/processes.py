@@ -1,0 +1,30 @@
+"""Starting the command line in a process of its own. This module does not import bpy."""
+
+import sys
+from pathlib import Path
+
+FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png")
+LAUNCHER = Path(__file__).resolve().parent.parent / "launch.py"
+
+
+def running_blender() -> str | None:
+    """The executable that this code runs in, if that is Blender rather than a Python with the bpy wheel."""
+    bpy = sys.modules.get("bpy")
+    return (bpy.app.binary_path or None) if bpy else None
+
+
+def command(*words: str, blender: str | None = None) -> list[str]:
+    """`mocapsmith WORDS...`, in that Blender or else in this Python."""
+    if blender:
+        return [
+            blender,
+            "--background",
+            "--factory-startup",
+            "--python-exit-code",
+            "1",
+            "--python",
+            str(LAUNCHER),
+            "--",
+            *words,
+        ]
+    return [sys.executable, "-P", str(LAUNCHER), "--", *words]

@@ -1,0 +1,115 @@
+"""The command line's words."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from ..bridge.processes import FORMATS
+from ..core import axes, euler
+from ..core.figure import UNIT_KEYS
+
+_EXAMPLES = {
+    "convert": """examples:
+  mocapsmith convert takes/ --to glb --output game/ --jobs 4
+  mocapsmith convert "takes/**/*walk*.bvh" --to fbx --output game/ --character hero.glb
+  mocapsmith convert takes/ --to glb --output game/ --character hero.glb --single hero_moves
+  mocapsmith convert takes/ --to bvh --output clean/ --recipe clean.toml --report report.json
+  blender -b -c mocapsmith convert dance.fbx --to bvh --output out/ --out-up=Z
+
+Exit codes: 0 all done, 1 some failed, 2 bad usage. A rerun skips what is done.
+""",
+    "info": """examples:
+  mocapsmith info walk.bvh
+  mocapsmith info takes/ --json
+""",
+}
+
+
+def _above_zero(kind: Callable[[str], float]) -> Callable[[str], float]:
+    def number(word: str) -> float:
+        if not 0 < (value := kind(word)) < math.inf:
+            raise argparse.ArgumentTypeError("must be above zero")
+        return value
+
+    return number
+
+
+def _shard(word: str) -> tuple[int, int]:
+    index, _, count = word.partition("/")
+    if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count)):
+        raise argparse.ArgumentTypeError("must be K/N with K from 1 to N, such as 3/8")
+    return int(index), int(count)
+
+
+def parser() -> argparse.ArgumentParser:
+    raw = argparse.RawDescriptionHelpFormatter
+    examples = "\n".join([*_EXAMPLES["convert"].splitlines()[:2], *_EXAMPLES["info"].splitlines()[1:2]])
+    top = argparse.ArgumentParser(
+        "mocapsmith", description="Convert and inspect motion capture.", epilog=examples, formatter_class=raw
+    )
+    commands = top.add_subparsers(dest="command", required=True)
+    convert = commands.add_parser(
+        "convert", help="convert files, folders and globs", epilog=_EXAMPLES["convert"], formatter_class=raw
+    )
+    convert.add_argument("inputs", nargs="+", metavar="INPUT", help="BVH, FBX or glTF files, folders or globs")
+    convert.add_argument("--to", required=True, type=str.lower, choices=FORMATS, help="the format to write")
+    convert.add_argument("--output", required=True, type=Path, metavar="DIR", help="the folder to write to")
+    _add_motion_options(convert)
+    _add_run_options(convert)
+    info = commands.add_parser("info", help="describe BVH files", epilog=_EXAMPLES["info"], formatter_class=raw)
+    info.add_argument("inputs", nargs="+", metavar="INPUT", help="BVH files, folders or globs")
+    info.add_argument("--json", action="store_true", help="print a JSON list, with one entry for each file")
+    info.add_argument("--encoding", help="the text encoding, where it is guessed wrongly")
+    return top
+
+
+def _add_motion_options(convert: argparse.ArgumentParser) -> None:
+    add = convert.add_argument_group(
+        "reading BVH (guessed where not given; write a negative axis as --up=-Y)"
+    ).add_argument
+    add("--unit", type=str.lower, choices=[key.lower() for key in UNIT_KEYS], help="the input's unit")
+    add("--scale", type=_above_zero(float), help="metres for one of the input's units")
+    add("--up", type=str.upper, choices=axes.NAMES, help="the input's up axis")
+    add("--forward", type=str.upper, choices=axes.NAMES, help="the input's forward axis")
+    add("--floor", action="store_true", help="stand a figure that floats or is sunk on the floor")
+    add("--encoding", help="the text encoding")
+
+    add = convert.add_argument_group("motion").add_argument
+    add("--action", metavar="NAME", help="which animation of an FBX or glTF file")
+    add("--start", type=_above_zero(int), metavar="FRAME", help="the first frame, counted from 1")
+    add("--end", type=_above_zero(int), metavar="FRAME", help="the last frame")
+    add("--drop-calibration", action="store_true", help="leave out a leading T-pose")
+    add("--fps", type=_above_zero(float), help="resample to this rate")
+    add("--recipe", type=Path, metavar="TOML", help="steps to run on each clip")
+    add("--character", type=Path, metavar="FILE", help="retarget onto the armature in this file")
+    add("--map", type=Path, metavar="JSON", help="a bone map for --character")
+    add("--single", metavar="NAME", help="put all clips in one blend, fbx or glb file, as named actions")
+
+    add = convert.add_argument_group("writing").add_argument
+    add("--rotation-order", type=str.upper, choices=euler.ORDERS, help="of BVH channels, or of Euler keys in a .blend")
+    add(
+        "--out-unit",
+        type=str.lower,
+        choices=[key.lower() for key in UNIT_KEYS],
+        help="of a BVH; by default the input's",
+    )
+    add("--out-up", type=str.upper, choices=axes.NAMES, help="of a BVH; by default the input's")
+    add("--out-forward", type=str.upper, choices=axes.NAMES, help="of a BVH")
+    add("--size", type=_above_zero(int), default=480, metavar="PIXELS", help="of an mp4 or png preview")
+
+
+def _add_run_options(convert: argparse.ArgumentParser) -> None:
+    add = convert.add_argument_group("running").add_argument
+    add("--jobs", type=_above_zero(int), default=1, metavar="N", help="worker processes (default 1)")
+    add("--shard", type=_shard, default=(1, 1), metavar="K/N", help="do only the Kth of N shares, counted from 1")
+    add(
+        "--timeout",
+        type=_above_zero(float),
+        default=1800,
+        metavar="SECONDS",
+        help="give up on a file after this (default 1800)",
+    )
+    add("--force", action="store_true", help="convert again what is done already")
+    add("--report", type=Path, metavar="JSON", help="write each file's outcome here")
+    add("--blender", metavar="EXECUTABLE", help="the Blender for the workers; by default this one, or the bpy wheel")

@@ -1,0 +1,110 @@
+"""The convert command: plan, run, and account for every file."""
+
+import argparse
+import json
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from ..bridge import processes
+from ..core.errors import MocapError
+from ..core.files import remove_leftovers, replacing
+from . import planning, pool, worker
+from .planning import Job, Ledger
+from .progress import Progress
+from .settings import Settings
+
+_REPORT_VERSION = 1
+_INTERRUPTED = 130
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Blender takes Ctrl-C for itself, and a scheduler sends SIGTERM. Here both raise KeyboardInterrupt."""
+    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = [signal.signal(number, signal.default_int_handler) for number in signals]
+    try:
+        yield
+    finally:
+        for number, handler in zip(signals, before, strict=True):
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def convert(parsed: argparse.Namespace) -> int:
+    began, settings = time.monotonic(), Settings.of(parsed)
+    jobs = planning.plan(parsed.inputs, parsed.output, f".{settings.to}", settings.single, settings.files)
+    _prepare_folders(
+        parsed.output, parsed.report, [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
+    )
+    jobs = jobs[parsed.shard[0] - 1 :: parsed.shard[1]]
+    ledger = Ledger(parsed.output, json.dumps([settings.to_json(), *map(planning.state_of, settings.files)]))
+    progress, is_interrupted = Progress(sum(len(job.inputs) for job in jobs)), False
+    try:
+        with _interruptible():
+            _run(jobs, settings, parsed, ledger, progress)
+    except KeyboardInterrupt:
+        is_interrupted = True
+    finally:
+        remove_leftovers(job.output for job in jobs)
+    counts = progress.summarize(time.monotonic() - began, is_interrupted)
+    if parsed.report:
+        report = {
+            "version": _REPORT_VERSION,
+            "counts": counts,
+            "interrupted": is_interrupted,
+            "files": sorted(progress.outcomes, key=lambda outcome: outcome["input"]),
+        }
+        with replacing(parsed.report) as temporary:
+            temporary.write_text(json.dumps(report, indent=1) + "\n")
+    return _INTERRUPTED if is_interrupted else 1 if counts["failed"] else 0
+
+
+def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> None:
+    if report and (report.is_dir() or Path(os.path.realpath(report)) in used):
+        raise MocapError(f"--report {report} is a folder, an input or an output; choose another name")
+    for folder in [output, *([report.parent] if report else [])]:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
+
+
+def _run(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, ledger: Ledger, progress: Progress) -> None:
+    pending = {}
+    for job in jobs:
+        if ledger.is_done(job) and not parsed.force:
+            for path in job.inputs:
+                progress.add({"input": str(path), "output": str(job.output), "status": "skipped"})
+        else:
+            pending[str(job.output)] = job
+
+    def messages() -> Iterator[pool.Message]:
+        for output, job in pending.items():
+            ledger.mark(job, is_done=False)
+            yield {"inputs": list(map(str, job.inputs)), "output": output, "settings": settings.to_json()}
+
+    needs_blender = settings.needs_blender([path for job in pending.values() for path in job.inputs])
+    command = processes.command(
+        worker.COMMAND, blender=(parsed.blender or processes.running_blender()) if needs_blender else None
+    )
+    timeout = parsed.timeout * max((len(job.inputs) for job in jobs), default=1)
+    with closing(pool.run_jobs(command, messages(), parsed.jobs, timeout)) as results:
+        for message, result in results:
+            job, failed = pending[message["output"]], result.pop("failed", {})
+            if "error" not in result and not failed:
+                ledger.mark(job, is_done=True)
+            for name in map(str, job.inputs):
+                own = {**result, "error": failed[name]} if name in failed else result
+                progress.add(
+                    {
+                        "input": name,
+                        "output": str(job.output),
+                        "status": "failed" if "error" in own else "converted",
+                        **own,
+                    }
+                )
+                result = {**result, "warnings": []}  # those of a shared output are said once

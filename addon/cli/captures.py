@@ -1,0 +1,86 @@
+"""The part of a conversion that needs numpy alone: reading BVH, running steps, and writing BVH, CSV and NPZ."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core import axes, quat, staging, transfer
+from ..core.bones import lay_out_bones
+from ..core.bvh import Capture, read_bvh, write_bvh
+from ..core.bvh.channels import with_order
+from ..core.clip import Clip
+from ..core.errors import MocapError
+from ..core.figure import METRES_PER_UNIT
+from ..core.kinematics import forward
+from ..core.recipe import Step
+from ..core.staging import Placement
+from ..core.steps import STEPS, Motion
+from ..core.tracks import Tracks
+from .settings import Settings
+
+
+@dataclass(frozen=True)
+class Loaded:
+    capture: Capture
+    placement: Placement
+
+
+def run_steps(motion: Motion, steps: Iterable[Step]) -> Clip:
+    for name, options in steps:
+        if name in STEPS and motion.clip.frame_count:
+            try:
+                motion = replace(motion, clip=STEPS[name](motion, **options))
+            except MocapError as error:
+                raise MocapError(f"{name}: {error}") from None
+    return motion.clip
+
+
+def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
+    capture = read_bvh(path, encoding=settings.encoding)
+    placement = staging.place(
+        capture,
+        scale=settings.scale,
+        unit=settings.unit,
+        forward=settings.forward,
+        up=settings.up,
+        on_floor=settings.floor,
+    )
+    if placement.lift:
+        capture, placement = (
+            staging.raised(capture, placement.up, placement.lift / placement.scale),
+            replace(placement, lift=0.0),
+        )
+    if steps:
+        bones = lay_out_bones(capture.skeleton)
+        clip = run_steps(
+            Motion(capture.skeleton, capture.clip, placement.turn, placement.scale, bones.tails - bones.heads), steps
+        )
+        capture = replace(
+            capture, clip=clip, frame_time=capture.frame_time if clip.fps == capture.clip.fps else 1 / clip.fps
+        )
+    return Loaded(capture, placement)
+
+
+def write(loaded: Loaded, output: Path, settings: Settings) -> None:
+    capture, placement = loaded.capture, loaded.placement
+    skeleton, clip, channels = capture.skeleton, capture.clip, capture.channels
+    if settings.to != "bvh":
+        world = np.eye(4)
+        world[:3, :3] = quat.to_matrix(placement.turn)
+        skeleton = skeleton.scaled(placement.scale)
+        pose = forward(skeleton, clip.scaled(placement.scale)).transformed(world)
+        Tracks.of(skeleton, pose, np.arange(1.0, clip.frame_count + 1), clip.fps).write(output, settings.to)
+        return
+    if settings.out_unit:
+        factor = placement.scale / METRES_PER_UNIT[settings.out_unit]
+        skeleton, clip = skeleton.scaled(factor), clip.scaled(factor)
+    if settings.out_up or settings.out_forward:
+        wanted = axes.to_blender(
+            *axes.complete(settings.out_forward, settings.out_up, (placement.forward, placement.up))
+        )
+        skeleton, clip = transfer.to_world_aligned(skeleton, clip, quat.relative(wanted, placement.turn))
+    if settings.rotation_order:
+        channels = tuple(with_order(names, settings.rotation_order) for names in channels)
+    write_bvh(output, skeleton, clip, channels=channels, frame_time=capture.frame_time)

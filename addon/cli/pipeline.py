@@ -1,0 +1,46 @@
+"""One job, from its inputs to its output."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import MocapError
+from . import captures
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from .studio import Studio
+
+
+class Converter:
+    """It lasts as long as its worker, and starts Blender only when a job needs it."""
+
+    def __init__(self) -> None:
+        self._studio: Studio | None = None
+
+    def run(self, job: dict[str, Any]) -> dict[str, Any]:
+        """The result has "warnings", and for a job of several inputs those that "failed"."""
+        settings, inputs, output = (
+            Settings.from_json(job["settings"]),
+            list(map(Path, job["inputs"])),
+            Path(job["output"]),
+        )
+        try:
+            output.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise MocapError(f"cannot make the folder {output.parent}: {error.strerror}") from error
+        if settings.needs_blender(inputs):
+            return self._blender().convert(inputs, output, settings)
+        loaded = captures.load(inputs[0], settings, settings.steps)
+        captures.write(loaded, output, settings)
+        return {"warnings": loaded.capture.warnings}
+
+    def _blender(self) -> "Studio":
+        if self._studio is None:
+            try:
+                from .studio import Studio
+            except ImportError as error:
+                raise MocapError(
+                    f"this job needs Blender ({error}); install the bpy extra, or give --blender"
+                ) from None
+            self._studio = Studio()
+        return self._studio

@@ -1,0 +1,102 @@
+"""Worker processes that each take one job at a time. One that dies or hangs costs only the job that it had."""
+
+import json
+import os
+import queue
+import subprocess
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from typing import Any
+
+from ..core.errors import MocapError
+from .worker import MARK
+
+Message = dict[str, Any]
+
+
+class _Worker:
+    def __init__(self, command: list[str], events: "queue.Queue[tuple[_Worker, Message | None]]") -> None:
+        # Each worker has a core to itself, so threads of numpy's would only get in each other's way.
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        pipe = subprocess.PIPE
+        try:
+            self.process = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=environment, start_new_session=True
+            )
+        except OSError as error:
+            raise MocapError(f"cannot start {command[0]}: {error.strerror}") from None
+        self.last_words: deque[str] = deque(maxlen=2)
+        self.job: Message = {}
+        self.began = 0.0
+        threading.Thread(target=self._listen, args=(events,), daemon=True).start()
+
+    def _listen(self, events: "queue.Queue[tuple[_Worker, Message | None]]") -> None:
+        with suppress(OSError, ValueError):
+            for line in self.process.stdout or ():
+                if line.startswith(MARK) and line.endswith(b"\n"):
+                    events.put((self, json.loads(line[len(MARK) :])))
+                elif text := line.decode(errors="replace").strip():
+                    self.last_words.append(text[:200])
+        events.put((self, None))
+
+    def give(self, job: Message) -> None:
+        self.job, self.began = job, time.monotonic()
+        self.last_words.clear()
+        if self.process.stdin:
+            with suppress(OSError):  # if it has died, the end of its output will say so
+                self.process.stdin.write(json.dumps(job).encode() + b"\n")
+                self.process.stdin.flush()
+
+    def stop(self, *, gently: bool = False) -> None:
+        """The end of its input tells a worker to leave, and lets Blender clear its temporary folder."""
+        with suppress(OSError):
+            if self.process.stdin:
+                self.process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(5 if gently else 0)
+        self.process.kill()
+        self.process.wait()
+
+
+def run_jobs(
+    command: list[str], jobs: Iterable[Message], count: int, timeout: float
+) -> Generator[tuple[Message, Message], None, None]:
+    """Yield each job with its result as it ends. Closing the iterator ends all workers."""
+    events: queue.Queue[tuple[_Worker, Message | None]] = queue.Queue()
+    waiting, workers = iter(jobs), list[_Worker]()
+    try:
+        while True:
+            while len(workers) < count and (job := next(waiting, None)):
+                workers.append(_Worker(command, events))
+                workers[-1].give(job)
+            if not workers:
+                return
+            worker = min(workers, key=lambda each: each.began)
+            result: Message | None = {"error": f"no result after {timeout:g} s"}
+            if time.monotonic() - worker.began > timeout and events.empty():
+                worker.stop()
+            else:
+                try:
+                    worker, result = events.get(timeout=0.2)
+                except queue.Empty:
+                    continue
+            if worker not in workers:
+                continue
+            done, seconds = worker.job, time.monotonic() - worker.began
+            if result is None:
+                worker.stop(gently=True)
+                result = {
+                    "error": f"the worker died with code {worker.process.returncode}: {' '.join(worker.last_words)}"
+                }
+            if worker.process.poll() is None and (job := next(waiting, None)):
+                worker.give(job)
+            else:
+                worker.stop(gently=True)
+                workers.remove(worker)
+            yield done, {**result, "seconds": round(seconds, 3)}
+    finally:
+        for worker in workers:
+            worker.stop()

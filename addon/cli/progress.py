@@ -1,0 +1,46 @@
+"""Telling the user how a run is going."""
+
+import shutil
+import sys
+from collections import Counter
+from typing import Any
+
+Outcome = dict[str, Any]  # input, output, status (converted, skipped or failed), and what else is known
+
+
+class Progress:
+    """A bar on a terminal, and a plain line for each file in a log."""
+
+    def __init__(self, total: int) -> None:
+        self.outcomes: list[Outcome] = []
+        self._total, self._is_terminal = total, sys.stdout.isatty()
+
+    def add(self, outcome: Outcome) -> None:
+        self.outcomes.append(outcome)
+        count, name = f"[{len(self.outcomes)}/{self._total}]", outcome["input"]
+        if self._is_terminal:
+            print("\r\033[K", end="", flush=True)
+        for warning in outcome.get("warnings", ()):
+            say(f"warning: {name}: {warning}", sys.stderr)
+        if outcome["status"] == "failed":
+            say(f"error: {name}: {outcome['error']}", sys.stderr)
+        if self._is_terminal:
+            width = max(min(shutil.get_terminal_size().columns - len(count) - 4, 50), 1)
+            print(
+                f"{('#' * (width * len(self.outcomes) // self._total)).ljust(width, '.')} {count}", end="", flush=True
+            )
+        else:
+            say(f"{count} {outcome['status']} {name}", sys.stdout)
+
+    def summarize(self, seconds: float, is_interrupted: bool) -> Counter[str]:
+        counts = Counter(outcome["status"] for outcome in self.outcomes)
+        summary = ", ".join(f"{counts[status]} {status}" for status in ("converted", "skipped", "failed"))
+        ending = "; interrupted, so run it again for the rest" if is_interrupted else ""
+        print("\n" * self._is_terminal + f"{summary} in {seconds:.1f} s{ending}", flush=True)
+        return counts
+
+
+def say(line: str, stream: Any) -> None:
+    """File names need not fit the console's encoding."""
+    encoding = stream.encoding or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

@@ -1,0 +1,98 @@
+"""What decides a conversion's result, checked once and then handed to every worker."""
+
+import argparse
+import json
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..core import axes
+from ..core.errors import MocapError
+from ..core.figure import UNIT_KEYS
+from ..core.recipe import Step, checked_file, load_recipe
+
+_FILE_KEYS = ("character", "map", "source")
+_CORE_FORMATS = ("bvh", "csv", "npz")
+
+
+@dataclass(frozen=True)
+class Settings:
+    to: str
+    steps: list[Step]
+    single: str | None
+    unit: str | None
+    scale: float | None
+    up: str | None
+    forward: str | None
+    floor: bool
+    encoding: str | None
+    action: str | None
+    rotation_order: str | None
+    out_unit: str | None
+    out_up: str | None
+    out_forward: str | None
+    size: int
+
+    @classmethod
+    def of(cls, parsed: argparse.Namespace) -> "Settings":
+        for forward, up in ((parsed.forward, parsed.up), (parsed.out_forward, parsed.out_up)):
+            axes.complete(forward, up, ("-Z", "Y"))
+        if parsed.single and (
+            parsed.to not in ("blend", "fbx", "glb")
+            or Path(parsed.single).name != parsed.single
+            or parsed.shard != (1, 1)
+        ):
+            raise MocapError("--single takes a plain file name, needs --to blend, fbx or glb, and cannot be sharded")
+        if parsed.to != "bvh" and (parsed.out_unit or parsed.out_up or parsed.out_forward):
+            raise MocapError("--out-unit, --out-up and --out-forward need --to bvh; other formats have their own")
+        values: dict[str, Any] = {field.name: getattr(parsed, field.name, None) for field in fields(cls)}
+        units: dict[str, Any] = {name: UNIT_KEYS[values[name].upper()] for name in ("unit", "out_unit") if values[name]}
+        return cls(**values | units | {"steps": _steps(parsed)})
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), default=str, sort_keys=True)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Settings":
+        values = json.loads(text)
+        steps = [
+            Step(name, {key: Path(value) if key in _FILE_KEYS else value for key, value in options.items()})
+            for name, options in values["steps"]
+        ]
+        return cls(**values | {"steps": steps})
+
+    @property
+    def files(self) -> list[Path]:
+        return [value for step in self.steps for key, value in step.options.items() if key in _FILE_KEYS]
+
+    def option(self, step: str) -> dict[str, Any] | None:
+        return next((each.options for each in self.steps if each.name == step), None)
+
+    def needs_blender(self, inputs: list[Path]) -> bool:
+        return (
+            self.to not in _CORE_FORMATS
+            or self.option("retarget") is not None
+            or any(path.suffix.lower() != ".bvh" for path in inputs)
+        )
+
+
+def _steps(parsed: argparse.Namespace) -> list[Step]:
+    """The range comes first, then the recipe, the rate and the character; sparse keys stay last."""
+    if parsed.start and parsed.end and parsed.start > parsed.end:
+        raise MocapError("--start comes after --end; swap them")
+    recipe = load_recipe(parsed.recipe) if parsed.recipe else []
+    if (parsed.character and any(step.name == "retarget" for step in recipe)) or (parsed.map and not parsed.character):
+        raise MocapError("give the character once, by --character (with --map) or by the recipe's retarget step")
+    steps = [step for step in recipe if step.name != "reduce_keys"]
+    if parsed.start or parsed.end or parsed.drop_calibration:
+        steps.insert(
+            0, Step("trim", {"start": parsed.start, "end": parsed.end, "drop_calibration": parsed.drop_calibration})
+        )
+    if parsed.fps:
+        steps.append(Step("retime", {"fps": parsed.fps}))
+    if parsed.character:
+        files = {
+            key: checked_file(key, path, f"--{key}") for key in ("character", "map") if (path := getattr(parsed, key))
+        }
+        steps.append(Step("retarget", files))
+    return steps + [step for step in recipe if step.name == "reduce_keys"]

@@ -1,0 +1,208 @@
+"""The part of a conversion that needs Blender: other formats, characters, sparse keys and previews."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ..bridge import (
+    baking,
+    editing,
+    exporting,
+    importing,
+    interchange,
+    originals,
+    preview,
+    reading,
+    reducing,
+    retargeting,
+    scene,
+    timeline,
+)
+from ..bridge.retargeting import Performance
+from ..bridge.rig import read_rig
+from ..bridge.source import Take
+from ..core import affine
+from ..core.errors import MocapError
+from ..core.figure import METRES_PER_UNIT
+from ..core.recipe import Step
+from ..core.retarget import load_map
+from ..core.steps import STEPS, Motion
+from . import captures
+from .settings import Settings
+
+
+class Studio:
+    def __init__(self) -> None:
+        self._character: Path | None = None  # the file that is open, with nothing of any job in it
+
+    def convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
+        warnings: list[str] = []
+        failed: dict[str, str] = {}
+        if settings.single or settings.option("retarget"):
+            with self._performing(inputs, settings, warnings, failed) as armature:
+                _write(armature, output, settings)
+        else:
+            armature = self._open(inputs[0], settings, settings.steps, warnings)
+            _finish(armature, settings, [])
+            _write(armature, output, settings)
+        return {"warnings": warnings, "failed": failed}
+
+    def _open(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Object:
+        """A scene with nothing but this clip, after `steps`."""
+        self._character = None
+        if path.suffix.lower() != ".bvh":
+            armature = interchange.load_rig(path)
+            warnings += interchange.choose_action(armature, settings.action, path.name)
+            _run_steps(armature, steps)
+            return armature
+        loaded = captures.load(path, settings, steps)
+        interchange.empty_file()
+        (imported,) = importing.import_captures(
+            bpy.context, [path], [loaded.capture], _import_options(loaded, settings)
+        )
+        warnings += imported.warnings
+        return imported.objects[0]
+
+    def _performance(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Performance:
+        if path.suffix.lower() == ".bvh":
+            loaded = captures.load(path, settings, steps)
+            warnings += loaded.capture.warnings
+            return retargeting.performance_of_capture(
+                path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement
+            )
+        armature = self._open(path, settings, steps, warnings)
+        return replace(retargeting.performance_of(bpy.context, armature), name=path.stem)
+
+    @contextmanager
+    def _performing(
+        self, inputs: list[Path], settings: Settings, warnings: list[str], failed: dict[str, str]
+    ) -> Iterator[Object]:
+        """The character, or else the first clip's own rig, with an action for each input."""
+        names = [step.name for step in settings.steps]
+        split = names.index("retarget") if "retarget" in names else len(names)
+        options, performances = settings.option("retarget") or {}, {}
+
+        @contextmanager
+        def attempt(path: Path) -> Iterator[list[str]]:
+            own: list[str] = []
+            try:
+                yield own
+            except MocapError as error:
+                if len(inputs) == 1:
+                    raise
+                failed[str(path)] = str(error)
+            warnings.extend(f"{path.name}: {each}" if len(inputs) > 1 else each for each in own)
+
+        for path in inputs:
+            with attempt(path) as own:
+                performances[path] = self._performance(path, settings, settings.steps[:split], own)
+        if not performances:
+            raise MocapError(f"none of the inputs could be read; the first: {next(iter(failed.values()))}")
+        armature = self._open_character(
+            options.get("character") or next(iter(performances)), settings, is_input=not options
+        )
+        rows, rate = (
+            load_map(options["map"]) if options.get("map") else None,
+            next(iter(performances.values())).clip.fps,
+        )
+        with scene.temporary_data():
+            for path, performance in performances.items():
+                with attempt(path):
+                    scene.set_fps(bpy.context.scene, rate)
+                    clip = performance.clip.resample(rate) if performance.clip.frame_count else performance.clip
+                    performance = replace(
+                        performance, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None
+                    )
+                    _perform(armature, performance, rows, options)
+                    _finish(armature, settings, settings.steps[split + 1 :])
+            if len(failed) == len(inputs):
+                raise MocapError(f"no input could be put on the character; the first: {next(iter(failed.values()))}")
+            yield armature
+
+    def _open_character(self, path: Path, settings: Settings, *, is_input: bool) -> Object:
+        if self._character != path:
+            self._character = None
+            if path.suffix.lower() != ".bvh":
+                interchange.load_rig(path)
+            elif is_input:
+                self._open(path, settings, [], [])
+            else:
+                interchange.empty_file()
+                importing.import_bvh(bpy.context, [path], importing.ImportOptions(on_floor=False))
+            self._character = path
+        interchange.drop_animation(bpy.context.view_layer.objects.active)
+        return bpy.context.view_layer.objects.active
+
+
+def _import_options(loaded: captures.Loaded, settings: Settings) -> importing.ImportOptions:
+    # glTF has only quaternions, and takes those without resampling.
+    mode = "QUATERNION" if settings.to == "glb" else settings.rotation_order or "NATIVE"
+    placement = loaded.placement
+    return importing.ImportOptions(
+        global_scale=placement.scale, axis_forward=placement.forward, axis_up=placement.up, rotate_mode=mode
+    )
+
+
+def _perform(armature: Object, performance: Performance, rows: Any, options: dict[str, Any]) -> None:
+    rig = read_rig(armature)
+    if armature.animation_data:
+        armature.animation_data.action = None
+    if not options and retargeting.has_same_bones(rig, performance):
+        action = retargeting.play_as_it_is(bpy.context, rig, performance)
+    else:
+        (action,), _ = retargeting.retarget_all(
+            bpy.context, rig, [performance], rows, plant_feet=options.get("plant_feet", True)
+        )
+    action.name, action.use_fake_user = performance.name, True
+
+
+def _run_steps(armature: Object, steps: list[Step]) -> None:
+    if not any(step.name in STEPS for step in steps):
+        return
+    context, rig, frames = bpy.context, read_rig(armature), editing.frames_in_clip(armature)
+    turn = affine.decompose(np.array(scene.world_matrix(armature))[:3, :3])[0]
+    before = reading.own_clip(context, rig, frames)
+    clip = captures.run_steps(
+        Motion(rig.skeleton, before, turn, scene.size_of(armature), rig.tails, np.flatnonzero(rig.connected).tolist()),
+        steps,
+    )
+    originals.waive(armature)
+    timeline.replace_action(context, rig, clip, np.linspace(frames[0], frames[-1], clip.frame_count))
+    scene.set_fps(context.scene, clip.fps)
+    Take.clear(armature.animation_data.action)
+
+
+def _finish(armature: Object, settings: Settings, steps: list[Step]) -> None:
+    _run_steps(armature, steps)
+    # The other formats sample every frame, or have no curves at all.
+    if (
+        (options := settings.option("reduce_keys")) is not None
+        and settings.to == "blend"
+        and reading.played_range(armature)
+    ):
+        rig = read_rig(armature)
+        originals.waive(armature)
+        reducing.reduce_keys(rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / scene.size_of(armature))
+
+
+def _write(armature: Object, output: Path, settings: Settings) -> None:
+    context = bpy.context
+    frames = editing.frames_between(None, None, editing.whole_frames(reading.played_range(armature) or (1, 1)))
+    if settings.to == "bvh":
+        scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
+        options = exporting.ExportOptions(
+            scale, settings.out_forward, settings.out_up, rotate_mode=settings.rotation_order or "NATIVE"
+        )
+        exporting.export_bvh(context, armature, output, options)
+    elif settings.to in ("csv", "npz"):
+        baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)
+    elif settings.to in ("mp4", "png"):
+        preview.render_preview(context, armature, frames, output, preview.PreviewOptions(settings.size))
+    else:
+        interchange.save(context, armature, output, all_actions=bool(settings.single))

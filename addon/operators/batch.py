@@ -1,0 +1,126 @@
+"""Converting a folder from the panel, in another process, so that Blender stays responsive."""
+
+import os
+import re
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import bpy
+from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.types import Context
+
+from ..bridge import processes
+from ..core.errors import MocapError
+from .base import Tool
+
+FORMAT_ITEMS = tuple((name, name.upper(), f"Write .{name} files") for name in processes.FORMATS)
+_COUNT = re.compile(r"^\[(\d+)/(\d+)\]", re.MULTILINE)
+
+
+@dataclass
+class Conversion:
+    """The one that is running, or the last that ran."""
+
+    process: "subprocess.Popen[bytes] | None" = None
+    log: Path | None = None
+    done: int = 0
+    total: int = 0
+    lines: tuple[str, ...] = ()  # its errors, and then its summary
+
+
+conversion = Conversion()
+
+
+def watch() -> float | None:
+    """A timer."""
+    if conversion.process is None or conversion.log is None:
+        return None
+    has_ended = conversion.process.poll() is not None
+    text = conversion.log.read_text(errors="replace")
+    conversion.done, conversion.total = map(int, (_COUNT.findall(text) or [(0, 0)])[-1])
+    if has_ended:
+        conversion.process = None
+        conversion.lines = tuple(line for line in text.splitlines() if not line.startswith(("[", "warning")))
+        conversion.log.unlink()
+        print(text)
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            area.tag_redraw()
+    return None if has_ended else 0.3
+
+
+def stop() -> None:
+    """Cancel, and wait until the workers are gone."""
+    if conversion.process:
+        conversion.process.terminate()
+        try:
+            conversion.process.wait(10)
+        except subprocess.TimeoutExpired:
+            conversion.process.kill()
+            conversion.process.wait()
+        watch()
+    if bpy.app.timers.is_registered(watch):
+        bpy.app.timers.unregister(watch)
+
+
+class ConvertFolder(Tool):
+    """Convert every capture in a folder, in the background. What is done already is skipped"""
+
+    bl_idname = "mocapsmith.convert_folder"
+    bl_label = "Convert Folder"
+    bl_options = {"INTERNAL"}
+
+    folder: StringProperty(name="From", description="The folder of captures", subtype="DIR_PATH")
+    output: StringProperty(name="To", description="The folder to write to", subtype="DIR_PATH")
+    to: EnumProperty(name="Format", description="The format to write", items=FORMAT_ITEMS, default="glb")
+    recipe: StringProperty(name="Recipe", description="Steps to run on each clip", subtype="FILE_PATH")
+    character: StringProperty(
+        name="Character", description="A file with an armature to retarget onto", subtype="FILE_PATH"
+    )
+    jobs: IntProperty(
+        name="Workers", description="How many files to convert at once; at 0, one for every two cores", min=0
+    )
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return "A conversion is running; wait for it, or cancel it" if conversion.process else None
+
+    def run(self, context: Context) -> str:
+        if not self.output or not self.folder or not Path(bpy.path.abspath(self.folder)).is_dir():
+            raise MocapError("Choose a folder to convert, and one to write to")
+        files = {
+            name: bpy.path.abspath(getattr(self, name))
+            for name in ("output", "recipe", "character")
+            if getattr(self, name)
+        }
+        options = {
+            **files,
+            "to": self.to,
+            "jobs": self.jobs or max((os.cpu_count() or 2) // 2, 1),
+            "blender": processes.running_blender(),
+        }
+        words = [f"--{name}={value}" for name, value in options.items() if value]
+        with tempfile.NamedTemporaryFile(suffix=".log", delete=False) as log:
+            command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)
+            conversion.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        conversion.log, conversion.done, conversion.total, conversion.lines = Path(log.name), 0, 0, ()
+        bpy.app.timers.register(watch, persistent=True)
+        return "Converting in the background"
+
+
+class CancelConversion(Tool):
+    """Stop converting. The files that are done stay, and starting again carries on"""
+
+    bl_idname = "mocapsmith.cancel_conversion"
+    bl_label = "Cancel"
+    bl_options = {"INTERNAL"}
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return None if conversion.process else "No conversion is running"
+
+    def run(self, context: Context) -> str:
+        stop()
+        return f"Cancelled after {conversion.done} of {conversion.total} files"
