@@ -11,21 +11,13 @@ import time
 import warnings
 from pathlib import Path
 
-from harness import SHARED, Job, milliseconds, print_race, print_table
+import bpy
+from harness import SHARED, Job, empty_scene, milliseconds, print_race, print_table, quiet
 
 from mocapsmith.bridge import processes
 from mocapsmith.core import forward, read_bvh
 
-FILES, FILES_FOR_MEMORY = 100, 500
-# Takes of a few seconds from five producers, so that the stock loop ends within minutes.
-TAKES = (
-    "cmu__02_01_walk",
-    "cmu__02_03_run",
-    "accad__Male1_B3_Walk",
-    "bandai__walk",
-    "mocapbank__test",
-    "hku__motion_walking",
-)
+COPIES, FILES_FOR_MEMORY = 4, 500
 
 _STOCK_LOOP = """
 import sys, bpy
@@ -44,10 +36,20 @@ for path in sorted(folder.iterdir()):
 """
 
 
-def _library(folder: Path, count: int) -> Path:
+def _stock_readable() -> list[Path]:
+    readable = []
+    for path in sorted((SHARED / "mocap").glob("*.bvh")):
+        with quiet(), contextlib.redirect_stderr(None), contextlib.suppress(RuntimeError):
+            empty_scene()
+            bpy.ops.import_anim.bvh(filepath=str(path))
+            readable += [path] * (read_bvh(path).clip.frame_count > 1)
+    return readable
+
+
+def _library(folder: Path, takes: list[Path], count: int) -> Path:
     folder.mkdir()
     for index in range(count):
-        shutil.copy(SHARED / "mocap" / f"{TAKES[index % len(TAKES)]}.bvh", folder / f"{index:03}.bvh")
+        shutil.copy(takes[index % len(takes)], folder / f"{index:03}.bvh")
     return folder
 
 
@@ -85,16 +87,20 @@ def _race_pybvh() -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, races = Path(name), []
-        library = _library(folder / "library", FILES)
+        takes = _stock_readable()
+        count = max(COPIES * len(takes), 100)
+        library = _library(folder / "library", takes, count)
         for to in ("bvh", "blend", "glb", "fbx"):
             ours = _timed(
                 processes.command("convert", str(library), "--to", to, "--output", str(folder / to), "--jobs", "2")
             )
             theirs = _timed([sys.executable, "-c", _STOCK_LOOP, str(library), str(folder / f"stock_{to}"), to])
-            races.append((f"{FILES} files to {to}", ours, theirs))
+            races.append((f"{count} files to {to}", ours, theirs))
         print_race("Stock loop", races)
         if sys.platform == "linux":
-            library = _library(folder / "large", FILES_FOR_MEMORY)
+            library = _library(
+                folder / "large", [path for path in takes if path.stat().st_size < 150_000], FILES_FOR_MEMORY
+            )
             rows = [(to, *_worker_megabytes(library, folder / f"large_{to}", to)) for to in ("bvh", "blend", "glb")]
             print_table(("A worker's memory", "After 50 files", "After 250", "After 490"), rows)
     _race_pybvh()

@@ -47,7 +47,8 @@ class Settings:
             raise MocapError("--out-unit, --out-up and --out-forward need --to bvh; other formats have their own")
         values: dict[str, Any] = {field.name: getattr(parsed, field.name, None) for field in fields(cls)}
         units: dict[str, Any] = {name: UNIT_KEYS[values[name].upper()] for name in ("unit", "out_unit") if values[name]}
-        return cls(**values | units | {"steps": _steps(parsed)})
+        values["steps"] = _steps(parsed)
+        return cls(**values | units)
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), default=str, sort_keys=True)
