@@ -62,7 +62,7 @@ def _timed(command: list[str]) -> float:
 def _worker_megabytes(library: Path, output: Path, to: str) -> list[str]:
     """Of the one worker, after a tenth of the files, half, and all but the last few."""
     command, sizes = processes.command("convert", str(library), "--to", to, "--output", str(output)), []
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         for done, _ in enumerate(process.stdout or (), 1):
             if done in (FILES_FOR_MEMORY // 10, FILES_FOR_MEMORY // 2, FILES_FOR_MEMORY - 10):
                 worker = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()[0]

@@ -85,6 +85,11 @@ def test_manifest_and_package_have_one_version():
     assert manifest["version"] == project["project"]["version"]
 
 
+def test_the_operator_reference_is_what_its_script_makes(tmp_path):
+    run(sys.executable, ROOT / "tools" / "reference.py", tmp_path / "operators.md")
+    assert (tmp_path / "operators.md").read_text() == (ROOT / "docs" / "operators.md").read_text()
+
+
 def test_the_samples_are_what_their_script_makes(tmp_path):
     run(sys.executable, SAMPLES / "make_samples.py", tmp_path)
     for path in SAMPLES.glob("*.bvh"):

@@ -60,8 +60,10 @@ def bench(arguments: argparse.Namespace) -> None:
     run(blender_python(arguments.bpy), "benchmarks/run_all.py", *arguments.rest)
 
 
-def samples(arguments: argparse.Namespace) -> None:
-    run(blender_python(arguments.bpy), "sample_rigs/make_samples.py")
+def generate(arguments: argparse.Namespace) -> None:
+    """The files in the repository that scripts make."""
+    for script in ("sample_rigs/make_samples.py", "tools/reference.py", "tools/ik_picture.py"):
+        run(blender_python(arguments.bpy), script)
 
 
 def build_zip(arguments: argparse.Namespace) -> Path:
@@ -81,7 +83,7 @@ def main() -> None:
         "test": test,
         "lint": lint,
         "bench": bench,
-        "samples": samples,
+        "generate": generate,
         "zip": build_zip,
     }
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to pytest or the benchmarks.")

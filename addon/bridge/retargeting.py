@@ -220,7 +220,7 @@ def _key_controls(
             attempt
             and max(turned, np.abs(corrected.translations - clip.translations).max() / rig.skeleton.size) < _SETTLED
         ):
-            return None
+            break
         _key(rig, corrected, frames, parts)
         if attempt < _MOST_PASSES - 1:
             pose = reading.evaluate_pose(context, rig, frames)

@@ -86,7 +86,10 @@ class Ranged:
     def take_preview_range(self: Any, context: Context) -> None:
         scene = context.scene
         if scene.use_preview_range and self.asked_range() == (None, None):
-            self.frame_start, self.frame_end = scene.frame_preview_start, scene.frame_preview_end
+            first, last = scene.frame_preview_start, scene.frame_preview_end
+            start, end = editing.usual_range(context, context.active_object)
+            overlaps = first <= end and start <= last
+            self.frame_start, self.frame_end = (max(first, start), min(last, end)) if overlaps else (first, last)
 
     def asked_range(self: Any) -> tuple[int | None, int | None]:
         return self.given("frame_start"), self.given("frame_end")
@@ -110,6 +113,12 @@ class Sourced:
         min=0.0,
         options={"SKIP_SAVE"},
     )
+
+    def invoke(self: Any, context: Context, event: Event) -> set[str]:
+        """From a menu there is no source yet, so ask for it."""
+        if isinstance(self, Ranged):
+            self.take_preview_range(context)
+        return self.execute(context) if self.given("source") else context.window_manager.invoke_props_dialog(self)
 
     def source_action(self, context: Context, rig: Rig) -> SourceAction:
         return SourceAction.find(context, rig, self.source, self.source_fps)

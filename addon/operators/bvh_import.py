@@ -1,8 +1,11 @@
 """File > Import > Motion Capture."""
 
+from pathlib import Path
+
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, OperatorFileListElement
 
+from ..bridge import compat
 from ..bridge.importing import ImportOptions, import_bvh
 from ..core.errors import counted
 from ..core.figure import UNIT_KEYS
@@ -16,6 +19,7 @@ _POSITION_ITEMS = (
 )
 # (use_fps_scale, update_scene_fps): the stock keywords, which have no "automatic" state for a dialog to show.
 _TIMINGS = {"AUTO": (None, None), "SCENE": (None, False), "CLIP": (None, True), "ROWS": (False, False)}
+_SAMPLES = Path(__file__).resolve().parents[2] / "sample_rigs"
 _FOR_SCRIPTS = {"HIDDEN", "SKIP_SAVE"}
 
 
@@ -163,3 +167,23 @@ class ImportBvh(Tool):
             drop_calibration=self.drop_calibration,
             encoding=self.encoding.strip() or None,
         )
+
+
+class AddSample(Tool):
+    """Add a walking figure to try the tools on, with a wave as a second action"""
+
+    bl_idname = "mocapsmith.add_sample"
+    bl_label = "Add Sample Clip"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return None if _SAMPLES.is_dir() else "The samples come with the extension, and not with the pip package"
+
+    def run(self, context: Context) -> str:
+        (walk,) = import_bvh(context, [_SAMPLES / "walk.bvh"], ImportOptions())
+        armature = walk.objects[0]
+        action = armature.animation_data.action
+        import_bvh(context, [_SAMPLES / "wave.bvh"], ImportOptions(target="ACTIVE"))
+        armature.animation_data.action.use_fake_user = True
+        compat.assign_action(armature, action)
+        return f"Added {walk.summary()}"

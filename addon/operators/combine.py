@@ -87,7 +87,7 @@ class Join(_Combining):
         )
 
 
-class Mix(Ranged, _Combining):
+class Mix(_Combining, Ranged):
     """Blend this clip with another, step by step, or add another as a layer"""
 
     bl_idname = "mocapsmith.mix"

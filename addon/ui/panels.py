@@ -2,9 +2,10 @@
 
 from bpy.types import Context
 
-from ..bridge import compat, originals, scene
+from ..bridge import compat, originals
+from ..core.errors import counted
 from . import summary
-from .common import MocapPanel, RigPanel, active_armature, button
+from .common import MocapPanel, RigPanel, active_armature, button, paragraph
 
 _LISTED_POSES = 12
 
@@ -15,23 +16,29 @@ class ClipPanel(MocapPanel):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
-        layout.operator("mocapsmith.import_bvh", icon="IMPORT")
+        button(layout, "import_bvh", icon="IMPORT")
         if (armature := active_armature(context)) is None:
+            paragraph(context, layout, "Drop a .bvh file on the view, or select an armature.")
+            button(layout, "add_sample", icon="ARMATURE_DATA")
             return
-        action, facts = compat.active_action(armature), summary.of(armature)
+        facts = summary.of(armature)
         if armature.animation_data:
             layout.template_ID(armature.animation_data, "action")
-        if facts.span:
-            frames, fps = facts.span[1] - facts.span[0], scene.fps(context.scene)
-            layout.label(text=f"{frames + 1:,.0f} frames, {frames / fps:.1f} s, {fps:.4g} fps")
-        layout.prop(context.scene, "use_preview_range", text="Work on a Range")
+        if facts.span is None:
+            paragraph(context, layout, "No motion yet: key poses, or retarget a clip.")
+            return
+        frames, column = facts.span[1] - facts.span[0], layout.column(align=True)
+        column.label(text=f"{frames + 1:,.0f} frames, {frames / facts.fps:.1f} s, {facts.fps:.4g} fps")
+        toe_spans = sum(len(spans) for (_, part), spans in facts.contacts.items() if part)
+        column.label(text=f"{counted(len(facts.key_poses), 'key pose')}, {counted(toe_spans, 'contact')}")
+        layout.prop(context.scene, "use_preview_range", text="Work on a Range", icon="PREVIEW_RANGE")
         if context.scene.use_preview_range:
-            row = layout.row(align=True)
-            row.prop(context.scene, "frame_preview_start", text="Start")
-            row.prop(context.scene, "frame_preview_end", text="End")
-            layout.prop(context.window_manager.mocapsmith, "blend")
-        if originals.original_of(action):
-            layout.operator("mocapsmith.restore_original", icon="LOOP_BACK")
+            column = layout.column(align=True)
+            column.prop(context.scene, "frame_preview_start", text="Start")
+            column.prop(context.scene, "frame_preview_end", text="End")
+            column.prop(context.window_manager.mocapsmith, "blend")
+        if originals.original_of(compat.active_action(armature)):
+            button(layout, "restore_original", icon="LOOP_BACK")
 
 
 class PosePanel(RigPanel):

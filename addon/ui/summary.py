@@ -6,7 +6,7 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
-from ..bridge import compat, contacts, curves, key_poses
+from ..bridge import compat, contacts, key_poses, reading, scene
 from ..core.errors import MocapError
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
@@ -15,6 +15,7 @@ _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often th
 @dataclass(frozen=True)
 class Summary:
     span: tuple[float, float] | None = None
+    fps: float = 24.0
     key_poses: tuple[float, ...] = ()
     contacts: dict[tuple[str, int], list[tuple[float, float]]] = field(default_factory=dict)
 
@@ -36,12 +37,12 @@ def of(armature: Object) -> Summary:
 
 
 def _summarize(armature: Object) -> Summary:
-    span = curves.key_range(armature)
+    span = reading.played_range(armature)
     try:
-        planted = contacts.planted_spans(armature, span[1]) if span else {}
+        planted, fps = contacts.planted_spans(armature, span[1]) if span else {}, reading.rate_of(bpy.context, armature)
     except MocapError:
-        planted = {}  # the tools that need them say what is wrong
-    return Summary(span, tuple(key_poses.marked_frames(armature)), planted)
+        planted, fps = {}, scene.fps(bpy.context.scene)  # the tools that need these records say what is wrong
+    return Summary(span, fps, tuple(key_poses.marked_frames(armature)), planted)
 
 
 def refresh() -> None:
@@ -57,7 +58,7 @@ def refresh() -> None:
 
 
 @persistent
-def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
+def _after_update(_: Scene, depsgraph: Depsgraph) -> None:
     if depsgraph.id_type_updated("ACTION"):
         _fresh.clear()
 

@@ -1,0 +1,38 @@
+import re
+
+import bpy
+import pytest
+
+from mocapsmith.cli import arguments
+from mocapsmith.core import recipe
+from support.data import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_core_examples_run(tmp_path, monkeypatch):
+    (tmp_path / "sample_rigs").symlink_to(ROOT / "sample_rigs")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "core.md").read_text(), re.DOTALL):
+        exec(example, names)
+    assert (tmp_path / "waving_walk.bvh").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+
+
+def test_every_flag_and_step_is_in_the_manual(capsys):
+    with pytest.raises(SystemExit):
+        arguments.parser().parse_args(["convert", "--help"])
+    words = {*re.findall(r"--[a-z-]+", capsys.readouterr().out), *recipe._SIGNATURES} - {"--help"}
+    assert [word for word in words if f"`{word}" not in (ROOT / "docs" / "command-line.md").read_text()] == []
+
+
+def test_every_operator_and_option_has_a_tooltip(addon):
+    for name in dir(bpy.ops.mocapsmith):
+        operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()
+        shown = [option for option in operator.properties if not option.is_hidden]
+        assert all(each.description for each in (operator, *shown[1:])), name

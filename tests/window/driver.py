@@ -1,0 +1,266 @@
+"""Runs inside Blender's window, with simulated events. Each `yield` lets Blender handle them and redraw."""
+
+import itertools
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import bpy
+
+ADDON = "bl_ext.user_default.mocapsmith"
+FOLDER = Path(os.environ["MOCAPSMITH_WINDOW_FOLDER"])
+ops = bpy.ops.mocapsmith
+drawn, marks = set(), itertools.count()
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def view(kind="WINDOW"):
+    area = next(area for area in window().screen.areas if area.type == "VIEW_3D")
+    return area, next(region for region in area.regions if region.type == kind)
+
+
+def call(operator, *, how="INVOKE_DEFAULT", **options):
+    """As a button would, with an undo step."""
+    area, region = view()
+    with bpy.context.temp_override(window=window(), area=area, region=region):
+        return operator(how, True, **options)
+
+
+def event(kind, value="NOTHING", dx=0, **modifiers):
+    region = view()[1]
+    window().event_simulate(kind, value, x=region.x + 300 + dx, y=region.y + 400, **modifiers)
+
+
+def press(kind, **options):
+    event("MOUSEMOVE", dx=options.get("dx", 0))
+    event(kind, "PRESS", **options)
+    event(kind, "RELEASE", **options)
+    yield
+    yield
+
+
+def picture(name):
+    """For people to look at: whoever started Blender takes it, and removes the request."""
+    if "MOCAPSMITH_PICTURES" in os.environ:
+        yield from redraw()
+        (FOLDER / f"{name}.request").touch()
+        while (FOLDER / f"{name}.request").exists():
+            yield
+
+
+def redraw():
+    for _ in range(4):
+        view()[0].tag_redraw()
+        yield
+
+
+def panels():
+    return [getattr(bpy.types, name) for name in dir(bpy.types) if name.startswith("MOCAPSMITH_PT_")]
+
+
+def draw_and_note(panel, context):
+    panel.own_draw(context)
+    drawn.add(panel.bl_idname)
+
+
+def open_panels(names=None):
+    """Register the panels again, open, and noting when they are drawn. Blender remembers what is closed by name."""
+    found, mark = sorted(panels(), key=lambda panel: hasattr(panel, "bl_parent_id")), f"__{next(marks)}"
+    for panel in reversed(found):
+        bpy.utils.unregister_class(panel)
+    for panel in found:
+        name = panel.bl_idname.partition("__")[0]
+        panel.bl_idname = name + mark
+        if hasattr(panel, "bl_parent_id"):
+            panel.bl_parent_id = panel.bl_parent_id.partition("__")[0] + mark
+        panel.own_draw = getattr(panel, "own_draw", panel.draw)
+        panel.draw = draw_and_note
+        panel.bl_options = set() if names is None or name.partition("PT_")[2] in names else {"DEFAULT_CLOSED"}
+        bpy.utils.register_class(panel)
+
+
+def draws(count):
+    drawn.clear()
+    yield from redraw()
+    assert len(drawn) == count, drawn
+
+
+def rig():
+    return window().view_layer.objects.active
+
+
+def place(name):
+    return rig().pose.bones[name].tail.copy()
+
+
+def select(*names):
+    for bone in rig().pose.bones:
+        (bone if hasattr(bone, "select") else bone.bone).select = bone.name in names
+
+
+def undoes(operator, bone="RightHand", **options):
+    bpy.context.scene.frame_set(40)
+    call(bpy.ops.ed.undo_push, how="EXEC_DEFAULT", message="before")
+    before = place(bone)
+    assert call(operator, **options) == {"FINISHED"}
+    yield from redraw()
+    after = place(bone)
+    assert (after - before).length > 1e-3, operator
+    yield from press("Z", ctrl=True)
+    assert (place(bone) - before).length < 1e-5, (operator, before, after, place(bone))
+    yield from press("Z", ctrl=True, shift=True)
+    assert (place(bone) - after).length < 1e-5, operator
+
+
+def slides(operator, ending, bone="LeftHand", **options):
+    """Start a live tool, move the mouse, and end it. Returns how far the bone was moved, live and in the end."""
+    event("MOUSEMOVE")
+    yield
+    before = place(bone)
+    assert call(operator, **options) == {"RUNNING_MODAL"}
+    event("MOUSEMOVE", dx=40)
+    yield from redraw()
+    live = (place(bone) - before).length
+    yield from ending()
+    return live, (place(bone) - before).length
+
+
+def start():
+    bpy.data.batch_remove(list(bpy.data.objects))
+    view()[0].spaces[0].show_region_ui = True
+    yield from redraw()
+    view("UI")[1].active_panel_category = "Mocap"
+    yield from picture("empty")
+    open_panels()
+    yield from draws(3)
+
+
+def walk_and_wave():
+    call(ops.add_sample)
+    call(ops.add_mannequin)
+    space = view()[0].spaces[0].region_3d
+    space.view_location, space.view_distance, space.view_rotation = (0.25, -1.3, 0.95), 3.3, (0.72, 0.62, 0.2, 0.24)
+    yield from draws(len(panels()))
+    call(ops.select_part, part="RIGHT_ARM")
+    assert rig().mode == "POSE"
+    yield from undoes(ops.splice, source="wave")
+    call(ops.select_part, part="LEFT_ARM")
+    yield from undoes(ops.freeze, "LeftHand", source_frame=16)
+    call(ops.detect_contacts)
+    call(ops.check_clip)
+    call(ops.export_bvh, how="EXEC_DEFAULT", filepath=str(FOLDER / "walk.bvh"))
+    settings = bpy.context.window_manager.mocapsmith
+    bpy.context.scene.use_preview_range, settings.ik_goal, settings.ik_target = True, "OBJECT", rig().name
+    for settings.ik_solver in ("TWO_BONE", "JACOBIAN", "CCD"):
+        yield from draws(len(panels()))
+    bpy.context.scene.use_preview_range, settings.ik_goal, settings.source = False, "CURSOR", "wave"
+    bpy.context.scene.cursor.location = (0.55, -1.9, 1.35)
+    select("LeftArm", "LeftForeArm", "LeftHand")
+    for names in ("clip edit cleanup", "character retarget bone_map pose output", "ik batch"):
+        open_panels(names.split())
+        yield from picture(names.split()[0])
+    open_panels()
+
+
+def live_tools():
+    live, kept = yield from slides(ops.drag_ik, lambda: press("ESC", dx=40))
+    assert (live > 0.02, kept < 1e-6) == (True, True), (live, kept)
+    live, kept = yield from slides(ops.drag_ik, lambda: press("LEFTMOUSE", dx=40))
+    assert abs(live - kept) < 1e-4 < live, (live, kept)
+    call(ops.key_pose)
+    live, kept = yield from slides(ops.blend_pose, lambda: press("ESC", dx=40), toward="REST")
+    assert (live > 0.01, kept < 1e-6) == (True, True), (live, kept)
+    live, kept = yield from slides(ops.blend_pose, lambda: press("LEFTMOUSE", dx=40), toward="REST")
+    assert abs(live - kept) < 1e-4 < live, (live, kept)
+
+
+def dialogs_and_redo_panels():
+    for operator in (ops.join, ops.mix, ops.splice, ops.retime, ops.set_joint, ops.move_key_pose):
+        call(operator)
+        yield from redraw()
+        yield from press("ESC")
+    for operator in (ops.solve_ik, ops.root_motion, ops.smooth, ops.mirror):
+        call(operator)
+        yield from press("F9")
+        yield from press("ESC")
+    call(bpy.ops.wm.call_menu, name="MOCAPSMITH_MT_tools")
+    yield from picture("menu")
+    yield from press("ESC")
+
+
+def character():
+    call(bpy.ops.object.mode_set, how="EXEC_DEFAULT", mode="OBJECT")
+    call(ops.restore_original)
+    body = rig().children[0].copy()
+    body.parent, body.data = None, body.data.copy()
+    body.modifiers.clear()
+    bpy.context.scene.collection.objects.link(body)
+    rig().select_set(False)
+    body.select_set(True)
+    call(ops.add_skeleton)
+    call(ops.skin, method="RIGID")
+    bpy.context.window_manager.mocapsmith.performer = "walk"
+    call(ops.map_bones, source="walk")
+    yield from draws(len(panels()))
+    open_panels(["retarget", "bone_map"])
+    yield from picture("map")
+    open_panels()
+    yield from undoes(ops.retarget, "Hand.R", source="walk")
+    for operator in (ops.lock_feet, ops.loop, ops.reduce_keys):
+        assert call(operator) == {"FINISHED"}
+    call(ops.render_preview, how="EXEC_DEFAULT", filepath=str(FOLDER / "sheet.png"), size=64, tiles=2)
+    call(bpy.ops.wm.save_as_mainfile, how="EXEC_DEFAULT", filepath=str(FOLDER / "saved.blend"))
+
+
+def interruptions():
+    chain = {"root": "UpperArm.L", "tip": "Hand.L", "bone": "Hand.L"}
+
+    def disable():
+        bpy.ops.preferences.addon_disable(module=ADDON)
+        yield from press("LEFTMOUSE")
+        bpy.ops.preferences.addon_enable(module=ADDON)
+
+    live, kept = yield from slides(ops.drag_ik, disable, **chain)
+    assert (live > 0.01, kept < 1e-6) == (True, True), (live, kept)
+    bpy.context.window_manager.mocapsmith.ik_root, bpy.context.window_manager.mocapsmith.ik_tip = "UpperArm.L", "Hand.L"
+    for mishap in (
+        lambda: setattr(rig().data.bones["Forearm.L"], "name", "Renamed"),
+        lambda: bpy.ops.wm.open_mainfile(filepath=str(FOLDER / "saved.blend")),
+        lambda: bpy.data.objects.remove(rig()),
+    ):
+        if rig().animation_data.action.get("mocapsmith_original"):
+            call(ops.restore_original)
+        call(ops.drag_ik, root="UpperArm.L", tip="Hand.L")
+        yield
+        mishap()
+        yield from redraw()
+        yield from press("LEFTMOUSE", dx=30)
+
+
+def all_of_it():
+    for part in (start, walk_and_wave, live_tools, dialogs_and_redo_panels, character, interruptions):
+        yield from part()
+        print("done:", part.__name__, flush=True)
+
+
+steps = all_of_it()
+
+
+def tick():
+    try:
+        next(steps)
+        return 0.06
+    except StopIteration:
+        print("All steps passed")
+    except Exception:
+        traceback.print_exc()
+    sys.stdout.flush()
+    os._exit(0)
+
+
+bpy.context.preferences.view.show_splash = False
+bpy.app.timers.register(tick, first_interval=1, persistent=True)

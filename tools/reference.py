@@ -1,0 +1,50 @@
+"""Writes docs/operators.md from the operators' own names, options and tooltips."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+import mocapsmith
+
+_OPENING = """# Operators
+
+`bpy.ops.mocapsmith.*`, with the options that scripts can rely on. `python3 tools/run.py generate` writes this page.
+
+- They act on the active armature and its active action, and run in `blender -b`. Each is one undo step.
+- Frames are scene frames, both ends included. Left out, the range is the action's. Lengths are in scene units.
+- A dash stands for a default that depends on the scene, or for none.
+- An error is a `RuntimeError` whose message names the cause, and nothing has changed.
+"""
+_FOR_DIALOGS = {"rna_type", "filter_glob", "check_existing"}
+_FOR_PANELS = {"edit_bone_map", "jump_to_frame", "convert_folder", "cancel_conversion"}
+_FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
+
+
+def _row(option: Any) -> str:
+    meaning, default = _FILE_OPTIONS.get(option.identifier, option.description), getattr(option, "default", "")
+    if option.type == "ENUM":
+        meaning += ": " + ", ".join(item.identifier for item in option.enum_items)
+    if getattr(option, "is_array", False):
+        default = tuple(round(value, 3) for value in option.default_array)
+    elif option.type == "FLOAT":
+        default = f"{math.degrees(option.default):.0f} degrees" if option.unit == "ROTATION" else f"{default:g}"
+    is_open = option.is_skip_save and (option.type == "INT" or "by default" in meaning or option.is_hidden)
+    return f"| `{option.identifier}` | {'-' if is_open or default == '' else default} | {meaning} |"
+
+
+def main(path: Path) -> None:
+    mocapsmith.register()
+    lines = [_OPENING]
+    for name in sorted(set(dir(bpy.ops.mocapsmith)) - _FOR_PANELS):
+        operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()
+        lines += [f"## {name}", "", f"{operator.description}.", ""]
+        if rows := [_row(option) for option in operator.properties if option.identifier not in _FOR_DIALOGS]:
+            lines += ["| Option | Default | Meaning |", "|---|---|---|", *rows, ""]
+    path.write_text("\n".join(lines), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent.parent / "docs" / "operators.md")
