@@ -113,16 +113,19 @@ class Sourced:
         min=0.0,
         options={"SKIP_SAVE"},
     )
+    is_asking = False  # the dialog has only the source; the other options show their values after a first run
 
     def invoke(self: Any, context: Context, event: Event) -> set[str]:
         """From a menu there is no source yet, so ask for it."""
         if isinstance(self, Ranged):
             self.take_preview_range(context)
-        return self.execute(context) if self.given("source") else context.window_manager.invoke_props_dialog(self)
+        self.is_asking = not self.given("source")
+        return context.window_manager.invoke_props_dialog(self) if self.is_asking else self.execute(context)
 
     def source_action(self, context: Context, rig: Rig) -> SourceAction:
+        self.is_asking = False
         return SourceAction.find(context, rig, self.source, self.source_fps)
 
     def draw_with_source(self, *names: str) -> None:
         actions = (bpy.data, "actions")
-        draw_sections(self, {"": ["source", *names]}, source=actions, reference=actions)
+        draw_sections(self, {"": ["source", *(() if self.is_asking else names)]}, source=actions, reference=actions)

@@ -180,13 +180,15 @@ def live_tools():
 
 def dialogs_and_redo_panels():
     for operator in (ops.join, ops.mix, ops.splice, ops.retime, ops.set_joint, ops.move_key_pose):
+        event("MOUSEMOVE")  # a dialog opens under the mouse, and Esc must come from outside its fields
+        yield
         call(operator)
         yield from redraw()
-        yield from press("ESC")
+        yield from press("ESC", dx=350)
     for operator in (ops.solve_ik, ops.root_motion, ops.smooth, ops.mirror):
         call(operator)
         yield from press("F9")
-        yield from press("ESC")
+        yield from press("ESC", dx=350)
     call(bpy.ops.wm.call_menu, name="MOCAPSMITH_MT_tools")
     yield from picture("menu")
     yield from press("ESC")
@@ -221,7 +223,7 @@ def interruptions():
 
     def disable():
         bpy.ops.preferences.addon_disable(module=ADDON)
-        yield from press("LEFTMOUSE")
+        yield from press("RET")
         bpy.ops.preferences.addon_enable(module=ADDON)
 
     live, kept = yield from slides(ops.drag_ik, disable, **chain)
@@ -232,13 +234,11 @@ def interruptions():
         lambda: bpy.ops.wm.open_mainfile(filepath=str(FOLDER / "saved.blend")),
         lambda: bpy.data.objects.remove(rig()),
     ):
-        if rig().animation_data.action.get("mocapsmith_original"):
-            call(ops.restore_original)
         call(ops.drag_ik, root="UpperArm.L", tip="Hand.L")
         yield
         mishap()
         yield from redraw()
-        yield from press("LEFTMOUSE", dx=30)
+        yield from press("RET", dx=30)
 
 
 def all_of_it():
