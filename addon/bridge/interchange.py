@@ -18,6 +18,14 @@ def empty_file() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
 
+def remove_captures() -> None:
+    """The same as `empty_file`, and much faster, where only BVH import has touched an empty file."""
+    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.armatures, *bpy.data.actions])
+    current = bpy.context.scene
+    current.frame_start, current.frame_end, current.frame_current = 1, 250, 1
+    scene.set_fps(current, 24)
+
+
 def load_rig(path: Path) -> Object:
     """Replace the open file by a .blend, FBX or glTF file, and return its armature with the most bones."""
     suffix = path.suffix.lower()
@@ -117,6 +125,7 @@ def _write_fbx(path: str, is_animated: bool, all_actions: bool) -> set[str]:
         filepath=path,
         object_types={"ARMATURE", "MESH", "EMPTY"},
         add_leaf_bones=False,
+        **({"primary_bone_axis": "X", "secondary_bone_axis": "Y"} if _would_be_joined() else {}),
         bake_anim=is_animated,
         bake_anim_use_nla_strips=False,
         bake_anim_use_all_actions=all_actions,
@@ -124,6 +133,28 @@ def _write_fbx(path: str, is_animated: bool, all_actions: bool) -> set[str]:
         path_mode="COPY",
         embed_textures=True,
     )
+
+
+def _would_be_joined() -> bool:
+    """Whether a bare skeleton has a sliding bone straight ahead of its parent.
+
+    Blender's FBX reader connects such a bone, which stops it sliding, unless the file's bones point along another
+    axis. A character keeps its axes regardless, since engines match its animations by them.
+    """
+    objects = bpy.context.scene.objects
+    if any(obj.type == "MESH" for obj in objects):
+        return False
+    for armature in (obj for obj in objects if obj.pose):
+        found = curves.curve_map(armature)
+        for bone in armature.data.bones:
+            if bone.parent and bone.head.xz.length < 1e-3 * bone.parent.length:
+                slides = [found.get((curves.bone_path(bone.name, "location"), axis)) for axis in range(3)]
+                if any(
+                    curve and np.abs(curves.get_points(curve)[:, 1]).max(initial=0) > 1e-3 * bone.parent.length
+                    for curve in slides
+                ):
+                    return True
+    return False
 
 
 def _write_glb(path: str, is_animated: bool, all_actions: bool) -> set[str]:

@@ -1,5 +1,6 @@
 """One job, from its inputs to its output."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,4 +44,5 @@ class Converter:
                     f"this job needs Blender ({error}); install the bpy extra, or give --blender"
                 ) from None
             self._studio = Studio()
+            gc.freeze()  # Blender's writers make many small objects, and each collection would walk all of bpy
         return self._studio

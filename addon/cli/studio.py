@@ -40,29 +40,33 @@ from .settings import Settings
 class Studio:
     def __init__(self) -> None:
         self._character: Path | None = None  # the file that is open, with nothing of any job in it
+        self._has_only_captures = False
 
     def convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
         warnings: list[str] = []
         failed: dict[str, str] = {}
+        is_plain = inputs[0].suffix.lower() == ".bvh" and settings.to in ("blend", "fbx", "glb")
         if settings.single or settings.option("retarget"):
+            self._has_only_captures = False
             with self._performing(inputs, settings, warnings, failed) as armature:
                 _write(armature, output, settings)
         else:
             armature = self._open(inputs[0], settings, settings.steps, warnings)
             _finish(armature, settings, [])
             _write(armature, output, settings)
+            self._has_only_captures = is_plain
         return {"warnings": warnings, "failed": failed}
 
     def _open(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Object:
         """A scene with nothing but this clip, after `steps`."""
-        self._character = None
+        is_quick, self._has_only_captures, self._character = self._has_only_captures, False, None
         if path.suffix.lower() != ".bvh":
             armature = interchange.load_rig(path)
             warnings += interchange.choose_action(armature, settings.action, path.name)
             _run_steps(armature, steps)
             return armature
         loaded = captures.load(path, settings, steps)
-        interchange.empty_file()
+        (interchange.remove_captures if is_quick else interchange.empty_file)()
         (imported,) = importing.import_captures(
             bpy.context, [path], [loaded.capture], _import_options(loaded, settings)
         )

@@ -7,8 +7,6 @@ import numpy as np
 from . import quat, vec
 from .vec import Floats, Ints
 
-METHODS = ("SLERP", "SPLINE", "CONSTANT")
-
 
 def smoothstep(share: Floats) -> Floats:
     share = np.clip(share, 0.0, 1.0)

@@ -60,6 +60,9 @@ def test_the_whole_library_opens_in_blenders_own_importers(to, tmp_path, record_
     assert visible_files(tmp_path) == sorted(name.replace(".bvh", f".{to}") for name in EXPECTED)
     worst = 0
     for name, expected in EXPECTED.items():
+        if to == "bvh" and not expected["frames"]:  # Blender's importer fails on any file with no rows
+            assert len(oracle.load(tmp_path / name).joints) == len(expected["joints"])
+            continue
         armature, span = open_with_blender((tmp_path / name).with_suffix(f".{to}"), round(1 / expected["frame_time"]))
         assert len(armature.pose.bones) == len(expected["joints"]), name
         if expected["frames"]:
@@ -91,6 +94,24 @@ def test_blender_formats_are_upright_in_metres_and_come_back_as_bvh(to, tmp_path
         order = [[joint.name for joint in back.joints].index(name) for name in names]
         assert back.frame_time == pytest.approx(1 / 30)
         np.testing.assert_allclose(back.positions()[:, order], oracle.load(WALK).positions()[2:], atol=0.02)
+
+
+def test_a_sliding_joint_still_slides_in_fbx(tmp_path):
+    assert convert(ROBOT, to="fbx", output=tmp_path) == 0
+    armature, span = open_with_blender(tmp_path / f"{ROBOT.stem}.fbx")
+    source = oracle.load(ROBOT)
+    rows = range(0, len(source.positions()), 7)
+    found = blender.heads(armature, [span[0] + row for row in rows], [joint.name for joint in source.joints])
+    assert misfit(found - found[:, :1], (source.positions() - source.positions()[:, :1])[rows]) < 1e-4
+
+
+def test_a_worker_leaves_nothing_of_one_file_in_the_next(tmp_path):
+    assert convert(WALK, ROBOT, WAVE, "--jobs", 1, to="blend", output=tmp_path) == 0
+    for path in (WALK, ROBOT, WAVE):
+        armature, span = open_with_blender(tmp_path / f"{path.stem}.blend")
+        assert [len(kind) for kind in (bpy.data.objects, bpy.data.armatures, bpy.data.actions)] == [1, 1, 1]
+        assert (armature.name, bpy.context.scene.frame_end) == (path.stem, span[1])
+        assert bpy.context.scene.render.fps == round(1 / oracle.load(path).frame_time)
 
 
 def test_tables_and_previews(tmp_path):

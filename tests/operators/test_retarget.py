@@ -141,7 +141,7 @@ def test_planted_feet_stay_planted_on_the_floor_and_travel_scales_with_the_legs(
     standing = blender.heads(character, range(39, 48), [name])[:, 0]
     assert (np.ptp(standing, axis=0) < np.array([0.01, 0.01, 0.04]) * length).all()
     assert standing[:, 2].mean() == pytest.approx(
-        (character.matrix_world @ character.data.bones[name].head_local).z, abs=0.02 * length
+        (character.matrix_world @ character.data.bones[name].head_local).z, abs=0.02 * float(length)
     )
     assert np.ptp(blender.heads(character, [1, 129], leg[:1])[:, 0, 1]) == pytest.approx(4.96 * length / 0.84, rel=0.03)
 

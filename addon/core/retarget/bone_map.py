@@ -130,7 +130,8 @@ def load_map(path: str | Path) -> list[Row]:
     if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("rows"), list):
         raise MocapError(f'{name} is no bone map: it needs "format": "{FORMAT}" and a list of "rows"')
     if content.get("version") != VERSION:
-        raise MocapError(f"{name} has version {content.get('version')}, and this Mocapsmith reads {VERSION}; update it")
+        found = json.dumps(content.get("version"))
+        raise MocapError(f"{name} has version {found}, and this Mocapsmith reads the number {VERSION}")
     rows = []
     for number, entry in enumerate(content["rows"], 1):
         texts = [entry.get(key, "") for key in Row._fields[:3]] if isinstance(entry, dict) else [None]
