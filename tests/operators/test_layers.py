@@ -31,7 +31,14 @@ def pair(request):
                 key.co.y *= 0.7
     source = other.animation_data.action
     if request.param == "random":
-        rigs.select(armature, [curve.group.name for curve in blender.curves(armature)][10:40])
+        rigs.select(
+            armature,
+            [
+                bone.name
+                for bone in armature.pose.bones
+                if any(curve.data_path.startswith(bone.path_from_id()) for curve in blender.curves(armature)[10:40])
+            ],
+        )
     else:
         ops.select_part(part="UPPER_BODY")
     rotations = blender.basis(other, range(2, 13), selected(armature))[0]
