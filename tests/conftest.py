@@ -1,4 +1,5 @@
 import importlib
+import os
 import pkgutil
 import sys
 
@@ -13,6 +14,17 @@ if INSTALLED in sys.modules:
             sys.modules["mocapsmith" + found.name.removeprefix(INSTALLED)] = importlib.import_module(found.name)
 
 pytest.register_assert_rewrite("support")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main():
+    """Leave before a bpy wheel's own shutdown, which in 4.5 can hang once other add-ons have been enabled."""
+    status = yield
+    if "bpy" in sys.modules and INSTALLED not in sys.modules:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(int(status))
+    return status
 
 
 @pytest.fixture(scope="session")
