@@ -58,6 +58,11 @@ def frames_between(first: int | None, last: int | None, usual: tuple[int, int], 
     return np.append(np.arange(first, last, step), last).astype(float)
 
 
+def frames_over(span: tuple[float, float]) -> Floats:
+    """Every whole frame that `span` touches."""
+    return frames_between(None, None, whole_frames(span))
+
+
 def frames_in_clip(armature: Object, first: int | None = None, last: int | None = None) -> Floats:
     start, end = clip_range(armature)
     if any(frame is not None and not start <= frame <= end for frame in (first, last)):
@@ -103,7 +108,7 @@ def _from_the_nla(context: Context, rig: Rig, channels: list[Channel]) -> list[C
     missing = [each for each in channels if each.bone and any((each.path, i) not in found for i in range(3))]
     if not missing:
         return []
-    frames = frames_between(None, None, whole_frames(span))
+    frames = frames_over(span)
     clip = reading.own_clip(context, rig, frames)
     return [
         whole

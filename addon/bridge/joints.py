@@ -102,7 +102,7 @@ def learn_joints(context: Context, rig: Rig) -> list[str]:
     """Knees and elbows become hinges. With no limbs, so does each bone that moves as one; sliders likewise."""
     skeleton, armature = rig.skeleton, rig.object
     span = reading.played_range(armature) or (context.scene.frame_current,) * 2
-    clip = reading.shown_clip(context, rig, editing.frames_between(None, None, editing.whole_frames(span)))
+    clip = reading.shown_clip(context, rig, editing.frames_over(span))
     clip = clip[1:] if has_calibration_frame(clip) else clip
     found: dict[int, Hinge | Slider] = {**learning.learn_limb_hinges(skeleton, clip, find_body(skeleton, clip))}
     for joint in () if found else range(len(skeleton)):

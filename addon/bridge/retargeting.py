@@ -51,15 +51,13 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
     """What the armature plays, or else one `action` on it."""
     rig = read_rig(armature)
     if action is None:
-        frames = editing.frames_between(
-            None, None, editing.whole_frames(reading.played_range(armature) or editing.clip_range(armature))
-        )
+        frames = editing.frames_over(reading.played_range(armature) or editing.clip_range(armature))
         clip, action = reading.shown_clip(context, rig, frames), compat.active_action(armature)
         if root_motion.object_travels(rig):
             clip = objects.actor_of(rig, clip).moved(clip, *root_motion.object_travel(rig, frames))
     else:
         source = SourceAction.find(context, rig, action.name)
-        frames = editing.frames_between(None, None, editing.whole_frames(source.span))
+        frames = editing.frames_over(source.span)
         clip = source.read(frames)
     skeleton = rig.skeleton
     if rigify.is_rigify(rig):

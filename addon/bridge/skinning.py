@@ -39,11 +39,7 @@ def material(name: str, rgb: tuple[float, ...]) -> bpy.types.Material:
 def add_mannequin(context: Context, armature: Object, collection: Collection) -> Object:
     rig = read_rig(armature)
     span = reading.played_range(armature)
-    clip = reading.read_clip(
-        rig,
-        editing.frames_between(None, None, editing.whole_frames(span or (1, 1))),
-        reading.rate_of(context, armature),
-    )
+    clip = reading.read_clip(rig, editing.frames_over(span or (1, 1)), reading.rate_of(context, armature))
     tails = rest_pose(rig.skeleton).points(range(len(rig.skeleton)), rig.tails)[0]
     actor, names = objects.actor_of(rig, clip), rig.skeleton.names
     if rigify.is_rigify(rig):

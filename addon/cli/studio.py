@@ -197,7 +197,7 @@ def _finish(armature: Object, settings: Settings, steps: list[Step]) -> None:
 
 def _write(armature: Object, output: Path, settings: Settings) -> None:
     context = bpy.context
-    frames = editing.frames_between(None, None, editing.whole_frames(reading.played_range(armature) or (1, 1)))
+    frames = editing.frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
         scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
         options = exporting.ExportOptions(
