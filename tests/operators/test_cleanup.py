@@ -266,3 +266,18 @@ def test_no_feet_or_no_contact_changes_nothing(tmp_path):
     rigs.random_rig(0)
     with blender.refused("no densely keyed"):
         ops.reduce_keys()
+
+
+def test_clearing_contacts_removes_their_curves_and_no_others():
+    armature = import_bvh(mocap("cmu__02_01_walk.bvh"))
+    before = {(curve.data_path, curve.array_index) for curve in blender.curves(armature)}
+    ops.detect_contacts()
+    assert {(curve.data_path, curve.array_index) for curve in blender.curves(armature)} > before
+    ops.clear_contacts()
+    assert {(curve.data_path, curve.array_index) for curve in blender.curves(armature)} == before
+
+
+def test_a_finding_jumps_to_its_frame(scene):
+    import_bvh(mocap("cmu__02_01_walk.bvh"))
+    ops.jump_to_frame(frame=57)
+    assert scene.frame_current == 57
