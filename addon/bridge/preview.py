@@ -15,7 +15,6 @@ from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
 from ..core.files import replacing
 from ..core.kinematics import all_positions, forward
-from ..core.retarget.frames import frame_from
 from ..core.vec import Floats
 from . import compat, meshes, objects, reading, scene, skinning, writing
 from .rig import read_rig
@@ -131,7 +130,7 @@ def _add_camera(stage: Scene, frames: Floats, centres: Floats, radius: float, an
     away = vec.normalize(np.array([np.sin(angle), -np.cos(angle), 0.2]))
     camera.data.lens, camera.data.clip_start, camera.data.clip_end = _LENS, 0.05 * radius, 500 * radius
     right = vec.cross(np.array([0.0, 0.0, 1.0]), away)
-    camera.rotation_mode, camera.rotation_quaternion = "QUATERNION", frame_from(vec.cross(away, right), right)
+    camera.rotation_mode, camera.rotation_quaternion = "QUATERNION", quat.frame_from(vec.cross(away, right), right)
     scene.start_action(camera, "Camera")
     writing.write_whole(camera, [Channel(None, "location", frames, centres + away * 1.25 * radius * _LENS / 18)], {})
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .interpolation import smoothstep
 from .vec import Bools, Floats
 
 
@@ -47,3 +48,25 @@ def filtered(values: Floats, gain: Callable[[Floats], Floats]) -> Floats:
     spectrum = np.fft.rfft(period[np.arange(-before, size - before) % len(period)], axis=0)
     spectrum *= gain(np.fft.rfftfreq(size)).reshape(-1, *ramp.shape[1:])
     return line + np.fft.irfft(spectrum, size, axis=0)[before : before + count]
+
+
+def eased_between(values: Floats, is_known: Bools, frames: int | None) -> Floats:
+    """(frames, n) `values` where they are known, joined by smooth steps.
+
+    Across a gap of more than twice `frames`, they ease to zero within that many frames instead.
+    """
+    count, index = len(values), np.arange(len(values))
+    before = np.maximum.accumulate(np.where(is_known, index, -1))
+    after = np.minimum.accumulate(np.where(is_known, index, count)[::-1])[::-1]
+    if frames is None:
+        before, after = np.where(before < 0, after, before), np.where(after == count, before, after)
+    has_before, has_after = before >= 0, after < count
+    gap = np.where(has_before & has_after, after - before, np.inf)
+    is_short = gap <= (np.inf if frames is None else 2 * frames)
+    length = np.maximum(np.where(is_short, gap, frames or 1), 1)
+    from_before = (1 - smoothstep((index - before) / length)) * has_before
+    from_after = np.where(is_short, 1 - from_before, (1 - smoothstep((after - index) / length)) * has_after)
+    return (
+        values[np.maximum(before, 0)] * from_before[:, None]
+        + values[np.minimum(after, count - 1)] * from_after[:, None]
+    )

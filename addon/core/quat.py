@@ -132,3 +132,10 @@ def continuous(q: Floats) -> Floats:
     result = q.copy(order="K")
     result[1:] *= np.where(np.logical_xor.accumulate(flips, axis=0), -1.0, 1.0)[..., None]
     return result
+
+
+def frame_from(y: Floats, x: Floats) -> Floats:
+    """The rotation whose Y axis is along `y`, and whose X axis is as close to `x` as it can be."""
+    y = vec.normalize(y, (0.0, 1.0, 0.0))
+    x = vec.normalize(vec.reject(x, y), vec.perpendicular(y))
+    return from_matrix(vec.stack(x, y, vec.cross(x, y)))

@@ -11,7 +11,7 @@ from ..errors import MocapError
 from ..figure import has_calibration_frame, without_calibration
 from ..kinematics import Pose, forward
 from ..vec import Bools, Floats
-from .feet import Foot, eased_between, place_feet
+from .feet import Foot, place_feet
 
 HEEL, TOE = 0, 1
 
@@ -116,7 +116,7 @@ def _lock(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, blend
     ankles = pose.positions[:, ends].copy()
     for index, foot in enumerate(feet):
         ease = blend or max(round(_EASE_SECONDS * clip.fps), 1)
-        ankles[:, index] -= eased_between(
+        ankles[:, index] -= filters.eased_between(
             drift(actor, pose, foot, contacts[:, index]), np.any(contacts[:, index], axis=-1), ease
         )
     return place_feet(actor, clip, feet, ankles, pose.rotations[:, ends])

@@ -100,25 +100,3 @@ def place_feet(
 def shifted_hips(actor: Actor, clip: Clip, shift: Floats) -> Clip:
     """The body moved by (frames, 3), with a root bone below it left on the ground."""
     return moved_rigidly(actor.skeleton, clip, [actor.lifter], quat.IDENTITY, shift)
-
-
-def eased_between(values: Floats, is_known: vec.Bools, frames: int | None) -> Floats:
-    """(frames, n) `values` where they are known, joined by smooth steps.
-
-    Across a gap of more than twice `frames`, they ease to zero within that many frames instead.
-    """
-    count, index = len(values), np.arange(len(values))
-    before = np.maximum.accumulate(np.where(is_known, index, -1))
-    after = np.minimum.accumulate(np.where(is_known, index, count)[::-1])[::-1]
-    if frames is None:
-        before, after = np.where(before < 0, after, before), np.where(after == count, before, after)
-    has_before, has_after = before >= 0, after < count
-    gap = np.where(has_before & has_after, after - before, np.inf)
-    is_short = gap <= (np.inf if frames is None else 2 * frames)
-    length = np.maximum(np.where(is_short, gap, frames or 1), 1)
-    from_before = (1 - smoothstep((index - before) / length)) * has_before
-    from_after = np.where(is_short, 1 - from_before, (1 - smoothstep((after - index) / length)) * has_after)
-    return (
-        values[np.maximum(before, 0)] * from_before[:, None]
-        + values[np.minimum(after, count - 1)] * from_after[:, None]
-    )

@@ -12,7 +12,7 @@ from ..figure import without_calibration
 from ..kinematics import all_positions, forward
 from ..vec import Bools, Floats
 from .contacts import require_contacts
-from .feet import Foot, eased_between, place_feet, shifted_hips
+from .feet import Foot, place_feet, shifted_hips
 
 # For (n, 3) points: the ground's height along the up axis below each, NaN where there is none; and its normal.
 Surface = Callable[[Floats], tuple[Floats, Floats]]
@@ -83,7 +83,7 @@ def _follow_ground(
         changes[first : last + 1, :3] = ankle - stance[:, 0]
         changes[first : last + 1, 3:] = *quat.log(tilt), anchor @ up
     if is_planted.any():
-        changes = eased_between(changes, is_planted, None)
+        changes = filters.eased_between(changes, is_planted, None)
     else:
         changes[:, :3] = np.outer(changes[:, 6] + sole - floor, up)
 

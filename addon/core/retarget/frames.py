@@ -21,13 +21,6 @@ _BENT = np.radians(25)
 _TILTED = np.radians(6)
 
 
-def frame_from(y: Floats, x: Floats) -> Floats:
-    """The rotation whose Y axis is along `y`, and whose X axis is as close to `x` as it can be."""
-    y = vec.normalize(y, (0.0, 1.0, 0.0))
-    x = vec.normalize(vec.reject(x, y), vec.perpendicular(y))
-    return quat.from_matrix(vec.stack(x, y, vec.cross(x, y)))
-
-
 def rest_stance(actor: Actor) -> Floats | None:
     """The trunk's frame in the rest pose, in the skeleton's space; or None if that is no standing pose."""
     heads, body = rest_pose(actor.skeleton).positions[0], actor.body
@@ -43,7 +36,7 @@ def rest_stance(actor: Actor) -> Floats | None:
     if not is_upright or (len(lefts) == 2 and lefts[0] @ lefts[1] < 0.8):
         return None
     up, left = _snapped(up, 0.9), _snapped(lefts[0], 0.99) if lefts else np.eye(3)[0]
-    return frame_from(vec.cross(up, left), vec.reject(left, up))
+    return quat.frame_from(vec.cross(up, left), vec.reject(left, up))
 
 
 def _snapped(direction: Floats, cosine: float) -> Floats:
@@ -68,8 +61,8 @@ def anatomical_frames(actor: Actor, clip: Clip | None = None) -> Floats:
             )
         else:
             upper_fold, lower_fold = _folds_in_motion(actor, clip, limb)
-        frames[limb.upper] = frame_from(_towards(rest, limb.upper, rest.positions[0, limb.lower]), upper_fold)
-        frames[limb.lower] = frame_from(_towards(rest, limb.lower, rest.positions[0, limb.end]), lower_fold)
+        frames[limb.upper] = quat.frame_from(_towards(rest, limb.upper, rest.positions[0, limb.lower]), upper_fold)
+        frames[limb.lower] = quat.frame_from(_towards(rest, limb.lower, rest.positions[0, limb.end]), lower_fold)
         if is_leg:
             _foot_frames(actor, limb, frames, stance, clip)
         else:
@@ -105,7 +98,7 @@ def _frames_from_motion(actor: Actor, clip: Clip) -> Floats:
     left = (
         pose.positions[:, limbs["L"].upper] - pose.positions[:, limbs["R"].upper] if len(limbs) == 2 else np.eye(3)[0]
     )
-    seen = quat.relative(pose.rotations, np.reshape(frame_from(vec.cross(up, left), left), (-1, 1, 4)))
+    seen = quat.relative(pose.rotations, np.reshape(quat.frame_from(vec.cross(up, left), left), (-1, 1, 4)))
     frames = quat.normalize(quat.nearest(seen, seen[len(seen) // 2]).mean(axis=0))
     square = np.array([axes.to_blender(*pair) for pair in axes.PAIRS])
     for joint, children in enumerate(skeleton.children):
@@ -129,7 +122,7 @@ def _foot_frames(actor: Actor, leg: Limb, frames: Floats, stance: Floats | None,
     back = vec.reject(-_towards(rest, leg.end, foot.points(actor, rest)[0, 1]), up)
     if vec.norm(back) < 0.05 * foot.length:
         back = vec.reject(quat.rotate(frames[leg.end], np.array([0.0, 1.0, 0.0])), up)
-    frames[leg.end] = frame_from(back, vec.cross(back, up))
+    frames[leg.end] = quat.frame_from(back, vec.cross(back, up))
     if leg.toe is not None and stance is None and clip is not None:
         # Toes are straight for most of a clip.
         pose = partial_pose(actor.skeleton, sampled(actor.skeleton, clip)[1], [leg.toe, leg.end])
@@ -162,12 +155,12 @@ def _hand_frames(actor: Actor, arm: Limb, frames: Floats) -> None:
     if len(knuckles) > 1:
         along = vec.normalize(np.mean(knuckles, axis=0) - heads[arm.end], along)
         fold = vec.normalize(vec.cross(along, knuckles[0] - knuckles[-1]), fold)
-    frames[arm.end] = quat.relative(rotations[arm.end], frame_from(along, fold))
+    frames[arm.end] = quat.relative(rotations[arm.end], quat.frame_from(along, fold))
     for chain in arm.fingers.values():
         for joint in chain:
             child = next(iter(skeleton.children[joint]), None)
             way = (tip_of(skeleton, rest, joint)[0] if child is None else heads[child]) - heads[joint]
             way = vec.normalize(way, vec.normalize(heads[joint] - heads[skeleton.parents[joint]], along))
             frames[joint] = quat.relative(
-                rotations[joint], quat.multiply(quat.between(along, way), frame_from(along, fold))
+                rotations[joint], quat.multiply(quat.between(along, way), quat.frame_from(along, fold))
             )

@@ -5,7 +5,7 @@ import numpy as np
 from .. import filters, quat, vec
 from ..actor import Actor
 from ..cleanup.contacts import detect_contacts, drift, pivot_steps
-from ..cleanup.feet import Foot, eased_between, place_feet, shifted_hips
+from ..cleanup.feet import Foot, place_feet, shifted_hips
 from ..clip import Clip, blend_joints
 from ..figure import has_calibration_frame, without_calibration
 from ..interpolation import smoothstep
@@ -64,7 +64,7 @@ def place_body(
         # Captured contacts hover and sink a little. On the floor they should do neither.
         is_down = is_planted[:, index] & (np.abs(heights[:, index]) < _ON_THE_FLOOR * leg)
         if is_down.any():
-            heights[:, index] -= eased_between(heights[:, index, None], is_down, None)[:, 0]
+            heights[:, index] -= filters.eased_between(heights[:, index, None], is_down, None)[:, 0]
     heights = np.maximum(heights, 0.0) + sole
 
     reaches = [
@@ -126,7 +126,7 @@ def _settle(actor: Actor, clip: Clip, feet: list[Foot], heights: Floats, contact
     for index, foot in enumerate(feet):
         is_planted: Bools = np.any(contacts[:, index], axis=-1)
         wanted = np.outer(heights[:, index] - lowest[:, index], up) - drift(actor, pose, foot, contacts[:, index])
-        shift = eased_between(wanted, is_planted, max(round(0.15 * clip.fps), 1))
+        shift = filters.eased_between(wanted, is_planted, max(round(0.15 * clip.fps), 1))
         ankles[:, index] += shift + np.outer(np.maximum(heights.min() - lowest[:, index] - shift @ up, 0.0), up)
     planted = place_feet(actor, clip, feet, ankles, pose.rotations[:, ends], lowers_hips=False)
 

@@ -12,7 +12,7 @@ from ..anatomy import Limb, tip_of
 from ..clip import Clip
 from ..kinematics import rest_pose
 from ..naming import parse_names
-from ..retarget.frames import anatomical_frames, frame_from
+from ..retarget.frames import anatomical_frames
 from ..vec import Floats, Ints
 
 COLOURS = ("CENTRE", "LEFT", "RIGHT", "JOINT")
@@ -58,7 +58,7 @@ def mannequin(actor: Actor, tails: Floats, clip: Clip | None = None) -> Shape:
 
 
 def _capsule(part: Part) -> Floats:
-    angles, turn = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False), frame_from(part.end - part.start, part.side)
+    angles, turn = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False), quat.frame_from(part.end - part.start, part.side)
     rings = []
     for centre, radii, latitudes in (
         (part.start, part.start_radii, np.linspace(-0.499 * np.pi, 0, _CAP_RINGS + 1)),
