@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ..core.cleanup.feet import Foot
+from ..core.anatomy.feet import Foot
 from ..core.vec import Bools, Floats
 from . import compat, curves
 from .rig import Rig
@@ -36,7 +36,7 @@ def load(rig: Rig, feet: Sequence[Foot], frames: Floats) -> Bools | None:
     contacts = np.zeros((len(frames), len(feet), len(PARTS)), bool)
     for index, foot in enumerate(feet):
         for part in range(len(PARTS)):
-            if curve := stored.get((rig.skeleton.names[foot.leg.end], part)):
+            if curve := stored.get((foot.name, part)):
                 contacts[:, index, part] = curves.sample(curve, frames) > 0.5
     return contacts
 
@@ -44,7 +44,7 @@ def load(rig: Rig, feet: Sequence[Foot], frames: Floats) -> Bools | None:
 def save(rig: Rig, feet: Sequence[Foot], frames: Floats, contacts: Bools) -> None:
     armature, found = rig.object, curves.curve_map(rig.object)
     for index, foot in enumerate(feet):
-        name = rig.skeleton.names[foot.leg.end]
+        name = foot.name
         for part, states in zip(PARTS, contacts[:, index].T, strict=True):
             armature.pose.bones[name][part] = 0.0
             curve = found.get((curves.property_path(name, part), 0)) or compat.new_fcurve(

@@ -15,7 +15,7 @@ from ..core.errors import MocapError
 from ..core.kinematics import forward, inverse, rest_pose
 from ..core.skeleton import EndSite, Skeleton
 from ..core.vec import Floats
-from . import compat, objects, reading, scene
+from . import compat, objects, reading, scene, skins
 from .rig import Rig, read_rig
 from .source import Source, SourceJoint, Take
 
@@ -41,6 +41,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
     source = Source.load(armature)
     indices = source.indices(armature) if source else {}
     rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))
+    rig = skins.with_skin(context, rig) if rig.guessed_ends else rig
     joints = [source.joints[indices[name]] if source and name in indices else None for name in rig.skeleton.names]
     usual = (source.forward, source.up) if source else ("-Z", "Y")
     turn = quat.inverse(axes.to_blender(*axes.complete(options.axis_forward, options.axis_up, usual)))

@@ -9,45 +9,53 @@ from mathutils.bvhtree import BVHTree
 
 from ..core import vec
 from ..core.actor import Actor
+from ..core.anatomy.completion import Completion, find_whole_body
+from ..core.anatomy.feet import Foot, detect_contacts, find_feet
 from ..core.cleanup import check, contacts, ground
-from ..core.cleanup.feet import Foot, find_feet
 from ..core.clip import Clip, blend_joints
 from ..core.edit.travel import undone
 from ..core.errors import MocapError
 from ..core.interpolation import envelope
-from ..core.kinematics import partial_pose, rest_pose
+from ..core.kinematics import partial_pose
 from ..core.vec import Bools, Floats
 from . import contacts as stored_contacts
-from . import editing, meshes, objects, reading, root_motion, scene
+from . import editing, meshes, objects, reading, root_motion, scene, skins
 from .rig import Rig
 
 
 @dataclass(frozen=True)
 class Footing:
-    """The whole clip, with any travel of the object folded into it, so that the ground stands still."""
+    """The whole clip, with any travel of the object folded into it, so that the ground stands still.
+
+    The actor, the clip and the feet are on the completed skeleton.
+    """
 
     rig: Rig
     frames: Floats
+    completion: Completion
     actor: Actor
     clip: Clip
     feet: list[Foot]
     world: Floats  # (4, 4), the object's on the first frame
 
     @classmethod
-    def read(cls, context: Context, rig: Rig, *, needs_feet: bool = True) -> "Footing":
+    def read(cls, context: Context, rig: Rig, *, needs_feet: bool = True, uses_mesh: bool = True) -> "Footing":
         frames = editing.frames_in_clip(rig.object)
+        rig = skins.with_skin(context, rig) if uses_mesh else rig
         clip = reading.shown_clip(context, rig, frames)
-        actor = objects.actor_of(rig, clip)
+        completion, body = find_whole_body(rig.skeleton, clip)
+        clip, fixed = completion.extend(clip), np.flatnonzero(rig.connected).tolist()
+        actor = completion.actor(clip, objects.up_axis(rig), body, skin=rig.skin, fixed=fixed)
         if root_motion.object_travels(rig):
             clip = actor.moved(clip, *root_motion.object_travel(rig, frames))
         feet = find_feet(actor, clip) if needs_feet or actor.body.legs else []
-        return cls(rig, frames, actor, clip, feet, objects.world_matrices(context, rig.object, frames[:1])[0])
+        return cls(
+            rig, frames, completion, actor, clip, feet, objects.world_matrices(context, rig.object, frames[:1])[0]
+        )
 
     def detected(self) -> Bools:
         return (
-            contacts.detect_contacts(self.actor, self.clip, self.feet)
-            if self.feet
-            else np.zeros((len(self.frames), 0, 2), bool)
+            detect_contacts(self.actor, self.clip, self.feet) if self.feet else np.zeros((len(self.frames), 0, 2), bool)
         )
 
     def contacts(self) -> Bools:
@@ -64,7 +72,8 @@ class Footing:
         if root_motion.object_travels(self.rig):
             back = undone(*root_motion.object_travel(self.rig, self.frames))
             before, clip = self.actor.moved(before, *back), self.actor.moved(clip, *back)
-        editing.commit_clip(context, self.rig, before[rows], clip[rows], self.frames[rows])
+        before, clip = (self.completion.restrict(each[rows]) for each in (before, clip))
+        editing.commit_clip(context, self.rig, before, clip, self.frames[rows])
 
     def upright(self) -> tuple[Actor, float]:
         """The actor with the world's own up axis, and the height of the world's floor along it."""
@@ -72,7 +81,7 @@ class Footing:
         return replace(self.actor, up=vec.normalize(up)), float(-self.world[2, 3] / max(vec.norm(up), vec.TINY))
 
     def leg_names(self) -> list[str]:
-        return [self.rig.skeleton.names[joint] for foot in self.feet for joint in foot.leg.joints]
+        return [self.actor.skeleton.names[joint] for foot in self.feet for joint in foot.leg.joints]
 
 
 def lock_feet(context: Context, footing: Footing, frames: Floats, blend: int | None) -> tuple[float, float]:
@@ -99,7 +108,7 @@ def lock_feet(context: Context, footing: Footing, frames: Floats, blend: int | N
     )
 
 
-def put_on_ground(context: Context, footing: Footing, terrain: Object | None, sole: float | None) -> float:
+def put_on_ground(context: Context, footing: Footing, terrain: Object | None, sole: float) -> float:
     """Returns how far the hips rose on average, in the armature's units."""
     (actor, floor), planted = footing.upright(), footing.contacts()
     surface = (
@@ -107,21 +116,11 @@ def put_on_ground(context: Context, footing: Footing, terrain: Object | None, so
         if terrain is None
         else _mesh_surface(context, terrain, footing.world, actor.up)
     )
-    sole = _sole_of_skin(footing) if sole is None else sole / scene.size_of(footing.rig.object)
+    sole = sole / scene.size_of(footing.rig.object)
     grounded = ground.put_on_ground(actor, footing.clip, footing.feet, planted, surface, sole=sole)
     footing.commit(context, grounded)
     before, after = (partial_pose(actor.skeleton, clip, [actor.centre]).positions for clip in (footing.clip, grounded))
     return float(((after - before) @ actor.up).mean())
-
-
-def _sole_of_skin(footing: Footing) -> float:
-    """A character that is modelled standing on the floor has its joints a sole's thickness above it."""
-    armature, actor = footing.rig.object, footing.actor
-    if not any(obj.type == "MESH" and obj.find_armature() == armature for obj in armature.children_recursive):
-        return 0.0
-    foot = footing.feet[0]
-    height = float((foot.points(actor, rest_pose(actor.skeleton)) @ actor.up).min())
-    return height if 0 < height < 0.2 * foot.length else 0.0
 
 
 def _mesh_surface(context: Context, terrain: Object, world: Floats, up: Floats) -> ground.Surface:

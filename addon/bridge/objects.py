@@ -19,12 +19,13 @@ def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
         return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
 
 
+def up_axis(rig: Rig) -> Floats:
+    """Return the world's up axis as the armature sees it. A tilted object takes its floor with it."""
+    return axes.vector(axes.nearest(np.array(scene.world_matrix(rig.object))[2, :3]))
+
+
 def actor_of(rig: Rig, clip: Clip) -> Actor:
-    """With the world's up axis, as the armature sees it."""
-    up = np.array(scene.world_matrix(rig.object))[2, :3]
-    # A tilted object takes its floor with it, so the nearest of its own axes counts.
-    upright = axes.vector(axes.nearest(up))
-    return Actor.of(rig.skeleton, clip, upright, fixed=np.flatnonzero(rig.connected).tolist())
+    return Actor.of(rig.skeleton, clip, up_axis(rig), fixed=np.flatnonzero(rig.connected).tolist())
 
 
 def _keys_tell_all(obj: Object) -> bool:

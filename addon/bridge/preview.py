@@ -10,14 +10,16 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object, Scene
 
-from ..core import filters, quat, vec
+from ..core import axes, filters, quat, vec
+from ..core.anatomy.completion import find_whole_body
 from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
 from ..core.files import replacing
 from ..core.kinematics import all_positions, forward
 from ..core.vec import Floats
-from . import compat, meshes, objects, reading, scene, skinning, writing
+from . import compat, objects, reading, scene, skinning, writing
 from .rig import read_rig
+from .skins import skins_of, with_skin
 from .writing import Channel
 
 _MOST_VIDEO_FPS = 30
@@ -67,14 +69,12 @@ def _build_stage(
     context: Context, armature: Object, frames: Floats, options: PreviewOptions, props: Sequence[Object]
 ) -> Scene:
     stage = bpy.data.scenes.new("Mocapsmith preview")
-    skins = [
-        obj for obj in skinning.skins_of(armature, context.scene.objects) if obj.visible_get() and not obj.hide_render
-    ]
+    skins = [obj for obj in skins_of(armature, context.scene.objects) if obj.visible_get() and not obj.hide_render]
     for obj in {armature, *skins, *props}:
         stage.collection.objects.link(obj)
     if not skins:
         skinning.add_mannequin(context, armature, stage.collection)
-    centres, radius, heading = _follow(context, armature, frames, skins)
+    centres, radius, heading = _follow(context, armature, frames)
     _add_camera(stage, frames, centres, radius, heading + options.angle)
     _add_floor(stage, centres, radius)
     sun = scene.new_object(stage.collection, "Sun", bpy.data.lights.new("Sun", "SUN"))
@@ -97,31 +97,27 @@ def _build_stage(
     return stage
 
 
-def _follow(context: Context, armature: Object, frames: Floats, skins: Sequence[Object]) -> tuple[Floats, float, float]:
+def _follow(context: Context, armature: Object, frames: Floats) -> tuple[Floats, float, float]:
     """Where to look on each frame, the radius that holds the figure, and its usual heading."""
-    rig = read_rig(armature)
+    rig = with_skin(context, read_rig(armature))
     clip, world = reading.shown_clip(context, rig, frames), objects.world_matrices(context, armature, frames)
-    actor = objects.actor_of(rig, clip)
+    completion, parts = find_whole_body(rig.skeleton, clip)
+    whole, actor = completion.extend(clip), objects.actor_of(rig, clip)
     pose = forward(rig.skeleton, clip).transformed(world)
-    deforming = [joint for joint, name in enumerate(rig.skeleton.names) if armature.data.bones[name].use_deform]
-    body = [joint for joint in deforming if joint in rig.skeleton.subtree(actor.centre)] if actor.body.legs else []
-    points = pose.positions[:, body] if len(body) > 6 else all_positions(rig.skeleton, pose)
-    low, high = points.min(axis=1), points.max(axis=1)
-    if skins:
-        # A helmet or a large head reaches above the last joint.
-        evaluated = [obj.evaluated_get(context.evaluated_depsgraph_get()) for obj in skins]
-        tops = [meshes.vertices_of(obj.data, obj.matrix_world)[:, 2].max(initial=-np.inf) for obj in evaluated]
-        now = max(
-            (armature.matrix_world @ armature.pose.bones[rig.skeleton.names[j]].head).z
-            for j in body or deforming or [0]
-        )
-        high[:, 2] += max(max(tops) - now, 0.0)
+    if rig.skin is not None:
+        points = rig.skin.outline(axes.VECTORS).in_pose(pose)
     else:
-        high[:, 2] += 0.2 * np.median(high[:, 2] - low[:, 2])
+        deforming = [joint for joint, name in enumerate(rig.skeleton.names) if armature.data.bones[name].use_deform]
+        body = [joint for joint in deforming if joint in rig.skeleton.subtree(actor.centre)] if actor.body.legs else []
+        points = pose.positions[:, body] if len(body) > 6 else all_positions(rig.skeleton, pose)
+    low, high = points.min(axis=1), points.max(axis=1)
+    if rig.skin is None:
+        high[:, 2] += 0.2 * np.median(high[:, 2] - low[:, 2])  # the mannequin's head
     skip = int(has_calibration_frame(clip))
     centres = filters.gaussian(((low + high) / 2)[skip:], 0.4 * clip.fps)[np.maximum(np.arange(len(low)) - skip, 0)]
     radius = float(np.quantile(np.maximum(high - centres, centres - low).max(axis=1), 0.98))
-    facing = quat.rotate(actor.yaw(actor.path(clip).headings), actor.front).mean(axis=0) @ world[0, :3, :3].T
+    headings = completion.actor(whole, actor.up, parts).path(whole).headings
+    facing = quat.rotate(actor.yaw(headings), actor.front).mean(axis=0) @ world[0, :3, :3].T
     return centres, max(radius, 1e-6), float(np.arctan2(facing[0], -facing[1]))
 
 

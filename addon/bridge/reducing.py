@@ -1,17 +1,19 @@
 """Replacing a key on every frame by sparse Bezier curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from bpy.types import FCurve
 
 from ..core import euler, vec
+from ..core.anatomy.feet import model_feet
 from ..core.cleanup.reduce import reduce_curves
+from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.kinematics import Pose, forward
+from ..core.kinematics import Pose, forward, rest_pose
 from ..core.vec import Floats, Ints
-from . import curves, editing, keys, modes, reading, writing
+from . import curves, editing, keys, modes, objects, reading, writing
 from .rig import Rig
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
@@ -43,8 +45,10 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> Reduction:
     if not chosen or len(frames) < 3:
         raise MocapError("There are no densely keyed curves to reduce")
 
+    watched = [rig.tips, *_foot_offsets(rig)]
+
     def tips(pose: Pose) -> Floats:
-        return np.stack([pose.positions, pose.points(range(len(skeleton)), rig.tails)])
+        return np.stack([pose.positions, *(pose.points(range(len(skeleton)), offsets) for offsets in watched)])
 
     def posed(values: Floats | None, rows: Ints) -> Floats:
         part = [[table[rows] if len(table) > 1 else table for table in bone] for bone in tables]
@@ -83,6 +87,20 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> Reduction:
     armature.animation_data.action.update_tag()
     armature.update_tag(refresh={"TIME"})
     return Reduction(before, sum(len(curve.keyframe_points) for curve in found.values()), error)
+
+
+def _foot_offsets(rig: Rig) -> list[Floats]:
+    """Return the heels and then the toe tips of the mesh, each as (joints, 3) offsets that are zero on other joints."""
+    if rig.skin is None:
+        return []
+    actor = replace(objects.actor_of(rig, Clip.at_rest(rig.skeleton)), skin=rig.skin)
+    rest, offsets = rest_pose(rig.skeleton), np.zeros((2, len(rig.skeleton), 3))
+    for foot in model_feet(actor, list(actor.body.legs.values())):
+        for layer, point, joint in zip(
+            offsets, foot.marks.points[::2], foot.marks.weights[::2].argmax(axis=1), strict=True
+        ):
+            layer[joint] = rest.direction_in(joint, point - rest.positions[:, joint])[0]
+    return list(offsets)
 
 
 def _reach(rig: Rig, tips: Floats) -> Floats:

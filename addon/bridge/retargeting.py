@@ -9,17 +9,32 @@ from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
 from ..core import affine, axes, quat, staging, transfer, vec
+from ..core.anatomy.skin import Skin
 from ..core.bvh import Capture
-from ..core.clip import Clip
+from ..core.clip import Clip, scales_of
 from ..core.errors import MocapError, listed
 from ..core.kinematics import Pose, forward, inverse
-from ..core.retarget import Row, map_bones, retarget
-from ..core.retarget.bone_map import require_whole_bodies
-from ..core.retarget.solve import LEEWAY
+from ..core.retarget import Retargeted, Row, map_bones, retarget
+from ..core.retarget.bone_map import require_shared_limbs
 from ..core.skeleton import Skeleton
 from ..core.vec import Floats
-from . import building, compat, curves, editing, objects, originals, reading, rigify, root_motion, scene, writing
+from . import (
+    building,
+    compat,
+    contacts,
+    curves,
+    editing,
+    objects,
+    originals,
+    reading,
+    rigify,
+    root_motion,
+    scene,
+    skins,
+    writing,
+)
 from .actions import SourceAction
+from .characters import Character
 from .modes import AT_REST
 from .rig import Rig, read_rig
 from .source import Take
@@ -36,10 +51,24 @@ class Performance:
     frames: Floats
     turn: Floats  # from its own space to the world's
     take: Take | None = None
+    skin: Skin | None = None
 
 
-def plain_skeleton(rig: Rig) -> Skeleton:
-    """The skeleton that bone maps speak of."""
+@dataclass(frozen=True)
+class Options:
+    """The options of Retarget, with the defaults that a script has."""
+
+    plant_feet: bool = True
+    likeness: float = 0.0
+    hands: bool = True
+    arm_spacing: float = 0.0  # radians
+    start_in_place: bool = False
+    keep_unmapped: bool = True
+
+
+def plain_skeleton(context: Context, armature: Object) -> Skeleton:
+    """Return the skeleton that bone maps speak of."""
+    rig = skins.with_skin(context, read_rig(armature))
     return rigify.InnerSkeleton.of(rig).skeleton if rigify.is_rigify(rig) else rig.skeleton
 
 
@@ -49,7 +78,7 @@ def _world_turn(context: Context, obj: Object, frame: float) -> Floats:
 
 def performance_of(context: Context, armature: Object, action: Action | None = None) -> Performance:
     """What the armature plays, or else one `action` on it."""
-    rig = read_rig(armature)
+    rig = skins.with_skin(context, read_rig(armature))
     if action is None:
         frames = editing.frames_over(reading.played_range(armature) or editing.clip_range(armature))
         clip, action = reading.shown_clip(context, rig, frames), compat.active_action(armature)
@@ -59,13 +88,14 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
         source = SourceAction.find(context, rig, action.name)
         frames = editing.frames_over(source.span)
         clip = source.read(frames)
-    skeleton = rig.skeleton
+    skeleton, skin = rig.skeleton, rig.skin
     if rigify.is_rigify(rig):
         inner = rigify.InnerSkeleton.of(rig)
         pose = forward(skeleton, clip).of_joints(inner.joints)
-        skeleton, clip = inner.skeleton, inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
+        skeleton, skin = inner.skeleton, inner.skin
+        clip = inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
     name = action.name if action else armature.name
-    return Performance(name, skeleton, clip, frames, _world_turn(context, armature, frames[0]), Take.load(action))
+    return Performance(name, skeleton, clip, frames, _world_turn(context, armature, frames[0]), Take.load(action), skin)
 
 
 def performance_of_capture(
@@ -88,12 +118,12 @@ def actions_for(armature: Object) -> Iterator[Action]:
             yield action
 
 
-def rows_for(performance: Performance, rig: Rig, rows: Sequence[Row] | None) -> Sequence[Row]:
+def rows_for(performance: Performance, character: Character, rows: Sequence[Row] | None) -> Sequence[Row]:
     """The given map, checked; or an automatic one."""
-    target = plain_skeleton(rig)
+    rig, target = character.rig, character.skeleton
     if rows is None:
         rows = map_bones(performance.skeleton, target, performance.clip)
-        require_whole_bodies(rows, f'"{performance.name}"', f'"{rig.object.name}"')
+        require_shared_limbs(rows, f'"{performance.name}"', f'"{rig.object.name}"')
     for names, column, owner in ((performance.skeleton.names, 1, performance.name), (target.names, 2, rig.object.name)):
         if unknown := [row[column] for row in rows if row.source and row.target and row[column] not in names]:
             raise MocapError(f'The bone map names {listed(unknown)}, which "{owner}" lacks; correct or clear the map')
@@ -102,50 +132,70 @@ def rows_for(performance: Performance, rig: Rig, rows: Sequence[Row] | None) -> 
 
 def retarget_all(
     context: Context,
-    rig: Rig,
+    character: Character,
     performances: Sequence[Performance],
     rows: Sequence[Row] | None,
-    *,
-    plant_feet: bool = True,
-) -> tuple[list[Action], float]:
-    """A new action for each, of which the last is left active. Also returns the largest mean limb error."""
+    options: Options,
+) -> list[tuple[Action, Retargeted]]:
+    """Make a new action for each performance, and leave the last active."""
+    rig, inner = character.rig, character.inner
     if reading.is_blended(rig.object):
         raise MocapError(
             f'The NLA blends or hides the action of "{rig.object.name}"; set it to Replace, at full influence'
         )
-    inner = rigify.InnerSkeleton.of(rig) if rigify.is_rigify(rig) else None
-    target, into_rig = plain_skeleton(rig), quat.inverse(_world_turn(context, rig.object, context.scene.frame_current))
-    results = [
-        retarget(
-            each.skeleton,
-            each.clip,
-            target,
-            rows_for(each, rig, rows),
-            turn=quat.multiply(into_rig, each.turn),
-            up=quat.rotate(into_rig, np.array([0.0, 0.0, 1.0])),
-            leeway=LEEWAY * plant_feet * (0.5 if inner else 1.0),  # Rigify's own IK takes up the rest
-            fixed=() if inner else np.flatnonzero(rig.connected).tolist(),
-        )
-        for each in scene.with_progress(context, performances)
-    ]
-    if not all(
-        np.isfinite(result.clip.rotations).all() and np.isfinite(result.clip.translations).all() for result in results
-    ):
+    if not all(np.isfinite(each.clip.rotations.sum() + each.clip.translations.sum()) for each in performances):
         raise MocapError("The source's motion has values that are not numbers; mend its keys first")
+    results = [_solve(character, each, rows, options) for each in scene.with_progress(context, performances)]
 
     previous, actions = compat.active_action(rig.object), []
     for each, result in zip(scene.with_progress(context, performances), results, strict=False):
         if inner:
             rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
-            actions.append(_start_action(rig, previous, each, list(rotations)))
+            actions.append(_start_action(rig, previous, each, list(rotations), keeps_unmapped=options.keep_unmapped))
             shown = _key_controls(context, rig, each.frames, rotations, positions)
             for switch in rigify.switches_of_straying_limbs(rig, inner, result.clip, shown):
                 _key_switch(rig, switch, each.frames[0])
         else:
-            actions.append(_start_action(rig, previous, each, result.joints))
-            moves = result.clip.departures(target).max(axis=1) > 1e-7 * target.size
-            _key(rig, result.clip, each.frames, {joint: "lr" if moves[joint] else "r" for joint in result.joints})
-    return actions, max(result.limb_error for result in results)
+            actions.append(_start_action(rig, previous, each, result.joints, keeps_unmapped=options.keep_unmapped))
+            _key_bones(character, result, each.frames)
+        if not options.keep_unmapped:
+            _key_rest(rig, previous, each.frames[0])
+    return list(zip(actions, results, strict=True))
+
+
+def _solve(character: Character, performance: Performance, rows: Sequence[Row] | None, options: Options) -> Retargeted:
+    result = retarget(
+        performance.skeleton,
+        performance.clip,
+        character.skeleton,
+        rows_for(performance, character, rows),
+        turn=quat.multiply(character.into_rig, performance.turn),
+        up=character.up,
+        leeway=None if options.plant_feet else 0.0,
+        fixed=() if character.inner else np.flatnonzero(character.rig.connected).tolist(),
+        likeness=options.likeness,
+        hands=options.hands,
+        arm_spacing=options.arm_spacing,
+        origin=character.origin,
+        start_in_place=options.start_in_place,
+        skin=character.skin,
+        source_skin=performance.skin,
+    )
+    if not np.isfinite(result.clip.rotations.sum() + result.clip.translations.sum()):
+        raise MocapError("The bone map pairs limbs that have no length; correct it")
+    return result
+
+
+def summary(context: Context, character: Character, results: Sequence[Retargeted]) -> str:
+    """Return what is left of slide, height and likeness in the worst of `results`, as clauses of a report."""
+    clauses, size = [], scene.size_of(character.rig.object) * character.scale
+    if feet := [result.feet for result in results if result.feet]:
+        slide, height = (scene.length_text(context, max(lengths) * size) for lengths in zip(*feet, strict=True))
+        clauses.append(f"planted feet slide {slide} and are {height} off the floor at most")
+    if limbs := [result.worst_limb for result in results if result.worst_limb]:
+        name, angle = max(limbs, key=lambda limb: limb[1])
+        clauses.append(f"the worst limb, the {name}, is {np.degrees(angle):.1f} degrees from the source's on average")
+    return "; ".join(clauses)
 
 
 def has_same_bones(rig: Rig, performance: Performance) -> bool:
@@ -167,21 +217,24 @@ def play_as_it_is(context: Context, rig: Rig, performance: Performance) -> Actio
     turn = quat.relative(_world_turn(context, rig.object, 1), performance.turn)
     ratio, joints = rig.skeleton.size / performance.skeleton.size, list(range(len(rig.skeleton)))
     skeleton, clip = transfer.to_world_aligned(performance.skeleton.scaled(ratio), performance.clip.scaled(ratio), turn)
-    action = _start_action(rig, None, performance, joints)
+    action = _start_action(rig, None, performance, joints, keeps_unmapped=True)
     played = transfer.onto(skeleton, clip, rig.skeleton, joints, quat.IDENTITY)
     building.fill_action(rig, played, performance.frames, np.ones(len(joints), bool), np.zeros(len(joints), bool))
     return action
 
 
-def _start_action(rig: Rig, previous: Action | None, performance: Performance, joints: Sequence[int]) -> Action:
-    """A new action with the previous one's curves, but for those of `joints`, which go to rest."""
+def _start_action(
+    rig: Rig, previous: Action | None, performance: Performance, joints: Sequence[int], *, keeps_unmapped: bool
+) -> Action:
+    """Start an action with `joints` at rest. The other bones keep the previous one's curves, or else rest too."""
     armature, name = rig.object, f"{performance.name} on {rig.object.name}"
-    action = scene.start_action(armature, name, like=previous)
+    action = scene.start_action(armature, name, like=previous if keeps_unmapped else None)
     owned = {curves.bone_path(rig.skeleton.names[joint], channel) for joint in joints for channel in AT_REST}
+    owned |= {curves.property_path(bone, part) for bone in rig.skeleton.names for part in contacts.PARTS}
     for curve in compat.fcurves(armature):
-        if curve.data_path in owned or "contact_" in curve.data_path or not curve.data_path.startswith("pose."):
+        if curve.data_path in owned or not curve.data_path.startswith("pose."):
             compat.remove_fcurve(armature, curve)
-    for joint in joints:
+    for joint in joints if keeps_unmapped else range(len(rig.skeleton)):
         armature.pose.bones[rig.skeleton.names[joint]].matrix_basis = Matrix()
     # Longer curves of unmapped bones do not make the clip longer.
     action.use_frame_range = bool(compat.fcurves(armature))
@@ -189,6 +242,33 @@ def _start_action(rig: Rig, previous: Action | None, performance: Performance, j
     if performance.take:
         replace(performance.take, modes=dict(zip(rig.skeleton.names, rig.modes, strict=True))).save(action)
     return action
+
+
+def _key_bones(character: Character, result: Retargeted, frames: Floats) -> None:
+    skeleton, clip = character.skeleton, result.clip
+    roots = [root for root in skeleton.roots if character.scale != 1 and root in result.joints]
+    if roots:
+        clip = clip.copy(with_scales=True)
+        clip.translations[:, roots] *= character.scale
+        scales_of(clip)[:, roots] = character.scale
+    moves = clip.departures(skeleton).max(axis=1) > 1e-7 * skeleton.size
+    parts = {joint: "l" * bool(moves[joint]) + "r" + "s" * (joint in roots) for joint in result.joints}
+    _key(character.rig, clip, frames, parts)
+
+
+def _key_rest(rig: Rig, previous: Action | None, frame: float) -> None:
+    """Give one rest key to each channel that only other takes move, which would else keep their last pose."""
+    armature = rig.object
+    others = [previous, *(strip.action for strip in reading.playing_strips(armature))]
+    idle = {key for action in others if action for key in curves.curve_map(armature, action)}
+    idle -= curves.curve_map(armature).keys()
+    for bone in rig.skeleton.names if idle else ():
+        for channel, values in AT_REST.items():
+            path = curves.bone_path(bone, channel)
+            for index in (index for index in range(len(values)) if (path, index) in idle):
+                curves.fill(
+                    compat.new_fcurve(armature, path, index, bone), np.array([frame]), np.array([values[index]])
+                )
 
 
 def _key(rig: Rig, clip: Clip, frames: Floats, parts: dict[int, str]) -> None:

@@ -8,9 +8,14 @@ import numpy as np
 from bpy.types import Bone, Object
 
 from ..core import quat, vec
+from ..core.anatomy.extremities import with_guessed_ends
+from ..core.anatomy.skin import Skin
 from ..core.clip import Clip
 from ..core.skeleton import EndSite, Inheritance, Skeleton
 from ..core.vec import Bools, Floats
+from .source import Source
+
+_SAME_LENGTH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +28,25 @@ class Rig:
     modes: tuple[str, ...]
     connected: Bools  # Blender ignores the location of these bones
     location_frames: Floats  # (joints, 4), from the axes of a bone's location channel to its parent's
+    guessed_ends: tuple[int, ...] = ()  # last bones whose tails an importer invented; their End Sites ignore them
+    skin: Skin | None = None  # only after `skins.with_skin`
 
     @property
     def tails(self) -> Floats:
         """(joints, 3), in each bone's own frame."""
         return vec.stack(0.0, self.lengths, 0.0)
+
+    @property
+    def tips(self) -> Floats:
+        """(joints, 3), where each bone really ends in its own frame: at its tail, unless an importer invented those."""
+        if not self.guessed_ends:
+            return self.tails
+        skeleton, tips = self.skeleton, np.zeros((len(self.skeleton), 3))
+        for joint, children in enumerate(skeleton.children):
+            tips[joint] = skeleton.offsets[max(children, key=lambda child: skeleton.reach[child])] if children else 0.0
+        for joint, offset in skeleton.end_sites:
+            tips[joint] = offset
+        return tips
 
     def to_clip(self, fps: float, turns: Floats, locations: dict[int, Floats], scales: dict[int, Floats]) -> Clip:
         """From the pose bones' channels. The (frames, joints, 4) `turns` are overwritten."""
@@ -79,11 +98,46 @@ def read_rig(armature: Object, order: Sequence[str] | None = None) -> Rig:
     )
     skeleton = skeleton if set(rules) <= {Inheritance()} else replace(skeleton, inheritance=rules)
     is_local = np.array([bone.use_local_location for bone in bones], dtype=bool)
+    lengths = np.array([bone.length for bone in bones])
+    invented = () if Source.is_on(armature) else _invented_tails(skeleton, lengths)
     return Rig(
         armature,
-        skeleton,
-        np.array([bone.length for bone in bones]),
+        _without_tails(armature, skeleton, lengths, invented) if invented else skeleton,
+        lengths,
         tuple(armature.pose.bones[name].rotation_mode for name in index),
         np.array([bone.use_connect and bone.parent is not None for bone in bones], dtype=bool),
         np.where(is_local[:, None], skeleton.rest_rotations, quat.IDENTITY),
+        invented,
     )
+
+
+def _invented_tails(skeleton: Skeleton, lengths: Floats) -> tuple[int, ...]:
+    """FBX and glTF have only joints, so their importers make each last bone as long as its parent. Return those."""
+    leaves = [site.joint for site in skeleton.end_sites if skeleton.parents[site.joint] >= 0]
+    copies = [leaf for leaf in leaves if abs(lengths[leaf] / lengths[skeleton.parents[leaf]] - 1) < _SAME_LENGTH]
+    if 2 * len(copies) >= len(leaves):
+        return tuple(copies)
+    # Whatever made them, no hand or toe is longer than all the joints of a body put together.
+    size = replace(skeleton, end_sites=()).size
+    return tuple(leaf for leaf in leaves if len(leaves) >= 4 and lengths[leaf] > 2 * size)
+
+
+def _without_tails(armature: Object, skeleton: Skeleton, lengths: Floats, invented: tuple[int, ...]) -> Skeleton:
+    """Return `skeleton` with End Sites from the file's own end markers, and else from the body's proportions."""
+    misses = vec.norm(skeleton.offsets - vec.stack(0.0, lengths[list(skeleton.parents)], 0.0))
+    in_line = [leaf for leaf in invented if misses[leaf] < 0.05 * lengths[leaf]]
+    guessed = with_guessed_ends(skeleton, invented, in_line)
+    marked = {}
+    for child in armature.children:
+        if (
+            child.type == "EMPTY"
+            and child.parent_bone in skeleton.names
+            and child.name.split(".0")[0].lower().endswith("_end")
+        ):
+            place = (child.matrix_parent_inverse @ child.matrix_basis).translation
+            marked[child.parent_bone] = (place.x, place.y + armature.data.bones[child.parent_bone].length, place.z)
+    sites = (
+        EndSite(joint, marked.get(skeleton.names[joint], offset) if joint in invented else offset)
+        for joint, offset in guessed.end_sites
+    )
+    return replace(guessed, end_sites=tuple(sites))

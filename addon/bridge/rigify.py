@@ -1,11 +1,12 @@
 """A generated Rigify rig as the plain skeleton inside it, and that skeleton's motion as poses of the controls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core import quat, vec
 from ..core.anatomy import find_body
+from ..core.anatomy.skin import Skin
 from ..core.clip import Clip
 from ..core.ik.two_bone import bend_axes
 from ..core.kinematics import Pose, forward, oriented, partial_pose, rest_pose
@@ -25,6 +26,7 @@ def is_rigify(rig: Rig) -> bool:
 class InnerSkeleton:
     skeleton: Skeleton  # the metarig's bones that deform, under the root
     joints: list[int]  # the rig's own for each
+    skin: Skin | None
 
     @classmethod
     def of(cls, rig: Rig) -> "InnerSkeleton":
@@ -54,9 +56,17 @@ class InnerSkeleton:
         above = [-1, *(order.index(parents[name]) for name in order[1:])]
         sites = tuple(EndSite(joint, tuple(rig.tails[own])) for joint, own in enumerate(joints) if joint not in above)
         rest = rest_pose(outer).of_joints(joints)
-        return cls(
-            Skeleton.from_rest_pose(["root", *order[1:]], above, rest.positions[0], rest.rotations[0], sites), joints
-        )
+        skeleton = Skeleton.from_rest_pose(["root", *order[1:]], above, rest.positions[0], rest.rotations[0], sites)
+        if rig.skin is None:
+            return cls(skeleton, joints, None)
+        # A bone that only divides a limb, such as DEF-shin.L.001, counts as the one above it.
+        inner = {prefix + name: joint for joint, name in enumerate(order) for prefix in (_ORIGINAL, _DEFORMING)}
+        owners = [
+            next((inner[outer.names[each]] for each in outer.lineage(joint)[::-1] if outer.names[each] in inner), 0)
+            for joint in range(len(outer))
+        ]
+        weights = rig.skin.weights @ np.eye(len(skeleton))[owners]
+        return cls(skeleton, joints, replace(rig.skin, skeleton=skeleton, weights=weights))
 
 
 def control_poses(

@@ -1,12 +1,14 @@
 """Meshes for rigs and rigs for meshes: the mannequin, a fitted skeleton, and skin weights."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import bpy
 import numpy as np
 from bpy.types import Collection, Context, Object
 
 from ..core.actor import Actor
+from ..core.anatomy.completion import find_whole_body
 from ..core.bones import lay_out_bones
 from ..core.clip import Clip
 from ..core.errors import MocapError
@@ -14,17 +16,11 @@ from ..core.kinematics import rest_pose
 from ..core.shapes import fitting, weights
 from ..core.shapes.mannequin import COLOURS, mannequin
 from ..core.vec import Floats, Ints
-from . import building, compat, editing, meshes, objects, reading, rigify, scene
+from . import building, compat, editing, meshes, objects, reading, rigify, scene, skins
 from .rig import Rig, read_rig
 
 _RGB = {"CENTRE": (0.72, 0.7, 0.66), "LEFT": (0.1, 0.33, 0.8), "RIGHT": (0.9, 0.3, 0.07), "JOINT": (0.06, 0.06, 0.07)}
 _WEIGHT_LEVELS = 255
-
-
-def skins_of(armature: Object, among: Sequence[Object]) -> list[Object]:
-    """The meshes that the armature deforms or carries."""
-    children = set(armature.children_recursive)
-    return [obj for obj in among if obj.type == "MESH" and (obj in children or obj.find_armature() == armature)]
 
 
 def material(name: str, rgb: tuple[float, ...]) -> bpy.types.Material:
@@ -37,14 +33,18 @@ def material(name: str, rgb: tuple[float, ...]) -> bpy.types.Material:
 
 
 def add_mannequin(context: Context, armature: Object, collection: Collection) -> Object:
-    rig = read_rig(armature)
+    rig = skins.with_skin(context, read_rig(armature))
     span = reading.played_range(armature)
     clip = reading.read_clip(rig, editing.frames_over(span or (1, 1)), reading.rate_of(context, armature))
-    tails = rest_pose(rig.skeleton).points(range(len(rig.skeleton)), rig.tails)[0]
-    actor, names = objects.actor_of(rig, clip), rig.skeleton.names
+    tails = rest_pose(rig.skeleton).points(range(len(rig.skeleton)), rig.tips)[0]
+    completion, body = find_whole_body(rig.skeleton, clip if span else None)
+    clip, names = completion.extend(clip), completion.skeleton.names
+    actor = completion.actor(clip, objects.up_axis(rig), body, skin=rig.skin)
+    tails = tails[[rig.skeleton.index(name) for name in names]]
     if rigify.is_rigify(rig):
         inner = rigify.InnerSkeleton.of(rig)
-        actor, span, tails = Actor.of(inner.skeleton, Clip.at_rest(inner.skeleton), actor.up), None, tails[inner.joints]
+        actor = replace(Actor.of(inner.skeleton, Clip.at_rest(inner.skeleton), actor.up), skin=inner.skin)
+        span, tails = None, rest_pose(rig.skeleton).points(inner.joints, rig.tails[inner.joints])[0]
         names = tuple(f"DEF-{name}" for name in inner.skeleton.names)
     shape = mannequin(actor, tails, clip if span else None)
 
@@ -56,7 +56,8 @@ def add_mannequin(context: Context, armature: Object, collection: Collection) ->
     mesh.polygons.foreach_set("material_index", shape.colours.astype(np.int32))
     obj = scene.new_object(collection, mesh.name, mesh)
     for joint in np.unique(shape.joints).tolist():
-        obj.vertex_groups.new(name=names[joint]).add(np.flatnonzero(shape.joints == joint).tolist(), 1.0, "REPLACE")
+        group = obj.vertex_groups.get(names[joint]) or obj.vertex_groups.new(name=names[joint])
+        group.add(np.flatnonzero(shape.joints == joint).tolist(), 1.0, "REPLACE")
     obj.parent = armature
     obj.modifiers.new("Armature", "ARMATURE").object = armature
     return obj

@@ -38,6 +38,10 @@ class Source:
         for index, joint in enumerate(self.joints):
             armature.data.bones[joint.bone_name][_JOINT_INDEX] = index
 
+    @staticmethod
+    def is_on(armature: Object) -> bool:
+        return _RIG.key in armature.data
+
     @classmethod
     def load(cls, armature: Object) -> "Source | None":
         if (content := _RIG.load(armature.data)) is None:

@@ -1,5 +1,6 @@
 """The part of a conversion that needs Blender: other formats, characters, sparse keys and previews."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,10 +9,11 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Object
+from bpy.types import Action, Object
 
 from ..bridge import (
     baking,
+    compat,
     editing,
     exporting,
     importing,
@@ -22,9 +24,11 @@ from ..bridge import (
     reducing,
     retargeting,
     scene,
+    skins,
     timeline,
 )
-from ..bridge.retargeting import Performance
+from ..bridge.characters import Character
+from ..bridge.retargeting import Options, Performance
 from ..bridge.rig import read_rig
 from ..bridge.source import Take
 from ..core import affine
@@ -39,7 +43,7 @@ from .settings import Settings
 
 class Studio:
     def __init__(self) -> None:
-        self._character: Path | None = None  # the file that is open, with nothing of any job in it
+        self._character: tuple[Path, Character] | None = None  # the open file, with nothing of any job in it
         self._has_only_captures = False
 
     def convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
@@ -108,40 +112,50 @@ class Studio:
                 performances[path] = self._performance(path, settings, settings.steps[:split], own)
         if not performances:
             raise MocapError(f"none of the inputs could be read; the first: {next(iter(failed.values()))}")
-        armature = self._open_character(
-            options.get("character") or next(iter(performances)), settings, is_input=not options
+        character, own_action = self._open_character(
+            options.get("character") or next(iter(performances)), settings, options
         )
+        armature = character.rig.object
         rows, rate = (
             load_map(options["map"]) if options.get("map") else None,
             next(iter(performances.values())).clip.fps,
         )
         with scene.temporary_data():
             for path, performance in performances.items():
-                with attempt(path):
+                with attempt(path) as own:
                     scene.set_fps(bpy.context.scene, rate)
                     clip = performance.clip.resample(rate) if performance.clip.frame_count else performance.clip
                     performance = replace(
                         performance, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None
                     )
-                    _perform(armature, performance, rows, options)
+                    own += _perform(character, own_action, performance, rows, options)
                     _finish(armature, settings, settings.steps[split + 1 :])
             if len(failed) == len(inputs):
                 raise MocapError(f"no input could be put on the character; the first: {next(iter(failed.values()))}")
+            if own_action:
+                bpy.data.actions.remove(own_action)
             yield armature
 
-    def _open_character(self, path: Path, settings: Settings, *, is_input: bool) -> Object:
-        if self._character != path:
+    def _open_character(
+        self, path: Path, settings: Settings, options: dict[str, Any]
+    ) -> tuple[Character, Action | None]:
+        """Return the character without its animation; and its active action, if unmapped bones are to keep that."""
+        if self._character and self._character[0] == path and not options.get("keep_unmapped"):
+            character = self._character[1]
+        else:
             self._character = None
             if path.suffix.lower() != ".bvh":
                 interchange.load_rig(path)
-            elif is_input:
+            elif not options:
                 self._open(path, settings, [], [])
             else:
                 interchange.empty_file()
                 importing.import_bvh(bpy.context, [path], importing.ImportOptions(on_floor=False))
-            self._character = path
-        interchange.drop_animation(bpy.context.view_layer.objects.active)
-        return bpy.context.view_layer.objects.active
+            character = Character.read(bpy.context, bpy.context.view_layer.objects.active)
+            self._character = path, character
+        kept = compat.active_action(character.rig.object) if options.get("keep_unmapped") else None
+        interchange.drop_animation(character.rig.object, but=kept)
+        return character, kept
 
 
 def _import_options(loaded: captures.Loaded, settings: Settings) -> importing.ImportOptions:
@@ -153,28 +167,38 @@ def _import_options(loaded: captures.Loaded, settings: Settings) -> importing.Im
     )
 
 
-def _perform(armature: Object, performance: Performance, rows: Any, options: dict[str, Any]) -> None:
-    rig = read_rig(armature)
-    if armature.animation_data:
-        armature.animation_data.action = None
+def _perform(
+    character: Character, own_action: Action | None, performance: Performance, rows: Any, options: dict[str, Any]
+) -> list[str]:
+    """Give the character an action for `performance`, and return warnings."""
+    rig, warnings = character.rig, []
+    if own_action:
+        compat.assign_action(rig.object, own_action)
+    elif rig.object.animation_data:
+        rig.object.animation_data.action = None
     if not options and retargeting.has_same_bones(rig, performance):
         action = retargeting.play_as_it_is(bpy.context, rig, performance)
     else:
-        (action,), _ = retargeting.retarget_all(
-            bpy.context, rig, [performance], rows, plant_feet=options.get("plant_feet", True)
-        )
+        chosen: dict[str, Any] = {"keep_unmapped": False} | {
+            key: value for key, value in options.items() if hasattr(Options, key)
+        }
+        chosen["arm_spacing"] = math.radians(options.get("arm_spacing", 0.0))
+        ((action, result),) = retargeting.retarget_all(bpy.context, character, [performance], rows, Options(**chosen))
+        warnings = list(result.notes)
     action.name, action.use_fake_user = performance.name, True
+    return warnings
 
 
 def _run_steps(armature: Object, steps: list[Step]) -> None:
     if not any(step.name in STEPS for step in steps):
         return
     context, rig, frames = bpy.context, read_rig(armature), editing.frames_in_clip(armature)
+    rig = skins.with_skin(context, rig) if any(step.name == "lock_feet" for step in steps) else rig
     turn = affine.decompose(np.array(scene.world_matrix(armature))[:3, :3])[0]
     before = reading.own_clip(context, rig, frames)
+    fixed = np.flatnonzero(rig.connected).tolist()
     clip = captures.run_steps(
-        Motion(rig.skeleton, before, turn, scene.size_of(armature), rig.tails, np.flatnonzero(rig.connected).tolist()),
-        steps,
+        Motion(rig.skeleton, before, turn, scene.size_of(armature), rig.tails, fixed, rig.skin), steps
     )
     originals.waive(armature)
     timeline.replace_action(context, rig, clip, np.linspace(frames[0], frames[-1], clip.frame_count))
@@ -190,7 +214,7 @@ def _finish(armature: Object, settings: Settings, steps: list[Step]) -> None:
         and settings.to == "blend"
         and reading.played_range(armature)
     ):
-        rig = read_rig(armature)
+        rig = skins.with_skin(bpy.context, read_rig(armature))
         originals.waive(armature)
         reducing.reduce_keys(rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / scene.size_of(armature))
 

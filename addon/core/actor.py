@@ -8,6 +8,7 @@ import numpy as np
 
 from . import filters, quat, vec
 from .anatomy import Body, find_body, travelling_joint
+from .anatomy.skin import Skin
 from .clip import Clip
 from .figure import has_calibration_frame
 from .ik.joints import twist_angle
@@ -35,6 +36,8 @@ class Actor:
     up: Floats  # a unit vector in the skeleton's space
     carrier: int  # the joint that does the travelling
     fixed: frozenset[int] = frozenset()  # joints that cannot be given a translation, as connected bones cannot
+    stiff: frozenset[int] = frozenset()  # joints that cannot turn, since the rig has no bone for them
+    skin: Skin | None = None
 
     @classmethod
     def of(

@@ -11,7 +11,24 @@ _RUN_TOGETHER = re.compile(
     r"(left|right|l|r)((?:femur|tibia|foot|toe|humerus|radius|wrist|hand|finger|thumb|clavicle|collar|shoulder|shldr"
     r"|hip|knee|ankle|elbow|thigh|shin|calf|arm|leg|fore|up|lower|eye|index|middle|ring|pinky|little|buttock).*)"
 )
-_FILLERS = {"joint", "jnt", "bone", "bip", "b", "j", "c", "def", "bend", "mixamorig", "cc", "base", "bn", "f", "fk"}
+_FILLERS = {
+    "joint",
+    "jnt",
+    "bone",
+    "bip",
+    "b",
+    "j",
+    "c",
+    "def",
+    "bend",
+    "mixamorig",
+    "cc",
+    "base",
+    "bn",
+    "character",
+    "f",
+    "fk",
+}
 
 
 class Name(NamedTuple):

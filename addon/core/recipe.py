@@ -19,7 +19,17 @@ VERSION = 1
 CHARACTER_SUFFIXES = (".blend", ".fbx", ".glb", ".gltf", ".bvh")
 
 
-def _retarget(motion: object, character: Path, map: Path | None = None, plant_feet: bool = True) -> None: ...
+def _retarget(
+    motion: object,
+    character: Path,
+    map: Path | None = None,
+    plant_feet: bool = True,
+    likeness: float = 0.0,
+    hands: bool = True,
+    arm_spacing: float = 0.0,
+    start_in_place: bool = False,
+    keep_unmapped: bool = False,
+) -> None: ...
 def _reduce_keys(motion: object, tolerance: float = 0.005) -> None: ...
 
 
@@ -33,6 +43,8 @@ _CHOICES = {
 _RANGES = {
     "blend": (0, 1e6),
     "weight": (0, 1),
+    "likeness": (0, 1),
+    "arm_spacing": (-90, 90),
     "facing": (-360, 360),
     "speed": (1e-3, 1e3),
     "fps": (0.1, 1e4),

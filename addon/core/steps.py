@@ -10,9 +10,11 @@ import numpy as np
 from . import axes, edit, quat, transfer
 from .actor import Actor
 from .anatomy import body_part
+from .anatomy.completion import find_whole_body
+from .anatomy.feet import detect_contacts, find_feet
+from .anatomy.skin import Skin
 from .bvh import read_bvh
 from .cleanup import contacts, jitter
-from .cleanup.feet import find_feet
 from .clip import Clip, concatenate
 from .edit.loop import find_cycle
 from .errors import MocapError, listed
@@ -30,6 +32,7 @@ class Motion:
     metres: float  # for one of the skeleton's units
     tails: Floats  # (joints, 3), in each joint's own frame
     fixed: Iterable[int] = ()
+    skin: Skin | None = None
 
     def actor(self) -> Actor:
         return Actor.of(
@@ -143,9 +146,11 @@ def ik(
 
 
 def lock_feet(motion: Motion) -> Clip:
-    actor = motion.actor()
-    feet = find_feet(actor, motion.clip)
-    return contacts.lock_feet(actor, motion.clip, feet, contacts.detect_contacts(actor, motion.clip, feet))
+    completion, body = find_whole_body(motion.skeleton, motion.clip)
+    clip = completion.extend(motion.clip)
+    actor = completion.actor(clip, motion.actor().up, body, skin=motion.skin, fixed=motion.fixed)
+    feet = find_feet(actor, clip)
+    return completion.restrict(contacts.lock_feet(actor, clip, feet, detect_contacts(actor, clip, feet)))
 
 
 def loop(motion: Motion, repeats: int = 1, search: bool = True) -> Clip:

@@ -6,7 +6,7 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import compat, contacts, editing, footing, reading, reducing, scene
+from ..bridge import compat, contacts, editing, footing, reading, reducing, scene, skins
 from ..bridge.footing import Footing
 from ..bridge.rig import Rig, read_rig
 from ..core import filters
@@ -53,9 +53,11 @@ class SetContact(Ranged, EditTool):
     def run(self, context: Context) -> str:
         rig = read_rig(context.active_object)
         feet, selected = Footing.read(context, rig), set(editing.selected_joints(rig))
-        chosen = [
-            index for index, foot in enumerate(feet.feet) if selected.intersection(rig.skeleton.subtree(foot.leg.upper))
+        legs = [
+            {feet.completion.bones[joint] for joint in feet.actor.skeleton.subtree(foot.leg.upper)}
+            for foot in feet.feet
         ]
+        chosen = [index for index, bones in enumerate(legs) if selected & bones]
         if not chosen:
             raise MocapError("No foot is selected; select a bone of a leg")
         if self.asked_range() == (None, None):
@@ -112,7 +114,7 @@ class Ground(EditTool):
     )
     sole: FloatProperty(
         name="Sole",
-        description="The height of a standing foot's lowest joint; by default as in a skinned rig's rest pose",
+        description="The height of a standing foot's lowest joint; by default the mesh's soles stand on the ground",
         unit="LENGTH",
         options={"SKIP_SAVE"},
     )
@@ -121,9 +123,9 @@ class Ground(EditTool):
         draw_sections(self, {"": ["terrain", "sole"]}, terrain=(context.scene, "objects"))
 
     def run(self, context: Context) -> str:
-        feet = Footing.read(context, read_rig(context.active_object))
+        feet = Footing.read(context, read_rig(context.active_object), uses_mesh=self.given("sole") is None)
         rise = footing.put_on_ground(
-            context, feet, scene.find_object(self.terrain) if self.terrain else None, self.given("sole")
+            context, feet, scene.find_object(self.terrain) if self.terrain else None, self.sole
         )
         self.warn_of_constraints(context, feet.leg_names())
         distance = scene.length_text(context, abs(rise) * scene.size_of(feet.rig.object))
@@ -196,7 +198,7 @@ class ReduceKeys(_SomeBones):
     )
 
     def run(self, context: Context) -> str:
-        rig = read_rig(context.active_object)
+        rig = skins.with_skin(context, read_rig(context.active_object))
         size = max(map(abs, scene.world_matrix(rig.object).to_scale())) or 1.0
         self.tolerance = self.given("tolerance") or 0.005 * rig.skeleton.size * size
         result = reducing.reduce_keys(rig, self.joints(rig), self.tolerance / size)

@@ -1,21 +1,24 @@
 """Retargeting, and the bone map."""
 
 import math
+from dataclasses import fields
 from pathlib import Path
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProperty
-from bpy.types import Context, Object, OperatorFileListElement
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge import bone_maps, reading, retargeting, scene
-from ..bridge.retargeting import Performance
-from ..bridge.rig import read_rig
+from ..bridge.characters import Character
+from ..bridge.retargeting import Options, Performance
 from ..core.bvh import read_bvh
 from ..core.errors import MocapError, counted
 from ..core.retarget import Row, load_map, map_bones, save_map
 from .base import ArmatureTool, EditTool
 from .options import chosen_paths, draw_sections
+
+_OPTIONS = [field.name for field in fields(Options)]
 
 
 def _performer(context: Context, name: str) -> Object:
@@ -41,17 +44,58 @@ class _Retargeting(ArmatureTool):
     plant_feet: BoolProperty(
         name="Plant Feet", description="Keep planted feet still on the character's own proportions", default=True
     )
+    likeness: FloatProperty(
+        name="Leg Likeness",
+        description="At 0 the feet are planted fully; at 1 the legs point as the source's do, and the feet may slide",
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+        options={"SKIP_SAVE"},
+    )
+    hands: BoolProperty(
+        name="Fit Hands",
+        description="Make hands meet where the source's do, and keep them out of the character's torso",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
+    arm_spacing: FloatProperty(
+        name="Arm Spacing",
+        description="Swing the arms away from the body, or towards it",
+        min=-math.pi / 2,
+        max=math.pi / 2,
+        soft_min=-math.pi / 6,
+        soft_max=math.pi / 4,
+        subtype="ANGLE",
+        options={"SKIP_SAVE"},
+    )
+    start_in_place: BoolProperty(
+        name="Start in Place",
+        description="Start where the character stands, and not as far from there as the source is from its origin",
+        options={"SKIP_SAVE"},
+    )
+    keep_unmapped: BoolProperty(
+        name="Keep Unmapped",
+        description="Bones with no source keep the curves of the active action, instead of resting",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
+
+    def use_button_defaults(self) -> None:
+        for name, value in (("keep_unmapped", False), ("start_in_place", True)):
+            if self.given(name) is None:
+                setattr(self, name, value)
 
     def perform(self, context: Context, performances: list[Performance]) -> str:
         armature = context.active_object
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
-        actions, error = retargeting.retarget_all(
-            context, read_rig(armature), performances, rows, plant_feet=self.plant_feet
-        )
-        made = f'"{actions[0].name}"' if len(actions) == 1 else counted(len(actions), "action")
-        return f"Made {made}; limbs point within {math.degrees(error):.1f} degrees of the source's, on average"
+        character, options = Character.read(context, armature), Options(*(getattr(self, name) for name in _OPTIONS))
+        actions, results = zip(*retargeting.retarget_all(context, character, performances, rows, options), strict=True)
+        for note in dict.fromkeys(note for result in results for note in result.notes):
+            self.warn(note)
+        made = f'Made "{actions[0].name}"' if len(actions) == 1 else f"Made {counted(len(actions), 'action')}"
+        return ": ".join(filter(None, [made, retargeting.summary(context, character, results)]))
 
 
 class Retarget(_Retargeting):
@@ -71,8 +115,12 @@ class Retarget(_Retargeting):
         options={"SKIP_SAVE"},
     )
 
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.use_button_defaults()
+        return self.execute(context)
+
     def draw(self, context: Context) -> None:
-        draw_sections(self, {"": ["source", "all_actions", "plant_feet"]}, source=(context.scene, "objects"))
+        draw_sections(self, {"": ["source", "all_actions", *_OPTIONS]}, source=(context.scene, "objects"))
 
     def run(self, context: Context) -> str:
         source = _performer(context, self.source)
@@ -92,6 +140,10 @@ class RetargetFiles(_Retargeting, ImportHelper):
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.use_button_defaults()
+        return ImportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> str:
         performances = []
@@ -116,12 +168,12 @@ class MapBones(EditTool):
     )
 
     def run(self, context: Context) -> str:
-        source, target = _performer(context, self.source), retargeting.plain_skeleton(read_rig(context.active_object))
+        source, target = _performer(context, self.source), retargeting.plain_skeleton(context, context.active_object)
         if reading.played_range(source):
             performance = retargeting.performance_of(context, source)
             rows = map_bones(performance.skeleton, target, performance.clip)
         else:
-            rows = map_bones(retargeting.plain_skeleton(read_rig(source)), target)
+            rows = map_bones(retargeting.plain_skeleton(context, source), target)
         if not any(row.source and row.target for row in rows):
             # No humanoid: start from the names that the two share.
             rows = [

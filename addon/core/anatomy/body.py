@@ -1,7 +1,7 @@
 """Which joint of a skeleton is which part of a body: from names where they tell, and else from structure."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -21,18 +21,18 @@ PARTS = ("UPPER_BODY", "LOWER_BODY", "LEFT_ARM", "RIGHT_ARM", "LEFT_LEG", "RIGHT
 FINGERS = ("thumb", "index", "middle", "ring", "little")
 
 # For the upper, lower and end joint: patterns for a name's stem, the surest first.
-_ARM_NAMES = (
+ARM_NAMES = (
     ("upperarm|uparm|armupper|humerus|shldr", "arm", "shoulder"),
     ("forearm|lowerarm|loarm|armlower|radius", "elbow"),
     ("wrist", "hand"),
 )
-_LEG_NAMES = (
+LEG_NAMES = (
     ("thigh|upleg|upperleg|legupper|femur", "hip", "leg"),
     ("shin|calf|lowerleg|loleg|lowleg|leglower|tibia", "knee", "leg"),
     ("ankle", "foot"),
 )
-_HELPERS = {"ik", "pole", "target", "twist", "roll", "control", "ctrl", "slot", "mch", "vis", "tweak", "share"}
-_ENDS = {"end", "nub", "top", "tip", "site"}
+HELPERS = {"ik", "pole", "target", "twist", "roll", "control", "ctrl", "slot", "mch", "vis", "tweak", "share"}
+ENDS = {"end", "nub", "top", "tip", "site"}
 _FINGER_WORDS = {"thumb": 0, "index": 1, "middle": 2, "mid": 2, "ring": 3, "little": 4, "pinky": 4, "small": 4}
 
 
@@ -62,6 +62,7 @@ class Body:
     arms: dict[str, Limb]  # by side
     legs: dict[str, Limb]
     is_head_named: bool = True
+    tail: tuple[int, ...] = ()
 
     @property
     def limbs(self) -> list[Limb]:
@@ -73,11 +74,31 @@ def common_ancestor(skeleton: Skeleton, joints: Iterable[int]) -> int | None:
     return max(shared, default=None)
 
 
-def find_body(skeleton: Skeleton, clip: Clip | None = None) -> Body:
-    """`clip` helps to tell left from right where names do not, since a rest pose need not be a human pose."""
+def leg_length(pose: Pose, limb: Limb) -> float:
+    """Return the length of a limb's two long bones, on the last frame of `pose`."""
+    return float(vec.norm(np.diff(pose.positions[-1, list(limb.joints)], axis=0)).sum())
+
+
+def find_body(
+    skeleton: Skeleton,
+    clip: Clip | None = None,
+    *,
+    legs: Mapping[str, Limb] | None = None,
+    arms: Mapping[str, Limb] | None = None,
+) -> Body:
+    """Return the parts of the body, given any `legs` and `arms` that are known already.
+
+    `clip` helps to tell left from right where names do not, since a rest pose need not be a human pose.
+    """
     names = parse_names(skeleton.names)
-    legs = {side: limb for side in SIDES if (limb := _named_limb(skeleton, names, side, _LEG_NAMES))}
-    arms = {side: limb for side in SIDES if (limb := _named_limb(skeleton, names, side, _ARM_NAMES))}
+    legs, arms = (
+        {
+            side: limb
+            for side in SIDES
+            if (limb := (known or {}).get(side) or named_limb(skeleton, names, side, patterns))
+        }
+        for known, patterns in ((legs, LEG_NAMES), (arms, ARM_NAMES))
+    )
     if len(legs) < 2 or len(arms) < 2:
         legs, arms = _limbs_by_structure(skeleton, clip, names, legs, arms)
     legs = {side: replace(limb, toe=_toe(skeleton, names, limb.end)) for side, limb in legs.items()}
@@ -91,8 +112,13 @@ def find_body(skeleton: Skeleton, clip: Clip | None = None) -> Body:
     if hips is not None and "spine" in names[hips].words and names[skeleton.parents[hips]].stem in ("pelvis", "hips"):
         hips = skeleton.parents[hips]
     chest = common_ancestor(skeleton, [limb.upper for limb in arms.values()]) if len(arms) == 2 else None
+    if chest is None and hips is not None:
+        # Without both arms, the chest is what a head hangs from.
+        heads = [joint for joint in skeleton.subtree(hips)[1:] if names[joint].stem == "head"]
+        chest = skeleton.parents[heads[0]] if heads else None
+    tail = _tail(skeleton, names, hips)
     if chest is None:
-        return Body(hips, (), (), None, arms, legs)
+        return Body(hips, (), (), None, arms, legs, tail=tail)
     arms = {
         side: replace(limb, collar=_collar(skeleton, names, chest, limb), fingers=_fingers(skeleton, names, limb.end))
         for side, limb in arms.items()
@@ -103,11 +129,11 @@ def find_body(skeleton: Skeleton, clip: Clip | None = None) -> Body:
     to_chest = skeleton.lineage(chest)
     spine = to_chest[to_chest.index(hips) + 1 :] if hips in to_chest else to_chest
     neck = [] if head is None else skeleton.lineage(head)[len(to_chest) : -1]
-    return Body(hips, tuple(spine), tuple(neck), head, arms, legs, is_head_named)
+    return Body(hips, tuple(spine), tuple(neck), head, arms, legs, is_head_named, tail)
 
 
-def _named_limb(skeleton: Skeleton, names: list[Name], side: str, patterns: tuple[tuple[str, ...], ...]) -> Limb | None:
-    usable = [joint for joint, name in enumerate(names) if name.side == side and not _HELPERS.intersection(name.words)]
+def named_limb(skeleton: Skeleton, names: list[Name], side: str, patterns: tuple[tuple[str, ...], ...]) -> Limb | None:
+    usable = [joint for joint, name in enumerate(names) if name.side == side and not HELPERS.intersection(name.words)]
 
     def called(options: tuple[str, ...], among: list[int]) -> list[int]:
         return [joint for option in options for joint in among if re.fullmatch(option, names[joint].stem)]
@@ -182,7 +208,7 @@ def _toe(skeleton: Skeleton, names: list[Name], foot: int) -> int | None:
     below = [
         joint
         for joint in skeleton.subtree(foot)[1:]
-        if not (_HELPERS | _ENDS | {"heel"}).intersection(names[joint].words)
+        if not (HELPERS | ENDS | {"heel"}).intersection(names[joint].words)
     ]
     named = [joint for joint in below if re.match("toe|ball", names[joint].stem)]
     is_long = [
@@ -191,6 +217,13 @@ def _toe(skeleton: Skeleton, names: list[Name], foot: int) -> int | None:
         if joint in below and vec.norm(skeleton.offsets[joint]) > 0.2 * skeleton.reach[foot]
     ]
     return next(iter(named + is_long), None)
+
+
+def _tail(skeleton: Skeleton, names: list[Name], hips: int | None) -> tuple[int, ...]:
+    first = next(
+        (joint for joint in (() if hips is None else skeleton.subtree(hips)) if names[joint].stem == "tail"), None
+    )
+    return () if first is None else tuple(main_path(skeleton, first))
 
 
 def _collar(skeleton: Skeleton, names: list[Name], chest: int, arm: Limb) -> int | None:
@@ -206,7 +239,7 @@ def _head(skeleton: Skeleton, names: list[Name], chest: int, limbs: list[int]) -
     taken = {joint for limb in limbs for joint in skeleton.lineage(limb)}
     branches = [child for child in skeleton.children[chest] if child not in taken and not names[child].side]
     for joint in (joint for branch in branches for joint in skeleton.subtree(branch)):
-        if "head" in names[joint].words and not (_ENDS | _HELPERS).intersection(names[joint].words):
+        if "head" in names[joint].words and not (ENDS | HELPERS).intersection(names[joint].words):
             return joint, True
     if not branches:
         return None, False
@@ -221,7 +254,7 @@ def _head(skeleton: Skeleton, names: list[Name], chest: int, limbs: list[int]) -
 
 
 def _fingers(skeleton: Skeleton, names: list[Name], hand: int) -> dict[str, tuple[int, ...]]:
-    below = [joint for joint in skeleton.subtree(hand)[1:] if not (_ENDS | _HELPERS).intersection(names[joint].words)]
+    below = [joint for joint in skeleton.subtree(hand)[1:] if not (ENDS | HELPERS).intersection(names[joint].words)]
     numbered = [joint for joint in below if names[joint].stem == "finger" and names[joint].numbers]
     lowest = min((int(names[joint].numbers[0][0]) for joint in numbered), default=0)
     chains: dict[int, list[int]] = {}

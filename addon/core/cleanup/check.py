@@ -7,13 +7,13 @@ import numpy as np
 
 from .. import filters, vec
 from ..actor import Actor
+from ..anatomy.feet import Foot, lowest_points
 from ..clip import Clip
 from ..errors import listed
 from ..figure import has_calibration_frame
 from ..kinematics import all_positions, forward
 from ..vec import Bools
-from .contacts import pivot_steps
-from .feet import Foot
+from .contacts import slips
 from .jitter import find_spikes
 
 # Shares of the skeleton's size, which is about a leg's length.
@@ -33,7 +33,7 @@ def check_clip(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, 
     skeleton, skip = actor.skeleton, int(has_calibration_frame(clip))
     pose, findings = forward(skeleton, clip), [Finding("CALIBRATION", 0, 0)] * skip
     for index, foot in enumerate(feet):
-        steps = pivot_steps(actor, pose, foot, contacts[:, index])
+        steps = slips(actor, clip, foot, contacts[:, index])
         for first, last in filters.runs(np.any(contacts[:, index], axis=-1)):
             edge = max(round(clip.fps / 20), 1)  # landing and lifting off are no slide
             length = float(vec.norm(np.cumsum(steps[first + edge : max(last - edge, 0)], axis=0)).max(initial=0.0))
@@ -41,15 +41,17 @@ def check_clip(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, 
                 findings.append(Finding("SLIDE", first, last, skeleton.names[foot.leg.end], length))
 
     owners = np.array([*range(len(skeleton)), *(site.joint for site in skeleton.end_sites)])
-    is_body = np.isin(owners, skeleton.subtree(actor.centre))
-    depths = floor - all_positions(skeleton, pose)[:, is_body] @ actor.up
+    in_feet = {joint for foot in feet for joint in skeleton.subtree(foot.leg.end)}
+    is_body = np.isin(owners, list(set(skeleton.subtree(actor.centre)) - in_feet))
+    depths, owners = floor - all_positions(skeleton, pose)[:, is_body] @ actor.up, owners[is_body]
+    if feet:
+        depths = np.concatenate([depths, floor - lowest_points(actor, clip, feet)], axis=1)
+        owners = np.append(owners, [foot.leg.end for foot in feet])
     depths[:skip] = 0.0
     for first, last in filters.runs(depths.max(axis=1) > _DEPTH * skeleton.size):
         deepest = depths[first : last + 1].max(axis=0)
         findings.append(
-            Finding(
-                "PENETRATION", first, last, skeleton.names[owners[is_body][np.argmax(deepest)]], float(deepest.max())
-            )
+            Finding("PENETRATION", first, last, skeleton.names[owners[np.argmax(deepest)]], float(deepest.max()))
         )
 
     spikes = np.logical_or(*find_spikes(clip, skeleton.size))

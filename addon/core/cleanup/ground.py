@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import filters, quat, vec
 from ..actor import Actor
+from ..anatomy.feet import Foot, lowest_points
 from ..clip import Clip
 from ..errors import MocapError
 from ..figure import without_calibration
 from ..kinematics import all_positions, forward
 from ..vec import Bools, Floats
 from .contacts import require_contacts
-from .feet import Foot, place_feet, shifted_hips
+from .feet import place_feet, shifted_hips
 
 # For (n, 3) points: the ground's height along the up axis below each, NaN where there is none; and its normal.
 Surface = Callable[[Floats], tuple[Floats, Floats]]
@@ -30,7 +31,7 @@ def put_on_ground(
 ) -> Clip:
     """Planted feet rest on `surface` and tilt with it, the others clear it, and the hips follow.
 
-    `sole` is how far the lowest joint of a standing foot is above the ground.
+    `sole` is how far above the ground the lowest point of a standing foot is to be.
     """
     require_contacts(contacts)
     return without_calibration(clip, lambda motion, skip: _ground(actor, motion, feet, contacts[skip:], surface, sole))
@@ -39,13 +40,13 @@ def put_on_ground(
 def _ground(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, surface: Surface, sole: float) -> Clip:
     pose, up = forward(actor.skeleton, clip), actor.up
     is_planted: Bools = np.any(contacts, axis=-1)
-    points = [foot.points(actor, pose) for foot in feet]
-    floor = float(
-        np.median(np.concatenate([(each @ up).min(axis=1)[is_planted[:, i]] for i, each in enumerate(points)]))
-    )
+    floor = float(np.median(lowest_points(actor, clip, feet)[is_planted]))
     ankles, rotations, levels = [], [], []
     for index, foot in enumerate(feet):
-        ankle, tilt, level = _follow_ground(points[index], is_planted[:, index], surface, up, floor, sole, clip.fps)
+        points = np.concatenate([pose.positions[:, [foot.leg.end]], foot.sole.in_pose(pose)], axis=1)
+        ankle, tilt, level = _follow_ground(
+            points, foot.marks.in_pose(pose), is_planted[:, index], surface, up, floor, sole, clip.fps
+        )
         ankles.append(ankle)
         rotations.append(quat.multiply(tilt, pose.rotations[:, foot.leg.end]))
         levels.append(level)
@@ -67,17 +68,27 @@ def _ground(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, sur
 
 
 def _follow_ground(
-    points: Floats, is_planted: Bools, surface: Surface, up: Floats, floor: float, sole: float, fps: float
+    points: Floats,
+    marks: Floats,
+    is_planted: Bools,
+    surface: Surface,
+    up: Floats,
+    floor: float,
+    sole: float,
+    fps: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """One foot's ankle, its tilt, and the level of the ground that it goes by, for each frame."""
+    """Return one foot's ankle, its tilt, and the level of the ground that it goes by, for each frame.
+
+    `points` are its ankle and then its sole, and `marks` its heel, ball and tip.
+    """
     changes: Floats = np.zeros((len(points), 7))  # shift, tilt as a rotation vector, level
     changes[:, 6] = _heights(surface, points[:, 0])
     for first, last in filters.runs(is_planted):
         stance = points[first : last + 1]
-        anchor, normal = _foothold(stance, surface, up)
+        anchor, normal = _foothold(marks[first : last + 1], surface, up)
         tilt = quat.between(up, normal)
         # The patch of floor under the foot is laid onto the ground, and the foot's lowest point onto that.
-        middle = vec.reject(stance[len(stance) // 2].mean(axis=0), up)
+        middle = vec.reject(marks[first + len(stance) // 2].mean(axis=0), up)
         lowest = (stance @ up).min(axis=1)[:, None]
         ankle = anchor + quat.rotate(tilt, stance[:, 0] - middle - (lowest - sole) * up)
         changes[first : last + 1, :3] = ankle - stance[:, 0]
@@ -89,7 +100,7 @@ def _follow_ground(
 
     tilts, ankles = quat.exp(changes[:, 3:6]), points[:, 0] + changes[:, :3]
     moved = ankles[:, None] + quat.rotate(tilts[:, None], points - points[:, :1])
-    depth = (_heights(surface, moved.reshape(-1, 3)).reshape(-1, 3) + sole - moved @ up).max(axis=1)
+    depth = (_heights(surface, moved.reshape(-1, 3)).reshape(len(moved), -1) + sole - moved @ up).max(axis=1)
     depth = np.where(is_planted, 0.0, np.maximum(depth, 0.0))
     reach = max(round(_CLEARING_SECONDS * fps), 1)
     aloft = 1 - np.minimum(filters.smooth_cover(is_planted.astype(float), max(reach // 2, 1)), 1.0)

@@ -1,17 +1,17 @@
-"""Which bone of the source drives which of the target, and the file that keeps such a map."""
+"""Which bone of the source drives which of the target."""
 
-import json
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..anatomy import FINGERS, SIDES, Body, Limb, find_body
+from ..anatomy import FINGERS, SIDES, Body, Limb
+from ..anatomy.completion import Completion, complete, find_whole_body
+from ..anatomy.simple_limbs import Chain
 from ..clip import Clip
 from ..errors import MocapError, listed
-from ..files import read_text, replacing
+from ..limbs import main_path
 from ..skeleton import Skeleton
 
-FORMAT, VERSION = "mocapsmith-bone-map", 1
+VERSION = 2
 
 _ARM, _LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
 _FINGER_ROLES = [f"{finger}{bone}" for finger in FINGERS for bone in (1, 2, 3)]
@@ -19,25 +19,51 @@ ROLES = (
     "hips",
     "chest",
     "head",
+    "tail",
     *(f"{part}.{side}" for side in SIDES for part in ("collar", *_ARM, *_LEG, "toe", *_FINGER_ROLES)),
 )
-REQUIRED = ("hips", *(f"{part}.{side}" for side in SIDES for part in (*_LEG, *_ARM)))
+_REQUIRED = ("hips", *(f"{part}.{side}" for side in SIDES for part in (*_LEG, *_ARM)))
+# A row of these says what one side's body is, even if the other side has no bone for it.
+_OWN_PARTS = (*_REQUIRED, "chest", "head")
 
 
-class Row(NamedTuple):
+class _Pairing(NamedTuple):
     role: str  # one of ROLES; or "" for any other bone, which turns from its rest pose as its source does
     source: str
     target: str
     is_doubtful: bool = False  # found by structure alone, or missing
 
 
-def _roles_of(body: Body) -> dict[str, tuple[int, bool]]:
-    """Each role's joint, and whether its name backs that up."""
+class Row(_Pairing):
+    """A pairing of two bones. It unpacks to four values, as scripts rely on, so the offset is only an attribute."""
+
+    offset: tuple[float, ...] = (0.0, 0.0, 0.0)  # XYZ Euler angles in radians, about the target bone's own axes
+
+    def __new__(
+        cls, role: str, source: str, target: str, is_doubtful: bool = False, offset: Sequence[float] = (0.0, 0.0, 0.0)
+    ) -> "Row":
+        row = super().__new__(cls, role, source, target, is_doubtful)
+        row.offset = tuple(offset)
+        return row
+
+    def _replace(self, **changes: Any) -> "Row":
+        return Row(**{**self._asdict(), "offset": self.offset, **changes})
+
+
+def version_needed(rows: Sequence[Row]) -> int:
+    """Return the earliest version of the stored formats that can hold `rows`."""
+    return 2 if any(row.role == "tail" or any(row.offset) for row in rows) else 1
+
+
+def _roles_of(skeleton: Skeleton, clip: Clip | None) -> dict[str, tuple[str, bool]]:
+    """Return each role's bone, and whether its name backs that up."""
+    completion, body = find_whole_body(skeleton, clip)
     is_named = all(limb.is_named for limb in body.limbs)
     found = {
         "hips": (body.hips, is_named),
         "chest": (body.spine[-1] if body.spine else None, is_named),
         "head": (body.head, body.is_head_named),
+        "tail": (body.tail[0] if body.tail else None, True),
     }
     for limbs, parts in ((body.arms, _ARM), (body.legs, _LEG)):
         for side, limb in limbs.items():
@@ -48,98 +74,88 @@ def _roles_of(body: Body) -> dict[str, tuple[int, bool]]:
                 for bone, joint in enumerate(chain, 1)
             }
             found |= {f"{part}.{side}": (joint, limb.is_named) for part, joint in joints.items() if joint is not None}
-    return {role: (joint, is_sure) for role, (joint, is_sure) in found.items() if joint is not None}
+    return {
+        role: (completion.skeleton.names[joint], is_sure)
+        for role, (joint, is_sure) in found.items()
+        if joint is not None and completion.bones[joint] >= 0
+    }
 
 
 def map_bones(source: Skeleton, target: Skeleton, clip: Clip | None = None) -> list[Row]:
-    """A row for each role that both have, and for each required one that either lacks. `clip` is the source's."""
-    theirs, ours = _roles_of(find_body(source, clip)), _roles_of(find_body(target))
+    """Return a row for each role that both have, and for the main parts that either lacks. `clip` is the source's."""
+    theirs, ours = _roles_of(source, clip), _roles_of(target, None)
     rows = []
     for role in ROLES:
-        (one, is_sure), (other, is_also_sure) = theirs.get(role, (-1, False)), ours.get(role, (-1, False))
-        if role in REQUIRED or min(one, other) >= 0:
-            names = source.names[one] if one >= 0 else "", target.names[other] if other >= 0 else ""
-            rows.append(Row(role, *names, not (is_sure and is_also_sure)))
+        (one, is_sure), (other, is_also_sure) = theirs.get(role, ("", False)), ours.get(role, ("", False))
+        if role in _REQUIRED or (one and other) or (role in _OWN_PARTS and (one or other)):
+            rows.append(Row(role, one, other, not (is_sure and is_also_sure)))
     return rows
 
 
-def require_whole_bodies(rows: Sequence[Row], source: str = "the source", target: str = "the target") -> None:
-    """For an automatic map. One that is made by hand may leave out whole limbs."""
+def require_shared_limbs(rows: Sequence[Row], source: str = "the source", target: str = "the target") -> None:
+    """Refuse an automatic map in which the two have no limb in common."""
+    if any(row.source and row.target and row.role.startswith((_ARM[0], _LEG[0])) for row in rows):
+        return
     faults = [
         f"{listed(missing, 13)} on {owner}"
         for owner, column in ((source, 1), (target, 2))
-        if (missing := [row.role for row in rows if row.role in REQUIRED and not row[column]])
+        if (missing := [row.role for row in rows if row.role in _REQUIRED and not row[column]])
     ]
-    if faults:
-        raise MocapError(f"Could not find {', nor '.join(faults)}. Make a bone map, and fill it in by hand")
+    raise MocapError(f"Could not find {', nor '.join(faults)}. Make a bone map, and fill it in by hand")
 
 
-def body_of(skeleton: Skeleton, names: dict[str, str]) -> Body:
-    """The body that a map's column describes, from its role and bone names."""
-    joints = {role: skeleton.index(name) for role, name in names.items()}
-    if "hips" not in joints:
+def mapped_body(skeleton: Skeleton, rows: Sequence[Row], column: str) -> tuple[Completion, Body]:
+    """Return the whole body that the "source" or the "target" `column` of a map describes."""
+    names = {
+        row.role: getattr(row, column)
+        for row in rows
+        if row.role
+        and ((row.source and row.target) or (row.role in _OWN_PARTS and getattr(row, column) in skeleton.names))
+    }
+    if "hips" not in names and (any(role.startswith(_LEG) for role in names) or "chest" not in names):
         raise MocapError("The bone map has no hips; fill in that row, or remove the rows that have a role")
+    legs, arms = (
+        {side: chain for side in SIDES if (chain := _chain(skeleton, names, parts, side))} for parts in (_LEG, _ARM)
+    )
+    completion = complete(skeleton, legs, arms)
+    whole = completion.skeleton
+    joints = {role: whole.index(name) for role, name in names.items()}
 
-    def is_below(joint: int, above: int) -> bool:
-        return above in skeleton.lineage(joint)[:-1]
-
-    def limb(parts: tuple[str, ...], side: str) -> Limb | None:
-        roles = [f"{part}.{side}" for part in parts]
-        if missing := [role for role in roles if role not in joints]:
-            if len(missing) == len(roles):
-                return None
-            raise MocapError(f"The bone map has no {listed(missing)}; fill that in, or remove the whole limb")
-        upper, lower, end = (joints[role] for role in roles)
-        if not (is_below(end, lower) and is_below(lower, upper)):
-            raise MocapError(f"{listed([names[role] for role in roles])} are not one limb; correct the bone map")
-        if parts == _LEG:
-            return Limb(upper, lower, end, toe=joints.get(f"toe.{side}"))
+    def fingers(side: str) -> dict[str, tuple[int, ...]]:
         chains = {
             finger: tuple(joints[role] for bone in "123" if (role := f"{finger}{bone}.{side}") in joints)
             for finger in FINGERS
         }
-        return Limb(
-            upper,
-            lower,
-            end,
-            joints.get(f"collar.{side}"),
-            fingers={name: chain for name, chain in chains.items() if chain},
+        return {finger: chain for finger, chain in chains.items() if chain}
+
+    hips, head = joints.get("hips"), joints.get("head")
+    to_chest = whole.lineage(joints["chest"] if "chest" in joints else joints["hips"])
+    spine = to_chest[to_chest.index(hips) + 1 :] if hips in to_chest else to_chest if hips is None else to_chest[-1:]
+    to_head = [] if head is None else whole.lineage(head)
+    return completion, Body(
+        hips,
+        tuple(spine),
+        tuple(to_head[len(to_chest) : -1] if to_chest[-1] in to_head else ()),
+        head,
+        {
+            side: Limb(*arm.joints, joints.get(f"collar.{side}"), fingers=fingers(side))
+            for side, arm in completion.arms.items()
+        },
+        {side: Limb(*leg.joints, toe=joints.get(f"toe.{side}")) for side, leg in completion.legs.items()},
+        tail=tuple(main_path(whole, joints["tail"])) if "tail" in joints else (),
+    )
+
+
+def _chain(skeleton: Skeleton, names: dict[str, str], parts: tuple[str, ...], side: str) -> Chain | None:
+    roles = [f"{part}.{side}" for part in parts]
+    upper, lower, end = (skeleton.index(names[role]) if role in names else None for role in roles)
+    if upper is None:
+        if lower is None and end is None:
+            return None
+        raise MocapError(f"The bone map has no {roles[0]}; fill that in, or remove the whole limb")
+    last = upper if lower is None else lower
+    if (lower is not None and upper not in skeleton.lineage(lower)[:-1]) or end in skeleton.lineage(last):
+        raise MocapError(
+            f"{listed([names[role] for role in roles if role in names])} are not one limb; correct the bone map"
         )
-
-    arms, legs = ({side: found for side in SIDES if (found := limb(parts, side))} for parts in (_ARM, _LEG))
-    hips, head = joints["hips"], joints.get("head")
-    chest = joints.get("chest", hips)
-    to_chest = skeleton.lineage(chest)
-    spine = to_chest[to_chest.index(hips) + 1 :] if hips in to_chest else [chest]
-    neck = skeleton.lineage(head)[len(to_chest) : -1] if head is not None and is_below(head, chest) else []
-    return Body(hips, tuple(spine), tuple(neck), head, arms, legs)
-
-
-def save_map(path: str | Path, rows: Sequence[Row]) -> None:
-    content = {"format": FORMAT, "version": VERSION, "rows": [row._asdict() for row in rows]}
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
-
-
-def load_map(path: str | Path) -> list[Row]:
-    name = Path(path).name
-    try:
-        content = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise MocapError(f"{name} is not JSON: {error}") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("rows"), list):
-        raise MocapError(f'{name} is no bone map: it needs "format": "{FORMAT}" and a list of "rows"')
-    if content.get("version") != VERSION:
-        found = json.dumps(content.get("version"))
-        raise MocapError(f"{name} has version {found}, and this Mocapsmith reads the number {VERSION}")
-    rows = []
-    for number, entry in enumerate(content["rows"], 1):
-        texts = [entry.get(key, "") for key in Row._fields[:3]] if isinstance(entry, dict) else [None]
-        if not all(isinstance(text, str) for text in texts) or set(entry) - set(Row._fields):
-            raise MocapError(f'{name}, row {number}: expected only "role", "source" and "target", each as text')
-        if texts[0] not in ("", *ROLES):
-            raise MocapError(
-                f'{name}, row {number}: "{texts[0]}" is no role; use one such as "hips" or "hand.L", or ""'
-            )
-        rows.append(Row(str(texts[0]), str(texts[1]), str(texts[2]), bool(entry.get("is_doubtful"))))
-    return rows
+    return Chain(upper, lower, end)

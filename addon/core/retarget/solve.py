@@ -1,4 +1,4 @@
-"""Retargeting a clip: the pose by anatomical axes, and then the place."""
+"""Retargeting a clip: the pose by anatomical axes, then the place, the feet and the hands."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,19 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import quat, vec
-from ..actor import Z_UP, Actor
-from ..anatomy import Body
+from ..actor import Z_UP
+from ..anatomy.feet import lowest_points
+from ..anatomy.skin import Skin
 from ..clip import Clip, blend_joints
 from ..errors import MocapError
-from ..kinematics import Pose, forward, moved_rigidly, oriented, partial_pose, rest_pose
+from ..figure import has_calibration_frame
+from ..kinematics import forward, moved_rigidly, oriented, rest_pose
 from ..naming import parse_names
 from ..skeleton import Skeleton
 from ..vec import Floats
-from .bone_map import Row, body_of
-from .frames import anatomical_frames
-from .placement import place_body
+from .bone_map import Row, mapped_body
+from .figures import Figure
+from .hands import fit_hands
+from .measures import FootErrors, foot_errors, limb_errors, standing_frames
+from .notes import what_was_left_out
+from .placement import Placement
+from .plain_bones import plain_orientations, with_plain_shifts
+from .pose import orientations, with_arms_spaced, with_offsets
 
-LEEWAY = float(np.radians(4.6))
+# Shares of a leg.
+_THICKEST_SOLE = 0.3
+_AT_THE_FEET = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,9 @@ class Retargeted:
     clip: Clip
     joints: list[int]  # those of the target that were set; the others are as in the base clip
     limb_error: float  # the mean angle between the limbs of the two, in radians
+    worst_limb: tuple[str, float] | None = None  # its name, and its own mean angle
+    feet: FootErrors | None = None  # None if no legs perform
+    notes: tuple[str, ...] = ()  # what was left out or guessed
 
 
 def retarget(
@@ -37,136 +49,130 @@ def retarget(
     turn: Floats = quat.IDENTITY,
     up: Floats | tuple[float, ...] = Z_UP,
     base: Clip | None = None,
-    leeway: float = LEEWAY,
+    leeway: float | None = None,
     fixed: Sequence[int] = (),
+    likeness: float = 0.0,
+    hands: bool = True,
+    arm_spacing: float = 0.0,
+    origin: Floats | None = None,
+    start_in_place: bool = False,
+    skin: Skin | None = None,
+    source_skin: Skin | None = None,
 ) -> Retargeted:
-    """`turn` takes the source's space to the target's, in which `up` is up.
-
-    Unmapped joints move as in `base`, by default not at all. The `fixed` joints cannot be given a translation.
-    To keep feet planted, a thigh or a shin may depart from the source's direction by `leeway` radians on average.
-    """
-    rows = [row for row in rows if row.source and row.target]
-    if not rows:
+    """Return the source's `clip` as the target performs it. docs/core.md describes the keywords."""
+    paired = [row for row in rows if row.source and row.target]
+    if not paired:
         raise MocapError("The bone map pairs no bones; fill it in")
     if not clip.frame_count:
         raise MocapError("The source has no frames of motion")
-    result = Clip.at_rest(target, clip.frame_count, clip.fps) if base is None else base
-    pose, up = forward(source, clip), vec.normalize(np.array(up, dtype=float))
-    extras = {target.index(row.target): source.index(row.source) for row in rows if not row.role}
-    from_rest = quat.relative(
-        quat.multiply(turn, rest_pose(source).rotations[0, list(extras.values())]),
-        rest_pose(target).rotations[0, list(extras)],
+    up = vec.normalize(np.array(up, dtype=float))
+    plain = {target.index(row.target): source.index(row.source) for row in paired if not row.role}
+    wanted = plain_orientations(source, clip, target, plain, turn)
+    offsets = {target.index(row.target): row.offset for row in paired if any(row.offset)}
+    if len(plain) == len(paired):
+        result = Clip.at_rest(target, clip.frame_count, clip.fps) if base is None else base
+        result = with_plain_shifts(source, clip, target, oriented(target, result, wanted), plain, turn, fixed)
+        return Retargeted(with_offsets(result, offsets), sorted(plain), 0.0)
+
+    (theirs, their_body), (ours, our_body) = mapped_body(source, rows, "source"), mapped_body(target, rows, "target")
+    # From here on, both are whole bodies in the target's space.
+    motion = moved_rigidly(theirs.skeleton, theirs.extend(clip), theirs.skeleton.roots, turn, np.zeros(3))
+    pose, at_rest = forward(theirs.skeleton, motion), Clip.at_rest(ours.skeleton)
+    performer = Figure.of(theirs.actor(motion, up, their_body, skin=source_skin), motion)
+    character = Figure.of(ours.actor(at_rest, up, our_body, skin=skin, fixed=fixed))
+    wanted = {ours.bones.index(bone): turns for bone, turns in wanted.items()}
+    wanted |= orientations(performer, pose, character, clip.fps)
+    idle_toes = _idle_toes(character, wanted)
+    driven = _with_links(character, [*wanted, *idle_toes])
+    if base is None:
+        result = Clip.at_rest(ours.skeleton, clip.frame_count, clip.fps)
+    else:
+        result = blend_joints(ours.extend(base), at_rest, driven, np.ones(clip.frame_count))
+
+    placement = Placement.of(performer, motion, pose, character)
+    result = placement.in_proportion(oriented(ours.skeleton, result, wanted), idle_toes)
+    result = with_offsets(result, {ours.bones.index(bone): offset for bone, offset in offsets.items()})
+    sides = [side for side in our_body.arms if side in their_body.arms and not character.has_four_legs]
+    result = with_arms_spaced(character, result, sides, arm_spacing)
+    origin = up * _modelled_floor(character) if origin is None else origin
+    floor = float(origin @ up)
+    result = placement.travelling(result, origin, starts_in_place=start_in_place)
+    result = placement.planted(result, floor, likeness, leeway)
+    if hands and sides:
+        result = fit_hands(performer, pose, character, result, placement.ratio, floor if placement.roles else None)
+    result = _with_root_on_the_ground(character, result, floor)
+
+    errors = limb_errors(performer, pose, character, result)
+    bones = {ours.bones[joint] for joint in driven} - {-1}
+    return Retargeted(
+        ours.restrict(result),
+        sorted(bones | {above for bone in bones for above in target.lineage(bone)}),
+        float(np.mean([*errors.values()] or [0.0])),
+        max(errors.items(), key=lambda item: item[1], default=None),
+        _foot_errors(placement, result, floor),
+        what_was_left_out(performer, character),
     )
-    wanted = {
-        ours: quat.sandwich(turn, pose.rotations[:, theirs], change)
-        for (ours, theirs), change in zip(extras.items(), from_rest, strict=True)
-    }
-    if len(extras) == len(rows):
-        result = _with_shifts(source, clip, target, oriented(target, result, wanted), extras, turn, fixed)
-        return Retargeted(result, sorted(extras), 0.0)
 
-    theirs, ours = (
-        body_of(skeleton, {row.role: getattr(row, column) for row in rows if row.role})
-        for skeleton, column in ((source, "source"), (target, "target"))
+
+def _idle_toes(character: Figure, wanted: dict[int, Floats]) -> list[int]:
+    """Return the bones just below an animal's ankles that have nothing to follow."""
+    ends = [foot.leg.end for foot in character.feet.values() if character.has_four_legs and foot.leg.end in wanted]
+    children = character.actor.skeleton.children
+    return [children[end][0] for end in ends if len(children[end]) == 1 and children[end][0] not in wanted]
+
+
+def _with_links(character: Figure, mapped: list[int]) -> list[int]:
+    """Add the bones between mapped ones, and a palm below a wrist. They rest, or their motion would bend the limb."""
+    skeleton, body = character.actor.skeleton, character.actor.body
+    names = parse_names(skeleton.names)
+    ends = [limb.end for limb in body.limbs if limb.upper in mapped]
+    palms = [child for end in ends for child in skeleton.children[end] if names[child].stem == "hand"]
+    # Bones that were moved below an added hand are turned for it.
+    palms += [
+        child
+        for end in ends
+        for child in skeleton.children[end]
+        if skeleton.names[end] == skeleton.names[skeleton.parents[end]]
+    ]
+    return sorted({joint for end in (*mapped, *palms) for joint in skeleton.lineage(end)})
+
+
+def _rest_level(character: Figure) -> float | None:
+    actor, feet = character.actor, list(character.feet.values())
+    return float(lowest_points(actor, Clip.at_rest(actor.skeleton), feet).min()) if feet else None
+
+
+def _modelled_floor(character: Figure) -> float:
+    """A bare skeleton that is modelled standing on the floor has its joints a sole's thickness above it."""
+    level = _rest_level(character)
+    return (
+        level if level is not None and 0 < level < _THICKEST_SOLE * character.stride_length([*character.feet]) else 0.0
     )
-    performer = Actor.of(source, clip, quat.rotate(quat.inverse(turn), up), body=theirs)
-    character = Actor.of(target, Clip.at_rest(target), up, body=ours, fixed=fixed)
-    wanted |= _orientations(performer, clip, pose, character, turn)
-    links = _links(target, ours, wanted)
-    result = blend_joints(result, Clip.at_rest(target), [*links, *wanted], np.ones(clip.frame_count))
-    result = place_body(performer, clip, pose, character, oriented(target, result, wanted), turn, leeway=leeway)
-    result = _with_root_on_the_ground(character, result)
-    return Retargeted(result, sorted({*wanted, *links}), _limb_error(theirs, pose, ours, forward(target, result), turn))
 
 
-def _orientations(performer: Actor, clip: Clip, pose: Pose, character: Actor, turn: Floats) -> dict[int, Floats]:
-    theirs, ours = performer.body, character.body
-    their_frames, our_frames = anatomical_frames(performer, clip), anatomical_frames(character)
-
-    def seen(joint: int) -> Floats:
-        return quat.sandwich(turn, pose.rotations[:, joint], their_frames[joint])
-
-    wanted = {character.centre: seen(performer.centre)}
-    # Spines and necks share out the turn along them, whatever their number of bones.
-    their_spine = [performer.centre, *theirs.spine]
-    chains = [(their_spine, ours.spine)]
-    if theirs.head is not None and ours.head is not None:
-        chains.append(([their_spine[-1], *theirs.neck, theirs.head], (*ours.neck, ours.head)))
-    for their_chain, our_chain in chains:
-        for index, joint in enumerate(our_chain, 1):
-            before, share = divmod(index * (len(their_chain) - 1), len(our_chain))
-            wanted[joint] = seen(their_chain[before])
-            if share:
-                wanted[joint] = quat.slerp(wanted[joint], seen(their_chain[before + 1]), share / len(our_chain))
-
-    for their_limb, our_limb in zip(theirs.limbs, ours.limbs, strict=True):
-        pairs = [
-            (their_limb.collar, our_limb.collar),
-            (their_limb.toe, our_limb.toe),
-            *zip(their_limb.joints, our_limb.joints, strict=True),
-        ]
-        pairs += [
-            pair
-            for name, chain in their_limb.fingers.items()
-            for pair in zip(chain, our_limb.fingers[name], strict=True)
-        ]
-        wanted |= {our: seen(their) for their, our in pairs if their is not None and our is not None}
-        # Twist bones and position channels can bend a segment away from where its first bone points.
-        for index in (0, 1):
-            way = np.diff(pose.positions[:, list(their_limb.joints[index : index + 2])], axis=1)[:, 0]
-            frame = wanted[our_limb.joints[index]]
-            swing = quat.between(quat.rotate(frame, np.array([0.0, 1.0, 0.0])), quat.rotate(turn, way))
-            wanted[our_limb.joints[index]] = quat.multiply(swing, frame)
-    return {joint: quat.multiply(frame, quat.inverse(our_frames[joint])) for joint, frame in wanted.items()}
-
-
-def _links(target: Skeleton, body: Body, mapped: dict[int, Floats]) -> list[int]:
-    """The bones between mapped ones, and a palm below a wrist. They rest, or their own motion would bend the limb."""
-    names = parse_names(target.names)
-    palms = [child for arm in body.arms.values() for child in target.children[arm.end] if names[child].stem == "hand"]
-    return sorted({joint for end in (*mapped, *palms) for joint in target.lineage(end)} - set(mapped))
-
-
-def _with_root_on_the_ground(character: Actor, clip: Clip) -> Clip:
+def _with_root_on_the_ground(character: Figure, clip: Clip, floor: float) -> Clip:
     """A bone above the hips takes the journey along the ground, and leaves the hips only their sway."""
-    line = character.skeleton.lineage(character.carrier)
+    actor = character.actor
+    line, heads = actor.skeleton.lineage(actor.carrier), rest_pose(actor.skeleton).positions[0]
     if len(line) < 2:
         return clip
-    start = vec.reject(rest_pose(character.skeleton).positions[0, character.centre], character.up)
-    shift = character.steady_path(clip).places - start
-    clip = moved_rigidly(character.skeleton, clip, line[:1], quat.IDENTITY, shift)
-    return moved_rigidly(character.skeleton, clip, [character.carrier], quat.IDENTITY, -shift)
+    shift = actor.steady_path(clip).places - vec.reject(heads[actor.centre], actor.up)
+    level = _rest_level(character)
+    # A root that is at the feet of a rest pose under the floor comes up with them.
+    if level is not None and abs(heads[line[0]] @ actor.up - level) < _AT_THE_FEET * character.stride_length(
+        [*character.feet]
+    ):
+        shift += (floor - level) * actor.up
+    clip = moved_rigidly(actor.skeleton, clip, line[:1], quat.IDENTITY, shift)
+    return moved_rigidly(actor.skeleton, clip, [actor.carrier], quat.IDENTITY, -shift)
 
 
-def _with_shifts(
-    source: Skeleton,
-    clip: Clip,
-    target: Skeleton,
-    result: Clip,
-    pairs: dict[int, int],
-    turn: Floats,
-    fixed: Sequence[int],
-) -> Clip:
-    """Joints that travel or slide in the source do so in the target too, in proportion to the two skeletons."""
-    moves, ratio = clip.departures(source).max(axis=1) > 1e-6 * source.size, target.size / source.size
-    for ours, theirs in sorted(pairs.items()):
-        if moves[theirs] and ours not in fixed:
-            shift = (clip.translations[:, theirs] - source.offsets[theirs]) * ratio
-            if source.parents[theirs] >= 0:
-                shift = quat.rotate(partial_pose(source, clip, [source.parents[theirs]]).rotations[:, 0], shift)
-            shift = quat.rotate(turn, shift)
-            if target.parents[ours] >= 0:
-                shift = partial_pose(target, result, [target.parents[ours]]).direction_in(0, shift)
-            result = result.copy()
-            result.translations[:, ours] = target.offsets[ours] + shift
-    return result
-
-
-def _limb_error(theirs: Body, their_pose: Pose, ours: Body, our_pose: Pose, turn: Floats) -> float:
-    if not ours.limbs:
-        return 0.0
-    a, b = (
-        vec.normalize(np.diff(pose.positions[:, [list(limb.joints) for limb in body.limbs]], axis=2))
-        for body, pose in ((theirs, their_pose), (ours, our_pose))
-    )
-    return float(np.arccos(np.clip(vec.dot(quat.rotate(turn, a), b), -1, 1)).mean())
+def _foot_errors(placement: Placement, clip: Clip, floor: float) -> FootErrors | None:
+    if placement.falls is None:
+        return None
+    up, skip = placement.character.actor.up, int(has_calibration_frame(placement.motion))
+    standing = [
+        standing_frames(placement.performer.feet[role], placement.pose, up, placement.falls.floor, clip.fps)[skip:]
+        for role in placement.roles
+    ]
+    return foot_errors(clip[skip:], [placement.character.feet[role] for role in placement.roles], standing, up, floor)

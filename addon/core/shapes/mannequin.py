@@ -9,10 +9,12 @@ import numpy as np
 from .. import quat, vec
 from ..actor import Actor
 from ..anatomy import Limb, tip_of
+from ..anatomy.feet import Foot
+from ..anatomy.stance import has_four_legs
 from ..clip import Clip
 from ..kinematics import rest_pose
 from ..naming import parse_names
-from ..retarget.frames import anatomical_frames
+from ..retarget.figures import Figure
 from ..vec import Floats, Ints
 
 COLOURS = ("CENTRE", "LEFT", "RIGHT", "JOINT")
@@ -41,7 +43,7 @@ class Shape(NamedTuple):
 
 def mannequin(actor: Actor, tails: Floats, clip: Clip | None = None) -> Shape:
     """`tails` (joints, 3) are where the bones end at rest. `clip` helps where the rest pose is no human pose."""
-    is_human = len(actor.body.legs) == 2 and actor.body.hips is not None
+    is_human = len(actor.body.legs) == 2 and actor.body.hips is not None and not has_four_legs(actor, clip)
     parts = list(_human(actor, clip) if is_human else _plain(actor, tails))
     vertices = [_capsule(part) for part in parts]
     count = len(vertices[0])
@@ -96,7 +98,8 @@ def _plain(actor: Actor, tails: Floats) -> Iterator[Part]:
 
 def _human(actor: Actor, clip: Clip | None) -> Iterator[Part]:
     body, rest = actor.body, rest_pose(actor.skeleton)
-    heads, axes = rest.positions[0], quat.to_matrix(quat.multiply(rest.rotations[0], anatomical_frames(actor, clip)))
+    figure = Figure.of(actor, clip)
+    heads, axes = rest.positions[0], quat.to_matrix(quat.multiply(rest.rotations[0], figure.frames))
     legs = list(body.legs.values())
     leg = float(vec.norm(np.diff(heads[list(legs[0].joints)], axis=0)).sum())
     trunk = [actor.centre, *body.spine]
@@ -138,14 +141,12 @@ def _human(actor: Actor, clip: Clip | None) -> Iterator[Part]:
             (0.026 * unit, 0.034 * unit),
             (0.026 * unit, 0.034 * unit),
         )
-    for limbs, radii, extremity in (
-        (body.legs, (0.092, 0.064, 0.044), _foot),
-        (body.arms, (0.056, 0.045, 0.033), _hand),
-    ):
-        for side, limb in limbs.items():
-            colour = 1 + (side == "R")
-            yield from _limb(actor, limb, colour, [radius * unit for radius in radii])
-            yield from extremity(actor, limb, colour, axes, unit)
+    for side, limb in body.legs.items():
+        yield from _limb(actor, limb, 1 + (side == "R"), [radius * unit for radius in (0.092, 0.064, 0.044)])
+        yield from _foot(figure.feet[f"foot.{side}"], 1 + (side == "R"), axes, unit)
+    for side, limb in body.arms.items():
+        yield from _limb(actor, limb, 1 + (side == "R"), [radius * unit for radius in (0.056, 0.045, 0.033)])
+        yield from _hand(actor, limb, 1 + (side == "R"), axes, unit)
 
 
 def _trunk(actor: Actor, joints: Sequence[int], points: Sequence[Floats], axes: Floats, unit: float) -> Iterator[Part]:
@@ -195,33 +196,23 @@ def _limb(actor: Actor, limb: Limb, colour: int, radii: list[float]) -> Iterator
         yield _rod(joint, colour, heads[joint], heads[following], radii[index], 0.95 * radii[index + 1])
 
 
-def _foot(actor: Actor, leg: Limb, colour: int, axes: Floats, unit: float) -> Iterator[Part]:
-    rest = rest_pose(actor.skeleton)
-    ankle, (left, back, up) = rest.positions[0, leg.end], axes[leg.end].T
-    tip = tip_of(actor.skeleton, rest, leg.end)[0] - ankle
-    ball = tip * 0.7 if leg.toe is None else rest.positions[0, leg.toe] - ankle
-    sole = ankle + up * min(ball @ up, tip @ up, -0.04 * unit)
-    length = max(-(ball @ back), 0.12 * unit)
-    front = sole - length * back + 0.02 * unit * up
-    yield Part(
-        leg.end,
-        colour,
-        sole + (0.025 * back + 0.04 * up) * unit,
-        front,
-        left,
-        (0.043 * unit, 0.045 * unit),
-        (0.053 * unit, 0.026 * unit),
+def _foot(foot: Foot, colour: int, axes: Floats, unit: float) -> Iterator[Part]:
+    """Yield a foot and its toes, whose underside is the model's sole from heel to tip."""
+    (heel, ball, tip), (left, back, up) = foot.marks.points, axes[foot.leg.end].T
+    level = min((foot.marks.points @ up).min(), foot.ankle @ up - 0.04 * unit)
+    heel = (
+        foot.ankle + up * (level - foot.ankle @ up) + back * max((heel - foot.ankle) @ back - 0.04 * unit, 0.02 * unit)
     )
-    toe = leg.end if leg.toe is None else leg.toe
-    yield Part(
-        toe,
-        colour,
-        front,
-        front - 0.045 * unit * back,
-        left,
-        (0.053 * unit, 0.025 * unit),
-        (0.044 * unit, 0.019 * unit),
+    to_tip = max((heel - tip) @ back, 0.19 * unit)
+    to_ball = float(np.clip((heel - ball) @ back, 0.6 * to_tip, 0.78 * to_tip))
+    stations = (  # the middle of each, and its half width and half height
+        (heel + 0.045 * unit * up, (0.043 * unit, 0.045 * unit)),
+        (heel - to_ball * back + 0.026 * unit * up, (0.053 * unit, 0.026 * unit)),
+        (heel - (to_tip - 0.015 * unit) * back + 0.019 * unit * up, (0.044 * unit, 0.019 * unit)),
     )
+    joints = (foot.leg.end, foot.leg.end if foot.leg.toe is None else foot.leg.toe)
+    for joint, ((start, first), (end, last)) in zip(joints, pairwise(stations), strict=True):
+        yield Part(joint, colour, start, end, left, first, last)
 
 
 def _hand(actor: Actor, arm: Limb, colour: int, axes: Floats, unit: float) -> Iterator[Part]:

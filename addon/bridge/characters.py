@@ -1,0 +1,78 @@
+"""A character as retargeting needs to know it: its skeleton and skin, and where in the scene it stands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ..core import affine, quat, vec
+from ..core.anatomy import find_body
+from ..core.anatomy.skin import Skin
+from ..core.kinematics import Pose, forward, inverse
+from ..core.retarget.standing import find_standing_place
+from ..core.skeleton import Skeleton
+from ..core.vec import Floats
+from . import curves, objects, reading, rigify, skins
+from .rig import Rig, get_matrices, read_rig
+from .source import Source
+
+_SAMPLED_FRAMES = 12
+_ORDINARY_SCALE = (0.8, 1.25)  # within this, the scale of a root bone is squash and stretch, and no change of unit
+
+
+@dataclass(frozen=True, eq=False)
+class Character:
+    rig: Rig
+    inner: rigify.InnerSkeleton | None
+    skeleton: Skeleton  # the one that bone maps speak of
+    skin: Skin | None
+    into_rig: Floats  # the rotation from the world's space to the armature's
+    scale: float  # that the bones above the hips hold, where the rest pose is in another unit than the character
+    origin: Floats | None  # the point on the ground that it stands on, in the rest pose's unit
+
+    @property
+    def up(self) -> Floats:
+        return quat.rotate(self.into_rig, np.array([0.0, 0.0, 1.0]))
+
+    @classmethod
+    def read(cls, context: Context, armature: Object) -> "Character":
+        """Call this before changing the armature's animation, which may be all that shows where it stands."""
+        rig = skins.with_skin(context, read_rig(armature))
+        inner = rigify.InnerSkeleton.of(rig) if rigify.is_rigify(rig) else None
+        skeleton, skin = (inner.skeleton, inner.skin) if inner else (rig.skeleton, rig.skin)
+        shown = _shown_pose(context, rig)
+        shown = shown.of_joints(inner.joints) if inner else shown
+        scale = 1.0 if inner else _unit_scale(skeleton, shown)
+
+        world = objects.world_matrices(context, armature, np.array([float(context.scene.frame_current)]))[0]
+        into_rig = quat.inverse(affine.decompose(world[:3, :3])[0])
+        up, per_unit = quat.rotate(into_rig, np.eye(3)[2]), max(float(vec.norm(world[2, :3])) * scale, vec.TINY)
+        parents, parent = [], armature.parent
+        while parent:
+            parents.append((parent.matrix_world.translation.z - world[2, 3]) / per_unit)
+            parent = parent.parent
+        clip = inverse(skeleton, Pose(shown.positions / scale, shown.rotations), 1.0)
+        origin = find_standing_place(skeleton, skin, clip, up, -world[2, 3] / per_unit, [0.0, *parents])
+        if origin is not None and Source.is_on(armature):
+            origin = up * (origin @ up)  # a capture's rest pose is wherever its file happened to put the root
+        return cls(rig, inner, skeleton, skin, into_rig, scale, origin)
+
+
+def _shown_pose(context: Context, rig: Rig) -> Pose:
+    """Return a few frames of the active action, or else the present pose."""
+    armature = rig.object
+    if reading.keys_tell_all(armature):
+        first, last = curves.key_range(armature) or (1, 1)
+        frames = np.unique(np.rint(np.linspace(first, last, _SAMPLED_FRAMES)))
+        return forward(rig.skeleton, reading.read_clip(rig, frames, 1.0))
+    bones = armature.evaluated_get(context.evaluated_depsgraph_get()).pose.bones
+    matrices = get_matrices(bones, "matrix")[None, [bones.find(name) for name in rig.skeleton.names]].astype(float)
+    return Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3])
+
+
+def _unit_scale(skeleton: Skeleton, shown: Pose) -> float:
+    """Blender's bones have no scale at rest, so an importer leaves that of a file's top joints in the pose."""
+    if shown.scaled_axes is None or (hips := find_body(skeleton).hips) is None:
+        return 1.0
+    scale = float(np.median(np.cbrt(np.abs(affine.determinant(shown.scaled_axes[:, hips])))))
+    return 1.0 if _ORDINARY_SCALE[0] < scale < _ORDINARY_SCALE[1] or scale < 1e-6 else scale

@@ -1,0 +1,143 @@
+"""How a body stands: on two legs or four, and which way is up and forwards for each of its joints.
+
+A stance is a rotation with X to the body's left, Y to its back and Z up.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .. import axes, quat, vec
+from ..actor import Actor
+from ..clip import Clip
+from ..kinematics import Pose, forward, rest_pose
+from ..limbs import sampled
+from ..vec import Floats
+from .body import Limb, leg_length, tip_of
+from .soles import foot_mesh, sole_normal
+
+_LEANING = np.cos(np.radians(25))  # a bare skeleton that is this close to an axis only stoops
+_UPRIGHT = np.cos(np.radians(8))  # beyond this, the soles of a mesh tell a stoop from a tilted rest pose
+_SQUARE = np.cos(np.radians(8))
+_ON_ALL_FOURS = 0.25  # of a leg: how far above the hind feet the forefeet may be
+_FORELEG = 0.8  # of a hind leg; the arm of a person who crawls or lies down is shorter
+_X = np.eye(3)[0]
+_SQUARE_FRAMES = np.array([axes.to_blender(*pair) for pair in axes.PAIRS])
+
+
+def upright_frame(up: Floats, left: Floats) -> Floats:
+    """Return the rotation whose Z axis is along `up`, and whose X axis is as close to `left` as it can be."""
+    return quat.frame_from(vec.cross(up, left), vec.reject(left, vec.normalize(up)))
+
+
+def _middle(pose: Pose, limbs: dict[str, Limb]) -> Floats:
+    return pose.positions[:, [limb.upper for limb in limbs.values()]].mean(axis=1)
+
+
+def trunk_line(actor: Actor, pose: Pose) -> Floats:
+    """Return the (frames, 3) way from between the hips to between the shoulders."""
+    return _middle(pose, actor.body.arms) - _middle(pose, actor.body.legs)
+
+
+def _is_on_all_fours(actor: Actor, pose: Pose, up: Floats) -> bool:
+    body = actor.body
+    if len(body.limbs) < 4:
+        return False
+    hind, fore = (leg_length(pose, limbs["L"]) for limbs in (body.legs, body.arms))
+    if fore < _FORELEG * hind and not body.tail:
+        return False
+    ends = np.stack(
+        [
+            np.minimum(tip_of(actor.skeleton, pose, limb.end) @ up, pose.positions[:, limb.end] @ up)
+            for limb in body.limbs
+        ]
+    )
+    gap = np.median(ends[2:].min(axis=0) - ends[:2].min(axis=0))
+    return bool(abs(gap) < _ON_ALL_FOURS * hind)
+
+
+@lru_cache(maxsize=4)
+def _stance_on_four_legs(actor: Actor) -> Floats | None:
+    if len(actor.body.limbs) < 4:
+        return None
+    rest = rest_pose(actor.skeleton)
+    heads = rest.positions[0]
+    ways = vec.normalize(np.array([heads[limb.upper] - heads[limb.end] for limb in actor.body.limbs]))
+    up = _snapped(vec.normalize(ways.sum(axis=0)), _LEANING)
+    is_level = abs(vec.normalize(trunk_line(actor, rest)[0]) @ up) < 0.6
+    if not (is_level and (ways @ up > 0.8).all() and _is_on_all_fours(actor, rest, up)):
+        return None
+    return upright_frame(up, _snapped(_lefts(actor)[0], _SQUARE))
+
+
+@lru_cache(maxsize=4)
+def rest_stance(actor: Actor) -> Floats | None:
+    """Return the stance of the rest pose in the skeleton's space, or None if that is no standing pose."""
+    if (stance := _stance_on_four_legs(actor)) is not None:
+        return stance
+    heads, body = rest_pose(actor.skeleton).positions[0], actor.body
+    trunk = np.diff(heads[[actor.centre, *body.spine, *body.neck, *([] if body.head is None else [body.head])]], axis=0)
+    ways = [heads[leg.upper] - heads[leg.end] for leg in body.legs.values()] + list(trunk)
+    up, lefts = vec.normalize(np.sum(ways, axis=0), actor.up) if ways else actor.up, _lefts(actor)
+    is_upright = all(vec.normalize(way) @ up > 0.6 for way in ways if vec.norm(way) > 0.12 * actor.skeleton.size)
+    if not is_upright or (len(lefts) == 2 and lefts[0] @ lefts[1] < 0.8):
+        return None
+    left = _snapped(lefts[0], _SQUARE) if lefts else _X
+    return upright_frame(_true_up(actor, up, left), left)
+
+
+def _lefts(actor: Actor) -> list[Floats]:
+    heads = rest_pose(actor.skeleton).positions[0]
+    pairs = [limbs for limbs in (actor.body.legs, actor.body.arms) if len(limbs) == 2]
+    return [vec.normalize(heads[limbs["L"].upper] - heads[limbs["R"].upper]) for limbs in pairs]
+
+
+def _true_up(actor: Actor, line: Floats, left: Floats) -> Floats:
+    """Return the axis that the body's `line` is near to, unless the soles show that the whole figure is tilted."""
+    rest, frame = rest_pose(actor.skeleton), upright_frame(line, left)
+    if (axes.VECTORS @ line).max() < _UPRIGHT:
+        normals = [
+            sole_normal(mesh, frame, leg_length(rest, leg))
+            for leg in actor.body.legs.values()
+            if (mesh := foot_mesh(actor.skin, leg, line))
+        ]
+        if normals and (normal := vec.normalize(np.sum(normals, axis=0))) @ line > _LEANING:
+            return _snapped(normal, _UPRIGHT)
+    return _snapped(line, _LEANING)
+
+
+def _snapped(direction: Floats, cosine: float) -> Floats:
+    nearest = axes.vector(axes.nearest(direction))
+    return nearest if nearest @ direction > cosine else direction
+
+
+def has_four_legs(actor: Actor, clip: Clip | None = None) -> bool:
+    """Return whether the figure is an animal. A person who crawls is none, since their rest pose stands."""
+    if rest_stance(actor) is not None or clip is None:
+        return _stance_on_four_legs(actor) is not None
+    return _is_on_all_fours(actor, forward(*sampled(actor.skeleton, clip)), actor.up)
+
+
+def standing_frames(actor: Actor, clip: Clip | None = None) -> Floats:
+    """Return the (joints, 4) stance as each joint sees it. `clip` stands in for a rest pose that does not stand."""
+    if (stance := rest_stance(actor)) is None and clip is not None:
+        return _frames_from_motion(actor, clip)
+    return quat.relative(rest_pose(actor.skeleton).rotations[0], quat.IDENTITY if stance is None else stance)
+
+
+def _frames_from_motion(actor: Actor, clip: Clip) -> Floats:
+    """On average the trunk is straight, and Z is along it. Where a bone lies on one of its own axes, that axis wins."""
+    (skeleton, clip), body = sampled(actor.skeleton, clip), actor.body
+    pose, limbs = forward(skeleton, clip), body.legs if len(body.legs) == 2 else body.arms
+    top = next((joint for joint in (body.head, *body.spine[::-1]) if joint is not None), None)
+    up = actor.up if top is None else pose.positions[:, top] - pose.positions[:, actor.centre]
+    if has_four_legs(actor, clip):
+        up = trunk_line(actor, pose)
+    left = pose.positions[:, limbs["L"].upper] - pose.positions[:, limbs["R"].upper] if len(limbs) == 2 else _X
+    seen = quat.relative(pose.rotations, np.reshape(quat.frame_from(vec.cross(up, left), left), (-1, 1, 4)))
+    frames = quat.normalize(quat.nearest(seen, seen[len(seen) // 2]).mean(axis=0))
+    for joint, children in enumerate(skeleton.children):
+        bones = [*skeleton.offsets[list(children)], *(offset for owner, offset in skeleton.end_sites if owner == joint)]
+        if bones and np.abs(vec.normalize(np.array(bones))).max() > 0.998:
+            frames[joint] = _SQUARE_FRAMES[np.argmax(np.abs(_SQUARE_FRAMES @ frames[joint]))]
+    return frames

@@ -1,0 +1,76 @@
+"""Keeping more than the feet out of the floor: a body that kneels or lies, and an animal's head and tail."""
+
+import numpy as np
+
+from .. import filters, quat, vec
+from ..anatomy.skin import sphere_directions
+from ..cleanup.feet import shifted_hips
+from ..clip import Clip
+from ..interpolation import smoothstep
+from ..kinematics import Pose, oriented, partial_pose
+from ..vec import Floats
+from .figures import Figure
+
+_DIRECTIONS = sphere_directions(20)
+_DOWN_LOW = (0.2, 0.35)  # of a leg: a knee or a trunk that is this near the floor may be on it
+_EASE_SECONDS = 0.1
+_X = np.eye(3)[0]
+
+
+def nearness_to_floor(performer: Figure, pose: Pose, floor: float) -> Floats:
+    """Return (frames,) weights that are 1 while the performer kneels, sits or lies, and 0 while it stands."""
+    actor, (low, high) = performer.actor, _DOWN_LOW
+    head = [] if actor.body.head is None else [actor.body.head]
+    joints = [*actor.body.spine, *head, *(joint for leg in actor.body.legs.values() for joint in leg.joints[:2])]
+    heights = (pose.positions[:, joints] @ actor.up).min(axis=1) - floor
+    return smoothstep((high - heights / performer.stride_length(list(performer.feet))) / (high - low))
+
+
+def with_body_above_floor(character: Figure, clip: Clip, floor: float, nearness: Floats) -> Clip:
+    """Lift a mesh that is thicker than the performer was. While it stands, a cape or a skirt is no reason to."""
+    actor, frames = character.actor, np.flatnonzero(nearness)
+    if actor.skin is None or not len(frames):
+        return clip
+    apart = [foot.leg.end for foot in character.feet.values()] + [first for first, _ in _swinging_parts(character)]
+    apart += [] if character.has_four_legs else [arm.upper for arm in actor.body.arms.values()]
+    is_body = actor.skin.below(actor.centre) & ~np.any([actor.skin.below(joint) for joint in apart], axis=0)
+    if not is_body.any():
+        return clip
+    depths = np.zeros(clip.frame_count)
+    depths[frames] = floor - vec.dot(
+        actor.skin[is_body].without_props().outline(_DIRECTIONS).posed(clip[frames]), actor.up
+    ).min(axis=1)
+    lift = filters.smooth_cover(np.maximum(depths, 0.0) * nearness, max(round(_EASE_SECONDS * clip.fps), 1))
+    return shifted_hips(actor, clip, np.outer(lift, actor.up))
+
+
+def _swinging_parts(character: Figure) -> list[tuple[int, float]]:
+    """Return the first joint of a tail and of an animal's neck, each with the sense about X that lifts it."""
+    body = character.actor.body
+    neck = (*body.neck, body.head)[0] if character.has_four_legs else None
+    return [(joint, 1.0) for joint in body.tail[:1]] + ([] if neck is None else [(neck, -1.0)])
+
+
+def with_head_and_tail_above_floor(character: Figure, clip: Clip, floor: float) -> Clip:
+    """Swing a long tail or neck up from its base, by as much as clears the floor."""
+    actor, up = character.actor, character.actor.up
+    for joint, sense in _swinging_parts(character):
+        if actor.skin is None or not (is_part := actor.skin.below(joint)).any():
+            continue
+        base = partial_pose(actor.skeleton, clip, [joint, actor.centre])
+        left = quat.rotate(quat.multiply(base.rotations[:, 1], character.frames[actor.centre]), _X)
+        axis = sense * vec.normalize(vec.reject(left, up), _X)
+        lift = _swing_to_clear(
+            actor.skin[is_part].outline(_DIRECTIONS).posed(clip), base.positions[:, 0], axis, up, floor
+        )
+        turn = quat.from_axis_angle(axis, filters.smooth_cover(lift, max(round(_EASE_SECONDS * clip.fps), 1)))
+        clip = oriented(actor.skeleton, clip, {joint: quat.multiply(turn, base.rotations[:, 0])})
+    return clip
+
+
+def _swing_to_clear(points: Floats, pivot: Floats, axis: Floats, up: Floats, floor: float) -> Floats:
+    """Return the angle about a level (frames, 3) `axis` through `pivot` that lifts (frames, n, 3) `points` clear."""
+    offsets, depth = points - pivot[:, None], floor - pivot[:, None] @ up
+    out, high = vec.dot(offsets, vec.cross(up, axis)[:, None]), offsets @ up
+    allowed = np.arcsin(np.clip(depth / np.maximum(np.hypot(out, high), vec.TINY), -1, 0))
+    return np.where(high < np.minimum(depth, 0), allowed - np.arctan2(high, out), 0.0).max(axis=1, initial=0.0)

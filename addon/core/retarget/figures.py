@@ -1,0 +1,39 @@
+"""The two sides of a retarget, each with all that is known of its body."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import vec
+from ..actor import Actor
+from ..anatomy.feet import Foot, model_feet
+from ..anatomy.stance import has_four_legs
+from ..clip import Clip
+from ..vec import Floats
+from .frames import anatomical_frames
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    actor: Actor
+    feet: dict[str, Foot]  # by the role of the ankle, such as "foot.L"; an animal has "hand.L" too
+    frames: Floats  # (joints, 4), the anatomical axes
+    has_four_legs: bool
+
+    @classmethod
+    def of(cls, actor: Actor, clip: Clip | None = None) -> "Figure":
+        """`clip` is the performer's motion, which says what its rest pose may not."""
+        is_animal = has_four_legs(actor, clip)
+        legs = {f"foot.{side}": leg for side, leg in actor.body.legs.items()}
+        legs |= {f"hand.{side}": arm for side, arm in actor.body.arms.items() if is_animal}
+        feet = model_feet(actor, list(legs.values()), clip)
+        return cls(actor, dict(zip(legs, feet, strict=True)), anatomical_frames(actor, feet, clip), is_animal)
+
+    def stride_length(self, roles: Sequence[str]) -> float:
+        """Return the length of those legs, which travel scales with. An animal's reach down to its toes."""
+        feet = [self.feet[role] for role in roles]
+        length = np.mean([foot.length for foot in feet])
+        if self.has_four_legs:
+            length += np.mean([vec.norm(foot.marks.points[1] - foot.ankle) for foot in feet])
+        return max(float(length), vec.TINY)

@@ -1,0 +1,109 @@
+"""What the performer's feet do, in the terms that the character's must follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import filters, vec
+from ..actor import Actor
+from ..anatomy.contacts import TOE, find_planted
+from ..anatomy.feet import Foot
+from ..clip import Clip
+from ..figure import has_calibration_frame
+from ..interpolation import smoothstep
+from ..kinematics import Pose
+from ..vec import Bools, Floats
+
+_LANDING_SECONDS = 0.1
+# Shares of a leg.
+_LANDED = 0.008
+_CLEARANCE = 0.05  # a foot in the air keeps this, or half of the performer's if that is less
+_ON_THE_FLOOR = 0.1  # a planted foot that is higher than this stands on something
+_DOWN = 0.02
+_STEP_DOWN = 0.15  # feet that stand this far below the usual level have gone down a step
+_MEANT_SLIDE = (0.15, 0.3)  # a foot that slides this far in one contact is dragged on purpose, or on a treadmill
+
+
+@dataclass(frozen=True, eq=False)
+class Footfalls:
+    """Lengths are scaled to the character."""
+
+    floor: float  # the level of the performer's floor, in its own units
+    contacts: Bools  # (frames, feet, 2)
+    heights: Floats  # (frames, feet), of each sole's lowest point above the floor
+    ball_heights: Floats  # (frames, feet)
+    clearances: Floats  # (frames, feet), the least that a sole in the air may have
+    slips: Floats  # (frames - 1, feet, 3), the sliding that belongs to the performance
+
+    @classmethod
+    def of(cls, actor: Actor, clip: Clip, pose: Pose, feet: Sequence[Foot], ratio: float) -> "Footfalls":
+        marks, legs = [foot.marks.in_pose(pose) for foot in feet], np.array([foot.length for foot in feet])
+        contacts = find_planted(actor, clip, np.stack([each[:, :2] for each in marks], axis=1), legs)
+        soles = [foot.mesh.in_pose(pose) if foot.mesh else each for foot, each in zip(feet, marks, strict=True)]
+        # Captured toes are the least reliable of joints, so a bare foot goes by its heel and ball.
+        bearing = [sole if foot.mesh else sole[:, :2] for foot, sole in zip(feet, soles, strict=True)]
+        lowest = np.stack([vec.dot(points, actor.up).min(axis=1) for points in bearing], axis=1)
+        balls = np.stack([each[:, TOE] @ actor.up for each in marks], axis=1) - lowest
+        skip, leg = int(has_calibration_frame(clip)), float(legs.mean())
+        if is_on_the_spot := not contacts.any():
+            # No foot ever stands still, so the lower one is down while it is near its lowest.
+            level = np.quantile(lowest[skip:].min(axis=1), 0.2) + _DOWN * leg
+            contacts[skip:] = ((lowest < level) & (lowest < lowest.min(axis=1, keepdims=True) + _DOWN * leg))[
+                skip:, :, None
+            ]
+        is_planted: Bools = np.any(contacts, axis=-1)
+        floor = _floor(lowest[skip:], is_planted[skip:], leg)
+        heights = np.stack(
+            [_levelled(lowest[:, i] - floor, is_planted[:, i], leg, clip.fps) for i in range(len(feet))], axis=1
+        )
+        heights[:skip] = 0.0
+        slips = [foot.slips(soles[index], actor.up, contacts[:, index]) for index, foot in enumerate(feet)]
+        if not is_on_the_spot:
+            slips = [_meant(each, planted, leg) for each, planted in zip(slips, is_planted.T, strict=True)]
+        heights = np.maximum(heights, 0.0)
+        toes = np.stack([vec.dot(sole, actor.up).min(axis=1) for sole in soles], axis=1) - lowest
+        lengths = (
+            heights,
+            heights + balls,
+            np.clip((heights + toes) / 2, 0.0, _CLEARANCE * leg),
+            np.stack(slips, axis=1),
+        )
+        return cls(floor, contacts, *(each * ratio for each in lengths))
+
+    def part(self, first: int, stop: int) -> "Footfalls":
+        heights, balls, clearances = (each[first:stop] for each in (self.heights, self.ball_heights, self.clearances))
+        return Footfalls(
+            self.floor, self.contacts[first:stop], heights, balls, clearances, self.slips[first : stop - 1]
+        )
+
+    @property
+    def is_planted(self) -> Bools:
+        return np.logical_or(self.contacts[..., 0], self.contacts[..., 1])
+
+
+def _floor(lowest: Floats, is_planted: Bools, leg: float) -> float:
+    bottom, usual = np.quantile(lowest[is_planted], (0.05, 0.3))
+    return float(bottom if usual - bottom > _STEP_DOWN * leg else usual)
+
+
+def _levelled(heights: Floats, is_planted: Bools, leg: float, fps: float) -> Floats:
+    """Captured contacts hover and sink a little. Return `heights` with each contact on the floor, or on its step."""
+    if not is_planted.any():
+        return heights
+    errors, is_down = heights.copy(), is_planted.copy()
+    for first, last in filters.runs(is_planted):
+        level = np.median(heights[first : last + 1])
+        # A foot slows before it lands, and to pull it down then would snap the knee straight.
+        landing = slice(first, min(first + round(_LANDING_SECONDS * fps), last))
+        is_down[landing] = np.logical_or.accumulate(heights[landing] < level + _LANDED * leg)
+        errors[first : last + 1] -= level if level > _ON_THE_FLOOR * leg else 0.0
+    return heights - filters.eased_between(errors[:, None], is_down, None)[:, 0]
+
+
+def _meant(slips: Floats, is_planted: Bools, leg: float) -> Floats:
+    low, high = _MEANT_SLIDE
+    for first, last in filters.runs(is_planted):
+        extent = vec.norm(np.ptp(vec.path_of(slips[first:last]), axis=0))
+        slips[first:last] *= smoothstep((extent / leg - low) / (high - low))
+    return slips

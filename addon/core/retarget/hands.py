@@ -1,0 +1,153 @@
+"""Arm IK that makes hands meet where the performer's do, and keeps them out of the character's torso and the floor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import filters, quat, vec
+from ..actor import Actor
+from ..anatomy import Limb
+from ..anatomy.body import leg_length
+from ..anatomy.hand import Hand
+from ..anatomy.torso import Torso
+from ..cleanup.limb_ik import reach_with_limbs
+from ..clip import Clip, blend_joints
+from ..interpolation import smoothstep
+from ..kinematics import Pose, partial_pose, rest_pose
+from ..vec import Floats
+from .figures import Figure
+from .frames import palm_of
+
+# Shares of an arm, from shoulder to wrist.
+_MEETING = (0.4, 0.7)  # hands that are closer than the first meet in full, and beyond the second not at all
+_PALM = 0.18  # from the wrist
+_HALF_A_PALM = 0.025  # its thickness, which the middle of a hand keeps from the torso
+_SETTLED = 0.008
+_REACH = 0.97
+_FADE_SECONDS = 0.1
+_FASTEST = np.radians(240)  # each second; a correction that changes faster shows as a jerk
+_TOUCH_SECONDS = 0.04  # a push grows from nothing by itself, so only its corners need rounding
+_FOREARM_WITH_HAND = 1.4  # the lever from the elbow to the middle of the hand, in forearms
+_DAMPING = 0.1  # for a push along the arm, which no small turn can follow
+_PASSES = 5
+_Y = np.eye(3)[1]
+
+
+def fit_hands(performer: Figure, pose: Pose, character: Figure, clip: Clip, ratio: float, floor: float | None) -> Clip:
+    """Return `clip` with its hands moved. `pose` is the performer's, whose legs are scaled by `ratio`."""
+    source, actor = performer.actor, character.actor
+    sides = [side for side in actor.body.arms if side in source.body.arms]
+    if not sides:
+        return clip
+    theirs, arms = [source.body.arms[side] for side in sides], [actor.body.arms[side] for side in sides]
+    their_length, length = leg_length(pose, theirs[0]), leg_length(rest_pose(actor.skeleton), arms[0])
+    palms = np.stack([_palm(performer, pose, arm, their_length) for arm in theirs], axis=1)
+    fade, original = max(round(_FADE_SECONDS * clip.fps), 1), clip
+    meeting: Floats = np.zeros(clip.frame_count)
+    if len(arms) == 2:
+        gap = pose.positions[:, theirs[0].end] - pose.positions[:, theirs[1].end]
+        apart = np.minimum(vec.norm(gap), vec.norm(palms[:, 0] - palms[:, 1])) / max(their_length, vec.TINY)
+        meeting = filters.smooth_cover(smoothstep((_MEETING[1] - apart) / (_MEETING[1] - _MEETING[0])), fade)
+        if meeting.any():
+            # Hands are as large as the longer limbs suggest, and need room in proportion.
+            scale = max(ratio, length / max(their_length, vec.TINY))
+            clip = _met(actor, clip, arms, gap * scale, meeting, length)
+
+    # The performer's hands are outside its own body, so they show on which side of the character's to stay.
+    base = pose.positions[:, [leg.upper for leg in source.body.legs.values()] or [source.centre]].mean(axis=1)
+    spine = vec.normalize(pose.positions[:, [arm.upper for arm in theirs]].mean(axis=1) - base, source.up)
+    together = vec.lerp(palms, palms.mean(axis=1, keepdims=True), meeting[:, None])
+    outwards = vec.normalize(vec.reject(together - base[:, None], spine[:, None]))
+    hands = [hand for arm in arms if (hand := Hand.of(actor, arm))]
+    if len(hands) < len(arms):
+        return _without_jumps(original, clip, arms, fade)
+    clip = _without_jumps(original, _out_of_torso(actor, clip, arms, hands, outwards, meeting), arms, fade)
+    return clip if floor is None else _above_floor(actor, clip, arms, hands, outwards, floor)
+
+
+def _without_jumps(before: Clip, after: Clip, arms: Sequence[Limb], fade: int) -> Clip:
+    """A performer's hand may pass through its own body. No correction can follow that, so there it fades out."""
+    for arm in arms if after is not before and before.frame_count > 1 else ():
+        changes = quat.relative(*(vec.columns(each.rotations, arm.joints) for each in (before, after)))
+        speeds = np.pad(quat.distance(changes[1:], changes[:-1]).max(axis=1), 1) * before.fps
+        excess = 1 - _FASTEST / np.maximum(np.maximum(speeds[1:], speeds[:-1]), _FASTEST)
+        if excess.any():
+            after = blend_joints(after, before, arm.joints, filters.smooth_cover(excess, fade))
+    return after
+
+
+def _palm(performer: Figure, pose: Pose, arm: Limb, length: float) -> Floats:
+    joint = palm_of(performer.actor, arm)
+    along = quat.rotate(pose.rotations[:, joint], quat.rotate(performer.frames[joint], _Y))
+    return pose.positions[:, arm.end] + _PALM * length * along
+
+
+def _met(actor: Actor, clip: Clip, arms: Sequence[Limb], gap: Floats, meeting: Floats, length: float) -> Clip:
+    """Return `clip` with the wrists `gap` apart while they are `meeting`, at a place that both arms can reach."""
+    pose = partial_pose(actor.skeleton, clip, [*(arm.upper for arm in arms), *(arm.end for arm in arms)])
+    shoulders, wrists = pose.positions[:, :2], pose.positions[:, 2:]
+    longest = np.maximum(vec.norm(wrists - shoulders), _REACH * length)
+    targets = wrists.mean(axis=1, keepdims=True) + np.stack([gap, -gap], axis=1) / 2
+    for _ in range(_PASSES):
+        ways = targets - shoulders
+        targets -= (vec.normalize(ways) * np.maximum(vec.norm(ways) - longest, 0.0)[..., None]).mean(axis=1)[:, None]
+    targets = vec.lerp(wrists, targets, meeting[:, None])
+    return reach_with_limbs(actor, clip, arms, targets, pose.rotations[:, 2:], softness=1 - _REACH)
+
+
+def _out_of_torso(
+    actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequence[Hand], outwards: Floats, meeting: Floats
+) -> Clip:
+    """Return `clip` with the hands pushed along the (frames, arms, 3) `outwards` until their middles are clear."""
+    if (torso := Torso.of(actor)) is None:
+        return clip
+    length = leg_length(rest_pose(actor.skeleton), arms[0])
+    for _ in range(_PASSES):
+        points = [hand.middle.posed(clip) for hand in hands]
+        depths = np.stack(
+            [torso.way_out(clip, points[i], outwards[:, i], _HALF_A_PALM * length) for i in range(len(arms))], axis=1
+        )
+        if depths.max() < _SETTLED * length:
+            break
+        clip = _pushed(actor, clip, arms, _shared(depths, meeting, clip.fps) * outwards, meeting)
+    return clip
+
+
+def _above_floor(
+    actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequence[Hand], outwards: Floats, floor: float
+) -> Clip:
+    """Return `clip` with the hands raised by their elbows; or, on arms that have none, by swinging out."""
+    length, fade = leg_length(rest_pose(actor.skeleton), arms[0]), max(round(_FADE_SECONDS * clip.fps), 1)
+    ways = actor.up + outwards * (arms[0].lower in actor.stiff)
+    for _ in range(2 * _PASSES):
+        depths = [np.maximum(floor - vec.dot(hand.surface.posed(clip), actor.up).min(axis=1), 0.0) for hand in hands]
+        if np.max(depths) < _SETTLED * length:
+            break
+        lifts = np.stack([filters.smooth_cover(each, fade) for each in depths], axis=1)
+        pose = partial_pose(actor.skeleton, clip, [arm.end for arm in arms])
+        clip = reach_with_limbs(actor, clip, arms, pose.positions + lifts[..., None] * ways, pose.rotations)
+    return clip
+
+
+def _shared(moves: Floats, meeting: Floats, fps: float) -> Floats:
+    """Return the (frames, hands) `moves` with rounded corners, as (frames, hands, 1). Hands that meet move as one."""
+    moves = moves + (moves.max(axis=1, keepdims=True) - moves) * meeting[:, None]
+    return np.stack([filters.smooth_cover(each, max(round(_TOUCH_SECONDS * fps), 1)) for each in moves.T], axis=1)[
+        ..., None
+    ]
+
+
+def _pushed(actor: Actor, clip: Clip, arms: Sequence[Limb], pushes: Floats, meeting: Floats) -> Clip:
+    """Move each hand along its push by the least turns of upper arm and forearm. Hands that meet only shift."""
+    pose = partial_pose(actor.skeleton, clip, [joint for arm in arms for joint in arm.joints])
+    shoulders, elbows, wrists = (pose.positions[:, index::3] for index in range(3))
+    upper, lower, way = elbows - shoulders, wrists - elbows, vec.normalize(pushes)
+    levers = [vec.cross(bone, way) for bone in (upper, lower * _FOREARM_WITH_HAND)]
+    leverage = sum(vec.dot(lever, lever) for lever in levers) + _DAMPING * vec.dot(upper, upper)
+    first, second = (
+        quat.exp(lever * (vec.norm(pushes) / leverage * (1 - meeting[:, None]))[..., None]) for lever in levers
+    )
+    elbows = shoulders + quat.rotate(first, upper) + pushes * meeting[:, None, None] / 2
+    wrists = shoulders + quat.rotate(first, upper) + quat.rotate(second, lower) + pushes * meeting[:, None, None]
+    turns = quat.multiply(second, pose.rotations[:, 2::3])
+    return reach_with_limbs(actor, clip, arms, wrists, turns, middles=elbows, softness=1 - _REACH)

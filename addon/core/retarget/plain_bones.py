@@ -1,0 +1,47 @@
+"""Bones with no role in a body, such as a machine's: each turns and moves from its rest pose as its source does."""
+
+from collections.abc import Sequence
+
+from .. import quat
+from ..clip import Clip
+from ..kinematics import partial_pose, rest_pose
+from ..skeleton import Skeleton
+from ..vec import Floats
+
+
+def plain_orientations(
+    source: Skeleton, clip: Clip, target: Skeleton, pairs: dict[int, int], turn: Floats
+) -> dict[int, Floats]:
+    """Return the (frames, 4) orientation of each target joint in `pairs`, which gives its source joint."""
+    if not pairs:
+        return {}
+    theirs = list(pairs.values())
+    pose = partial_pose(source, clip, theirs)
+    changes = quat.relative(
+        quat.multiply(turn, rest_pose(source).rotations[0, theirs]), rest_pose(target).rotations[0, list(pairs)]
+    )
+    return {ours: quat.sandwich(turn, pose.rotations[:, index], changes[index]) for index, ours in enumerate(pairs)}
+
+
+def with_plain_shifts(
+    source: Skeleton,
+    clip: Clip,
+    target: Skeleton,
+    result: Clip,
+    pairs: dict[int, int],
+    turn: Floats,
+    fixed: Sequence[int],
+) -> Clip:
+    """Joints that travel or slide in the source do so in the target too, in proportion to the two skeletons."""
+    moves, ratio = clip.departures(source).max(axis=1) > 1e-6 * source.size, target.size / source.size
+    for ours, theirs in sorted(pairs.items()):
+        if moves[theirs] and ours not in fixed:
+            shift = (clip.translations[:, theirs] - source.offsets[theirs]) * ratio
+            if source.parents[theirs] >= 0:
+                shift = quat.rotate(partial_pose(source, clip, [source.parents[theirs]]).rotations[:, 0], shift)
+            shift = quat.rotate(turn, shift)
+            if target.parents[ours] >= 0:
+                shift = partial_pose(target, result, [target.parents[ours]]).direction_in(0, shift)
+            result = result.copy()
+            result.translations[:, ours] = target.offsets[ours] + shift
+    return result

@@ -1,0 +1,90 @@
+"""Toning down what would lever a stylised character off its feet: the tilt of wide hips, and the roll of long feet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import quat, vec
+from ..anatomy.feet import Foot
+from ..clip import Clip, blend_joints
+from ..interpolation import smoothstep
+from ..kinematics import oriented, partial_pose, rest_pose
+from ..vec import Floats
+from .figures import Figure
+
+_ALLOWANCE = 1.3  # hips and feet may be this much larger for their legs, and still move in full
+_NEARLY_ALL = 0.8  # a share above this is not worth the loss of likeness
+_USUAL_FOOT = 0.28  # of a leg, from heel to toe tip
+_NEAR_THE_GROUND = 0.8  # of a foot's length
+_TOES = 0.08  # of a leg
+_Y, _Z = np.eye(3)[1:]
+
+
+def with_less_hip_tilt(performer: Figure, character: Figure, clip: Clip, ratio: float) -> Clip:
+    """Outsized hips would lift one foot off the floor if they tilted as far. Legs and spine keep their directions."""
+    actor = character.actor
+    if len(actor.body.legs) < 2 or len(performer.actor.body.legs) < 2:
+        return clip
+    theirs, ours = (
+        vec.norm(np.subtract(*rest_pose(each.skeleton).positions[0, [leg.upper for leg in each.body.legs.values()]]))
+        for each in (performer.actor, actor)
+    )
+    if (share := _ALLOWANCE * ratio * theirs / max(float(ours), vec.TINY)) > _NEARLY_ALL:
+        return clip
+    joints = [actor.centre, *(leg.upper for leg in actor.body.legs.values()), *actor.body.spine[:1]]
+    pose = partial_pose(actor.skeleton, clip, joints)
+    across = vec.normalize(pose.positions[:, 1] - pose.positions[:, 2])
+    # Someone who lies on their side is not tilting their hips.
+    amount = (1 - share) * (1 - smoothstep((np.abs(across @ actor.up) - 0.4) / 0.4))
+    level = quat.exp(quat.log(quat.between(across, vec.reject(across, actor.up))) * amount[:, None])
+    wanted = dict(zip(joints, pose.rotations.swapaxes(0, 1), strict=True))
+    return oriented(actor.skeleton, clip, wanted | {actor.centre: quat.multiply(level, pose.rotations[:, 0])})
+
+
+def with_less_roll(character: Figure, clip: Clip, feet: Sequence[Foot], heights: Floats) -> Clip:
+    """An outsized foot that rolled as far would lever the body up, so near the ground it rolls less."""
+    actor, (heel, _, tip) = character.actor, feet[0].marks.points
+    size = float(vec.norm(tip - heel)) / (_USUAL_FOOT * feet[0].length)
+    if size <= _ALLOWANCE or any(foot.leg.end in actor.stiff for foot in feet):
+        return clip
+    # At twice the usual size and beyond, the heel rises just as far as an ordinary one would on these legs.
+    share = 1 - (1 - 1 / size) * min((size - _ALLOWANCE) / (2 - _ALLOWANCE), 1.0)
+    nearness = 1 - smoothstep(heights / (_NEAR_THE_GROUND * vec.norm(tip - heel)))
+    toes = [foot.leg.toe for foot in feet if foot.leg.toe is not None]
+    clip = blend_joints(clip, Clip.at_rest(actor.skeleton), toes, np.full(clip.frame_count, 1 - share))
+    return _levelled(character, clip, [foot.leg.end for foot in feet], (1 - share) * nearness)
+
+
+def with_toes_on_the_ground(character: Figure, clip: Clip, feet: Sequence[Foot], ball_heights: Floats) -> Clip:
+    """Bend up toes that point into the floor, or they would lift the whole foot off it."""
+    actor, wanted = character.actor, {}
+    for foot, heights in zip(feet, ball_heights.T, strict=True):
+        if (toe := foot.leg.toe) is not None:
+            rotations = partial_pose(actor.skeleton, clip, [toe]).rotations[:, 0]
+            front = quat.rotate(rotations, quat.rotate(character.frames[toe], -_Y))
+            dip, allowed = (
+                np.arcsin(np.clip(sine, -1, 1)) for sine in (-front @ actor.up, heights / (_TOES * foot.length))
+            )
+            axis = vec.normalize(vec.cross(front, actor.up))
+            wanted[toe] = quat.multiply(quat.exp(axis * np.maximum(dip - allowed, 0.0)[:, None]), rotations)
+    return oriented(actor.skeleton, clip, wanted)
+
+
+def with_flat_paws(character: Figure, clip: Clip, feet: Sequence[Foot], heights: Floats, toes: Sequence[int]) -> Clip:
+    """Those of an animal's `toes` that have no bone to follow lie flat while they are on the ground."""
+    nearness = 1 - smoothstep(heights / (0.15 * feet[0].length))
+    for index, foot in enumerate(feet):
+        if paws := [toe for toe in toes if character.actor.skeleton.parents[toe] == foot.leg.end]:
+            clip = _levelled(character, clip, paws[:1], nearness[:, [index]])
+    return clip
+
+
+def _levelled(character: Figure, clip: Clip, joints: list[int], amounts: Floats) -> Clip:
+    """Turn `joints` by (frames, joints) shares of the way to standing flat."""
+    actor = character.actor
+    rotations = partial_pose(actor.skeleton, clip, joints).rotations
+    normals = quat.rotate(quat.multiply(rotations, character.frames[joints]), _Z)
+    turns = quat.exp(quat.log(quat.between(normals, actor.up)) * amounts[..., None])
+    return oriented(
+        actor.skeleton, clip, dict(zip(joints, quat.multiply(turns, rotations).swapaxes(0, 1), strict=True))
+    )
