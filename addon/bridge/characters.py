@@ -1,5 +1,6 @@
 """A character as retargeting needs to know it: its skeleton and skin, and where in the scene it stands."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from bpy.types import Context, Object
 from ..core import affine, quat, vec
 from ..core.anatomy import find_body
 from ..core.anatomy.skin import Skin
+from ..core.clip import Clip
 from ..core.kinematics import Pose, forward, inverse
 from ..core.retarget.standing import find_standing_place
 from ..core.skeleton import Skeleton
@@ -40,9 +42,11 @@ class Character:
         rig = skins.with_skin(context, read_rig(armature))
         inner = rigify.InnerSkeleton.of(rig) if rigify.is_rigify(rig) else None
         skeleton, skin = (inner.skeleton, inner.skin) if inner else (rig.skeleton, rig.skin)
-        shown = _shown_pose(context, rig)
-        shown = shown.of_joints(inner.joints) if inner else shown
-        scale = 1.0 if inner else _unit_scale(skeleton, shown)
+        scale = 1.0 if inner else _unit_scale(context, rig)
+
+        def shown() -> Clip:
+            pose = _shown_pose(context, rig).of_joints(inner.joints if inner else range(len(skeleton)))
+            return inverse(skeleton, Pose(pose.positions / scale, pose.rotations), 1.0)
 
         world = objects.world_matrices(context, armature, np.array([float(context.scene.frame_current)]))[0]
         into_rig = quat.inverse(affine.decompose(world[:3, :3])[0])
@@ -51,8 +55,7 @@ class Character:
         while parent:
             parents.append((parent.matrix_world.translation.z - world[2, 3]) / per_unit)
             parent = parent.parent
-        clip = inverse(skeleton, Pose(shown.positions / scale, shown.rotations), 1.0)
-        origin = find_standing_place(skeleton, skin, clip, up, -world[2, 3] / per_unit, [0.0, *parents])
+        origin = find_standing_place(skeleton, skin, shown, up, -world[2, 3] / per_unit, [0.0, *parents])
         if origin is not None and Source.is_on(armature):
             origin = up * (origin @ up)  # a capture's rest pose is wherever its file happened to put the root
         return cls(rig, inner, skeleton, skin, into_rig, scale, origin)
@@ -70,9 +73,11 @@ def _shown_pose(context: Context, rig: Rig) -> Pose:
     return Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3])
 
 
-def _unit_scale(skeleton: Skeleton, shown: Pose) -> float:
+def _unit_scale(context: Context, rig: Rig) -> float:
     """Blender's bones have no scale at rest, so an importer leaves that of a file's top joints in the pose."""
-    if shown.scaled_axes is None or (hips := find_body(skeleton).hips) is None:
+    bones, (low, high) = rig.object.pose.bones, _ORDINARY_SCALE
+    scales = np.cbrt(np.abs([math.prod(bones[name].scale) for name in rig.skeleton.names]))
+    if ((low < scales) & (scales < high)).all() or (hips := find_body(rig.skeleton).hips) is None:
         return 1.0
-    scale = float(np.median(np.cbrt(np.abs(affine.determinant(shown.scaled_axes[:, hips])))))
-    return 1.0 if _ORDINARY_SCALE[0] < scale < _ORDINARY_SCALE[1] or scale < 1e-6 else scale
+    scale = float(np.median(np.cbrt(np.abs(affine.determinant(_shown_pose(context, rig).axes[:, hips])))))
+    return 1.0 if low < scale < high or scale < 1e-6 else scale

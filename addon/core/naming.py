@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
@@ -43,6 +44,11 @@ class Name(NamedTuple):
 
 def parse_names(names: Sequence[str]) -> list[Name]:
     """A namespace, or a prefix that most names share, says nothing and is dropped."""
+    return list(_parsed(tuple(names)))
+
+
+@lru_cache(maxsize=8)
+def _parsed(names: tuple[str, ...]) -> list[Name]:
     split = [[word.lower() for word in _WORD.findall(name.rpartition(":")[2])] for name in names]
     while len(split) > 3:
         firsts = [words[0] for words in split if len(words) > 1]

@@ -20,6 +20,10 @@ def inverse(q: Floats) -> Floats:
 
 def multiply(a: Floats, b: Floats) -> Floats:
     """The rotation `b` followed by `a`."""
+    return vec.bilinear(a, b, _PRODUCT_TERMS) if a.size < vec.FEW > b.size else _product(a, b)
+
+
+def _product(a: Floats, b: Floats) -> Floats:
     aw, ax, ay, az = vec.unstack(a)
     bw, bx, by, bz = vec.unstack(b)
     return vec.stack(
@@ -28,6 +32,9 @@ def multiply(a: Floats, b: Floats) -> Floats:
         aw * by - ax * bz + ay * bw + az * bx,
         aw * bz + ax * by - ay * bx + az * bw,
     )
+
+
+_PRODUCT_TERMS = _product(np.eye(4)[:, None], np.eye(4)).reshape(16, 4)
 
 
 def sandwich(left: Floats, q: Floats, right: Floats) -> Floats:

@@ -11,6 +11,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 TINY = 1e-12
+FEW = 256  # numbers; on arrays this small, numpy's time goes into each call and not into the arithmetic
+_CROSS_TERMS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(9, 3)
 
 
 def empty(*shape: int) -> Floats:
@@ -50,7 +52,15 @@ def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
 
 
+def bilinear(a: Floats, b: Floats, terms: Floats) -> Floats:
+    """Return the sum of each product of a component of `a` and one of `b`, times its row of `terms`."""
+    products = a[..., :, None] * b[..., None, :]
+    return products.reshape(*products.shape[:-2], len(terms)) @ terms
+
+
 def cross(a: Floats, b: Floats) -> Floats:
+    if a.size < FEW > b.size:
+        return bilinear(a, b, _CROSS_TERMS)
     ax, ay, az = unstack(a)
     bx, by, bz = unstack(b)
     return stack(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)

@@ -101,7 +101,7 @@ def find_whole_body(skeleton: Skeleton, clip: Clip | None = None) -> tuple[Compl
 def _has_sides_swapped(skeleton: Skeleton, clip: Clip | None, body: Body) -> bool:
     if len(body.legs) < 2:
         return False
-    pose = forward(*sampled(skeleton, clip))
+    pose = rest_pose(skeleton) if clip is None else forward(skeleton, clip)
     places, legs = pose.positions, list(body.legs.values())
     left = places[:, body.legs["L"].upper] - places[:, body.legs["R"].upper]
     toes = knees = 0.0

@@ -74,7 +74,8 @@ class Skin:
         frames = len(pose.positions)
         matrices = np.concatenate([pose.axes, pose.positions[..., None]], axis=-1)  # (frames, joints, 3, 4)
         rows = matrices.transpose(1, 3, 2, 0).reshape(-1, 3 * frames)
-        return (self._weighted_offsets.T @ rows).reshape(-1, 3, frames).transpose(2, 0, 1)
+        # This is too small for BLAS, whose threads take longer to wake than the sums do.
+        return np.einsum("kp,kf->pf", self._weighted_offsets, rows).reshape(-1, 3, frames).transpose(2, 0, 1)
 
 
 def far_end(points: Floats, start: Floats) -> Floats:

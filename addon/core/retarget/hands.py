@@ -25,6 +25,7 @@ _HALF_A_PALM = 0.025  # its thickness, which the middle of a hand keeps from the
 _SETTLED = 0.008
 _REACH = 0.97
 _FADE_SECONDS = 0.1
+_LIFT_SECONDS = 0.15  # a straight arm bends far to lift its hand a little, so it begins early
 _FASTEST = np.radians(240)  # each second; a correction that changes faster shows as a jerk
 _TOUCH_SECONDS = 0.04  # a push grows from nothing by itself, so only its corners need rounding
 _FOREARM_WITH_HAND = 1.4  # the lever from the elbow to the middle of the hand, in forearms
@@ -62,7 +63,9 @@ def fit_hands(performer: Figure, pose: Pose, character: Figure, clip: Clip, rati
     if len(hands) < len(arms):
         return _without_jumps(original, clip, arms, fade)
     clip = _without_jumps(original, _out_of_torso(actor, clip, arms, hands, outwards, meeting), arms, fade)
-    return clip if floor is None else _above_floor(actor, clip, arms, hands, outwards, floor)
+    if floor is None:
+        return clip
+    return _without_jumps(clip, _above_floor(actor, clip, arms, hands, outwards, floor), arms, fade)
 
 
 def _without_jumps(before: Clip, after: Clip, arms: Sequence[Limb], fade: int) -> Clip:
@@ -117,7 +120,7 @@ def _above_floor(
     actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequence[Hand], outwards: Floats, floor: float
 ) -> Clip:
     """Return `clip` with the hands raised by their elbows; or, on arms that have none, by swinging out."""
-    length, fade = leg_length(rest_pose(actor.skeleton), arms[0]), max(round(_FADE_SECONDS * clip.fps), 1)
+    length, fade = leg_length(rest_pose(actor.skeleton), arms[0]), max(round(_LIFT_SECONDS * clip.fps), 1)
     ways = actor.up + outwards * (arms[0].lower in actor.stiff)
     for _ in range(2 * _PASSES):
         depths = [np.maximum(floor - vec.dot(hand.surface.posed(clip), actor.up).min(axis=1), 0.0) for hand in hands]

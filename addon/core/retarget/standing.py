@@ -1,19 +1,18 @@
 """Where a character stands in its scene, which neither its origin nor its rest pose need show."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .. import quat, vec
 from ..anatomy.completion import find_whole_body
-from ..anatomy.feet import lowest_points
+from ..anatomy.feet import lowest_points, model_feet
 from ..anatomy.skin import Skin
-from ..anatomy.stance import rest_stance
+from ..anatomy.stance import has_four_legs, rest_stance
 from ..clip import Clip
 from ..kinematics import all_positions, rest_pose
 from ..skeleton import Skeleton
 from ..vec import Floats
-from .figures import Figure
 
 # Shares of the character's height.
 _MODELLED_ON = 0.02  # a mesh whose soles are this near a level was made to stand on it
@@ -23,23 +22,27 @@ _UPRIGHT = np.cos(np.radians(10))
 
 
 def find_standing_place(
-    skeleton: Skeleton, skin: Skin | None, shown: Clip, up: Floats, world_floor: float, origins: Sequence[float]
+    skeleton: Skeleton,
+    skin: Skin | None,
+    shown: Callable[[], Clip],
+    up: Floats,
+    world_floor: float,
+    origins: Sequence[float],
 ) -> Floats | None:
     """Return the point on the ground under the character, or None if it has no feet.
 
-    All is in the skeleton's space, and levels are along `up`. `shown` is a sample of what the character plays now.
+    All is in the skeleton's space, and levels are along `up`. `shown` gives a sample of what the character plays now.
     The `origins` of its object and that object's parents only confirm a level that the feet are near.
     """
     completion, body = find_whole_body(skeleton)
     at_rest = Clip.at_rest(completion.skeleton)
     actor = completion.actor(at_rest, up, body, skin=skin)
-    if not (feet := list(Figure.of(actor).feet.values())):
+    if not (feet := model_feet(actor, body.limbs if has_four_legs(actor) else list(body.legs.values()))):
         return None
     rest, stance = rest_pose(actor.skeleton), rest_stance(actor)
     own_up = up if stance is None else quat.rotate(stance, np.eye(3)[2])
     height = float(np.ptp((all_positions(actor.skeleton, rest)[0] if skin is None else skin.points) @ own_up))
     resting = float(lowest_points(actor, at_rest, feet).min())
-    playing = float(np.quantile(lowest_points(actor, completion.extend(shown), feet).min(axis=1), 0.2))
     levels, stands = [world_floor, *origins], stance is not None and own_up @ up > _UPRIGHT
 
     def level_near(level: float, share: float) -> float | None:
@@ -50,10 +53,12 @@ def find_standing_place(
         floor = resting
     elif stands and (modelled := level_near(resting, _MODELLED_ON)) is not None:
         floor = modelled
-    elif stands and abs(playing - resting) < _SOLE * height:
-        floor = resting
     else:
-        floor = playing if (near := level_near(playing, _ANIMATED_ON)) is None else near
+        floor = float(np.quantile(lowest_points(actor, completion.extend(shown()), feet).min(axis=1), 0.2))
+        if stands and abs(floor - resting) < _SOLE * height:
+            floor = resting
+        elif (near := level_near(floor, _ANIMATED_ON)) is not None:
+            floor = near
     if floor < world_floor and abs(origins[0] - world_floor) < _MODELLED_ON * height:
         floor = world_floor  # nobody has put it there: it only hangs from an origin at its hips
     hips = rest.positions[0, [foot.leg.upper for foot in feet]].mean(axis=0)
