@@ -8,6 +8,13 @@ from ..skeleton import EndSite, Skeleton
 from ..vec import Floats
 
 _SURFACE_SAMPLES = 40_000
+# Shares of the figure's height.
+_SLICE = 0.01
+_GAP = 0.015  # between an arm and whatever is above or below it
+_ARMS_OUT = 0.22  # a figure that reaches less far sideways has its arms at its sides
+# An adult's proportions, as shares of the way from shoulder to fingertips, and of the shoulder's height.
+_ELBOW, _WRIST = 0.37, 0.72
+_HIP = 0.62
 
 
 def surface_points(vertices: Floats, triangles: vec.Ints) -> Floats:
@@ -38,11 +45,9 @@ def fit_humanoid(points: Floats) -> Skeleton:
             half[(np.abs(half[:, 2] - z) < 0.015) & (half[:, 0] < widest)], np.array([0.05, half[:, 1].mean(), z])
         )
 
-    on_centre = half[(half[:, 0] < 0.004) & (half[:, 2] > 0.12), 2]
-    crotch = float(np.clip(np.quantile(on_centre, 0.01) if len(on_centre) else 0.47, 0.15, 0.52))
-    crotch = crotch if crotch > 0.16 else 0.47  # legs that touch, or a skirt, hide it
-    shoulder, fingertip = _arm_line(half, crotch)
-    hip_height, neck_height = crotch * 1.11, shoulder[2] + 0.035
+    line = _arm_line(half)
+    shoulder, fingertip = line[0], line[-1]
+    hip_height, neck_height = _hip_height(half, shoulder), shoulder[2] + 0.035
     knee, ankle = slab(0.54 * hip_height, 0.16), slab(0.1 * hip_height + 0.03, 0.2)
     hip = np.array([min(knee[0], 0.55 * shoulder[0]), slab(hip_height, shoulder[0])[1], hip_height])
     ankle[2], knee[2] = 0.085 * hip_height, 0.54 * hip_height
@@ -56,13 +61,8 @@ def fit_humanoid(points: Floats) -> Skeleton:
     head = spine(neck_height + 0.3 * min(1 - neck_height, 0.16))
     joints = dict(zip(("Hips", "Spine", "Spine1", "Chest", "Neck", "Head"), [*trunk, head], strict=True))
     parents, tips = [-1, 0, 1, 2, 3, 4], {5: np.array([0.0, head[1], 1.0])}
-    elbow = vec.lerp(shoulder, fingertip, 0.4) + np.array([0, 0.006, 0])
-    arm = {
-        "Shoulder": shoulder * (0.2, 1, 1),
-        "UpperArm": shoulder,
-        "Forearm": elbow,
-        "Hand": vec.lerp(shoulder, fingertip, 0.76),
-    }
+    elbow = _along(line, _ELBOW) + np.array([0, 0.006, 0])
+    arm = {"Shoulder": shoulder * (0.2, 1, 1), "UpperArm": shoulder, "Forearm": elbow, "Hand": _along(line, _WRIST)}
     leg = {"Thigh": hip, "Shin": knee, "Foot": ankle, "Toe": np.array([toe[0], 0.7 * toe[1] + 0.3 * ankle[1], toe[2]])}
     for limb, parent, tip in ((arm, 3, fingertip), (leg, 0, toe)):
         for side, mirror in (("L", np.ones(3)), ("R", np.array([-1, 1, 1]))):
@@ -77,16 +77,66 @@ def fit_humanoid(points: Floats) -> Skeleton:
     )
 
 
-def _arm_line(half: Floats, crotch: float) -> tuple[Floats, Floats]:
-    """The shoulder and the fingertips: a line through the outer part of the arm, followed in to the trunk."""
-    upper = half[half[:, 2] > 0.7 * crotch]
-    reach = float(upper[:, 0].max())
-    usual = np.array([min(0.105, 0.7 * reach), np.median(upper[:, 1]), 0.815])
-    if reach < 0.22:  # the arms hang at the sides
-        return usual, np.array([0.85 * reach, usual[1], 0.38])
-    slices = [upper[np.abs(upper[:, 0] - x) < 0.02 * reach] for x in np.linspace(0.55, 0.85, 7) * reach]
-    centres = np.array([np.mean(np.quantile(each, (0.02, 0.98), axis=0), axis=0) for each in slices if len(each)])
-    slope, start = np.polyfit(centres[:, 0], centres, 1)
-    shoulder = start + slope * max(usual[0], 0.2 * reach)
-    shoulder[2] = np.clip(shoulder[2], crotch + 0.15, 0.85)
-    return shoulder, start + slope * reach
+def _centre(points: Floats) -> Floats:
+    return np.quantile(points, (0.03, 0.97), axis=0).mean(axis=0)
+
+
+def _along(line: Floats, share: float) -> Floats:
+    lengths = np.append(0.0, np.cumsum(vec.norm(np.diff(line, axis=0))))
+    return np.array([np.interp(share * lengths[-1], lengths, values) for values in line.T])
+
+
+def _hip_height(half: Floats, shoulder: Floats) -> float:
+    """The hips are a thigh's radius above the crotch. Clothes lower or hide that, so proportions have half the say."""
+    usual, on_centre = _HIP * shoulder[2], half[(half[:, 0] < 0.004) & (half[:, 2] > 0.12), 2]
+    crotch = float(np.quantile(on_centre, 0.01)) if len(on_centre) else 0.0
+    thigh = half[(np.abs(half[:, 2] - crotch + 2 * _SLICE) < _SLICE) & (half[:, 0] < 1.3 * shoulder[0])]
+    if not 0.15 < crotch < 1.2 * usual or len(thigh) < 5:
+        return float(usual)
+    from_crotch = crotch + 0.4 * np.ptp(thigh[:, 0])
+    # Legs that are far shorter than usual are a cartoon's, unless they end in a skirt or touch each other.
+    return float(from_crotch if shoulder[2] < 0.6 else usual if crotch < 0.6 * usual else (from_crotch + usual) / 2)
+
+
+def _arm_line(half: Floats) -> Floats:
+    """Return points along the middle of the arm, from the shoulder to the fingertips."""
+    upper = half[half[:, 2] > 0.25]
+    tip = upper[np.argmax(upper[:, 0])]
+    sections = _arm_sections(upper, tip) if tip[0] > _ARMS_OUT else []
+    if len(sections) < 6:
+        shoulder = np.array([min(0.105, 0.7 * tip[0]), np.median(upper[:, 1]), 0.815])
+        return np.array([shoulder, [0.85 * tip[0], shoulder[1], 0.38]])
+    centres = np.array([_centre(section) for section in sections[::-1]])
+    # The arm goes on into the trunk as its inner third runs. The joint is above the armpit, an arm's radius deep.
+    inner = max(len(centres) // 3, 3)
+    slope, start = np.polyfit(centres[:inner, 0], centres[:inner], 1)
+    shoulder = start + slope * (centres[0, 0] - 1.5 * _SLICE)
+    ring = half[(np.abs(half[:, 0] - shoulder[0]) < _SLICE) & (np.abs(half[:, 2] - shoulder[2]) < 2 * _GAP)]
+    shoulder[1] = _centre(ring)[1] if len(ring) > 5 else shoulder[1]
+    return np.array([shoulder, *centres[2:-3:3], tip])
+
+
+def _arm_sections(points: Floats, tip: Floats) -> list[Floats]:
+    """Return the arm's points in upright slices, from the fingertips in to where it joins the trunk."""
+    sections: list[Floats] = []
+    level = tip[2]
+    for x in np.arange(tip[0] - _SLICE / 2, 0.0, -_SLICE):
+        cut = points[np.abs(points[:, 0] - x) < _SLICE / 2]
+        if not len(cut):
+            continue
+        cut = cut[np.argsort(cut[:, 2])]
+        pieces = np.split(cut, np.flatnonzero(np.diff(cut[:, 2]) > _GAP) + 1)
+        # The top and the underside of a boxy arm may be two pieces, so all that is near the last slice counts.
+        radius = np.ptp(sections[-1][:, 2]) / 2 if sections else 0.0
+        if not (near := [piece for piece in pieces if np.abs(piece[:, 2] - level).min() < radius + _GAP]):
+            continue
+        section = np.concatenate(near)
+        is_past_the_hand = x < 0.6 * tip[0] and len(sections) > 0
+        if (
+            is_past_the_hand
+            and np.ptp(section[:, 2]) > 1.4 * np.median([np.ptp(each[:, 2]) for each in sections[-8:]]) + _GAP
+        ):
+            break
+        sections.append(section)
+        level = _centre(section)[2]
+    return sections
