@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Object
 
-from ..bridge import editing, preview, scene, skinning
+from ..bridge import binding, editing, preview, scene, skinning
 from ..bridge.rig import read_rig
 from ..core.errors import MocapError, counted
 from .base import ArmatureTool, Ranged, Tool
@@ -63,7 +63,7 @@ class Skin(Tool):
 
     def run(self, context: Context) -> str:
         bodies = _selected(context, "MESH")
-        if left_over := skinning.skin(context, read_rig(_selected(context, "ARMATURE")[0]), bodies, self.method):
+        if left_over := binding.skin(context, read_rig(_selected(context, "ARMATURE")[0]), bodies, self.method):
             self.warn(f"Automatic weights failed on {left_over:,} vertices, which were weighted by distance")
         return f"Bound {sum(len(body.data.vertices) for body in bodies):,} vertices of {counted(len(bodies), 'object')}"
 

@@ -1,4 +1,4 @@
-"""Skin weights from the distance to each bone."""
+"""Skin weights from the distance to each bone, and which vertices belong together."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from .. import vec
 from ..vec import Floats, Ints
 
 _INFLUENCES = 4
+_TRIMMING = 0.12  # of the whole mesh, at most
 _CHUNK = 4096
 
 
@@ -44,3 +45,26 @@ def loose_parts(vertex_count: int, edges: Ints) -> Ints:
         while (labels != labels[labels]).any():
             labels = labels[labels]
     return labels
+
+
+def welded(points: Floats, distance: float) -> Ints:
+    """Return for each point the lowest index among those in its place, which is within about `distance`."""
+    links, cells = [], (points - points.min(axis=0)) / (4 * max(distance, vec.TINY))
+    # Two close points may lie across a wall of one grid in each of three axes, but not of all four grids.
+    for shift in (0.0, 0.25, 0.5, 0.75):
+        keys = (cells + shift).astype(np.int64) @ (1, 1 << 20, 1 << 40)
+        _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
+        links.append(np.column_stack([np.arange(len(points)), firsts[same]]))
+    return loose_parts(len(points), np.concatenate(links))
+
+
+def is_trimming(points: Floats, parts: Ints, heads: Floats, tails: Floats) -> vec.Bools:
+    """Return which points are of small loose `parts` that no bone passes through, such as eyes and buttons."""
+    labels, parts = np.unique(parts, return_inverse=True)
+    low, high = np.full((len(labels), 3), np.inf), np.full((len(labels), 3), -np.inf)
+    np.minimum.at(low, parts, points)
+    np.maximum.at(high, parts, points)
+    is_free = (high - low).max(axis=1) < _TRIMMING * np.ptp(points, axis=0).max()
+    for place in vec.lerp(heads, tails, np.linspace(0, 1, 9)[:, None]).reshape(-1, 3):
+        is_free &= ~((low <= place) & (place <= high)).all(axis=1)
+    return is_free[parts]
