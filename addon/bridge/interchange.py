@@ -9,7 +9,7 @@ from mathutils import Matrix
 
 from ..core.errors import MocapError, listed
 from ..core.files import replacing
-from . import compat, curves, editing, retargeting, scene
+from . import compat, curves, editing, gltf_props, retargeting, scene
 
 _READING_FPS = 60
 
@@ -56,6 +56,7 @@ def _load_gltf(path: Path) -> None:
         empty_file()
         scene.set_fps(bpy.context.scene, fps)
         bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
+        gltf_props.put_back(bpy.context.scene)
         # The importer multiplies by the whole-number rate alone.
         bpy.context.scene.render.fps_base = 1.0
 
@@ -161,13 +162,14 @@ def _write_glb(path: str, is_animated: bool, all_actions: bool) -> set[str]:
     # Keys can go out as they are, which is much faster than sampling, unless constraints or Euler angles intervene.
     bones = [bone for obj in bpy.context.scene.objects if obj.pose for bone in obj.pose.bones]
     needs_sampling = any(bone.constraints or bone.rotation_mode != "QUATERNION" for bone in bones)
-    return bpy.ops.export_scene.gltf(
-        filepath=path,
-        export_format="GLB",
-        export_force_sampling=needs_sampling,
-        export_anim_slide_to_zero=True,
-        export_animations=is_animated,
-    )
+    with gltf_props.scale_on_parents(bpy.context.scene):
+        return bpy.ops.export_scene.gltf(
+            filepath=path,
+            export_format="GLB",
+            export_force_sampling=needs_sampling,
+            export_anim_slide_to_zero=True,
+            export_animations=is_animated,
+        )
 
 
 def _write_usd(path: str, is_animated: bool, all_actions: bool) -> set[str]:

@@ -128,7 +128,8 @@ def _without_tails(armature: Object, skeleton: Skeleton, lengths: Floats, invent
     in_line = [leaf for leaf in invented if misses[leaf] < 0.05 * lengths[leaf]]
     guessed = with_guessed_ends(skeleton, invented, in_line)
     marked = {}
-    for child in armature.children:
+    # On a scaled armature, the glTF importer misplaces whatever is parented to a bone.
+    for child in armature.children if abs(max(armature.scale) - 1) < 1e-4 else ():
         if (
             child.type == "EMPTY"
             and child.parent_bone in skeleton.names

@@ -1,0 +1,46 @@
+"""Working round a fault of Blender's glTF importer, with objects that are parented to bones of a scaled armature.
+
+It divides each bone's length by the armature's scale, but places such objects for the undivided length. They end up
+along their bone by the difference, which is often metres.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from bpy.types import Object, Scene
+from mathutils import Matrix
+
+from . import curves, scene
+
+
+def _affected(current: Scene) -> dict[Object, list[Object]]:
+    """Return each scaled armature that has objects on its bones, and those objects."""
+    scaled = [obj for obj in current.objects if obj.type == "ARMATURE" and abs(max(obj.scale) - 1) > 1e-4]
+    found = {obj: [child for child in obj.children if child.parent_type == "BONE"] for obj in scaled}
+    return {armature: children for armature, children in found.items() if children}
+
+
+def put_back(current: Scene) -> None:
+    """Move the objects of a file that was just imported to where the file has them."""
+    for armature, children in _affected(current).items():
+        for child in children:
+            error = armature.data.bones[child.parent_bone].length * (max(armature.scale) - 1)
+            child.matrix_parent_inverse = Matrix.Translation((0, error, 0)) @ child.matrix_parent_inverse
+
+
+@contextmanager
+def scale_on_parents(current: Scene) -> Iterator[None]:
+    """Within the block a new parent holds each such armature's transform, so that Blender reads an export rightly."""
+    with scene.temporary_data(), ExitStack() as undo:
+        for armature, children in _affected(current).items():
+            is_still = all(path.startswith("pose.") for path, _ in curves.curve_map(armature))
+            if is_still and armature.parent_type == "OBJECT" and any(child.type == "MESH" for child in children):
+                holder = scene.new_object(current.collection, f"{armature.name} transform")
+                holder.parent, holder.matrix_basis = armature.parent, armature.matrix_basis
+                holder.matrix_parent_inverse = armature.matrix_parent_inverse
+                for name in ("matrix_basis", "matrix_parent_inverse"):
+                    undo.callback(setattr, armature, name, getattr(armature, name).copy())
+                undo.callback(setattr, armature, "parent", armature.parent)
+                armature.parent, armature.matrix_parent_inverse, armature.matrix_basis = holder, Matrix(), Matrix()
+        current.view_layers[0].update()
+        yield
