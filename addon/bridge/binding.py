@@ -44,11 +44,12 @@ def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> i
     edges = np.concatenate([each[meshes.edges_of(body.data)] for body, each in zip(bodies, own, strict=True)])
     loose_parts = weights.loose_parts(len(points), edges)
 
-    table = np.zeros((len(points), len(names)), np.float32)
+    table: Floats = np.zeros((len(points), len(names)), np.float32)
     if method == "AUTOMATIC":
         for group in scene.with_progress(context, _sewn_together(own)):
             triangles = np.concatenate([own[index][meshes.triangles_of(bodies[index].data)] for index in group])
             _fill_automatic_weights(context, armature, names, points, triangles, table)
+        table = weights.without_leaks(table, weights.bone_distances(points, heads, tails))
         _fasten(points, weights.is_trimming(points, loose_parts, heads, tails), table)
     is_left = table.sum(axis=1) < _UNWEIGHTED
     if method == "RIGID":

@@ -7,6 +7,7 @@ from ..vec import Floats, Ints
 
 _INFLUENCES = 4
 _TRIMMING = 0.12  # of the whole mesh, at most
+_LEAK = (3, 5)  # a bone that is this many times as far as the nearest one begins to lose its weight, and has none
 _CHUNK = 4096
 
 
@@ -68,3 +69,11 @@ def is_trimming(points: Floats, parts: Ints, heads: Floats, tails: Floats) -> ve
     for place in vec.lerp(heads, tails, np.linspace(0, 1, 9)[:, None]).reshape(-1, 3):
         is_free &= ~((low <= place) & (place <= high)).all(axis=1)
     return is_free[parts]
+
+
+def without_leaks(table: Floats, distances: Floats) -> Floats:
+    """Return the (points, bones) weights without those of far bones, which diffusion carries along long faces."""
+    nearest = np.where(table > 0, distances, np.inf).min(axis=1, keepdims=True)
+    low, high = _LEAK
+    kept = table * np.clip((high - distances / np.maximum(nearest, 1e-9)) / (high - low), 0, 1)
+    return kept * (table.sum(axis=1, keepdims=True) / np.maximum(kept.sum(axis=1, keepdims=True), 1e-9))
