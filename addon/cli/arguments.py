@@ -84,6 +84,7 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--recipe", type=Path, metavar="TOML", help="steps to run on each clip")
     add("--character", type=Path, metavar="FILE", help="retarget onto the armature in this file")
     add("--map", type=Path, metavar="JSON", help="a bone map for --character")
+    add("--keep-unmapped", action="store_true", help="bones with no source keep the character's active animation")
     add("--single", metavar="NAME", help="put all clips in one blend, fbx or glb file, as named actions")
 
     add = convert.add_argument_group("writing").add_argument

@@ -82,8 +82,10 @@ def _steps(parsed: argparse.Namespace) -> list[Step]:
     if parsed.start and parsed.end and parsed.start > parsed.end:
         raise MocapError("--start comes after --end; swap them")
     recipe = load_recipe(parsed.recipe) if parsed.recipe else []
-    if (parsed.character and any(step.name == "retarget" for step in recipe)) or (parsed.map and not parsed.character):
-        raise MocapError("give the character once, by --character (with --map) or by the recipe's retarget step")
+    if (parsed.character and any(step.name == "retarget" for step in recipe)) or (
+        (parsed.map or parsed.keep_unmapped) and not parsed.character
+    ):
+        raise MocapError("give the character once, by --character (with its options) or by the recipe's retarget step")
     steps = [step for step in recipe if step.name != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
         steps.insert(
@@ -95,5 +97,5 @@ def _steps(parsed: argparse.Namespace) -> list[Step]:
         files = {
             key: checked_file(key, path, f"--{key}") for key in ("character", "map") if (path := getattr(parsed, key))
         }
-        steps.append(Step("retarget", files))
+        steps.append(Step("retarget", files | ({"keep_unmapped": True} if parsed.keep_unmapped else {})))
     return steps + [step for step in recipe if step.name == "reduce_keys"]

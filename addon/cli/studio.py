@@ -153,8 +153,11 @@ class Studio:
                 importing.import_bvh(bpy.context, [path], importing.ImportOptions(on_floor=False))
             character = Character.read(bpy.context, bpy.context.view_layer.objects.active)
             self._character = path, character
-        kept = compat.active_action(character.rig.object) if options.get("keep_unmapped") else None
-        interchange.drop_animation(character.rig.object, but=kept)
+        armature, keeps = character.rig.object, options.get("keep_unmapped")
+        kept, pose = compat.active_action(armature) if keeps else None, scene.PoseSnapshot(armature)
+        interchange.drop_animation(armature, but=kept)
+        if keeps:
+            pose.restore(armature)
         return character, kept
 
 

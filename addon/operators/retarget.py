@@ -3,6 +3,7 @@
 import math
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
@@ -34,6 +35,39 @@ def _performer(context: Context, name: str) -> Object:
     return source
 
 
+def likeness_option() -> Any:
+    return FloatProperty(
+        name="Leg Likeness",
+        description="At 0 the feet are planted fully; at 1 the legs point as the source's do, and the feet may slide",
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+        options={"SKIP_SAVE"},
+    )
+
+
+def arm_spacing_option() -> Any:
+    return FloatProperty(
+        name="Arm Spacing",
+        description="Swing the arms away from the body, or towards it",
+        min=-math.pi / 2,
+        max=math.pi / 2,
+        soft_min=-math.pi / 6,
+        soft_max=math.pi / 4,
+        subtype="ANGLE",
+        options={"SKIP_SAVE"},
+    )
+
+
+def keep_unmapped_option(*, default: bool) -> Any:
+    return BoolProperty(
+        name="Keep Unmapped",
+        description="Bones with no source keep the curves of the active action, instead of resting",
+        default=default,
+        options={"SKIP_SAVE"},
+    )
+
+
 class _Retargeting(ArmatureTool):
     map_file: StringProperty(
         name="Map File",
@@ -44,41 +78,20 @@ class _Retargeting(ArmatureTool):
     plant_feet: BoolProperty(
         name="Plant Feet", description="Keep planted feet still on the character's own proportions", default=True
     )
-    likeness: FloatProperty(
-        name="Leg Likeness",
-        description="At 0 the feet are planted fully; at 1 the legs point as the source's do, and the feet may slide",
-        min=0.0,
-        max=1.0,
-        subtype="FACTOR",
-        options={"SKIP_SAVE"},
-    )
+    likeness: likeness_option()
     hands: BoolProperty(
         name="Fit Hands",
         description="Make hands meet where the source's do, and keep them out of the character's torso",
         default=True,
         options={"SKIP_SAVE"},
     )
-    arm_spacing: FloatProperty(
-        name="Arm Spacing",
-        description="Swing the arms away from the body, or towards it",
-        min=-math.pi / 2,
-        max=math.pi / 2,
-        soft_min=-math.pi / 6,
-        soft_max=math.pi / 4,
-        subtype="ANGLE",
-        options={"SKIP_SAVE"},
-    )
+    arm_spacing: arm_spacing_option()
     start_in_place: BoolProperty(
         name="Start in Place",
         description="Start where the character stands, and not as far from there as the source is from its origin",
         options={"SKIP_SAVE"},
     )
-    keep_unmapped: BoolProperty(
-        name="Keep Unmapped",
-        description="Bones with no source keep the curves of the active action, instead of resting",
-        default=True,
-        options={"SKIP_SAVE"},
-    )
+    keep_unmapped: keep_unmapped_option(default=True)
 
     def use_button_defaults(self) -> None:
         for name, value in (("keep_unmapped", False), ("start_in_place", True)):

@@ -6,6 +6,8 @@ from bpy.types import Context, Object, PropertyGroup, UILayout, UIList
 
 from .common import MocapPanel, RigPanel, button
 
+_RETARGET_OPTIONS = ("likeness", "arm_spacing", "keep_unmapped")
+
 
 class CharacterPanel(MocapPanel):
     bl_idname = "MOCAPSMITH_PT_character"
@@ -41,12 +43,15 @@ class RetargetPanel(RigPanel):
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.window_manager.mocapsmith
-        self.fields().prop_search(settings, "performer", context.scene, "objects")
+        fields, options = self.fields(), {name: getattr(settings, name) for name in _RETARGET_OPTIONS}
+        fields.prop_search(settings, "performer", context.scene, "objects")
+        for name in options:
+            fields.prop(settings, name)
         column = layout.column(align=True)
-        button(column, "retarget", icon="ARMATURE_DATA", source=settings.performer)
+        button(column, "retarget", icon="ARMATURE_DATA", source=settings.performer, **options)
         row = column.row(align=True)
-        button(row, "retarget", "All Actions", source=settings.performer, all_actions=True)
-        button(row, "retarget_files", "From Files")
+        button(row, "retarget", "All Actions", source=settings.performer, all_actions=True, **options)
+        button(row, "retarget_files", "From Files", **options)
 
 
 class BoneMapPanel(RigPanel):
@@ -77,3 +82,4 @@ class BoneMapPanel(RigPanel):
                     fields.prop_search(stored.rows[stored.active], name, owner.data, "bones")
                 else:
                     fields.prop(stored.rows[stored.active], name)
+            fields.prop(stored.rows[stored.active], "offset")

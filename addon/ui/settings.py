@@ -5,6 +5,7 @@ from bpy.types import Context, PropertyGroup
 
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.ik import ORIENTATION_ITEMS, SOLVER_ITEMS
+from ..operators.retarget import arm_spacing_option, keep_unmapped_option, likeness_option
 
 
 def _redraw(settings: PropertyGroup, context: Context) -> None:
@@ -20,6 +21,9 @@ class Settings(PropertyGroup):
     performer: StringProperty(
         name="Source", description="The armature that has the motion; empty for the other selected one"
     )
+    likeness: likeness_option()
+    arm_spacing: arm_spacing_option()
+    keep_unmapped: keep_unmapped_option(default=False)
     source: StringProperty(name="Source", description="The action to take motion from")
 
     terrain: StringProperty(name="Terrain", description="A mesh to walk on; empty for the floor at height zero")

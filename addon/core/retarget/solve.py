@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -83,7 +84,9 @@ def retarget(
     wanted = {ours.bones.index(bone): turns for bone, turns in wanted.items()}
     wanted |= orientations(performer, pose, character, clip.fps)
     idle_toes = _idle_toes(character, wanted)
-    driven = _with_links(character, [*wanted, *idle_toes])
+    # Under an upper body alone the legs stand, since no other take's steps would suit its hips.
+    standing = [ours.skeleton.subtree(leg.upper) for leg in our_body.legs.values() if their_body.hips is None]
+    driven = _with_links(character, [*wanted, *idle_toes, *chain.from_iterable(standing)])
     if base is None:
         result = Clip.at_rest(ours.skeleton, clip.frame_count, clip.fps)
     else:
