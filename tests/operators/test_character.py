@@ -1,10 +1,13 @@
+import json
+
 import bpy
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
-from support import blender, rigs
-from support.blender import import_bvh
-from support.data import WALK, mocap
+from support import blender, meshes, rigs
+from support.blender import frames_of, import_bvh
+from support.data import WALK, mocap, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -91,16 +94,60 @@ def test_skinning_leaves_no_vertex_behind(method, in_one_piece):
 
 
 def test_where_automatic_weights_fail_distance_takes_over_aloud(capfd):
-    """The Knight's armour and props, as one mesh of many loose and overlapping parts."""
-    knight = blender.import_knight()
-    parts = [obj for obj in knight.children if obj.type == "MESH"]
-    with bpy.context.temp_override(active_object=parts[0], selected_editable_objects=parts):
-        bpy.ops.object.join()
-    rigs.activate(knight)
-    parts[0].select_set(True)
+    """A mesh of edges alone has no surface for Blender's method."""
+    armature, wire = import_bvh(WALK), rigs.add_mesh("Wire", [(0, 0, 0), (0.3, 0, 1.4), (0, 0, 1.7)], [])
+    rigs.activate(armature)
+    wire.select_set(True)
     ops.skin()
-    assert "were weighted by distance" in blender.printed(capfd)
-    assert min(sum(entry.weight for entry in vertex.groups) for vertex in parts[0].data.vertices) > 0.01
+    assert "3 vertices, which were weighted by distance" in blender.printed(capfd)
+    assert min(sum(entry.weight for entry in vertex.groups) for vertex in wire.data.vertices) > 0.99
+
+
+def unrigged(name):
+    """A real character's meshes alone and selected; and where its limbs' joints were."""
+    armature, limbs = meshes.load(name), json.loads(shared("tools/limbs.json").read_text())[meshes.FILES[name]]
+    armature.data.pose_position = "REST"
+    joints, bodies = blender.heads(armature, [1], np.ravel(limbs).tolist())[0], meshes.bodies(armature)
+    for body in bodies:
+        world, body.parent = body.matrix_world.copy(), None
+        body.matrix_world = world
+        body.modifiers.clear()
+        body.vertex_groups.clear()
+        body.select_set(True)
+    bpy.data.batch_remove([obj for obj in bpy.data.objects if obj not in bodies])
+    bpy.context.view_layer.objects.active = bodies[0]
+    return bodies, joints
+
+
+@pytest.mark.parametrize("name", ["biped", "casual", "x_axis", "centimetres", "cesium"])
+def test_real_men_are_fitted_and_their_seams_stay_closed(name, record_property):
+    bodies, joints = unrigged(name)
+    rest, faces = meshes.vertices(bodies), [len(body.data.polygons) for body in bodies]
+    ops.add_skeleton()
+    armature = bpy.context.active_object
+    limbs = ("Thigh Shin Foot", "UpperArm Forearm Hand")
+    names = [f"{bone}.{side}" for limb in limbs for side in "LR" for bone in limb.split()]
+    error = np.linalg.norm(blender.heads(armature, [1], names)[0] - joints, axis=1).max() / np.ptp(rest[:, 2])
+    assert error < 0.05
+
+    source, seams, gap = (
+        import_bvh(mocap("cmu__02_03_run.bvh")),
+        cKDTree(rest).query_pairs(5e-5, output_type="ndarray"),
+        0,
+    )
+    for method in ("DISTANCE", "RIGID", "AUTOMATIC"):
+        rigs.activate(armature)
+        for body in bodies:
+            body.select_set(True)
+        ops.skin(method=method)
+        ops.retarget(source=source.name)
+        points = meshes.played(armature, frames_of(armature)[::8])
+        gap = max(gap, np.linalg.norm(points[:, seams[:, 0]] - points[:, seams[:, 1]], axis=-1).max())
+    record_property("figures", f"worst joint {error:.1%} of the height off, widest seam {1000 * gap:.3f} mm")
+    assert gap < 1e-3
+    armature.data.pose_position = "REST"
+    np.testing.assert_allclose(meshes.vertices(bodies), rest, atol=1e-5)
+    assert [len(body.data.polygons) for body in bodies] == faces
 
 
 def settings(scene):

@@ -48,12 +48,12 @@ def turn_between(a, b):
 
 
 @pytest.mark.parametrize("kind", characters.LIMBS)
-def test_every_humanoid_goes_onto_every_character(kind, record_property):
+def test_at_full_likeness_every_humanoids_limbs_go_onto_every_character(kind, record_property):
     character, worst = characters.make(kind), 0
     rest, place = np.array([bone.matrix_local for bone in character.data.bones]), np.array(character.matrix_basis)
     for name in HUMANOIDS:
         source = import_bvh(mocap(name), last_row=40 if kind == "rigify" else 400, drop_calibration=True)
-        retarget(source, character)
+        retarget(source, character, likeness=1, hands=False)
         frames = frames_of(source)[:: 1 + len(frames_of(source)) // 60]
         errors = limb_errors(source, mocap(name), character, characters.limb_names(kind), frames)
         assert errors.max() < 5, name
@@ -199,15 +199,19 @@ def test_the_map_marks_doubts_can_be_edited_and_survives_saving(tmp_path):
     assert [row.role for row in rows if row.is_doubtful] == ["head"]
     for row in rows:
         row.source = "" if row.role.endswith(("arm.R", "hand.R")) else row.source
+    rows[0].offset = (0, 0.5, 0)
     ops.save_bone_map(filepath=str(tmp_path / "map.json"))
     character = blender.reopen(tmp_path)
     ops.retarget(source="wave")
     assert "mixamorig:RightArm" not in {curve.group.name for curve in blender.curves(character)}
-    saved = [(row.role, row.source, row.target) for row in character.mocapsmith_map.rows]
+    assert character.mocapsmith_map.version == 2
+    saved = [(row.role, row.source, row.target, round(row.offset.y, 4)) for row in character.mocapsmith_map.rows]
     ops.edit_bone_map(change="CLEAR")
     (tmp_path / "map.json").write_bytes((tmp_path / "map.json").read_text().encode("utf-16"))
     ops.load_bone_map(filepath=str(tmp_path / "map.json"))
-    assert [(row.role, row.source, row.target) for row in character.mocapsmith_map.rows] == saved
+    assert [
+        (row.role, row.source, row.target, round(row.offset.y, 4)) for row in character.mocapsmith_map.rows
+    ] == saved
 
 
 def test_a_machine_from_a_version_1_map_made_by_hand(tmp_path):
@@ -223,11 +227,9 @@ def test_a_machine_from_a_version_1_map_made_by_hand(tmp_path):
 def test_refusals(tmp_path):
     import_bvh(ROBOT)
     import_bvh(WALK)
-    import_bvh(mocap("alinen__nikki_lower_named_end.bvh"))
     characters.mixamo()
     for source, message in (
         ("robot_arm", "find hips, upper_arm.L"),
-        ("alinen__nikki_lower_named_end", "find upper_arm.L, forearm.L"),
         ("Mixamo", "cannot be the source"),
         ("none", "no object"),
         ("", "No source"),
@@ -244,8 +246,8 @@ def test_refusals(tmp_path):
     faults = {
         "{": "not JSON",
         "[]": "no bone map",
-        good.replace("1", "2"): "version 2",
-        good.replace('"hips"', '"tail"'): "no role",
+        good.replace("1", "3"): "version 3",
+        good.replace('"hips"', '"wing"'): "no role",
         good.replace('"Hips"', '"Pelvis"'): "names Pelvis",
         good.replace('"hips"', '"shin.L"'): "no hips",
     }

@@ -1,0 +1,54 @@
+"""Characters through the command line, opened again with Blender's own importers."""
+
+import bpy
+import numpy as np
+import pytest
+
+from support import blender, commands, meshes
+from support.data import WALK, mocap, shared
+
+pytestmark = pytest.mark.usefixtures("scene")
+
+
+def converted(name, to, tmp_path, *options, capture=WALK):
+    character = shared(f"characters/{meshes.FILES[name]}")
+    done = commands.run("convert", capture, "--character", character, "--to", to, "--output", tmp_path, *options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    bpy.context.scene.render.fps = 30
+    return meshes.load_file(tmp_path / f"{capture.stem}.{to}")
+
+
+@pytest.mark.library
+@pytest.mark.parametrize("to", ["glb", "fbx"])
+@pytest.mark.parametrize("name", meshes.HUMANOIDS)
+def test_feet_stay_planted_in_the_written_file(name, to, tmp_path, record_property):
+    found = meshes.assert_walks_on(0, converted(name, to, tmp_path, capture=mocap("accad__Male1_B3_Walk.bvh")))
+    record_property("figures", f"height, sunk and slide in cm: {np.round(found, 2).tolist()}")
+
+
+@pytest.mark.parametrize("options", [[], ["--keep-unmapped"]])
+def test_unmapped_bones_rest_unless_they_are_to_be_kept(options, tmp_path):
+    character = converted("mannequiny", "glb", tmp_path, *options)
+    fingers = [bone.name for bone in character.data.bones if bone.name.startswith(("index", "middle", "ring", "thumb"))]
+    assert (np.abs(blender.basis(character, [5, 20, 35], fingers)[0][..., 0]).min() < 0.9999) == bool(options)
+    assert len(bpy.data.actions) == 1
+
+
+def test_parts_on_the_bones_of_a_scaled_armature_are_where_their_file_has_them(tmp_path):
+    """Blender's importer misplaces them, but not with another heuristic for bones."""
+
+    def offsets(armature):
+        armature.data.pose_position = "REST"
+        bpy.context.view_layer.update()
+        return [
+            np.linalg.norm(
+                meshes.vertices([obj]).mean(axis=0) - armature.matrix_world @ armature.pose.bones[obj.parent_bone].head
+            )
+            for obj in sorted(meshes.bodies(armature), key=lambda obj: obj.name)
+            if obj.parent_bone
+        ]
+
+    ours = offsets(converted("robot", "glb", tmp_path))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_scene.gltf(filepath=str(shared(f"characters/{meshes.FILES['robot']}")), bone_heuristic="TEMPERANCE")
+    np.testing.assert_allclose(ours, offsets(bpy.data.objects["RobotArmature"]), atol=1e-3)
