@@ -42,8 +42,8 @@ def test_parts_on_the_bones_of_a_scaled_armature_are_where_their_file_has_them(t
         bpy.context.view_layer.update()
         return [
             np.linalg.norm(
-                meshes.vertices([obj]).mean(axis=0) - armature.matrix_world @ armature.pose.bones[obj.parent_bone].head
-            )
+                meshes.vertices([obj]) - armature.matrix_world @ armature.pose.bones[obj.parent_bone].head, axis=1
+            ).max()
             for obj in sorted(meshes.bodies(armature), key=lambda obj: obj.name)
             if obj.parent_bone
         ]
