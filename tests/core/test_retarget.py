@@ -202,3 +202,12 @@ def test_welding_joins_the_points_that_a_tree_finds_together(seed):
     tree = cKDTree(points)
     expected = connected_components(tree.sparse_distance_matrix(tree, 1e-4))[1]
     np.testing.assert_array_equal(np.unique(welded(points, 1e-4), return_inverse=True)[1], expected)
+
+
+def test_flat_shoes_on_legs_that_stand_far_apart_stay_flat():
+    offsets = SKELETON.offsets.copy()
+    offsets[[SKELETON.index(name) for name in ("LeftLeg", "LeftFoot", "RightLeg", "RightFoot")], 0] = (15, 15, -15, -15)
+    apart = replace(SKELETON, offsets=offsets)
+    actor = replace(Actor.of(apart, CLIP, UP), skin=shoes(apart, 12))
+    for foot in model_feet(actor, list(actor.body.legs.values())):
+        np.testing.assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), UP, atol=0.02)

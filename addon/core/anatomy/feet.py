@@ -113,8 +113,8 @@ def model_feet(actor: Actor, legs: Sequence[Limb], clip: Clip | None = None) -> 
         to_rest, length = rest.rotations[0, leg.end], leg_length(rest_pose(measured), leg)
         frame = quat.multiply(to_rest, frames[leg.end])
         up, along_leg = quat.rotate(frame, _Z), vec.normalize(rest.positions[0, leg.upper] - rest.positions[0, leg.end])
-        is_splayed = stands and along_leg @ up < np.cos(_SPLAYED) and foot_mesh(actor.skin, leg, up) is None
-        if not stands if has_paws else is_splayed:
+        # This is only a first guess, which flat frames and then the shape of the sole correct.
+        if (has_paws and not stands) or (stands and not has_paws and along_leg @ up < np.cos(_SPLAYED)):
             up = along_leg
         if clip is not None and (flat := _up_when_flat(actor, clip, measured, leg, has_paws)) is not None:
             flat = quat.rotate(to_rest, flat)

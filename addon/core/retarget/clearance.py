@@ -23,7 +23,7 @@ def nearness_to_floor(performer: Figure, pose: Pose, floor: float) -> Floats:
     head = [] if actor.body.head is None else [actor.body.head]
     joints = [*actor.body.spine, *head, *(joint for leg in actor.body.legs.values() for joint in leg.joints[:2])]
     heights = (pose.positions[:, joints] @ actor.up).min(axis=1) - floor
-    return smoothstep((high - heights / performer.stride_length(list(performer.feet))) / (high - low))
+    return smoothstep((high - heights / performer.leg_length()) / (high - low))
 
 
 def with_body_above_floor(character: Figure, clip: Clip, floor: float, nearness: Floats) -> Clip:

@@ -30,9 +30,9 @@ class Figure:
         feet = model_feet(actor, list(legs.values()), clip)
         return cls(actor, dict(zip(legs, feet, strict=True)), anatomical_frames(actor, feet, clip), is_animal)
 
-    def stride_length(self, roles: Sequence[str]) -> float:
-        """Return the length of those legs, which travel scales with. An animal's reach down to its toes."""
-        feet = [self.feet[role] for role in roles]
+    def leg_length(self, roles: Sequence[str] = ()) -> float:
+        """Return the mean length of the legs, or of those with `roles`. An animal's reach down to its toes."""
+        feet = [self.feet[role] for role in roles or self.feet]
         length = np.mean([foot.length for foot in feet])
         if self.has_four_legs:
             length += np.mean([vec.norm(foot.marks.points[1] - foot.ankle) for foot in feet])

@@ -34,12 +34,17 @@ _PASSES = 5
 _Y = np.eye(3)[1]
 
 
-def fit_hands(performer: Figure, pose: Pose, character: Figure, clip: Clip, ratio: float, floor: float | None) -> Clip:
-    """Return `clip` with its hands moved. `pose` is the performer's, whose legs are scaled by `ratio`."""
+def fit_hands(
+    performer: Figure,
+    pose: Pose,
+    character: Figure,
+    clip: Clip,
+    sides: Sequence[str],
+    ratio: float,
+    floor: float | None,
+) -> Clip:
+    """Return `clip` with the hands of those `sides` moved. `ratio` scales the performer's `pose`."""
     source, actor = performer.actor, character.actor
-    sides = [side for side in actor.body.arms if side in source.body.arms]
-    if not sides:
-        return clip
     theirs, arms = [source.body.arms[side] for side in sides], [actor.body.arms[side] for side in sides]
     their_length, length = leg_length(pose, theirs[0]), leg_length(rest_pose(actor.skeleton), arms[0])
     palms = np.stack([_palm(performer, pose, arm, their_length) for arm in theirs], axis=1)
@@ -135,9 +140,8 @@ def _above_floor(
 def _shared(moves: Floats, meeting: Floats, fps: float) -> Floats:
     """Return the (frames, hands) `moves` with rounded corners, as (frames, hands, 1). Hands that meet move as one."""
     moves = moves + (moves.max(axis=1, keepdims=True) - moves) * meeting[:, None]
-    return np.stack([filters.smooth_cover(each, max(round(_TOUCH_SECONDS * fps), 1)) for each in moves.T], axis=1)[
-        ..., None
-    ]
+    fade = max(round(_TOUCH_SECONDS * fps), 1)
+    return np.stack([filters.smooth_cover(each, fade) for each in moves.T], axis=1)[..., None]
 
 
 def _pushed(actor: Actor, clip: Clip, arms: Sequence[Limb], pushes: Floats, meeting: Floats) -> Clip:

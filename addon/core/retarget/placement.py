@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import vec
+from .. import quat, vec
 from ..anatomy.feet import lowest_points
 from ..cleanup.feet import shifted_hips
 from ..clip import Clip, blend_joints, concatenate
 from ..figure import has_calibration_frame
-from ..kinematics import Pose, partial_pose
+from ..kinematics import Pose, moved_rigidly, partial_pose, rest_pose
 from ..vec import Floats
 from .clearance import nearness_to_floor, with_body_above_floor, with_head_and_tail_above_floor
 from .figures import Figure
 from .footfalls import Footfalls
 from .planting import Planting
 from .proportions import with_flat_paws, with_less_hip_tilt, with_less_roll, with_toes_on_the_ground
+
+# Shares of a leg.
+_THICKEST_SOLE = 0.3
+_AT_THE_FEET = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Placement:
         if not roles:
             ratio = character.actor.skeleton.size / performer.actor.skeleton.size
             return cls(performer, motion, pose, character, roles, ratio, None)
-        ratio = character.stride_length(roles) / performer.stride_length(roles)
+        ratio = character.leg_length(roles) / performer.leg_length(roles)
         falls = Footfalls.of(performer.actor, motion, pose, [performer.feet[role] for role in roles], ratio)
         return cls(performer, motion, pose, character, roles, ratio, falls)
 
@@ -107,3 +111,29 @@ def _partly(planting: Planting, before: Clip, planted: Clip, share: float, leewa
     if share >= 1:
         return planted
     return planting.with_body_over_feet(blend_joints(before, planted, legs, np.full(before.frame_count, share)))
+
+
+def _rest_level(character: Figure) -> float | None:
+    actor, feet = character.actor, list(character.feet.values())
+    return float(lowest_points(actor, Clip.at_rest(actor.skeleton), feet).min()) if feet else None
+
+
+def modelled_floor(character: Figure) -> float:
+    """A bare skeleton that is modelled standing on the floor has its joints a sole's thickness above it."""
+    level = _rest_level(character)
+    return level if level is not None and 0 < level < _THICKEST_SOLE * character.leg_length() else 0.0
+
+
+def with_root_on_the_ground(character: Figure, clip: Clip, floor: float) -> Clip:
+    """A bone above the hips takes the journey along the ground, and leaves the hips only their sway."""
+    actor = character.actor
+    line, heads = actor.skeleton.lineage(actor.carrier), rest_pose(actor.skeleton).positions[0]
+    if len(line) < 2:
+        return clip
+    shift = actor.steady_path(clip).places - vec.reject(heads[actor.centre], actor.up)
+    level = _rest_level(character)
+    # A root that is at the feet of a rest pose under the floor comes up with them.
+    if level is not None and abs(heads[line[0]] @ actor.up - level) < _AT_THE_FEET * character.leg_length():
+        shift += (floor - level) * actor.up
+    clip = moved_rigidly(actor.skeleton, clip, line[:1], quat.IDENTITY, shift)
+    return moved_rigidly(actor.skeleton, clip, [actor.carrier], quat.IDENTITY, -shift)

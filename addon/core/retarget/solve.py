@@ -8,12 +8,11 @@ import numpy as np
 
 from .. import quat, vec
 from ..actor import Z_UP
-from ..anatomy.feet import lowest_points
 from ..anatomy.skin import Skin
 from ..clip import Clip, blend_joints
 from ..errors import MocapError
 from ..figure import has_calibration_frame
-from ..kinematics import forward, moved_rigidly, oriented, rest_pose
+from ..kinematics import forward, moved_rigidly, oriented
 from ..naming import parse_names
 from ..skeleton import Skeleton
 from ..vec import Floats
@@ -22,13 +21,9 @@ from .figures import Figure
 from .hands import fit_hands
 from .measures import FootErrors, foot_errors, limb_errors, standing_frames
 from .notes import what_was_left_out
-from .placement import Placement
+from .placement import Placement, modelled_floor, with_root_on_the_ground
 from .plain_bones import plain_orientations, with_plain_shifts
 from .pose import orientations, with_arms_spaced, with_offsets
-
-# Shares of a leg.
-_THICKEST_SOLE = 0.3
-_AT_THE_FEET = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +92,15 @@ def retarget(
     result = with_offsets(result, {ours.bones.index(bone): offset for bone, offset in offsets.items()})
     sides = [side for side in our_body.arms if side in their_body.arms and not character.has_four_legs]
     result = with_arms_spaced(character, result, sides, arm_spacing)
-    origin = up * _modelled_floor(character) if origin is None else origin
+    origin = up * modelled_floor(character) if origin is None else origin
     floor = float(origin @ up)
     result = placement.travelling(result, origin, starts_in_place=start_in_place)
     result = placement.planted(result, floor, likeness, leeway)
     if hands and sides:
-        result = fit_hands(performer, pose, character, result, placement.ratio, floor if placement.roles else None)
-    result = _with_root_on_the_ground(character, result, floor)
+        result = fit_hands(
+            performer, pose, character, result, sides, placement.ratio, floor if placement.roles else None
+        )
+    result = with_root_on_the_ground(character, result, floor)
 
     errors = limb_errors(performer, pose, character, result)
     bones = {ours.bones[joint] for joint in driven} - {-1}
@@ -138,36 +135,6 @@ def _with_links(character: Figure, mapped: list[int]) -> list[int]:
         if skeleton.names[end] == skeleton.names[skeleton.parents[end]]
     ]
     return sorted({joint for end in (*mapped, *palms) for joint in skeleton.lineage(end)})
-
-
-def _rest_level(character: Figure) -> float | None:
-    actor, feet = character.actor, list(character.feet.values())
-    return float(lowest_points(actor, Clip.at_rest(actor.skeleton), feet).min()) if feet else None
-
-
-def _modelled_floor(character: Figure) -> float:
-    """A bare skeleton that is modelled standing on the floor has its joints a sole's thickness above it."""
-    level = _rest_level(character)
-    return (
-        level if level is not None and 0 < level < _THICKEST_SOLE * character.stride_length([*character.feet]) else 0.0
-    )
-
-
-def _with_root_on_the_ground(character: Figure, clip: Clip, floor: float) -> Clip:
-    """A bone above the hips takes the journey along the ground, and leaves the hips only their sway."""
-    actor = character.actor
-    line, heads = actor.skeleton.lineage(actor.carrier), rest_pose(actor.skeleton).positions[0]
-    if len(line) < 2:
-        return clip
-    shift = actor.steady_path(clip).places - vec.reject(heads[actor.centre], actor.up)
-    level = _rest_level(character)
-    # A root that is at the feet of a rest pose under the floor comes up with them.
-    if level is not None and abs(heads[line[0]] @ actor.up - level) < _AT_THE_FEET * character.stride_length(
-        [*character.feet]
-    ):
-        shift += (floor - level) * actor.up
-    clip = moved_rigidly(actor.skeleton, clip, line[:1], quat.IDENTITY, shift)
-    return moved_rigidly(actor.skeleton, clip, [actor.carrier], quat.IDENTITY, -shift)
 
 
 def _foot_errors(placement: Placement, clip: Clip, floor: float) -> FootErrors | None:
