@@ -8,7 +8,7 @@ import numpy as np
 from . import axes, quat, vec
 from .clip import Clip, concatenate
 from .kinematics import all_positions, forward, rest_pose
-from .limbs import LimbPair, limb_pairs, sampled
+from .limbs import LimbPair, are_legs, limb_pairs, sampled
 from .skeleton import Skeleton
 from .vec import Floats
 
@@ -40,7 +40,7 @@ def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
     measured, clip = sampled(skeleton, clip)
     points = all_positions(skeleton, forward(skeleton, clip))
     pairs = limb_pairs(measured)
-    legs = pairs[0] if pairs and _are_legs(measured, pairs) else None
+    legs = pairs[0] if pairs and are_legs(measured, pairs) else None
     up = "Y"
     if pairs:
         # A static root on the floor is no part of the figure.
@@ -66,12 +66,6 @@ def has_calibration_frame(clip: Clip) -> bool:
 def without_calibration(clip: Clip, edit: Callable[[Clip, int], Clip]) -> Clip:
     """`edit` gets the motion after a calibration frame, which stays as it is, and how many frames were left out."""
     return concatenate([clip[:1], edit(clip[1:], 1)]) if has_calibration_frame(clip) else edit(clip, 0)
-
-
-def _are_legs(skeleton: Skeleton, pairs: list[LimbPair]) -> bool:
-    """A lone pair is a pair of arms when it hangs from a spine, which is a run of several bones."""
-    lengths = vec.norm(skeleton.offsets[skeleton.lineage(pairs[0].base)[1:]])
-    return len(pairs) > 1 or int(np.count_nonzero(lengths > 0.05 * skeleton.size)) < 2
 
 
 def _point_indices(skeleton: Skeleton, joint: int) -> list[int]:

@@ -84,3 +84,9 @@ def limb_joints(skeleton: Skeleton, first: int, before: float) -> tuple[int, int
         rest = 0.2 * ((total - along[c]) / lower - 0.5 - before / 3) ** 2
         costs[path[a], path[b], path[c]] = proportions + rest + 4 * kinks + 0.07 * (c - a) + 1e-3 * c
     return min(costs, key=costs.__getitem__, default=None)
+
+
+def are_legs(skeleton: Skeleton, pairs: list[LimbPair]) -> bool:
+    """Return whether the first of `pairs` is legs. A lone pair is arms if it hangs from a run of several bones."""
+    lengths = vec.norm(skeleton.offsets[skeleton.lineage(pairs[0].base)[1:]])
+    return len(pairs) > 1 or int(np.count_nonzero(lengths > 0.05 * skeleton.size)) < 2

@@ -11,7 +11,7 @@ from .. import vec
 from ..clip import Clip
 from ..errors import MocapError
 from ..kinematics import Pose, forward, rest_pose
-from ..limbs import limb_joints, limb_pairs, main_path, sampled
+from ..limbs import are_legs, limb_joints, limb_pairs, main_path, sampled
 from ..naming import Name, parse_names
 from ..skeleton import Skeleton
 from ..vec import Floats
@@ -23,7 +23,7 @@ FINGERS = ("thumb", "index", "middle", "ring", "little")
 # For the upper, lower and end joint: patterns for a name's stem, the surest first.
 ARM_NAMES = (
     ("upperarm|uparm|armupper|humerus|shldr", "arm", "shoulder"),
-    ("forearm|lowerarm|loarm|armlower|radius", "elbow"),
+    ("forearm|lowerarm|loarm|lowarm|armlower|radius", "elbow"),
     ("wrist", "hand"),
 )
 LEG_NAMES = (
@@ -162,6 +162,8 @@ def _limbs_by_structure(
         for joint in skeleton.lineage(limb.end)
     }
     pairs = [pair for pair in limb_pairs(measured) if not known.issuperset(pair.sides)]
+    if pairs and not legs and not arms and not are_legs(measured, pairs):
+        return legs, _lone_arms(measured, names, pairs[0].sides)
     found = []
     for limbs, before in ((legs, 0.1), (arms, 0.65)):
         joints = (
@@ -179,6 +181,13 @@ def _limbs_by_structure(
         across_legs = pose.positions[:, legs["L"].upper] - pose.positions[:, legs["R"].upper]
         arms = _sided(names, found[1], bool(vec.dot(across_arms, across_legs).mean() > 0))
     return legs, arms
+
+
+def _lone_arms(skeleton: Skeleton, names: list[Name], firsts: tuple[int, int]) -> dict[str, Limb]:
+    """With neither names nor toes to tell the sides by, the left is taken to be along X."""
+    pair = [Limb(*joints, is_named=False) for first in firsts if (joints := limb_joints(skeleton, first, 0.65))]
+    heads = rest_pose(skeleton).positions[0]
+    return _sided(names, pair, bool(heads[pair[0].upper, 0] > heads[pair[1].upper, 0])) if len(pair) == 2 else {}
 
 
 def _sided(names: list[Name], pair: list[Limb], first_is_left: bool) -> dict[str, Limb]:

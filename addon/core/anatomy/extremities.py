@@ -18,6 +18,7 @@ from .skin import Skin, far_end
 _HAND, _TOES, _FOOT, _HEAD = 0.65, 0.45, 0.2, 0.22
 _ONWARD = 0.7  # any other last bone, to the one before it
 _MARKER = 0.05  # a bone such as HeadTop_End, which is itself the end
+_STUB = 0.003  # of the skeleton's size; some programs refuse a bone of no length
 _LONGEST = 0.25  # of the skeleton's size, for a last bone that is far from its parent, as an IK target is
 
 
@@ -30,6 +31,8 @@ def with_guessed_ends(skeleton: Skeleton, leaves: Collection[int], plausible: Co
         is_marker = bool(ENDS.intersection(names[leaf].words))
         if skeleton.parents[leaf] >= 0 and (is_marker or leaf not in plausible):
             span = (heads[leaf] - heads[skeleton.parents[leaf]]) * (_MARKER if is_marker else _ONWARD)
+            if vec.norm(span) < _STUB * size:
+                span = _STUB * size * vec.normalize(span, quat.rotate(rest.rotations[0, leaf], np.eye(3)[1]))
             spans[leaf] = span * min(_LONGEST * size / max(float(vec.norm(span)), vec.TINY), 1.0)
     skeleton = _with_spans(skeleton, spans)
     return _with_spans(skeleton, {joint: span for joint, span in _usual_spans(skeleton).items() if joint in leaves})
@@ -70,9 +73,12 @@ def _usual_spans(skeleton: Skeleton) -> dict[int, Floats]:
 
 def with_ends_on_skin(skin: Skin, leaves: Collection[int]) -> Skin:
     """Return `skin` on a skeleton whose `leaves` end where their part of the mesh does."""
-    heads = rest_pose(skin.skeleton).positions[0]
-    parts = {leaf: skin.points[skin.weights[:, leaf] > 0.5] for leaf in leaves}
-    spans = {leaf: far_end(points, heads[leaf]) - heads[leaf] for leaf, points in parts.items() if len(points) >= 3}
+    heads, spans = rest_pose(skin.skeleton).positions[0], {}
+    for leaf in leaves:
+        # A sword on a bone below a skinned hand is no part of the body.
+        part = skin[skin.share([leaf, skin.skeleton.parents[leaf]]) > 0.5].without_props()
+        if len(points := part.points[part.weights[:, leaf] > 0.5]) >= 3:
+            spans[leaf] = far_end(points, heads[leaf]) - heads[leaf]
     return replace(skin, skeleton=_with_spans(skin.skeleton, spans))
 
 

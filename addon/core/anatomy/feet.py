@@ -86,10 +86,13 @@ def find_feet(actor: Actor, clip: Clip) -> list[Foot]:
     """Return the feet of the legs, and of any other limbs that the figure stands on, as an animal does."""
     skeleton, few = sampled(actor.skeleton, clip)
     pose, limbs = forward(skeleton, few), actor.body.limbs
+    heads = rest_pose(skeleton).positions[0]
     taken = {joint for limb in limbs for joint in skeleton.lineage(limb.end)}
     free = set(skeleton.subtree(actor.centre)) - taken  # a rig's IK controls come in pairs too, but hang elsewhere
     for first in (side for pair in limb_pairs(skeleton) for side in pair.sides if side in free):
-        if joints := limb_joints(skeleton, first, 0.3):
+        # A rig may have the same leg several times over, as controls and as deforming bones.
+        joints = limb_joints(skeleton, first, 0.3)
+        if joints and all(vec.norm(heads[joints[2]] - heads[limb.end]) > 1e-3 * skeleton.size for limb in limbs):
             limbs.append(Limb(*joints, is_named=False))
     floor = (pose.positions @ actor.up).min(axis=1)
 
@@ -107,7 +110,7 @@ def model_feet(actor: Actor, legs: Sequence[Limb], clip: Clip | None = None) -> 
     """Return a foot for each of `legs`. Where there is no mesh, `clip` shows how the feet stand when they are flat."""
     frames, has_paws = standing_frames(actor, clip), has_four_legs(actor, clip)
     measured = sampled(actor.skeleton, clip)[0]
-    rest, stands = rest_pose(actor.skeleton), rest_stance(actor) is not None
+    rest, stands = rest_pose(actor.skeleton), rest_stance(actor, clip) is not None
     feet = []
     for leg in legs:
         to_rest, length = rest.rotations[0, leg.end], leg_length(rest_pose(measured), leg)
@@ -178,7 +181,7 @@ def _up_when_flat(actor: Actor, clip: Clip, measured: Skeleton, leg: Limb, is_pa
     planted = find_planted(actor, few, points[:, None], np.array([leg_length(rest_pose(measured), leg)]))[:, 0]
     flat = np.flatnonzero(planted[:, TOE] if is_paw else planted.all(axis=-1))
     if len(flat) < max(_FLAT_SECONDS * few.fps, 1):
-        if rest_stance(actor) is not None or not few.frame_count:
+        if rest_stance(actor, clip) is not None or not few.frame_count:
             return None
         # A foot that never stands still, as in a run on the spot, is flattest where it is lowest.
         both = (points @ actor.up).sum(axis=1)

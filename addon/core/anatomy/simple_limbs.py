@@ -55,6 +55,8 @@ def _named_chain(
     if lower is None or names[lower].stem == names[upper].stem:
         if len(onward) > 1:
             return None  # a whole limb with numbered bones, which its structure tells best
+        if not onward and names[upper].stem in ("shoulder", "hip"):
+            return None  # what is left where a limb is missing
         lower = next(iter(onward), None)
     if lower is not None and len(children := [joint for joint in skeleton.children[lower] if joint in usable]) == 1:
         return Chain(upper, lower, children[0], False) if names[children[0]].stem != names[lower].stem else None

@@ -19,6 +19,7 @@ from .soles import foot_mesh, sole_normal
 _LEANING = np.cos(np.radians(25))  # a bare skeleton that is this close to an axis only stoops
 _UPRIGHT = np.cos(np.radians(8))  # beyond this, the soles of a mesh tell a stoop from a tilted rest pose
 _SQUARE = np.cos(np.radians(8))
+_POSTURE = np.radians(50)  # no trunk is bent by more on average
 _ON_ALL_FOURS = 0.25  # of a leg: how far above the hind feet the forefeet may be
 _FORELEG = 0.8  # of a hind leg; the arm of a person who crawls or lies down is shorter
 _X = np.eye(3)[0]
@@ -70,9 +71,21 @@ def _stance_on_four_legs(actor: Actor) -> Floats | None:
     return upright_frame(up, _snapped(_lefts(actor)[0], _SQUARE))
 
 
+def rest_stance(actor: Actor, clip: Clip | None = None) -> Floats | None:
+    """Return the stance of the rest pose in the skeleton's space, or None if that is no standing pose.
+
+    Half a body looks upright in almost any rest pose, so there the motion in `clip` has to agree.
+    """
+    stance, body = _apparent_stance(actor), actor.body
+    if stance is None or clip is None or bool(body.legs) == bool(body.arms):
+        return stance
+    trunk = [actor.centre, *body.spine]
+    at_rest = quat.relative(rest_pose(actor.skeleton).rotations[0, trunk], stance)
+    return stance if quat.distance(at_rest, _frames_from_motion(actor, clip)[trunk]).max() < _POSTURE else None
+
+
 @lru_cache(maxsize=4)
-def rest_stance(actor: Actor) -> Floats | None:
-    """Return the stance of the rest pose in the skeleton's space, or None if that is no standing pose."""
+def _apparent_stance(actor: Actor) -> Floats | None:
     if (stance := _stance_on_four_legs(actor)) is not None:
         return stance
     heads, body = rest_pose(actor.skeleton).positions[0], actor.body
@@ -113,14 +126,14 @@ def _snapped(direction: Floats, cosine: float) -> Floats:
 
 def has_four_legs(actor: Actor, clip: Clip | None = None) -> bool:
     """Return whether the figure is an animal. A person who crawls is none, since their rest pose stands."""
-    if rest_stance(actor) is not None or clip is None:
+    if _apparent_stance(actor) is not None or clip is None:
         return _stance_on_four_legs(actor) is not None
     return _is_on_all_fours(actor, forward(*sampled(actor.skeleton, clip)), actor.up)
 
 
 def standing_frames(actor: Actor, clip: Clip | None = None) -> Floats:
     """Return the (joints, 4) stance as each joint sees it. `clip` stands in for a rest pose that does not stand."""
-    if (stance := rest_stance(actor)) is None and clip is not None:
+    if (stance := rest_stance(actor, clip)) is None and clip is not None:
         return _frames_from_motion(actor, clip)
     return quat.relative(rest_pose(actor.skeleton).rotations[0], quat.IDENTITY if stance is None else stance)
 
@@ -131,6 +144,8 @@ def _frames_from_motion(actor: Actor, clip: Clip) -> Floats:
     pose, limbs = forward(skeleton, clip), body.legs if len(body.legs) == 2 else body.arms
     top = next((joint for joint in (body.head, *body.spine[::-1]) if joint is not None), None)
     up = actor.up if top is None else pose.positions[:, top] - pose.positions[:, actor.centre]
+    if top is None and body.legs:
+        up = _middle(pose, body.legs) - pose.positions[:, [leg.end for leg in body.legs.values()]].mean(axis=1)
     if has_four_legs(actor, clip):
         up = trunk_line(actor, pose)
     left = pose.positions[:, limbs["L"].upper] - pose.positions[:, limbs["R"].upper] if len(limbs) == 2 else _X

@@ -28,7 +28,7 @@ _X, _Y, _Z = np.eye(3)
 
 def anatomical_frames(actor: Actor, feet: Sequence[Foot], clip: Clip | None = None) -> Floats:
     """Return (joints, 4) frames. `clip` stands in for a rest pose that is no standing pose."""
-    body, rest, stance = actor.body, rest_pose(actor.skeleton), rest_stance(actor)
+    body, rest, stance = actor.body, rest_pose(actor.skeleton), rest_stance(actor, clip)
     frames = standing_frames(actor, clip)
     motion = sampled(actor.skeleton, clip)[1] if stance is None and clip is not None else None
     if has_four_legs(actor, clip):

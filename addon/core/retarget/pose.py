@@ -40,7 +40,7 @@ def orientations(performer: Figure, pose: Pose, character: Figure, fps: float) -
     if theirs.hips is None and ours.hips is not None:
         wanted[target.centre] = _standing_hips(wanted[target.centre], target.up, fps)
     # Spines, necks and tails share out the turn along them, whatever their number of bones.
-    their_spine = [source.centre, *theirs.spine]
+    their_spine = [*dict.fromkeys([source.centre, *theirs.spine])]
     chains = [(their_spine, ours.spine)] if theirs.spine else []
     if theirs.head is not None and ours.head is not None:
         neck = [*theirs.neck, theirs.head]
