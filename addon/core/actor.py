@@ -94,10 +94,7 @@ class Actor:
         skip = int(has_calibration_frame(clip))
         path, sigma = self.path(clip[skip:]), _STRIDE_SECONDS * clip.fps
         # A heading's ends are mirrored evenly, or the sway that happens to be there would stay.
-        margin = min(round(3 * sigma), len(path.headings) - 1)
-        headings = filters.gaussian(np.pad(path.headings, margin, "reflect"), sigma)[
-            margin : margin + len(path.headings)
-        ]
+        headings = filters.average(path.headings, sigma)
         return Path(filters.gaussian(path.places, sigma), headings)[np.maximum(np.arange(clip.frame_count) - skip, 0)]
 
     def moved(self, clip: Clip, turn: Floats, shift: Floats) -> Clip:

@@ -16,6 +16,12 @@ def gaussian(values: Floats, sigma: float) -> Floats:
     return filtered(values, lambda frequency: np.exp(-2 * (np.pi * sigma * frequency) ** 2))
 
 
+def average(values: Floats, sigma: float) -> Floats:
+    """Return the Gaussian mean around each of the (frames,) `values`. Unlike in `gaussian`, the ends move too."""
+    margin = min(round(3 * sigma), len(values) - 1)
+    return gaussian(np.pad(values, margin, "reflect"), sigma)[margin : margin + len(values)]
+
+
 def running_max(values: Floats, reach: int) -> Floats:
     """The largest of the (frames,) `values` within `reach` frames."""
     return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1).max(axis=-1)

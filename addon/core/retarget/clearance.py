@@ -10,20 +10,24 @@ from ..interpolation import smoothstep
 from ..kinematics import Pose, oriented, partial_pose
 from ..vec import Floats
 from .figures import Figure
+from .footfalls import Footfalls
 
 _DIRECTIONS = sphere_directions(20)
 _DOWN_LOW = (0.2, 0.35)  # of a leg: a knee or a trunk that is this near the floor may be on it
+_LYING = 0.5  # the cosine of a trunk that leans by 60 degrees
 _EASE_SECONDS = 0.1
 _X = np.eye(3)[0]
 
 
-def nearness_to_floor(performer: Figure, pose: Pose, floor: float) -> Floats:
-    """Return (frames,) weights that are 1 while the performer kneels, sits or lies, and 0 while it stands."""
+def nearness_to_floor(performer: Figure, pose: Pose, falls: Footfalls) -> Floats:
+    """Return (frames,) weights that are 0 while the performer stands, and 1 while it kneels, lies or is in the air."""
     actor, (low, high) = performer.actor, _DOWN_LOW
-    head = [] if actor.body.head is None else [actor.body.head]
-    joints = [*actor.body.spine, *head, *(joint for leg in actor.body.legs.values() for joint in leg.joints[:2])]
-    heights = (pose.positions[:, joints] @ actor.up).min(axis=1) - floor
-    return smoothstep((high - heights / performer.leg_length()) / (high - low))
+    trunk = [*actor.body.spine, *([] if actor.body.head is None else [actor.body.head])]
+    joints = [*trunk, *(joint for leg in actor.body.legs.values() for joint in leg.joints[:2])]
+    heights = (pose.positions[:, joints] @ actor.up).min(axis=1) - falls.floor
+    is_low = smoothstep((high - heights / performer.leg_length()) / (high - low))
+    upright = vec.normalize(pose.positions[:, [actor.centre, *trunk][-1]] - pose.positions[:, actor.centre], actor.up)
+    return np.max([is_low, 1 - smoothstep(upright @ actor.up / _LYING), ~falls.is_planted.any(axis=1)], axis=0)
 
 
 def with_body_above_floor(character: Figure, clip: Clip, floor: float, nearness: Floats) -> Clip:
@@ -60,7 +64,7 @@ def with_head_and_tail_above_floor(character: Figure, clip: Clip, floor: float) 
         base = partial_pose(actor.skeleton, clip, [joint, actor.centre])
         left = quat.rotate(quat.multiply(base.rotations[:, 1], character.frames[actor.centre]), _X)
         axis = sense * vec.normalize(vec.reject(left, up), _X)
-        lift = _swing_to_clear(
+        lift = swing_to_clear(
             actor.skin[is_part].outline(_DIRECTIONS).posed(clip), base.positions[:, 0], axis, up, floor
         )
         turn = quat.from_axis_angle(axis, filters.smooth_cover(lift, max(round(_EASE_SECONDS * clip.fps), 1)))
@@ -68,7 +72,7 @@ def with_head_and_tail_above_floor(character: Figure, clip: Clip, floor: float) 
     return clip
 
 
-def _swing_to_clear(points: Floats, pivot: Floats, axis: Floats, up: Floats, floor: float) -> Floats:
+def swing_to_clear(points: Floats, pivot: Floats, axis: Floats, up: Floats, floor: float) -> Floats:
     """Return the angle about a level (frames, 3) `axis` through `pivot` that lifts (frames, n, 3) `points` clear."""
     offsets, depth = points - pivot[:, None], floor - pivot[:, None] @ up
     out, high = vec.dot(offsets, vec.cross(up, axis)[:, None]), offsets @ up

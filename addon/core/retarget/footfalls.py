@@ -22,6 +22,7 @@ _CLEARANCE = 0.05  # a foot in the air keeps this, or half of the performer's if
 _ON_THE_FLOOR = 0.1  # a planted foot that is higher than this stands on something
 _DOWN = 0.02
 _STEP_DOWN = 0.15  # feet that stand this far below the usual level have gone down a step
+_ELSEWHERE = 0.25  # two levels in one place are no step, but a capture that drifts
 _MEANT_SLIDE = (0.15, 0.3)  # a foot that slides this far in one contact is dragged on purpose, or on a treadmill
 
 
@@ -53,9 +54,15 @@ class Footfalls:
                 skip:, :, None
             ]
         is_planted: Bools = np.any(contacts, axis=-1)
-        floor = _floor(lowest[skip:], is_planted[skip:], leg)
+        places = np.stack([vec.reject(each[:, TOE], actor.up) for each in marks], axis=1)
+        floor = _floor(lowest[skip:], places[skip:], is_planted[skip:], leg)
+        is_raised = _stands_on_something(lowest - floor, places, is_planted, leg)
         heights = np.stack(
-            [_levelled(lowest[:, i] - floor, is_planted[:, i], leg, clip.fps) for i in range(len(feet))], axis=1
+            [
+                _levelled(lowest[:, i] - floor, is_planted[:, i], is_raised[:, i], leg, clip.fps)
+                for i in range(len(feet))
+            ],
+            axis=1,
         )
         heights[:skip] = 0.0
         slips = [foot.slips(soles[index], actor.up, contacts[:, index]) for index, foot in enumerate(feet)]
@@ -82,12 +89,27 @@ class Footfalls:
         return np.logical_or(self.contacts[..., 0], self.contacts[..., 1])
 
 
-def _floor(lowest: Floats, is_planted: Bools, leg: float) -> float:
-    bottom, usual = np.quantile(lowest[is_planted], (0.05, 0.3))
-    return float(bottom if usual - bottom > _STEP_DOWN * leg else usual)
+def _floor(lowest: Floats, places: Floats, is_planted: Bools, leg: float) -> float:
+    """Return the usual level of planted feet; or the lowest, if the performer has stepped down to another place."""
+    levels, places = lowest[is_planted], places[is_planted]
+    bottom, usual = np.quantile(levels, (0.05, 0.3))
+    apart = vec.norm(np.median(places[levels <= bottom], axis=0) - np.median(places[levels >= usual], axis=0))
+    return float(bottom if usual - bottom > _STEP_DOWN * leg and apart > _ELSEWHERE * leg else usual)
 
 
-def _levelled(heights: Floats, is_planted: Bools, leg: float, fps: float) -> Floats:
+def _stands_on_something(heights: Floats, places: Floats, is_planted: Bools, leg: float) -> Bools:
+    """Return the (frames, feet) contacts that are well above the floor, in a place where no foot stands on it."""
+    runs = [
+        (slice(first, last + 1), foot) for foot, mask in enumerate(is_planted.T) for first, last in filters.runs(mask)
+    ]
+    is_high = np.array([np.median(heights[run]) > _ON_THE_FLOOR * leg for run in runs], dtype=bool)
+    middles, is_raised = np.array([places[run].mean(axis=0) for run in runs]), np.zeros_like(is_planted)
+    for index in np.flatnonzero(is_high):
+        is_raised[runs[index]] = (vec.norm(middles[~is_high] - middles[index]) > _ELSEWHERE * leg).all()
+    return is_raised
+
+
+def _levelled(heights: Floats, is_planted: Bools, is_raised: Bools, leg: float, fps: float) -> Floats:
     """Captured contacts hover and sink a little. Return `heights` with each contact on the floor, or on its step."""
     if not is_planted.any():
         return heights
@@ -97,7 +119,7 @@ def _levelled(heights: Floats, is_planted: Bools, leg: float, fps: float) -> Flo
         # A foot slows before it lands, and to pull it down then would snap the knee straight.
         landing = slice(first, min(first + round(_LANDING_SECONDS * fps), last))
         is_down[landing] = np.logical_or.accumulate(heights[landing] < level + _LANDED * leg)
-        errors[first : last + 1] -= level if level > _ON_THE_FLOOR * leg else 0.0
+        errors[first : last + 1] -= level * is_raised[first]
     return heights - filters.eased_between(errors[:, None], is_down, None)[:, 0]
 
 

@@ -13,8 +13,9 @@ from ..anatomy.torso import Torso
 from ..cleanup.limb_ik import reach_with_limbs
 from ..clip import Clip, blend_joints
 from ..interpolation import smoothstep
-from ..kinematics import Pose, partial_pose, rest_pose
+from ..kinematics import Pose, oriented, partial_pose, rest_pose
 from ..vec import Floats
+from .clearance import swing_to_clear
 from .figures import Figure
 from .frames import palm_of
 
@@ -24,14 +25,15 @@ _PALM = 0.18  # from the wrist
 _HALF_A_PALM = 0.025  # its thickness, which the middle of a hand keeps from the torso
 _SETTLED = 0.008
 _REACH = 0.97
+_LEANING = 0.3  # a performer's wrist that is this near the ground leans on it
 _FADE_SECONDS = 0.1
-_LIFT_SECONDS = 0.15  # a straight arm bends far to lift its hand a little, so it begins early
+_LIFT_SECONDS = 0.15  # a hanging arm turns far to lift its hand a little, so it begins early
 _FASTEST = np.radians(240)  # each second; a correction that changes faster shows as a jerk
 _TOUCH_SECONDS = 0.04  # a push grows from nothing by itself, so only its corners need rounding
 _FOREARM_WITH_HAND = 1.4  # the lever from the elbow to the middle of the hand, in forearms
 _DAMPING = 0.1  # for a push along the arm, which no small turn can follow
 _PASSES = 5
-_Y = np.eye(3)[1]
+_X, _Y = np.eye(3)[:2]
 
 
 def fit_hands(
@@ -70,7 +72,12 @@ def fit_hands(
     clip = _without_jumps(original, _out_of_torso(actor, clip, arms, hands, outwards, meeting), arms, fade)
     if floor is None:
         return clip
-    return _without_jumps(clip, _above_floor(actor, clip, arms, hands, outwards, floor), arms, fade)
+    levels = pose.positions @ source.up
+    ground = levels[:, source.skeleton.subtree(source.centre)].min(axis=1)
+    for side, their_arm, hand in zip(sides, theirs, hands, strict=True):
+        is_free = smoothstep((levels[:, their_arm.end] - ground) / (_LEANING * their_length) - 1)
+        clip = _swung_above_floor(character, clip, side, hand, floor, is_free)
+    return _without_jumps(clip, _lifted_to_floor(actor, clip, arms, hands, floor), arms, fade)
 
 
 def _without_jumps(before: Clip, after: Clip, arms: Sequence[Limb], fade: int) -> Clip:
@@ -121,20 +128,33 @@ def _out_of_torso(
     return clip
 
 
-def _above_floor(
-    actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequence[Hand], outwards: Floats, floor: float
-) -> Clip:
-    """Return `clip` with the hands raised by their elbows; or, on arms that have none, by swinging out."""
-    length, fade = leg_length(rest_pose(actor.skeleton), arms[0]), max(round(_LIFT_SECONDS * clip.fps), 1)
-    ways = actor.up + outwards * (arms[0].lower in actor.stiff)
-    for _ in range(2 * _PASSES):
-        depths = [np.maximum(floor - vec.dot(hand.surface.posed(clip), actor.up).min(axis=1), 0.0) for hand in hands]
-        if np.max(depths) < _SETTLED * length:
-            break
-        lifts = np.stack([filters.smooth_cover(each, fade) for each in depths], axis=1)
-        pose = partial_pose(actor.skeleton, clip, [arm.end for arm in arms])
-        clip = reach_with_limbs(actor, clip, arms, pose.positions + lifts[..., None] * ways, pose.rotations)
-    return clip
+def _swung_above_floor(character: Figure, clip: Clip, side: str, hand: Hand, floor: float, is_free: Floats) -> Clip:
+    """Swing an arm that would drag on the floor out to the side, which leaves its swing to and fro as it is."""
+    actor, arm, points = character.actor, character.actor.body.arms[side], hand.surface.posed(clip)
+    if vec.dot(points, actor.up).min() >= floor:
+        return clip
+    chest = (actor.centre, *actor.body.spine)[-1]
+    pose = partial_pose(actor.skeleton, clip, [arm.upper, chest])
+    outwards = quat.rotate(quat.multiply(pose.rotations[:, 1], character.frames[chest]), _X if side == "L" else -_X)
+    axis = vec.cross(outwards, actor.up)  # it shrinks to nothing on someone who lies on their side
+    angles = swing_to_clear(points, pose.positions[:, 0], vec.normalize(axis), actor.up, floor)
+    angles = filters.smooth_cover(angles * (1.0 if arm.lower in actor.stiff else is_free), _lift_frames(clip))
+    turn = quat.from_axis_angle(vec.normalize(axis, _X), angles * smoothstep(2 * vec.norm(axis)))
+    return oriented(actor.skeleton, clip, {arm.upper: quat.multiply(turn, pose.rotations[:, 0])})
+
+
+def _lifted_to_floor(actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequence[Hand], floor: float) -> Clip:
+    """Raise hands that lean on the floor by bending the elbows, so that they keep their place."""
+    depths = [np.maximum(floor - vec.dot(hand.surface.posed(clip), actor.up).min(axis=1), 0.0) for hand in hands]
+    if np.max(depths) < _SETTLED * leg_length(rest_pose(actor.skeleton), arms[0]):
+        return clip
+    lifts = np.stack([filters.smooth_cover(each, _lift_frames(clip)) for each in depths], axis=1)
+    pose = partial_pose(actor.skeleton, clip, [arm.end for arm in arms])
+    return reach_with_limbs(actor, clip, arms, pose.positions + lifts[..., None] * actor.up, pose.rotations)
+
+
+def _lift_frames(clip: Clip) -> int:
+    return max(round(_LIFT_SECONDS * clip.fps), 1)
 
 
 def _shared(moves: Floats, meeting: Floats, fps: float) -> Floats:

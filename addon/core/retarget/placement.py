@@ -81,14 +81,12 @@ class Placement:
         if (falls := self.falls) is None:
             return clip
         whole = Planting(self.character.actor, [self.character.feet[role] for role in self.roles], falls, floor)
-        skip, nearness = (
-            int(has_calibration_frame(self.motion)),
-            nearness_to_floor(self.performer, self.pose, falls.floor),
-        )
+        skip, nearness = (int(has_calibration_frame(self.motion)), nearness_to_floor(self.performer, self.pose, falls))
         planting = replace(whole, falls=falls.part(skip, clip.frame_count))
-        result = planting.with_body_over_feet(clip[skip:], sways=leeway != 0)
+        uses_ik = leeway != 0 and likeness < 1
+        result = planting.with_body_over_feet(clip[skip:], sways=leeway != 0, steadies=uses_ik)
         result = with_body_above_floor(self.character, result, floor, nearness[skip:])
-        if leeway != 0 and likeness < 1:
+        if uses_ik:
             result = _partly(planting, result, planting.with_feet_planted(result), 1 - likeness, leeway)
         result = with_head_and_tail_above_floor(self.character, result, floor)
         if not skip:

@@ -20,8 +20,10 @@ _EASE_SECONDS = 0.15  # for a foot to come to its place before it lands
 _JOLT_SECONDS = 0.025  # the hips do not follow what is quicker than this
 _DIP_SECONDS = 0.05  # for the hips to come down to a leg that would be too short
 _STANDING_SECONDS = 0.25  # both feet are down for less than this in a walk
+_STRIDE_SECONDS = 0.35
 _JOURNEY_SECONDS = 2.0  # over longer than this, the travel is the performer's
 # Shares of a leg.
+_BOUNCE = 0.06
 _SETTLED = 0.003
 _HIP_TILT = 0.015
 _HIP_HIKE = 0.03  # the clearance that a leg with no knee gets from its hip
@@ -52,10 +54,16 @@ class Planting:
         slips = [foot.slips(soles[i], up, self.falls.contacts[:, i]) for i, foot in enumerate(self.feet)]
         return self.floor + self.falls.heights - lowest, np.stack(slips, axis=1) - self.falls.slips
 
-    def with_body_over_feet(self, clip: Clip, *, sways: bool = True) -> Clip:
-        """Move the body by what the feet that bear its weight agree on."""
+    def with_body_over_feet(self, clip: Clip, *, sways: bool = True, steadies: bool = False) -> Clip:
+        """Move the body by what the feet that bear its weight agree on.
+
+        Where leg IK is to follow, it `steadies` the hips: they bounce little more than the performer's do.
+        """
         (depths, slips), fps = self.errors(clip), clip.fps
         rises = [self._rise(depths[:, girdle], self.falls.is_planted[:, girdle], fps) for girdle in self.girdles]
+        if steadies:
+            usual, most = [filters.average(rise, _STRIDE_SECONDS * fps) for rise in rises], _BOUNCE * self.leg
+            rises = [level + most * np.tanh((rise - level) / most) for rise, level in zip(rises, usual, strict=True)]
         planted = np.count_nonzero(self.falls.is_planted[1:] & self.falls.is_planted[:-1], axis=1)
         slide = vec.path_of(slips.sum(axis=1) / np.maximum(planted, 1)[:, None])
         sway = filters.gaussian(slide, _JOLT_SECONDS * fps) - filters.gaussian(slide, _JOURNEY_SECONDS * fps)

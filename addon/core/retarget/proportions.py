@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import quat, vec
+from .. import filters, quat, vec
 from ..anatomy.feet import Foot
 from ..clip import Clip, blend_joints
 from ..interpolation import smoothstep
@@ -16,6 +16,7 @@ _ALLOWANCE = 1.3  # hips and feet may be this much larger for their legs, and st
 _NEARLY_ALL = 0.8  # a share above this is not worth the loss of likeness
 _USUAL_FOOT = 0.28  # of a leg, from heel to toe tip
 _NEAR_THE_GROUND = 0.8  # of a foot's length
+_PAW_FLATNESS = 0.6  # a paw still rolls a little with its leg, or it would have to snap round as it lifts
 _TOES = 0.08  # of a leg
 _Y, _Z = np.eye(3)[1:]
 
@@ -72,7 +73,7 @@ def with_toes_on_the_ground(character: Figure, clip: Clip, feet: Sequence[Foot],
 
 def with_flat_paws(character: Figure, clip: Clip, feet: Sequence[Foot], heights: Floats, toes: Sequence[int]) -> Clip:
     """Those of an animal's `toes` that have no bone to follow lie flat while they are on the ground."""
-    nearness = 1 - smoothstep(heights / (0.15 * feet[0].length))
+    nearness = _PAW_FLATNESS * filters.gaussian(1 - smoothstep(heights / (0.5 * feet[0].length)), 0.04 * clip.fps)
     for index, foot in enumerate(feet):
         if paws := [toe for toe in toes if character.actor.skeleton.parents[toe] == foot.leg.end]:
             clip = _levelled(character, clip, paws[:1], nearness[:, [index]])

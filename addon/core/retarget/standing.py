@@ -46,7 +46,8 @@ def find_standing_place(
     levels, stands = [world_floor, *origins], stance is not None and own_up @ up > _UPRIGHT
 
     def level_near(level: float, share: float) -> float | None:
-        return next((each for each in levels if abs(level - each) < share * height), None)
+        nearest = min(levels, key=lambda each: abs(level - each))
+        return nearest if abs(level - nearest) < share * height else None
 
     is_bare = feet[0].mesh is None
     if stands and is_bare and any(0 <= resting - level < _SOLE * height for level in levels):
