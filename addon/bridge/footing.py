@@ -19,7 +19,7 @@ from ..core.interpolation import envelope
 from ..core.kinematics import partial_pose
 from ..core.vec import Bools, Floats
 from . import contacts as stored_contacts
-from . import editing, meshes, objects, reading, root_motion, scene, skins
+from . import editing, meshes, objects, reading, rigify, root_motion, scene, skins
 from .rig import Rig
 
 
@@ -41,7 +41,7 @@ class Footing:
     @classmethod
     def read(cls, context: Context, rig: Rig, *, needs_feet: bool = True, uses_mesh: bool = True) -> "Footing":
         frames = editing.frames_in_clip(rig.object)
-        rig = skins.with_skin(context, rig) if uses_mesh else rig
+        rig = rigify.with_skin_on_controls(skins.with_skin(context, rig)) if uses_mesh else rig
         clip = reading.shown_clip(context, rig, frames)
         completion, body = find_whole_body(rig.skeleton, clip)
         clip, fixed = completion.extend(clip), np.flatnonzero(rig.connected).tolist()

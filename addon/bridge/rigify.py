@@ -1,5 +1,6 @@
 """A generated Rigify rig as the plain skeleton inside it, and that skeleton's motion as poses of the controls."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,6 +68,16 @@ class InnerSkeleton:
         ]
         weights = rig.skin.weights @ np.eye(len(skeleton))[owners]
         return cls(skeleton, joints, replace(rig.skin, skeleton=skeleton, weights=weights))
+
+
+def with_skin_on_controls(rig: Rig) -> Rig:
+    """Return `rig` with its limbs' mesh on their FK controls, which are the limbs that the clean-up tools find."""
+    if rig.skin is None or not is_rigify(rig):
+        return rig
+    index = {name: joint for joint, name in enumerate(rig.skeleton.names)}
+    controls = [re.sub(r"^DEF-([^.]+)(\.[LR]).*", r"\1_fk\2", name) for name in index]
+    owners = [index.get(name, index.get(name.replace("_fk", ""), joint)) for joint, name in enumerate(controls)]
+    return replace(rig, skin=replace(rig.skin, weights=rig.skin.weights @ np.eye(len(index))[owners]))
 
 
 def control_poses(

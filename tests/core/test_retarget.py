@@ -211,3 +211,40 @@ def test_flat_shoes_on_legs_that_stand_far_apart_stay_flat():
     actor = replace(Actor.of(apart, CLIP, UP), skin=shoes(apart, 12))
     for foot in model_feet(actor, list(actor.body.legs.values())):
         np.testing.assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), UP, atol=0.02)
+
+
+@pytest.mark.parametrize(("ahead", "kept"), [(1, 20), (0, 0)])
+def test_a_step_up_is_kept_and_a_capture_that_drifts_up_on_the_spot_is_not(ahead, kept):
+    clip = CLIP[[42] * 120].copy()
+    rise = np.clip((np.arange(120) - 55) / 8, 0, 1)
+    clip.translations[:, 0] += np.outer(rise, (0, 20, 60 * ahead))
+    skin = shoes(SKELETON, 12)
+    soles = skin.posed(onto(SKELETON, clip=clip, skin=skin).clip)[[20, 100], :8, 1].min(axis=1)
+    np.testing.assert_allclose(soles, (0, kept), atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "half", [["Hips", "UpLeg", "Leg", "Foot"], ["Hips", "Spine", "Spine1", "Spine2", "Head", "Arm", "ForeArm", "Hand"]]
+)
+def test_half_a_body_whose_rest_pose_misleads_is_read_from_its_motion(half):
+    """The hips' own axes are turned by a right angle, and each child makes up for that with every key."""
+    source, quarter = rehung(half), quat.from_axis_angle(np.eye(3)[0] if "Leg" in half else UP, np.pi / 2)
+    clip = CLIP.of_joints([SKELETON.index(name) for name in source.names]).copy()
+    children = list(source.children[0])
+    offsets = source.offsets.copy()
+    offsets[children] = quat.rotate(quat.inverse(quarter), offsets[children])
+    source = replace(source, offsets=offsets)
+    clip.translations[:, 1:] = offsets[1:]
+    clip.rotations[:, 0] = quat.multiply(clip.rotations[:, 0], quarter)
+    clip.rotations[:, children] = quat.relative(quarter, clip.rotations[:, children])
+    pose = forward(SKELETON, retarget(source, clip, SKELETON, map_bones(source, SKELETON, clip), up=UP).clip)
+    neck, left, right = (pose.positions[:, SKELETON.index(name)] for name in ("Neck", "LeftUpLeg", "RightUpLeg"))
+    assert (neck - left)[:, 1].min() > 45 and (left - right)[:, 0].min() > 15
+
+
+def test_an_upper_body_with_no_names_has_arms_and_a_lone_collar_is_no_arm():
+    upper = rehung(["Hips", "Spine", "Spine1", "Spine2", "Neck", "Head", "Shoulder", "Arm", "ForeArm", "Hand"])
+    body = find_whole_body(replace(upper, names=tuple(f"x{joint}" for joint in range(len(upper)))))[1]
+    assert (body.legs, upper.names[body.arms["L"].upper]) == ({}, "LeftArm")
+    armless = rehung(["Hips", "Spine", "Head", "Shoulder", "UpLeg", "Leg", "Foot"])
+    assert "has no arms" in onto(armless).notes[0]

@@ -37,14 +37,14 @@ def test_the_shared_judge_holds(name, monkeypatch):
 @pytest.mark.parametrize("name", ["mannequiny", "biped", "robot", "centimetres"])
 def test_a_character_stands_where_it_stood_however_often_it_is_retargeted(name):
     character = meshes.load(name)
-    platform = rigs.add_empty("Platform", (4, -3, 1.5))
+    platform = rigs.add_empty("Platform", (4, -3, 0.3))
     platform.rotation_euler.z = 1
     (character.parent or character).parent = platform
     before = meshes.vertices(meshes.bodies(character))
     perform(character, mocap("cmu__02_04_jump.bvh"))
     blender.go_to(25)
     perform(character, mocap("accad__Male1_B3_Walk.bvh"), start_in_place=True)
-    meshes.assert_walks_on(1.5, character)
+    meshes.assert_walks_on(0.3, character)
     start = meshes.played(character, [1])[0]
     assert np.linalg.norm((start.mean(axis=0) - before.mean(axis=0))[:2]) < 0.15 * np.ptp(before[:, 2])
 
@@ -85,6 +85,8 @@ def test_rigify_with_a_mesh_over_whole_clips(record_property):
     for name in ("accad__Male1_B3_Walk.bvh", "cmu__02_01_walk.bvh"):
         perform(character, mocap(name))
         found.append(meshes.assert_walks_on(0, character))
+    ops.check_clip()
+    assert last_check.lines == []
     record_property("figures", f"height, sunk and slide in cm: {np.round(found, 2).tolist()}")
 
 
@@ -298,3 +300,37 @@ def test_the_preview_frames_a_character_with_invented_tails(tmp_path):
     pixels = np.reshape(bpy.data.images.load(str(tmp_path / "a.png")).pixels[:], (64, 64, 4))
     rows = np.flatnonzero((pixels[..., 0] > pixels[..., 2] + 0.15).any(axis=1))  # the figure is orange
     assert 2 < rows[0] < 14 and 50 < rows[-1] < 62
+
+
+def test_a_sword_is_neither_a_foot_nor_an_end_site(tmp_path):
+    knight = blender.import_knight()
+    perform(knight, mocap("accad__Male1_B3_Walk.bvh"), keep_unmapped=False)
+    before = blender.heads(knight, [20, 60], ["hips"])
+    ops.ground()
+    np.testing.assert_allclose(blender.heads(knight, [20, 60], ["hips"]), before, atol=0.02)
+    ops.export_bvh(filepath=str(tmp_path / "out.bvh"))
+    lengths = [np.linalg.norm(site) for joint in oracle.load(tmp_path / "out.bvh").joints for site in joint.end_sites]
+    assert 0 < min(lengths) <= max(lengths) < 1.3  # the top of his head
+
+
+@pytest.mark.parametrize(
+    ("name", "capture"),
+    [
+        ("robot", "mocap/cmu__02_04_jump.bvh"),
+        ("soldier", "mocap/cmu__02_04_jump.bvh"),
+        ("godot", "jumps/unknown__backflip_too_fast.bvh"),
+    ],
+)
+def test_long_arms_and_large_heads_stay_above_the_floor(name, capture):
+    character = meshes.load(name)
+    perform(character, shared(capture), keep_unmapped=False)
+    assert meshes.footing(meshes.played(character, frames_of(character)))[1] < 3
+
+
+def test_a_stylised_source_does_not_bring_a_man_to_his_knees():
+    knight = meshes.load("knight")
+    blender.play(knight, blender.action_named("Walking_A"))
+    character = meshes.load("x_axis")
+    ops.retarget(source=knight.name)
+    assert np.ptp(blender.heads(character, frames_of(character), ["DEF-hips"])[:, 0, 2]) < 0.25
+    assert meshes.played(character, frames_of(character))[..., 2].min() > -0.01

@@ -42,13 +42,15 @@ def check_clip(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, 
 
     owners = np.array([*range(len(skeleton)), *(site.joint for site in skeleton.end_sites)])
     in_feet = {joint for foot in feet for joint in skeleton.subtree(foot.leg.end)}
-    is_body = np.isin(owners, list(set(skeleton.subtree(actor.centre)) - in_feet))
+    # Where there is a mesh, a bone that carries none of it cannot be seen to sink.
+    seen = range(len(skeleton)) if actor.skin is None else actor.skin.without_props().joints
+    is_body = np.isin(owners, list(set(skeleton.subtree(actor.centre)).intersection(seen) - in_feet))
     depths, owners = floor - all_positions(skeleton, pose)[:, is_body] @ actor.up, owners[is_body]
     if feet:
         depths = np.concatenate([depths, floor - lowest_points(actor, clip, feet)], axis=1)
         owners = np.append(owners, [foot.leg.end for foot in feet])
     depths[:skip] = 0.0
-    for first, last in filters.runs(depths.max(axis=1) > _DEPTH * skeleton.size):
+    for first, last in filters.runs(depths.max(axis=1, initial=0.0) > _DEPTH * skeleton.size):
         deepest = depths[first : last + 1].max(axis=0)
         findings.append(
             Finding("PENETRATION", first, last, skeleton.names[owners[np.argmax(deepest)]], float(deepest.max()))

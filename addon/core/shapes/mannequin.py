@@ -89,11 +89,15 @@ def _ball(joint: int, centre: Floats, radius: float, colour: int = 3) -> Part:
 
 def _plain(actor: Actor, tails: Floats) -> Iterator[Part]:
     skeleton, heads = actor.skeleton, rest_pose(actor.skeleton).positions[0]
-    for joint, name in enumerate(parse_names(skeleton.names)):
-        radius = 0.02 * skeleton.size + 0.035 * float(skeleton.reach[joint])
+    radii = 0.02 * skeleton.size + 0.035 * skeleton.reach
+    if has_four_legs(actor):
+        # An animal's lowest joints are just above its soles, so its legs grow thin towards them.
+        radii = np.minimum(radii, 0.008 * skeleton.size + 0.2 * (heads @ actor.up - (tails @ actor.up).min()))
+    for joint, (name, radius) in enumerate(zip(parse_names(skeleton.names), radii.tolist(), strict=True)):
         yield _ball(joint, heads[joint], 1.1 * radius)
-        for end in heads[list(skeleton.children[joint])] if skeleton.children[joint] else [tails[joint]]:
-            yield _rod(joint, ("", "L", "R").index(name.side), heads[joint], end, radius, 0.8 * radius)
+        ends = [(heads[child], float(radii[child])) for child in skeleton.children[joint]]
+        for end, thinnest in ends or [(tails[joint], radius)]:
+            yield _rod(joint, ("", "L", "R").index(name.side), heads[joint], end, radius, min(0.8 * radius, thinnest))
 
 
 def _human(actor: Actor, clip: Clip | None) -> Iterator[Part]:
@@ -105,10 +109,15 @@ def _human(actor: Actor, clip: Clip | None) -> Iterator[Part]:
     trunk = [actor.centre, *body.spine]
     top = next((joint for joint in (*body.neck, body.head) if joint is not None), trunk[-1])
     shoulders = np.mean([heads[arm.upper] for arm in body.arms.values()] or [heads[top]], axis=0)
+    # Where the legs hang from a root on the floor, the trunk begins at them.
+    crotch = np.mean([heads[each.upper] for each in legs], axis=0)
+    base = heads[actor.centre] if vec.norm(heads[actor.centre] - crotch) < 0.5 * leg else crotch
     # The unit is a leg of ordinary proportions, so that a short-legged character is not thin too.
-    unit = (leg + float(vec.norm(heads[top] - heads[actor.centre]))) / 1.6 if body.spine else leg
+    unit = (leg + float(vec.norm(heads[top] - base))) / 1.6 if body.spine else leg
 
-    yield from _trunk(actor, trunk, [*heads[trunk], heads[top] if top not in trunk else shoulders], axes, unit)
+    yield from _trunk(
+        actor, trunk, [base, *heads[trunk[1:]], heads[top] if top not in trunk else shoulders], axes, unit
+    )
     for joint, following in pairwise([*body.neck, body.head] if body.head is not None else []):
         yield Part(
             joint,
