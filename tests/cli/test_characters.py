@@ -52,3 +52,11 @@ def test_parts_on_the_bones_of_a_scaled_armature_are_where_their_file_has_them(t
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.import_scene.gltf(filepath=str(shared(f"characters/{meshes.FILES['robot']}")), bone_heuristic="TEMPERANCE")
     np.testing.assert_allclose(ours, offsets(bpy.data.objects["RobotArmature"]), atol=1e-3)
+
+
+@pytest.mark.parametrize("to", ["glb", "fbx"])
+def test_paws_stay_on_the_floor_in_the_written_file(to, tmp_path):
+    fox = converted("fox", to, tmp_path, "--fps", "30", capture=shared("hard/ai4animation__dog.bvh"))
+    lowest = meshes.played(fox, blender.frames_of(fox))[..., 2].min(axis=1)
+    assert lowest.min() > -0.01
+    assert np.median(lowest) < 0.01

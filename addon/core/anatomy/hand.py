@@ -10,7 +10,7 @@ from ..kinematics import rest_pose
 from .body import Limb, leg_length
 from .skin import Skin, far_end, sphere_directions
 
-_LONGEST = 0.6  # of an arm; what is farther from the wrist is a prop
+LONGEST_HAND = 0.6  # of an arm; what is farther from the wrist is a prop
 _DIRECTIONS = sphere_directions(18)
 
 
@@ -27,7 +27,7 @@ class Hand:
         rest = rest_pose(actor.skeleton)
         _, elbow, wrist = rest.positions[0, list(arm.joints)]
         offsets = skin.points - wrist
-        is_near = (offsets @ (wrist - elbow) > 0) & (vec.norm(offsets) < _LONGEST * leg_length(rest, arm))
+        is_near = (offsets @ (wrist - elbow) > 0) & (vec.norm(offsets) < LONGEST_HAND * leg_length(rest, arm))
         if not (mesh := skin[skin.below(arm.upper) & is_near].without_props()):
             return None
         tip, fingers = far_end(mesh.points, wrist), [chain[-1] for chain in arm.fingers.values()]

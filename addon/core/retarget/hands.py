@@ -8,7 +8,7 @@ from .. import filters, quat, vec
 from ..actor import Actor
 from ..anatomy import Limb
 from ..anatomy.body import leg_length
-from ..anatomy.hand import Hand
+from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
 from ..cleanup.limb_ik import reach_with_limbs
 from ..clip import Clip, blend_joints
@@ -70,7 +70,8 @@ def fit_hands(
     if len(hands) < len(arms):
         return _without_jumps(original, clip, arms, fade)
     clip = _without_jumps(original, _out_of_torso(actor, clip, arms, hands, outwards, meeting), arms, fade)
-    if floor is None:
+    wrists = partial_pose(actor.skeleton, clip, [arm.end for arm in arms]).positions
+    if floor is None or (wrists @ actor.up).min() > floor + LONGEST_HAND * length:
         return clip
     levels = pose.positions @ source.up
     ground = levels[:, source.skeleton.subtree(source.centre)].min(axis=1)
