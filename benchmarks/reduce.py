@@ -7,7 +7,7 @@ import numpy as np
 from harness import PUNCH_FRAMES, Job, load, milliseconds, print_table
 
 from mocapsmith.bridge import compat
-from mocapsmith.core.vec import Floats
+from mocapsmith.core.math.vec import Floats
 
 
 def _key_count() -> int:

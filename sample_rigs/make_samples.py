@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mocapsmith.core import Clip, EndSite, Skeleton, euler, quat, vec, write_bvh
-from mocapsmith.core.vec import Floats
+from mocapsmith.core import Clip, EndSite, Skeleton, euler, quat, write_bvh
+from mocapsmith.core.math import vec
+from mocapsmith.core.math.vec import Floats
 
 FPS = 30.0
 THIGH = SHIN = 42.0

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core import vec
 from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.kinematics import forward, inverse
+from ..core.math import vec
+from ..core.math.vec import Floats
 from ..core.tracks import Tracks
-from ..core.vec import Floats
 from . import building, compat, curves, editing, objects, reading, scene, writing
 from .modes import AT_REST
 from .rig import Rig

@@ -10,8 +10,8 @@ from mathutils.kdtree import KDTree
 
 from ..core.errors import MocapError
 from ..core.kinematics import rest_pose
+from ..core.math.vec import Bools, Floats, Ints
 from ..core.shapes import weights
-from ..core.vec import Bools, Floats, Ints
 from . import meshes, scene
 from .rig import Rig
 

@@ -8,7 +8,7 @@ from bpy.types import Collection, Context, Object
 
 from ..core.bones import Bones
 from ..core.clip import Clip
-from ..core.vec import Bools, Floats
+from ..core.math.vec import Bools, Floats
 from . import modes, scene, writing
 from .rig import Rig
 from .writing import Channel

@@ -6,7 +6,7 @@ import numpy as np
 from bpy.types import FCurve, Object
 
 from ..core.anatomy.feet import Foot
-from ..core.vec import Bools, Floats
+from ..core.math.vec import Bools, Floats
 from . import compat, curves
 from .rig import Rig
 from .stored import Record

@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import ID, Action, FCurve
 from numpy.typing import NDArray
 
-from ..core.vec import Floats, Ints
+from ..core.math.vec import Floats, Ints
 from . import compat
 
 Bytes = NDArray[np.uint8]

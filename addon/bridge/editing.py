@@ -8,7 +8,7 @@ from bpy.types import Context, Object
 
 from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.vec import Floats
+from ..core.math.vec import Floats
 from . import compat, curves, originals, reading, scene, writing
 from .rig import Rig
 from .writing import Channel

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core import affine, axes, euler, quat, transfer, vec
+from ..core import transfer
 from ..core.bvh import write_bvh
 from ..core.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
 from ..core.bvh.reader import rate_of
 from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.kinematics import forward, inverse, rest_pose
+from ..core.math import affine, axes, euler, quat, vec
+from ..core.math.vec import Floats
 from ..core.skeleton import EndSite, Skeleton
-from ..core.vec import Floats
 from . import compat, objects, reading, scene, skins
 from .rig import Rig, read_rig
 from .source import Source, SourceJoint, Take

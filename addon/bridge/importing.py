@@ -8,15 +8,16 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ..core import axes, quat, staging, transfer
+from ..core import staging, transfer
 from ..core.bones import lay_out_bones
 from ..core.bvh import Capture, read_bvh
 from ..core.bvh.channels import POSITIONS, full_order, present, rotation_order
 from ..core.clip import Clip
 from ..core.errors import MocapError, counted, listed
+from ..core.math import axes, quat
+from ..core.math.vec import Floats
 from ..core.skeleton import Skeleton
 from ..core.staging import Placement
-from ..core.vec import Floats
 from . import building, compat, scene
 from .rig import read_rig
 from .source import Source, SourceJoint, Take

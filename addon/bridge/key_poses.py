@@ -7,8 +7,8 @@ import numpy as np
 from bpy.types import Context, FCurve, Object
 
 from ..core.errors import MocapError
-from ..core.interpolation import interpolate_rotations, interpolate_vectors
-from ..core.vec import Bools, Floats
+from ..core.math.interpolation import interpolate_rotations, interpolate_vectors
+from ..core.math.vec import Bools, Floats
 from . import compat, curves, editing, keys, modes, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel

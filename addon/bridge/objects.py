@@ -3,10 +3,10 @@
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ..core import axes, quat
 from ..core.actor import Actor
 from ..core.clip import Clip
-from ..core.vec import Floats
+from ..core.math import axes, quat
+from ..core.math.vec import Floats
 from . import curves, modes, reading, scene
 from .rig import Rig
 

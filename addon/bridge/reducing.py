@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import FCurve
 
-from ..core import euler, vec
 from ..core.anatomy.feet import model_feet
 from ..core.cleanup.reduce import reduce_curves
 from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.kinematics import Pose, forward, rest_pose
-from ..core.vec import Floats, Ints
+from ..core.math import euler, vec
+from ..core.math.vec import Floats, Ints
 from . import curves, editing, keys, modes, objects, reading, writing
 from .rig import Rig
 

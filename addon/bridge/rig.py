@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from bpy.types import Bone, Object
 
-from ..core import quat, vec
 from ..core.anatomy.extremities import with_guessed_ends
 from ..core.anatomy.skin import Skin
 from ..core.clip import Clip
+from ..core.math import quat, vec
+from ..core.math.vec import Bools, Floats
 from ..core.skeleton import EndSite, Inheritance, Skeleton
-from ..core.vec import Bools, Floats
 from .source import Source
 
 _SAME_LENGTH = 1e-3

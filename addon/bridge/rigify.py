@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import quat, vec
 from ..core.anatomy import find_body
 from ..core.anatomy.skin import Skin
 from ..core.clip import Clip
 from ..core.ik.two_bone import bend_axes
 from ..core.kinematics import Pose, forward, oriented, partial_pose, rest_pose
+from ..core.math import quat, vec
+from ..core.math.vec import Floats
 from ..core.skeleton import EndSite, Skeleton
-from ..core.vec import Floats
 from .rig import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"

@@ -11,7 +11,7 @@ from bpy.types import ID, Action, Collection, Context, Object, Scene
 from mathutils import Matrix
 
 from ..core.errors import MocapError
-from ..core.vec import Floats
+from ..core.math.vec import Floats
 from . import compat
 from .modes import AT_REST
 

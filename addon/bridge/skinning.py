@@ -12,9 +12,9 @@ from ..core.anatomy.completion import find_whole_body
 from ..core.bones import lay_out_bones
 from ..core.clip import Clip
 from ..core.kinematics import rest_pose
+from ..core.math.vec import Floats
 from ..core.shapes import fitting
 from ..core.shapes.mannequin import COLOURS, mannequin
-from ..core.vec import Floats
 from . import building, compat, editing, meshes, objects, reading, rigify, scene, skins
 from .rig import read_rig
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core import vec
 from ..core.anatomy import find_body
 from ..core.anatomy.extremities import with_ends_on_skin
 from ..core.anatomy.skin import Skin
 from ..core.kinematics import rest_pose
-from ..core.vec import Floats, Ints
+from ..core.math import vec
+from ..core.math.vec import Floats, Ints
 from . import meshes, scene
 from .rig import Rig
 

@@ -8,7 +8,7 @@ from bpy.types import Context, FCurve, Object
 from ..core.clip import Clip, resampled_count
 from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
-from ..core.vec import Floats
+from ..core.math.vec import Floats
 from . import compat, curves, editing, keys, posing, reading, scene, writing
 from .modes import AT_REST
 from .rig import Rig

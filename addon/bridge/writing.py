@@ -8,7 +8,7 @@ from bpy.types import FCurve, Object
 
 from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.vec import Floats, Ints
+from ..core.math.vec import Floats, Ints
 from . import compat, curves, keys, modes
 from .curves import LINEAR
 from .reading import sample_channel

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..bridge.processes import FORMATS
-from ..core import axes, euler
 from ..core.figure import UNIT_KEYS
+from ..core.math import axes, euler
 
 _EXAMPLES = {
     "convert": """examples:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import axes, quat, staging, transfer
+from ..core import staging, transfer
 from ..core.bones import lay_out_bones
 from ..core.bvh import Capture, read_bvh, write_bvh
 from ..core.bvh.channels import with_order
@@ -14,6 +14,7 @@ from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.figure import METRES_PER_UNIT
 from ..core.kinematics import forward
+from ..core.math import axes, quat
 from ..core.recipe import Step
 from ..core.staging import Placement
 from ..core.steps import STEPS, Motion

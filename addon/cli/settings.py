@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ..core import axes
 from ..core.errors import MocapError
 from ..core.figure import UNIT_KEYS
+from ..core.math import axes
 from ..core.recipe import Step, checked_file, load_recipe
 
 _FILE_KEYS = ("character", "map", "source")

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import vec
 from .kinematics import rest_pose
+from .math import vec
+from .math.vec import Bools, Floats
 from .skeleton import Skeleton
-from .vec import Bools, Floats
 
 _UP = np.array([0.0, 0.0, 1.0])
 _FRONT = np.array([0.0, -1.0, 0.0])

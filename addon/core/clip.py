@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import quat, vec
 from .errors import MocapError
+from .math import quat, vec
+from .math.vec import Floats, Ints
 from .skeleton import Skeleton
-from .vec import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import axes, quat, vec
 from .clip import Clip, concatenate
 from .kinematics import all_positions, forward, rest_pose
 from .limbs import LimbPair, are_legs, limb_pairs, sampled
+from .math import axes, quat, vec
+from .math.vec import Floats
 from .skeleton import Skeleton
-from .vec import Floats
 
 METRES_PER_UNIT = {
     "metres": 1.0,

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import affine, quat, vec
 from .clip import Clip, scales_of
 from .errors import MocapError
+from .math import affine, quat, vec
+from .math.vec import Floats
 from .skeleton import Inheritance, Skeleton
-from .vec import Floats
 
 # Single-precision matrices of unscaled bones stray from unit length by a few millionths.
 SCALE_NOISE = 1e-5

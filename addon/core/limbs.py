@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import vec
 from .clip import Clip
 from .kinematics import rest_pose
+from .math import vec
+from .math.vec import Floats
 from .skeleton import Skeleton
-from .vec import Floats
 
 _SAMPLED_FRAMES = 48
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import quat, vec
 from .errors import MocapError
-from .vec import Floats
+from .math import quat, vec
+from .math.vec import Floats
 
 
 class EndSite(NamedTuple):

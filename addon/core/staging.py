@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import axes
 from .bvh import Capture
 from .clip import Clip, resampled_count
 from .errors import MocapError
 from .figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
-from .vec import Floats
+from .math import axes
+from .math.vec import Floats
 
 _OFF_THE_FLOOR = 0.06  # of the figure's height; joints sit a little above the soles in any file
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import axes, edit, quat, transfer
+from . import edit, transfer
 from .actor import Actor
 from .anatomy import body_part
 from .anatomy.completion import find_whole_body
@@ -20,8 +20,9 @@ from .edit.loop import find_cycle
 from .errors import MocapError, listed
 from .figure import has_calibration_frame
 from .ik import Reach, Settings
+from .math import axes, quat
+from .math.vec import Floats
 from .skeleton import Skeleton
-from .vec import Floats
 
 
 @dataclass(frozen=True, eq=False)

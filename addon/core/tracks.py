@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from . import quat
 from .digits import format_rows
 from .errors import MocapError
 from .files import replacing
 from .kinematics import Pose, all_positions
+from .math import quat
+from .math.vec import Floats
 from .skeleton import Skeleton
-from .vec import Floats
 
 NPZ_VERSION = 1
 _COLUMNS = ("x", "y", "z", "qw", "qx", "qy", "qz")

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import axes, quat, vec
 from .clip import Clip
 from .kinematics import Pose, forward, inverse, rest_pose
+from .math import axes, quat, vec
+from .math.vec import Floats
 from .skeleton import EndSite, Skeleton
-from .vec import Floats
 
 
 def reorient(skeleton: Skeleton, clip: Clip, frames: Floats, turn: Floats, target: Skeleton) -> Clip:

@@ -9,7 +9,7 @@ from bpy.types import Context, Event
 from ..bridge import baking, editing, scene
 from ..bridge.rig import read_rig
 from ..core.errors import MocapError, counted
-from ..core.vec import Floats
+from ..core.math.vec import Floats
 from .base import ArmatureTool, EditTool, Ranged
 
 

@@ -11,7 +11,7 @@ from ..bridge import editing, joints
 from ..bridge.actions import SourceAction
 from ..bridge.rig import Rig
 from ..core.errors import MocapError, listed
-from ..core.vec import Floats
+from ..core.math.vec import Floats
 from .options import draw_sections
 
 

@@ -9,11 +9,11 @@ from bpy.types import Context
 from ..bridge import compat, contacts, editing, footing, reading, reducing, scene, skins
 from ..bridge.footing import Footing
 from ..bridge.rig import Rig, read_rig
-from ..core import filters
 from ..core.cleanup import jitter
 from ..core.cleanup.contacts import require_contacts
 from ..core.errors import MocapError, counted
-from ..core.vec import Floats
+from ..core.math import filters
+from ..core.math.vec import Floats
 from .base import ArmatureTool, EditTool, Ranged
 from .options import draw_sections
 

@@ -21,7 +21,7 @@ from ..bridge.reaching import Goal
 from ..bridge.rig import read_rig
 from ..core.errors import MocapError, counted, listed
 from ..core.ik import Hinge, Settings, Slider
-from ..core.vec import Floats
+from ..core.math.vec import Floats
 from .base import EditTool, Ranged
 from .modal import Follower, LiveTool
 from .options import blend_option, bones_of, draw_sections

@@ -7,8 +7,8 @@ import bpy
 from bpy.props import EnumProperty, IntProperty
 from bpy.types import Object, Operator
 
-from ..core import axes, euler
 from ..core.errors import MocapError
+from ..core.math import axes, euler
 
 EULER_ITEMS = tuple((order, f"Euler ({order})", f"Euler angles in the order {order}") for order in euler.ORDERS)
 

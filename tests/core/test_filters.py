@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import make_lsq_spline
 
-from mocapsmith.core import filters
-from mocapsmith.core.cleanup.splines import Splines
+from mocapsmith.core.math import filters
+from mocapsmith.core.math.splines import Splines
 
 
 @pytest.mark.parametrize("count", [3, 50, 333])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Slerp
 
-from mocapsmith.core.interpolation import interpolate_rotations, interpolate_vectors
+from mocapsmith.core.math.interpolation import interpolate_rotations, interpolate_vectors
 from support.oracle import degrees_apart, random_quats, rotation, wxyz
 
 TIMES = np.array([0.0, 3, 4, 12, 20])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import filters, vec
 from ..actor import Actor
 from ..clip import Clip
 from ..figure import has_calibration_frame
-from ..vec import Bools, Floats
+from ..math import filters, vec
+from ..math.vec import Bools, Floats
 
 HEEL, TOE = 0, 1
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import quat, vec
 from ..clip import Clip
 from ..kinematics import Pose, partial_pose, rest_pose
+from ..math import quat, vec
+from ..math.vec import Bools, Floats, Ints
 from ..skeleton import Skeleton
-from ..vec import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

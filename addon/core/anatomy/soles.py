@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import quat, vec
 from ..kinematics import rest_pose
-from ..vec import Floats
+from ..math import quat, vec
+from ..math.vec import Floats
 from .body import Limb
 from .skin import Skin
 

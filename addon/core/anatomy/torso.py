@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import quat, vec
 from ..actor import Actor
 from ..clip import Clip
 from ..kinematics import partial_pose, rest_pose
-from ..vec import Floats
+from ..math import quat, vec
+from ..math.vec import Floats
 from .skin import sphere_directions
 
 _FACES = sphere_directions(96)

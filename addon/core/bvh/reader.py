@@ -7,8 +7,8 @@ import numpy as np
 
 from ..clip import Clip
 from ..errors import counted
+from ..math.vec import Floats
 from ..skeleton import Skeleton
-from ..vec import Floats
 from .channels import POSITIONS, Channels, present, to_clip
 from .errors import MAX_BYTES, MAX_JOINT_FRAMES, BvhError
 from .hierarchy import Header, parse_header

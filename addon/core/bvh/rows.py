@@ -6,7 +6,7 @@ import numpy as np
 
 from ..digits import parse_table
 from ..errors import listed
-from ..vec import Floats, Ints
+from ..math.vec import Floats, Ints
 from .errors import MAX_VALUE, BvhError, quoted
 from .layout import Lines, find_rows
 from .text import to_number

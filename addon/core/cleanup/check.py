@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import filters, vec
 from ..actor import Actor
 from ..anatomy.feet import Foot, lowest_points
 from ..clip import Clip
 from ..errors import listed
 from ..figure import has_calibration_frame
 from ..kinematics import all_positions, forward
-from ..vec import Bools
+from ..math import filters, vec
+from ..math.vec import Bools
 from .contacts import slips
 from .jitter import find_spikes
 

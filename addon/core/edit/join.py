@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import quat, vec
 from ..actor import Actor, Path, distances
 from ..clip import Clip, concatenate
 from ..clip import blend as blend_clips
 from ..figure import has_calibration_frame
-from ..interpolation import smoothstep
+from ..math import quat, vec
+from ..math.interpolation import smoothstep
 from .seams import gap_between, with_fading_gap
 
 _SEARCH_SECONDS = 1.5

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import quat, vec
 from ..actor import Actor, Path, distances
 from ..clip import Clip
 from ..errors import MocapError
 from ..figure import has_calibration_frame
-from ..vec import Ints
+from ..math import quat, vec
+from ..math.vec import Ints
 from .seams import gap_between, with_fading_gap
 
 _SHORTEST_SECONDS = 0.5

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import filters, quat, vec
 from ..actor import Actor, Path
 from ..clip import Clip, blend
 from ..figure import has_calibration_frame
 from ..kinematics import partial_pose
-from ..vec import Floats
+from ..math import filters, quat, vec
+from ..math.vec import Floats
 from .loop import loop
 
 

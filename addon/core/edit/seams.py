@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import quat
 from ..clip import Clip, scales_of
-from ..interpolation import hermite
-from ..vec import Floats
+from ..math import quat
+from ..math.interpolation import hermite
+from ..math.vec import Floats
 
 
 class Gap(NamedTuple):

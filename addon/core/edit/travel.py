@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import quat
 from ..actor import Actor, Path
 from ..clip import Clip
 from ..errors import MocapError
 from ..kinematics import moved_rigidly, partial_pose
-from ..vec import Floats
+from ..math import quat
+from ..math.vec import Floats
 
 
 def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> tuple[Floats, Floats]:

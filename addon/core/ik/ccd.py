@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..vec import Floats
+from ..math.vec import Floats
 from . import lanes
 from .joints import BALL, HINGE, SLIDE
 from .lanes import Lane, Vector, add, cross, dot, length, rotate, rotate_back, scale, subtract, where

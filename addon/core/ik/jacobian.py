@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import quat, vec
-from ..vec import Floats
+from ..math import quat, vec
+from ..math.vec import Floats
 from .joints import BALL, SLIDE
 from .linkage import Linkage
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import euler, quat, vec
-from ..vec import Floats
+from ..math import euler, quat, vec
+from ..math.vec import Floats
 
 BALL, HINGE, SLIDE = "BALL", "HINGE", "SLIDE"
 UNLIMITED = (-math.inf, math.inf)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..vec import Floats
+from ..math.vec import Floats
 
 Lane = Any  # float or (frames,) array
 Vector = tuple[Lane, ...]  # xyz

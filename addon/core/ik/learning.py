@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import quat, vec
 from ..anatomy import Body, Limb, tip_of
 from ..clip import Clip
 from ..kinematics import rest_pose
+from ..math import quat, vec
+from ..math.vec import Floats
 from ..skeleton import Skeleton
-from ..vec import Floats
 from .joints import Hinge, Slider, twist_angle
 
 _MARGIN = np.radians(5)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import quat, vec
 from ..clip import Clip
 from ..figure import has_calibration_frame
-from ..vec import Floats, Ints
+from ..math import quat, vec
+from ..math.vec import Floats, Ints
 from .joints import BALL, HINGE
 from .linkage import Linkage
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import quat, vec
 from ..errors import MocapError
-from ..vec import Floats
+from ..math import quat, vec
+from ..math.vec import Floats
 from .joints import BALL, HINGE, SLIDE, twist_angle
 from .linkage import Linkage
 

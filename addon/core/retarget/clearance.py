@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import filters, quat, vec
 from ..anatomy.skin import sphere_directions
 from ..cleanup.feet import shifted_hips
 from ..clip import Clip
-from ..interpolation import smoothstep
 from ..kinematics import Pose, oriented, partial_pose
-from ..vec import Floats
+from ..math import filters, quat, vec
+from ..math.interpolation import smoothstep
+from ..math.vec import Floats
 from .figures import Figure
 from .footfalls import Footfalls
 

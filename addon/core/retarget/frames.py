@@ -10,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from .. import quat, vec
 from ..actor import Actor
 from ..anatomy import Limb, tip_of
 from ..anatomy.body import common_ancestor
@@ -20,7 +19,8 @@ from ..anatomy.stance import has_four_legs, rest_stance, standing_frames, trunk_
 from ..clip import Clip
 from ..kinematics import Pose, partial_pose, rest_pose
 from ..limbs import sampled
-from ..vec import Floats
+from ..math import quat, vec
+from ..math.vec import Floats
 
 _BENT = np.radians(25)  # a limb that is bent by more at rest shows its own fold
 _X, _Y, _Z = np.eye(3)

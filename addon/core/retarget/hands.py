@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import filters, quat, vec
 from ..actor import Actor
 from ..anatomy import Limb
 from ..anatomy.body import leg_length
@@ -12,9 +11,10 @@ from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
 from ..cleanup.limb_ik import reach_with_limbs
 from ..clip import Clip, blend_joints
-from ..interpolation import smoothstep
 from ..kinematics import Pose, oriented, partial_pose, rest_pose
-from ..vec import Floats
+from ..math import filters, quat, vec
+from ..math.interpolation import smoothstep
+from ..math.vec import Floats
 from .clearance import swing_to_clear
 from .figures import Figure
 from .frames import palm_of

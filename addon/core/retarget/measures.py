@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import filters, vec
 from ..anatomy.feet import Foot
 from ..clip import Clip
 from ..kinematics import Pose, partial_pose
-from ..vec import Bools, Floats
+from ..math import filters, vec
+from ..math.vec import Bools, Floats
 from .figures import Figure
 from .pose import paired_limbs, segments
 

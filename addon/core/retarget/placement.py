@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import quat, vec
 from ..anatomy.feet import lowest_points
 from ..cleanup.feet import shifted_hips
 from ..clip import Clip, blend_joints, concatenate
 from ..figure import has_calibration_frame
 from ..kinematics import Pose, moved_rigidly, partial_pose, rest_pose
-from ..vec import Floats
+from ..math import quat, vec
+from ..math.vec import Floats
 from .clearance import nearness_to_floor, with_body_above_floor, with_head_and_tail_above_floor
 from .figures import Figure
 from .footfalls import Footfalls

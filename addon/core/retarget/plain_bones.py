@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from .. import quat
 from ..clip import Clip
 from ..kinematics import partial_pose, rest_pose
+from ..math import quat
+from ..math.vec import Floats
 from ..skeleton import Skeleton
-from ..vec import Floats
 
 
 def plain_orientations(

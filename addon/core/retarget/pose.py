@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .. import euler, filters, quat, vec
 from ..anatomy import Limb
 from ..anatomy.stance import upright_frame
 from ..clip import Clip
 from ..kinematics import Pose, oriented, partial_pose
-from ..vec import Floats
+from ..math import euler, filters, quat, vec
+from ..math.vec import Floats
 from .figures import Figure
 from .frames import palm_of
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import filters, quat, vec
 from ..anatomy.feet import Foot
 from ..clip import Clip, blend_joints
-from ..interpolation import smoothstep
 from ..kinematics import oriented, partial_pose, rest_pose
-from ..vec import Floats
+from ..math import filters, quat, vec
+from ..math.interpolation import smoothstep
+from ..math.vec import Floats
 from .figures import Figure
 
 _ALLOWANCE = 1.3  # hips and feet may be this much larger for their legs, and still move in full

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .. import vec
 from ..errors import MocapError
+from ..math import vec
+from ..math.vec import Floats
 from ..skeleton import EndSite, Skeleton
-from ..vec import Floats
 
 _SURFACE_SAMPLES = 40_000
 # Shares of the figure's height.

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import quat, vec
 from ..actor import Actor
 from ..anatomy import Limb, tip_of
 from ..anatomy.feet import Foot
 from ..anatomy.stance import has_four_legs
 from ..clip import Clip
 from ..kinematics import rest_pose
+from ..math import quat, vec
+from ..math.vec import Floats, Ints
 from ..naming import parse_names
 from ..retarget.figures import Figure
-from ..vec import Floats, Ints
 
 COLOURS = ("CENTRE", "LEFT", "RIGHT", "JOINT")
 _AROUND, _CAP_RINGS = 16, 4

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import vec
-from ..vec import Floats, Ints
+from ..math import vec
+from ..math.vec import Floats, Ints
 
 _INFLUENCES = 4
 _TRIMMING = 0.12  # of the whole mesh, at most

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..skeleton import Inheritance
 from . import quat, vec
-from .skeleton import Inheritance
 from .vec import Floats
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..vec import Bools, Floats, Ints
+from .vec import Bools, Floats, Ints
 
 _SWEEPS = 4
 _STIFFNESS = 1e-3  # ties a slope to the data's own where too few samples decide it

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from ..errors import MocapError
 from . import quat, vec
-from .errors import MocapError
 from .vec import Floats
 
 NAMES = ("X", "Y", "Z", "-X", "-Y", "-Z")

@@ -1,0 +1,1 @@
+"""Vectors, quaternions, Euler angles, curves and filters."""
