@@ -11,10 +11,10 @@ from harness import PUNCH_FRAMES, Job, add_target, empty_scene, load, millisecon
 from mocapsmith.bridge import building, compat, posing, reaching
 from mocapsmith.bridge.rig import Rig, read_rig
 from mocapsmith.core import Clip, forward, quat
-from mocapsmith.core.bones import Bones
 from mocapsmith.core.ik import Settings
 from mocapsmith.core.math import vec
 from mocapsmith.core.math.vec import Floats
+from mocapsmith.core.model.bones import Bones
 
 TARGETS = 200
 ARM = ("RightArm", "RightForeArm", "RightHand")

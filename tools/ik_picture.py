@@ -6,7 +6,7 @@ import numpy as np
 
 from mocapsmith.core import Clip, EndSite, Skeleton, forward
 from mocapsmith.core.ik import Reach, Settings
-from mocapsmith.core.kinematics import all_positions
+from mocapsmith.core.model.kinematics import all_positions
 
 BONES, SWEEPS = 8, 20
 TARGETS = ((4.0, 4.5, 0.0), (0.0, 5.5, 0.0), (-6.5, 4.4, 0.0))

@@ -6,12 +6,12 @@ import bpy
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
-from ..core.kinematics import rest_pose
 from ..core.math import quat
 from ..core.math.vec import Floats
+from ..core.model.clip import Clip
+from ..core.model.kinematics import rest_pose
 from . import compat, curves, reading
 from .modes import AT_REST
 from .rig import Rig, read_rig

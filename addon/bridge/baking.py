@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.kinematics import forward, inverse
 from ..core.math import vec
 from ..core.math.vec import Floats
+from ..core.model.clip import Clip
+from ..core.model.kinematics import forward, inverse
 from ..core.tracks import Tracks
 from . import building, compat, curves, editing, objects, reading, scene, writing
 from .modes import AT_REST

@@ -9,8 +9,8 @@ from mathutils import Matrix
 from mathutils.kdtree import KDTree
 
 from ..core.errors import MocapError
-from ..core.kinematics import rest_pose
 from ..core.math.vec import Bools, Floats, Ints
+from ..core.model.kinematics import rest_pose
 from ..core.shapes import weights
 from . import meshes, scene
 from .rig import Rig

@@ -6,9 +6,9 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Context, Object
 
-from ..core.bones import Bones
-from ..core.clip import Clip
 from ..core.math.vec import Bools, Floats
+from ..core.model.bones import Bones
+from ..core.model.clip import Clip
 from . import modes, scene, writing
 from .rig import Rig
 from .writing import Channel

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.math.vec import Floats
+from ..core.model.clip import Clip
 from . import compat, curves, originals, reading, scene, writing
 from .rig import Rig
 from .writing import Channel

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core import transfer
 from ..core.bvh import write_bvh
 from ..core.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
 from ..core.bvh.reader import rate_of
-from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.kinematics import forward, inverse, rest_pose
 from ..core.math import affine, axes, euler, quat, vec
 from ..core.math.vec import Floats
-from ..core.skeleton import EndSite, Skeleton
+from ..core.model import transfer
+from ..core.model.clip import Clip
+from ..core.model.kinematics import forward, inverse, rest_pose
+from ..core.model.skeleton import EndSite, Skeleton
 from . import compat, objects, reading, scene, skins
 from .rig import Rig, read_rig
 from .source import Source, SourceJoint, Take

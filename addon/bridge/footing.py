@@ -7,17 +7,17 @@ from bpy.types import Context, Object
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from ..core.actor import Actor
 from ..core.anatomy.completion import Completion, find_whole_body
 from ..core.anatomy.feet import Foot, detect_contacts, find_feet
 from ..core.cleanup import check, contacts, ground
-from ..core.clip import Clip, blend_joints
 from ..core.edit.travel import undone
 from ..core.errors import MocapError
-from ..core.kinematics import partial_pose
 from ..core.math import vec
 from ..core.math.interpolation import envelope
 from ..core.math.vec import Bools, Floats
+from ..core.model.actor import Actor
+from ..core.model.clip import Clip, blend_joints
+from ..core.model.kinematics import partial_pose
 from . import contacts as stored_contacts
 from . import editing, meshes, objects, reading, rigify, root_motion, scene, skins
 from .rig import Rig

@@ -8,15 +8,16 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ..core import staging, transfer
-from ..core.bones import lay_out_bones
+from ..core import staging
 from ..core.bvh import Capture, read_bvh
 from ..core.bvh.channels import POSITIONS, full_order, present, rotation_order
-from ..core.clip import Clip
 from ..core.errors import MocapError, counted, listed
 from ..core.math import axes, quat
 from ..core.math.vec import Floats
-from ..core.skeleton import Skeleton
+from ..core.model import transfer
+from ..core.model.bones import lay_out_bones
+from ..core.model.clip import Clip
+from ..core.model.skeleton import Skeleton
 from ..core.staging import Placement
 from . import building, compat, scene
 from .rig import read_rig

@@ -3,10 +3,10 @@
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ..core.actor import Actor
-from ..core.clip import Clip
 from ..core.math import axes, quat
 from ..core.math.vec import Floats
+from ..core.model.actor import Actor
+from ..core.model.clip import Clip
 from . import curves, modes, reading, scene
 from .rig import Rig
 

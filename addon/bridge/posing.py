@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context
 
-from ..core import clip as clips
-from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.kinematics import Pose, forward, inverse
+from ..core.model import clip as clips
+from ..core.model.clip import Clip
+from ..core.model.kinematics import Pose, forward, inverse
 from . import curves, key_poses, modes, reading, scene, writing
 from .rig import Rig, get_matrices
 

@@ -14,9 +14,9 @@ from ..core.anatomy.completion import find_whole_body
 from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
 from ..core.files import replacing
-from ..core.kinematics import all_positions, forward
 from ..core.math import axes, filters, quat, vec
 from ..core.math.vec import Floats
+from ..core.model.kinematics import all_positions, forward
 from . import compat, objects, reading, scene, skinning, writing
 from .rig import read_rig
 from .skins import skins_of, with_skin

@@ -7,14 +7,14 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ..core.anatomy import find_body
-from ..core.clip import Clip
 from ..core.errors import MocapError, listed
 from ..core.ik import Reach, Settings, Solution
 from ..core.ik.linkage import path_between
-from ..core.kinematics import Pose
 from ..core.math import affine, quat, vec
 from ..core.math.interpolation import envelope
 from ..core.math.vec import Floats
+from ..core.model.clip import Clip
+from ..core.model.kinematics import Pose
 from . import compat, editing, joints, objects, posing, reading, scene
 from .rig import Rig, read_rig
 

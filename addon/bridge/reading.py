@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from bpy.types import ID, Action, Context, NlaStrip, Object
 
-from ..core.clip import Clip
-from ..core.kinematics import SCALE_NOISE, Pose, forward, inverse
 from ..core.math import vec
 from ..core.math.vec import Floats
+from ..core.model.clip import Clip
+from ..core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
 from . import compat, curves, modes, scene
 from .curves import CurveMap
 from .modes import AT_REST

@@ -8,11 +8,11 @@ from bpy.types import FCurve
 
 from ..core.anatomy.feet import model_feet
 from ..core.cleanup.reduce import reduce_curves
-from ..core.clip import Clip
 from ..core.errors import MocapError
-from ..core.kinematics import Pose, forward, rest_pose
 from ..core.math import euler, vec
 from ..core.math.vec import Floats, Ints
+from ..core.model.clip import Clip
+from ..core.model.kinematics import Pose, forward, rest_pose
 from . import curves, editing, keys, modes, objects, reading, writing
 from .rig import Rig
 

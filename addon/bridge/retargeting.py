@@ -8,17 +8,18 @@ import numpy as np
 from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
-from ..core import staging, transfer
+from ..core import staging
 from ..core.anatomy.skin import Skin
 from ..core.bvh import Capture
-from ..core.clip import Clip, scales_of
 from ..core.errors import MocapError, listed
-from ..core.kinematics import Pose, forward, inverse
 from ..core.math import affine, axes, quat, vec
 from ..core.math.vec import Floats
+from ..core.model import transfer
+from ..core.model.clip import Clip, scales_of
+from ..core.model.kinematics import Pose, forward, inverse
+from ..core.model.skeleton import Skeleton
 from ..core.retarget import Retargeted, Row, map_bones, retarget
 from ..core.retarget.bone_map import require_shared_limbs
-from ..core.skeleton import Skeleton
 from . import (
     building,
     compat,

@@ -9,10 +9,10 @@ from bpy.types import Bone, Object
 
 from ..core.anatomy.extremities import with_guessed_ends
 from ..core.anatomy.skin import Skin
-from ..core.clip import Clip
 from ..core.math import quat, vec
 from ..core.math.vec import Bools, Floats
-from ..core.skeleton import EndSite, Inheritance, Skeleton
+from ..core.model.clip import Clip
+from ..core.model.skeleton import EndSite, Inheritance, Skeleton
 from .source import Source
 
 _SAME_LENGTH = 1e-3

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..core.anatomy import find_body
 from ..core.anatomy.skin import Skin
-from ..core.clip import Clip
 from ..core.ik.two_bone import bend_axes
-from ..core.kinematics import Pose, forward, oriented, partial_pose, rest_pose
 from ..core.math import quat, vec
 from ..core.math.vec import Floats
-from ..core.skeleton import EndSite, Skeleton
+from ..core.model.clip import Clip
+from ..core.model.kinematics import Pose, forward, oriented, partial_pose, rest_pose
+from ..core.model.skeleton import EndSite, Skeleton
 from .rig import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"

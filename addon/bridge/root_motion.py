@@ -3,12 +3,12 @@
 import numpy as np
 from bpy.types import Context
 
-from ..core.actor import Actor
-from ..core.clip import Clip
 from ..core.edit import travel
 from ..core.errors import MocapError
 from ..core.math import quat, vec
 from ..core.math.vec import Floats
+from ..core.model.actor import Actor
+from ..core.model.clip import Clip
 from . import compat, curves, editing, modes, objects, reading
 from .rig import Rig
 from .writing import Channel, changed_channels

@@ -7,12 +7,12 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Context, Object
 
-from ..core.actor import Actor
 from ..core.anatomy.completion import find_whole_body
-from ..core.bones import lay_out_bones
-from ..core.clip import Clip
-from ..core.kinematics import rest_pose
 from ..core.math.vec import Floats
+from ..core.model.actor import Actor
+from ..core.model.bones import lay_out_bones
+from ..core.model.clip import Clip
+from ..core.model.kinematics import rest_pose
 from ..core.shapes import fitting
 from ..core.shapes.mannequin import COLOURS, mannequin
 from . import building, compat, editing, meshes, objects, reading, rigify, scene, skins

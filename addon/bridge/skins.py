@@ -9,9 +9,9 @@ from bpy.types import Context, Object
 from ..core.anatomy import find_body
 from ..core.anatomy.extremities import with_ends_on_skin
 from ..core.anatomy.skin import Skin
-from ..core.kinematics import rest_pose
 from ..core.math import vec
 from ..core.math.vec import Floats, Ints
+from ..core.model.kinematics import rest_pose
 from . import meshes, scene
 from .rig import Rig
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
-from ..core.clip import Clip, resampled_count
 from ..core.errors import MocapError
 from ..core.figure import has_calibration_frame
 from ..core.math.vec import Floats
+from ..core.model.clip import Clip, resampled_count
 from . import compat, curves, editing, keys, posing, reading, scene, writing
 from .modes import AT_REST
 from .rig import Rig

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.math.vec import Floats, Ints
+from ..core.model.clip import Clip
 from . import compat, curves, keys, modes
 from .curves import LINEAR
 from .reading import sample_channel

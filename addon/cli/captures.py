@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import staging, transfer
-from ..core.bones import lay_out_bones
+from ..core import staging
 from ..core.bvh import Capture, read_bvh, write_bvh
 from ..core.bvh.channels import with_order
-from ..core.clip import Clip
 from ..core.errors import MocapError
 from ..core.figure import METRES_PER_UNIT
-from ..core.kinematics import forward
 from ..core.math import axes, quat
+from ..core.model import transfer
+from ..core.model.bones import lay_out_bones
+from ..core.model.clip import Clip
+from ..core.model.kinematics import forward
 from ..core.recipe import Step
 from ..core.staging import Placement
 from ..core.steps import STEPS, Motion

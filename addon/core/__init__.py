@@ -1,12 +1,12 @@
 """Motion capture maths on numpy alone. docs/core.md names what is public."""
 
 from . import euler, quat
-from .actor import Actor
 from .bvh import BvhError, Capture, parse_bvh, read_bvh, write_bvh
-from .clip import Clip
 from .errors import MocapError
-from .kinematics import Pose, end_site_positions, forward, inverse, rest_pose
-from .skeleton import EndSite, Skeleton
+from .model.actor import Actor
+from .model.clip import Clip
+from .model.kinematics import Pose, end_site_positions, forward, inverse, rest_pose
+from .model.skeleton import EndSite, Skeleton
 
 __all__ = [
     "Actor",

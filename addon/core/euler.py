@@ -1,3 +1,3 @@
 """The public path of `math.euler`."""
 
-from .math.euler import *  # noqa: F403
+from .math.euler import *

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .clip import Clip
-from .kinematics import rest_pose
 from .math import vec
 from .math.vec import Floats
-from .skeleton import Skeleton
+from .model.clip import Clip
+from .model.kinematics import rest_pose
+from .model.skeleton import Skeleton
 
 _SAMPLED_FRAMES = 48
 

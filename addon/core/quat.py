@@ -1,3 +1,3 @@
 """The public path of `math.quat`."""
 
-from .math.quat import *  # noqa: F403
+from .math.quat import *

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .bvh import Capture
-from .clip import Clip, resampled_count
 from .errors import MocapError
 from .figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
 from .math import axes
 from .math.vec import Floats
+from .model.clip import Clip, resampled_count
 
 _OFF_THE_FLOOR = 0.06  # of the figure's height; joints sit a little above the soles in any file
 

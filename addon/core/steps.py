@@ -7,22 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from . import edit, transfer
-from .actor import Actor
+from . import edit
 from .anatomy import body_part
 from .anatomy.completion import find_whole_body
 from .anatomy.feet import detect_contacts, find_feet
 from .anatomy.skin import Skin
 from .bvh import read_bvh
 from .cleanup import contacts, jitter
-from .clip import Clip, concatenate
 from .edit.loop import find_cycle
 from .errors import MocapError, listed
 from .figure import has_calibration_frame
 from .ik import Reach, Settings
 from .math import axes, quat
 from .math.vec import Floats
-from .skeleton import Skeleton
+from .model import transfer
+from .model.actor import Actor
+from .model.clip import Clip, concatenate
+from .model.skeleton import Skeleton
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ import numpy as np
 from .digits import format_rows
 from .errors import MocapError
 from .files import replacing
-from .kinematics import Pose, all_positions
 from .math import quat
 from .math.vec import Floats
-from .skeleton import Skeleton
+from .model.kinematics import Pose, all_positions
+from .model.skeleton import Skeleton
 
 NPZ_VERSION = 1
 _COLUMNS = ("x", "y", "z", "qw", "qx", "qy", "qz")

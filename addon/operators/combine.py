@@ -9,9 +9,9 @@ from ..bridge.actions import SourceAction
 from ..bridge.footing import Footing
 from ..bridge.rig import Rig, read_rig
 from ..core import edit
-from ..core.clip import Clip, blend_joints
 from ..core.edit.loop import find_cycle
 from ..core.errors import MocapError, counted, listed
+from ..core.model.clip import Clip, blend_joints
 from .base import EditTool, Ranged, Sourced
 from .cleanup import lock_and_report
 from .options import blend_option, fit_option

@@ -9,8 +9,8 @@ from bpy.types import Context, Event
 
 from ..bridge import compat, editing, key_poses, originals, posing
 from ..bridge.rig import read_rig
-from ..core.clip import blend
 from ..core.errors import counted
+from ..core.model.clip import blend
 from .base import ArmatureTool, EditTool, Ranged
 from .modal import Follower, LiveTool
 

@@ -6,7 +6,7 @@ import pytest
 from mocapsmith.core import quat, read_bvh
 from mocapsmith.core.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
 from mocapsmith.core.math import axes
-from mocapsmith.core.transfer import to_world_aligned
+from mocapsmith.core.model.transfer import to_world_aligned
 from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap
 
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..actor import Actor
-from ..clip import Clip, scales_of
-from ..kinematics import forward, inverse, rest_pose
 from ..limbs import sampled
 from ..math import axes, quat, vec
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip, scales_of
+from ..model.kinematics import forward, inverse, rest_pose
+from ..model.skeleton import EndSite, Inheritance, Skeleton
 from ..naming import parse_names
-from ..skeleton import EndSite, Inheritance, Skeleton
 from .body import HELPERS, Body, Limb, find_body, leg_length, tip_of
 from .simple_limbs import Chain, find_simple_limbs
 from .skin import Skin

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kinematics import rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats
+from ..model.kinematics import rest_pose
+from ..model.skeleton import EndSite, Skeleton
 from ..naming import parse_names
-from ..skeleton import EndSite, Skeleton
 from .body import ENDS, find_body, leg_length
 from .simple_limbs import find_simple_limbs
 from .skin import Skin, far_end

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..actor import Actor
-from ..clip import Clip
 from ..errors import MocapError
 from ..figure import has_calibration_frame
-from ..kinematics import forward, partial_pose, rest_pose
 from ..limbs import limb_joints, limb_pairs, main_path, sampled
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
-from ..skeleton import Skeleton
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import forward, partial_pose, rest_pose
+from ..model.skeleton import Skeleton
 from .body import Limb, leg_length, tip_of
 from .contacts import HEEL, TOE, find_planted
 from .skin import Skin

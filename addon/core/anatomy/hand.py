@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..actor import Actor
-from ..kinematics import rest_pose
 from ..math import vec
+from ..model.actor import Actor
+from ..model.kinematics import rest_pose
 from .body import Limb, leg_length
 from .skin import Skin, far_end, sphere_directions
 

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from ..kinematics import rest_pose
 from ..limbs import limb_pairs, main_path
 from ..math import vec
+from ..model.kinematics import rest_pose
+from ..model.skeleton import Skeleton
 from ..naming import Name, parse_names
-from ..skeleton import Skeleton
 from .body import ARM_NAMES, ENDS, HELPERS, LEG_NAMES, SIDES, named_limb
 
 

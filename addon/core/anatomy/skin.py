@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clip import Clip
-from ..kinematics import Pose, partial_pose, rest_pose
 from ..math import quat, vec
 from ..math.vec import Bools, Floats, Ints
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import Pose, partial_pose, rest_pose
+from ..model.skeleton import Skeleton
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kinematics import rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats
+from ..model.kinematics import rest_pose
 from .body import Limb
 from .skin import Skin
 

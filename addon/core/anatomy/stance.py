@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..actor import Actor
-from ..clip import Clip
-from ..kinematics import Pose, forward, rest_pose
 from ..limbs import sampled
 from ..math import axes, quat, vec
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import Pose, forward, rest_pose
 from .body import Limb, leg_length, tip_of
 from .soles import foot_mesh, sole_normal
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..actor import Actor
-from ..clip import Clip
-from ..kinematics import partial_pose, rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose, rest_pose
 from .skin import sphere_directions
 
 _FACES = sphere_directions(96)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clip import Clip
 from ..errors import MocapError
 from ..figure import guess_figure
 from ..math import axes, vec
 from ..math.vec import Bools, Floats
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.skeleton import Skeleton
 
 MODES = ("AUTO", "REPLACE", "ADD")
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.feet import Foot, lowest_points
-from ..clip import Clip
 from ..errors import listed
 from ..figure import has_calibration_frame
-from ..kinematics import all_positions, forward
 from ..math import filters, vec
 from ..math.vec import Bools
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import all_positions, forward
 from .contacts import slips
 from .jitter import find_spikes
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.feet import Foot
-from ..clip import Clip
 from ..errors import MocapError
 from ..figure import without_calibration
-from ..kinematics import partial_pose
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose
 from .feet import place_feet
 
 _EASE_SECONDS = 0.15

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.feet import Foot
-from ..clip import Clip
-from ..kinematics import moved_rigidly, partial_pose
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import moved_rigidly, partial_pose
 from .limb_ik import reach_with_limbs
 
 _NEARLY_STRAIGHT = 0.985  # of a leg's length; beyond this a knee's angle is too touchy to steer

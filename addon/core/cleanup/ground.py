@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.feet import Foot, lowest_points
-from ..clip import Clip
 from ..errors import MocapError
 from ..figure import without_calibration
-from ..kinematics import all_positions, forward
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import all_positions, forward
 from .contacts import require_contacts
 from .feet import place_feet, shifted_hips
 

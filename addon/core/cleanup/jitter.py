@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..clip import Clip
 from ..errors import MocapError
 from ..figure import has_calibration_frame, without_calibration
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
+from ..model.clip import Clip
 
 _SPIKE = np.radians(3)  # at 120 fps; slower rates have larger steps of their own
 

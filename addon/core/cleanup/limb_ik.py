@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy import Limb
-from ..clip import Clip
 from ..ik.learning import limb_hinge
 from ..ik.two_bone import aim, bend_axes, bend_to_reach
-from ..kinematics import oriented, partial_pose
 from ..limbs import sampled
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import oriented, partial_pose
 
 _SWIVEL_DAMPING = 0.05
 _UNLOCKING = 0.02  # of a limb; over this much of a move, a joint that was bent backwards comes to bend forwards

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..math.splines import Splines
 from ..math.vec import Bools, Floats, Ints
-from ..skeleton import Skeleton
+from ..model.skeleton import Skeleton
 
 _FIRST_PASS = 0.9  # of the tolerance: what one curve may cause alone before the hierarchy is looked at
 _PRUNING_ROUNDS = 4

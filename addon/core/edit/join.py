@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..actor import Actor, Path, distances
-from ..clip import Clip, concatenate
-from ..clip import blend as blend_clips
 from ..figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
+from ..model.actor import Actor, Path, distances
+from ..model.clip import Clip, concatenate
+from ..model.clip import blend as blend_clips
 from .seams import gap_between, with_fading_gap
 
 _SEARCH_SECONDS = 1.5

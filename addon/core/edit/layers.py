@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..actor import Actor, Path
-from ..clip import Clip, blend_joints, scales_of
-from ..kinematics import oriented, partial_pose
 from ..math import quat, vec
 from ..math.interpolation import envelope, smoothstep
 from ..math.vec import Floats
-from ..skeleton import Skeleton
+from ..model.actor import Actor, Path
+from ..model.clip import Clip, blend_joints, scales_of
+from ..model.kinematics import oriented, partial_pose
+from ..model.skeleton import Skeleton
 
 
 def freeze(clip: Clip, joints: Sequence[int], pose: Clip, *, blend: int = 0) -> Clip:

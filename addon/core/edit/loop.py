@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..actor import Actor, Path, distances
-from ..clip import Clip
 from ..errors import MocapError
 from ..figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Ints
+from ..model.actor import Actor, Path, distances
+from ..model.clip import Clip
 from .seams import gap_between, with_fading_gap
 
 _SHORTEST_SECONDS = 0.5

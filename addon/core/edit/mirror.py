@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..actor import Actor
-from ..clip import Clip
-from ..kinematics import forward, rest_pose
 from ..limbs import sampled
 from ..math import axes, quat, vec
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import forward, rest_pose
+from ..model.skeleton import Skeleton
 from ..naming import named_partners
-from ..skeleton import Skeleton
 
 _X = np.array([1.0, 0.0, 0.0])
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..actor import Actor, Path
-from ..clip import Clip, blend
 from ..figure import has_calibration_frame
-from ..kinematics import partial_pose
 from ..math import filters, quat, vec
 from ..math.vec import Floats
+from ..model.actor import Actor, Path
+from ..model.clip import Clip, blend
+from ..model.kinematics import partial_pose
 from .loop import loop
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clip import Clip, scales_of
 from ..math import quat
 from ..math.interpolation import hermite
 from ..math.vec import Floats
+from ..model.clip import Clip, scales_of
 
 
 class Gap(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..actor import Actor, Path
-from ..clip import Clip
 from ..errors import MocapError
-from ..kinematics import moved_rigidly, partial_pose
 from ..math import quat
 from ..math.vec import Floats
+from ..model.actor import Actor, Path
+from ..model.clip import Clip
+from ..model.kinematics import moved_rigidly, partial_pose
 
 
 def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> tuple[Floats, Floats]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..anatomy import Body, Limb, tip_of
-from ..clip import Clip
-from ..kinematics import rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import rest_pose
+from ..model.skeleton import Skeleton
 from .joints import Hinge, Slider, twist_angle
 
 _MARGIN = np.radians(5)

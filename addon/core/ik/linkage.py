@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clip import Clip
 from ..errors import MocapError
-from ..kinematics import Pose
 from ..math import quat, vec
 from ..math.vec import Bools, Floats, Ints
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import Pose
+from ..model.skeleton import Skeleton
 from .joints import BALL, HINGE, SLIDE, Factors, Freedom, Joint, factorize
 
 # A freedom with its value, its pivot, and the orientations before and after its motion.

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ..clip import Clip
 from ..errors import MocapError
-from ..kinematics import Pose, forward, moved_rigidly, oriented
 from ..math import quat, vec
 from ..math.interpolation import envelope
 from ..math.vec import Floats, Ints
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import Pose, forward, moved_rigidly, oriented
+from ..model.skeleton import Skeleton
 from . import ccd, jacobian, two_bone
 from .joints import EulerLimits, Joint
 from .linkage import path_between, rig_up

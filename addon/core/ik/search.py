@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..clip import Clip
 from ..figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
+from ..model.clip import Clip
 from .joints import BALL, HINGE
 from .linkage import Linkage
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..skeleton import Inheritance
+from ..model.skeleton import Inheritance
 from . import quat, vec
 from .vec import Floats
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from ..anatomy import FINGERS, SIDES, Body, Limb
 from ..anatomy.completion import Completion, complete, find_whole_body
 from ..anatomy.simple_limbs import Chain
-from ..clip import Clip
 from ..errors import MocapError, listed
 from ..limbs import main_path
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.skeleton import Skeleton
 
 VERSION = 2
 

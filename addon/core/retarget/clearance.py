@@ -4,11 +4,11 @@ import numpy as np
 
 from ..anatomy.skin import sphere_directions
 from ..cleanup.feet import shifted_hips
-from ..clip import Clip
-from ..kinematics import Pose, oriented, partial_pose
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
+from ..model.clip import Clip
+from ..model.kinematics import Pose, oriented, partial_pose
 from .figures import Figure
 from .footfalls import Footfalls
 

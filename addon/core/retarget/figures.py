@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.feet import Foot, model_feet
 from ..anatomy.stance import has_four_legs
-from ..clip import Clip
 from ..math import vec
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
 from .frames import anatomical_frames
 
 

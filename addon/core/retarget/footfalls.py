@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.contacts import TOE, find_planted
 from ..anatomy.feet import Foot
-from ..clip import Clip
 from ..figure import has_calibration_frame
-from ..kinematics import Pose
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import Pose
 
 _LANDING_SECONDS = 0.1
 # Shares of a leg.

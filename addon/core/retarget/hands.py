@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy import Limb
 from ..anatomy.body import leg_length
 from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
 from ..cleanup.limb_ik import reach_with_limbs
-from ..clip import Clip, blend_joints
-from ..kinematics import Pose, oriented, partial_pose, rest_pose
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip, blend_joints
+from ..model.kinematics import Pose, oriented, partial_pose, rest_pose
 from .clearance import swing_to_clear
 from .figures import Figure
 from .frames import palm_of

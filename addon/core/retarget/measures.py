@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..anatomy.feet import Foot
-from ..clip import Clip
-from ..kinematics import Pose, partial_pose
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
+from ..model.clip import Clip
+from ..model.kinematics import Pose, partial_pose
 from .figures import Figure
 from .pose import paired_limbs, segments
 

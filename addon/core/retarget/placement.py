@@ -6,11 +6,11 @@ import numpy as np
 
 from ..anatomy.feet import lowest_points
 from ..cleanup.feet import shifted_hips
-from ..clip import Clip, blend_joints, concatenate
 from ..figure import has_calibration_frame
-from ..kinematics import Pose, moved_rigidly, partial_pose, rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats
+from ..model.clip import Clip, blend_joints, concatenate
+from ..model.kinematics import Pose, moved_rigidly, partial_pose, rest_pose
 from .clearance import nearness_to_floor, with_body_above_floor, with_head_and_tail_above_floor
 from .figures import Figure
 from .footfalls import Footfalls

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..clip import Clip
-from ..kinematics import partial_pose, rest_pose
 from ..math import quat
 from ..math.vec import Floats
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose, rest_pose
+from ..model.skeleton import Skeleton
 
 
 def plain_orientations(

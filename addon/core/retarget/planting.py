@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy.feet import Foot, lowest_points
 from ..cleanup.contacts import drift
 from ..cleanup.feet import drop_to_reach, shifted_hips
 from ..cleanup.limb_ik import reach_with_limbs
-from ..clip import Clip
-from ..kinematics import oriented, partial_pose
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import oriented, partial_pose
 from .footfalls import Footfalls
 
 _EASE_SECONDS = 0.15  # for a foot to come to its place before it lands

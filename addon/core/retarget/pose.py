@@ -6,10 +6,10 @@ import numpy as np
 
 from ..anatomy import Limb
 from ..anatomy.stance import upright_frame
-from ..clip import Clip
-from ..kinematics import Pose, oriented, partial_pose
 from ..math import euler, filters, quat, vec
 from ..math.vec import Floats
+from ..model.clip import Clip
+from ..model.kinematics import Pose, oriented, partial_pose
 from .figures import Figure
 from .frames import palm_of
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy.feet import Foot
-from ..clip import Clip, blend_joints
-from ..kinematics import oriented, partial_pose, rest_pose
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
+from ..model.clip import Clip, blend_joints
+from ..model.kinematics import oriented, partial_pose, rest_pose
 from .figures import Figure
 
 _ALLOWANCE = 1.3  # hips and feet may be this much larger for their legs, and still move in full

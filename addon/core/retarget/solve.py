@@ -6,16 +6,16 @@ from itertools import chain
 
 import numpy as np
 
-from ..actor import Z_UP
 from ..anatomy.skin import Skin
-from ..clip import Clip, blend_joints
 from ..errors import MocapError
 from ..figure import has_calibration_frame
-from ..kinematics import forward, moved_rigidly, oriented
 from ..math import quat, vec
 from ..math.vec import Floats
+from ..model.actor import Z_UP
+from ..model.clip import Clip, blend_joints
+from ..model.kinematics import forward, moved_rigidly, oriented
+from ..model.skeleton import Skeleton
 from ..naming import parse_names
-from ..skeleton import Skeleton
 from .bone_map import Row, mapped_body
 from .figures import Figure
 from .hands import fit_hands

@@ -8,11 +8,11 @@ from ..anatomy.completion import find_whole_body
 from ..anatomy.feet import lowest_points, model_feet
 from ..anatomy.skin import Skin
 from ..anatomy.stance import has_four_legs, rest_stance
-from ..clip import Clip
-from ..kinematics import all_positions, rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats
-from ..skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import all_positions, rest_pose
+from ..model.skeleton import Skeleton
 
 # Shares of the character's height.
 _MODELLED_ON = 0.02  # a mesh whose soles are this near a level was made to stand on it

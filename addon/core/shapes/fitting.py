@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import MocapError
 from ..math import vec
 from ..math.vec import Floats
-from ..skeleton import EndSite, Skeleton
+from ..model.skeleton import EndSite, Skeleton
 
 _SURFACE_SAMPLES = 40_000
 # Shares of the figure's height.

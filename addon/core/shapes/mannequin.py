@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..actor import Actor
 from ..anatomy import Limb, tip_of
 from ..anatomy.feet import Foot
 from ..anatomy.stance import has_four_legs
-from ..clip import Clip
-from ..kinematics import rest_pose
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import rest_pose
 from ..naming import parse_names
 from ..retarget.figures import Figure
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..math import vec
+from ..math.vec import Bools, Floats
 from .kinematics import rest_pose
-from .math import vec
-from .math.vec import Bools, Floats
 from .skeleton import Skeleton
 
 _UP = np.array([0.0, 0.0, 1.0])

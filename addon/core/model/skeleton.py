@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import MocapError
-from .math import quat, vec
-from .math.vec import Floats
+from ..errors import MocapError
+from ..math import quat, vec
+from ..math.vec import Floats
 
 
 class EndSite(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .errors import MocapError
-from .math import quat, vec
-from .math.vec import Floats, Ints
+from ..errors import MocapError
+from ..math import quat, vec
+from ..math.vec import Floats, Ints
 from .skeleton import Skeleton
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..math import axes, quat, vec
+from ..math.vec import Floats
 from .clip import Clip
 from .kinematics import Pose, forward, inverse, rest_pose
-from .math import axes, quat, vec
-from .math.vec import Floats
 from .skeleton import EndSite, Skeleton
 
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .anatomy import Body, find_body, travelling_joint
-from .anatomy.skin import Skin
+from ..anatomy import Body, find_body, travelling_joint
+from ..anatomy.skin import Skin
+from ..figure import has_calibration_frame
+from ..ik.joints import twist_angle
+from ..math import filters, quat, vec
+from ..math.vec import Floats, Ints
 from .clip import Clip
-from .figure import has_calibration_frame
-from .ik.joints import twist_angle
 from .kinematics import forward, moved_rigidly, partial_pose, rest_pose
-from .math import filters, quat, vec
-from .math.vec import Floats, Ints
 from .skeleton import Skeleton
 
 _STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the sway of a walk

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import MocapError
+from ..math import affine, quat, vec
+from ..math.vec import Floats
 from .clip import Clip, scales_of
-from .errors import MocapError
-from .math import affine, quat, vec
-from .math.vec import Floats
 from .skeleton import Inheritance, Skeleton
 
 # Single-precision matrices of unscaled bones stray from unit length by a few millionths.

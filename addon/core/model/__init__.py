@@ -1,0 +1,1 @@
+"""Skeletons, clips and motions, and the kinematics that poses them."""
