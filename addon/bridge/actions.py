@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 from bpy.types import Action, Context, Object
 
+from ..core.anatomy.figure import has_calibration_frame
 from ..core.errors import MocapError
-from ..core.figure import has_calibration_frame
 from ..core.math import quat
 from ..core.math.vec import Floats
 from ..core.model.clip import Clip

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from bpy.types import Constraint, Context, Object, PoseBone
 
 from ..core.anatomy import find_body
+from ..core.anatomy.figure import has_calibration_frame
 from ..core.errors import MocapError
-from ..core.figure import has_calibration_frame
 from ..core.ik import EulerLimits, Hinge, Joint, Slider, learning
 from ..core.ik.joints import UNLIMITED, Range
 from ..core.math import euler

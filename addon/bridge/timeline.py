@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
+from ..core.anatomy.figure import has_calibration_frame
 from ..core.errors import MocapError
-from ..core.figure import has_calibration_frame
 from ..core.math.vec import Floats
 from ..core.model.clip import Clip, resampled_count
 from . import compat, curves, editing, keys, posing, reading, scene, writing

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..bridge.processes import FORMATS
-from ..core.figure import UNIT_KEYS
+from ..core.anatomy.figure import UNIT_KEYS
 from ..core.math import axes, euler
 
 _EXAMPLES = {

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ..core import staging
+from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.bvh import Capture, read_bvh, write_bvh
 from ..core.bvh.channels import with_order
 from ..core.errors import MocapError
-from ..core.figure import METRES_PER_UNIT
 from ..core.math import axes, quat
 from ..core.model import transfer
 from ..core.model.bones import lay_out_bones

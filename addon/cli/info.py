@@ -7,10 +7,10 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from ..core.anatomy.figure import guess_figure, has_calibration_frame
 from ..core.bvh import read_bvh
 from ..core.bvh.channels import rotation_order
 from ..core.errors import MocapError
-from ..core.figure import guess_figure, has_calibration_frame
 from .planning import find_inputs
 from .progress import say
 

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import MocapError
-from ..core.figure import UNIT_KEYS
 from ..core.math import axes
 from ..core.recipe import Step, checked_file, load_recipe
 

@@ -31,8 +31,8 @@ from ..bridge.characters import Character
 from ..bridge.retargeting import Options, Performance
 from ..bridge.rig import read_rig
 from ..bridge.source import Take
+from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
-from ..core.figure import METRES_PER_UNIT
 from ..core.math import affine
 from ..core.recipe import Step
 from ..core.retarget import load_map

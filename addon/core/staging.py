@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
 from .bvh import Capture
 from .errors import MocapError
-from .figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
 from .math import axes
 from .math.vec import Floats
 from .model.clip import Clip, resampled_count

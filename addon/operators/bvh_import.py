@@ -7,8 +7,8 @@ from bpy.types import Context, Event, OperatorFileListElement
 
 from ..bridge import compat
 from ..bridge.importing import ImportOptions, import_bvh
+from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import counted
-from ..core.figure import UNIT_KEYS
 from .base import Tool
 from .options import EULER_ITEMS, axis_option, chosen_paths, draw_sections, unless_auto
 

@@ -5,7 +5,7 @@ import pytest
 
 from mocapsmith.core import forward, read_bvh
 from mocapsmith.core.anatomy import find_body
-from mocapsmith.core.naming import named_partners
+from mocapsmith.core.anatomy.naming import named_partners
 from support.data import HUMANOIDS, ROBOT, WALK, mocap
 
 # The prefix, the words for left and right, the trunk from hips to head, collar to hand, and thigh to toe.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mocapsmith.core import quat, read_bvh
-from mocapsmith.core.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
+from mocapsmith.core.anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
 from mocapsmith.core.math import axes
 from mocapsmith.core.model.transfer import to_world_aligned
 from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap

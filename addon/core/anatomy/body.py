@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import MocapError
-from ..limbs import are_legs, limb_joints, limb_pairs, main_path, sampled
 from ..math import vec
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import Pose, forward, rest_pose
 from ..model.skeleton import Skeleton
-from ..naming import Name, parse_names
+from .limbs import are_legs, limb_joints, limb_pairs, main_path, sampled
+from .naming import Name, parse_names
 
 SIDES = ("L", "R")
 PARTS = ("UPPER_BODY", "LOWER_BODY", "LEFT_ARM", "RIGHT_ARM", "LEFT_LEG", "RIGHT_LEG")

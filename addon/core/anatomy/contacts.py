@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..figure import has_calibration_frame
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
+from .figure import has_calibration_frame
 
 HEEL, TOE = 0, 1
 

@@ -9,8 +9,8 @@ from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.kinematics import rest_pose
 from ..model.skeleton import EndSite, Skeleton
-from ..naming import parse_names
 from .body import ENDS, find_body, leg_length
+from .naming import parse_names
 from .simple_limbs import find_simple_limbs
 from .skin import Skin, far_end
 

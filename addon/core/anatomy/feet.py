@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import MocapError
-from ..figure import has_calibration_frame
-from ..limbs import limb_joints, limb_pairs, main_path, sampled
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
@@ -16,6 +14,8 @@ from ..model.kinematics import forward, partial_pose, rest_pose
 from ..model.skeleton import Skeleton
 from .body import Limb, leg_length, tip_of
 from .contacts import HEEL, TOE, find_planted
+from .figure import has_calibration_frame
+from .limbs import limb_joints, limb_pairs, main_path, sampled
 from .skin import Skin
 from .soles import bearing_points, foot_mesh, sole_normal
 from .stance import has_four_legs, rest_stance, standing_frames, upright_frame

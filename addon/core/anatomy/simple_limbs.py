@@ -3,12 +3,12 @@
 import re
 from typing import NamedTuple
 
-from ..limbs import limb_pairs, main_path
 from ..math import vec
 from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton
-from ..naming import Name, parse_names
 from .body import ARM_NAMES, ENDS, HELPERS, LEG_NAMES, SIDES, named_limb
+from .limbs import limb_pairs, main_path
+from .naming import Name, parse_names
 
 
 class Chain(NamedTuple):

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..limbs import sampled
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import Pose, forward, rest_pose
 from .body import Limb, leg_length, tip_of
+from .limbs import sampled
 from .soles import foot_mesh, sole_normal
 
 _LEANING = np.cos(np.radians(25))  # a bare skeleton that is this close to an axis only stoops

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..anatomy.figure import guess_figure
 from ..errors import MocapError
-from ..figure import guess_figure
 from ..math import axes, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip

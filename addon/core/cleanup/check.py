@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..anatomy.feet import Foot, lowest_points
+from ..anatomy.figure import has_calibration_frame
 from ..errors import listed
-from ..figure import has_calibration_frame
 from ..math import filters, vec
 from ..math.vec import Bools
 from ..model.actor import Actor

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy.feet import Foot
+from ..anatomy.figure import without_calibration
 from ..errors import MocapError
-from ..figure import without_calibration
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor

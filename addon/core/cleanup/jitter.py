@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..anatomy.figure import has_calibration_frame, without_calibration
 from ..errors import MocapError
-from ..figure import has_calibration_frame, without_calibration
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip

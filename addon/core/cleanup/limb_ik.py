@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy import Limb
+from ..anatomy.limbs import sampled
 from ..ik.learning import limb_hinge
 from ..ik.two_bone import aim, bend_axes, bend_to_reach
-from ..limbs import sampled
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats

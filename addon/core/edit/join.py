@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..figure import has_calibration_frame
+from ..anatomy.figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
 from ..model.actor import Actor, Path, distances

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..anatomy.figure import has_calibration_frame
 from ..errors import MocapError
-from ..figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Ints
 from ..model.actor import Actor, Path, distances

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..limbs import sampled
+from ..anatomy.limbs import sampled
+from ..anatomy.naming import named_partners
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import forward, rest_pose
 from ..model.skeleton import Skeleton
-from ..naming import named_partners
 
 _X = np.array([1.0, 0.0, 0.0])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..figure import has_calibration_frame
+from ..anatomy.figure import has_calibration_frame
 from ..math import filters, quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor, Path

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..anatomy import Body, find_body, travelling_joint
+from ..anatomy.figure import has_calibration_frame
 from ..anatomy.skin import Skin
-from ..figure import has_calibration_frame
 from ..ik.joints import twist_angle
 from ..math import filters, quat, vec
 from ..math.vec import Floats, Ints

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from ..anatomy import FINGERS, SIDES, Body, Limb
 from ..anatomy.completion import Completion, complete, find_whole_body
+from ..anatomy.limbs import main_path
 from ..anatomy.simple_limbs import Chain
 from ..errors import MocapError, listed
-from ..limbs import main_path
 from ..model.clip import Clip
 from ..model.skeleton import Skeleton
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..anatomy.contacts import TOE, find_planted
 from ..anatomy.feet import Foot
-from ..figure import has_calibration_frame
+from ..anatomy.figure import has_calibration_frame
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats

@@ -13,9 +13,9 @@ import numpy as np
 from ..anatomy import Limb, tip_of
 from ..anatomy.body import common_ancestor
 from ..anatomy.feet import Foot
+from ..anatomy.limbs import sampled
 from ..anatomy.skin import far_end
 from ..anatomy.stance import has_four_legs, rest_stance, standing_frames, trunk_line, upright_frame
-from ..limbs import sampled
 from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor

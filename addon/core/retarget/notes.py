@@ -1,6 +1,6 @@
 """Saying what a retarget left out, because one side has no bones for it."""
 
-from ..naming import parse_names
+from ..anatomy.naming import parse_names
 from .figures import Figure
 
 

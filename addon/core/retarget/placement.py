@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..anatomy.feet import lowest_points
+from ..anatomy.figure import has_calibration_frame
 from ..cleanup.feet import shifted_hips
-from ..figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints, concatenate

@@ -6,16 +6,16 @@ from itertools import chain
 
 import numpy as np
 
+from ..anatomy.figure import has_calibration_frame
+from ..anatomy.naming import parse_names
 from ..anatomy.skin import Skin
 from ..errors import MocapError
-from ..figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.actor import Z_UP
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import forward, moved_rigidly, oriented
 from ..model.skeleton import Skeleton
-from ..naming import parse_names
 from .bone_map import Row, mapped_body
 from .figures import Figure
 from .hands import fit_hands

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..anatomy import Limb, tip_of
 from ..anatomy.feet import Foot
+from ..anatomy.naming import parse_names
 from ..anatomy.stance import has_four_legs
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import rest_pose
-from ..naming import parse_names
 from ..retarget.figures import Figure
 
 COLOURS = ("CENTRE", "LEFT", "RIGHT", "JOINT")

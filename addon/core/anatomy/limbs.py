@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .math import vec
-from .math.vec import Floats
-from .model.clip import Clip
-from .model.kinematics import rest_pose
-from .model.skeleton import Skeleton
+from ..math import vec
+from ..math.vec import Floats
+from ..model.clip import Clip
+from ..model.kinematics import rest_pose
+from ..model.skeleton import Skeleton
 
 _SAMPLED_FRAMES = 48
 

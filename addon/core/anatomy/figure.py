@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..math import axes, quat, vec
+from ..math.vec import Floats
+from ..model.clip import Clip, concatenate
+from ..model.kinematics import all_positions, forward, rest_pose
+from ..model.skeleton import Skeleton
 from .limbs import LimbPair, are_legs, limb_pairs, sampled
-from .math import axes, quat, vec
-from .math.vec import Floats
-from .model.clip import Clip, concatenate
-from .model.kinematics import all_positions, forward, rest_pose
-from .model.skeleton import Skeleton
 
 METRES_PER_UNIT = {
     "metres": 1.0,
