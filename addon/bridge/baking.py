@@ -6,11 +6,11 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ..core.errors import MocapError
+from ..core.formats.tracks import Tracks
 from ..core.math import vec
 from ..core.math.vec import Floats
 from ..core.model.clip import Clip
 from ..core.model.kinematics import forward, inverse
-from ..core.tracks import Tracks
 from . import building, compat, curves, editing, objects, reading, scene, writing
 from .modes import AT_REST
 from .rig import Rig

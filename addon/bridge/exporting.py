@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.bvh import write_bvh
-from ..core.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
-from ..core.bvh.reader import rate_of
 from ..core.errors import MocapError
+from ..core.formats.bvh import write_bvh
+from ..core.formats.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
+from ..core.formats.bvh.reader import rate_of
 from ..core.math import affine, axes, euler, quat, vec
 from ..core.math.vec import Floats
 from ..core.model import transfer

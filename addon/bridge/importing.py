@@ -8,17 +8,17 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ..core import staging
-from ..core.bvh import Capture, read_bvh
-from ..core.bvh.channels import POSITIONS, full_order, present, rotation_order
 from ..core.errors import MocapError, counted, listed
+from ..core.formats import import_plan
+from ..core.formats.bvh import Capture, read_bvh
+from ..core.formats.bvh.channels import POSITIONS, full_order, present, rotation_order
+from ..core.formats.import_plan import Placement
 from ..core.math import axes, quat
 from ..core.math.vec import Floats
 from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
 from ..core.model.clip import Clip
 from ..core.model.skeleton import Skeleton
-from ..core.staging import Placement
 from . import building, compat, scene
 from .rig import read_rig
 from .source import Source, SourceJoint, Take
@@ -115,7 +115,7 @@ def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -
 
 
 def _prepare(context: Context, path: Path, capture: Capture, rate: float, options: ImportOptions) -> Import:
-    placement = staging.place(
+    placement = import_plan.place(
         capture,
         scale=options.global_scale,
         unit=options.unit,
@@ -126,8 +126,10 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
     )
     timing = {None: "RESAMPLE", True: "SUBFRAMES", False: "ROWS"}[options.use_fps_scale]
     try:
-        rows, note = staging.choose_rows(capture.clip, options.first_row, options.last_row, options.drop_calibration)
-        clip, frames, step = staging.schedule(rows, rate, timing, max(options.frame_start, 1), scene.LAST_FRAME)
+        rows, note = import_plan.choose_rows(
+            capture.clip, options.first_row, options.last_row, options.drop_calibration
+        )
+        clip, frames, step = import_plan.schedule(rows, rate, timing, max(options.frame_start, 1), scene.LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
@@ -263,7 +265,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
     # The object stays where it is, so the motion itself is raised, less what an earlier import raised the object.
     source = Source.load(armature)
     if lift := guess.lift / guess.scale - (source.lift / scale if source and guess.is_on_floor else 0.0):
-        item.capture = staging.raised(capture, guess.up, lift)
+        item.capture = import_plan.raised(capture, guess.up, lift)
 
 
 def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:

@@ -8,7 +8,7 @@ from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
 from ..core.errors import MocapError, listed
-from ..core.files import replacing
+from ..core.formats.files import replacing
 from . import compat, curves, editing, gltf_props, retargeting, scene
 
 _READING_FPS = 60

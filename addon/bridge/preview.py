@@ -13,7 +13,7 @@ from bpy.types import Context, Object, Scene
 from ..core.anatomy.completion import find_whole_body
 from ..core.anatomy.figure import has_calibration_frame
 from ..core.errors import MocapError
-from ..core.files import replacing
+from ..core.formats.files import replacing
 from ..core.math import axes, filters, quat, vec
 from ..core.math.vec import Floats
 from ..core.model.kinematics import all_positions, forward

@@ -8,10 +8,10 @@ import numpy as np
 from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
-from ..core import staging
 from ..core.anatomy.skin import Skin
-from ..core.bvh import Capture
 from ..core.errors import MocapError, listed
+from ..core.formats import import_plan
+from ..core.formats.bvh import Capture
 from ..core.math import affine, axes, quat, vec
 from ..core.math.vec import Floats
 from ..core.model import transfer
@@ -101,13 +101,13 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
 
 
 def performance_of_capture(
-    name: str, capture: Capture, fps: float, placement: staging.Placement | None = None
+    name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None
 ) -> Performance:
     """A file's motion at that rate, with no armature made for it."""
-    clip, frames, step = staging.schedule(capture.clip, fps, "RESAMPLE", 1, scene.LAST_FRAME)
+    clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, scene.LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
-    return Performance(name, skeleton, clip, frames, (placement or staging.place(capture)).turn, take)
+    return Performance(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
 
 
 def actions_for(armature: Object) -> Iterator[Action]:

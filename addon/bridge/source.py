@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 
 from bpy.types import Action, Object
 
-from ..core.bvh.reader import rate_of
+from ..core.formats.bvh.reader import rate_of
 from .stored import Record
 
 _RIG = Record("mocapsmith_source", 1)  # on the armature's data

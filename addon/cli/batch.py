@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..bridge import processes
 from ..core.errors import MocapError
-from ..core.files import remove_leftovers, replacing
+from ..core.formats.files import remove_leftovers, replacing
 from . import planning, pool, worker
 from .planning import Job, Ledger
 from .progress import Progress

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import staging
 from ..core.anatomy.figure import METRES_PER_UNIT
-from ..core.bvh import Capture, read_bvh, write_bvh
-from ..core.bvh.channels import with_order
 from ..core.errors import MocapError
+from ..core.formats import import_plan
+from ..core.formats.bvh import Capture, read_bvh, write_bvh
+from ..core.formats.bvh.channels import with_order
+from ..core.formats.import_plan import Placement
+from ..core.formats.tracks import Tracks
 from ..core.math import axes, quat
 from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
 from ..core.model.clip import Clip
 from ..core.model.kinematics import forward
 from ..core.recipe import Step
-from ..core.staging import Placement
 from ..core.steps import STEPS, Motion
-from ..core.tracks import Tracks
 from .settings import Settings
 
 
@@ -41,7 +41,7 @@ def run_steps(motion: Motion, steps: Iterable[Step]) -> Clip:
 
 def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
     capture = read_bvh(path, encoding=settings.encoding)
-    placement = staging.place(
+    placement = import_plan.place(
         capture,
         scale=settings.scale,
         unit=settings.unit,
@@ -51,7 +51,7 @@ def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
     )
     if placement.lift:
         capture, placement = (
-            staging.raised(capture, placement.up, placement.lift / placement.scale),
+            import_plan.raised(capture, placement.up, placement.lift / placement.scale),
             replace(placement, lift=0.0),
         )
     if steps:

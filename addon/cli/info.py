@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..core.anatomy.figure import guess_figure, has_calibration_frame
-from ..core.bvh import read_bvh
-from ..core.bvh.channels import rotation_order
 from ..core.errors import MocapError
+from ..core.formats.bvh import read_bvh
+from ..core.formats.bvh.channels import rotation_order
 from .planning import find_inputs
 from .progress import say
 

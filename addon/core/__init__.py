@@ -1,8 +1,8 @@
 """Motion capture maths on numpy alone. docs/core.md names what is public."""
 
 from . import euler, quat
-from .bvh import BvhError, Capture, parse_bvh, read_bvh, write_bvh
 from .errors import MocapError
+from .formats.bvh import BvhError, Capture, parse_bvh, read_bvh, write_bvh
 from .model.actor import Actor
 from .model.clip import Clip
 from .model.kinematics import Pose, end_site_positions, forward, inverse, rest_pose

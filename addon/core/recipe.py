@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_origin
 
 from .anatomy import PARTS
-from .bvh import read_bvh
 from .errors import MocapError
-from .files import read_text
+from .formats.bvh import read_bvh
+from .formats.files import read_text
 from .retarget import load_map
 from .steps import STEPS
 

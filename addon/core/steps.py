@@ -13,10 +13,10 @@ from .anatomy.completion import find_whole_body
 from .anatomy.feet import detect_contacts, find_feet
 from .anatomy.figure import has_calibration_frame
 from .anatomy.skin import Skin
-from .bvh import read_bvh
 from .cleanup import contacts, jitter
 from .edit.loop import find_cycle
 from .errors import MocapError, listed
+from .formats.bvh import read_bvh
 from .ik import Reach, Settings
 from .math import axes, quat
 from .math.vec import Floats

@@ -13,8 +13,8 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 from ..bridge import bone_maps, reading, retargeting, scene
 from ..bridge.characters import Character
 from ..bridge.retargeting import Options, Performance
-from ..core.bvh import read_bvh
 from ..core.errors import MocapError, counted
+from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map
 from .base import ArmatureTool, EditTool
 from .options import chosen_paths, draw_sections

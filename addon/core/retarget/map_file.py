@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
-from ..files import read_text, replacing
+from ..formats.files import read_text, replacing
 from .bone_map import ROLES, VERSION, Row, version_needed
 
 FORMAT = "mocapsmith-bone-map"

@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Slerp
 
 from mocapsmith.core import BvhError, forward, parse_bvh, read_bvh
-from mocapsmith.core.bvh import errors, reader
+from mocapsmith.core.formats.bvh import errors, reader
 from support import oracle
 from support.data import WALK
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..model.skeleton import EndSite, Skeleton
+from ...model.skeleton import EndSite, Skeleton
 from .errors import MAX_CHANNELS, MAX_DEPTH, MAX_JOINTS, MAX_VALUE, BvhError, quoted
 from .text import COMMENT, to_number
 

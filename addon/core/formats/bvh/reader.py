@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import counted
-from ..math.vec import Floats
-from ..model.clip import Clip
-from ..model.skeleton import Skeleton
+from ...errors import counted
+from ...math.vec import Floats
+from ...model.clip import Clip
+from ...model.skeleton import Skeleton
 from .channels import POSITIONS, Channels, present, to_clip
 from .errors import MAX_BYTES, MAX_JOINT_FRAMES, BvhError
 from .hierarchy import Header, parse_header

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mocapsmith.core.digits import format_rows, parse_table
+from mocapsmith.core.formats.number_format import format_rows, parse_table
 
 
 @pytest.mark.parametrize("decimals", [1, 6, 10])

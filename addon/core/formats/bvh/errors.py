@@ -1,6 +1,6 @@
 """What the reader refuses, and how it says so."""
 
-from ..errors import MocapError
+from ...errors import MocapError
 
 MAX_BYTES = 1 << 30
 MAX_JOINTS = 4096

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..math import euler, quat, vec
-from ..math.vec import Bools, Floats
-from ..model.clip import Clip, scales_of
-from ..model.skeleton import Skeleton
+from ...math import euler, quat, vec
+from ...math.vec import Bools, Floats
+from ...model.clip import Clip, scales_of
+from ...model.skeleton import Skeleton
 
 Channels = tuple[tuple[str, ...], ...]  # for each joint, such as ("Zrotation", "Xrotation", "Yrotation")
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..digits import format_rows
-from ..errors import MocapError
+from ...errors import MocapError
+from ...math import quat
+from ...math.vec import Floats
+from ...model.clip import Clip
+from ...model.skeleton import Skeleton
+from ...model.transfer import to_world_aligned
 from ..files import replacing
-from ..math import quat
-from ..math.vec import Floats
-from ..model.clip import Clip
-from ..model.skeleton import Skeleton
-from ..model.transfer import to_world_aligned
+from ..number_format import format_rows
 from .channels import POSITIONS, Channels, sufficient, to_rows, with_order
 from .errors import MAX_VALUE
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .math.vec import Floats, Ints
+from ..math.vec import Floats, Ints
 
 # Chunks that stay in the processor's cache.
 _VALUES_PER_CHUNK = 1 << 15

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..math.vec import Bools, Floats, Ints
+from ...math.vec import Bools, Floats, Ints
 from .errors import MAX_VALUE, BvhError
 
 _SAMPLE = 1 << 16  # values

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ..digits import parse_table
-from ..errors import listed
-from ..math.vec import Floats, Ints
+from ...errors import listed
+from ...math.vec import Floats, Ints
+from ..number_format import parse_table
 from .errors import MAX_VALUE, BvhError, quoted
 from .layout import Lines, find_rows
 from .text import to_number

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
+from ..anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
+from ..errors import MocapError
+from ..math import axes
+from ..math.vec import Floats
+from ..model.clip import Clip, resampled_count
 from .bvh import Capture
-from .errors import MocapError
-from .math import axes
-from .math.vec import Floats
-from .model.clip import Clip, resampled_count
 
 _OFF_THE_FLOOR = 0.06  # of the figure's height; joints sit a little above the soles in any file
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..anatomy.figure import guess_figure
-from ..errors import MocapError
-from ..math import axes, vec
-from ..math.vec import Bools, Floats
-from ..model.clip import Clip
-from ..model.skeleton import Skeleton
+from ...anatomy.figure import guess_figure
+from ...errors import MocapError
+from ...math import axes, vec
+from ...math.vec import Bools, Floats
+from ...model.clip import Clip
+from ...model.skeleton import Skeleton
 
 MODES = ("AUTO", "REPLACE", "ADD")
 

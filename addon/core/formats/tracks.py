@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .digits import format_rows
-from .errors import MocapError
+from ..errors import MocapError
+from ..math import quat
+from ..math.vec import Floats
+from ..model.kinematics import Pose, all_positions
+from ..model.skeleton import Skeleton
 from .files import replacing
-from .math import quat
-from .math.vec import Floats
-from .model.kinematics import Pose, all_positions
-from .model.skeleton import Skeleton
+from .number_format import format_rows
 
 NPZ_VERSION = 1
 _COLUMNS = ("x", "y", "z", "qw", "qx", "qy", "qz")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import MocapError
+from ..errors import MocapError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

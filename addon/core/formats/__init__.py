@@ -1,0 +1,1 @@
+"""The files that Mocapsmith reads and writes."""
