@@ -4,7 +4,7 @@ import bpy
 import pytest
 
 from mocapsmith.cli import arguments
-from mocapsmith.core import recipe
+from mocapsmith.core.tools import recipe
 from support.data import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

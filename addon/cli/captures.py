@@ -18,8 +18,8 @@ from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
 from ..core.model.clip import Clip
 from ..core.model.kinematics import forward
-from ..core.recipe import Step
-from ..core.steps import STEPS, Motion
+from ..core.tools.recipe import Step
+from ..core.tools.steps import STEPS, Motion
 from .settings import Settings
 
 

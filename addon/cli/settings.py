@@ -9,7 +9,7 @@ from typing import Any
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import MocapError
 from ..core.math import axes
-from ..core.recipe import Step, checked_file, load_recipe
+from ..core.tools.recipe import Step, checked_file, load_recipe
 
 _FILE_KEYS = ("character", "map", "source")
 _CORE_FORMATS = ("bvh", "csv", "npz")

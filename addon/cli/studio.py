@@ -34,9 +34,9 @@ from ..bridge.source import Take
 from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
 from ..core.math import affine
-from ..core.recipe import Step
 from ..core.retarget import load_map
-from ..core.steps import STEPS, Motion
+from ..core.tools.recipe import Step
+from ..core.tools.steps import STEPS, Motion
 from . import captures
 from .settings import Settings
 

@@ -6,7 +6,7 @@ import pytest
 
 from mocapsmith.cli import main
 from mocapsmith.core import MocapError
-from mocapsmith.core.recipe import load_recipe
+from mocapsmith.core.tools.recipe import load_recipe
 from support import blender, oracle
 from support.data import ROOT, WALK, WAVE, mocap
 

@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from . import edit
-from .anatomy import body_part
-from .anatomy.completion import find_whole_body
-from .anatomy.feet import detect_contacts, find_feet
-from .anatomy.figure import has_calibration_frame
-from .anatomy.skin import Skin
-from .cleanup import contacts, jitter
-from .edit.loop import find_cycle
-from .errors import MocapError, listed
-from .formats.bvh import read_bvh
-from .ik import Reach, Settings
-from .math import axes, quat
-from .math.vec import Floats
-from .model import transfer
-from .model.actor import Actor
-from .model.clip import Clip, concatenate
-from .model.skeleton import Skeleton
+from .. import edit
+from ..anatomy import body_part
+from ..anatomy.completion import find_whole_body
+from ..anatomy.feet import detect_contacts, find_feet
+from ..anatomy.figure import has_calibration_frame
+from ..anatomy.skin import Skin
+from ..cleanup import contacts, jitter
+from ..edit.loop import find_cycle
+from ..errors import MocapError, listed
+from ..formats.bvh import read_bvh
+from ..ik import Reach, Settings
+from ..math import axes, quat
+from ..math.vec import Floats
+from ..model import transfer
+from ..model.actor import Actor
+from ..model.clip import Clip, concatenate
+from ..model.skeleton import Skeleton
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_origin
 
-from .anatomy import PARTS
-from .errors import MocapError
-from .formats.bvh import read_bvh
-from .formats.files import read_text
-from .retarget import load_map
+from ..anatomy import PARTS
+from ..errors import MocapError
+from ..formats.bvh import read_bvh
+from ..formats.files import read_text
+from ..retarget import load_map
 from .steps import STEPS
 
 VERSION = 1

@@ -1,0 +1,1 @@
+"""The tools' declarations, and the recipes that list them."""
