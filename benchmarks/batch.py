@@ -14,7 +14,7 @@ from pathlib import Path
 import bpy
 from harness import SHARED, Job, empty_scene, milliseconds, print_race, print_table, quiet
 
-from mocapsmith.bridge import processes
+from mocapsmith.bridge.files import processes
 from mocapsmith.core import forward, read_bvh
 
 COPIES, FILES_FOR_MEMORY = 4, 500

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from ..bridge.processes import FORMATS
+from ..bridge.files.processes import FORMATS
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.math import axes, euler
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from ..bridge import processes
+from ..bridge.files import processes
 from ..core.errors import MocapError
 from ..core.formats.files import remove_leftovers, replacing
 from . import planning, pool, worker

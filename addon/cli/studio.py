@@ -11,23 +11,9 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from ..bridge import (
-    baking,
-    compat,
-    editing,
-    exporting,
-    importing,
-    interchange,
-    originals,
-    preview,
-    reading,
-    reducing,
-    retargeting,
-    scene,
-    skins,
-    timeline,
-)
+from ..bridge import baking, compat, editing, originals, preview, reading, reducing, retargeting, scene, skins, timeline
 from ..bridge.characters import Character
+from ..bridge.files import bvh_export, bvh_import, interchange
 from ..bridge.retargeting import Options, Performance
 from ..bridge.rig import read_rig
 from ..bridge.source import Take
@@ -71,7 +57,7 @@ class Studio:
             return armature
         loaded = captures.load(path, settings, steps)
         (interchange.remove_captures if is_quick else interchange.empty_file)()
-        (imported,) = importing.import_captures(
+        (imported,) = bvh_import.import_captures(
             bpy.context, [path], [loaded.capture], _import_options(loaded, settings)
         )
         warnings += imported.warnings
@@ -150,7 +136,7 @@ class Studio:
                 self._open(path, settings, [], [])
             else:
                 interchange.empty_file()
-                importing.import_bvh(bpy.context, [path], importing.ImportOptions(on_floor=False))
+                bvh_import.import_bvh(bpy.context, [path], bvh_import.ImportOptions(on_floor=False))
             character = Character.read(bpy.context, bpy.context.view_layer.objects.active)
             self._character = path, character
         armature, keeps = character.rig.object, options.get("keep_unmapped")
@@ -161,11 +147,11 @@ class Studio:
         return character, kept
 
 
-def _import_options(loaded: captures.Loaded, settings: Settings) -> importing.ImportOptions:
+def _import_options(loaded: captures.Loaded, settings: Settings) -> bvh_import.ImportOptions:
     # glTF has only quaternions, and takes those without resampling.
     mode = "QUATERNION" if settings.to == "glb" else settings.rotation_order or "NATIVE"
     placement = loaded.placement
-    return importing.ImportOptions(
+    return bvh_import.ImportOptions(
         global_scale=placement.scale, axis_forward=placement.forward, axis_up=placement.up, rotate_mode=mode
     )
 
@@ -227,10 +213,10 @@ def _write(armature: Object, output: Path, settings: Settings) -> None:
     frames = editing.frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
         scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
-        options = exporting.ExportOptions(
+        options = bvh_export.ExportOptions(
             scale, settings.out_forward, settings.out_up, rotate_mode=settings.rotation_order or "NATIVE"
         )
-        exporting.export_bvh(context, armature, output, options)
+        bvh_export.export_bvh(context, armature, output, options)
     elif settings.to in ("csv", "npz"):
         baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)
     elif settings.to in ("mp4", "png"):

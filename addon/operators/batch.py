@@ -11,7 +11,7 @@ import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import processes
+from ..bridge.files import processes
 from ..core.errors import MocapError
 from .base import Tool
 

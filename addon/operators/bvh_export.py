@@ -8,7 +8,7 @@ from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper
 
 from ..bridge import compat
-from ..bridge.exporting import ExportOptions, export_bvh, take_of
+from ..bridge.files.bvh_export import ExportOptions, export_bvh, take_of
 from ..core.errors import MocapError, counted
 from .base import ArmatureTool
 from .options import EULER_ITEMS, axis_option, draw_sections, unless_auto

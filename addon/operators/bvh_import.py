@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from bpy.types import Context, Event, OperatorFileListElement
 
 from ..bridge import compat
-from ..bridge.importing import ImportOptions, import_bvh
+from ..bridge.files.bvh_import import ImportOptions, import_bvh
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import counted
 from .base import Tool

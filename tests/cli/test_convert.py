@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge import processes
+from mocapsmith.bridge.files import processes
 from mocapsmith.cli import main
 from support import blender, characters, oracle
 from support.commands import run, visible_files

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png")
-LAUNCHER = Path(__file__).resolve().parent.parent / "launch.py"
+LAUNCHER = Path(__file__).resolve().parents[2] / "launch.py"
 
 
 def running_blender() -> str | None:

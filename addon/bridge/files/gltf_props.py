@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from bpy.types import Object, Scene
 from mathutils import Matrix
 
-from . import curves, scene
+from .. import curves, scene
 
 
 def _affected(current: Scene) -> dict[Object, list[Object]]:

@@ -7,9 +7,10 @@ import numpy as np
 from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
-from ..core.errors import MocapError, listed
-from ..core.formats.files import replacing
-from . import compat, curves, editing, gltf_props, retargeting, scene
+from ...core.errors import MocapError, listed
+from ...core.formats.files import replacing
+from .. import compat, curves, editing, retargeting, scene
+from . import gltf_props
 
 _READING_FPS = 60
 

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.errors import MocapError
-from ..core.formats.bvh import write_bvh
-from ..core.formats.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
-from ..core.formats.bvh.reader import rate_of
-from ..core.math import affine, axes, euler, quat, vec
-from ..core.math.vec import Floats
-from ..core.model import transfer
-from ..core.model.clip import Clip
-from ..core.model.kinematics import forward, inverse, rest_pose
-from ..core.model.skeleton import EndSite, Skeleton
-from . import compat, objects, reading, scene, skins
-from .rig import Rig, read_rig
-from .source import Source, SourceJoint, Take
+from ...core.errors import MocapError
+from ...core.formats.bvh import write_bvh
+from ...core.formats.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
+from ...core.formats.bvh.reader import rate_of
+from ...core.math import affine, axes, euler, quat, vec
+from ...core.math.vec import Floats
+from ...core.model import transfer
+from ...core.model.clip import Clip
+from ...core.model.kinematics import forward, inverse, rest_pose
+from ...core.model.skeleton import EndSite, Skeleton
+from .. import compat, objects, reading, scene, skins
+from ..rig import Rig, read_rig
+from ..source import Source, SourceJoint, Take
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,20 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ..core.errors import MocapError, counted, listed
-from ..core.formats import import_plan
-from ..core.formats.bvh import Capture, read_bvh
-from ..core.formats.bvh.channels import POSITIONS, full_order, present, rotation_order
-from ..core.formats.import_plan import Placement
-from ..core.math import axes, quat
-from ..core.math.vec import Floats
-from ..core.model import transfer
-from ..core.model.bones import lay_out_bones
-from ..core.model.clip import Clip
-from ..core.model.skeleton import Skeleton
-from . import building, compat, scene
-from .rig import read_rig
-from .source import Source, SourceJoint, Take
+from ...core.errors import MocapError, counted, listed
+from ...core.formats import import_plan
+from ...core.formats.bvh import Capture, read_bvh
+from ...core.formats.bvh.channels import POSITIONS, full_order, present, rotation_order
+from ...core.formats.import_plan import Placement
+from ...core.math import axes, quat
+from ...core.math.vec import Floats
+from ...core.model import transfer
+from ...core.model.bones import lay_out_bones
+from ...core.model.clip import Clip
+from ...core.model.skeleton import Skeleton
+from .. import building, compat, scene
+from ..rig import read_rig
+from ..source import Source, SourceJoint, Take
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Import and export. This package imports no bpy itself, so that the command line can use `processes`."""
