@@ -7,7 +7,7 @@ from types import ModuleType
 import bpy
 
 from . import cli
-from .bridge import bone_maps
+from .bridge.rig import bone_maps
 from .operators import (
     bake,
     batch,

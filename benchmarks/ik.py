@@ -8,8 +8,9 @@ import bpy
 import numpy as np
 from harness import PUNCH_FRAMES, Job, add_target, empty_scene, load, milliseconds, nla_bake, print_race, print_table
 
-from mocapsmith.bridge import building, compat, posing, reaching
-from mocapsmith.bridge.rig import Rig, read_rig
+from mocapsmith.bridge import compat, posing, reaching
+from mocapsmith.bridge.rig import building
+from mocapsmith.bridge.rig.armature import Rig, read_rig
 from mocapsmith.core import Clip, forward, quat
 from mocapsmith.core.ik import Settings
 from mocapsmith.core.math import vec

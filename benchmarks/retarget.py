@@ -8,7 +8,7 @@ from functools import partial
 import bpy
 from harness import ROOT, SHARED, Job, load, milliseconds, nla_bake, print_race
 
-from mocapsmith.bridge.rig import read_rig
+from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core.retarget import map_bones
 
 _pairs: list[tuple[str, str, bool]] = []  # source, target, and whether it travels

@@ -14,8 +14,8 @@ from ..core.model.clip import Clip
 from ..core.model.kinematics import rest_pose
 from . import compat, curves, reading
 from .modes import AT_REST
-from .rig import Rig, read_rig
-from .source import Take
+from .rig.armature import Rig, read_rig
+from .rig.source import Take
 
 _OTHER_ROLL = np.radians(25)
 

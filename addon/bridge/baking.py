@@ -11,9 +11,10 @@ from ..core.math import vec
 from ..core.math.vec import Floats
 from ..core.model.clip import Clip
 from ..core.model.kinematics import forward, inverse
-from . import building, compat, curves, editing, objects, reading, scene, writing
+from . import compat, curves, editing, objects, reading, scene, writing
 from .modes import AT_REST
-from .rig import Rig
+from .rig import building
+from .rig.armature import Rig
 
 
 def bake_fk(

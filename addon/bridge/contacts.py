@@ -8,7 +8,7 @@ from bpy.types import FCurve, Object
 from ..core.anatomy.feet import Foot
 from ..core.math.vec import Bools, Floats
 from . import compat, curves
-from .rig import Rig
+from .rig.armature import Rig
 from .stored import Record
 
 PARTS = ("contact_heel", "contact_toe")  # custom properties: 1 while planted

@@ -10,7 +10,7 @@ from ..core.errors import MocapError
 from ..core.math.vec import Floats
 from ..core.model.clip import Clip
 from . import compat, curves, originals, reading, scene, writing
-from .rig import Rig
+from .rig.armature import Rig
 from .writing import Channel
 
 

@@ -19,8 +19,9 @@ from ..core.model.actor import Actor
 from ..core.model.clip import Clip, blend_joints
 from ..core.model.kinematics import partial_pose
 from . import contacts as stored_contacts
-from . import editing, meshes, objects, reading, rigify, root_motion, scene, skins
-from .rig import Rig
+from . import editing, objects, reading, root_motion, scene
+from .rig import meshes, rigify, skins
+from .rig.armature import Rig
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..core.math.vec import Bools, Floats
 from . import compat, curves, editing, keys, modes, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel
-from .rig import Rig
+from .rig.armature import Rig
 from .writing import Channel
 
 

@@ -15,7 +15,7 @@ from ..core.model.clip import Clip, blend
 from ..core.model.kinematics import partial_pose
 from . import editing, objects, posing, reading
 from .actions import SourceAction
-from .rig import Rig
+from .rig.armature import Rig
 
 
 def freeze(

@@ -8,7 +8,7 @@ from ..core.math.vec import Floats
 from ..core.model.actor import Actor
 from ..core.model.clip import Clip
 from . import curves, modes, reading, scene
-from .rig import Rig
+from .rig.armature import Rig
 
 
 def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:

@@ -11,7 +11,7 @@ from ..core.model import clip as clips
 from ..core.model.clip import Clip
 from ..core.model.kinematics import Pose, forward, inverse
 from . import curves, key_poses, modes, reading, scene, writing
-from .rig import Rig, get_matrices
+from .rig.armature import Rig, get_matrices
 
 
 def current_clip(rig: Rig) -> Clip:

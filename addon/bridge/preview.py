@@ -17,9 +17,10 @@ from ..core.formats.files import replacing
 from ..core.math import axes, filters, quat, vec
 from ..core.math.vec import Floats
 from ..core.model.kinematics import all_positions, forward
-from . import compat, objects, reading, scene, skinning, writing
-from .rig import read_rig
-from .skins import skins_of, with_skin
+from . import compat, objects, reading, scene, writing
+from .rig import skinning
+from .rig.armature import read_rig
+from .rig.skins import skins_of, with_skin
 from .writing import Channel
 
 _MOST_VIDEO_FPS = 30

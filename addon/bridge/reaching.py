@@ -15,8 +15,9 @@ from ..core.math.interpolation import envelope
 from ..core.math.vec import Floats
 from ..core.model.clip import Clip
 from ..core.model.kinematics import Pose
-from . import compat, editing, joints, objects, posing, reading, scene
-from .rig import Rig, read_rig
+from . import compat, editing, objects, posing, reading, scene
+from .rig import joints
+from .rig.armature import Rig, read_rig
 
 _MOST_QUICK_FREEDOMS = 12
 

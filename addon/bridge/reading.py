@@ -13,8 +13,8 @@ from ..core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
 from . import compat, curves, modes, scene
 from .curves import CurveMap
 from .modes import AT_REST
-from .rig import Rig, get_matrices
-from .source import Take
+from .rig.armature import Rig, get_matrices
+from .rig.source import Take
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:

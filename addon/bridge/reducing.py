@@ -14,7 +14,7 @@ from ..core.math.vec import Floats, Ints
 from ..core.model.clip import Clip
 from ..core.model.kinematics import Pose, forward, rest_pose
 from . import curves, editing, keys, modes, objects, reading, writing
-from .rig import Rig
+from .rig.armature import Rig
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
 

@@ -20,26 +20,13 @@ from ..core.model.kinematics import Pose, forward, inverse
 from ..core.model.skeleton import Skeleton
 from ..core.retarget import Retargeted, Row, map_bones, retarget
 from ..core.retarget.bone_map import require_shared_limbs
-from . import (
-    building,
-    compat,
-    contacts,
-    curves,
-    editing,
-    objects,
-    originals,
-    reading,
-    rigify,
-    root_motion,
-    scene,
-    skins,
-    writing,
-)
+from . import compat, contacts, curves, editing, objects, originals, reading, root_motion, scene, writing
 from .actions import SourceAction
-from .characters import Character
 from .modes import AT_REST
-from .rig import Rig, read_rig
-from .source import Take
+from .rig import building, rigify, skins
+from .rig.armature import Rig, read_rig
+from .rig.characters import Character
+from .rig.source import Take
 
 _MOST_PASSES = 4
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size

@@ -10,7 +10,7 @@ from ..core.math.vec import Floats
 from ..core.model.actor import Actor
 from ..core.model.clip import Clip
 from . import compat, curves, editing, modes, objects, reading
-from .rig import Rig
+from .rig.armature import Rig
 from .writing import Channel, changed_channels
 
 _OBJECT_PATHS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle")

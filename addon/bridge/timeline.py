@@ -11,8 +11,8 @@ from ..core.math.vec import Floats
 from ..core.model.clip import Clip, resampled_count
 from . import compat, curves, editing, keys, posing, reading, scene, writing
 from .modes import AT_REST
-from .rig import Rig
-from .source import Take
+from .rig.armature import Rig
+from .rig.source import Take
 
 WARP = "time_warp"  # a custom property on the object: the clip's frame to show on each scene frame
 _WARP_PATH = f'["{WARP}"]'

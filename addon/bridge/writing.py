@@ -12,7 +12,7 @@ from ..core.model.clip import Clip
 from . import compat, curves, keys, modes
 from .curves import LINEAR
 from .reading import sample_channel
-from .rig import Rig
+from .rig.armature import Rig
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,13 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from ..bridge import baking, compat, editing, originals, preview, reading, reducing, retargeting, scene, skins, timeline
-from ..bridge.characters import Character
+from ..bridge import baking, compat, editing, originals, preview, reading, reducing, retargeting, scene, timeline
 from ..bridge.files import bvh_export, bvh_import, interchange
 from ..bridge.retargeting import Options, Performance
-from ..bridge.rig import read_rig
-from ..bridge.source import Take
+from ..bridge.rig import skins
+from ..bridge.rig.armature import read_rig
+from ..bridge.rig.characters import Character
+from ..bridge.rig.source import Take
 from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
 from ..core.math import affine

@@ -7,7 +7,7 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..bridge import baking, editing, scene
-from ..bridge.rig import read_rig
+from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted
 from ..core.math.vec import Floats
 from .base import ArmatureTool, EditTool, Ranged

@@ -7,9 +7,10 @@ import bpy
 from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Operator
 
-from ..bridge import editing, joints
+from ..bridge import editing
 from ..bridge.actions import SourceAction
-from ..bridge.rig import Rig
+from ..bridge.rig import joints
+from ..bridge.rig.armature import Rig
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 from .options import draw_sections

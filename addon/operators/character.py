@@ -7,8 +7,9 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Object
 
-from ..bridge import binding, editing, preview, scene, skinning
-from ..bridge.rig import read_rig
+from ..bridge import editing, preview, scene
+from ..bridge.rig import binding, skinning
+from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted
 from .base import ArmatureTool, Ranged, Tool
 

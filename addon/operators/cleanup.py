@@ -6,9 +6,10 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import compat, contacts, editing, footing, reading, reducing, scene, skins
+from ..bridge import compat, contacts, editing, footing, reading, reducing, scene
 from ..bridge.footing import Footing
-from ..bridge.rig import Rig, read_rig
+from ..bridge.rig import skins
+from ..bridge.rig.armature import Rig, read_rig
 from ..core.cleanup import jitter
 from ..core.cleanup.contacts import require_contacts
 from ..core.errors import MocapError, counted

@@ -7,7 +7,7 @@ from bpy.types import Context
 from ..bridge import contacts, editing, layering, root_motion, timeline
 from ..bridge.actions import SourceAction
 from ..bridge.footing import Footing
-from ..bridge.rig import Rig, read_rig
+from ..bridge.rig.armature import Rig, read_rig
 from ..core import edit
 from ..core.edit.loop import find_cycle
 from ..core.errors import MocapError, counted, listed

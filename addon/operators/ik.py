@@ -16,9 +16,10 @@ from bpy.types import Context, Event, PropertyGroup
 from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d
 from mathutils import Vector
 
-from ..bridge import editing, joints, reaching, scene
+from ..bridge import editing, reaching, scene
 from ..bridge.reaching import Goal
-from ..bridge.rig import read_rig
+from ..bridge.rig import joints
+from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted, listed
 from ..core.ik import Hinge, Settings, Slider
 from ..core.math.vec import Floats

@@ -4,7 +4,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
 from ..bridge import compat, contacts, editing, layering, posing, scene
-from ..bridge.rig import read_rig
+from ..bridge.rig.armature import read_rig
 from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted, listed
 from .base import ArmatureTool, EditTool, Ranged, Sourced

@@ -8,7 +8,7 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..bridge import compat, editing, key_poses, originals, posing
-from ..bridge.rig import read_rig
+from ..bridge.rig.armature import read_rig
 from ..core.errors import counted
 from ..core.model.clip import blend
 from .base import ArmatureTool, EditTool, Ranged

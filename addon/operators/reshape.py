@@ -4,7 +4,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..bridge import contacts, editing, root_motion, scene, timeline
-from ..bridge.rig import read_rig
+from ..bridge.rig.armature import read_rig
 from ..core import edit
 from ..core.errors import counted
 from .base import EditTool, Ranged

@@ -10,9 +10,10 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge import bone_maps, reading, retargeting, scene
-from ..bridge.characters import Character
+from ..bridge import reading, retargeting, scene
 from ..bridge.retargeting import Options, Performance
+from ..bridge.rig import bone_maps
+from ..bridge.rig.characters import Character
 from ..core.errors import MocapError, counted
 from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from mocapsmith.bridge import reading
-from mocapsmith.bridge.rig import read_rig
+from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core import forward, inverse
 from support import blender, rigs
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mocapsmith.bridge import editing, reading
-from mocapsmith.bridge.rig import read_rig
+from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core import forward, quat
 from support import blender, rigs
 from support.data import WALK

@@ -16,9 +16,10 @@ from ...core.model import transfer
 from ...core.model.clip import Clip
 from ...core.model.kinematics import forward, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
-from .. import compat, objects, reading, scene, skins
-from ..rig import Rig, read_rig
-from ..source import Source, SourceJoint, Take
+from .. import compat, objects, reading, scene
+from ..rig import skins
+from ..rig.armature import Rig, read_rig
+from ..rig.source import Source, SourceJoint, Take
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,10 @@ from ...core.model import transfer
 from ...core.model.bones import lay_out_bones
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
-from .. import building, compat, scene
-from ..rig import read_rig
-from ..source import Source, SourceJoint, Take
+from .. import compat, scene
+from ..rig import building
+from ..rig.armature import read_rig
+from ..rig.source import Source, SourceJoint, Take
 
 
 @dataclass(frozen=True)

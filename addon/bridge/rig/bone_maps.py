@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from bpy.props import BoolProperty, CollectionProperty, FloatVectorProperty, IntProperty, StringProperty
 from bpy.types import Context, Object, PropertyGroup
 
-from ..core.errors import MocapError
-from ..core.retarget import Row
-from ..core.retarget.bone_map import VERSION, version_needed
+from ...core.errors import MocapError
+from ...core.retarget import Row
+from ...core.retarget.bone_map import VERSION, version_needed
 
 
 def _settle(row: PropertyGroup, context: Context) -> None:

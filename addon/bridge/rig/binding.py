@@ -8,12 +8,13 @@ from bpy.types import Context, Object
 from mathutils import Matrix
 from mathutils.kdtree import KDTree
 
-from ..core.errors import MocapError
-from ..core.math.vec import Bools, Floats, Ints
-from ..core.model.kinematics import rest_pose
-from ..core.shapes import weights
-from . import meshes, scene
-from .rig import Rig
+from ...core.errors import MocapError
+from ...core.math.vec import Bools, Floats, Ints
+from ...core.model.kinematics import rest_pose
+from ...core.shapes import weights
+from .. import scene
+from . import meshes
+from .armature import Rig
 
 _WEIGHT_LEVELS = 255
 _SEAM = 5e-5  # of the meshes' size: vertices that are closer are in one place

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from bpy.types import Bone, Object
 
-from ..core.anatomy.extremities import with_guessed_ends
-from ..core.anatomy.skin import Skin
-from ..core.math import quat, vec
-from ..core.math.vec import Bools, Floats
-from ..core.model.clip import Clip
-from ..core.model.skeleton import EndSite, Inheritance, Skeleton
+from ...core.anatomy.extremities import with_guessed_ends
+from ...core.anatomy.skin import Skin
+from ...core.math import quat, vec
+from ...core.math.vec import Bools, Floats
+from ...core.model.clip import Clip
+from ...core.model.skeleton import EndSite, Inheritance, Skeleton
 from .source import Source
 
 _SAME_LENGTH = 1e-3

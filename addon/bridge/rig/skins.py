@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.anatomy import find_body
-from ..core.anatomy.extremities import with_ends_on_skin
-from ..core.anatomy.skin import Skin
-from ..core.math import vec
-from ..core.math.vec import Floats, Ints
-from ..core.model.kinematics import rest_pose
-from . import meshes, scene
-from .rig import Rig
+from ...core.anatomy import find_body
+from ...core.anatomy.extremities import with_ends_on_skin
+from ...core.anatomy.skin import Skin
+from ...core.math import vec
+from ...core.math.vec import Floats, Ints
+from ...core.model.kinematics import rest_pose
+from .. import scene
+from . import meshes
+from .armature import Rig
 
 # Weights are read one vertex at a time, so a dense mesh is thinned: to this many at the feet, and again elsewhere.
 _MOST_POINTS = 2500

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.anatomy import find_body
-from ..core.anatomy.skin import Skin
-from ..core.math import affine, quat, vec
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from ..core.model.kinematics import Pose, forward, inverse
-from ..core.model.skeleton import Skeleton
-from ..core.retarget.standing import find_standing_place
-from . import curves, objects, reading, rigify, skins
-from .rig import Rig, get_matrices, read_rig
+from ...core.anatomy import find_body
+from ...core.anatomy.skin import Skin
+from ...core.math import affine, quat, vec
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import Pose, forward, inverse
+from ...core.model.skeleton import Skeleton
+from ...core.retarget.standing import find_standing_place
+from .. import curves, objects, reading
+from . import rigify, skins
+from .armature import Rig, get_matrices, read_rig
 from .source import Source
 
 _SAMPLED_FRAMES = 12

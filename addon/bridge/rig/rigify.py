@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.anatomy import find_body
-from ..core.anatomy.skin import Skin
-from ..core.ik.two_bone import bend_axes
-from ..core.math import quat, vec
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from ..core.model.kinematics import Pose, forward, oriented, partial_pose, rest_pose
-from ..core.model.skeleton import EndSite, Skeleton
-from .rig import Rig
+from ...core.anatomy import find_body
+from ...core.anatomy.skin import Skin
+from ...core.ik.two_bone import bend_axes
+from ...core.math import quat, vec
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import Pose, forward, oriented, partial_pose, rest_pose
+from ...core.model.skeleton import EndSite, Skeleton
+from .armature import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"
 _MOST_STRAY = np.radians(2.4)

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 from bpy.types import Constraint, Context, Object, PoseBone
 
-from ..core.anatomy import find_body
-from ..core.anatomy.figure import has_calibration_frame
-from ..core.errors import MocapError
-from ..core.ik import EulerLimits, Hinge, Joint, Slider, learning
-from ..core.ik.joints import UNLIMITED, Range
-from ..core.math import euler
-from . import editing, reading
-from .rig import Rig
-from .stored import Record
+from ...core.anatomy import find_body
+from ...core.anatomy.figure import has_calibration_frame
+from ...core.errors import MocapError
+from ...core.ik import EulerLimits, Hinge, Joint, Slider, learning
+from ...core.ik.joints import UNLIMITED, Range
+from ...core.math import euler
+from .. import editing, reading
+from ..stored import Record
+from .armature import Rig
 
 # Blender's limits go by a bone's own X, Y and Z, and a captured knee's axis is seldom one of those.
 _JOINT = Record("mocapsmith_ik", 1)  # on the pose bone

@@ -6,12 +6,12 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Context, Object
 
-from ..core.math.vec import Bools, Floats
-from ..core.model.bones import Bones
-from ..core.model.clip import Clip
-from . import modes, scene, writing
-from .rig import Rig
-from .writing import Channel
+from ...core.math.vec import Bools, Floats
+from ...core.model.bones import Bones
+from ...core.model.clip import Clip
+from .. import modes, scene, writing
+from ..writing import Channel
+from .armature import Rig
 
 _NAME_BYTES = 63
 

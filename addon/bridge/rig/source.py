@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, field
 
 from bpy.types import Action, Object
 
-from ..core.formats.bvh.reader import rate_of
-from .stored import Record
+from ...core.formats.bvh.reader import rate_of
+from ..stored import Record
 
 _RIG = Record("mocapsmith_source", 1)  # on the armature's data
 _TAKE = Record("mocapsmith_take", 1)  # on the action

@@ -4,7 +4,7 @@ import numpy as np
 from bpy.types import Mesh
 from numpy.typing import ArrayLike
 
-from ..core.math.vec import Floats, Ints
+from ...core.math.vec import Floats, Ints
 
 
 def vertices_of(mesh: Mesh, matrix: ArrayLike) -> Floats:

@@ -1,0 +1,1 @@
+"""Armatures and the meshes that they carry."""
