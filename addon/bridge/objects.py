@@ -7,7 +7,8 @@ from ..core.math import axes, quat
 from ..core.math.vec import Floats
 from ..core.model.actor import Actor
 from ..core.model.clip import Clip
-from . import curves, modes, reading, scene
+from . import scene
+from .animation import curves, modes, reading
 from .rig.armature import Rig
 
 

@@ -17,11 +17,12 @@ from ..core.formats.files import replacing
 from ..core.math import axes, filters, quat, vec
 from ..core.math.vec import Floats
 from ..core.model.kinematics import all_positions, forward
-from . import compat, objects, reading, scene, writing
+from . import compat, objects, scene
+from .animation import reading, writing
+from .animation.writing import Channel
 from .rig import skinning
 from .rig.armature import read_rig
 from .rig.skins import skins_of, with_skin
-from .writing import Channel
 
 _MOST_VIDEO_FPS = 30
 _LENS = 60.0  # millimetres, on Blender's 36 mm sensor

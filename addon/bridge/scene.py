@@ -13,7 +13,7 @@ from mathutils import Matrix
 from ..core.errors import MocapError
 from ..core.math.vec import Floats
 from . import compat
-from .modes import AT_REST
+from .animation.modes import AT_REST
 
 LAST_FRAME = 1_048_574
 _KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")

@@ -11,9 +11,10 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from ..bridge import baking, compat, editing, originals, preview, reading, reducing, retargeting, scene, timeline
+from ..bridge import compat, preview, scene
+from ..bridge.animation import baking, editing, key_reduction, originals, reading, retargeting, timeline
+from ..bridge.animation.retargeting import Options, Performance
 from ..bridge.files import bvh_export, bvh_import, interchange
-from ..bridge.retargeting import Options, Performance
 from ..bridge.rig import skins
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
@@ -206,7 +207,9 @@ def _finish(armature: Object, settings: Settings, steps: list[Step]) -> None:
     ):
         rig = skins.with_skin(bpy.context, read_rig(armature))
         originals.waive(armature)
-        reducing.reduce_keys(rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / scene.size_of(armature))
+        key_reduction.reduce_keys(
+            rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / scene.size_of(armature)
+        )
 
 
 def _write(armature: Object, output: Path, settings: Settings) -> None:

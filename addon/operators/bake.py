@@ -6,7 +6,8 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge import baking, editing, scene
+from ..bridge import scene
+from ..bridge.animation import baking, editing
 from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted
 from ..core.math.vec import Floats

@@ -7,8 +7,8 @@ import bpy
 from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Operator
 
-from ..bridge import editing
-from ..bridge.actions import SourceAction
+from ..bridge.animation import editing
+from ..bridge.animation.source_actions import SourceAction
 from ..bridge.rig import joints
 from ..bridge.rig.armature import Rig
 from ..core.errors import MocapError, listed

@@ -7,7 +7,8 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Object
 
-from ..bridge import editing, preview, scene
+from ..bridge import preview, scene
+from ..bridge.animation import editing
 from ..bridge.rig import binding, skinning
 from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted

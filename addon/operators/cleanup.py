@@ -6,8 +6,9 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import compat, contacts, editing, footing, reading, reducing, scene
-from ..bridge.footing import Footing
+from ..bridge import compat, scene
+from ..bridge.animation import contacts, editing, footing, key_reduction, reading
+from ..bridge.animation.footing import Footing
 from ..bridge.rig import skins
 from ..bridge.rig.armature import Rig, read_rig
 from ..core.cleanup import jitter
@@ -202,7 +203,7 @@ class ReduceKeys(_SomeBones):
         rig = skins.with_skin(context, read_rig(context.active_object))
         size = max(map(abs, scene.world_matrix(rig.object).to_scale())) or 1.0
         self.tolerance = self.given("tolerance") or 0.005 * rig.skeleton.size * size
-        result = reducing.reduce_keys(rig, self.joints(rig), self.tolerance / size)
+        result = key_reduction.reduce_keys(rig, self.joints(rig), self.tolerance / size)
         self.warn_of_constraints(context, rig.skeleton.names)
         saved, error = 1 - result.after / result.before, scene.length_text(context, result.error * size)
         return f"Removed {saved:.1%} of the keys, leaving {result.after:,}; nothing moved by more than {error}"

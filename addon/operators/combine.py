@@ -4,9 +4,9 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import contacts, editing, layering, root_motion, timeline
-from ..bridge.actions import SourceAction
-from ..bridge.footing import Footing
+from ..bridge.animation import contacts, editing, layering, root_motion, timeline
+from ..bridge.animation.footing import Footing
+from ..bridge.animation.source_actions import SourceAction
 from ..bridge.rig.armature import Rig, read_rig
 from ..core import edit
 from ..core.edit.loop import find_cycle

@@ -16,8 +16,9 @@ from bpy.types import Context, Event, PropertyGroup
 from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d
 from mathutils import Vector
 
-from ..bridge import editing, reaching, scene
-from ..bridge.reaching import Goal
+from ..bridge import scene
+from ..bridge.animation import editing, ik
+from ..bridge.animation.ik import Goal
 from ..bridge.rig import joints
 from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted, listed
@@ -107,7 +108,7 @@ class SolveIk(Ranged, _ChainEnds, EditTool):
 
     def run(self, context: Context) -> str:
         rig = read_rig(context.active_object)
-        root, tip = reaching.chain_ends(rig, self.root, self.tip)
+        root, tip = ik.chain_ends(rig, self.root, self.tip)
         target = self.target or (rig.object.name if self.target_bone else "")
         goals = [Goal(tip, "PIN" if self.pin else "OBJECT" if target else "CURSOR", target, self.target_bone)]
         goals += [
@@ -116,7 +117,7 @@ class SolveIk(Ranged, _ChainEnds, EditTool):
         ]
         tolerance = self.tolerance / (scene.size_of(rig.object) or 1.0) or None
         settings = Settings(self.solver, self.iterations, tolerance, self.blend, self.softness)
-        outcome = reaching.solve_ik(
+        outcome = ik.solve_ik(
             context, rig, root, goals, self._frames(context), settings, pole=self.pole, orientation=self.orientation
         )
         self.root, self.tip = rig.skeleton.names[root], rig.skeleton.names[tip]
@@ -171,11 +172,11 @@ class DragIk(_ChainEnds, LiveTool):
         miss = drag.finish(context, np.array(self.offset))
         return f"Missed by {scene.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
 
-    def _drag(self, context: Context) -> reaching.Drag:
+    def _drag(self, context: Context) -> ik.Drag:
         rig = read_rig(context.active_object)
-        root, tip = reaching.chain_ends(rig, self.root, self.tip)
+        root, tip = ik.chain_ends(rig, self.root, self.tip)
         self.root, self.tip = rig.skeleton.names[root], rig.skeleton.names[tip]
-        return reaching.Drag(context, rig, root, tip, keeps_orientation=self.orientation != "FREE")
+        return ik.Drag(context, rig, root, tip, keeps_orientation=self.orientation != "FREE")
 
 
 class LearnJoints(EditTool):

@@ -3,7 +3,8 @@
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
-from ..bridge import compat, contacts, editing, layering, posing, scene
+from ..bridge import compat, scene
+from ..bridge.animation import contacts, editing, layering, posing
 from ..bridge.rig.armature import read_rig
 from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted, listed

@@ -7,7 +7,8 @@ import numpy as np
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge import compat, editing, key_poses, originals, posing
+from ..bridge import compat
+from ..bridge.animation import editing, key_poses, originals, posing
 from ..bridge.rig.armature import read_rig
 from ..core.errors import counted
 from ..core.model.clip import blend

@@ -3,7 +3,8 @@
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge import contacts, editing, root_motion, scene, timeline
+from ..bridge import scene
+from ..bridge.animation import contacts, editing, root_motion, timeline
 from ..bridge.rig.armature import read_rig
 from ..core import edit
 from ..core.errors import counted

@@ -10,8 +10,9 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge import reading, retargeting, scene
-from ..bridge.retargeting import Options, Performance
+from ..bridge import scene
+from ..bridge.animation import reading, retargeting
+from ..bridge.animation.retargeting import Options, Performance
 from ..bridge.rig import bone_maps
 from ..bridge.rig.characters import Character
 from ..core.errors import MocapError, counted

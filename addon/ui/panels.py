@@ -2,7 +2,8 @@
 
 from bpy.types import Context
 
-from ..bridge import compat, originals
+from ..bridge import compat
+from ..bridge.animation import originals
 from ..core.errors import counted
 from . import summary
 from .common import MocapPanel, RigPanel, active_armature, button, paragraph

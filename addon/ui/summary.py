@@ -6,7 +6,8 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
-from ..bridge import compat, contacts, key_poses, reading, scene
+from ..bridge import compat, scene
+from ..bridge.animation import contacts, key_poses, reading
 from ..core.errors import MocapError
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge import editing, reading
+from mocapsmith.bridge.animation import editing, reading
 from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core import forward, quat
 from support import blender, rigs

@@ -16,7 +16,8 @@ from ...core.model import transfer
 from ...core.model.clip import Clip
 from ...core.model.kinematics import forward, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
-from .. import compat, objects, reading, scene
+from .. import compat, objects, scene
+from ..animation import reading
 from ..rig import skins
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Source, SourceJoint, Take

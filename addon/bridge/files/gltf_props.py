@@ -10,7 +10,8 @@ from contextlib import ExitStack, contextmanager
 from bpy.types import Object, Scene
 from mathutils import Matrix
 
-from .. import curves, scene
+from .. import scene
+from ..animation import curves
 
 
 def _affected(current: Scene) -> dict[Object, list[Object]]:

@@ -9,7 +9,8 @@ from mathutils import Matrix
 
 from ...core.errors import MocapError, listed
 from ...core.formats.files import replacing
-from .. import compat, curves, editing, retargeting, scene
+from .. import compat, scene
+from ..animation import curves, editing, retargeting
 from . import gltf_props
 
 _READING_FPS = 60

@@ -9,8 +9,9 @@ from bpy.types import Collection, Context, Object
 from ...core.math.vec import Bools, Floats
 from ...core.model.bones import Bones
 from ...core.model.clip import Clip
-from .. import modes, scene, writing
-from ..writing import Channel
+from .. import scene
+from ..animation import modes, writing
+from ..animation.writing import Channel
 from .armature import Rig
 
 _NAME_BYTES = 63

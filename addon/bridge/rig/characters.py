@@ -14,7 +14,8 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget.standing import find_standing_place
-from .. import curves, objects, reading
+from .. import objects
+from ..animation import curves, reading
 from . import rigify, skins
 from .armature import Rig, get_matrices, read_rig
 from .source import Source

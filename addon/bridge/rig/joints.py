@@ -11,7 +11,7 @@ from ...core.errors import MocapError
 from ...core.ik import EulerLimits, Hinge, Joint, Slider, learning
 from ...core.ik.joints import UNLIMITED, Range
 from ...core.math import euler
-from .. import editing, reading
+from ..animation import editing, reading
 from ..stored import Record
 from .armature import Rig
 

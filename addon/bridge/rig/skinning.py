@@ -15,7 +15,8 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import rest_pose
 from ...core.shapes import fitting
 from ...core.shapes.mannequin import COLOURS, mannequin
-from .. import compat, editing, objects, reading, scene
+from .. import compat, objects, scene
+from ..animation import editing, reading
 from . import building, meshes, rigify, skins
 from .armature import read_rig
 

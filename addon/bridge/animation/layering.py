@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import Context
 
-from ..core.edit import layers
-from ..core.edit.seams import gap_between, with_fading_gap
-from ..core.errors import MocapError
-from ..core.math import quat
-from ..core.math.interpolation import envelope
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip, blend
-from ..core.model.kinematics import partial_pose
-from . import editing, objects, posing, reading
-from .actions import SourceAction
-from .rig.armature import Rig
+from ...core.edit import layers
+from ...core.edit.seams import gap_between, with_fading_gap
+from ...core.errors import MocapError
+from ...core.math import quat
+from ...core.math.interpolation import envelope
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip, blend
+from ...core.model.kinematics import partial_pose
+from .. import objects
+from ..rig.armature import Rig
+from . import editing, posing, reading
+from .source_actions import SourceAction
 
 
 def freeze(

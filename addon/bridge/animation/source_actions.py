@@ -6,16 +6,17 @@ import bpy
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ..core.anatomy.figure import has_calibration_frame
-from ..core.errors import MocapError
-from ..core.math import quat
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from ..core.model.kinematics import rest_pose
-from . import compat, curves, reading
+from ...core.anatomy.figure import has_calibration_frame
+from ...core.errors import MocapError
+from ...core.math import quat
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import rest_pose
+from .. import compat
+from ..rig.armature import Rig, read_rig
+from ..rig.source import Take
+from . import curves, reading
 from .modes import AT_REST
-from .rig.armature import Rig, read_rig
-from .rig.source import Take
 
 _OTHER_ROLL = np.radians(25)
 

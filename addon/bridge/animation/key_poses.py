@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
-from ..core.errors import MocapError
-from ..core.math.interpolation import interpolate_rotations, interpolate_vectors
-from ..core.math.vec import Bools, Floats
-from . import compat, curves, editing, keys, modes, writing
+from ...core.errors import MocapError
+from ...core.math.interpolation import interpolate_rotations, interpolate_vectors
+from ...core.math.vec import Bools, Floats
+from .. import compat
+from ..rig.armature import Rig
+from . import curves, editing, keys, modes, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel
-from .rig.armature import Rig
 from .writing import Channel
 
 

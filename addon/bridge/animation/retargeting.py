@@ -8,25 +8,26 @@ import numpy as np
 from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
-from ..core.anatomy.skin import Skin
-from ..core.errors import MocapError, listed
-from ..core.formats import import_plan
-from ..core.formats.bvh import Capture
-from ..core.math import affine, axes, quat, vec
-from ..core.math.vec import Floats
-from ..core.model import transfer
-from ..core.model.clip import Clip, scales_of
-from ..core.model.kinematics import Pose, forward, inverse
-from ..core.model.skeleton import Skeleton
-from ..core.retarget import Retargeted, Row, map_bones, retarget
-from ..core.retarget.bone_map import require_shared_limbs
-from . import compat, contacts, curves, editing, objects, originals, reading, root_motion, scene, writing
-from .actions import SourceAction
+from ...core.anatomy.skin import Skin
+from ...core.errors import MocapError, listed
+from ...core.formats import import_plan
+from ...core.formats.bvh import Capture
+from ...core.math import affine, axes, quat, vec
+from ...core.math.vec import Floats
+from ...core.model import transfer
+from ...core.model.clip import Clip, scales_of
+from ...core.model.kinematics import Pose, forward, inverse
+from ...core.model.skeleton import Skeleton
+from ...core.retarget import Retargeted, Row, map_bones, retarget
+from ...core.retarget.bone_map import require_shared_limbs
+from .. import compat, objects, scene
+from ..rig import building, rigify, skins
+from ..rig.armature import Rig, read_rig
+from ..rig.characters import Character
+from ..rig.source import Take
+from . import contacts, curves, editing, originals, reading, root_motion, writing
 from .modes import AT_REST
-from .rig import building, rigify, skins
-from .rig.armature import Rig, read_rig
-from .rig.characters import Character
-from .rig.source import Take
+from .source_actions import SourceAction
 
 _MOST_PASSES = 4
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size

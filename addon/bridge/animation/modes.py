@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.math import euler, quat, vec
-from ..core.math.vec import Floats
+from ...core.math import euler, quat, vec
+from ...core.math.vec import Floats
 
 AT_REST = {
     "location": (0.0, 0.0, 0.0),

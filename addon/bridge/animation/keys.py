@@ -7,8 +7,8 @@ import numpy as np
 from bpy.types import FCurve
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.math import bezier
-from ..core.math.vec import Floats
+from ...core.math import bezier
+from ...core.math.vec import Floats
 from . import curves
 from .curves import BEZIER, LINEAR, ON_KEY
 

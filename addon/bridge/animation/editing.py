@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.errors import MocapError
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from . import compat, curves, originals, reading, scene, writing
-from .rig.armature import Rig
+from ...core.errors import MocapError
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from .. import compat, scene
+from ..rig.armature import Rig
+from . import curves, originals, reading, writing
 from .writing import Channel
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ..core.errors import MocapError
-from ..core.math.vec import Floats, Ints
-from ..core.model.clip import Clip
-from . import compat, curves, keys, modes
+from ...core.errors import MocapError
+from ...core.math.vec import Floats, Ints
+from ...core.model.clip import Clip
+from .. import compat
+from ..rig.armature import Rig
+from . import curves, keys, modes
 from .curves import LINEAR
 from .reading import sample_channel
-from .rig.armature import Rig
 
 
 @dataclass(frozen=True, eq=False)

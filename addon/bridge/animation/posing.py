@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context
 
-from ..core.errors import MocapError
-from ..core.model import clip as clips
-from ..core.model.clip import Clip
-from ..core.model.kinematics import Pose, forward, inverse
-from . import curves, key_poses, modes, reading, scene, writing
-from .rig.armature import Rig, get_matrices
+from ...core.errors import MocapError
+from ...core.model import clip as clips
+from ...core.model.clip import Clip
+from ...core.model.kinematics import Pose, forward, inverse
+from .. import scene
+from ..rig.armature import Rig, get_matrices
+from . import curves, key_poses, modes, reading, writing
 
 
 def current_clip(rig: Rig) -> Clip:

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from bpy.types import ID, Action, Context, NlaStrip, Object
 
-from ..core.math import vec
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from ..core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
-from . import compat, curves, modes, scene
+from ...core.math import vec
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
+from .. import compat, scene
+from ..rig.armature import Rig, get_matrices
+from ..rig.source import Take
+from . import curves, modes
 from .curves import CurveMap
 from .modes import AT_REST
-from .rig.armature import Rig, get_matrices
-from .rig.source import Take
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:

@@ -7,21 +7,22 @@ from bpy.types import Context, Object
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from ..core.anatomy.completion import Completion, find_whole_body
-from ..core.anatomy.feet import Foot, detect_contacts, find_feet
-from ..core.cleanup import check, contacts, ground
-from ..core.edit.travel import undone
-from ..core.errors import MocapError
-from ..core.math import vec
-from ..core.math.interpolation import envelope
-from ..core.math.vec import Bools, Floats
-from ..core.model.actor import Actor
-from ..core.model.clip import Clip, blend_joints
-from ..core.model.kinematics import partial_pose
+from ...core.anatomy.completion import Completion, find_whole_body
+from ...core.anatomy.feet import Foot, detect_contacts, find_feet
+from ...core.cleanup import check, contacts, ground
+from ...core.edit.travel import undone
+from ...core.errors import MocapError
+from ...core.math import vec
+from ...core.math.interpolation import envelope
+from ...core.math.vec import Bools, Floats
+from ...core.model.actor import Actor
+from ...core.model.clip import Clip, blend_joints
+from ...core.model.kinematics import partial_pose
+from .. import objects, scene
+from ..rig import meshes, rigify, skins
+from ..rig.armature import Rig
 from . import contacts as stored_contacts
-from . import editing, objects, reading, root_motion, scene
-from .rig import meshes, rigify, skins
-from .rig.armature import Rig
+from . import editing, reading, root_motion
 
 
 @dataclass(frozen=True)

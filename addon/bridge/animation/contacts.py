@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ..core.anatomy.feet import Foot
-from ..core.math.vec import Bools, Floats
-from . import compat, curves
-from .rig.armature import Rig
-from .stored import Record
+from ...core.anatomy.feet import Foot
+from ...core.math.vec import Bools, Floats
+from .. import compat
+from ..rig.armature import Rig
+from ..stored import Record
+from . import curves
 
 PARTS = ("contact_heel", "contact_toe")  # custom properties: 1 while planted
 _CONTACTS = Record("mocapsmith_contacts", 1)  # on the action

@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.anatomy import find_body
-from ..core.errors import MocapError, listed
-from ..core.ik import Reach, Settings, Solution
-from ..core.ik.linkage import path_between
-from ..core.math import affine, quat, vec
-from ..core.math.interpolation import envelope
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from ..core.model.kinematics import Pose
-from . import compat, editing, objects, posing, reading, scene
-from .rig import joints
-from .rig.armature import Rig, read_rig
+from ...core.anatomy import find_body
+from ...core.errors import MocapError, listed
+from ...core.ik import Reach, Settings, Solution
+from ...core.ik.linkage import path_between
+from ...core.math import affine, quat, vec
+from ...core.math.interpolation import envelope
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import Pose
+from .. import compat, objects, scene
+from ..rig import joints
+from ..rig.armature import Rig, read_rig
+from . import editing, posing, reading
 
 _MOST_QUICK_FREEDOMS = 12
 

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.errors import MocapError
-from ..core.formats.tracks import Tracks
-from ..core.math import vec
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip
-from ..core.model.kinematics import forward, inverse
-from . import compat, curves, editing, objects, reading, scene, writing
+from ...core.errors import MocapError
+from ...core.formats.tracks import Tracks
+from ...core.math import vec
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import forward, inverse
+from .. import compat, objects, scene
+from ..rig import building
+from ..rig.armature import Rig
+from . import curves, editing, reading, writing
 from .modes import AT_REST
-from .rig import building
-from .rig.armature import Rig
 
 
 def bake_fk(

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import FCurve
 
-from ..core.anatomy.feet import model_feet
-from ..core.cleanup.reduce import reduce_curves
-from ..core.errors import MocapError
-from ..core.math import euler, vec
-from ..core.math.vec import Floats, Ints
-from ..core.model.clip import Clip
-from ..core.model.kinematics import Pose, forward, rest_pose
-from . import curves, editing, keys, modes, objects, reading, writing
-from .rig.armature import Rig
+from ...core.anatomy.feet import model_feet
+from ...core.cleanup.reduce import reduce_curves
+from ...core.errors import MocapError
+from ...core.math import euler, vec
+from ...core.math.vec import Floats, Ints
+from ...core.model.clip import Clip
+from ...core.model.kinematics import Pose, forward, rest_pose
+from .. import objects
+from ..rig.armature import Rig
+from . import curves, editing, keys, modes, reading, writing
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
 

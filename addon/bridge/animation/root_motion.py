@@ -3,14 +3,15 @@
 import numpy as np
 from bpy.types import Context
 
-from ..core.edit import travel
-from ..core.errors import MocapError
-from ..core.math import quat, vec
-from ..core.math.vec import Floats
-from ..core.model.actor import Actor
-from ..core.model.clip import Clip
-from . import compat, curves, editing, modes, objects, reading
-from .rig.armature import Rig
+from ...core.edit import travel
+from ...core.errors import MocapError
+from ...core.math import quat, vec
+from ...core.math.vec import Floats
+from ...core.model.actor import Actor
+from ...core.model.clip import Clip
+from .. import compat, objects
+from ..rig.armature import Rig
+from . import curves, editing, modes, reading
 from .writing import Channel, changed_channels
 
 _OBJECT_PATHS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle")

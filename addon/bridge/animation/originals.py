@@ -5,10 +5,11 @@ from typing import Any
 import bpy
 from bpy.types import Action, Object
 
-from ..core.errors import MocapError
-from . import compat, curves
+from ...core.errors import MocapError
+from .. import compat
+from ..stored import Record
+from . import curves
 from .modes import AT_REST
-from .stored import Record
 
 _EDITED = Record("mocapsmith_edited", 1)
 _ORIGINAL = "mocapsmith_original"  # points at the copy, so that renaming either action breaks nothing

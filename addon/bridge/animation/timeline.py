@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
-from ..core.anatomy.figure import has_calibration_frame
-from ..core.errors import MocapError
-from ..core.math.vec import Floats
-from ..core.model.clip import Clip, resampled_count
-from . import compat, curves, editing, keys, posing, reading, scene, writing
+from ...core.anatomy.figure import has_calibration_frame
+from ...core.errors import MocapError
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip, resampled_count
+from .. import compat, scene
+from ..rig.armature import Rig
+from ..rig.source import Take
+from . import curves, editing, keys, posing, reading, writing
 from .modes import AT_REST
-from .rig.armature import Rig
-from .rig.source import Take
 
 WARP = "time_warp"  # a custom property on the object: the clip's frame to show on each scene frame
 _WARP_PATH = f'["{WARP}"]'

@@ -8,8 +8,8 @@ import numpy as np
 from bpy.types import ID, Action, FCurve
 from numpy.typing import NDArray
 
-from ..core.math.vec import Floats, Ints
-from . import compat
+from ...core.math.vec import Floats, Ints
+from .. import compat
 
 Bytes = NDArray[np.uint8]
 CurveMap = dict[tuple[str, int], FCurve]

@@ -1,0 +1,1 @@
+"""F-curves and actions: reading them into clips, and committing edits to them."""
