@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from ..bridge import compat, preview, scene
+from ..bridge import compat
 from ..bridge.animation import baking, editing, key_reduction, originals, reading, retargeting, timeline
 from ..bridge.animation.retargeting import Options, Performance
 from ..bridge.files import bvh_export, bvh_import, interchange
@@ -19,6 +19,7 @@ from ..bridge.rig import skins
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
 from ..bridge.rig.source import Take
+from ..bridge.scene import clock, objects, preview
 from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
 from ..core.math import affine
@@ -108,10 +109,10 @@ class Studio:
             load_map(options["map"]) if options.get("map") else None,
             next(iter(performances.values())).clip.fps,
         )
-        with scene.temporary_data():
+        with objects.temporary_data():
             for path, performance in performances.items():
                 with attempt(path) as own:
-                    scene.set_fps(bpy.context.scene, rate)
+                    clock.set_fps(bpy.context.scene, rate)
                     clip = performance.clip.resample(rate) if performance.clip.frame_count else performance.clip
                     performance = replace(
                         performance, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None
@@ -142,7 +143,7 @@ class Studio:
             character = Character.read(bpy.context, bpy.context.view_layer.objects.active)
             self._character = path, character
         armature, keeps = character.rig.object, options.get("keep_unmapped")
-        kept, pose = compat.active_action(armature) if keeps else None, scene.PoseSnapshot(armature)
+        kept, pose = compat.active_action(armature) if keeps else None, clock.PoseSnapshot(armature)
         interchange.drop_animation(armature, but=kept)
         if keeps:
             pose.restore(armature)
@@ -185,15 +186,15 @@ def _run_steps(armature: Object, steps: list[Step]) -> None:
         return
     context, rig, frames = bpy.context, read_rig(armature), editing.frames_in_clip(armature)
     rig = skins.with_skin(context, rig) if any(step.name == "lock_feet" for step in steps) else rig
-    turn = affine.decompose(np.array(scene.world_matrix(armature))[:3, :3])[0]
+    turn = affine.decompose(np.array(objects.world_matrix(armature))[:3, :3])[0]
     before = reading.own_clip(context, rig, frames)
     fixed = np.flatnonzero(rig.connected).tolist()
     clip = captures.run_steps(
-        Motion(rig.skeleton, before, turn, scene.size_of(armature), rig.tails, fixed, rig.skin), steps
+        Motion(rig.skeleton, before, turn, objects.size_of(armature), rig.tails, fixed, rig.skin), steps
     )
     originals.waive(armature)
     timeline.replace_action(context, rig, clip, np.linspace(frames[0], frames[-1], clip.frame_count))
-    scene.set_fps(context.scene, clip.fps)
+    clock.set_fps(context.scene, clip.fps)
     Take.clear(armature.animation_data.action)
 
 
@@ -208,7 +209,7 @@ def _finish(armature: Object, settings: Settings, steps: list[Step]) -> None:
         rig = skins.with_skin(bpy.context, read_rig(armature))
         originals.waive(armature)
         key_reduction.reduce_keys(
-            rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / scene.size_of(armature)
+            rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / objects.size_of(armature)
         )
 
 

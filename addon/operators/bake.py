@@ -6,9 +6,9 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge import scene
 from ..bridge.animation import baking, editing
 from ..bridge.rig.armature import read_rig
+from ..bridge.scene import objects
 from ..core.errors import MocapError, counted
 from ..core.math.vec import Floats
 from .base import ArmatureTool, EditTool, Ranged
@@ -37,7 +37,7 @@ class BakeFk(_Stepped, EditTool):
         rig, frames = read_rig(context.active_object), self.frames(context)
         joints = editing.selected_joints(rig) if self.only_selected else list(range(len(rig.skeleton)))
         bones, error = baking.bake_fk(context, rig, joints, frames, clear_constraints=self.clear_constraints)
-        within = scene.length_text(context, error * scene.size_of(rig.object))
+        within = objects.length_text(context, error * objects.size_of(rig.object))
         return f"Baked {counted(bones, 'bone')} on {counted(len(frames), 'frame')}, to within {within}"
 
 

@@ -7,10 +7,10 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Object
 
-from ..bridge import preview, scene
 from ..bridge.animation import editing
 from ..bridge.rig import binding, skinning
 from ..bridge.rig.armature import read_rig
+from ..bridge.scene import objects, preview
 from ..core.errors import MocapError, counted
 from .base import ArmatureTool, Ranged, Tool
 
@@ -77,7 +77,7 @@ class AddMannequin(ArmatureTool):
     bl_label = "Add Mannequin"
 
     def run(self, context: Context) -> str:
-        body = skinning.add_mannequin(context, context.active_object, scene.active_collection(context))
+        body = skinning.add_mannequin(context, context.active_object, objects.active_collection(context))
         return f'Added "{body.name}"'
 
 

@@ -6,11 +6,12 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
-from ..bridge import compat, scene
+from ..bridge import compat
 from ..bridge.animation import contacts, editing, footing, key_reduction, reading
 from ..bridge.animation.footing import Footing
 from ..bridge.rig import skins
 from ..bridge.rig.armature import Rig, read_rig
+from ..bridge.scene import objects
 from ..core.cleanup import jitter
 from ..core.cleanup.contacts import require_contacts
 from ..core.errors import MocapError, counted
@@ -84,7 +85,7 @@ class ClearContacts(EditTool):
 
 def lock_and_report(context: Context, feet: Footing, frames: Floats, blend: int | None = None) -> str:
     slides = footing.lock_feet(context, feet, frames, blend)
-    before, after = (scene.length_text(context, slide * scene.size_of(feet.rig.object)) for slide in slides)
+    before, after = (objects.length_text(context, slide * objects.size_of(feet.rig.object)) for slide in slides)
     return f"slide went from {before} to {after}"
 
 
@@ -127,10 +128,10 @@ class Ground(EditTool):
     def run(self, context: Context) -> str:
         feet = Footing.read(context, read_rig(context.active_object), uses_mesh=self.given("sole") is None)
         rise = footing.put_on_ground(
-            context, feet, scene.find_object(self.terrain) if self.terrain else None, self.sole
+            context, feet, objects.find_object(self.terrain) if self.terrain else None, self.sole
         )
         self.warn_of_constraints(context, feet.leg_names())
-        distance = scene.length_text(context, abs(rise) * scene.size_of(feet.rig.object))
+        distance = objects.length_text(context, abs(rise) * objects.size_of(feet.rig.object))
         return f"Grounded: the hips {'rose' if rise > 0 else 'sank'} by {distance} on average"
 
 
@@ -201,11 +202,11 @@ class ReduceKeys(_SomeBones):
 
     def run(self, context: Context) -> str:
         rig = skins.with_skin(context, read_rig(context.active_object))
-        size = max(map(abs, scene.world_matrix(rig.object).to_scale())) or 1.0
+        size = max(map(abs, objects.world_matrix(rig.object).to_scale())) or 1.0
         self.tolerance = self.given("tolerance") or 0.005 * rig.skeleton.size * size
         result = key_reduction.reduce_keys(rig, self.joints(rig), self.tolerance / size)
         self.warn_of_constraints(context, rig.skeleton.names)
-        saved, error = 1 - result.after / result.before, scene.length_text(context, result.error * size)
+        saved, error = 1 - result.after / result.before, objects.length_text(context, result.error * size)
         return f"Removed {saved:.1%} of the keys, leaving {result.after:,}; nothing moved by more than {error}"
 
 
@@ -235,7 +236,7 @@ class CheckClip(ArmatureTool):
         for kind, first, last, joints, length in footing.check_clip(feet):
             start, end = feet.frames[first], feet.frames[last]
             frames = f"{start:g}" if first == last else f"{start:g}-{end:g}"
-            size = scene.length_text(context, length * scene.size_of(armature))
+            size = objects.length_text(context, length * objects.size_of(armature))
             label, sentence = {
                 "CALIBRATION": ("T-pose", "a calibration pose"),
                 "SLIDE": (f"Slide {size}", f"{joints} slides by {size}"),

@@ -16,11 +16,11 @@ from bpy.types import Context, Event, PropertyGroup
 from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d
 from mathutils import Vector
 
-from ..bridge import scene
 from ..bridge.animation import editing, ik
 from ..bridge.animation.ik import Goal
 from ..bridge.rig import joints
 from ..bridge.rig.armature import read_rig
+from ..bridge.scene import objects
 from ..core.errors import MocapError, counted, listed
 from ..core.ik import Hinge, Settings, Slider
 from ..core.math.vec import Floats
@@ -115,14 +115,14 @@ class SolveIk(Ranged, _ChainEnds, EditTool):
             Goal(rig.skeleton.index(each.tip), "OBJECT" if each.target else "HOLD", each.target)
             for each in self.effectors
         ]
-        tolerance = self.tolerance / (scene.size_of(rig.object) or 1.0) or None
+        tolerance = self.tolerance / (objects.size_of(rig.object) or 1.0) or None
         settings = Settings(self.solver, self.iterations, tolerance, self.blend, self.softness)
         outcome = ik.solve_ik(
             context, rig, root, goals, self._frames(context), settings, pole=self.pole, orientation=self.orientation
         )
         self.root, self.tip = rig.skeleton.names[root], rig.skeleton.names[tip]
         self.warn_of_constraints(context, outcome.overridden)
-        worst, frames = scene.length_text(context, float(outcome.misses.max())), counted(len(outcome.misses), "frame")
+        worst, frames = objects.length_text(context, float(outcome.misses.max())), counted(len(outcome.misses), "frame")
         if missed := np.count_nonzero(outcome.misses > 5 * outcome.tolerance):
             self.warn(f"Missed the target on {missed:,} of {frames}, by up to {worst}")
             return ""
@@ -163,14 +163,14 @@ class DragIk(_ChainEnds, LiveTool):
             here, there = (region_2d_to_location_3d(region, region.data, point, origin) for point in (on_screen, moved))
             self.offset = there - here
             miss = drag.show(context.active_object, np.array(self.offset))
-            return f"Out of reach by {scene.length_text(context, miss)}" if miss else "In reach"
+            return f"Out of reach by {objects.length_text(context, miss)}" if miss else "In reach"
 
         return follow
 
     def run(self, context: Context) -> str:
         drag = self.__dict__.pop("_live", None) or self._drag(context)  # the redo panel starts afresh
         miss = drag.finish(context, np.array(self.offset))
-        return f"Missed by {scene.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
+        return f"Missed by {objects.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
 
     def _drag(self, context: Context) -> ik.Drag:
         rig = read_rig(context.active_object)

@@ -3,9 +3,10 @@
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Event
 
-from ..bridge import compat, scene
+from ..bridge import compat
 from ..bridge.animation import contacts, editing, layering, posing
 from ..bridge.rig.armature import read_rig
+from ..bridge.scene import clock, objects
 from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted, listed
 from .base import ArmatureTool, EditTool, Ranged, Sourced
@@ -25,7 +26,7 @@ class SelectPart(ArmatureTool):
     )
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        scene.enter_pose_mode()  # or the selection would not show
+        objects.enter_pose_mode()  # or the selection would not show
         return self.execute(context)
 
     def run(self, context: Context) -> str:
@@ -132,6 +133,6 @@ class WarpPose(EditTool):
     )
 
     def run(self, context: Context) -> str:
-        self.radius = self.given("radius") or round(scene.fps(context.scene) / 2)
+        self.radius = self.given("radius") or round(clock.fps(context.scene) / 2)
         bones = layering.warp_pose(context, read_rig(context.active_object), self.radius)
         return f"Warped {counted(bones, 'bone')} over {counted(self.radius, 'frame')} each way"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import bpy
 from bpy.types import Context, Event, Object
 
-from ..bridge.scene import PoseSnapshot
+from ..bridge.scene.clock import PoseSnapshot
 from ..core.errors import MocapError
 from .base import EditTool
 

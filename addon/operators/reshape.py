@@ -3,9 +3,9 @@
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge import scene
 from ..bridge.animation import contacts, editing, root_motion, timeline
 from ..bridge.rig.armature import read_rig
+from ..bridge.scene import clock, objects
 from ..core import edit
 from ..core.errors import counted
 from .base import EditTool, Ranged
@@ -49,7 +49,7 @@ class Retime(EditTool):
         count = timeline.retime(
             context, rig, speed=self.speed, fps=self.fps, reverse=self.reverse, use_warp=self.use_warp
         )
-        return f"Retimed to {counted(count, 'frame')} at {scene.fps(context.scene):.4g} fps"
+        return f"Retimed to {counted(count, 'frame')} at {clock.fps(context.scene):.4g} fps"
 
 
 class AddTimeWarp(EditTool):
@@ -127,4 +127,4 @@ class RootMotion(EditTool):
             context, rig, self.mode, bone=self.bone, turning=self.turning, heading=self.heading
         )
         done = self.properties.bl_rna.properties["mode"].enum_items[self.mode].name
-        return f"{done}: {scene.length_text(context, length * scene.size_of(rig.object))} of travel"
+        return f"{done}: {objects.length_text(context, length * objects.size_of(rig.object))} of travel"

@@ -10,11 +10,11 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge import scene
 from ..bridge.animation import reading, retargeting
 from ..bridge.animation.retargeting import Options, Performance
 from ..bridge.rig import bone_maps
 from ..bridge.rig.characters import Character
+from ..bridge.scene import clock, objects
 from ..core.errors import MocapError, counted
 from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map
@@ -29,7 +29,7 @@ def _performer(context: Context, name: str) -> Object:
     others = [obj for obj in context.selected_objects if obj.type == "ARMATURE" and obj != context.active_object]
     if not name and len(others) != 1:
         raise MocapError("No source was given; choose the armature that has the motion")
-    source = scene.find_object(name) if name else others[0]
+    source = objects.find_object(name) if name else others[0]
     if source.type != "ARMATURE" or source == context.active_object or not source.data.bones:
         raise MocapError(
             f'"{source.name}" cannot be the source; choose another armature, and make the character active'
@@ -162,11 +162,11 @@ class RetargetFiles(_Retargeting, ImportHelper):
 
     def run(self, context: Context) -> str:
         performances = []
-        for path in scene.with_progress(context, chosen_paths(self)):
+        for path in clock.with_progress(context, chosen_paths(self)):
             capture = read_bvh(path)
             for warning in capture.warnings:
                 self.warn(f"{path.name}: {warning}")
-            performances.append(retargeting.performance_of_capture(path.stem, capture, scene.fps(context.scene)))
+            performances.append(retargeting.performance_of_capture(path.stem, capture, clock.fps(context.scene)))
         return self.perform(context, performances)
 
 

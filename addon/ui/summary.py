@@ -6,8 +6,9 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
-from ..bridge import compat, scene
+from ..bridge import compat
 from ..bridge.animation import contacts, key_poses, reading
+from ..bridge.scene import clock
 from ..core.errors import MocapError
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
@@ -42,7 +43,7 @@ def _summarize(armature: Object) -> Summary:
     try:
         planted, fps = contacts.planted_spans(armature, span[1]) if span else {}, reading.rate_of(bpy.context, armature)
     except MocapError:
-        planted, fps = {}, scene.fps(bpy.context.scene)  # the tools that need these records say what is wrong
+        planted, fps = {}, clock.fps(bpy.context.scene)  # the tools that need these records say what is wrong
     return Summary(span, fps, tuple(key_poses.marked_frames(armature)), planted)
 
 

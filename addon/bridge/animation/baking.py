@@ -11,9 +11,10 @@ from ...core.math import vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.kinematics import forward, inverse
-from .. import compat, objects, scene
+from .. import compat
 from ..rig import building
 from ..rig.armature import Rig
+from ..scene import clock, objects, transforms
 from . import curves, editing, reading, writing
 from .modes import AT_REST
 
@@ -33,7 +34,7 @@ def bake_fk(
         channels = [each for each in everything if each.mode or any((each.path, i) in found for i in range(3))]
     else:
         shown = reading.evaluate_pose(context, rig, frames)
-        clip = inverse(rig.skeleton, shown, scene.fps(context.scene))
+        clip = inverse(rig.skeleton, shown, clock.fps(context.scene))
         clip.translations[:, rig.connected] = rig.skeleton.offsets[rig.connected]
         baked = forward(rig.skeleton, clip)
         for points in (0 * rig.tails[joints], rig.tails[joints]):
@@ -88,13 +89,13 @@ def _clear_constraints(armature: Object, names: Sequence[str]) -> None:
 
 
 def world_tracks(context: Context, rig: Rig, frames: Floats) -> Tracks:
-    pose = reading.shown_pose(context, rig, frames).transformed(objects.world_matrices(context, rig.object, frames))
-    return Tracks.of(rig.skeleton, pose, frames, scene.fps(context.scene))
+    pose = reading.shown_pose(context, rig, frames).transformed(transforms.world_matrices(context, rig.object, frames))
+    return Tracks.of(rig.skeleton, pose, frames, clock.fps(context.scene))
 
 
 def tracks_to_empties(context: Context, tracks: Tracks, name: str) -> list[Object]:
     """Unparented empties in a collection of their own, so that their keys are in world space."""
-    collection = scene.new_collection(context, name)
+    collection = objects.new_collection(context, name)
     clip = Clip(tracks.fps, tracks.rotations, tracks.positions)
     size = 0.03 * float(np.ptp(tracks.positions[0], axis=0).max()) or 0.05
     empties = [building.new_empty(collection, name, size) for name in tracks.names]

@@ -9,8 +9,9 @@ from bpy.types import Context, Object
 from ...core.errors import MocapError
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
-from .. import compat, scene
+from .. import compat
 from ..rig.armature import Rig
+from ..scene import clock, objects
 from . import curves, originals, reading, writing
 from .writing import Channel
 
@@ -54,8 +55,8 @@ def frames_between(first: int | None, last: int | None, usual: tuple[int, int], 
     first, last = usual[0] if first is None else first, usual[1] if last is None else last
     if first > last:
         raise MocapError(f"The range starts at frame {first}, after its end at {last}; swap them")
-    if max(-first, last) > scene.LAST_FRAME:
-        raise MocapError(f"The range runs past frame {scene.LAST_FRAME:,}, Blender's last; shorten it")
+    if max(-first, last) > clock.LAST_FRAME:
+        raise MocapError(f"The range runs past frame {clock.LAST_FRAME:,}, Blender's last; shorten it")
     return np.append(np.arange(first, last, step), last).astype(float)
 
 
@@ -96,7 +97,7 @@ def commit_clip(
 def begin(armature: Object) -> None:
     """Make sure that there is an action to change, and that its untouched take is kept."""
     if compat.active_action(armature) is None:
-        scene.start_action(armature, f"{armature.name}Action")
+        objects.start_action(armature, f"{armature.name}Action")
     originals.keep(armature)
 
 

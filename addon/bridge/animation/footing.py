@@ -18,9 +18,9 @@ from ...core.math.vec import Bools, Floats
 from ...core.model.actor import Actor
 from ...core.model.clip import Clip, blend_joints
 from ...core.model.kinematics import partial_pose
-from .. import objects, scene
 from ..rig import meshes, rigify, skins
 from ..rig.armature import Rig
+from ..scene import objects, transforms
 from . import contacts as stored_contacts
 from . import editing, reading, root_motion
 
@@ -47,12 +47,12 @@ class Footing:
         clip = reading.shown_clip(context, rig, frames)
         completion, body = find_whole_body(rig.skeleton, clip)
         clip, fixed = completion.extend(clip), np.flatnonzero(rig.connected).tolist()
-        actor = completion.actor(clip, objects.up_axis(rig), body, skin=rig.skin, fixed=fixed)
+        actor = completion.actor(clip, transforms.up_axis(rig), body, skin=rig.skin, fixed=fixed)
         if root_motion.object_travels(rig):
             clip = actor.moved(clip, *root_motion.object_travel(rig, frames))
         feet = find_feet(actor, clip) if needs_feet or actor.body.legs else []
         return cls(
-            rig, frames, completion, actor, clip, feet, objects.world_matrices(context, rig.object, frames[:1])[0]
+            rig, frames, completion, actor, clip, feet, transforms.world_matrices(context, rig.object, frames[:1])[0]
         )
 
     def detected(self) -> Bools:
@@ -118,7 +118,7 @@ def put_on_ground(context: Context, footing: Footing, terrain: Object | None, so
         if terrain is None
         else _mesh_surface(context, terrain, footing.world, actor.up)
     )
-    sole = sole / scene.size_of(footing.rig.object)
+    sole = sole / objects.size_of(footing.rig.object)
     grounded = ground.put_on_ground(actor, footing.clip, footing.feet, planted, surface, sole=sole)
     footing.commit(context, grounded)
     before, after = (partial_pose(actor.skeleton, clip, [actor.centre]).positions for clip in (footing.clip, grounded))

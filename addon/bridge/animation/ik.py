@@ -15,9 +15,10 @@ from ...core.math.interpolation import envelope
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose
-from .. import compat, objects, scene
+from .. import compat
 from ..rig import joints
 from ..rig.armature import Rig, read_rig
+from ..scene import objects, transforms
 from . import editing, posing, reading
 
 _MOST_QUICK_FREEDOMS = 12
@@ -103,7 +104,7 @@ def solve_ik(
     # On the current frame, start from what is on screen, be it keyed or not.
     clip = posing.current_shown_clip(context, rig) if is_now else reading.shown_clip(context, rig, frames)
     reach = prepare(rig, clip, root, [goal.tip for goal in goals])
-    world = objects.world_matrices(context, armature, frames)
+    world = transforms.world_matrices(context, armature, frames)
     if np.abs(np.linalg.det(world)).min() < 1e-18:
         raise MocapError(f'"{armature.name}" is scaled to nothing; give it a size first')
     into_rig = np.linalg.inv(world)
@@ -118,7 +119,7 @@ def solve_ik(
     else:
         editing.commit_clip(context, rig, clip, solution.clip, frames, reach.moved_joints)
     overridden = joints.overriding_constraints(armature, [rig.skeleton.names[joint] for joint in reach.moved_joints])
-    size, misses = scene.size_of(armature), solution.errors
+    size, misses = objects.size_of(armature), solution.errors
     if overridden:
         tips = [goal.tip for goal in goals]
         misses = vec.norm(reading.evaluate_pose(context, rig, frames).points(tips, rig.tails[tips]) - targets).max(
@@ -132,7 +133,7 @@ class Drag:
     """A chain on the current frame that follows a moving point."""
 
     def __init__(self, context: Context, rig: Rig, root: int, tip: int, *, keeps_orientation: bool = False) -> None:
-        self._rig, self._world = rig, np.array(scene.world_matrix(rig.object))
+        self._rig, self._world = rig, np.array(objects.world_matrix(rig.object))
         self._reach = prepare(rig, posing.current_shown_clip(context, rig), root, [tip])
         self._orientation = self._reach.pose.rotations[:, tip] if keeps_orientation else None
         # Restarts would make the chain jump under the mouse. A chain with many limits cannot converge within one
@@ -181,7 +182,7 @@ def _goal_pose(
     if goal.kind == "PIN":
         now = posing.current_pose(context, rig)
         place = Pose(now.points([goal.tip], rig.tails[[goal.tip]]), now.rotations[:, [goal.tip]])
-        here = objects.world_matrices(context, rig.object, np.array([context.scene.frame_current_final]))
+        here = transforms.world_matrices(context, rig.object, np.array([context.scene.frame_current_final]))
         return place.transformed(into_rig @ here)
     if goal.kind == "CURSOR":
         return _ORIGIN.transformed(into_rig @ np.array(context.scene.cursor.matrix))
@@ -193,7 +194,7 @@ _ORIGIN = Pose(np.zeros((1, 1, 3)), quat.IDENTITY[None, None])
 
 def _object_pose(context: Context, name: str, bone: str, frames: Floats) -> Pose:
     """In world space: the object's origin, or the head of one of its bones."""
-    obj, place = scene.find_object(name), _ORIGIN
+    obj, place = objects.find_object(name), _ORIGIN
     if bone:
         if obj.type != "ARMATURE":
             raise MocapError(f'"{name}" is no armature, so it has no bone "{bone}"; clear the target bone')
@@ -201,4 +202,4 @@ def _object_pose(context: Context, name: str, bone: str, frames: Floats) -> Pose
         joint = [rig.skeleton.index(bone)]
         pose = reading.shown_pose(context, rig, frames)
         place = Pose(pose.positions[:, joint], pose.rotations[:, joint])
-    return place.transformed(objects.world_matrices(context, obj, frames))
+    return place.transformed(transforms.world_matrices(context, obj, frames))

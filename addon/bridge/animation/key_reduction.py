@@ -13,8 +13,8 @@ from ...core.math import euler, vec
 from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose, forward, rest_pose
-from .. import objects
 from ..rig.armature import Rig
+from ..scene import transforms
 from . import curves, editing, keys, modes, reading, writing
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
@@ -94,7 +94,7 @@ def _foot_offsets(rig: Rig) -> list[Floats]:
     """Return the heels and then the toe tips of the mesh, each as (joints, 3) offsets that are zero on other joints."""
     if rig.skin is None:
         return []
-    actor = replace(objects.actor_of(rig, Clip.at_rest(rig.skeleton)), skin=rig.skin)
+    actor = replace(transforms.actor_of(rig, Clip.at_rest(rig.skeleton)), skin=rig.skin)
     rest, offsets = rest_pose(rig.skeleton), np.zeros((2, len(rig.skeleton), 3))
     for foot in model_feet(actor, list(actor.body.legs.values())):
         for layer, point, joint in zip(

@@ -13,8 +13,8 @@ from ...core.math.interpolation import envelope
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip, blend
 from ...core.model.kinematics import partial_pose
-from .. import objects
 from ..rig.armature import Rig
+from ..scene import transforms
 from . import editing, posing, reading
 from .source_actions import SourceAction
 
@@ -31,7 +31,7 @@ def freeze(
     else:
         pose = posing.current_shown_clip(context, rig) if in_world else posing.current_clip(rig)
     if in_world:
-        then, always = (objects.world_matrices(context, rig.object, each) for each in (moment, frames))
+        then, always = (transforms.world_matrices(context, rig.object, each) for each in (moment, frames))
         held = partial_pose(rig.skeleton, pose, joints).transformed(np.linalg.pinv(always) @ then).rotations
         frozen = layers.freeze_orientations(rig.skeleton, clip, joints, held, blend=blend)
     else:
@@ -74,7 +74,7 @@ def splice(
 ) -> None:
     clip = reading.own_clip(context, rig, frames)
     spliced = layers.splice(
-        objects.actor_of(rig, clip), clip, source, joints, weight=weight, blend=blend, upright=upright
+        transforms.actor_of(rig, clip), clip, source, joints, weight=weight, blend=blend, upright=upright
     )
     editing.commit_clip(context, rig, clip, spliced, frames, joints)
 
@@ -91,7 +91,7 @@ def add_layer(
     blend: int,
 ) -> None:
     clip = reading.own_clip(context, rig, frames)
-    actor = objects.actor_of(rig, source)
+    actor = transforms.actor_of(rig, source)
     facing = float(np.median(actor.path(clip[:: max(len(frames) // 50, 1)]).headings))
     source, reference = (layers.without_travel(actor, each, facing) for each in (source, reference))
     layered = layers.add_layer(clip, source, reference, joints, weight * envelope(len(frames), blend))

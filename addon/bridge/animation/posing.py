@@ -10,8 +10,8 @@ from ...core.errors import MocapError
 from ...core.model import clip as clips
 from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose, forward, inverse
-from .. import scene
 from ..rig.armature import Rig, get_matrices
+from ..scene import clock
 from . import curves, key_poses, modes, reading, writing
 
 
@@ -44,7 +44,7 @@ def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None
 
 def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Sequence[int]) -> None:
     """As `set_pose`, and under auto-keying the pose is keyed too."""
-    snapshot = scene.PoseSnapshot(rig.object)
+    snapshot = clock.PoseSnapshot(rig.object)
     set_pose(rig, before, after, joints)
     if context.scene.tool_settings.use_keyframe_insert_auto:
         try:
@@ -73,7 +73,7 @@ def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward:
     if not wanted:
         raise MocapError(f"The selected bones have no {toward.lower()} key; key a pose there first")
     frames, rows = np.unique(list(wanted.values()), return_inverse=True)
-    keyed, pose = reading.read_clip(rig, frames, scene.fps(context.scene)), current_clip(rig)
+    keyed, pose = reading.read_clip(rig, frames, clock.fps(context.scene)), current_clip(rig)
     moved, scales = list(wanted), clips.scales_of(pose)
     pose.rotations[0, moved], pose.translations[0, moved] = (
         keyed.rotations[rows, moved],

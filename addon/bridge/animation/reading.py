@@ -10,9 +10,10 @@ from ...core.math import vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
-from .. import compat, scene
+from .. import compat
 from ..rig.armature import Rig, get_matrices
 from ..rig.source import Take
+from ..scene import clock
 from . import curves, modes
 from .curves import CurveMap
 from .modes import AT_REST
@@ -38,7 +39,7 @@ def rate_of(context: Context, armature: Object) -> float:
 def action_fps(context: Context, action: Action | None) -> float:
     """The frames of this action that make a second: the scene's rate, unless it was imported at another."""
     take = Take.load(action)
-    return take.step * take.fps if take else scene.fps(context.scene)
+    return take.step * take.fps if take else clock.fps(context.scene)
 
 
 def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None) -> Clip:
@@ -124,7 +125,7 @@ def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
     """The pose that Blender evaluates, constraints and all, at the cost of a scene update for each frame."""
     bones = rig.object.pose.bones
     matrices = np.empty((len(frames), len(bones), 4, 4), np.float32)
-    with scene.visiting(context, frames, rig.object) as visits:
+    with clock.visiting(context, frames, rig.object) as visits:
         for row, evaluated in enumerate(visits):
             matrices[row] = get_matrices(evaluated.pose.bones, "matrix")
     position_of = {name: index for index, name in enumerate(bones.keys())}
@@ -136,7 +137,7 @@ def evaluate_channels(context: Context, rig: Rig, frames: Floats) -> Clip:
     """As `read_clip`, with what drivers and the NLA add. Constraints come later, and are not included."""
     bones = rig.object.pose.bones
     values = {name: np.empty((len(frames), len(bones), len(rest)), np.float32) for name, rest in AT_REST.items()}
-    with scene.visiting(context, frames, rig.object) as visits:
+    with clock.visiting(context, frames, rig.object) as visits:
         for row, evaluated in enumerate(visits):
             for name, table in values.items():
                 evaluated.pose.bones.foreach_get(name, table[row].reshape(-1))

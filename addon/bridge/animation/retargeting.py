@@ -20,11 +20,12 @@ from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget import Retargeted, Row, map_bones, retarget
 from ...core.retarget.bone_map import require_shared_limbs
-from .. import compat, objects, scene
+from .. import compat
 from ..rig import building, rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.characters import Character
 from ..rig.source import Take
+from ..scene import clock, objects, transforms
 from . import contacts, curves, editing, originals, reading, root_motion, writing
 from .modes import AT_REST
 from .source_actions import SourceAction
@@ -63,7 +64,7 @@ def plain_skeleton(context: Context, armature: Object) -> Skeleton:
 
 
 def _world_turn(context: Context, obj: Object, frame: float) -> Floats:
-    return affine.decompose(objects.world_matrices(context, obj, np.array([frame]))[0, :3, :3])[0]
+    return affine.decompose(transforms.world_matrices(context, obj, np.array([frame]))[0, :3, :3])[0]
 
 
 def performance_of(context: Context, armature: Object, action: Action | None = None) -> Performance:
@@ -73,7 +74,7 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
         frames = editing.frames_over(reading.played_range(armature) or editing.clip_range(armature))
         clip, action = reading.shown_clip(context, rig, frames), compat.active_action(armature)
         if root_motion.object_travels(rig):
-            clip = objects.actor_of(rig, clip).moved(clip, *root_motion.object_travel(rig, frames))
+            clip = transforms.actor_of(rig, clip).moved(clip, *root_motion.object_travel(rig, frames))
     else:
         source = SourceAction.find(context, rig, action.name)
         frames = editing.frames_over(source.span)
@@ -92,7 +93,7 @@ def performance_of_capture(
     name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None
 ) -> Performance:
     """A file's motion at that rate, with no armature made for it."""
-    clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, scene.LAST_FRAME)
+    clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, clock.LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
     return Performance(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
@@ -135,10 +136,10 @@ def retarget_all(
         )
     if not all(np.isfinite(each.clip.rotations.sum() + each.clip.translations.sum()) for each in performances):
         raise MocapError("The source's motion has values that are not numbers; mend its keys first")
-    results = [_solve(character, each, rows, options) for each in scene.with_progress(context, performances)]
+    results = [_solve(character, each, rows, options) for each in clock.with_progress(context, performances)]
 
     previous, actions = compat.active_action(rig.object), []
-    for each, result in zip(scene.with_progress(context, performances), results, strict=False):
+    for each, result in zip(clock.with_progress(context, performances), results, strict=False):
         if inner:
             rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
             actions.append(_start_action(rig, previous, each, list(rotations), keeps_unmapped=options.keep_unmapped))
@@ -178,9 +179,9 @@ def _solve(character: Character, performance: Performance, rows: Sequence[Row] |
 
 def summary(context: Context, character: Character, results: Sequence[Retargeted]) -> str:
     """Return what is left of slide, height and likeness in the worst of `results`, as clauses of a report."""
-    clauses, size = [], scene.size_of(character.rig.object) * character.scale
+    clauses, size = [], objects.size_of(character.rig.object) * character.scale
     if feet := [result.feet for result in results if result.feet]:
-        slide, height = (scene.length_text(context, max(lengths) * size) for lengths in zip(*feet, strict=True))
+        slide, height = (objects.length_text(context, max(lengths) * size) for lengths in zip(*feet, strict=True))
         clauses.append(f"planted feet slide {slide} and are {height} off the floor at most")
     if limbs := [result.worst_limb for result in results if result.worst_limb]:
         name, angle = max(limbs, key=lambda limb: limb[1])
@@ -218,7 +219,7 @@ def _start_action(
 ) -> Action:
     """Start an action with `joints` at rest. The other bones keep the previous one's curves, or else rest too."""
     armature, name = rig.object, f"{performance.name} on {rig.object.name}"
-    action = scene.start_action(armature, name, like=previous if keeps_unmapped else None)
+    action = objects.start_action(armature, name, like=previous if keeps_unmapped else None)
     owned = {curves.bone_path(rig.skeleton.names[joint], channel) for joint in joints for channel in AT_REST}
     owned |= {curves.property_path(bone, part) for bone in rig.skeleton.names for part in contacts.PARTS}
     for curve in compat.fcurves(armature):

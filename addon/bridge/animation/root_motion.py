@@ -9,8 +9,9 @@ from ...core.math import quat, vec
 from ...core.math.vec import Floats
 from ...core.model.actor import Actor
 from ...core.model.clip import Clip
-from .. import compat, objects
+from .. import compat
 from ..rig.armature import Rig
+from ..scene import transforms
 from . import curves, editing, modes, reading
 from .writing import Channel, changed_channels
 
@@ -30,7 +31,7 @@ def root_motion(context: Context, rig: Rig, mode: str, *, bone: str, turning: bo
     """Returns how far the figure travels in the clip as it was, in the armature's units."""
     frames = editing.frames_in_clip(rig.object)
     clip = before = reading.own_clip(context, rig, frames)
-    actor = objects.actor_of(rig, clip)
+    actor = transforms.actor_of(rig, clip)
     was_on_object = object_travels(rig)
     if was_on_object:
         clip = actor.moved(clip, *object_travel(rig, frames))
@@ -71,7 +72,7 @@ def _root_bone(rig: Rig, actor: Actor, name: str) -> int:
 
 def object_travel(rig: Rig, frames: Floats) -> tuple[Floats, Floats]:
     """The object's motion since the first frame, in the armature's space."""
-    locations, rotations, scales = objects.local_transforms(rig.object, frames)
+    locations, rotations, scales = transforms.local_transforms(rig.object, frames)
     back = quat.inverse(rotations[0])
     return quat.multiply(back, rotations), quat.rotate(back, locations - locations[0]) / _scale(rig, scales)
 
@@ -84,7 +85,7 @@ def _scale(rig: Rig, scales: Floats) -> Floats:
 
 def _object_channels(rig: Rig, frames: Floats, turn: Floats, shift: Floats, turning: bool) -> list[Channel]:
     obj, mode = rig.object, rig.object.rotation_mode
-    locations, rotations, scales = objects.local_transforms(obj, frames[:1])
+    locations, rotations, scales = transforms.local_transforms(obj, frames[:1])
     moved = locations[0] - np.array(obj.delta_location) + quat.rotate(rotations[0], shift * _scale(rig, scales))
     channels = [Channel(None, "location", frames, moved)]
     if turning:
@@ -107,4 +108,4 @@ def whole_clip(context: Context, rig: Rig, frames: Floats) -> tuple[Actor, Clip]
     if object_travels(rig):
         raise MocapError("The travel is on the object; use Root Motion > Back to Hips first")
     clip = reading.own_clip(context, rig, frames)
-    return objects.actor_of(rig, clip), clip
+    return transforms.actor_of(rig, clip), clip

@@ -9,9 +9,10 @@ from ...core.anatomy.figure import has_calibration_frame
 from ...core.errors import MocapError
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip, resampled_count
-from .. import compat, scene
+from .. import compat
 from ..rig.armature import Rig
 from ..rig.source import Take
+from ..scene import clock
 from . import curves, editing, keys, posing, reading, writing
 from .modes import AT_REST
 
@@ -116,7 +117,7 @@ def retime(context: Context, rig: Rig, *, speed: float, fps: float, reverse: boo
         else editing.clip_range(armature)
     )
     start, end = warp.range() if use_warp and warp else (first, last)
-    step = speed * (scene.fps(context.scene) / fps if fps else 1.0)
+    step = speed * (clock.fps(context.scene) / fps if fps else 1.0)
     count = resampled_count(round(end - start) + 1, step)
     editing.frames_between(first, first + count - 1, (0, 0))
     sources = np.minimum(start + np.arange(count) * step, end)
@@ -132,7 +133,7 @@ def retime(context: Context, rig: Rig, *, speed: float, fps: float, reverse: boo
         compat.remove_fcurve(armature, warp)
         armature.pop(WARP, None)
     if fps:
-        scene.set_fps(context.scene, fps)
+        clock.set_fps(context.scene, fps)
         take = Take.load(action := armature.animation_data.action)
         Take(1 / fps, count, 1.0, count - 1, modes=take.modes if take else {}).save(action)
     return count

@@ -16,11 +16,12 @@ from ...core.model import transfer
 from ...core.model.clip import Clip
 from ...core.model.kinematics import forward, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
-from .. import compat, objects, scene
+from .. import compat
 from ..animation import reading
 from ..rig import skins
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Source, SourceJoint, Take
+from ..scene import clock, transforms
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
 
     world: Floats = np.eye(4)[None]
     if options.use_object_transform:
-        world = objects.world_matrices(context, armature, frames)
+        world = transforms.world_matrices(context, armature, frames)
         world[:, 2, 3] -= source.lift if source else 0.0
     channels = _channels(rig, joints, options)
     skeleton, clip, to_file = _in_file_space(context, rig, frames, world, turn, scale, turns_rest=source is None)
@@ -93,7 +94,7 @@ def take_of(armature: Object) -> Take | None:
 def _timing(context: Context, armature: Object, source: Source | None, options: ExportOptions) -> tuple[Floats, float]:
     """The scene frame of each row, and the seconds between rows."""
     take = take_of(armature)
-    step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / scene.fps(context.scene))
+    step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / clock.fps(context.scene))
     if options.frame_rate:
         step, frame_time = step * rate_of(frame_time) / options.frame_rate, 1 / options.frame_rate
     keyed = reading.played_range(armature)

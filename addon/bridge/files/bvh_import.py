@@ -19,10 +19,11 @@ from ...core.model import transfer
 from ...core.model.bones import lay_out_bones
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
-from .. import compat, scene
+from .. import compat
 from ..rig import building
 from ..rig.armature import read_rig
 from ..rig.source import Source, SourceJoint, Take
+from ..scene import clock, objects
 
 
 @dataclass(frozen=True)
@@ -75,30 +76,30 @@ def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) 
 def import_captures(
     context: Context, paths: Sequence[Path], captures: Sequence[Capture], options: ImportOptions
 ) -> list[Import]:
-    is_blank = not scene.has_animation(context.scene)
+    is_blank = not clock.has_animation(context.scene)
     takes_rate = options.update_scene_fps
     if takes_rate is None:
         takes_rate = is_blank and options.use_fps_scale is None
     moving = [capture.clip.fps for capture in captures if capture.clip.frame_count]
-    rate = moving[0] if takes_rate and moving else scene.fps(context.scene)
+    rate = moving[0] if takes_rate and moving else clock.fps(context.scene)
     imports = [_prepare(context, path, capture, rate, options) for path, capture in zip(paths, captures, strict=True)]
 
     if takes_rate:
-        scene.set_fps(context.scene, rate)
-    for item in scene.with_progress(context, imports):
+        clock.set_fps(context.scene, rate)
+    for item in clock.with_progress(context, imports):
         item.objects = _BUILDERS[options.target](context, item, options)
         if options.use_cyclic:
             for curve in (curve for obj in item.objects for curve in compat.fcurves(obj)):
                 curve.modifiers.new("CYCLES")
     if options.target != "ACTIVE":
-        scene.select_only(context, [obj for item in imports for obj in item.objects])
+        objects.select_only(context, [obj for item in imports for obj in item.objects])
     _fit_range(context, [item.frames for item in imports if len(item.frames)], is_blank, options)
     return imports
 
 
 def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -> list[Capture]:
     captures, faults = [], []
-    for path in scene.with_progress(context, paths):
+    for path in clock.with_progress(context, paths):
         try:
             captures.append(
                 read_bvh(
@@ -130,7 +131,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
         rows, note = import_plan.choose_rows(
             capture.clip, options.first_row, options.last_row, options.drop_calibration
         )
-        clip, frames, step = import_plan.schedule(rows, rate, timing, max(options.frame_start, 1), scene.LAST_FRAME)
+        clip, frames, step = import_plan.schedule(rows, rate, timing, max(options.frame_start, 1), clock.LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
@@ -199,7 +200,7 @@ def _key_armature(armature: Object, item: Import, order: list[str] | None, match
     has_rotation = np.array([bool(rotation_order(channels)) for channels in capture.channels] + [False])
     has_position = np.append(present(capture.channels, POSITIONS).any(axis=1), False)
     modes = dict(zip(rig.skeleton.names, rig.modes, strict=True))
-    replace(item.take, modes=modes).save(scene.start_action(armature, item.name))
+    replace(item.take, modes=modes).save(objects.start_action(armature, item.name))
     turned = has_rotation[matches] | (capture.clip.scales is not None)
     building.fill_action(rig, clip, item.frames, turned, has_position[matches])
 
@@ -209,7 +210,7 @@ def _build_empties(context: Context, item: Import, options: ImportOptions) -> li
     skeleton = capture.skeleton.scaled(placement.scale)
     clip = capture.clip.scaled(placement.scale) if capture.clip.frame_count else Clip.at_rest(skeleton)
     skeleton, clip = transfer.to_world_aligned(skeleton, clip, placement.turn)
-    collection, size = scene.active_collection(context), 0.04 * skeleton.size
+    collection, size = objects.active_collection(context), 0.04 * skeleton.size
     empties: list[Object] = []
     for joint, (name, parent) in enumerate(zip(skeleton.names, skeleton.parents, strict=True)):
         empties.append(building.new_empty(collection, name, size, empties[parent] if parent >= 0 else None))
@@ -253,14 +254,16 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
     pairs = [(guess.forward, guess.up), *axes.PAIRS]
     if options.axis_forward or options.axis_up:
         # Stated axes lead to the world's, and the object may be turned in the world as FBX rigs are.
-        to_file = quat.to_matrix(guess.turn).T @ np.array(scene.world_matrix(armature).to_3x3())
+        to_file = quat.to_matrix(guess.turn).T @ np.array(objects.world_matrix(armature).to_3x3())
         pairs[1:] = [
             pair for pair in [(axes.nearest(to_file[:, 1]), axes.nearest(to_file[:, 2]))] if pair in axes.PAIRS
         ]
     (forward, up), fitted, mismatch = transfer.fit_rest(capture.skeleton, target, item.matches, pairs)
     if mismatch > np.radians(15):
         item.warnings.append(f"the armature's rest pose is {np.degrees(mismatch):.0f} degrees from the file's")
-    scale = options.global_scale or (None if options.unit else fitted) or guess.scale / (scene.size_of(armature) or 1.0)
+    scale = (
+        options.global_scale or (None if options.unit else fitted) or guess.scale / (objects.size_of(armature) or 1.0)
+    )
     item.placement = Placement(forward, up, scale)
 
     # The object stays where it is, so the motion itself is raised, less what an earlier import raised the object.

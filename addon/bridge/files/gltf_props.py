@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 from bpy.types import Object, Scene
 from mathutils import Matrix
 
-from .. import scene
 from ..animation import curves
+from ..scene import objects
 
 
 def _affected(current: Scene) -> dict[Object, list[Object]]:
@@ -32,11 +32,11 @@ def put_back(current: Scene) -> None:
 @contextmanager
 def scale_on_parents(current: Scene) -> Iterator[None]:
     """Within the block a new parent holds each such armature's transform, so that Blender reads an export rightly."""
-    with scene.temporary_data(), ExitStack() as undo:
+    with objects.temporary_data(), ExitStack() as undo:
         for armature, children in _affected(current).items():
             is_still = all(path.startswith("pose.") for path, _ in curves.curve_map(armature))
             if is_still and armature.parent_type == "OBJECT" and any(child.type == "MESH" for child in children):
-                holder = scene.new_object(current.collection, f"{armature.name} transform")
+                holder = objects.new_object(current.collection, f"{armature.name} transform")
                 holder.parent, holder.matrix_basis = armature.parent, armature.matrix_basis
                 holder.matrix_parent_inverse = armature.matrix_parent_inverse
                 for name in ("matrix_basis", "matrix_parent_inverse"):

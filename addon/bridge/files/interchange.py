@@ -9,8 +9,9 @@ from mathutils import Matrix
 
 from ...core.errors import MocapError, listed
 from ...core.formats.files import replacing
-from .. import compat, scene
+from .. import compat
 from ..animation import curves, editing, retargeting
+from ..scene import clock, objects
 from . import gltf_props
 
 _READING_FPS = 60
@@ -25,7 +26,7 @@ def remove_captures() -> None:
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.armatures, *bpy.data.actions])
     current = bpy.context.scene
     current.frame_start, current.frame_end, current.frame_current = 1, 250, 1
-    scene.set_fps(current, 24)
+    clock.set_fps(current, 24)
 
 
 def load_rig(path: Path) -> Object:
@@ -47,7 +48,7 @@ def load_rig(path: Path) -> Object:
         raise MocapError(f"{path.name} has no armature")
     # A Rigify file also has the metarig, which is the smaller.
     armature = max(armatures, key=lambda obj: len(obj.data.bones))
-    scene.select_only(bpy.context, [armature])
+    objects.select_only(bpy.context, [armature])
     return armature
 
 
@@ -56,7 +57,7 @@ def _load_gltf(path: Path) -> None:
 
     def load(fps: float) -> None:
         empty_file()
-        scene.set_fps(bpy.context.scene, fps)
+        clock.set_fps(bpy.context.scene, fps)
         bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
         gltf_props.put_back(bpy.context.scene)
         # The importer multiplies by the whole-number rate alone.

@@ -12,7 +12,7 @@ from ...core.errors import MocapError
 from ...core.math.vec import Bools, Floats, Ints
 from ...core.model.kinematics import rest_pose
 from ...core.shapes import weights
-from .. import scene
+from ..scene import clock, objects
 from . import meshes
 from .armature import Rig
 
@@ -47,7 +47,7 @@ def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> i
 
     table: Floats = np.zeros((len(points), len(names)), np.float32)
     if method == "AUTOMATIC":
-        for group in scene.with_progress(context, _sewn_together(own)):
+        for group in clock.with_progress(context, _sewn_together(own)):
             triangles = np.concatenate([own[index][meshes.triangles_of(bodies[index].data)] for index in group])
             _fill_automatic_weights(context, armature, names, points, triangles, table)
         table = weights.without_leaks(table, weights.bone_distances(points, heads, tails))
@@ -109,8 +109,8 @@ def _solve(
     """Return the points that `triangles` use and their (used, names) weights, from a temporary mesh."""
     used, faces = np.unique(triangles, return_inverse=True)
     factor = _SOLVED_SIZE / max(float(np.ptp(points, axis=0).max()), 1e-9)
-    with scene.temporary_data():
-        copy = scene.new_object(context.scene.collection, "Welded", bpy.data.meshes.new("Welded"))
+    with objects.temporary_data():
+        copy = objects.new_object(context.scene.collection, "Welded", bpy.data.meshes.new("Welded"))
         copy.data.from_pydata((points[used] * factor).tolist(), [], faces.reshape(-1, 3).tolist())
         copy.matrix_world = armature.matrix_world @ Matrix.Scale(1 / factor, 4)
         context.view_layer.update()

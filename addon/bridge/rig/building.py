@@ -9,9 +9,9 @@ from bpy.types import Collection, Context, Object
 from ...core.math.vec import Bools, Floats
 from ...core.model.bones import Bones
 from ...core.model.clip import Clip
-from .. import scene
 from ..animation import modes, writing
 from ..animation.writing import Channel
+from ..scene import objects
 from .armature import Rig
 
 _NAME_BYTES = 63
@@ -39,8 +39,8 @@ def build_armature(
     context: Context, name: str, names: Sequence[str], parents: Sequence[int], bones: Bones, connected: Bools
 ) -> Object:
     """A new armature, selected and active. `names` must have been through `bone_names`."""
-    armature = scene.new_object(scene.active_collection(context), name, bpy.data.armatures.new(name))
-    scene.select_only(context, [armature])
+    armature = objects.new_object(objects.active_collection(context), name, bpy.data.armatures.new(name))
+    objects.select_only(context, [armature])
     with context.temp_override(active_object=armature, object=armature):
         bpy.ops.object.mode_set(mode="EDIT")
         made = [armature.data.edit_bones.new(bone_name) for bone_name in names]
@@ -64,7 +64,7 @@ def fill_action(rig: Rig, clip: Clip, frames: Floats, turned: Bools, moved: Bool
 
 
 def new_empty(collection: Collection, name: str, size: float, parent: Object | None = None) -> Object:
-    empty = scene.new_object(collection, name)
+    empty = objects.new_object(collection, name)
     empty.empty_display_size = size
     empty.parent = parent
     return empty
@@ -82,5 +82,5 @@ def animate_empty(empty: Object, clip: Clip, joint: int, frames: Floats) -> None
     for channel in channels:
         setattr(empty, channel.name, (modes.from_quat(channel.values[:1], mode) if channel.mode else channel.values)[0])
     if moving := [channel for channel in channels if (channel.values != channel.values[0]).any()]:
-        scene.start_action(empty, empty.name)
+        objects.start_action(empty, empty.name)
         writing.write_whole(empty, moving, {})

@@ -14,8 +14,8 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget.standing import find_standing_place
-from .. import objects
 from ..animation import curves, reading
+from ..scene import transforms
 from . import rigify, skins
 from .armature import Rig, get_matrices, read_rig
 from .source import Source
@@ -50,7 +50,7 @@ class Character:
             pose = _shown_pose(context, rig).of_joints(inner.joints if inner else range(len(skeleton)))
             return inverse(skeleton, Pose(pose.positions / scale, pose.rotations), 1.0)
 
-        world = objects.world_matrices(context, armature, np.array([float(context.scene.frame_current)]))[0]
+        world = transforms.world_matrices(context, armature, np.array([float(context.scene.frame_current)]))[0]
         into_rig = quat.inverse(affine.decompose(world[:3, :3])[0])
         up, per_unit = quat.rotate(into_rig, np.eye(3)[2]), max(float(vec.norm(world[2, :3])) * scale, vec.TINY)
         parents, parent = [], armature.parent

@@ -15,8 +15,9 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import rest_pose
 from ...core.shapes import fitting
 from ...core.shapes.mannequin import COLOURS, mannequin
-from .. import compat, objects, scene
+from .. import compat
 from ..animation import editing, reading
+from ..scene import objects, transforms
 from . import building, meshes, rigify, skins
 from .armature import read_rig
 
@@ -39,7 +40,7 @@ def add_mannequin(context: Context, armature: Object, collection: Collection) ->
     tails = rest_pose(rig.skeleton).points(range(len(rig.skeleton)), rig.tips)[0]
     completion, body = find_whole_body(rig.skeleton, clip if span else None)
     clip, names = completion.extend(clip), completion.skeleton.names
-    actor = completion.actor(clip, objects.up_axis(rig), body, skin=rig.skin)
+    actor = completion.actor(clip, transforms.up_axis(rig), body, skin=rig.skin)
     tails = tails[[rig.skeleton.index(name) for name in names]]
     if rigify.is_rigify(rig):
         inner = rigify.InnerSkeleton.of(rig)
@@ -54,7 +55,7 @@ def add_mannequin(context: Context, armature: Object, collection: Collection) ->
     for colour in COLOURS:
         mesh.materials.append(material(f"Mannequin {colour.lower()}", _RGB[colour]))
     mesh.polygons.foreach_set("material_index", shape.colours.astype(np.int32))
-    obj = scene.new_object(collection, mesh.name, mesh)
+    obj = objects.new_object(collection, mesh.name, mesh)
     for joint in np.unique(shape.joints).tolist():
         group = obj.vertex_groups.get(names[joint]) or obj.vertex_groups.new(name=names[joint])
         group.add(np.flatnonzero(shape.joints == joint).tolist(), 1.0, "REPLACE")

@@ -12,7 +12,7 @@ from ...core.anatomy.skin import Skin
 from ...core.math import vec
 from ...core.math.vec import Floats, Ints
 from ...core.model.kinematics import rest_pose
-from .. import scene
+from ..scene import clock
 from . import meshes
 from .armature import Rig
 
@@ -49,7 +49,7 @@ def with_skin(context: Context, rig: Rig) -> Rig:
     # Artists hide the whole mesh to play faster, but single parts because they are not worn.
     if not (objects := [obj for obj in bound if obj.visible_get()] or bound):
         return rig
-    with scene.overriding(armature.data, pose_position="REST"):
+    with clock.overriding(armature.data, pose_position="REST"):
         graph = context.evaluated_depsgraph_get()
         shown = [obj.evaluated_get(graph) for obj in objects]
         into_rig = armature.evaluated_get(graph).matrix_world.inverted_safe()

@@ -5,18 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-import bpy
 import numpy as np
-from bpy.types import ID, Action, Collection, Context, Object, Scene
-from mathutils import Matrix
+from bpy.types import Context, Object, Scene
 
-from ..core.errors import MocapError
-from ..core.math.vec import Floats
-from . import compat
-from .animation.modes import AT_REST
+from ...core.errors import MocapError
+from ...core.math.vec import Floats
+from ..animation.modes import AT_REST
 
 LAST_FRAME = 1_048_574
-_KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
 
 T = TypeVar("T")
 
@@ -39,25 +35,6 @@ def has_animation(scene: Scene) -> bool:
     owners += [getattr(owner, "node_tree", None) for owner in owners if owner is not scene]
     animations = [getattr(owner, "animation_data", None) for owner in owners]
     return any(animation and (animation.action or animation.nla_tracks) for animation in animations)
-
-
-def world_matrix(obj: Object) -> Matrix:
-    """The object's present transform, even if a script has moved it since the last update."""
-    if obj.parent is None:
-        return obj.matrix_basis
-    return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
-
-
-def size_of(obj: Object) -> float:
-    """Scene units for one of the object's own, on average over its axes."""
-    return float(world_matrix(obj).median_scale)
-
-
-def length_text(context: Context, length: float) -> str:
-    metres = length * context.scene.unit_settings.scale_length
-    return (
-        f"{metres:.2f} m" if metres >= 1 else f"{metres * 100:.1f} cm" if metres >= 0.01 else f"{metres * 1000:.2f} mm"
-    )
 
 
 def with_progress(context: Context, items: Sequence[T]) -> Iterator[T]:
@@ -132,68 +109,3 @@ def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable
         if obj.type == "ARMATURE":
             cleanup.enter_context(overriding(obj.data, pose_position="POSE"))
         yield visits()
-
-
-@contextmanager
-def temporary_data() -> Iterator[None]:
-    """Whatever is made inside the block is removed after it."""
-    before = {block.session_uid for kind in _KINDS for block in getattr(bpy.data, kind)}
-    try:
-        yield
-    finally:
-        made = [block for kind in _KINDS for block in getattr(bpy.data, kind) if block.session_uid not in before]
-        bpy.data.batch_remove([block for block in made if getattr(block, "type", "") != "RENDER_RESULT"])
-
-
-def select_only(context: Context, objects: Sequence[Object]) -> None:
-    """Select `objects` and make the first one active, in Object Mode."""
-    if context.view_layer.objects.active and context.view_layer.objects.active.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
-    for other in context.view_layer.objects.selected[:]:
-        other.select_set(False)
-    for obj in objects:
-        obj.select_set(True)
-    if objects:
-        context.view_layer.objects.active = objects[0]
-
-
-def find_object(name: str) -> Object:
-    if (obj := bpy.data.objects.get(name)) is None:
-        raise MocapError(f'There is no object named "{name}"; check the spelling')
-    return obj
-
-
-def enter_pose_mode() -> None:
-    if bpy.ops.object.mode_set.poll():
-        bpy.ops.object.mode_set(mode="POSE")
-
-
-def active_collection(context: Context) -> Collection:
-    """Where new objects go: the active collection, or the scene's own where that one is hidden or linked."""
-    layer = context.view_layer.active_layer_collection
-    usable = layer.is_visible and not layer.collection.library and not layer.collection.hide_select
-    return layer.collection if usable else context.scene.collection
-
-
-def new_object(collection: Collection, name: str, data: ID | None = None) -> Object:
-    obj = bpy.data.objects.new(name, data)
-    collection.objects.link(obj)
-    return obj
-
-
-def new_collection(context: Context, name: str) -> Collection:
-    collection = bpy.data.collections.new(name)
-    context.scene.collection.children.link(collection)
-    return collection
-
-
-def start_action(owner: Object, name: str, like: Action | None = None) -> Action:
-    """Give `owner` a new action, empty or with the curves of `like`. The one that it replaces stays in the file."""
-    if (previous := compat.active_action(owner)) and not previous.library:
-        previous.use_fake_user = True
-    action = like.copy() if like else bpy.data.actions.new(name)
-    action.name, action.use_fake_user = name, False
-    for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
-        del action[key]
-    compat.assign_action(owner, action)
-    return action

@@ -3,26 +3,26 @@
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ..core.math import axes, quat
-from ..core.math.vec import Floats
-from ..core.model.actor import Actor
-from ..core.model.clip import Clip
-from . import scene
-from .animation import curves, modes, reading
-from .rig.armature import Rig
+from ...core.math import axes, quat
+from ...core.math.vec import Floats
+from ...core.model.actor import Actor
+from ...core.model.clip import Clip
+from ..animation import curves, modes, reading
+from ..rig.armature import Rig
+from . import clock, objects
 
 
 def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
     """(frames, 4, 4), or (1, 4, 4) for an object that stands still."""
     if _keys_tell_all(obj):
         return _keyed_world_matrices(obj, frames)
-    with scene.visiting(context, frames, obj) as visits:
+    with clock.visiting(context, frames, obj) as visits:
         return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
 
 
 def up_axis(rig: Rig) -> Floats:
     """Return the world's up axis as the armature sees it. A tilted object takes its floor with it."""
-    return axes.vector(axes.nearest(np.array(scene.world_matrix(rig.object))[2, :3]))
+    return axes.vector(axes.nearest(np.array(objects.world_matrix(rig.object))[2, :3]))
 
 
 def actor_of(rig: Rig, clip: Clip) -> Actor:

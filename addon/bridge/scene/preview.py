@@ -10,19 +10,20 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object, Scene
 
-from ..core.anatomy.completion import find_whole_body
-from ..core.anatomy.figure import has_calibration_frame
-from ..core.errors import MocapError
-from ..core.formats.files import replacing
-from ..core.math import axes, filters, quat, vec
-from ..core.math.vec import Floats
-from ..core.model.kinematics import all_positions, forward
-from . import compat, objects, scene
-from .animation import reading, writing
-from .animation.writing import Channel
-from .rig import skinning
-from .rig.armature import read_rig
-from .rig.skins import skins_of, with_skin
+from ...core.anatomy.completion import find_whole_body
+from ...core.anatomy.figure import has_calibration_frame
+from ...core.errors import MocapError
+from ...core.formats.files import replacing
+from ...core.math import axes, filters, quat, vec
+from ...core.math.vec import Floats
+from ...core.model.kinematics import all_positions, forward
+from .. import compat
+from ..animation import reading, writing
+from ..animation.writing import Channel
+from ..rig import skinning
+from ..rig.armature import read_rig
+from ..rig.skins import skins_of, with_skin
+from . import clock, objects, transforms
 
 _MOST_VIDEO_FPS = 30
 _LENS = 60.0  # millimetres, on Blender's 36 mm sensor
@@ -52,8 +53,8 @@ def render_preview(
     if suffix == ".mp4" and not bpy.app.build_options.codec_ffmpeg:
         raise MocapError("This Blender was built without FFmpeg; render a .png contact sheet instead")
     with (
-        scene.keeping_poses(context),
-        scene.temporary_data(),
+        clock.keeping_poses(context),
+        objects.temporary_data(),
         replacing(path) as temporary,
         tempfile.TemporaryDirectory() as folder,
     ):
@@ -79,14 +80,14 @@ def _build_stage(
     centres, radius, heading = _follow(context, armature, frames)
     _add_camera(stage, frames, centres, radius, heading + options.angle)
     _add_floor(stage, centres, radius)
-    sun = scene.new_object(stage.collection, "Sun", bpy.data.lights.new("Sun", "SUN"))
+    sun = objects.new_object(stage.collection, "Sun", bpy.data.lights.new("Sun", "SUN"))
     sun.data.energy, sun.data.angle, sun.rotation_euler = 2.6, 0.15, (0.75, 0.0, heading + options.angle - 0.7)
     stage.world = bpy.data.worlds.new("Sky")
     stage.world.color = (0.5, 0.54, 0.6)
     compat.node_tree(stage.world).nodes["Background"].inputs["Color"].default_value = (*stage.world.color, 1.0)
 
     render = stage.render
-    scene.set_fps(stage, scene.fps(context.scene))
+    clock.set_fps(stage, clock.fps(context.scene))
     render.resolution_x = render.resolution_y = options.size + options.size % 2  # H.264 wants it even
     render.resolution_percentage, stage.view_settings.view_transform = 100, "Standard"
     if options.engine == "WORKBENCH":
@@ -102,9 +103,9 @@ def _build_stage(
 def _follow(context: Context, armature: Object, frames: Floats) -> tuple[Floats, float, float]:
     """Where to look on each frame, the radius that holds the figure, and its usual heading."""
     rig = with_skin(context, read_rig(armature))
-    clip, world = reading.shown_clip(context, rig, frames), objects.world_matrices(context, armature, frames)
+    clip, world = reading.shown_clip(context, rig, frames), transforms.world_matrices(context, armature, frames)
     completion, parts = find_whole_body(rig.skeleton, clip)
-    whole, actor = completion.extend(clip), objects.actor_of(rig, clip)
+    whole, actor = completion.extend(clip), transforms.actor_of(rig, clip)
     pose = forward(rig.skeleton, clip).transformed(world)
     if rig.skin is not None:
         points = rig.skin.outline(axes.VECTORS).in_pose(pose)
@@ -124,12 +125,12 @@ def _follow(context: Context, armature: Object, frames: Floats) -> tuple[Floats,
 
 
 def _add_camera(stage: Scene, frames: Floats, centres: Floats, radius: float, angle: float) -> None:
-    camera = stage.camera = scene.new_object(stage.collection, "Camera", bpy.data.cameras.new("Camera"))
+    camera = stage.camera = objects.new_object(stage.collection, "Camera", bpy.data.cameras.new("Camera"))
     away = vec.normalize(np.array([np.sin(angle), -np.cos(angle), 0.2]))
     camera.data.lens, camera.data.clip_start, camera.data.clip_end = _LENS, 0.05 * radius, 500 * radius
     right = vec.cross(np.array([0.0, 0.0, 1.0]), away)
     camera.rotation_mode, camera.rotation_quaternion = "QUATERNION", quat.frame_from(vec.cross(away, right), right)
-    scene.start_action(camera, "Camera")
+    objects.start_action(camera, "Camera")
     writing.write_whole(camera, [Channel(None, "location", frames, centres + away * 1.25 * radius * _LENS / 18)], {})
 
 
@@ -148,7 +149,7 @@ def _add_floor(stage: Scene, centres: Floats, radius: float) -> None:
     for name, grey in (("Preview light tile", 0.36), ("Preview dark tile", 0.28)):
         mesh.materials.append(skinning.material(name, (grey,) * 3))
     mesh.polygons.foreach_set("material_index", ((i + j) % 2).astype(np.int32))
-    scene.new_object(stage.collection, "Floor", mesh)
+    objects.new_object(stage.collection, "Floor", mesh)
 
 
 def _render(stage: Scene, **options: bool) -> None:
@@ -160,13 +161,13 @@ def _render(stage: Scene, **options: bool) -> None:
 def _render_video(stage: Scene, frames: Floats, path: Path) -> int:
     if frames[0] < 0:
         raise MocapError("Blender cannot render frames below zero to a video; start the range at 0 or later")
-    fps = scene.fps(stage)
+    fps = clock.fps(stage)
     stage.frame_end, stage.frame_start, stage.frame_step = (
         int(frames[-1]),
         int(frames[0]),
         math.ceil(fps / _MOST_VIDEO_FPS - 1e-3),
     )
-    scene.set_fps(stage, fps / stage.frame_step)
+    clock.set_fps(stage, fps / stage.frame_step)
     compat.write_video(stage)
     stage.render.ffmpeg.format, stage.render.ffmpeg.codec = "MPEG4", "H264"
     stage.render.filepath, stage.render.use_file_extension = str(path), False
@@ -182,7 +183,7 @@ def _render_sheet(
     columns, size = min(len(chosen), math.ceil(math.sqrt(2 * len(chosen)))), stage.render.resolution_y
     rows = math.ceil(len(chosen) / columns)
     sheet, tile = np.ones((rows * size, columns * size, 4), np.float32), np.empty(size * size * 4, np.float32)
-    for index, frame in enumerate(scene.with_progress(context, chosen.tolist())):
+    for index, frame in enumerate(clock.with_progress(context, chosen.tolist())):
         stage.frame_set(int(frame))
         stage.render.filepath = str(folder / f"{index}.png")
         _render(stage, write_still=True)

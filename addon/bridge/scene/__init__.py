@@ -1,0 +1,1 @@
+"""The scene's clock and objects, and previews of them."""
