@@ -1,54 +1,18 @@
 """Everything that the add-on puts into Blender, and takes out again."""
 
 import atexit
+import importlib
+import pkgutil
 from contextlib import ExitStack
 from types import ModuleType
 
 import bpy
 
-from . import cli
+from . import cli, operators, ui
 from .bridge.rig import bone_maps
-from .operators import (
-    bake,
-    batch,
-    bvh_export,
-    bvh_import,
-    character,
-    cleanup,
-    combine,
-    ik,
-    layers,
-    modal,
-    poses,
-    reshape,
-    retarget,
-)
-from .ui import (
-    batch_panel,
-    character_panel,
-    cleanup_panel,
-    edit_panel,
-    ik_panel,
-    menus,
-    overlay,
-    panels,
-    settings,
-    summary,
-)
+from .operators import batch, modal
+from .ui import menus, overlay, settings, summary
 
-_OPERATORS = (bvh_import, character, retarget, poses, ik, layers, combine, reshape, cleanup, bake, bvh_export, batch)
-_MODULES = (
-    bone_maps,
-    *_OPERATORS,
-    settings,
-    menus,
-    panels,
-    character_panel,
-    ik_panel,
-    edit_panel,
-    cleanup_panel,
-    batch_panel,
-)
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", settings.Settings),
     (bpy.types.Object, "mocapsmith_map", bone_maps.BoneMap),
@@ -58,8 +22,12 @@ _undo = ExitStack()
 
 
 def _classes() -> list[type]:
-    """Those with an ID of their own. Panels appear in the order in which they are registered."""
-    found = [cls for module in _MODULES for cls in vars(module).values() if _is_defined_in(cls, module)]
+    """Return the classes to register, in panel order."""
+    listed = (
+        each for package in (operators, ui) for each in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    )
+    modules = [bone_maps, *(importlib.import_module(each.name) for each in listed)]
+    found = [cls for module in modules for cls in vars(module).values() if _is_defined_in(cls, module)]
     return sorted(found, key=lambda cls: getattr(cls, "bl_order", 0))
 
 

@@ -9,14 +9,14 @@ from . import captures
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from .studio import Studio
+    from .blender_job import BlenderJobs
 
 
 class Converter:
     """It lasts as long as its worker, and starts Blender only when a job needs it."""
 
     def __init__(self) -> None:
-        self._studio: Studio | None = None
+        self._blender_jobs: BlenderJobs | None = None
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
         """The result has "warnings", and for a job of several inputs those that "failed"."""
@@ -35,14 +35,14 @@ class Converter:
         captures.write(loaded, output, settings)
         return {"warnings": loaded.capture.warnings}
 
-    def _blender(self) -> "Studio":
-        if self._studio is None:
+    def _blender(self) -> "BlenderJobs":
+        if self._blender_jobs is None:
             try:
-                from .studio import Studio
+                from .blender_job import BlenderJobs
             except ImportError as error:
                 raise MocapError(
                     f"this job needs Blender ({error}); install the bpy extra, or give --blender"
                 ) from None
-            self._studio = Studio()
+            self._blender_jobs = BlenderJobs()
             gc.freeze()  # Blender's writers make many small objects, and each collection would walk all of bpy
-        return self._studio
+        return self._blender_jobs

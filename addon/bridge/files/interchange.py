@@ -145,10 +145,10 @@ def _would_be_joined() -> bool:
     Blender's FBX reader connects such a bone, which stops it sliding, unless the file's bones point along another
     axis. A character keeps its axes regardless, since engines match its animations by them.
     """
-    objects = bpy.context.scene.objects
-    if any(obj.type == "MESH" for obj in objects):
+    everything = bpy.context.scene.objects
+    if any(obj.type == "MESH" for obj in everything):
         return False
-    for armature in (obj for obj in objects if obj.pose):
+    for armature in (obj for obj in everything if obj.pose):
         found = curves.curve_map(armature)
         for bone in armature.data.bones:
             if bone.parent and bone.head.xz.length < 1e-3 * bone.parent.length:

@@ -30,7 +30,7 @@ from . import captures
 from .settings import Settings
 
 
-class Studio:
+class BlenderJobs:
     def __init__(self) -> None:
         self._character: tuple[Path, Character] | None = None  # the open file, with nothing of any job in it
         self._has_only_captures = False
