@@ -22,11 +22,9 @@ def test_both_ways_match_scipy(order):
 
 @pytest.mark.parametrize("order", euler.ORDERS)
 def test_blenders_mode_is_the_order_reversed(order):
-    pytest.importorskip("bpy")
-    from mathutils import Euler
-
+    """Blender's modes turn about fixed axes, which scipy spells in lower case."""
     xyz = np.array([0.3, -1.1, 2.5])
-    expected = np.array(Euler(xyz, order[::-1]).to_quaternion())
+    expected = wxyz(Rotation.from_euler(order[::-1].lower(), [xyz["XYZ".index(axis)] for axis in order[::-1]]))
     assert degrees_apart(euler.to_quat(xyz[euler.axis_indices(order)], order), expected) < 1e-4
 
 

@@ -26,13 +26,6 @@ def test_matrices_match_scipy(q):
     assert degrees_apart(quat.from_matrix(rotation(q).as_matrix()), q) < 1e-10
 
 
-def test_matrices_match_mathutils(q):
-    pytest.importorskip("bpy")
-    from mathutils import Quaternion
-
-    np.testing.assert_allclose(quat.to_matrix(q), [Quaternion(each).to_matrix() for each in q], atol=1e-6)
-
-
 def test_exp_and_log_match_scipy(q):
     assert degrees_apart(quat.exp(rotation(q).as_rotvec()), q) < 1e-10
     np.testing.assert_allclose(quat.angle(q), rotation(q).magnitude(), atol=1e-14)
