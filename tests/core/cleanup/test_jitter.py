@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
+from scipy.spatial.transform import Rotation
+
+from mocapsmith.core import Clip, MocapError
+from mocapsmith.core.cleanup.jitter import despike, find_spikes, smooth
+from support.motions import (
+    SKELETON,
+    UP,
+    WALKING,
+    assert_same,
+    calibrated,
+    joints,
+    moved,
+    others,
+    positions,
+    rerolled,
+    turned,
+)
+from support.oracle import degrees_apart, random_quats, rotation, wxyz
+
+ALL = range(len(SKELETON))
+STILL = Clip.at_rest(SKELETON, 241, 120)
+
+
+@pytest.mark.parametrize("hertz", [1, 6, 12, 30])
+def test_a_tremor_is_scaled_by_the_documented_gain_with_no_lag(hertz):
+    def trembling(size):
+        wave = size * np.sin(2 * np.pi * hertz * np.arange(241) / 120)
+        return moved(turned(STILL, "Head", np.outer(wave, (1, 0, 0))), shift=np.outer(wave, UP))
+
+    assert_same(smooth(trembling(2), ALL, 6), trembling(2 / (1 + (hertz / 6) ** 4)), tolerance=1e-3)
+
+
+def test_smoothing_is_close_to_scipys_two_way_butterworth():
+    noise = np.random.default_rng(0).normal(size=(241, 3))
+    expected = signal.filtfilt(*signal.butter(2, 4, fs=120), noise, axis=0)
+    result = smooth(moved(STILL, shift=noise), [0], 4).translations[:, 0] - SKELETON.offsets[0]
+    assert_allclose(result[60:-60], expected[60:-60], atol=0.01)
+
+
+def test_smoothing_keeps_the_ends_and_the_other_joints():
+    legs = joints("LeftLeg", "RightLeg")
+    result = smooth(WALKING, legs, 1)
+    assert degrees_apart(result.rotations[:, legs], WALKING.rotations[:, legs]) > 10
+    assert_same(result, WALKING, others(legs), tolerance=1e-12)
+    assert_same(result[[0, -1]], WALKING[[0, -1]])
+
+
+def test_smoothing_depends_on_neither_bone_axes_nor_quaternion_signs():
+    skeleton, clip = rerolled(0)
+    clip.rotations[::3] *= -1
+    assert_allclose(positions(smooth(clip, ALL, 3), skeleton), positions(smooth(WALKING, ALL, 3)), atol=1e-6)
+
+
+def test_a_calibration_pose_is_not_smeared_into_the_motion():
+    assert_same(smooth(calibrated(WALKING), ALL, 3), calibrated(smooth(WALKING, ALL, 3)))
+
+
+@pytest.mark.parametrize("cutoff", [0, 15, np.nan])
+def test_a_cutoff_that_the_frame_rate_cannot_show_is_refused(cutoff):
+    with pytest.raises(MocapError, match="below 15 Hz"):
+        smooth(WALKING, ALL, cutoff)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_injected_spikes_and_nothing_else_are_found_and_bridged(seed):
+    rng, clip = np.random.default_rng(seed), WALKING.copy()
+    frames, spiked = rng.choice(np.arange(3, 125, 4), 6, replace=False), rng.integers(len(SKELETON), size=6)
+    kicks = Rotation.from_rotvec(0.7 * rotation(random_quats(rng, 6)).apply(UP))
+    clip.rotations[frames, spiked] = wxyz(rotation(clip.rotations[frames, spiked]) * kicks)
+    clip.translations[70, 0] += (0, 15, 5)
+    turns, moves = find_spikes(clip, SKELETON.size)
+    assert np.argwhere(turns).tolist() == sorted(np.column_stack([frames, spiked]).tolist())
+    assert np.argwhere(moves).tolist() == [[70, 0]]
+    mended = despike(clip, turns, moves)
+    assert_same(mended, WALKING, tolerance=5)
+    assert_array_equal(mended.rotations[~turns], WALKING.rotations[~turns])
+
+
+@pytest.mark.parametrize("degrees", [np.clip(np.arange(241) - 100, 0, 8) * 20.0, 30.0 * (np.arange(241) > 100)])
+def test_a_sudden_start_or_a_cut_is_no_spike(degrees):
+    assert not np.any(find_spikes(turned(STILL, "Head", np.outer(degrees, UP)), SKELETON.size))
+
+
+@pytest.mark.parametrize(("degrees", "sensitivity", "count"), [(2.5, 1, 0), (3.5, 1, 1), (2.5, 2, 1)])
+def test_a_spike_is_over_three_degrees_at_120_fps(degrees, sensitivity, count):
+    clip = turned(STILL, "Head", np.outer(np.arange(241) == 50, degrees * UP))
+    assert find_spikes(clip, SKELETON.size, sensitivity)[0].sum() == count
