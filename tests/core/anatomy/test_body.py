@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mocapsmith.core import forward, read_bvh
-from mocapsmith.core.anatomy import find_body
+from mocapsmith.core import MocapError, forward, read_bvh
+from mocapsmith.core.anatomy import body_part, find_body
 from mocapsmith.core.anatomy.naming import named_partners
 from support.data import HUMANOIDS, ROBOT, WALK, mocap
+from support.motions import ACTOR, SKELETON, rerolled
 
 # The prefix, the words for left and right, the trunk from hips to head, collar to hand, and thigh to toe.
 SCHEMES = {
@@ -65,3 +66,29 @@ def test_structure_alone_agrees_with_the_names_of_real_captures(name):
 
 def test_a_machine_has_no_limbs():
     assert find_body(read_bvh(ROBOT).skeleton).limbs == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_structure_alone_finds_the_samples_body_whatever_the_bone_axes(seed):
+    skeleton, clip = rerolled(seed)
+    body = find_body(replace(skeleton, names=tuple(f"x{joint}" for joint in range(len(skeleton)))), clip)
+    assert (body.hips, body.spine, body.head) == (0, (1, 2, 3), 5)
+    assert [limbs[side].joints for limbs in (body.arms, body.legs) for side in "LR"] == [
+        (7, 8, 9),
+        (11, 12, 13),
+        (14, 15, 16),
+        (18, 19, 20),
+    ]
+
+
+def test_body_parts_are_whole_branches_and_the_hips_go_with_the_legs():
+    expected = {
+        "UPPER_BODY": range(1, 14),
+        "LOWER_BODY": [0, *range(14, 22)],
+        "LEFT_ARM": range(6, 10),
+        "RIGHT_LEG": range(18, 22),
+    }
+    for part, joints in expected.items():
+        assert sorted(body_part(SKELETON, ACTOR.body, part)) == list(joints)
+    with pytest.raises(MocapError, match="No left arm was found"):
+        body_part(SKELETON, replace(ACTOR.body, arms={}), "LEFT_ARM")

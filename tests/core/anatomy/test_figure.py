@@ -8,6 +8,7 @@ from mocapsmith.core.anatomy.figure import METRES_PER_UNIT, guess_figure, has_ca
 from mocapsmith.core.math import axes
 from mocapsmith.core.model.transfer import to_world_aligned
 from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap
+from support.motions import WALKING, calibrated
 
 
 @pytest.mark.parametrize("unit", METRES_PER_UNIT)
@@ -39,3 +40,8 @@ def test_a_machine_gets_a_metric_unit():
 @pytest.mark.parametrize("name", CAPTURES)
 def test_only_the_cmu_conversions_begin_with_a_calibration_pose(name):
     assert has_calibration_frame(read_bvh(mocap(name)).clip) == name.startswith(("cmu__", "cmudaz__"))
+
+
+def test_a_rest_pose_before_the_motion_is_a_calibration_frame_and_fast_motion_is_not():
+    assert has_calibration_frame(calibrated(WALKING))
+    assert not has_calibration_frame(WALKING) and not has_calibration_frame(WALKING[::8])

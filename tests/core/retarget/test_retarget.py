@@ -1,4 +1,4 @@
-"""Retargeting and the body model on our own samples, with neither Blender nor shared data."""
+"""Retargeting on our own samples, with neither Blender nor shared data."""
 
 import json
 import pickle
@@ -6,85 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
-from scipy.spatial.transform import Rotation
 
-from mocapsmith.core import Actor, Clip, MocapError, Skeleton, forward, quat, read_bvh, rest_pose
+from mocapsmith.core import MocapError, forward, quat
 from mocapsmith.core.anatomy.completion import find_whole_body
-from mocapsmith.core.anatomy.feet import model_feet
-from mocapsmith.core.anatomy.skin import Skin
 from mocapsmith.core.retarget import Row, load_map, map_bones, retarget, save_map
-from mocapsmith.core.shapes.weights import welded
 from support import oracle
-from support.data import WALK
-
-CAPTURE = read_bvh(WALK)
-SKELETON, CLIP, UP = CAPTURE.skeleton, CAPTURE.clip, np.array([0.0, 1.0, 0.0])
-CORNERS = np.array(np.meshgrid([0, 1], [0, 1], [0, 1])).reshape(3, -1).T
+from support.motions import SIMPLE_RIGS, SKELETON, UP, WALKING, rehung, shoes
 
 
-def onto(target, rows=None, clip=CLIP, **options):
+def onto(target, rows=None, clip=WALKING, **options):
     return retarget(SKELETON, clip, target, rows or map_bones(SKELETON, target, clip), up=UP, **options)
-
-
-def shoes(skeleton, depth, turn=Rotation.identity()):  # noqa: B008
-    """A box on each ankle, which reaches `depth` below it."""
-    ankles = [skeleton.index(side + "Foot") for side in ("Left", "Right")]
-    box = turn.apply((-5, -depth, -8) + CORNERS * (10, depth, 28))
-    points = rest_pose(skeleton).positions[0, ankles, None] + box
-    return Skin.rigid(skeleton, points.reshape(-1, 3), np.repeat(ankles, 8).tolist())
-
-
-def rehung(names, parents=None):
-    """The sample with only the joints that have one of `names`, each below its nearest kept ancestor."""
-    kept = [
-        joint for joint, name in enumerate(SKELETON.names) if name.removeprefix("Left").removeprefix("Right") in names
-    ]
-    above = [max((kept.index(a) for a in SKELETON.lineage(joint)[:-1] if a in kept), default=-1) for joint in kept]
-    above = [(parents or {}).get(SKELETON.names[joint], parent) for joint, parent in zip(kept, above, strict=True)]
-    heads = rest_pose(SKELETON).positions[0]
-    sites = [
-        (index, tuple(heads[SKELETON.subtree(joint)[-1]] - heads[joint]))
-        for index, joint in enumerate(kept)
-        if index not in above
-    ]
-    site = type(SKELETON.end_sites[0])
-    names = [SKELETON.names[joint] for joint in kept]
-    return Skeleton.from_rest_pose(
-        names, above, heads[kept], SKELETON.rest_rotations[kept], [site(*each) for each in sites]
-    )
-
-
-SIMPLE_RIGS = {
-    "no hands": rehung(["Hips", "Spine", "Head", "Arm", "ForeArm", "UpLeg", "Leg", "Foot"]),
-    "one bone each": rehung(["Hips", "Spine", "Head", "Arm", "UpLeg"]),
-    "no knees": rehung(["Hips", "Spine", "Head", "Arm", "Hand", "UpLeg", "Foot"]),
-    "no feet": rehung(["Hips", "Spine", "Head", "Arm", "UpLeg", "Leg"]),
-    "loose feet": rehung(["Hips", "Spine", "Arm", "UpLeg", "Leg", "Foot"], {"LeftFoot": -1, "RightFoot": -1}),
-}
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_skinning_is_the_weighted_mean_of_rigid_motions(seed):
-    rng = np.random.default_rng(seed)
-    points, weights = rng.normal(size=(9, 3)) * 50, rng.dirichlet(np.full(len(SKELETON), 0.1), 9)
-    pose, heads = forward(SKELETON, CLIP[[40]]), rest_pose(SKELETON).positions[0]
-    moved = [
-        oracle.rotation(pose.rotations[0, j]).apply(points - heads[j]) + pose.positions[0, j] for j in range(len(heads))
-    ]
-    expected = np.einsum("pj,jpi->pi", weights, moved)
-    np.testing.assert_allclose(Skin(SKELETON, points, weights).posed(CLIP[[40]])[0], expected, atol=1e-9)
-
-
-@pytest.mark.parametrize("degrees", [(0, 0), (20, 0), (-12, 9)])
-def test_the_sole_is_the_underside_of_the_shoe_however_it_is_tilted(degrees):
-    turn = Rotation.from_euler("xz", degrees, degrees=True)
-    actor = replace(Actor.of(SKELETON, CLIP, UP), skin=shoes(SKELETON, 12, turn))
-    foot = model_feet(actor, [actor.body.legs["L"]])[0]
-    np.testing.assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), turn.apply(UP), atol=0.02)
-    heel, _, tip = turn.inv().apply(foot.marks.points - foot.ankle)
-    np.testing.assert_allclose([heel, tip], [(0, -12, -8), (0, -12, 20)], atol=1.5)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -104,18 +35,6 @@ def test_soles_stay_on_the_floor_and_still_on_random_proportions(seed):
 
 
 @pytest.mark.parametrize("name", SIMPLE_RIGS)
-def test_a_completed_rig_gives_its_clip_back(name):
-    skeleton, rng = SIMPLE_RIGS[name], np.random.default_rng(0)
-    completion, body = find_whole_body(skeleton)
-    assert len(body.limbs) == 4
-    clip = Clip(30, oracle.random_quats(rng, 3, len(skeleton)), np.tile(skeleton.offsets, (3, 1, 1)))
-    whole = forward(completion.skeleton, completion.extend(clip)).positions
-    own = [completion.bones.index(bone) for bone in range(len(skeleton))]
-    np.testing.assert_allclose(whole[:, own], forward(skeleton, clip).positions, atol=1e-9)
-    np.testing.assert_allclose(completion.restrict(completion.extend(clip)).translations, clip.translations, atol=1e-9)
-
-
-@pytest.mark.parametrize("name", SIMPLE_RIGS)
 def test_simple_rigs_perform_and_are_sources_too(name):
     target = SIMPLE_RIGS[name]
     result = onto(target)
@@ -123,12 +42,12 @@ def test_simple_rigs_perform_and_are_sources_too(name):
     assert result.feet.height < 2
     assert "The character has no" in result.notes[0]
     back = retarget(target, result.clip, SKELETON, map_bones(target, SKELETON, result.clip), up=UP)
-    hands = [forward(SKELETON, clip).positions[:, SKELETON.index("LeftHand")] for clip in (CLIP, back.clip)]
+    hands = [forward(SKELETON, clip).positions[:, SKELETON.index("LeftHand")] for clip in (WALKING, back.clip)]
     assert np.corrcoef(*(np.diff(each[:, 2]) for each in hands))[0, 1] > 0.9
 
 
 def test_hands_that_meet_do_so_on_wider_shoulders_and_the_fit_fades():
-    closing, clip = np.sin(np.linspace(0, np.pi, CLIP.frame_count)) ** 2, CLIP.copy()
+    closing, clip = np.sin(np.linspace(0, np.pi, WALKING.frame_count)) ** 2, WALKING.copy()
     for side, sign in (("Left", -1), ("Right", 1)):
         clip.rotations[:, SKELETON.index(side + "Arm")] = quat.from_axis_angle(UP, sign * closing * np.radians(104))
         clip.rotations[:, SKELETON.index(side + "ForeArm")] = quat.IDENTITY
@@ -152,7 +71,7 @@ def test_an_offset_turns_a_bone_about_its_own_axes_and_spacing_spreads_the_arms(
     rows = [row._replace(offset=angles) if row.role == "head" else row for row in map_bones(SKELETON, SKELETON)]
     plain, turned = onto(SKELETON).clip, onto(SKELETON, rows, arm_spacing=0.3).clip
     change = oracle.rotation(plain.rotations[:, head]).inv() * oracle.rotation(turned.rotations[:, head])
-    np.testing.assert_allclose(change.as_euler("xyz"), np.tile(angles, (CLIP.frame_count, 1)), atol=1e-6)
+    np.testing.assert_allclose(change.as_euler("xyz"), np.tile(angles, (WALKING.frame_count, 1)), atol=1e-6)
     for side, sign in (("Left", 1), ("Right", -1)):
         old, new = (
             np.diff(
@@ -191,31 +110,13 @@ def test_maps_are_saved_in_the_earliest_version_that_holds_them(tmp_path):
 @pytest.mark.parametrize("frames", [1, 2, 3])
 def test_a_clip_of_a_few_frames_stands_on_the_floor(frames):
     skin = shoes(SKELETON, 12)
-    soles = skin.posed(onto(SKELETON, clip=CLIP[40 : 40 + frames], skin=skin).clip)
+    soles = skin.posed(onto(SKELETON, clip=WALKING[40 : 40 + frames], skin=skin).clip)
     np.testing.assert_allclose(soles[..., 1].min(axis=1), 0, atol=0.1)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_welding_joins_the_points_that_a_tree_finds_together(seed):
-    rng = np.random.default_rng(seed)
-    points = np.repeat(rng.random((400, 3)), 3, axis=0) + rng.uniform(-2e-5, 2e-5, (1200, 3))
-    tree = cKDTree(points)
-    expected = connected_components(tree.sparse_distance_matrix(tree, 1e-4))[1]
-    np.testing.assert_array_equal(np.unique(welded(points, 1e-4), return_inverse=True)[1], expected)
-
-
-def test_flat_shoes_on_legs_that_stand_far_apart_stay_flat():
-    offsets = SKELETON.offsets.copy()
-    offsets[[SKELETON.index(name) for name in ("LeftLeg", "LeftFoot", "RightLeg", "RightFoot")], 0] = (15, 15, -15, -15)
-    apart = replace(SKELETON, offsets=offsets)
-    actor = replace(Actor.of(apart, CLIP, UP), skin=shoes(apart, 12))
-    for foot in model_feet(actor, list(actor.body.legs.values())):
-        np.testing.assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), UP, atol=0.02)
 
 
 @pytest.mark.parametrize(("ahead", "kept"), [(1, 20), (0, 0)])
 def test_a_step_up_is_kept_and_a_capture_that_drifts_up_on_the_spot_is_not(ahead, kept):
-    clip = CLIP[[42] * 120].copy()
+    clip = WALKING[[42] * 120].copy()
     rise = np.clip((np.arange(120) - 55) / 8, 0, 1)
     clip.translations[:, 0] += np.outer(rise, (0, 20, 60 * ahead))
     skin = shoes(SKELETON, 12)
@@ -229,7 +130,7 @@ def test_a_step_up_is_kept_and_a_capture_that_drifts_up_on_the_spot_is_not(ahead
 def test_half_a_body_whose_rest_pose_misleads_is_read_from_its_motion(half):
     """The hips' own axes are turned by a right angle, and each child makes up for that with every key."""
     source, quarter = rehung(half), quat.from_axis_angle(np.eye(3)[0] if "Leg" in half else UP, np.pi / 2)
-    clip = CLIP.of_joints([SKELETON.index(name) for name in source.names]).copy()
+    clip = WALKING.of_joints([SKELETON.index(name) for name in source.names]).copy()
     children = list(source.children[0])
     offsets = source.offsets.copy()
     offsets[children] = quat.rotate(quat.inverse(quarter), offsets[children])

@@ -1,0 +1,75 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+
+from mocapsmith.core import Actor, MocapError, quat, read_bvh
+from mocapsmith.core.anatomy.feet import detect_contacts, find_feet, model_feet
+from support.data import ROBOT
+from support.motions import ACTOR, BALL, PHASES, SIDES, SKELETON, UP, WALKING, WAVING, moved, rerolled, shoes
+
+
+def contacts_of(clip, skeleton=SKELETON, up=UP):
+    actor = Actor.of(skeleton, clip, up)
+    return detect_contacts(actor, clip, find_feet(actor, clip))
+
+
+def assert_are_the_walks(contacts):
+    """Assert that feet are planted when the sample was made to stand, give or take two frames."""
+    assert contacts.any(axis=-1)[(PHASES >= 2) & (PHASES <= 18)].all()
+    assert not contacts[(PHASES >= 22) & (PHASES <= 30)].any()
+    assert not contacts[..., 0][(PHASES >= 17) & (PHASES <= 30)].any()
+
+
+@pytest.mark.parametrize(("factor", "fps"), [(1, 30), (0.01, 30), (1, 120)])
+def test_contacts_are_the_walks_stances_in_any_unit_and_at_any_rate(factor, fps):
+    skeleton, clip = rerolled(0, WALKING.resample(fps).scaled(factor), SKELETON.scaled(factor))
+    assert_are_the_walks(contacts_of(clip, skeleton)[:: fps // 30])
+
+
+@pytest.mark.parametrize("degrees", [-8, 8])
+def test_contacts_are_found_on_a_slope(degrees):
+    assert_are_the_walks(contacts_of(WALKING, up=Rotation.from_euler("x", degrees, degrees=True).apply(UP)))
+
+
+def test_contacts_are_found_through_noise():
+    assert_are_the_walks(contacts_of(moved(WALKING, shift=np.random.default_rng(0).normal(0, 0.2, (129, 3)))))
+
+
+def test_someone_standing_is_planted_but_for_a_jump():
+    height = np.maximum(40 - 0.545 * (np.arange(WAVING.frame_count) - 50.0) ** 2, 0)
+    contacts = contacts_of(moved(WAVING, shift=np.outer(height, UP)))
+    assert contacts[:40].all() and contacts[61:].all() and not contacts[height > 10].any()
+
+
+def test_a_bare_foots_heel_is_under_the_ankle_and_level_with_the_ball():
+    for foot, side in zip(find_feet(ACTOR, WALKING), SIDES, strict=True):
+        assert (foot.name, foot.length) == (side + "Foot", pytest.approx(84))
+        assert_allclose(foot.marks.points - foot.ankle, [(0, -6, 0), BALL, (0, -6, 21)], atol=0.01)
+
+
+def test_a_machine_has_no_feet():
+    robot = read_bvh(ROBOT)
+    with pytest.raises(MocapError, match="No feet were found"):
+        find_feet(Actor.of(robot.skeleton, robot.clip, UP), robot.clip)
+
+
+@pytest.mark.parametrize("degrees", [(0, 0), (20, 0), (-12, 9)])
+def test_the_sole_is_the_underside_of_the_shoe_however_it_is_tilted(degrees):
+    turn = Rotation.from_euler("xz", degrees, degrees=True)
+    actor = replace(Actor.of(SKELETON, WALKING, UP), skin=shoes(SKELETON, 12, turn))
+    foot = model_feet(actor, [actor.body.legs["L"]])[0]
+    assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), turn.apply(UP), atol=0.02)
+    heel, _, tip = turn.inv().apply(foot.marks.points - foot.ankle)
+    assert_allclose([heel, tip], [(0, -12, -8), (0, -12, 20)], atol=1.5)
+
+
+def test_flat_shoes_on_legs_that_stand_far_apart_stay_flat():
+    offsets = SKELETON.offsets.copy()
+    offsets[[SKELETON.index(name) for name in ("LeftLeg", "LeftFoot", "RightLeg", "RightFoot")], 0] = (15, 15, -15, -15)
+    apart = replace(SKELETON, offsets=offsets)
+    actor = replace(Actor.of(apart, WALKING, UP), skin=shoes(apart, 12))
+    for foot in model_feet(actor, list(actor.body.legs.values())):
+        assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), UP, atol=0.02)
