@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from mocapsmith.core import Clip, MocapError, Skeleton, end_site_positions, forward, inverse, parse_bvh, rest_pose
+from mocapsmith.core.model.kinematics import moved_rigidly, oriented, partial_pose
+from support.motions import assert_same, joints, matrices, others, rerolled, world
 from support.oracle import degrees_apart, random_bvh, random_quats
 
 
@@ -42,3 +44,26 @@ def test_mismatched_arrays_are_named():
         forward(skeleton, Clip(30, np.ones((3, 1, 4)), np.ones((3, 1, 3))))
     with pytest.raises(MocapError, match="parent before its children"):
         Skeleton.from_offsets(["a", "b"], [1, -1], np.ones((2, 3)))
+
+
+def test_a_partial_pose_has_the_joints_in_the_order_asked_for():
+    (skeleton, clip), chosen = rerolled(0), joints("RightFoot", "Hips", "LeftHand")
+    pose = partial_pose(skeleton, clip, chosen)
+    np.testing.assert_allclose(pose.positions, world(clip, skeleton)[..., :3, 3][:, chosen], atol=1e-9)
+
+
+def test_a_joint_and_its_descendant_both_get_their_orientations():
+    (skeleton, clip), chosen = rerolled(0), joints("LeftHand", "Spine1")
+    wanted = random_quats(np.random.default_rng(1), clip.frame_count, 2)
+    result = oriented(skeleton, clip, dict(zip(chosen, wanted.swapaxes(0, 1), strict=True)))
+    np.testing.assert_allclose(world(result, skeleton)[:, chosen, :3, :3], matrices(wanted), atol=1e-9)
+    assert_same(result, clip, others(chosen))
+
+
+def test_a_subtree_is_moved_as_one_body_in_the_skeletons_space():
+    (skeleton, clip), arm = rerolled(0), joints("LeftArm", "LeftForeArm", "LeftHand")
+    turn, motion, expected = random_quats(np.random.default_rng(1)), np.eye(4), world(clip, skeleton)
+    motion[:3, :3], motion[:3, 3] = matrices(turn), (1, 2, 3)
+    expected[:, arm] = motion @ expected[:, arm]
+    result = moved_rigidly(skeleton, clip, arm[:1], turn, motion[:3, 3])
+    np.testing.assert_allclose(world(result, skeleton), expected, atol=1e-9)
