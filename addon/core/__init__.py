@@ -1,4 +1,4 @@
-"""Motion capture maths on numpy alone. docs/core.md names what is public."""
+"""The core does the motion capture maths with numpy alone. docs/core.md lists its public names."""
 
 from . import euler, quat
 from .errors import MocapError
@@ -8,22 +8,6 @@ from .model.clip import Clip
 from .model.kinematics import Pose, end_site_positions, forward, inverse, rest_pose
 from .model.skeleton import EndSite, Skeleton
 
-__all__ = [
-    "Actor",
-    "BvhError",
-    "Capture",
-    "Clip",
-    "EndSite",
-    "MocapError",
-    "Pose",
-    "Skeleton",
-    "end_site_positions",
-    "euler",
-    "forward",
-    "inverse",
-    "parse_bvh",
-    "quat",
-    "read_bvh",
-    "rest_pose",
-    "write_bvh",
-]
+__all__ = ["Actor", "BvhError", "Capture", "Clip", "EndSite", "MocapError", "Pose", "Skeleton"]
+__all__ += ["end_site_positions", "forward", "inverse", "parse_bvh", "read_bvh", "rest_pose", "write_bvh"]
+__all__ += ["euler", "quat"]

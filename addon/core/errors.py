@@ -1,17 +1,18 @@
-"""The errors that are meant for users, as opposed to bugs."""
+"""These errors are meant for users, unlike the exceptions that bugs raise."""
 
 from collections.abc import Sequence
 
 
 class MocapError(Exception):
-    """Bad input or an impossible request. The message names the cause and, where there is one, the remedy."""
+    """The input is bad or the request impossible. The message names the cause and, where there is one, the remedy."""
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:
-    """The first few of `items`, for a one-line message."""
+    """Return the first few of `items`, for a one-line message."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -1,3 +1,3 @@
-"""The public path of `math.euler`."""
+"""This module is the public path of `math.euler`."""
 
 from .math.euler import *

@@ -1,3 +1,3 @@
-"""The public path of `math.quat`."""
+"""This module is the public path of `math.quat`."""
 
 from .math.quat import *

@@ -1,1 +1,1 @@
-"""Vectors, quaternions, Euler angles, curves and filters."""
+"""This package holds the maths of vectors, quaternions, Euler angles, curves and filters."""

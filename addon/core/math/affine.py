@@ -1,4 +1,4 @@
-"""(..., 3, 3) axes that may be scaled and sheared, and Blender's rules for handing them down to a child."""
+"""Work with (..., 3, 3) axes that may be scaled and sheared, and apply Blender's rules for inheriting them."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def determinant(axes: Floats) -> Floats:
 
 
 def invert(axes: Floats) -> Floats:
-    """The inverse, or the identity where a zero scale leaves none."""
+    """Return the inverse, or the identity where a zero scale leaves none."""
     x, y, z = vec.unstack(axes)
     adjugate = vec.stack(vec.cross(y, z), vec.cross(z, x), vec.cross(x, y)).swapaxes(-1, -2)
     volume = determinant(axes)[..., None, None]
@@ -26,7 +26,7 @@ def invert(axes: Floats) -> Floats:
 
 
 def unshear(axes: Floats) -> tuple[Floats, Floats]:
-    """Perpendicular unit axes and their lengths. Y, the bone's direction, and the volume are kept."""
+    """Return perpendicular unit axes and their lengths. Y, the bone's direction, and the volume are kept."""
     x, y, z = vec.unstack(axes)
     along = vec.normalize(y, (0.0, 1.0, 0.0))
     x, z = vec.reject(x, along), vec.reject(z, along)
@@ -39,7 +39,7 @@ def unshear(axes: Floats) -> tuple[Floats, Floats]:
 
 
 def decompose(axes: Floats) -> tuple[Floats, Floats]:
-    """Rotations and scales. Shear is dropped, and a mirror image gets a negative X scale."""
+    """Return rotations and scales. Shear is dropped, and a mirror image gets a negative X scale."""
     units, scales = unshear(axes)
     handedness = np.where(determinant(axes) < 0, -1.0, 1.0)
     units[..., 0] *= handedness[..., None]
@@ -48,29 +48,29 @@ def decompose(axes: Floats) -> tuple[Floats, Floats]:
 
 
 def inherit(rule: Inheritance, parent: Floats, parent_rest: Floats, rest: Floats) -> tuple[Floats, Floats]:
-    """The axes of an unposed child, and a (..., 3) factor on the child's own scale.
+    """Return the axes of an unposed child, and a (..., 3) factor on the child's own scale.
 
     `parent` and `parent_rest` are in skeleton space; `rest` is the child's rest rotation in its parent.
     """
     own_scale: Floats = np.ones(3)
     if not rule.rotation:
-        handed = np.broadcast_to(parent_rest, parent.shape)
+        inherited = np.broadcast_to(parent_rest, parent.shape)
         if rule.scale == "FULL":
-            handed = handed * column_lengths(parent)[..., None, :]
+            inherited = inherited * column_lengths(parent)[..., None, :]
         elif rule.scale == "FIX_SHEAR":
-            handed = handed * _lengths_at_true_volume(parent)[..., None, :]
+            inherited = inherited * _lengths_at_true_volume(parent)[..., None, :]
         elif rule.scale == "ALIGNED":
             own_scale = _lengths_at_true_volume(parent)
     elif rule.scale in ("NONE", "AVERAGE"):
-        handed, _ = unshear(parent)
+        inherited, _ = unshear(parent)
     elif rule.scale == "ALIGNED":
-        handed, own_scale = unshear(parent)
+        inherited, own_scale = unshear(parent)
     elif rule.scale == "NONE_LEGACY":
-        handed = parent / np.maximum(column_lengths(parent), vec.TINY)[..., None, :]
+        inherited = parent / np.maximum(column_lengths(parent), vec.TINY)[..., None, :]
     else:
-        handed = parent
+        inherited = parent
 
-    axes = handed @ rest
+    axes = inherited @ rest
     if rule.scale == "AVERAGE":
         axes = axes * np.cbrt(np.abs(determinant(parent)))[..., None, None]
     elif rule.scale == "FIX_SHEAR":

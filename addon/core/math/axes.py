@@ -1,4 +1,4 @@
-"""Axis conventions, named as in Blender's importers: which of a file's axes point forward and up."""
+"""Convert between axis conventions, which name a file's forward and up axes as Blender's importers do."""
 
 from itertools import product
 
@@ -18,6 +18,7 @@ def vector(name: str) -> Floats:
 
 
 def nearest(direction: Floats) -> str:
+    """Return the name of the axis that is closest to `direction`."""
     return NAMES[int(np.argmax(VECTORS @ direction))]
 
 
@@ -33,6 +34,6 @@ def complete(forward: str | None, up: str | None, usual: tuple[str, str]) -> tup
 
 
 def to_blender(forward: str, up: str) -> Floats:
-    """The rotation that takes `forward` to +Y and `up` to +Z."""
+    """Return the rotation that takes `forward` to +Y and `up` to +Z."""
     rows = [vec.cross(vector(forward), vector(up)), vector(forward), vector(up)]
     return quat.from_matrix(np.array(rows))

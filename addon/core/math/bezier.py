@@ -1,19 +1,21 @@
-"""One segment of an F-curve: four (frame, value) control points."""
+"""Split one Bezier segment of an F-curve, which is four (frame, value) control points."""
 
 import numpy as np
 
 from .vec import Floats
 
+_BISECTIONS = 40  # each halves the error in the curve's parameter
+
 
 def split(points: Floats, frame: float) -> Floats:
-    """Seven control points for the same curve, with the fourth on `frame`."""
+    """Return seven control points for the same curve, with the fourth on `frame`."""
     points = points.astype(float)
     for key, handle in ((0, 1), (3, 2)):
         # Blender shortens a handle that reaches past the other key, so that time never runs backwards.
         reach = abs(points[handle, 0] - points[key, 0]) / (points[3, 0] - points[0, 0])
         points[handle] = points[key] + (points[handle] - points[key]) / max(reach, 1.0)
     low, high = 0.0, 1.0
-    for _ in range(40):
+    for _ in range(_BISECTIONS):
         share = (low + high) / 2
         halves = _subdivide(points, share)
         low, high = (share, high) if halves[3, 0] < frame else (low, share)

@@ -1,4 +1,4 @@
-"""Euler angles in radians, in the twelve orders and their one- and two-axis stubs.
+"""Convert Euler angles in radians, in any of the twelve orders or with only one or two axes.
 
 An order reads as a BVH CHANNELS line does: "ZXY" is the matrix product Rz Rx Ry (scipy's intrinsic "ZXY"),
 and the angles come in that same order. Blender calls this rotation mode "YXZ" and stores it as x, y, z.
@@ -12,7 +12,7 @@ from .vec import Bools, Floats
 ORDERS = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
 
 # Within this many radians of gimbal lock, single precision cannot tell the outer angles apart.
-_LOCK = 1e-6
+_GIMBAL_LOCK = 1e-6
 
 
 def axis_indices(order: str) -> list[int]:
@@ -20,7 +20,7 @@ def axis_indices(order: str) -> list[int]:
 
 
 def to_quat(angles: Floats, order: str) -> Floats:
-    """`angles` is (..., len(order))."""
+    """Return the quaternions for (..., len(order)) `angles`."""
     parts: list[Floats | float] = [1.0, 0.0, 0.0, 0.0]
     for half, axis in zip(vec.unstack(0.5 * angles), axis_indices(order), strict=True):
         cosine, sine = np.cos(half), np.sin(half)
@@ -31,13 +31,13 @@ def to_quat(angles: Floats, order: str) -> Floats:
 
 
 def from_quat(q: Floats, order: str) -> Floats:
-    """Angles between -pi and pi. At gimbal lock the third is zero and the first takes the whole turn."""
+    """Return angles between -pi and pi. At gimbal lock the third is zero and the first takes the whole turn."""
     first, middle, third, _ = _solve(q, order)
     return vec.wrap(vec.stack(first, middle, third))
 
 
 def continuous_from_quat(q: Floats, order: str, *, start: Floats | None = None) -> Floats:
-    """Angles for (frames, ..., 4) rotations that never jump, beginning as close to `start` as they can.
+    """Return angles for (frames, ..., 4) rotations that never jump, beginning as close to `start` as they can.
 
     Through gimbal lock the third angle holds its last value.
     """
@@ -51,18 +51,18 @@ def continuous_from_quat(q: Floats, order: str, *, start: Floats | None = None) 
     # The twin solution is half a turn away in both outer angles, so it only wins after a long step.
     if np.abs(steps).max(initial=0.0) > np.pi / 3:
         twins = twin(angles[1:], order)
-        switches = _travel(twins - angles[:-1]) < _travel(steps)
+        switches = _total_turn(twins - angles[:-1]) < _total_turn(steps)
         angles[1:] = np.where(np.logical_xor.accumulate(switches, axis=0)[..., None], twins, angles[1:])
         steps = vec.wrap(np.diff(angles, axis=0))
     return angles[0] + np.cumsum(steps, axis=0)
 
 
-def _travel(steps: Floats) -> Floats:
+def _total_turn(steps: Floats) -> Floats:
     return np.abs(vec.wrap(steps)).sum(axis=-1)
 
 
 def twin(angles: Floats, order: str) -> Floats:
-    """The other set of angles that gives the same rotation."""
+    """Return the other set of angles that gives the same rotation."""
     first, middle, third = vec.unstack(angles)
     return vec.stack(first + np.pi, -middle if order[0] == order[2] else np.pi - middle, third + np.pi)
 
@@ -76,7 +76,7 @@ def _hold_third_angle(angles: Floats, coupling: Floats) -> None:
 
 
 def _solve(q: Floats, order: str) -> tuple[Floats, Floats, Floats, Floats | None]:
-    """The three angles, and where locked the sign with which the third adds to the first (else 0).
+    """Return the three angles, and where locked the sign with which the third adds to the first (else 0).
 
     A quaternion splits into two plane vectors, whose directions are the half sum and half difference of
     the outer angles and whose lengths give the middle one. No arcsine is needed, so precision holds at lock.
@@ -90,8 +90,8 @@ def _solve(q: Floats, order: str) -> tuple[Floats, Floats, Floats, Floats | None
         a, b, c, d, third_sign = w + qj, qi + qk, w - qj, qi - qk, handedness
     tilt = 2 * np.arctan2(np.sqrt(c * c + d * d), np.sqrt(a * a + b * b))
     half_sum, half_difference = np.arctan2(b, a), np.arctan2(d, c)
-    only_sum: Bools = tilt < _LOCK
-    only_difference: Bools = tilt > np.pi - _LOCK
+    only_sum: Bools = tilt < _GIMBAL_LOCK
+    only_difference: Bools = tilt > np.pi - _GIMBAL_LOCK
     coupling = None
     if only_sum.any() or only_difference.any():
         half_difference = np.where(only_sum, half_sum, half_difference)

@@ -1,4 +1,4 @@
-"""Zero-lag filters along the first axis."""
+"""These filters run along the first axis, and have no lag."""
 
 from collections.abc import Callable
 
@@ -9,8 +9,13 @@ from .interpolation import smoothstep
 from .vec import Bools, Floats
 
 
+def whole_frames(seconds: float, fps: float) -> int:
+    """Return a duration as a whole number of frames, and at least one."""
+    return max(round(seconds * fps), 1)
+
+
 def gaussian(values: Floats, sigma: float) -> Floats:
-    """`sigma` is in frames. The first and last value stay, and so does any straight line."""
+    """Blur by a Gaussian of `sigma` frames. The first and last value stay, and so does any straight line."""
     if sigma <= 0:
         return values
     return filtered(values, lambda frequency: np.exp(-2 * (np.pi * sigma * frequency) ** 2))
@@ -23,24 +28,24 @@ def average(values: Floats, sigma: float) -> Floats:
 
 
 def running_max(values: Floats, reach: int) -> Floats:
-    """The largest of the (frames,) `values` within `reach` frames."""
+    """Return the largest of the (frames,) `values` within `reach` frames."""
     return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1).max(axis=-1)
 
 
 def smooth_cover(values: Floats, reach: int) -> Floats:
-    """A smooth curve that is nowhere below the (frames,) `values`, and differs from them only within 2 * `reach`."""
+    """Return a smooth curve that is never below the (frames,) `values`, and differs only within 2 * `reach` frames."""
     window = np.hanning(2 * reach + 3)[1:-1]
     return np.convolve(np.pad(running_max(values, reach), reach, "edge"), window / window.sum(), "valid")
 
 
 def runs(mask: Bools) -> list[tuple[int, int]]:
-    """The first and last index of each stretch where `mask` holds."""
+    """Return the first and last index of each stretch where `mask` holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
 
 
 def filtered(values: Floats, gain: Callable[[Floats], Floats]) -> Floats:
-    """Scale each frequency, in cycles per frame, by its `gain`. Beyond its ends the signal is turned about them."""
+    """Scale each frequency, in cycles per frame, by its `gain`. The signal is reflected through its end points."""
     count = len(values)
     if count < 3:
         return values
@@ -57,7 +62,7 @@ def filtered(values: Floats, gain: Callable[[Floats], Floats]) -> Floats:
 
 
 def eased_between(values: Floats, is_known: Bools, frames: int | None) -> Floats:
-    """(frames, n) `values` where they are known, joined by smooth steps.
+    """Return the (frames, n) `values` where they are known, joined by smooth steps.
 
     Across a gap of more than twice `frames`, they ease to zero within that many frames instead.
     """
@@ -72,7 +77,5 @@ def eased_between(values: Floats, is_known: Bools, frames: int | None) -> Floats
     length = np.maximum(np.where(is_short, gap, frames or 1), 1)
     from_before = (1 - smoothstep((index - before) / length)) * has_before
     from_after = np.where(is_short, 1 - from_before, (1 - smoothstep((after - index) / length)) * has_after)
-    return (
-        values[np.maximum(before, 0)] * from_before[:, None]
-        + values[np.minimum(after, count - 1)] * from_after[:, None]
-    )
+    earlier, later = values[np.maximum(before, 0)], values[np.minimum(after, count - 1)]
+    return earlier * from_before[:, None] + later * from_after[:, None]

@@ -1,4 +1,4 @@
-"""Inbetweens for keys at uneven times. Keys run along the first axis; beyond its ends a curve holds still."""
+"""Interpolate keys at uneven times. Keys run along the first axis, and beyond its ends a curve holds still."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ def smoothstep(share: Floats) -> Floats:
 
 
 def envelope(count: int, blend: int) -> Floats:
-    """(count,) weights that rise from 0 to 1 over the first `blend` frames, and fall again over the last."""
+    """Return (count,) weights that rise from 0 to 1 over the first `blend` frames, and fall again over the last."""
     blend = min(blend, (count - 1) // 2)
     if blend <= 0:
         return np.ones(count)
@@ -32,7 +32,7 @@ EASINGS: dict[str, Callable[[Floats], Floats]] = {
 def interpolate_rotations(
     times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE"
 ) -> Floats:
-    """(frames, 4) from two or more (keys, 4). SPLINE has continuous angular velocity."""
+    """Return (frames, 4) rotations from two or more (keys, 4). SPLINE has continuous angular velocity."""
     segment, share = _locate(times, frames, method, easing)
     if method != "SPLINE":
         return quat.slerp(keys[segment], keys[segment + 1], share)
@@ -47,7 +47,7 @@ def interpolate_rotations(
 def interpolate_vectors(
     times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE"
 ) -> Floats:
-    """(frames, n) from two or more (keys, n). SLERP is linear here."""
+    """Return (frames, n) vectors from two or more (keys, n). SLERP is linear here."""
     segment, share = _locate(times, frames, method, easing)
     if method != "SPLINE":
         return vec.lerp(keys[segment], keys[segment + 1], share)
@@ -58,7 +58,7 @@ def interpolate_vectors(
 
 
 def hermite(step: Floats, leaving: Floats, arriving: Floats, share: Floats) -> Floats:
-    """The cubic from zero to `step`, with those slopes at its ends."""
+    """Return the cubic from zero to `step`, with those slopes at its ends."""
     share = share[..., None]
     rest = 1 - share
     return share * (share * (3 - 2 * share) * step + rest * (rest * leaving - share * arriving))
@@ -71,7 +71,7 @@ def _locate(times: Floats, frames: Floats, method: str, easing: str) -> tuple[In
 
 
 def _tangents(steps: Floats, spans: Floats) -> Floats:
-    """The velocity at each key: that of the parabola through it and its neighbours, or zero beside a hold."""
+    """Return the velocity at each key: that of the parabola through it and its neighbours, or zero beside a hold."""
     rates = steps / spans
     inner = (rates[:-1] * spans[1:] + rates[1:] * spans[:-1]) / (spans[:-1] + spans[1:])
     moves = vec.norm(steps) > 1e-6
@@ -79,7 +79,7 @@ def _tangents(steps: Floats, spans: Floats) -> Floats:
 
 
 def _log_rate(turns: Floats, velocities: Floats) -> Floats:
-    """How fast the rotation vectors `turns` must change to give those angular velocities in the body frame."""
+    """Return how fast the rotation vectors `turns` must change to give those angular velocities in the body frame."""
     angle = np.maximum(vec.norm(turns), 1e-4)[..., None]
     across = vec.cross(turns, velocities)
     return velocities + across / 2 + (1 - angle / 2 / np.tan(angle / 2)) / angle**2 * vec.cross(turns, across)

@@ -1,4 +1,4 @@
-"""Unit quaternions as (..., 4) arrays in wxyz order. Angles are radians; matrices act on column vectors."""
+"""Unit quaternions are (..., 4) arrays in wxyz order. Angles are radians, and matrices act on column vectors."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ def inverse(q: Floats) -> Floats:
 
 
 def multiply(a: Floats, b: Floats) -> Floats:
-    """The rotation `b` followed by `a`."""
+    """Return the rotation `b` followed by `a`."""
     return vec.bilinear(a, b, _PRODUCT_TERMS) if a.size < vec.FEW > b.size else _product(a, b)
 
 
@@ -38,12 +38,12 @@ _PRODUCT_TERMS = _product(np.eye(4)[:, None], np.eye(4)).reshape(16, 4)
 
 
 def sandwich(left: Floats, q: Floats, right: Floats) -> Floats:
-    """`left * q * right` for (frames, 4) `q` between two single rotations, which together make one matrix."""
+    """Return `left * q * right` for (frames, 4) `q` and two single rotations, which are applied as one matrix."""
     return np.einsum("fi,ij->fj", q, multiply(multiply(left, np.eye(4)), right), order="F")
 
 
 def relative(a: Floats, b: Floats) -> Floats:
-    """`b` as seen from `a`, so that `multiply(a, relative(a, b))` is `b`."""
+    """Return `b` as seen from `a`, so that `multiply(a, relative(a, b))` is `b`."""
     return multiply(inverse(a), b)
 
 
@@ -53,29 +53,29 @@ def rotate(q: Floats, vectors: Floats) -> Floats:
 
 
 def angle(q: Floats) -> Floats:
-    """How far `q` turns, from 0 to pi."""
+    """Return how far `q` turns, from 0 to pi."""
     return 2 * np.arctan2(vec.norm(q[..., 1:]), np.abs(q[..., 0]))
 
 
 def distance(a: Floats, b: Floats) -> Floats:
-    """The angle of the shortest turn from `a` to `b`."""
+    """Return the angle of the shortest turn from `a` to `b`."""
     return angle(relative(a, b))
 
 
 def from_axis_angle(axis: Floats, angles: ArrayLike) -> Floats:
-    """`axis` is a unit vector."""
+    """Return the rotations by `angles` about the unit vector `axis`."""
     half = 0.5 * np.asarray(angles)
     sine = np.sin(half)
     return vec.stack(np.cos(half), *(component * sine for component in vec.unstack(axis)))
 
 
 def exp(rotation_vectors: Floats) -> Floats:
-    """From (..., 3) axis times angle."""
+    """Return the rotations for (..., 3) rotation vectors, which are axis times angle."""
     return from_axis_angle(vec.normalize(rotation_vectors), vec.norm(rotation_vectors))
 
 
 def log(q: Floats) -> Floats:
-    """To (..., 3) axis times angle, the short way round."""
+    """Return the (..., 3) rotation vectors, which are axis times angle, the short way round."""
     sine = np.maximum(vec.norm(q[..., 1:]), 1e-100)
     ratio = 2 * np.arctan2(sine, np.abs(q[..., 0])) / sine
     return q[..., 1:] * np.where(q[..., 0] < 0, -ratio, ratio)[..., None]
@@ -92,7 +92,7 @@ def to_matrix(q: Floats) -> Floats:
 
 
 def from_matrix(matrices: Floats) -> Floats:
-    """From (..., 3, 3) rotation matrices."""
+    """Return the quaternions for (..., 3, 3) rotation matrices."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = (vec.unstack(matrices[..., row, :]) for row in range(3))
     # Row i is the quaternion times four times its own component i. The largest is the best conditioned.
     rows = (
@@ -106,7 +106,7 @@ def from_matrix(matrices: Floats) -> Floats:
 
 
 def between(start: Floats, end: Floats) -> Floats:
-    """The shortest turn from one direction to another, and no turn where either vector is zero."""
+    """Return the shortest turn from one direction to another, and no turn where either vector is zero."""
     start, end = vec.normalize(start), vec.normalize(end)
     q = vec.stack(1 + vec.dot(start, end), *vec.unstack(vec.cross(start, end)))
     opposite = q[..., :1] < 1e-14
@@ -116,12 +116,12 @@ def between(start: Floats, end: Floats) -> Floats:
 
 
 def nearest(q: Floats, reference: Floats) -> Floats:
-    """`q` or `-q`, whichever is closer to `reference`."""
+    """Return `q` or `-q`, whichever is closer to `reference`."""
     return q * np.where(vec.dot(q, reference) < 0, -1.0, 1.0)[..., None]
 
 
 def slerp(a: Floats, b: Floats, weight: ArrayLike) -> Floats:
-    """Along the shortest arc at constant speed. `weight` has the shape of `a` without its last axis."""
+    """Interpolate along the shortest arc at constant speed. `weight` has the shape of `a` without its last axis."""
     cosine = vec.dot(a, b)
     # A cosine is a poor measure of a tiny arc, but there the result hardly depends on the arc.
     sine = np.sqrt(np.maximum(1 - cosine * cosine, 1e-18))
@@ -132,7 +132,7 @@ def slerp(a: Floats, b: Floats, weight: ArrayLike) -> Floats:
 
 
 def continuous(q: Floats) -> Floats:
-    """The same rotations with no sign flip along the first axis."""
+    """Return the same rotations with no sign flip along the first axis."""
     flips = vec.dot(q[1:], q[:-1]) < 0
     if not flips.any():
         return q
@@ -142,7 +142,7 @@ def continuous(q: Floats) -> Floats:
 
 
 def frame_from(y: Floats, x: Floats) -> Floats:
-    """The rotation whose Y axis is along `y`, and whose X axis is as close to `x` as it can be."""
+    """Return the rotation whose Y axis is along `y`, and whose X axis is as close to `x` as it can be."""
     y = vec.normalize(y, (0.0, 1.0, 0.0))
     x = vec.normalize(vec.reject(x, y), vec.perpendicular(y))
     return from_matrix(vec.stack(x, y, vec.cross(x, y)))

@@ -1,4 +1,4 @@
-"""Vectors along the last axis of an array, broadcast over the rest."""
+"""Vectors lie along the last axis of an array, and broadcast over the other axes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,28 +16,29 @@ _CROSS_TERMS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(9, 3)
 
 
 def empty(*shape: int) -> Floats:
-    """In Fortran order the frames of one component lie side by side, which makes the maths twice as fast."""
+    """Return an empty array in Fortran order, where a component's frames are adjacent and maths is twice as fast."""
     return np.empty(shape, order="F")
 
 
 def tiled(values: ArrayLike, count: int) -> Floats:
-    """`count` copies of `values` along a new first axis."""
+    """Return `count` copies of `values` along a new first axis."""
     result = empty(count, *np.shape(values))
     result[...] = values
     return result
 
 
 def columns(array: Floats, joints: Sequence[int]) -> Floats:
-    """`array[:, joints]`, in Fortran order."""
+    """Return `array[:, joints]`, in Fortran order."""
     return array.T.take(joints, axis=-2).T
 
 
 def rows(array: Floats, frames: slice | Ints | list[int]) -> Floats:
-    """`array[frames]`, in Fortran order."""
+    """Return `array[frames]`, in Fortran order."""
     return array[frames] if isinstance(frames, slice) else array.T.take(frames, axis=-1).T
 
 
 def stack(*components: ArrayLike) -> Floats:
+    """Return vectors with these components along the last axis, in Fortran order."""
     result = empty(*np.broadcast(*components).shape, len(components))
     for index, component in enumerate(components):
         result[..., index] = component
@@ -71,38 +72,38 @@ def norm(vectors: Floats) -> Floats:
 
 
 def normalize(vectors: Floats, fallback: ArrayLike = 0.0) -> Floats:
-    """Unit vectors, and `fallback` where a vector has no direction."""
+    """Return unit vectors, and `fallback` where a vector has no direction."""
     length = norm(vectors)[..., None]
     unit = vectors / np.maximum(length, TINY)
     return unit if np.all(length > TINY) else np.where(length > TINY, unit, fallback)
 
 
 def reject(vectors: Floats, axis: Floats) -> Floats:
-    """The part of `vectors` at right angles to the unit vector `axis`."""
+    """Return the part of `vectors` at right angles to the unit vector `axis`."""
     return vectors - axis * dot(vectors, axis)[..., None]
 
 
 def perpendicular(vectors: Floats) -> Floats:
-    """Some unit vector at right angles to each of `vectors`."""
+    """Return some unit vector at right angles to each of `vectors`."""
     least_aligned = np.eye(3)[np.argmin(np.abs(vectors), axis=-1)]
     return normalize(cross(vectors, least_aligned), (1.0, 0.0, 0.0))
 
 
 def transform(matrices: Floats, vectors: Floats) -> Floats:
-    """(..., 3, 3) matrices applied to (..., 3) vectors."""
+    """Apply (..., 3, 3) matrices to (..., 3) vectors."""
     return np.einsum("...ij,...j->...i", matrices, vectors)
 
 
 def lerp(a: Floats, b: Floats, weight: ArrayLike) -> Floats:
-    """`weight` has the shape of `a` without its last axis."""
+    """Interpolate linearly from `a` to `b`. `weight` has the shape of `a` without its last axis."""
     return a + (b - a) * np.asarray(weight)[..., None]
 
 
 def path_of(steps: Floats) -> Floats:
-    """(n + 1, 3) places from (n, 3) steps, beginning at zero."""
+    """Return the (n + 1, 3) positions that (n, 3) `steps` lead through, beginning at zero."""
     return np.cumsum(np.concatenate([np.zeros((1, 3)), steps]), axis=0)
 
 
 def wrap(angles: Floats) -> Floats:
-    """The same angles, between -pi and pi."""
+    """Return the same angles, between -pi and pi."""
     return angles - 2 * np.pi * np.rint(angles / (2 * np.pi))
