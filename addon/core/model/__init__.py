@@ -1,1 +1,1 @@
-"""Skeletons, clips and motions, and the kinematics that poses them."""
+"""This package holds skeletons, clips and motions, and the kinematics that poses them."""

@@ -1,4 +1,4 @@
-"""Motion as arrays: every joint's transform in its parent's frame, on evenly spaced frames."""
+"""A clip is motion as arrays: every joint's transform in its parent's space, on evenly spaced frames."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,6 +10,8 @@ from ..errors import MocapError
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
 from .skeleton import Skeleton
+
+_CACHED_FRAMES = 500  # a longer clip is blended a joint at a time, which stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Clip:
 
     @property
     def duration(self) -> float:
-        """Seconds from the first frame to the last."""
+        """Return the seconds from the first frame to the last."""
         return max(self.frame_count - 1, 0) / self.fps
 
     def __getitem__(self, frames: slice | Ints | list[int]) -> "Clip":
@@ -49,7 +51,7 @@ class Clip:
         return part if part.scales is None or (part.scales != 1).any() else replace(part, scales=None)
 
     def copy(self, *, with_scales: bool = False) -> "Clip":
-        """With arrays of its own, to be written to."""
+        """Return a copy that can be written to. `with_scales` gives it scales even where it has none."""
         copied = self._mapped(lambda array: array.copy("F"))
         return replace(copied, scales=scales_of(copied)) if with_scales else copied
 
@@ -58,18 +60,17 @@ class Clip:
         return Clip(self.fps, change(self.rotations), change(self.translations), scales)
 
     def departures(self, skeleton: Skeleton) -> Floats:
-        """(joints, 3), the farthest that each translation gets from the skeleton's offset."""
+        """Return the (joints, 3) largest distance of each translation from the skeleton's offset, on each axis."""
         if not self.frame_count:
             return np.zeros_like(skeleton.offsets)
-        return np.maximum(
-            self.translations.max(axis=0) - skeleton.offsets, skeleton.offsets - self.translations.min(axis=0)
-        )
+        highest, lowest = self.translations.max(axis=0), self.translations.min(axis=0)
+        return np.maximum(highest - skeleton.offsets, skeleton.offsets - lowest)
 
     def scaled(self, factor: float) -> "Clip":
         return self if factor == 1 else replace(self, translations=self.translations * factor)
 
     def sample(self, frames: Floats) -> "Clip":
-        """The poses at fractional `frames`, by slerp. Beyond its ends the clip holds still."""
+        """Return the poses at fractional `frames`, by slerp. Beyond its ends the clip holds still."""
         frames = np.clip(frames, 0, self.frame_count - 1)
         nearest = np.rint(frames).astype(int)
         if np.abs(frames - nearest).max(initial=0.0) < 1e-6:
@@ -79,22 +80,22 @@ class Clip:
         return blend(self[before], self[after], (frames - before)[:, None])
 
     def resample(self, fps: float) -> "Clip":
-        """The same motion at another rate. It runs on to a whole frame, so that the last pose is kept."""
+        """Return the same motion at another rate. It runs on to a whole frame, so that the last pose is kept."""
         step = self.fps / fps
         return replace(self.sample(np.arange(resampled_count(self.frame_count, step)) * step), fps=fps)
 
 
 def resampled_count(frame_count: int, step: float) -> int:
-    """How many samples, `step` frames apart, it takes to cover `frame_count` frames."""
+    """Return how many samples, `step` frames apart, it takes to cover `frame_count` frames."""
     return math.ceil((frame_count - 1) / step - 1e-4) + 1 if frame_count else 0
 
 
 def blend(a: Clip, b: Clip, weight: Floats) -> Clip:
-    """From `a` at weight 0 to `b` at 1. `weight` broadcasts to (frames, joints)."""
+    """Blend from `a` at weight 0 to `b` at 1. `weight` broadcasts to (frames, joints)."""
     frames, joints = max(a.frame_count, b.frame_count), a.rotations.shape[1]
     weights = np.broadcast_to(weight, (frames, joints))
     rotations, translations = vec.empty(frames, joints, 4), vec.empty(frames, joints, 3)
-    for joint in range(joints) if frames > 500 else [slice(None)]:  # a joint at a time stays in the cache
+    for joint in range(joints) if frames > _CACHED_FRAMES else [slice(None)]:
         rotations[:, joint] = quat.slerp(a.rotations[:, joint], b.rotations[:, joint], weights[:, joint])
         translations[:, joint] = vec.lerp(a.translations[:, joint], b.translations[:, joint], weights[:, joint])
     is_scaled = a.scales is not None or b.scales is not None
@@ -102,7 +103,7 @@ def blend(a: Clip, b: Clip, weight: Floats) -> Clip:
 
 
 def blend_joints(clip: Clip, other: Clip, joints: Sequence[int], weights: Floats) -> Clip:
-    """`clip`, with only `joints` blended towards `other`, which has one frame or all, by (frames,) `weights`."""
+    """Blend only the `joints` of `clip` towards `other`, which has one frame or all, by (frames,) `weights`."""
     chosen = list(joints)
     ours, theirs = clip.of_joints(chosen), other.of_joints(chosen)
     part = theirs if (weights == 1).all() else blend(ours, theirs, weights[:, None])
@@ -118,9 +119,8 @@ def concatenate(clips: Sequence[Clip]) -> Clip:
         return np.concatenate([array.T for array in arrays], axis=-1).T
 
     scales = joined([scales_of(clip) for clip in clips]) if any(clip.scales is not None for clip in clips) else None
-    return Clip(
-        clips[0].fps, joined([clip.rotations for clip in clips]), joined([clip.translations for clip in clips]), scales
-    )
+    rotations, translations = joined([clip.rotations for clip in clips]), joined([clip.translations for clip in clips])
+    return Clip(clips[0].fps, rotations, translations, scales)
 
 
 def scales_of(clip: Clip) -> Floats:

@@ -1,4 +1,4 @@
-"""Forward kinematics for all frames at once, and the way back from a pose to a clip."""
+"""Compute forward kinematics for all frames at once, and convert a pose back to a clip."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +15,12 @@ from .skeleton import Inheritance, Skeleton
 
 # Single-precision matrices of unscaled bones stray from unit length by a few millionths.
 SCALE_NOISE = 1e-5
+_SCALED_ATTEMPTS = 6  # to orient a joint under uneven scale; each costs one more forward pass
 
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """Where every joint is on every frame, in the space that the skeleton's roots stand in."""
+    """A pose holds every joint's transform on every frame, in the space that the skeleton's roots stand in."""
 
     positions: Floats  # (frames, joints, 3)
     rotations: Floats  # (frames, joints, 4)
@@ -27,6 +28,7 @@ class Pose:
 
     @classmethod
     def from_axes(cls, positions: Floats, axes: Floats) -> "Pose":
+        """Return the pose with these (frames, joints, 3, 3) `axes`, which may be scaled and sheared."""
         x, y, z = vec.unstack(axes)
         strays = (vec.norm(x) - 1, vec.norm(y) - 1, vec.norm(z) - 1, affine.determinant(axes) - 1)
         if all(np.abs(stray).max(initial=0.0) < SCALE_NOISE for stray in strays):
@@ -35,11 +37,11 @@ class Pose:
 
     @property
     def axes(self) -> Floats:
-        """(frames, joints, 3, 3), each joint's axes as columns."""
+        """Return each joint's axes as the columns of (frames, joints, 3, 3) matrices."""
         return quat.to_matrix(self.rotations) if self.scaled_axes is None else self.scaled_axes
 
     def points(self, joints: int | Sequence[int], offsets: ArrayLike) -> Floats:
-        """Where points go that are attached to `joints` at `offsets`, given in those joints' own frames."""
+        """Return the positions of points that are attached to `joints` at `offsets`, in those joints' own space."""
         local = np.asarray(offsets, dtype=float)
         if self.scaled_axes is None:
             return self.positions[:, joints] + quat.rotate(self.rotations[:, joints], local)
@@ -50,13 +52,13 @@ class Pose:
         return Pose(vec.columns(self.positions, joints), vec.columns(self.rotations, joints), scaled)
 
     def direction_in(self, joint: int, vectors: Floats) -> Floats:
-        """(frames, 3) `vectors`, as `joint` sees them."""
+        """Convert (frames, 3) `vectors` to the local space of `joint`."""
         if self.scaled_axes is None:
             return quat.rotate(quat.inverse(self.rotations[:, joint]), vectors)
         return vec.transform(affine.invert(self.scaled_axes[:, joint]), vectors)
 
     def transformed(self, matrices: Floats) -> "Pose":
-        """This pose carried by one (4, 4) matrix, or by one for each frame."""
+        """Return this pose transformed by one (4, 4) matrix, or by one for each frame."""
         matrices = matrices.reshape(-1, 1, 4, 4)
         linear = matrices[..., :3, :3]
         carrier = Pose.from_axes(matrices[..., :3, 3], linear)
@@ -67,7 +69,7 @@ class Pose:
 
 
 def forward(skeleton: Skeleton, clip: Clip) -> Pose:
-    """The pose of every joint on every frame of `clip`."""
+    """Return the pose of every joint on every frame of `clip`."""
     if clip.rotations.shape[1] != len(skeleton):
         raise MocapError(f"The clip has {clip.rotations.shape[1]} joints and the skeleton {len(skeleton)}")
     if clip.scales is not None:
@@ -77,12 +79,12 @@ def forward(skeleton: Skeleton, clip: Clip) -> Pose:
     for joint, parent in enumerate(skeleton.parents):
         if parent >= 0:
             positions[:, joint] = positions[:, parent] + quat.rotate(rotations[:, parent], positions[:, joint])
-            rotations[:, joint] = quat.multiply(_carrier(skeleton, rotations, joint), rotations[:, joint])
+            rotations[:, joint] = quat.multiply(_parent_space(skeleton, rotations, joint), rotations[:, joint])
     return Pose(positions, rotations)
 
 
 def inverse(skeleton: Skeleton, pose: Pose, fps: float) -> Clip:
-    """The clip whose forward kinematics is `pose`. Shear is lost, but no joint moves because of that."""
+    """Return the clip whose forward kinematics is `pose`. Shear is lost, but no joint moves because of that."""
     if pose.scaled_axes is not None:
         return _inverse_scaled(skeleton, pose, fps)
     translations = np.array(pose.positions, dtype=float, order="F")
@@ -91,13 +93,13 @@ def inverse(skeleton: Skeleton, pose: Pose, fps: float) -> Clip:
         if parent >= 0:
             step = pose.positions[:, joint] - pose.positions[:, parent]
             translations[:, joint] = quat.rotate(quat.inverse(pose.rotations[:, parent]), step)
-            rotations[:, joint] = quat.relative(_carrier(skeleton, pose.rotations, joint), rotations[:, joint])
+            rotations[:, joint] = quat.relative(_parent_space(skeleton, pose.rotations, joint), rotations[:, joint])
     return Clip(fps, rotations, translations)
 
 
 @lru_cache(maxsize=8)
 def rest_pose(skeleton: Skeleton) -> Pose:
-    """One frame, with every joint at rest. The arrays are shared, and so read-only."""
+    """Return one frame with every joint at rest. The arrays are shared, and so read-only."""
     positions, rotations = skeleton.offsets.astype(float), skeleton.rest_rotations.astype(float)
     parents = np.array(skeleton.parents, dtype=int)
     # Each round adds the ancestor's accumulated transform, so the depth covered doubles.
@@ -111,28 +113,28 @@ def rest_pose(skeleton: Skeleton) -> Pose:
 
 
 def end_site_positions(skeleton: Skeleton, pose: Pose) -> Floats:
-    """(frames, end sites, 3)."""
+    """Return the (frames, end sites, 3) positions of the End Sites."""
     offsets = np.reshape([site.offset for site in skeleton.end_sites], (-1, 3))
     return pose.points([site.joint for site in skeleton.end_sites], offsets)
 
 
 def all_positions(skeleton: Skeleton, pose: Pose) -> Floats:
-    """(frames, joints + end sites, 3)."""
+    """Return the (frames, joints + end sites, 3) positions of the joints and then the End Sites."""
     return np.concatenate([pose.positions, end_site_positions(skeleton, pose)], axis=1)
 
 
 def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Clip:
-    """`clip`, with the joints in `wanted` turned to those (frames, 4) orientations in the skeleton's space."""
+    """Turn the joints in `wanted` to those (frames, 4) orientations in the skeleton's space."""
     needed = sorted({ancestor for joint in wanted for ancestor in skeleton.lineage(joint)})
     aims = dict(wanted)
-    # Uneven scale skews directions, so aim off by what the last attempt missed.
-    for attempts_left in reversed(range(1 if clip.scales is None else 6)):
+    # Uneven scale skews directions, so each attempt corrects for the error of the last.
+    for attempts_left in reversed(range(1 if clip.scales is None else _SCALED_ATTEMPTS)):
         local, world = clip.rotations.copy("K"), vec.empty(*clip.rotations.shape)
         for joint in needed:
-            carrier: Floats = _carrier(skeleton, world, joint) if skeleton.parents[joint] >= 0 else quat.IDENTITY
+            parent: Floats = _parent_space(skeleton, world, joint) if skeleton.parents[joint] >= 0 else quat.IDENTITY
             if joint in aims:
-                local[:, joint] = quat.relative(carrier, aims[joint])
-            world[:, joint] = quat.multiply(carrier, local[:, joint])
+                local[:, joint] = quat.relative(parent, aims[joint])
+            world[:, joint] = quat.multiply(parent, local[:, joint])
         result = replace(clip, rotations=local)
         if attempts_left:
             actual = dict(zip(aims, partial_pose(skeleton, result, list(aims)).rotations.swapaxes(0, 1), strict=True))
@@ -141,14 +143,10 @@ def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Cl
 
 
 def moved_rigidly(skeleton: Skeleton, clip: Clip, joints: Sequence[int], turn: Floats, shift: Floats) -> Clip:
-    """`clip`, with the separate subtrees of `joints` turned about the origin and shifted, in the skeleton's space."""
-    loose = [
-        below
-        for joint in joints
-        for below in skeleton.subtree(joint)[1:]
-        if skeleton.inheritance and not skeleton.inheritance[below].rotation
-    ]
-    turned, parents = [*joints, *loose], [max(skeleton.parents[joint], 0) for joint in joints]
+    """Turn the separate subtrees of `joints` about the origin and shift them, in the skeleton's space."""
+    rules, below = skeleton.inheritance, (child for joint in joints for child in skeleton.subtree(joint)[1:])
+    not_inheriting = [joint for joint in below if rules and not rules[joint].rotation]
+    turned, parents = [*joints, *not_inheriting], [max(skeleton.parents[joint], 0) for joint in joints]
     pose, above = partial_pose(skeleton, clip, turned), partial_pose(skeleton, clip, parents)
     translations = clip.translations.copy("K")
     for index, joint in enumerate(joints):
@@ -161,7 +159,7 @@ def moved_rigidly(skeleton: Skeleton, clip: Clip, joints: Sequence[int], turn: F
 
 
 def partial_pose(skeleton: Skeleton, clip: Clip, joints: Sequence[int]) -> Pose:
-    """The pose of `joints` alone, in that order, at the cost of only them and their ancestors."""
+    """Return the pose of `joints` alone, in that order, at the cost of only them and their ancestors."""
     needed = sorted({ancestor for joint in joints for ancestor in skeleton.lineage(joint)})
     index = {joint: place for place, joint in enumerate(needed)}
     part = Skeleton(
@@ -174,8 +172,8 @@ def partial_pose(skeleton: Skeleton, clip: Clip, joints: Sequence[int]) -> Pose:
     return forward(part, clip.of_joints(needed)).of_joints([index[joint] for joint in joints])
 
 
-def _carrier(skeleton: Skeleton, rotations: Floats, joint: int) -> Floats:
-    """The orientation that `joint`'s local rotation is relative to."""
+def _parent_space(skeleton: Skeleton, rotations: Floats, joint: int) -> Floats:
+    """Return the orientation that `joint`'s local rotation is relative to."""
     parent = skeleton.parents[joint]
     if skeleton.inheritance is None or skeleton.inheritance[joint].rotation:
         return rotations[:, parent]

@@ -1,4 +1,4 @@
-"""The hierarchy and rest pose that a clip animates."""
+"""A skeleton is the hierarchy and the rest pose that a clip animates."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ class EndSite(NamedTuple):
 
 
 class Inheritance(NamedTuple):
-    """What a joint takes from its parent. `scale` is one of Blender's Inherit Scale modes."""
+    """This says what a joint inherits from its parent. `scale` is one of Blender's Inherit Scale modes."""
 
     rotation: bool = True
     scale: str = "FULL"
@@ -44,7 +44,7 @@ class Skeleton:
     def from_offsets(
         cls, names: Sequence[str], parents: Sequence[int], offsets: Floats, end_sites: Iterable[EndSite] = ()
     ) -> "Skeleton":
-        """A skeleton as BVH has it: at rest, every joint's axes are the world's."""
+        """Return a skeleton as BVH has it: at rest, every joint's axes are the world's."""
         unturned = vec.tiled(quat.IDENTITY, len(names))
         return cls(tuple(names), tuple(parents), np.asarray(offsets, dtype=float), unturned, tuple(end_sites))
 
@@ -57,7 +57,7 @@ class Skeleton:
         rotations: Floats,
         end_sites: Iterable[EndSite] = (),
     ) -> "Skeleton":
-        """From each joint's position and orientation in the skeleton's space."""
+        """Return a skeleton from each joint's position and orientation in the skeleton's space."""
         # Index -1 is that space itself, the parent of the roots.
         above = np.concatenate([rotations, quat.IDENTITY[None]])[list(parents)]
         offsets = quat.rotate(quat.inverse(above), heads - np.concatenate([heads, np.zeros((1, 3))])[list(parents)])
@@ -84,7 +84,7 @@ class Skeleton:
         return [joint for joint, parent in enumerate(self.parents) if parent < 0]
 
     def lineage(self, joint: int) -> list[int]:
-        """The joints from the root down to `joint`."""
+        """Return the joints from the root down to `joint`."""
         path = []
         while joint >= 0:
             path.append(joint)
@@ -92,7 +92,7 @@ class Skeleton:
         return path[::-1]
 
     def subtree(self, joint: int) -> list[int]:
-        """`joint` and all below it, depth first."""
+        """Return `joint` and all below it, depth first."""
         found, waiting = [], [joint]
         while waiting:
             found.append(waiting.pop())
@@ -101,7 +101,7 @@ class Skeleton:
 
     @cached_property
     def reach(self) -> Floats:
-        """(joints,), the longest path from each joint down to a leaf or an end site."""
+        """Return the (joints,) length of the longest path from each joint down to a leaf or an End Site."""
         reach = np.zeros(len(self))
         for joint, offset in self.end_sites:
             reach[joint] = max(reach[joint], float(np.linalg.norm(offset)))
@@ -113,7 +113,7 @@ class Skeleton:
 
     @property
     def size(self) -> float:
-        """A length that thresholds can scale with: the longest path from a root to a tip, and never zero."""
+        """Return the length of the longest path from a root to a tip. Thresholds scale with it, and it is never 0."""
         return float(self.reach.max(initial=0.0)) or 1.0
 
     def scaled(self, factor: float) -> "Skeleton":

@@ -1,4 +1,4 @@
-"""One motion on two skeletons whose joints stand alike but whose axes differ, such as BVH joints and bones."""
+"""Transfer motion between skeletons that have the same joints with other axes, such as BVH joints and bones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from .skeleton import EndSite, Skeleton
 
 
 def reorient(skeleton: Skeleton, clip: Clip, frames: Floats, turn: Floats, target: Skeleton) -> Clip:
-    """`clip` for `target`, which has the same joints with their axes turned by the (joints, 4) `frames`.
+    """Return `clip` for `target`, which has the same joints with their axes turned by the (joints, 4) `frames`.
 
     The whole motion is also turned about the origin by the rotation `turn`.
     """
@@ -35,19 +35,17 @@ def _reorient_pose(pose: Pose, frames: Floats, turn: Floats) -> Pose:
 
 
 def world_aligned(skeleton: Skeleton, turn: Floats = quat.IDENTITY) -> tuple[Skeleton, Floats]:
-    """`skeleton` turned by `turn`, with every joint's rest axes the world's; and the frames for `reorient`."""
+    """Return `skeleton` turned by `turn` and with the world's axes on every joint, and the frames for `reorient`."""
     rest = rest_pose(skeleton)
     heads, rotations = quat.rotate(turn, rest.positions[0]), quat.multiply(turn, rest.rotations[0])
     offsets = heads - np.concatenate([heads, np.zeros((1, 3))])[list(skeleton.parents)]
-    sites = [
-        EndSite(joint, tuple(quat.rotate(rotations[joint], np.array(offset)).tolist()))
-        for joint, offset in skeleton.end_sites
-    ]
+    turned = [(joint, quat.rotate(rotations[joint], np.array(offset))) for joint, offset in skeleton.end_sites]
+    sites = [EndSite(joint, tuple(offset.tolist())) for joint, offset in turned]
     return Skeleton.from_offsets(skeleton.names, skeleton.parents, offsets, sites), quat.inverse(rotations)
 
 
 def to_world_aligned(skeleton: Skeleton, clip: Clip, turn: Floats = quat.IDENTITY) -> tuple[Skeleton, Clip]:
-    """The skeleton and clip as BVH would have them, turned by `turn`."""
+    """Return the skeleton and clip as BVH would have them, turned by `turn`."""
     aligned, frames = world_aligned(skeleton, turn)
     return aligned, reorient(skeleton, clip, frames, turn, aligned)
 
@@ -91,9 +89,9 @@ def _matched_pose(
 def fit_rest(
     source: Skeleton, target: Skeleton, matches: Sequence[int], candidates: Sequence[tuple[str, str]]
 ) -> tuple[tuple[str, str], float | None, float]:
-    """The first of the (forward, up) `candidates` that best lays the source's rest pose on the target's.
+    """Return the first of the (forward, up) `candidates` that best lays the source's rest pose on the target's.
 
-    Also the scale between the two, if they have any length, and the mean angle left between their bones.
+    Also return the scale between the two, if they have any length, and the mean angle left between their bones.
     """
     joint_of = {match: joint for joint, match in enumerate(matches) if match >= 0}
     # Below a static root, the hips' offset is where the take began rather than a bone.
@@ -113,7 +111,7 @@ def fit_rest(
 
 
 def without_scale(skeleton: Skeleton, clip: Clip) -> Clip:
-    """The same joint positions and orientations, with translations doing what scale did."""
-    return (
-        clip if clip.scales is None else inverse(skeleton, replace(forward(skeleton, clip), scaled_axes=None), clip.fps)
-    )
+    """Return the same joint positions and orientations, with translations doing what scale did."""
+    if clip.scales is None:
+        return clip
+    return inverse(skeleton, replace(forward(skeleton, clip), scaled_axes=None), clip.fps)
