@@ -1,4 +1,4 @@
-"""What a skeleton and its mesh say about a body: its parts, its stance, its feet and its other extremities."""
+"""Find a body in a skeleton and its mesh: its parts, its stance, its feet and its other extremities."""
 
 from .body import FINGERS, PARTS, SIDES, Body, Limb, body_part, find_body, tip_of, travelling_joint
 

@@ -1,4 +1,4 @@
-"""Which joint of a skeleton is which part of a body: from names where they tell, and else from structure."""
+"""Find which joint is which part of a body: by name where names tell, and otherwise by structure."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -21,6 +21,7 @@ PARTS = ("UPPER_BODY", "LOWER_BODY", "LEFT_ARM", "RIGHT_ARM", "LEFT_LEG", "RIGHT
 FINGERS = ("thumb", "index", "middle", "ring", "little")
 
 # For the upper, lower and end joint: patterns for a name's stem, the surest first.
+LimbNames = tuple[tuple[str, ...], ...]
 ARM_NAMES = (
     ("upperarm|uparm|armupper|humerus|shldr", "arm", "shoulder"),
     ("forearm|lowerarm|loarm|lowarm|armlower|radius", "elbow"),
@@ -34,6 +35,10 @@ LEG_NAMES = (
 HELPERS = {"ik", "pole", "target", "twist", "roll", "control", "ctrl", "slot", "mch", "vis", "tweak", "share"}
 ENDS = {"end", "nub", "top", "tip", "site"}
 _FINGER_WORDS = {"thumb": 0, "index": 1, "middle": 2, "mid": 2, "ring": 3, "little": 4, "pinky": 4, "small": 4}
+_LEG_LEAD_IN, _ARM_LEAD_IN = 0.1, 0.65  # the usual length of a hip bone and of a collar, in upper bones
+_TOE_OFFSET = 0.2  # of a foot's length; an unnamed bone that is nearer to its parent is no toe
+_HEAD_TOP = 1.5  # a last offset that is this many times the one before only marks the top of the head
+_LEAST_TRAVEL = 1e-4  # of the skeleton's size
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class Limb:
 
 @dataclass(frozen=True)
 class Body:
-    """What is not found is missing, so a lower body or a machine is a `Body` too."""
+    """A body holds the parts that were found, so a lower body or a machine is a `Body` too."""
 
     hips: int | None
     spine: tuple[int, ...]
@@ -70,6 +75,7 @@ class Body:
 
 
 def common_ancestor(skeleton: Skeleton, joints: Iterable[int]) -> int | None:
+    """Return the lowest joint that all `joints` are at or below, or None if they have different roots."""
     shared = set.intersection(*(set(skeleton.lineage(joint)) for joint in joints))
     return max(shared, default=None)
 
@@ -91,23 +97,13 @@ def find_body(
     `clip` helps to tell left from right where names do not, since a rest pose need not be a human pose.
     """
     names = parse_names(skeleton.names)
-    legs, arms = (
-        {
-            side: limb
-            for side in SIDES
-            if (limb := (known or {}).get(side) or named_limb(skeleton, names, side, patterns))
-        }
-        for known, patterns in ((legs, LEG_NAMES), (arms, ARM_NAMES))
-    )
+    legs, arms = _named_limbs(skeleton, names, LEG_NAMES, legs), _named_limbs(skeleton, names, ARM_NAMES, arms)
     if len(legs) < 2 or len(arms) < 2:
         legs, arms = _limbs_by_structure(skeleton, clip, names, legs, arms)
     legs = {side: replace(limb, toe=_toe(skeleton, names, limb.end)) for side, limb in legs.items()}
 
-    hips = (
-        common_ancestor(skeleton, [skeleton.parents[limb.upper] for limb in [*legs.values(), *arms.values()]])
-        if legs
-        else None
-    )
+    sockets = [skeleton.parents[limb.upper] for limb in [*legs.values(), *arms.values()]]
+    hips = common_ancestor(skeleton, sockets) if legs else None
     # 3ds Max hangs the thighs from the spine, and the collars from the neck.
     if hips is not None and "spine" in names[hips].words and names[skeleton.parents[hips]].stem in ("pelvis", "hips"):
         hips = skeleton.parents[hips]
@@ -132,7 +128,15 @@ def find_body(
     return Body(hips, tuple(spine), tuple(neck), head, arms, legs, is_head_named, tail)
 
 
-def named_limb(skeleton: Skeleton, names: list[Name], side: str, patterns: tuple[tuple[str, ...], ...]) -> Limb | None:
+def _named_limbs(
+    skeleton: Skeleton, names: list[Name], patterns: LimbNames, known: Mapping[str, Limb] | None
+) -> dict[str, Limb]:
+    limbs = {side: (known or {}).get(side) or named_limb(skeleton, names, side, patterns) for side in SIDES}
+    return {side: limb for side, limb in limbs.items() if limb}
+
+
+def named_limb(skeleton: Skeleton, names: list[Name], side: str, patterns: LimbNames) -> Limb | None:
+    """Return the limb on `side` whose three joints match `patterns`, or None if there is none."""
     usable = [joint for joint, name in enumerate(names) if name.side == side and not HELPERS.intersection(name.words)]
 
     def called(options: tuple[str, ...], among: list[int]) -> list[int]:
@@ -154,50 +158,47 @@ def _limbs_by_structure(
     skeleton: Skeleton, clip: Clip | None, names: list[Name], legs: dict[str, Limb], arms: dict[str, Limb]
 ) -> tuple[dict[str, Limb], dict[str, Limb]]:
     measured, clip = sampled(skeleton, clip)
-    known = {
-        joint
-        for limbs in (legs, arms)
-        if len(limbs) == 2
-        for limb in limbs.values()
-        for joint in skeleton.lineage(limb.end)
-    }
+    whole_pairs = [limb for limbs in (legs, arms) if len(limbs) == 2 for limb in limbs.values()]
+    known = {joint for limb in whole_pairs for joint in skeleton.lineage(limb.end)}
     pairs = [pair for pair in limb_pairs(measured) if not known.issuperset(pair.sides)]
     if pairs and not legs and not arms and not are_legs(measured, pairs):
-        return legs, _lone_arms(measured, names, pairs[0].sides)
+        return legs, _arms_without_legs(measured, names, pairs[0].sides)
     found = []
-    for limbs, before in ((legs, 0.1), (arms, 0.65)):
-        joints = (
-            [limb_joints(measured, first, before) for first in pairs.pop(0).sides] if len(limbs) < 2 and pairs else []
-        )
-        found.append([Limb(*each, is_named=False) for each in joints if each])
+    for limbs, lead_in in ((legs, _LEG_LEAD_IN), (arms, _ARM_LEAD_IN)):
+        firsts = pairs.pop(0).sides if len(limbs) < 2 and pairs else ()
+        found.append(_unnamed_limbs(measured, firsts, lead_in))
     if len(found[0]) < 2 and len(found[1]) < 2:
         return legs, arms
 
     pose = forward(skeleton, clip)
     if len(found[0]) == 2:
-        legs = _sided(names, found[0], _leftness(skeleton, pose, found[0]) > 0)
+        legs = _by_side(names, found[0], _leftness(skeleton, pose, found[0]) > 0)
     if len(found[1]) == 2 and len(legs) == 2:
         across_arms = pose.positions[:, found[1][0].upper] - pose.positions[:, found[1][1].upper]
         across_legs = pose.positions[:, legs["L"].upper] - pose.positions[:, legs["R"].upper]
-        arms = _sided(names, found[1], bool(vec.dot(across_arms, across_legs).mean() > 0))
+        arms = _by_side(names, found[1], bool(vec.dot(across_arms, across_legs).mean() > 0))
     return legs, arms
 
 
-def _lone_arms(skeleton: Skeleton, names: list[Name], firsts: tuple[int, int]) -> dict[str, Limb]:
-    """With neither names nor toes to tell the sides by, the left is taken to be along X."""
-    pair = [Limb(*joints, is_named=False) for first in firsts if (joints := limb_joints(skeleton, first, 0.65))]
+def _unnamed_limbs(skeleton: Skeleton, firsts: Iterable[int], lead_in: float) -> list[Limb]:
+    return [Limb(*joints, is_named=False) for first in firsts if (joints := limb_joints(skeleton, first, lead_in))]
+
+
+def _arms_without_legs(skeleton: Skeleton, names: list[Name], firsts: tuple[int, int]) -> dict[str, Limb]:
+    """Return the arms by side. With neither names nor toes to tell the sides by, the left is the one along X."""
+    pair = _unnamed_limbs(skeleton, firsts, _ARM_LEAD_IN)
     heads = rest_pose(skeleton).positions[0]
-    return _sided(names, pair, bool(heads[pair[0].upper, 0] > heads[pair[1].upper, 0])) if len(pair) == 2 else {}
+    return _by_side(names, pair, bool(heads[pair[0].upper, 0] > heads[pair[1].upper, 0])) if len(pair) == 2 else {}
 
 
-def _sided(names: list[Name], pair: list[Limb], first_is_left: bool) -> dict[str, Limb]:
+def _by_side(names: list[Name], pair: list[Limb], first_is_left: bool) -> dict[str, Limb]:
     if {names[limb.lower].side for limb in pair} == set(SIDES):
         first_is_left = names[pair[0].lower].side == "L"
     return dict(zip(SIDES, pair if first_is_left else pair[::-1], strict=True))
 
 
 def _leftness(skeleton: Skeleton, pose: Pose, legs: list[Limb]) -> float:
-    """Positive if the first leg is the left one. Toes point forwards, and so do bent knees."""
+    """Return a positive number if the first leg is the left one. Toes point forwards, and so do bent knees."""
     places = pose.positions
     forwards, up = np.zeros((2, len(places), 3))
     for leg in legs:
@@ -208,38 +209,29 @@ def _leftness(skeleton: Skeleton, pose: Pose, legs: list[Limb]) -> float:
 
 
 def tip_of(skeleton: Skeleton, pose: Pose, joint: int) -> Floats:
-    """(frames, 3), the far end of everything below `joint`."""
+    """Return the (frames, 3) far end of everything below `joint`."""
     leaf = main_path(skeleton, joint)[-1]
     return pose.points(leaf, next((site.offset for site in skeleton.end_sites if site.joint == leaf), (0.0, 0.0, 0.0)))
 
 
 def _toe(skeleton: Skeleton, names: list[Name], foot: int) -> int | None:
-    below = [
-        joint
-        for joint in skeleton.subtree(foot)[1:]
-        if not (HELPERS | ENDS | {"heel"}).intersection(names[joint].words)
-    ]
+    other_words = HELPERS | ENDS | {"heel"}
+    below = [joint for joint in skeleton.subtree(foot)[1:] if not other_words.intersection(names[joint].words)]
     named = [joint for joint in below if re.match("toe|ball", names[joint].stem)]
-    is_long = [
-        joint
-        for joint in main_path(skeleton, foot)[1:]
-        if joint in below and vec.norm(skeleton.offsets[joint]) > 0.2 * skeleton.reach[foot]
-    ]
-    return next(iter(named + is_long), None)
+    shortest, path = _TOE_OFFSET * skeleton.reach[foot], main_path(skeleton, foot)[1:]
+    long = [joint for joint in path if joint in below and vec.norm(skeleton.offsets[joint]) > shortest]
+    return next(iter(named + long), None)
 
 
 def _tail(skeleton: Skeleton, names: list[Name], hips: int | None) -> tuple[int, ...]:
-    first = next(
-        (joint for joint in (() if hips is None else skeleton.subtree(hips)) if names[joint].stem == "tail"), None
-    )
-    return () if first is None else tuple(main_path(skeleton, first))
+    named = [] if hips is None else [joint for joint in skeleton.subtree(hips) if names[joint].stem == "tail"]
+    return tuple(main_path(skeleton, named[0])) if named else ()
 
 
 def _collar(skeleton: Skeleton, names: list[Name], chest: int, arm: Limb) -> int | None:
     line = skeleton.lineage(arm.upper)[len(skeleton.lineage(chest)) :]
-    lengths = {
-        joint: vec.norm(skeleton.offsets[child]) for joint, child in pairwise(line) if "mch" not in names[joint].words
-    }
+    links = [(joint, child) for joint, child in pairwise(line) if "mch" not in names[joint].words]
+    lengths = {joint: vec.norm(skeleton.offsets[child]) for joint, child in links}
     named = [joint for joint in lengths if re.search("clavicle|collar", names[joint].stem)]
     return max(named or lengths, key=lengths.__getitem__, default=None)
 
@@ -257,9 +249,8 @@ def _head(skeleton: Skeleton, names: list[Name], chest: int, limbs: list[int]) -
         path.append(skeleton.children[path[-1]][0])
     if skeleton.children[path[-1]] or len(path) < 3:
         return path[-1], False  # eyes and jaw branch from it
-    # A last bone that follows a much longer one only marks the top of the head.
     last, previous = vec.norm(skeleton.offsets[path[-1]]), vec.norm(skeleton.offsets[path[-2]])
-    return path[-2 if last > 1.5 * previous else -1], False
+    return path[-2 if last > _HEAD_TOP * previous else -1], False
 
 
 def _fingers(skeleton: Skeleton, names: list[Name], hand: int) -> dict[str, tuple[int, ...]]:
@@ -277,13 +268,12 @@ def _fingers(skeleton: Skeleton, names: list[Name], hand: int) -> dict[str, tupl
     for finger, chain in chains.items():
         if len(chain) > 3 and not names[chain[0]].numbers and names[chain[1]].numbers:
             chains[finger] = chain[1:]  # an unnumbered bone in the palm
-    return {
-        FINGERS[finger]: tuple(chain[:3]) for finger, chain in (chains or _fingers_by_structure(skeleton, hand)).items()
-    }
+    chains = chains or _fingers_by_structure(skeleton, hand)
+    return {FINGERS[finger]: tuple(chain[:3]) for finger, chain in chains.items()}
 
 
 def _fingers_by_structure(skeleton: Skeleton, hand: int) -> dict[int, list[int]]:
-    """Five chains: the thumb begins closest to the wrist, and the others follow by their distance from it."""
+    """Return five chains or none. The thumb begins nearest to the wrist, and the rest follow by distance from it."""
     chains = [main_path(skeleton, child) for child in skeleton.children[hand]]
     if len(chains) != len(FINGERS):
         return {}
@@ -291,14 +281,13 @@ def _fingers_by_structure(skeleton: Skeleton, hand: int) -> dict[int, list[int]]
     shortest = min(map(len, chains))
     chains = [chain[len(chain) - shortest :] for chain in chains]
     thumb = min(chains, key=lambda chain: vec.norm(heads[chain[0]] - heads[hand]))
-    others = sorted(
-        (chain for chain in chains if chain != thumb), key=lambda chain: vec.norm(heads[chain[0]] - heads[thumb[-1]])
-    )
+    others = [chain for chain in chains if chain != thumb]
+    others.sort(key=lambda chain: vec.norm(heads[chain[0]] - heads[thumb[-1]]))
     return dict(enumerate([thumb, *others]))
 
 
 def body_part(skeleton: Skeleton, body: Body, part: str) -> list[int]:
-    """The joints of one of PARTS. The hips go with the lower body."""
+    """Return the joints of one of PARTS. The hips go with the lower body."""
 
     def branch(joint: int, fork: int | None) -> list[int]:
         line = skeleton.lineage(joint)
@@ -323,7 +312,7 @@ def body_part(skeleton: Skeleton, body: Body, part: str) -> list[int]:
 
 
 def travelling_joint(skeleton: Skeleton, clip: Clip, body: Body) -> int:
-    """The joint that carries the body along: the hips, unless a root above them does the travelling."""
+    """Return the joint that carries the body along: the hips, unless a root above them does the travelling."""
     if body.hips is not None:
         line = skeleton.lineage(body.hips)
     else:
@@ -331,6 +320,6 @@ def travelling_joint(skeleton: Skeleton, clip: Clip, body: Body) -> int:
         while len(skeleton.children[line[-1]]) == 1 and len(line) < 2:
             line.append(skeleton.children[line[-1]][0])
     travel = vec.norm(np.ptp(clip.translations[:, line], axis=0)) if clip.frame_count else np.zeros(len(line))
-    if travel.max() > 1e-4 * skeleton.size:
+    if travel.max() > _LEAST_TRAVEL * skeleton.size:
         return line[int(np.argmax(travel))]
     return line[0] if body.hips is None else body.hips

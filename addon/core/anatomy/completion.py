@@ -1,4 +1,4 @@
-"""A simple rig as a whole body, so that tools need to know only limbs of three joints in a row.
+"""Complete a simple rig to a whole body, so that tools need to know only limbs of three joints in a row.
 
 Missing elbows, knees, hands and feet are added as stiff joints, and a foot that hangs from the root is moved below
 its shin. An added joint has the name of the bone that it is part of.
@@ -24,6 +24,7 @@ from .skin import Skin
 # Where the ankle and the wrist are on a bone that includes the foot or the hand.
 _ANKLE, _WRIST = 0.9, 0.75
 _CLEAR_TOES = 0.05  # of a leg: toes that reach this far behind the ankle show that the sides are misnamed
+_CLEAR_KNEES = 0.2 * _CLEAR_TOES  # of a leg: knees that bend this far forwards overrule the toes
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Completion:
 
     @property
     def stiff(self) -> frozenset[int]:
-        """The added joints that cannot turn. A hand that only gathers the bones of a palm can."""
+        """Return the added joints that cannot turn. A hand that only gathers the bones of a palm can."""
         children = self.skeleton.children
         return frozenset(joint for joint, bone in enumerate(self.bones) if bone < 0 and len(children[joint]) < 2)
 
@@ -86,16 +87,17 @@ def _copy_joints(into: Clip, joints: list[int], clip: Clip, others: list[int]) -
 
 
 def find_whole_body(skeleton: Skeleton, clip: Clip | None = None) -> tuple[Completion, Body]:
-    """Return the completed skeleton and its body. Where the toes show that names have the sides wrong, they win."""
+    """Return the completed skeleton and its body. Sides are swapped where the toes show that the names are wrong."""
     completion = complete(skeleton, *find_simple_limbs(skeleton))
     few = None if clip is None else completion.extend(sampled(skeleton, clip)[1])
     body = find_body(completion.skeleton, few, legs=completion.legs, arms=completion.arms)
     if _has_sides_swapped(completion.skeleton, few, body):
-        legs, arms = (
-            {side: limbs[other] for side, other in ("LR", "RL") if other in limbs} for limbs in (body.legs, body.arms)
-        )
-        body = replace(body, legs=legs, arms=arms)
+        body = replace(body, legs=_swapped(body.legs), arms=_swapped(body.arms))
     return completion, body
+
+
+def _swapped(limbs: dict[str, Limb]) -> dict[str, Limb]:
+    return {side: limbs[other] for side, other in ("LR", "RL") if other in limbs}
 
 
 def _has_sides_swapped(skeleton: Skeleton, clip: Clip | None, body: Body) -> bool:
@@ -110,7 +112,7 @@ def _has_sides_swapped(skeleton: Skeleton, clip: Clip | None, body: Body) -> boo
         front = vec.normalize(vec.cross(left, hip - ankle)) / (2 * leg_length(pose, leg))
         toes += vec.dot(tip_of(skeleton, pose, leg.end) - ankle, front).mean()
         knees += vec.dot(knee - (hip + ankle) / 2, front).mean()
-    return toes < -_CLEAR_TOES and knees < 0.2 * _CLEAR_TOES
+    return toes < -_CLEAR_TOES and knees < _CLEAR_KNEES
 
 
 def complete(skeleton: Skeleton, legs: Mapping[str, Chain], arms: Mapping[str, Chain]) -> Completion:
@@ -140,40 +142,34 @@ def complete(skeleton: Skeleton, legs: Mapping[str, Chain], arms: Mapping[str, C
             parents[end] = lower
         return upper, lower, end
 
-    down = _way_down(skeleton, legs) if legs else None
-    limbs = [
-        {side: whole(chain, way) for side, chain in chains.items()} for chains, way in ((legs, down), (arms, None))
-    ]
+    down = _down_axis(skeleton, legs) if legs else None
+    leg_joints = {side: whole(chain, down) for side, chain in legs.items()}
+    arm_joints = {side: whole(chain, None) for side, chain in arms.items()}
     order, completed = list(range(count)), skeleton
     if parents != list(skeleton.parents):
         order = [joint for joint, parent in enumerate(parents) if parent < 0]
         for joint in order:
             order += [child for child, parent in enumerate(parents) if parent == joint]
         bones = [owners[joint] for joint in order]
-        completed = Skeleton.from_rest_pose(
-            [skeleton.names[bone] for bone in bones],
-            [order.index(parents[joint]) if parents[joint] >= 0 else -1 for joint in order],
-            np.array(heads)[order],
-            rest.rotations[0, bones],
-            [
-                EndSite(order.index(j), tuple(quat.rotate(quat.inverse(rest.rotations[0, owners[j]]), tip - heads[j])))
-                for j, tip in sites.items()
-                if j not in parents
-            ],
-        )
+        names = [skeleton.names[bone] for bone in bones]
+        above = [order.index(parents[joint]) if parents[joint] >= 0 else -1 for joint in order]
+        to_local = quat.inverse(rest.rotations[0, owners])
+        tips = {j: quat.rotate(to_local[j], tip - heads[j]) for j, tip in sites.items() if j not in parents}
+        end_sites = [EndSite(order.index(joint), tuple(tip)) for joint, tip in tips.items()]
+        completed = Skeleton.from_rest_pose(names, above, np.array(heads)[order], rest.rotations[0, bones], end_sites)
         if rules := skeleton.inheritance:
             completed = replace(completed, inheritance=tuple(rules[j] if j < count else Inheritance() for j in order))
-    whole_legs, whole_arms = (
-        {
-            side: Limb(order.index(a), order.index(b), order.index(c), is_named=chains[side].is_named)
-            for side, (a, b, c) in joints.items()
-        }
-        for joints, chains in zip(limbs, (legs, arms), strict=True)
-    )
+
+    def limb(joints: tuple[int, int, int], chain: Chain) -> Limb:
+        upper, lower, end = map(order.index, joints)
+        return Limb(upper, lower, end, is_named=chain.is_named)
+
+    whole_legs = {side: limb(leg_joints[side], chain) for side, chain in legs.items()}
+    whole_arms = {side: limb(arm_joints[side], chain) for side, chain in arms.items()}
     return Completion(skeleton, completed, tuple(j if j < count else -1 for j in order), whole_legs, whole_arms)
 
 
-def _way_down(skeleton: Skeleton, legs: Mapping[str, Chain]) -> Floats:
+def _down_axis(skeleton: Skeleton, legs: Mapping[str, Chain]) -> Floats:
     """Return the axis that the legs are most nearly along."""
     heads = rest_pose(skeleton).positions[0]
     hips = heads[[chain.upper for chain in legs.values()]].mean(axis=0)

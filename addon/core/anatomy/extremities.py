@@ -1,4 +1,4 @@
-"""End Sites for bones whose tails an importer invented: from the mesh, or else from the body's proportions."""
+"""Guess End Sites for bones whose tails an importer invented: from the mesh, or else from the body's proportions."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -16,21 +16,21 @@ from .skin import Skin, far_end
 
 # An adult's proportions: the hand to the forearm, the toes to the rest of the foot, and the foot and head to the leg.
 _HAND, _TOES, _FOOT, _HEAD = 0.65, 0.45, 0.2, 0.22
-_ONWARD = 0.7  # any other last bone, to the one before it
+_OTHER_LEAF = 0.7  # any other last bone, to the one before it
 _MARKER = 0.05  # a bone such as HeadTop_End, which is itself the end
 _STUB = 0.003  # of the skeleton's size; some programs refuse a bone of no length
 _LONGEST = 0.25  # of the skeleton's size, for a last bone that is far from its parent, as an IK target is
 
 
 def with_guessed_ends(skeleton: Skeleton, leaves: Collection[int], plausible: Collection[int]) -> Skeleton:
-    """Return `skeleton` with new End Sites on `leaves`. The `plausible` keep theirs, unless anatomy knows better."""
+    """Return `skeleton` with new End Sites on `leaves`. The `plausible` keep theirs, except on known body parts."""
     rest, names = rest_pose(skeleton), parse_names(skeleton.names)
     heads, size = rest.positions[0], replace(skeleton, end_sites=()).size
     spans = {}
     for leaf in leaves:
         is_marker = bool(ENDS.intersection(names[leaf].words))
         if skeleton.parents[leaf] >= 0 and (is_marker or leaf not in plausible):
-            span = (heads[leaf] - heads[skeleton.parents[leaf]]) * (_MARKER if is_marker else _ONWARD)
+            span = (heads[leaf] - heads[skeleton.parents[leaf]]) * (_MARKER if is_marker else _OTHER_LEAF)
             if vec.norm(span) < _STUB * size:
                 span = _STUB * size * vec.normalize(span, quat.rotate(rest.rotations[0, leaf], np.eye(3)[1]))
             spans[leaf] = span * min(_LONGEST * size / max(float(vec.norm(span)), vec.TINY), 1.0)
@@ -39,16 +39,15 @@ def with_guessed_ends(skeleton: Skeleton, leaves: Collection[int], plausible: Co
 
 
 def _usual_spans(skeleton: Skeleton) -> dict[int, Floats]:
-    """Return the way from joint to tip of hands, toes, feet and the head, and of the last bones of simple limbs."""
+    """Return the vector from joint to tip of hands, toes, feet and the head, and of the last bones of simple limbs."""
     rest, (short_legs, short_arms) = rest_pose(skeleton), find_simple_limbs(skeleton)
     heads, spans = rest.positions[0], {}
     for chain in (*short_legs.values(), *short_arms.values()):
         if chain.lower is not None:
             spans[chain.lower] = heads[chain.lower] - heads[chain.upper]
     if short_legs and short_arms:
-        hips, shoulders = (
-            heads[[chain.upper for chain in limbs.values()]].mean(axis=0) for limbs in (short_legs, short_arms)
-        )
+        hips = heads[[chain.upper for chain in short_legs.values()]].mean(axis=0)
+        shoulders = heads[[chain.upper for chain in short_arms.values()]].mean(axis=0)
         up = vec.normalize(shoulders - hips)
         length = max(float(((hips - heads) @ up).max()), float(vec.norm(shoulders - hips)))
         spans |= {chain.upper: -length * up for chain in short_legs.values()}
@@ -83,12 +82,8 @@ def with_ends_on_skin(skin: Skin, leaves: Collection[int]) -> Skin:
 
 
 def _with_spans(skeleton: Skeleton, spans: dict[int, Floats]) -> Skeleton:
-    """`spans` go from a joint to its End Site, in the skeleton's space."""
-    back = quat.inverse(rest_pose(skeleton).rotations[0])
-    sites = (
-        EndSite(site.joint, tuple(quat.rotate(back[site.joint], spans[site.joint]).tolist()))
-        if site.joint in spans
-        else site
-        for site in skeleton.end_sites
-    )
-    return replace(skeleton, end_sites=tuple(sites))
+    """Return `skeleton` with its End Sites at `spans` from their joints, in the skeleton's space."""
+    to_local = quat.inverse(rest_pose(skeleton).rotations[0])
+    offsets = {joint: tuple(quat.rotate(to_local[joint], span).tolist()) for joint, span in spans.items()}
+    sites = tuple(EndSite(joint, offsets.get(joint, offset)) for joint, offset in skeleton.end_sites)
+    return replace(skeleton, end_sites=sites)

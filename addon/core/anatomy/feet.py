@@ -1,4 +1,4 @@
-"""The one model of a foot: heel, ball, toe tip and sole, from the mesh or else from the joints and End Sites."""
+"""Model a foot as heel, ball, toe tip and sole, from the mesh or else from the joints and End Sites."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,11 +23,15 @@ from .stance import has_four_legs, rest_stance, standing_frames, upright_frame
 _SPLAYED = np.radians(14)  # a leg that is turned out by more has taken its foot along, as in CMU's rest pose
 _TILTED = np.radians(6)  # a capture's flat feet overrule its rest pose if they differ by more
 _FLAT_SECONDS = 0.15  # of flat frames are needed to tell
-_SEARCH_FPS = 30
+_SEARCH_FPS = 30  # flat frames are looked for at about this rate, which saves time
+_LOWEST_FRAMES = 0.25  # the share of frames that count as flat, for a foot that is never planted
+_UNPLANTED_LOAD = 0.1  # what the half of a sole that is not planted bears, against the other half
+_LEAD_IN = 0.3  # the usual distance to an extra leg's upper joint, in upper bones
 # Shares of a leg.
 _SOLE_DEPTH = 0.03  # points this near to the lowest are the sole's
 _BEARING_DEPTH = 0.004  # a point that is higher by this bears a third as much
-_SHORTEST_FOOT = 0.05
+_SHORTEST_FOOT = 0.05  # a shorter foot does not show which way it points
+_STOOD_ON = 0.15  # a limb whose end is usually this near the floor is a leg
 _X, _Y, _Z = np.eye(3)
 
 
@@ -52,7 +56,7 @@ class Foot:
         return rest_pose(self.marks.skeleton).positions[0, self.leg.end]
 
     def slips(self, sole: Floats, up: Floats, contacts: Bools) -> Floats:
-        """Return the (frames - 1, 3) steps along the ground of the point that bears the foot, and zero aloft.
+        """Return the (frames - 1, 3) steps along the ground of the point that bears the foot, and 0 in the air.
 
         `sole` is the posed `Foot.sole`, and `contacts` is (frames, 2). A foot that rolls or pivots does not slip.
         """
@@ -64,7 +68,8 @@ class Foot:
             heel, _, tip = self.marks.points
             is_front = (self.mesh.points - (heel + tip) / 2) @ (tip - heel) > 0
             heights = vec.dot(sole[:-1] + sole[1:], up) / (2 * _BEARING_DEPTH * self.length)
-            loads = np.exp(heights.min(axis=1, keepdims=True) - heights) * np.where(on_toe == is_front, 1.0, 0.1)
+            shares = np.where(on_toe == is_front, 1.0, _UNPLANTED_LOAD)
+            loads = np.exp(heights.min(axis=1, keepdims=True) - heights) * shares
             step = np.einsum("fp,fpi->fi", loads, steps) / loads.sum(axis=1, keepdims=True)
         return vec.reject(step, up) * (is_planted[:-1] & is_planted[1:])[:, None]
 
@@ -91,14 +96,14 @@ def find_feet(actor: Actor, clip: Clip) -> list[Foot]:
     free = set(skeleton.subtree(actor.centre)) - taken  # a rig's IK controls come in pairs too, but hang elsewhere
     for first in (side for pair in limb_pairs(skeleton) for side in pair.sides if side in free):
         # A rig may have the same leg several times over, as controls and as deforming bones.
-        joints = limb_joints(skeleton, first, 0.3)
+        joints = limb_joints(skeleton, first, _LEAD_IN)
         if joints and all(vec.norm(heads[joints[2]] - heads[limb.end]) > 1e-3 * skeleton.size for limb in limbs):
             limbs.append(Limb(*joints, is_named=False))
     floor = (pose.positions @ actor.up).min(axis=1)
 
     def is_stood_on(limb: Limb) -> bool:
         lowest = np.minimum(pose.positions[:, limb.end] @ actor.up, tip_of(skeleton, pose, limb.end) @ actor.up)
-        return bool(np.median(lowest - floor) < 0.15 * leg_length(pose, limb))
+        return bool(np.median(lowest - floor) < _STOOD_ON * leg_length(pose, limb))
 
     legs = [limb for limb in limbs if limb in actor.body.legs.values() or (actor.body.legs and is_stood_on(limb))]
     if not legs:
@@ -151,7 +156,7 @@ def _facing_the_toes(frame: Floats, to_ball: Floats, length: float) -> Floats:
 
 
 def _with_heel(marks: Skin, frame: Floats, is_paw: bool) -> Skin:
-    """The heel is under the ankle, and level with the ball. An animal stands on its toes, and so has none."""
+    """Put the heel under the ankle, level with the ball. An animal stands on its toes, and so has no heel."""
     if is_paw:
         return marks[np.array([TOE, TOE, 2])]
     (ankle, ball, tip), up = marks.points, quat.rotate(frame, _Z)
@@ -185,7 +190,7 @@ def _up_when_flat(actor: Actor, clip: Clip, measured: Skeleton, leg: Limb, is_pa
             return None
         # A foot that never stands still, as in a run on the spot, is flattest where it is lowest.
         both = (points @ actor.up).sum(axis=1)
-        flat = np.flatnonzero(both <= np.quantile(both, 0.25))
+        flat = np.flatnonzero(both <= np.quantile(both, _LOWEST_FRAMES))
     heights = points[flat, HEEL] @ actor.up
     lowest = flat if is_paw else flat[heights <= np.median(heights)]
     rotations = partial_pose(actor.skeleton, few[lowest], [leg.end]).rotations[:, 0]

@@ -1,4 +1,4 @@
-"""What a clip's figure gives away about its file: the up axis, the unit, the floor, a calibration frame."""
+"""Guess a file's up axis, unit and floor from its figure, and detect a calibration frame."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +23,14 @@ METRES_PER_UNIT = {
 UNIT_KEYS = {name.split()[0].upper(): name for name in METRES_PER_UNIT}  # as options spell them
 _METRIC = ("metres", "centimetres", "millimetres")
 _LEG_METRES = 1.0  # an adult's, from the hip joint to the tip of the toes
+_SHORTEST_METRIC, _SHORTEST_OTHER, _LONGEST_LEG = 0.55, 0.75, 1.35  # of that: the legs that confirm a unit
+_ON_PELVIS = 0.02  # of a leg; a joint with a shorter offset sits on the pelvis, as CMU's LHipJoint does
+_FLOOR_QUANTILE = 0.1  # of each frame's lowest point; it ignores a few sunken frames
+_BELOW_FLOOR, _ABOVE_FLOOR = -0.06, 0.2  # of the skeleton's size; a figure between these levels is on the floor
+_FOLDED = -0.9  # the cosine between legs and spine in a zero pose, which has every bone along one axis
+_OPENING_FRAMES = 12  # these show how far joints usually turn in one frame
+_JUMP_ANGLE, _JUMPING_JOINTS = np.radians(15), 4  # after a calibration frame, this many joints turn this far
+_JUMP_RATIO = 5  # and the mean turn is this many times the usual one
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,7 @@ class Figure:
 
 
 def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
-    """Guess from the posed figure, since a rest pose need not be a human pose at all."""
+    """Guess the up axis, unit and floor from the posed figure, since a rest pose need not be a human pose at all."""
     measured, clip = sampled(skeleton, clip)
     points = all_positions(skeleton, forward(skeleton, clip))
     pairs = limb_pairs(measured)
@@ -50,26 +58,27 @@ def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
     levels = points @ axes.vector(up)
     unit, metres = _guess_unit(measured, legs)
     height = float(np.median(np.ptp(levels, axis=1)))
-    return Figure(up, unit, metres, legs is not None, height, float(np.quantile(levels.min(axis=1), 0.1)))
+    floor = float(np.quantile(levels.min(axis=1), _FLOOR_QUANTILE))
+    return Figure(up, unit, metres, legs is not None, height, floor)
 
 
 def has_calibration_frame(clip: Clip) -> bool:
-    """Whether the first frame is a pose of its own, such as the T-pose that CMU's clips begin with."""
+    """Return whether the first frame is a pose of its own, such as the T-pose that CMU's clips begin with."""
     if clip.frame_count < 4:
         return False
-    opening = clip.rotations[:12]
+    opening = clip.rotations[:_OPENING_FRAMES]
     steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
-    leaps = np.count_nonzero(steps[0] > np.radians(15))
-    return bool(leaps >= 4 and steps[0].mean() > 5 * np.median(steps[1:].mean(axis=1)))
+    jumps = np.count_nonzero(steps[0] > _JUMP_ANGLE)
+    return bool(jumps >= _JUMPING_JOINTS and steps[0].mean() > _JUMP_RATIO * np.median(steps[1:].mean(axis=1)))
 
 
 def without_calibration(clip: Clip, edit: Callable[[Clip, int], Clip]) -> Clip:
-    """`edit` gets the motion after a calibration frame, which stays as it is, and how many frames were left out."""
+    """Apply `edit` to the motion after any calibration frame. It also gets the number of frames that were skipped."""
     return concatenate([clip[:1], edit(clip[1:], 1)]) if has_calibration_frame(clip) else edit(clip, 0)
 
 
 def _point_indices(skeleton: Skeleton, joint: int) -> list[int]:
-    """Where `all_positions` has the joints and end sites of the body that `joint` is the hips of."""
+    """Return where `all_positions` has the joints and end sites of the body that `joint` is the hips of."""
     parent = skeleton.parents[joint]
     while parent >= 0 and len(skeleton.children[parent]) > 1:
         joint, parent = parent, skeleton.parents[parent]
@@ -79,7 +88,7 @@ def _point_indices(skeleton: Skeleton, joint: int) -> list[int]:
 
 
 def _guess_up(skeleton: Skeleton, points: Floats, pairs: list[LimbPair], body: list[int], has_legs: bool) -> str:
-    """`points` are the entries `body` of `all_positions`."""
+    """Return the name of the up axis. `points` are the entries `body` of `all_positions`."""
 
     def head_end(positions: Floats) -> str:
         base = positions[:, body.index(pairs[0].base)]
@@ -89,23 +98,20 @@ def _guess_up(skeleton: Skeleton, points: Floats, pairs: list[LimbPair], body: l
         upward = vec.normalize(base - positions[:, legs].mean(axis=1))
         if len(pairs) > 1 and pairs[1].base in body:
             spine = vec.normalize(positions[:, body.index(pairs[1].base)] - base)
-            if vec.dot(upward, spine).mean() < -0.9:
-                return "Y"  # legs folded onto the spine: a zero pose with every bone along one axis
+            if vec.dot(upward, spine).mean() < _FOLDED:
+                return "Y"
         return axes.nearest(upward.mean(axis=0))
 
     def lowest(axis: str) -> float:
         return float(np.median((points @ axes.vector(axis)).min(axis=1))) / skeleton.size
 
-    def rests_on_floor(axis: str) -> bool:
-        return -0.06 < lowest(axis) < 0.2
-
     posed = head_end(points)
     at_rest = head_end(all_positions(skeleton, rest_pose(skeleton))[:, body])
-    if posed == at_rest or (posed in ("Y", "Z") and rests_on_floor(posed)):
+    if posed == at_rest or (posed in ("Y", "Z") and _BELOW_FLOOR < lowest(posed) < _ABOVE_FLOOR):
         return posed
     # Someone who lies down or swims points along the floor, but is not below it.
     usual = at_rest if at_rest in ("Y", "Z") else "Y"
-    return posed if posed in ("Y", "Z") and lowest(usual) < -0.06 else usual
+    return posed if posed in ("Y", "Z") and lowest(usual) < _BELOW_FLOOR else usual
 
 
 def _guess_unit(skeleton: Skeleton, legs: LimbPair | None) -> tuple[str, float]:
@@ -118,13 +124,13 @@ def _guess_unit(skeleton: Skeleton, legs: LimbPair | None) -> tuple[str, float]:
     leg = _leg_length(skeleton, legs.sides[0])
     unit = closest(tuple(METRES_PER_UNIT), leg)
     # Short legs are a child's in a common unit, but in a rare one they more likely mean no unit at all.
-    if (0.55 if unit in _METRIC else 0.75) < METRES_PER_UNIT[unit] * leg / _LEG_METRES < 1.35:
+    shortest = _SHORTEST_METRIC if unit in _METRIC else _SHORTEST_OTHER
+    if shortest < METRES_PER_UNIT[unit] * leg / _LEG_METRES < _LONGEST_LEG:
         return unit, METRES_PER_UNIT[unit]
     return "an unknown unit", _LEG_METRES / leg
 
 
 def _leg_length(skeleton: Skeleton, joint: int) -> float:
-    # A leg may begin with a joint that sits on the pelvis, such as CMU's LHipJoint.
-    while vec.norm(skeleton.offsets[joint]) < 0.02 * skeleton.reach[joint] and len(skeleton.children[joint]) == 1:
+    while vec.norm(skeleton.offsets[joint]) < _ON_PELVIS * skeleton.reach[joint] and len(skeleton.children[joint]) == 1:
         joint = skeleton.children[joint][0]
     return float(skeleton.reach[joint]) or skeleton.size

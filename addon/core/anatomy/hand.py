@@ -1,4 +1,4 @@
-"""A hand as its mesh shows it, whether or not it has bones of its own."""
+"""Model a hand from its mesh, whether or not it has bones of its own."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from .body import Limb, leg_length
 from .skin import Skin, far_end, sphere_directions
 
 LONGEST_HAND = 0.6  # of an arm; what is farther from the wrist is a prop
+_ALONG_PALM, _ALONG_HAND = (0.15, 0.45), (0.25, 0.5, 0.85)  # middle points, as shares from the wrist to the tip
 _DIRECTIONS = sphere_directions(18)
 
 
@@ -21,7 +22,7 @@ class Hand:
 
     @classmethod
     def of(cls, actor: Actor, arm: Limb) -> "Hand | None":
-        """Return None if the arm has no mesh beyond its wrist."""
+        """Return the hand of `arm`, or None if the arm has no mesh beyond its wrist."""
         if (skin := actor.skin) is None:
             return None
         rest = rest_pose(actor.skeleton)
@@ -32,7 +33,7 @@ class Hand:
             return None
         tip, fingers = far_end(mesh.points, wrist), [chain[-1] for chain in arm.fingers.values()]
         # Fingers curl, so where there are some, they stand for the far half.
-        line = vec.lerp(wrist, tip, np.array([0.15, 0.45] if fingers else [0.25, 0.5, 0.85]))
+        line = vec.lerp(wrist, tip, np.array(_ALONG_PALM if fingers else _ALONG_HAND))
         points, joints = np.concatenate([line, rest.positions[0, fingers]]), [arm.end] * len(line) + fingers
         outermost = np.unique((mesh.points @ _DIRECTIONS.T).argmax(axis=0))
         return cls(mesh[outermost], Skin.rigid(actor.skeleton, points, joints))

@@ -1,4 +1,4 @@
-"""What bone names say: their words, and which side of the body they are on."""
+"""Parse bone names into their words and the side of the body that they are on."""
 
 import re
 from collections.abc import Sequence
@@ -12,24 +12,9 @@ _RUN_TOGETHER = re.compile(
     r"(left|right|l|r)((?:femur|tibia|foot|toe|humerus|radius|wrist|hand|finger|thumb|clavicle|collar|shoulder|shldr"
     r"|hip|knee|ankle|elbow|thigh|shin|calf|arm|leg|fore|up|lower|eye|index|middle|ring|pinky|little|buttock).*)"
 )
-_FILLERS = {
-    "joint",
-    "jnt",
-    "bone",
-    "bip",
-    "b",
-    "j",
-    "c",
-    "def",
-    "bend",
-    "mixamorig",
-    "cc",
-    "base",
-    "bn",
-    "character",
-    "f",
-    "fk",
-}
+_RIG_PREFIXES = {"bip", "b", "j", "c", "f", "mixamorig", "cc", "base", "character"}
+_FILLERS = {"joint", "jnt", "bone", "bn", "def", "bend", "fk"} | _RIG_PREFIXES
+_COMMON_PREFIX = 0.8  # a first word that this share of all names have is a prefix
 
 
 class Name(NamedTuple):
@@ -43,7 +28,7 @@ class Name(NamedTuple):
 
 
 def parse_names(names: Sequence[str]) -> list[Name]:
-    """A namespace, or a prefix that most names share, says nothing and is dropped."""
+    """Parse each name. A namespace, or a prefix that most names share, says nothing and is dropped."""
     return list(_parsed(tuple(names)))
 
 
@@ -53,7 +38,7 @@ def _parsed(names: tuple[str, ...]) -> list[Name]:
     while len(split) > 3:
         firsts = [words[0] for words in split if len(words) > 1]
         common = max(set(firsts), key=firsts.count, default="")
-        if firsts.count(common) < 0.8 * len(split):
+        if firsts.count(common) < _COMMON_PREFIX * len(split):
             break
         split = [words[1:] if len(words) > 1 and words[0] == common else words for words in split]
     # MakeHuman marks the bones that only span a gap with two underscores.
@@ -74,10 +59,10 @@ def _parse(words: list[str]) -> Name:
 
 
 def named_partners(names: Sequence[str]) -> dict[int, int]:
-    """Each joint whose name has a twin on the other side, and that twin."""
+    """Return the opposite joint of each joint whose name has a counterpart on the other side."""
     groups: dict[tuple[object, ...], dict[str, list[int]]] = {}
     for joint, (written, name) in enumerate(zip(names, parse_names(names), strict=True)):
-        # Fillers are kept apart here: "hand_fk.L" is no twin of "hand.R".
+        # Fillers are kept apart here: "hand_fk.L" does not pair with "hand.R".
         fillers = tuple(word for word in map(str.lower, _WORD.findall(written)) if word in _FILLERS)
         groups.setdefault((name.words, name.numbers, fillers), {"L": [], "R": [], "": []})[name.side].append(joint)
     pairs = [pair for sides in groups.values() for pair in zip(sides["L"], sides["R"], strict=False)]

@@ -1,4 +1,4 @@
-"""Finding the limbs of simple rigs: those with no hand or foot, no elbow or knee, or a foot that hangs elsewhere."""
+"""Find the limbs of simple rigs: those with no hand or foot, no elbow or knee, or a foot with another parent."""
 
 import re
 from typing import NamedTuple
@@ -6,13 +6,13 @@ from typing import NamedTuple
 from ..math import vec
 from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton
-from .body import ARM_NAMES, ENDS, HELPERS, LEG_NAMES, SIDES, named_limb
+from .body import ARM_NAMES, ENDS, HELPERS, LEG_NAMES, SIDES, LimbNames, named_limb
 from .limbs import limb_pairs, main_path
 from .naming import Name, parse_names
 
 
 class Chain(NamedTuple):
-    """The bones that a limb really has. `end` need not hang from the others."""
+    """A chain holds the bones that a limb really has. `end` need not be a child of the others."""
 
     upper: int
     lower: int | None = None
@@ -34,12 +34,9 @@ def find_simple_limbs(skeleton: Skeleton) -> tuple[dict[str, Chain], dict[str, C
     return found[0], found[1]
 
 
-def _named_chain(
-    skeleton: Skeleton, names: list[Name], side: str, patterns: tuple[tuple[str, ...], ...]
-) -> Chain | None:
-    usable = [
-        joint for joint, name in enumerate(names) if name.side == side and not (HELPERS | ENDS).intersection(name.words)
-    ]
+def _named_chain(skeleton: Skeleton, names: list[Name], side: str, patterns: LimbNames) -> Chain | None:
+    ignored = HELPERS | ENDS
+    usable = [joint for joint, name in enumerate(names) if name.side == side and not ignored.intersection(name.words)]
 
     def first_called(options: tuple[str, ...], among: list[int]) -> int | None:
         return next((joint for option in options for joint in among if re.fullmatch(option, names[joint].stem)), None)

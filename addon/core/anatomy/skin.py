@@ -1,4 +1,4 @@
-"""Points that joints carry along: a character's mesh, or a few marks on a bare skeleton."""
+"""A skin is a set of points that joints move: a character's mesh, or a few marks on a bare skeleton."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from ..math.vec import Bools, Floats, Ints
 from ..model.clip import Clip
 from ..model.kinematics import Pose, partial_pose, rest_pose
 from ..model.skeleton import Skeleton
+
+_FAR_END = 0.85  # of the farthest point's distance; less evens out more stray vertices, but blunts the tip
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Skin:
         return Skin(self.skeleton, self.points[chosen], self.weights[chosen], is_attached)
 
     def without_props(self) -> "Skin":
-        """Return the skinned points alone, since what is attached beside them is a sword or a cape; or else all."""
+        """Return only the skinned points, if there are any: what is parented beside them is a sword or a cape."""
         return self if self.is_attached is None or self.is_attached.all() else self[~self.is_attached]
 
     def share(self, joints: Sequence[int]) -> Floats:
@@ -56,7 +58,7 @@ class Skin:
 
     @cached_property
     def _weighted_offsets(self) -> Floats:
-        """The (joints * 4, points) homogeneous offsets from each joint, times its weight."""
+        """Return the (joints * 4, points) homogeneous offsets from each joint, times its weight."""
         rest = rest_pose(self.skeleton).of_joints(self.joints)
         offsets = quat.rotate(quat.inverse(rest.rotations), self.points[:, None] - rest.positions)
         weighted = vec.stack(*vec.unstack(offsets), 1.0) * self.weights[:, self.joints, None]
@@ -81,7 +83,7 @@ class Skin:
 def far_end(points: Floats, start: Floats) -> Floats:
     """Return the middle of those `points` that are nearly the farthest from `start`, such as a snout or toe tips."""
     distances = vec.norm(points - start)
-    way = vec.normalize(points[distances >= 0.85 * distances.max()].mean(axis=0) - start)
+    way = vec.normalize(points[distances >= _FAR_END * distances.max()].mean(axis=0) - start)
     return start + way * ((points - start) @ way).max()
 
 

@@ -1,4 +1,4 @@
-"""The underside of a foot's mesh. Everything here is in the skeleton's space at rest."""
+"""Find the underside of a foot's mesh. Everything here is in the skeleton's space at rest."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from .body import Limb
 from .skin import Skin
 
 _ABOVE_ANKLE = 0.05  # of a leg; a heel is often weighted to the shin, so the leg's points count up to here
-_SEARCHED = np.radians(np.arange(-30, 30.5))
+_SEARCHED_TILTS = np.radians(np.arange(-30, 30.5))
 _COST_OF_TILT = 0.02  # legs for each radian, which keeps a rounded sole as it was modelled
 # A foot rolls from its heel to beyond the tips of its toes, and a little onto its edges.
 _PITCHES = np.radians([-70, -45, -25, -10, -2, 2, 10, 25, 45, 70, 100, 130])
@@ -29,11 +29,11 @@ def foot_mesh(skin: Skin | None, leg: Limb, up: Floats) -> Skin | None:
 
 def sole_normal(mesh: Skin, frame: Floats, leg_length: float) -> Floats:
     """Return the up axis of the foot when it is set down on a table, from about the orientation `frame`."""
-    mesh = mesh.outline(_tilted_down(frame, _SEARCHED[::3], _SEARCHED[::6]))
+    mesh = mesh.outline(_tilted_down(frame, _SEARCHED_TILTS[::3], _SEARCHED_TILTS[::6]))
     local = quat.rotate(quat.inverse(frame), mesh.points)
     centre = quat.rotate(frame, (local.min(axis=0) + local.max(axis=0)) / 2)
-    downs = _tilted_down(frame, _SEARCHED, _SEARCHED)
-    tilts = np.hypot(*np.meshgrid(_SEARCHED, _SEARCHED)).ravel()
+    downs = _tilted_down(frame, _SEARCHED_TILTS, _SEARCHED_TILTS)
+    tilts = np.hypot(*np.meshgrid(_SEARCHED_TILTS, _SEARCHED_TILTS)).ravel()
     # A solid comes to rest where its centre is lowest.
     heights = ((mesh.points - centre) @ downs.T).max(axis=0)
     return -downs[np.argmin(heights + _COST_OF_TILT * leg_length * tilts)]
@@ -45,6 +45,6 @@ def bearing_points(mesh: Skin, frame: Floats) -> Skin:
 
 
 def _tilted_down(frame: Floats, pitches: ArrayLike, rolls: ArrayLike) -> Floats:
-    """Return the (pitches * rolls, 3) ways down, for a foot that pitches onto its toes and rolls onto its side."""
+    """Return the (pitches * rolls, 3) down vectors for a foot that pitches onto its toes and rolls onto its side."""
     pitch, roll = (each.ravel() for each in np.meshgrid(pitches, rolls))
     return quat.rotate(frame, vec.stack(np.sin(roll), -np.sin(pitch) * np.cos(roll), -np.cos(pitch) * np.cos(roll)))

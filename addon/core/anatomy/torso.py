@@ -1,4 +1,4 @@
-"""The trunk of a character's mesh as convex solids, one for each of its bones."""
+"""Model the trunk of a character's mesh as convex solids, one for each of its bones."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from .skin import sphere_directions
 
 _FACES = sphere_directions(96)
 _LEAST_WEIGHT = 0.2  # neighbours share the points between them, so that their solids overlap
+_BOUNDING_RADIUS = 1.1  # of a solid's largest extent; points beyond it are not tested
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Torso:
 
     @classmethod
     def of(cls, actor: Actor) -> "Torso | None":
-        """Return None if the character has no mesh on its trunk."""
+        """Return the torso of `actor`, or None if the character has no mesh on its trunk."""
         if actor.skin is None:
             return None
         rest, extents = rest_pose(actor.skeleton), {}
@@ -39,7 +40,7 @@ class Torso:
         pose, needed = partial_pose(self.actor.skeleton, clip, self.joints), np.zeros(points.shape[:2])
         for index, extents in enumerate(self.extents + margin):
             offsets = points - pose.positions[:, index, None]
-            frames, which = np.nonzero(vec.norm(offsets) < 1.1 * extents.max())
+            frames, which = np.nonzero(vec.norm(offsets) < _BOUNDING_RADIUS * extents.max())
             back = quat.inverse(pose.rotations[frames, index])
             room = extents - quat.rotate(back, offsets[frames, which]) @ _FACES.T
             inside = (room > 0).all(axis=1)
