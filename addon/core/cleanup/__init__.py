@@ -1,1 +1,1 @@
-"""Cleaning up capture: contacts, planted feet, the ground, jitter and keys."""
+"""Clean up motion capture: contacts, planted feet, the ground, jitter and keys."""

@@ -1,4 +1,4 @@
-"""What is wrong with a clip, and on which frames."""
+"""Find what is wrong with a clip, and on which frames."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,9 +16,8 @@ from ..model.kinematics import all_positions, forward
 from .contacts import slips
 from .jitter import find_spikes
 
-# Shares of the skeleton's size, which is about a leg's length.
-_SLIDE = 0.02
-_DEPTH = 0.01
+_SLIDE, _DEPTH = 0.02, 0.01  # the least that is reported, as shares of the skeleton's size, which is about a leg
+_LANDING_FPS = 20  # a foot takes one frame at this rate to land or lift off
 
 
 class Finding(NamedTuple):
@@ -30,12 +29,13 @@ class Finding(NamedTuple):
 
 
 def check_clip(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, floor: float) -> list[Finding]:
+    """Return the calibration frame, foot slides, floor penetrations and spikes of `clip`, in order of time."""
     skeleton, skip = actor.skeleton, int(has_calibration_frame(clip))
     pose, findings = forward(skeleton, clip), [Finding("CALIBRATION", 0, 0)] * skip
     for index, foot in enumerate(feet):
         steps = slips(actor, clip, foot, contacts[:, index])
         for first, last in filters.runs(np.any(contacts[:, index], axis=-1)):
-            edge = max(round(clip.fps / 20), 1)  # landing and lifting off are no slide
+            edge = max(round(clip.fps / _LANDING_FPS), 1)  # landing and lifting off are no slide
             length = float(vec.norm(np.cumsum(steps[first + edge : max(last - edge, 0)], axis=0)).max(initial=0.0))
             if length > _SLIDE * skeleton.size:
                 findings.append(Finding("SLIDE", first, last, skeleton.names[foot.leg.end], length))
@@ -52,13 +52,11 @@ def check_clip(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, 
     depths[:skip] = 0.0
     for first, last in filters.runs(depths.max(axis=1, initial=0.0) > _DEPTH * skeleton.size):
         deepest = depths[first : last + 1].max(axis=0)
-        findings.append(
-            Finding("PENETRATION", first, last, skeleton.names[owners[np.argmax(deepest)]], float(deepest.max()))
-        )
+        name = skeleton.names[owners[np.argmax(deepest)]]
+        findings.append(Finding("PENETRATION", first, last, name, float(deepest.max())))
 
     spikes = np.logical_or(*find_spikes(clip, skeleton.size))
     for frame in np.flatnonzero(spikes.any(axis=1)).tolist():
-        findings.append(
-            Finding("SPIKE", frame, frame, listed([skeleton.names[j] for j in np.flatnonzero(spikes[frame])], 2))
-        )
+        names = [skeleton.names[joint] for joint in np.flatnonzero(spikes[frame])]
+        findings.append(Finding("SPIKE", frame, frame, listed(names, 2)))
     return sorted(findings, key=lambda finding: finding.first)

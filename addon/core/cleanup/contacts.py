@@ -1,4 +1,4 @@
-"""Holding heels and toes still while they are planted."""
+"""Hold heels and toes still while they are planted."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .feet import place_feet
 
-_EASE_SECONDS = 0.15
+_EASE_SECONDS = 0.15  # for a foot to ease into and out of its locked position
 
 
 def require_contacts(contacts: Bools) -> None:
@@ -36,7 +36,7 @@ def drift(steps: Floats, is_planted: Bools) -> Floats:
 
 
 def slide(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools) -> float:
-    """The distance that planted feet cover along the ground."""
+    """Return the distance that planted feet cover along the ground."""
     return float(sum(vec.norm(slips(actor, clip, foot, contacts[:, i])).sum() for i, foot in enumerate(feet)))
 
 
@@ -48,7 +48,7 @@ def lock_feet(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, *
 
 def _lock(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, blend: int | None) -> Clip:
     pose = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet])
-    ankles, ease = pose.positions.copy(), blend or max(round(_EASE_SECONDS * clip.fps), 1)
+    ankles, ease = pose.positions.copy(), blend or filters.whole_frames(_EASE_SECONDS, clip.fps)
     for index, foot in enumerate(feet):
         is_planted: Bools = np.any(contacts[:, index], axis=-1)
         slid = drift(slips(actor, clip, foot, contacts[:, index]), is_planted)

@@ -1,4 +1,4 @@
-"""Smoothing noise, and bridging single-frame glitches."""
+"""Smooth noise, and bridge single-frame glitches."""
 
 from collections.abc import Sequence
 
@@ -10,11 +10,14 @@ from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 
-_SPIKE = np.radians(3)  # at 120 fps; slower rates have larger steps of their own
+_SPIKE, _SPIKE_FPS = np.radians(3), 120  # the least spike at this rate; slower rates have larger steps of their own
+_SPIKE_LEVER = 0.4  # of the skeleton's size; it turns that angle into a distance, for translations
+_ABOVE_NOISE = 4  # a spike is this many times a joint's median second difference
+_LEFT_AFTER_BRIDGING = 0.5  # the most of its neighbours' bend that bridging a true spike leaves
 
 
 def smooth(clip: Clip, joints: Sequence[int], cutoff: float) -> Clip:
-    """A low-pass with no lag, that halves motion at `cutoff` hertz. The first and last pose stay.
+    """Apply a low-pass filter with no lag, which halves motion at `cutoff` hertz. The first and last pose stay.
 
     A quaternion's components are filtered alike, so the result does not depend on the bone's axes.
     """
@@ -37,10 +40,10 @@ def smooth(clip: Clip, joints: Sequence[int], cutoff: float) -> Clip:
 
 
 def find_spikes(clip: Clip, size: float, sensitivity: float = 1.0) -> tuple[Bools, Bools]:
-    """(frames, joints), for rotations and for translations: where one frame leaves its neighbours' path."""
-    least = _SPIKE * max(np.sqrt(120 / clip.fps), 1.0) / sensitivity
-    # A chord between unit quaternions is half the angle.
-    turns, moves = _spikes(2 * quat.continuous(clip.rotations), least), _spikes(clip.translations, 0.4 * least * size)
+    """Return (frames, joints) masks, for rotations and translations, of frames that leave their neighbours' path."""
+    least = _SPIKE * max(np.sqrt(_SPIKE_FPS / clip.fps), 1.0) / sensitivity
+    turns = _spikes(2 * quat.continuous(clip.rotations), least)  # a chord between unit quaternions is half the angle
+    moves = _spikes(clip.translations, _SPIKE_LEVER * least * size)
     if has_calibration_frame(clip):
         turns[:2] = moves[:2] = False
     return turns, moves
@@ -57,7 +60,8 @@ def _spikes(values: Floats, least: float) -> Bools:
     beside = vec.norm(padded[:-2]) + vec.norm(padded[2:])
     after_bridging = vec.norm(padded[:-2] + bends / 2) + vec.norm(padded[2:] + bends / 2)
     after_bridging[[0, -1]] -= sizes[[0, -1]] / 2  # at the ends one neighbour is missing
-    found[1:-1] = (sizes / 2 > np.maximum(least, 4 * np.median(sizes, axis=0))) & (after_bridging < 0.5 * beside)
+    is_large = sizes / 2 > np.maximum(least, _ABOVE_NOISE * np.median(sizes, axis=0))
+    found[1:-1] = is_large & (after_bridging < _LEFT_AFTER_BRIDGING * beside)
     return found
 
 
@@ -65,11 +69,9 @@ def despike(clip: Clip, turns: Bools, moves: Bools) -> Clip:
     """Replace the marked values by the middle of their neighbours."""
     result = clip.copy()
     frames, joints = np.nonzero(turns)
-    result.rotations[frames, joints] = quat.slerp(
-        clip.rotations[frames - 1, joints], clip.rotations[frames + 1, joints], 0.5
-    )
+    before, after = clip.rotations[frames - 1, joints], clip.rotations[frames + 1, joints]
+    result.rotations[frames, joints] = quat.slerp(before, after, 0.5)
     frames, joints = np.nonzero(moves)
-    result.translations[frames, joints] = (
-        clip.translations[frames - 1, joints] + clip.translations[frames + 1, joints]
-    ) / 2
+    before, after = clip.translations[frames - 1, joints], clip.translations[frames + 1, joints]
+    result.translations[frames, joints] = (before + after) / 2
     return result

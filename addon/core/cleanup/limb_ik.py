@@ -1,4 +1,4 @@
-"""Two-bone IK on whole arms and legs, for the small corrections that clean-up and retargeting make."""
+"""Apply two-bone IK to whole arms and legs, for the small corrections that clean-up and retargeting make."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
 
-_SWIVEL_DAMPING = 0.05
+_SWIVEL_DAMPING = 0.05  # more keeps a straight limb from spinning, but follows the wanted elbow or knee less
 _UNLOCKING = 0.02  # of a limb; over this much of a move, a joint that was bent backwards comes to bend forwards
 
 
@@ -38,9 +38,8 @@ def reach_with_limbs(
     for index, limb in enumerate(limbs):
         pose, target = partial_pose(skeleton, clip, limb.joints), targets[:, index]
         (root, middle, end), (upper, lower, _) = pose.positions.swapaxes(0, 1), pose.rotations.swapaxes(0, 1)
-        unposed = quat.multiply(
-            lower, quat.relative(clip.rotations[:, limb.lower], skeleton.rest_rotations[limb.lower])
-        )
+        to_rest = quat.relative(clip.rotations[:, limb.lower], skeleton.rest_rotations[limb.lower])
+        unposed = quat.multiply(lower, to_rest)
         usual = quat.rotate(unposed, np.array(limb_hinge(skeleton, few, actor.body, limb).axis))
         axis, bend = bend_axes(root, middle, end, usual), quat.IDENTITY
         if limb.lower not in actor.stiff:
