@@ -1,4 +1,4 @@
-"""Edits, each a pure function from clips to a clip. Frames are indices into the clip that is passed in."""
+"""Each edit is a pure function from clips to a clip. Frames are indices into the clip that is passed in."""
 
 from .join import join
 from .layers import add_layer, freeze, splice, warp_pose

@@ -1,4 +1,4 @@
-"""Appending one clip to another."""
+"""Append one clip to another."""
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from ..model.clip import Clip, concatenate
 from ..model.clip import blend as blend_clips
 from .seams import gap_between, with_fading_gap
 
-_SEARCH_SECONDS = 1.5
+_SEARCH_SECONDS = 1.5  # longer finds a better match, but cuts more of each clip
+_FADE_PARTS = 6  # a crossfade eases over the first and last of this many equal parts
 
 
 def join(
     actor: Actor, first: Clip, second: Clip, *, blend: int, inertialize: bool = False, search: bool = False
 ) -> tuple[Clip, slice]:
-    """`second` carries on from where `first` ends, facing its way. Also returns the frames of the transition.
+    """Append `second` where `first` ends, facing the same way. Return the clip and the frames of the transition.
 
-    A crossfade overlaps the clips by `blend` frames. Inertialization cuts, and lets the jolt die away over them.
+    A crossfade overlaps the clips by `blend` frames. Inertialization cuts, and lets the difference fade out over them.
     With `search`, the clips meet at their best-matching frames near the end of one and the start of the other.
     """
     second = second[1:] if has_calibration_frame(second) else second
@@ -33,11 +34,8 @@ def join(
     turn = np.angle(np.exp(1j * (leaving.headings - actor.path(second[: overlap + 1]).headings)).mean())
     arriving = quat.rotate(actor.yaw(turn), actor.path(second[: overlap + 1]).places)
     # Speeds are blended rather than places, so that the figure is not pulled along the ground.
-    steps = vec.lerp(
-        np.diff(leaving.places, axis=0),
-        np.diff(arriving, axis=0),
-        smoothstep((np.arange(overlap) + 0.5) / max(overlap, 1)),
-    )
+    weights = smoothstep((np.arange(overlap) + 0.5) / max(overlap, 1))
+    steps = vec.lerp(np.diff(leaving.places, axis=0), np.diff(arriving, axis=0), weights)
     places = leaving.places[0] + vec.path_of(steps)
     second = actor.moved(second, actor.yaw(turn), places[-1] - arriving[-1])
     if not overlap:
@@ -50,16 +48,15 @@ def join(
 
 
 def _fade(frames: int) -> vec.Floats:
-    """From 0 to 1 with eased ends and an even middle, whose top speed is a fifth lower than smoothstep's."""
-    speeds = smoothstep(6 * np.minimum(np.arange(frames) + 0.5, np.arange(frames)[::-1] + 0.5) / frames)
+    """Return weights from 0 to 1 with eased ends and an even middle. Their top speed is a fifth below smoothstep's."""
+    speeds = smoothstep(_FADE_PARTS * np.minimum(np.arange(frames) + 0.5, np.arange(frames)[::-1] + 0.5) / frames)
     return np.append(0.0, np.cumsum(speeds)) / speeds.sum()
 
 
 def _best_match(actor: Actor, first: Clip, second: Clip, overlap: int) -> tuple[int, int]:
-    """The frame of each on which an overlap best begins."""
-    room = [
-        min(round(_SEARCH_SECONDS * clip.fps), (clip.frame_count - overlap - 1) // 2) + 1 for clip in (first, second)
-    ]
+    """Return the frame of each clip on which an overlap best begins."""
+    spare = [(round(_SEARCH_SECONDS * clip.fps), (clip.frame_count - overlap - 1) // 2) for clip in (first, second)]
+    room = [min(wanted, available) + 1 for wanted, available in spare]
     ends = np.arange(first.frame_count - overlap - room[0], first.frame_count)
     apart = distances(actor.features(first, ends), actor.features(second, np.arange(room[1] + overlap)))
     costs = sum(apart[shift : shift + room[0], shift : shift + room[1]] for shift in range(overlap + 1))

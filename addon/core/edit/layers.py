@@ -1,4 +1,4 @@
-"""Edits that lay other motion over some joints, and keep the clip's length."""
+"""These edits lay other motion over some joints, and keep the clip's length."""
 
 from collections.abc import Sequence
 
@@ -36,7 +36,7 @@ def splice(
     blend: int = 0,
     upright: bool = False,
 ) -> Clip:
-    """Give `joints` the motion of `source`, which has as many frames. Spliced hips set off from where they are.
+    """Give `joints` the motion of `source`, which has as many frames. Spliced hips start from where they are.
 
     With `upright`, the part stands and faces as it did in `source`, however the hips swing in `clip`.
     """
@@ -65,7 +65,7 @@ def add_layer(clip: Clip, source: Clip, reference: Clip, joints: Sequence[int], 
 
 
 def without_travel(actor: Actor, clip: Clip, facing: float) -> Clip:
-    """At the origin with one steady heading, so that a layer adds posture but no journey."""
+    """Hold `clip` at the origin with one steady heading, so that as a layer it adds posture but no travel."""
     return actor.carried(clip, actor.steady_path(clip), Path(np.zeros(3), np.array(facing)))
 
 
@@ -76,8 +76,7 @@ def warp_pose(clip: Clip, frame: int, pose: Clip, joints: Sequence[int], *, radi
 
 
 def differing_joints(skeleton: Skeleton, a: Clip, b: Clip, degrees: float) -> list[int]:
-    """The joints whose first frames differ by more than that angle, or by as much of the skeleton's size."""
-    shifts = vec.norm(a.translations[0] - b.translations[0]) / skeleton.size + vec.norm(
-        scales_of(a)[0] - scales_of(b)[0]
-    )
+    """Return the joints whose first frames differ by more than that angle, or by as much of the skeleton's size."""
+    moves = vec.norm(a.translations[0] - b.translations[0]) / skeleton.size
+    shifts = moves + vec.norm(scales_of(a)[0] - scales_of(b)[0])
     return np.flatnonzero(quat.distance(a.rotations[0], b.rotations[0]) + shifts > np.radians(degrees)).tolist()

@@ -1,4 +1,4 @@
-"""Finding a cycle, closing it and repeating it."""
+"""Find a cycle, close it and repeat it."""
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from ..model.actor import Actor, Path, distances
 from ..model.clip import Clip
 from .seams import gap_between, with_fading_gap
 
-_SHORTEST_SECONDS = 0.5
-_CANDIDATES = 500
+_SHORTEST_SECONDS = 0.5  # of a cycle, by default
+_CANDIDATES = 500  # frames in the coarse search, whose cost grows with their square
+_LENGTH_BIAS = 1e-3  # is added to each pose distance, so that the longer of two perfect cycles wins
 _STRAIGHT = np.radians(20)  # a cycle that turns by less is taken to go straight on
 
 
 def find_cycle(actor: Actor, clip: Clip, shortest: int | None = None) -> tuple[int, int]:
-    """The two frames that are most alike, for how much happens between them."""
+    """Return the two frames that are most alike, for how much happens between them."""
     first, last = int(has_calibration_frame(clip)), clip.frame_count - 1
     shortest = max(shortest or min(round(_SHORTEST_SECONDS * clip.fps), (last - first) // 2), 2)
     if last - first < shortest:
@@ -24,8 +25,7 @@ def find_cycle(actor: Actor, clip: Clip, shortest: int | None = None) -> tuple[i
     coarse = np.unique(np.linspace(first, last, _CANDIDATES).round().astype(int))
     features = actor.features(clip, coarse)
     covered = np.append(0.0, np.cumsum(vec.norm(np.diff(features, axis=0))))
-    # The small constant lets the longer of two perfect cycles win.
-    costs = (distances(features, features) + 1e-3) / np.sqrt(np.maximum(covered - covered[:, None], 1e-9))
+    costs = (distances(features, features) + _LENGTH_BIAS) / np.sqrt(np.maximum(covered - covered[:, None], 1e-9))
     start, end = _cheapest(costs, coarse, coarse, shortest)
     reach = int(np.diff(coarse).max())
     if reach == 1:
@@ -54,13 +54,10 @@ def loop(actor: Actor, cycle: Clip, *, repeats: int = 1, blend: int | None = Non
     blend = period // 2 if blend is None else min(blend, period // 2)
 
     # Each side of the seam goes half the way.
-    ending = with_fading_gap(
-        cycle, gap_between(cycle, actor.moved(cycle[:2], actor.yaw(turn), shift)).times(-0.5), blend, at_end=True
-    )
-    back = actor.yaw(-turn)
-    closed = with_fading_gap(
-        ending, gap_between(actor.moved(ending[-2:], back, -quat.rotate(back, shift)), cycle), blend
-    )
+    gap = gap_between(cycle, actor.moved(cycle[:2], actor.yaw(turn), shift))
+    ending, back = with_fading_gap(cycle, gap.times(-0.5), blend, at_end=True), actor.yaw(-turn)
+    gap = gap_between(actor.moved(ending[-2:], back, -quat.rotate(back, shift)), cycle)
+    closed = with_fading_gap(ending, gap, blend)
 
     rounds, frames = np.divmod(np.arange(repeats * period + 1), period)
     shifts = np.cumsum([np.zeros(3), *quat.rotate(actor.yaw(turn * np.arange(repeats)), shift)], axis=0)

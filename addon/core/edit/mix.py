@@ -1,4 +1,4 @@
-"""Blending two clips with their steps aligned."""
+"""Blend two clips with their steps aligned."""
 
 import numpy as np
 
@@ -10,11 +10,16 @@ from ..model.clip import Clip, blend
 from ..model.kinematics import partial_pose
 from .loop import loop
 
+_FEWEST_STEPS = 1.7  # a clip with fewer has no whole stride to repeat
+_NOISE_SECONDS = 0.02  # of smoothing on the distance between the feet
+_SHORTEST_STEP = 0.05  # of the skeleton's size
+_CLEARLY_AHEAD = 0.25  # of a step; a foot must lead by this, so that standing with the feet together is no step
+
 
 def mix(actor: Actor, first: Clip, second: Clip, weight: float) -> tuple[Clip, Floats, bool]:
-    """From `first` at weight 0 to `second` at 1, in pose, stride and pace.
+    """Blend from `first` at weight 0 to `second` at 1, in pose, stride and pace.
 
-    Also returns the frame of `first` that each new frame comes from, and whether steps were found in both.
+    Also return the frame of `first` that each new frame comes from, and whether steps were found in both.
     Without steps, the two are stretched to one length.
     """
     skip = int(has_calibration_frame(first))
@@ -22,7 +27,7 @@ def mix(actor: Actor, first: Clip, second: Clip, weight: float) -> tuple[Clip, F
     own = np.arange(first.frame_count, dtype=float)
     phases = step_phases(actor, first), step_phases(actor, second)
     is_aligned = False
-    if phases[0] is not None and phases[1] is not None and np.ptp(phases[1]) > 1.7:
+    if phases[0] is not None and phases[1] is not None and np.ptp(phases[1]) > _FEWEST_STEPS:
         second, matching = _repeated_to_match(actor, second, phases[1], phases[0])
         is_aligned = True
     else:
@@ -33,9 +38,8 @@ def mix(actor: Actor, first: Clip, second: Clip, weight: float) -> tuple[Clip, F
     a, b = first.sample(frames), second.sample(np.interp(frames, own, matching))
     paths = actor.steady_path(a), actor.steady_path(b)
     strides = [quat.rotate(actor.yaw(-path.headings[:-1]), np.diff(path.places, axis=0)) for path in paths]
-    headings = paths[0].headings + weight * (
-        paths[1].headings - paths[1].headings[0] - paths[0].headings + paths[0].headings[0]
-    )
+    difference = paths[1].headings - paths[1].headings[0] - paths[0].headings + paths[0].headings[0]
+    headings = paths[0].headings + weight * difference
     steps = quat.rotate(actor.yaw(headings[:-1]), vec.lerp(strides[0], strides[1], weight))
     path = Path(paths[0].places[0] + vec.path_of(steps), headings)
     mixed = blend(actor.carried(a, paths[0], path), actor.carried(b, paths[1], path), np.array(weight))
@@ -43,34 +47,30 @@ def mix(actor: Actor, first: Clip, second: Clip, weight: float) -> tuple[Clip, F
 
 
 def step_phases(actor: Actor, clip: Clip) -> Floats | None:
-    """(frames,) that rise by one with each step, and are even as the left foot passes the right. None with no steps."""
+    """Return (frames,) phases that rise by 1 a step and are even as the left foot passes, or None with no steps."""
     if len(actor.body.legs) < 2:
         return None
     feet = partial_pose(actor.skeleton, clip, [leg.end for leg in actor.body.legs.values()]).positions
     facing = quat.rotate(actor.yaw(actor.steady_path(clip).headings), actor.front)
-    lead = filters.gaussian(vec.dot(feet[:, 0] - feet[:, 1], facing), 0.02 * clip.fps)
-    if min(lead.max(), -lead.min()) < 0.05 * actor.skeleton.size:
+    lead = filters.gaussian(vec.dot(feet[:, 0] - feet[:, 1], facing), _NOISE_SECONDS * clip.fps)
+    if (step := min(lead.max(), -lead.min())) < _SHORTEST_STEP * actor.skeleton.size:
         return None
-    # A pass counts once the foot is clearly ahead, so that standing with the feet together is no step.
-    clear = np.flatnonzero(
-        (np.abs(lead) > 0.25 * min(lead.max(), -lead.min())) | np.isin(np.arange(len(lead)), (0, len(lead) - 1))
-    )
+    frames = np.arange(clip.frame_count)
+    clear = np.flatnonzero((np.abs(lead) > _CLEARLY_AHEAD * step) | np.isin(frames, (0, len(lead) - 1)))
     changes = np.flatnonzero((lead[clear[:-1]] > 0) != (lead[clear[1:]] > 0))
     before, after = clear[changes], clear[changes + 1]
     passes = before + (after - before) * lead[before] / (lead[before] - lead[after])
     if len(passes) < 2:
         return None
     counts = np.arange(len(passes)) + int(lead[after[0]] < 0)
-    frames, lengths = np.arange(clip.frame_count), np.diff(passes)
-    early, late = (
-        np.minimum(frames - passes[0], 0) / lengths[:2].mean(),
-        np.maximum(frames - passes[-1], 0) / lengths[-2:].mean(),
-    )
+    lengths = np.diff(passes)
+    early = np.minimum(frames - passes[0], 0) / lengths[:2].mean()
+    late = np.maximum(frames - passes[-1], 0) / lengths[-2:].mean()
     return np.interp(frames, passes, counts) + early + late
 
 
 def _repeated_to_match(actor: Actor, clip: Clip, phases: Floats, wanted: Floats) -> tuple[Clip, Floats]:
-    """The clip's whole strides, looped to cover the `wanted` phases; and its frame for each of those."""
+    """Return the clip's whole strides, looped to cover the `wanted` phases, and its frame for each of those."""
     steps = 2 * max(1, int(np.ptp(phases) / 2))
     end = min(int(np.searchsorted(phases, phases[0] + steps)), clip.frame_count - 1)
     cycle = (phases[: end + 1] - phases[0]) * steps / (phases[end] - phases[0])

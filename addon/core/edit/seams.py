@@ -1,4 +1,4 @@
-"""Closing the gap in pose and velocity where one stretch of motion meets another."""
+"""Close the gap in pose and velocity where one stretch of motion meets another."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..model.clip import Clip, scales_of
 
 
 class Gap(NamedTuple):
-    """Each is (joints, 9): a rotation vector in the parent's frame, a shift, and a change of scale."""
+    """Each field is (joints, 9): a rotation vector in the parent's space, a shift, and a change of scale."""
 
     offset: Floats
     rate: Floats  # for each frame
@@ -26,7 +26,7 @@ def _difference(a: Clip, b: Clip) -> Floats:
 
 
 def gap_between(ending: Clip, beginning: Clip) -> Gap:
-    """What to add to the first frame of `beginning` to make it the last of `ending`, moving as that one does."""
+    """Return what to add to the first frame of `beginning` to match the last of `ending`, in pose and velocity."""
     last, first = ending[-1:], beginning[:1]
     arriving = _difference(last, ending[-2:][:1])
     leaving = _difference(beginning[:2][-1:], first)
@@ -34,7 +34,7 @@ def gap_between(ending: Clip, beginning: Clip) -> Gap:
 
 
 def with_fading_gap(clip: Clip, gap: Gap, frames: int, *, at_end: bool = False) -> Clip:
-    """Add `gap` to the first frame, or the last, and let it die away over `frames`."""
+    """Add `gap` to the first frame, or the last, and let it fade out over `frames`."""
     frames = min(frames, clip.frame_count - 1)
     if frames < 1:
         return clip

@@ -1,4 +1,4 @@
-"""Root motion: taking the travel out of a clip, and handing it to something else."""
+"""Edit root motion: take the travel out of a clip, or move it to another joint."""
 
 import numpy as np
 
@@ -11,45 +11,44 @@ from ..model.kinematics import moved_rigidly, partial_pose
 
 
 def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> tuple[Floats, Floats]:
-    """The turn about the origin and the shift that take the figure from its start to each frame, without sway."""
+    """Return the turn about the origin and the shift that take the figure from its start to each frame, unswayed."""
     path = actor.steady_path(clip)
     turn = actor.yaw((path.headings - path.headings[0]) * turning)
     return turn, path.places - quat.rotate(turn, path.places[0])
 
 
 def undone(turn: Floats, shift: Floats) -> tuple[Floats, Floats]:
+    """Return the turn and the shift that undo these."""
     return quat.inverse(turn), -quat.rotate(quat.inverse(turn), shift)
 
 
 def in_place(actor: Actor, clip: Clip, *, turning: bool = False) -> Clip:
-    """Stay at the start, and keep the sway. With `turning`, also keep facing one way."""
+    """Keep the figure at its start, with its sway. With `turning`, it also keeps facing one way."""
     return actor.moved(clip, *undone(*travel_of(actor, clip, turning=turning)))
 
 
 def restart(actor: Actor, clip: Clip, heading: float = 0.0) -> Clip:
-    """Begin at the origin, facing `heading`."""
+    """Move `clip` so that it begins at the origin, facing `heading`."""
     return actor.carried(clip, actor.steady_path(clip)[:1], Path(np.zeros(3), np.array(heading)))
 
 
 def travel_to_joint(actor: Actor, clip: Clip, root: int, *, turning: bool = False) -> Clip:
     """Let `root`, a joint above the hips, do the travelling. Nothing below it moves in the world."""
     clip = travel_from_joint(actor, clip, root)
-    return _handed_up(actor, clip, root, *travel_of(actor, clip, turning=turning))
+    return _move_only_root(actor, clip, root, *travel_of(actor, clip, turning=turning))
 
 
 def travel_from_joint(actor: Actor, clip: Clip, root: int) -> Clip:
     """Hold `root` where it starts. Nothing below it moves in the world."""
     pose = partial_pose(actor.skeleton, clip, [root])
     turn = quat.multiply(pose.rotations[0, 0], quat.inverse(pose.rotations[:, 0]))
-    return _handed_up(actor, clip, root, turn, pose.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
+    return _move_only_root(actor, clip, root, turn, pose.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
 
 
-def _handed_up(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Floats) -> Clip:
+def _move_only_root(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Floats) -> Clip:
     skeleton = actor.skeleton
     if root not in skeleton.lineage(actor.centre)[:-1]:
-        raise MocapError(
-            f'"{skeleton.names[root]}" is not above "{skeleton.names[actor.centre]}"; choose a root bone that is'
-        )
-    return moved_rigidly(
-        skeleton, moved_rigidly(skeleton, clip, [root], turn, shift), skeleton.children[root], *undone(turn, shift)
-    )
+        name, hips = skeleton.names[root], skeleton.names[actor.centre]
+        raise MocapError(f'"{name}" is not above "{hips}"; choose a root bone that is')
+    moved = moved_rigidly(skeleton, clip, [root], turn, shift)
+    return moved_rigidly(skeleton, moved, skeleton.children[root], *undone(turn, shift))
