@@ -1,4 +1,4 @@
-"""Inverse kinematics, batched over frames. docs/ik.md describes the solvers."""
+"""Solve inverse kinematics for all frames at once. docs/ik.md describes the solvers."""
 
 from .joints import EulerLimits, Hinge, Joint, Slider
 from .reach import Reach, Settings, Solution

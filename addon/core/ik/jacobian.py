@@ -1,4 +1,4 @@
-"""Damped least squares: all freedoms at once, for any number of effectors."""
+"""Damped least squares moves all freedoms at once, for any number of effectors."""
 
 import numpy as np
 
@@ -8,10 +8,12 @@ from .joints import BALL, SLIDE
 from .linkage import Linkage
 
 _LONGEST_PULL = 0.3  # of the length; the linear model holds no further
+_DAMPING, _OUT_OF_REACH_DAMPING = 0.5, 0.1  # on the squared and the plain error; more is steadier, but slower
+_SHORTER_STEPS = (0.4, 0.1)  # the shares of a step to try where the whole makes the error worse
 
 
 def step(linkage: Linkage, values: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """New values, and the (frames,) errors that they leave."""
+    """Take one step. Return the new values, and the (frames,) errors that they leave."""
     positions, rotations, effectors = linkage.pose(values)
     gaps = (targets - effectors) / linkage.length
     distances = vec.norm(gaps)
@@ -19,11 +21,8 @@ def step(linkage: Linkage, values: Floats, targets: Floats) -> tuple[Floats, Flo
     jacobian, owners = _jacobian(linkage, positions, rotations, effectors)
     weights = vec.tiled([linkage.freedoms[owner].weight for owner in owners], len(values))
     # Damping that grows with the error keeps a chain steady when its target is out of reach.
-    damping = (
-        0.5 * np.minimum(distances.max(axis=1), 1.0) ** 2
-        + 0.1 * distances.max(axis=1) * (_slack(linkage, targets) < 0)
-        + 1e-7
-    )
+    worst, is_out_of_reach = distances.max(axis=1), _slack(linkage, targets) < 0
+    damping = _DAMPING * np.minimum(worst, 1.0) ** 2 + _OUT_OF_REACH_DAMPING * worst * is_out_of_reach + 1e-7
     moves = _least_squares(jacobian, weights, pulls, damping)
     low, high = linkage.ranges[:, owners]
     at_limit = ((values[:, owners, 0] <= low) & (moves < 0)) | ((values[:, owners, 0] >= high) & (moves > 0))
@@ -33,8 +32,8 @@ def step(linkage: Linkage, values: Floats, targets: Floats) -> tuple[Floats, Flo
     moved = _moved(linkage, values, moves, owners)
     errors = linkage.errors(moved, targets)
     # Far from the target the linear model overshoots, and shorter steps do better.
-    for share in (0.4, 0.1):
-        if len(worse := np.flatnonzero(errors > distances.max(axis=1) * linkage.length)):
+    for share in _SHORTER_STEPS:
+        if len(worse := np.flatnonzero(errors > worst * linkage.length)):
             moved[worse] = _moved(linkage, values[worse], share * moves[worse], owners)
             errors[worse] = linkage[worse].errors(moved[worse], targets[worse])
     return moved, errors
@@ -56,7 +55,7 @@ def _slack(linkage: Linkage, targets: Floats) -> Floats:
 
 
 def _jacobian(linkage: Linkage, positions: Floats, rotations: Floats, effectors: Floats) -> tuple[Floats, vec.Ints]:
-    """(frames, 3 * effectors, columns) in units of the length, and the freedom of each column."""
+    """Return the (frames, 3 * effectors, columns) Jacobian in units of the length, and each column's freedom."""
     carries = np.zeros((len(linkage.freedoms), len(linkage.holders)))
     for effector, index in enumerate(linkage.holders):
         while index >= 0:
@@ -72,7 +71,6 @@ def _jacobian(linkage: Linkage, positions: Floats, rotations: Floats, effectors:
 
 def _least_squares(jacobian: Floats, weights: Floats, pulls: Floats, damping: Floats) -> Floats:
     weighted = jacobian * weights[:, None]
-    normal = weighted @ jacobian.swapaxes(1, 2) + (damping * weights.max(axis=1, initial=1e-9))[:, None, None] * np.eye(
-        pulls.shape[1]
-    )
+    diagonal = (damping * weights.max(axis=1, initial=1e-9))[:, None, None] * np.eye(pulls.shape[1])
+    normal = weighted @ jacobian.swapaxes(1, 2) + diagonal
     return (weighted.swapaxes(1, 2) @ np.linalg.solve(normal, pulls[..., None]))[..., 0]

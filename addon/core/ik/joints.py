@@ -1,4 +1,4 @@
-"""How a bone may move, and that motion split into freedoms that each have one value and one range."""
+"""Describe how a bone may move, and split that motion into freedoms that each have one value and one range."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,26 +11,27 @@ from ..math.vec import Floats
 
 BALL, HINGE, SLIDE = "BALL", "HINGE", "SLIDE"
 UNLIMITED = (-math.inf, math.inf)
+_STIFFEST = 0.99  # as in Blender; a joint with a stiffness of 1 would have no weight at all
 
 Range = tuple[float, float]
 
 
 class Hinge(NamedTuple):
-    """Turns about `axis`, in the bone's rest frame. What the capture does about other axes is kept."""
+    """A hinge turns about `axis`, in the bone's rest frame. What the capture does about other axes is kept."""
 
     axis: tuple[float, ...]
     range: Range = UNLIMITED
 
 
 class Slider(NamedTuple):
-    """Moves along `axis`, in the bone's rest frame."""
+    """A slider moves along `axis`, in the bone's rest frame."""
 
     axis: tuple[float, ...]
     range: Range = UNLIMITED
 
 
 class EulerLimits(NamedTuple):
-    """A range for the angle about X, Y and Z. None locks an angle at the value that it has."""
+    """The angles about X, Y and Z each have a range. None locks an angle at the value that it has."""
 
     ranges: tuple[Range | None, ...]
     order: str = "ZYX"  # as in `euler`
@@ -38,7 +39,7 @@ class EulerLimits(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
-    """By default a free ball. Angles are radians from the rest pose."""
+    """A joint is a free ball by default. Angles are radians from the rest pose."""
 
     rotation: Hinge | EulerLimits | None = None
     sliders: tuple[Slider, ...] = ()
@@ -52,7 +53,7 @@ class Freedom(NamedTuple):
     weight: float = 1.0
 
     def motion(self, values: Floats) -> Floats:
-        """The rotation for (frames, 4) values: a ball's are a quaternion, and the others use only the first."""
+        """Return the rotation for (frames, 4) values. A ball's are a quaternion, and the others use only the first."""
         if self.kind == BALL:
             return values
         return quat.from_axis_angle(np.array(self.axis), values[:, 0] * (self.kind == HINGE))
@@ -60,7 +61,7 @@ class Freedom(NamedTuple):
 
 @dataclass
 class Factors:
-    """A bone's rotation as a product of fixed parts and of freedoms, which stand in it by their index."""
+    """A bone's rotation is the product of `parts`, each a fixed rotation or the index of a freedom."""
 
     parts: list[Floats | int] = field(default_factory=list)
     freedoms: list[Freedom] = field(default_factory=list)
@@ -73,9 +74,9 @@ class Factors:
 
 
 def factorize(joint: Joint, turns: Floats, shifts: Floats) -> Factors:
-    """`turns` (frames, 4) and `shifts` (frames, 3) are the bone's pose, relative to its rest."""
+    """Split a bone's pose into freedoms. `turns` (frames, 4) and `shifts` (frames, 3) are relative to its rest."""
     factors, rotation = Factors(), joint.rotation
-    weights = 1 - np.clip(joint.stiffness, 0.0, 0.99)
+    weights = 1 - np.clip(joint.stiffness, 0.0, _STIFFEST)
     for axis, limits in joint.sliders:
         factors.add(Freedom(SLIDE, _unit(axis), limits), shifts @ _unit(axis))
     if rotation is None and np.ptp(weights):
@@ -97,7 +98,7 @@ def factorize(joint: Joint, turns: Floats, shifts: Floats) -> Factors:
 
 
 def twist_angle(turns: Floats, axis: Floats) -> Floats:
-    """How far `turns` turn about the unit vector `axis`."""
+    """Return how far `turns` turn about the unit vector `axis`."""
     return vec.wrap(2 * np.arctan2(vec.dot(turns[..., 1:], axis), turns[..., 0]))
 
 
@@ -106,7 +107,7 @@ def _unit(axis: tuple[float, ...] | Floats) -> tuple[float, ...]:
 
 
 def _into_range(angles: Floats, limits: Range | None) -> Floats:
-    """The same angles, spelt as near to the middle of the range as they can be."""
+    """Return the same angles, moved by whole turns to be as near to the middle of the range as they can."""
     if limits is None or limits == UNLIMITED:
         return vec.wrap(angles)
     middle = sum(limits) / 2
@@ -114,7 +115,7 @@ def _into_range(angles: Floats, limits: Range | None) -> Floats:
 
 
 def _euler_angles(turns: Floats, limits: EulerLimits) -> Floats:
-    """(frames, 3). Of the two spellings of each rotation, the one that best fits the ranges."""
+    """Return (frames, 3) angles: of the two Euler solutions for each rotation, the one that best fits the ranges."""
     ranges = [limits.ranges[index] for index in euler.axis_indices(limits.order)]
     usual = euler.from_quat(turns, limits.order)
     options, misfits = [], []

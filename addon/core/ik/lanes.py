@@ -1,4 +1,4 @@
-"""Vectors and quaternions as tuples of components, where a component is one float or an array over frames.
+"""Vectors and quaternions are tuples of lanes here, where a lane is one float or an array over frames.
 
 The same CCD code then runs on all frames at once, or on one frame in plain Python, which is thirty times as
 fast as numpy on arrays of one element. That is what lets a dragged chain keep up with the mouse.
@@ -17,7 +17,7 @@ Quaternion = tuple[Lane, ...]  # wxyz
 
 
 def split(array: Floats) -> Any:
-    """Nested lanes from an array whose first axis is frames."""
+    """Return nested lanes from an array whose first axis is frames."""
     return array[0].tolist() if len(array) == 1 else np.ascontiguousarray(np.moveaxis(array, 0, -1))
 
 

@@ -1,4 +1,4 @@
-"""Hinges and sliders, read off a clip."""
+"""Learn hinges and sliders from a clip."""
 
 import numpy as np
 
@@ -10,20 +10,24 @@ from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton
 from .joints import Hinge, Slider, twist_angle
 
-_MARGIN = np.radians(5)
+_MARGIN = np.radians(5)  # is added to each end of the range that a clip shows
 _FULL_FOLD = np.radians(150)  # of a knee or an elbow
+_LEAST_TURN, _LEAST_SLIDE = np.radians(1), 5e-3  # less is noise; the slide is a share of the skeleton's size
+_OFF_LINE = 0.02  # of its travel; a joint that strays farther from one line is no slider
+_LEAST_FOLD = 0.03  # the mean sine of a limb's bend, below which the clip does not show its plane
+_SAME_AXIS = 0.95  # the cosine from which a fitted hinge agrees with the limb's plane
 
 
 def learn_limb_hinges(skeleton: Skeleton, clip: Clip, body: Body) -> dict[int, Hinge]:
-    """Knees and elbows. The range covers what the clip does, and all from straight to fully folded."""
+    """Return hinges for knees and elbows. Each range covers the clip, and all from straight to fully folded."""
     return {limb.lower: limb_hinge(skeleton, clip, body, limb) for limb in body.limbs}
 
 
 def learn_hinge(skeleton: Skeleton, clip: Clip, joint: int) -> tuple[Hinge, float] | None:
-    """The best hinge and the largest turn that it leaves unexplained, or None if the joint hardly turns."""
+    """Return the best hinge and the largest turn that it leaves unexplained, or None if the joint hardly turns."""
     turns = quat.relative(skeleton.rest_rotations[joint], clip.rotations[:, joint])
     changes = quat.log(quat.multiply(turns, quat.inverse(turns[len(turns) // 2])))
-    if vec.norm(changes).max() < np.radians(1):
+    if vec.norm(changes).max() < _LEAST_TURN:
         return None
     axis = _main_direction(changes)
     angles = np.unwrap(twist_angle(turns, axis))
@@ -33,15 +37,14 @@ def learn_hinge(skeleton: Skeleton, clip: Clip, joint: int) -> tuple[Hinge, floa
 
 
 def learn_slider(skeleton: Skeleton, clip: Clip, joint: int) -> Slider | None:
-    """None unless the joint moves, and along one line."""
-    shifts = quat.rotate(
-        quat.inverse(skeleton.rest_rotations[joint]), clip.translations[:, joint] - skeleton.offsets[joint]
-    )
+    """Return the joint's slider, or None unless the joint moves, and along one line."""
+    to_local = quat.inverse(skeleton.rest_rotations[joint])
+    shifts = quat.rotate(to_local, clip.translations[:, joint] - skeleton.offsets[joint])
     changes = shifts - shifts.mean(axis=0)
-    if skeleton.parents[joint] < 0 or vec.norm(changes).max() < 5e-3 * skeleton.size:
+    if skeleton.parents[joint] < 0 or vec.norm(changes).max() < _LEAST_SLIDE * skeleton.size:
         return None
     axis = _main_direction(changes)
-    if vec.norm(vec.reject(changes, axis)).max() > 0.02 * vec.norm(changes).max():
+    if vec.norm(vec.reject(changes, axis)).max() > _OFF_LINE * vec.norm(changes).max():
         return None
     return Slider(tuple(axis.tolist()), (float((shifts @ axis).min()), float((shifts @ axis).max())))
 
@@ -52,27 +55,26 @@ def _main_direction(vectors: Floats) -> Floats:
 
 
 def limb_hinge(skeleton: Skeleton, clip: Clip, body: Body, limb: Limb) -> Hinge:
-    """Its axis folds the limb when turned about in the positive sense."""
+    """Return the hinge of a knee or an elbow. A positive turn about its axis folds the limb."""
     usual_axis = _rest_fold_axis(skeleton, body, limb)
     rest = rest_pose(skeleton)
     into_joint = quat.inverse(rest.rotations[0, limb.lower])
     upper, lower, end = rest.positions[0, list(limb.joints)]
     onward, bone = (vec.normalize(quat.rotate(into_joint, each)) for each in (lower - upper, end - lower))
     turns = quat.relative(skeleton.rest_rotations[limb.lower], clip.rotations[:, limb.lower])
-    # The plane that the limb folds in, rather than the axis of its turns, which a forearm's twist would tilt.
+    # A forearm's twist would tilt the axis of the turns, so this uses the plane that the limb folds in.
     fold = vec.cross(onward, quat.rotate(turns, bone)).mean(axis=0)
-    axis = vec.normalize(fold if vec.norm(fold) > 0.03 else quat.rotate(into_joint, usual_axis), (1.0, 0.0, 0.0))
-    if (fitted := learn_hinge(skeleton, clip, limb.lower)) and abs(axis @ fitted[0].axis) > 0.95:
+    axis = vec.normalize(fold if vec.norm(fold) > _LEAST_FOLD else quat.rotate(into_joint, usual_axis), (1.0, 0.0, 0.0))
+    if (fitted := learn_hinge(skeleton, clip, limb.lower)) and abs(axis @ fitted[0].axis) > _SAME_AXIS:
         axis = np.array(fitted[0].axis) * np.sign(axis @ fitted[0].axis)
     straight = -np.arctan2(vec.cross(onward, bone) @ axis, vec.reject(onward, axis) @ bone)
     angles = straight + np.pi / 2 + vec.wrap(twist_angle(turns, axis) - straight - np.pi / 2)
-    return Hinge(
-        tuple(axis.tolist()), (float(min(angles.min(), straight)), float(max(angles.max(), straight + _FULL_FOLD)))
-    )
+    low, high = min(angles.min(), straight), max(angles.max(), straight + _FULL_FOLD)
+    return Hinge(tuple(axis.tolist()), (float(low), float(high)))
 
 
 def _rest_fold_axis(skeleton: Skeleton, body: Body, limb: Limb) -> Floats:
-    """For a limb that never bends: shins fold away from where the toes point, and forearms towards it."""
+    """Return the axis for a limb that never bends: shins fold away from the toes, and forearms towards them."""
     rest = rest_pose(skeleton)
     heads, legs = rest.positions[0], list(body.legs.values())
     toes = sum((tip_of(skeleton, rest, leg.end)[0] - heads[leg.end] for leg in legs), np.zeros(3))

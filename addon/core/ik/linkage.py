@@ -1,4 +1,4 @@
-"""The part of a skeleton that IK moves, as a tree of freedoms that grows from the end that stays put."""
+"""A linkage is the part of a skeleton that IK moves, as a tree of freedoms that grows from the fixed end."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ class Step(NamedTuple):
 
 
 def path_between(skeleton: Skeleton, root: int, tip: int) -> list[Step]:
-    """The joints that turn when `root` stays put and `tip` moves."""
+    """Return the joints that turn when `root` stays put and `tip` moves."""
     to_root, to_tip = skeleton.lineage(root), skeleton.lineage(tip)
     if root in to_tip:
         return [Step(joint, False) for joint in to_tip[to_tip.index(root) :]]
@@ -48,7 +48,7 @@ class Linkage:
     offsets: Floats  # (frames, freedoms, 3)
     frames: Floats  # (frames, freedoms, 4)
     points: Floats  # (frames, effectors, 3), in their holders' frames
-    bend_axes: Floats  # (freedoms, 3): how each likes to fold, for when the chain is straight
+    bend_axes: Floats  # (freedoms, 3): the axis that each usually folds about, for when the chain is straight
     length: float  # of the longest branch
 
     def __getitem__(self, rows: Ints | slice) -> "Linkage":
@@ -56,7 +56,7 @@ class Linkage:
 
     @cached_property
     def ranges(self) -> Floats:
-        """(2, freedoms), lows and highs."""
+        """Return the (2, freedoms) lower and upper limits."""
         return np.array([freedom.range for freedom in self.freedoms]).T
 
     @cached_property
@@ -69,7 +69,7 @@ class Linkage:
         return values
 
     def pose(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each freedom's position and orientation after its motion, and the (frames, effectors, 3) effectors."""
+        """Return each freedom's position and orientation after its motion, and the (frames, effectors, 3) effectors."""
         positions, rotations = self.offsets.copy(), self.frames.copy()
         for index, (freedom, parent) in enumerate(zip(self.freedoms, self.parents, strict=True)):
             if parent >= 0:
@@ -83,26 +83,26 @@ class Linkage:
         return positions, rotations, positions[:, holders] + quat.rotate(rotations[:, holders], self.points)
 
     def errors(self, values: Floats, targets: Floats) -> Floats:
-        """(frames,), the distance of the effector that is farthest from its target."""
+        """Return the (frames,) distance of the effector that is farthest from its target."""
         return vec.norm(self.pose(values)[2] - targets).max(axis=1)
 
     def changes(self, a: Floats, b: Floats) -> Floats:
-        """The change in each freedom: radians, or for a slider a share of the length."""
+        """Return the change in each freedom: radians, or for a slider a share of the length."""
         plain = b[..., 0] - a[..., 0]
-        plain = np.where(self._spins, vec.wrap(plain), plain) / self._units
+        plain = np.where(self._is_unlimited_hinge, vec.wrap(plain), plain) / self._units
         chord = np.minimum(vec.norm(a - b), vec.norm(a + b))
         return np.where(self.is_ball, 4 * np.arcsin(np.minimum(chord / 2, 1.0)), np.abs(plain))
 
     def mix(self, a: Floats, b: Floats, weight: Floats) -> Floats:
-        """From `a` to `b` by the (frames,) `weight`, freedom by freedom, so that no limit is crossed on the way."""
+        """Blend from `a` to `b` by the (frames,) `weight`, freedom by freedom, so that no limit is crossed."""
         step = b - a
-        step[..., 0] = np.where(self._spins, vec.wrap(step[..., 0]), step[..., 0])
+        step[..., 0] = np.where(self._is_unlimited_hinge, vec.wrap(step[..., 0]), step[..., 0])
         mixed = a + step * weight[:, None, None]
         mixed[:, self.is_ball] = quat.slerp(a[:, self.is_ball], b[:, self.is_ball], weight[:, None])
         return mixed
 
     @cached_property
-    def _spins(self) -> Bools:
+    def _is_unlimited_hinge(self) -> Bools:
         return np.array([freedom.kind == HINGE for freedom in self.freedoms]) & np.isinf(self.ranges[0])
 
     @cached_property
@@ -112,14 +112,14 @@ class Linkage:
 
 @dataclass(frozen=True, eq=False)
 class Rigging:
-    """A linkage, and how its values map back to the clip that it came from."""
+    """A rigging holds a linkage, and how its values map back to the clip that it came from."""
 
     linkage: Linkage
     captured: Floats  # the clip's own values, which may be outside their limits
     bones: dict[Step, tuple[Factors, list[int]]]  # with the linkage's index for each of the bone's freedoms
 
     def turns_and_shifts(self, step: Step, values: Floats) -> tuple[Floats, Floats | None]:
-        """A bone's rotation from rest, and how far its sliders have moved it."""
+        """Return a bone's rotation from rest, and how far its sliders have moved it."""
         factors, indices = self.bones[step]
         turns, shifts = None, None
         for part in factors.parts:
@@ -142,7 +142,7 @@ def rig_up(
     effectors: Floats,
     joints: Mapping[int, Joint],
 ) -> Rigging:
-    """`pose` is the clip's, and `effectors` (frames, paths, 3) is where the end of each path is in it."""
+    """Build the linkage for `paths`. `pose` is the clip's, and (frames, paths, 3) `effectors` are their ends in it."""
     freedoms: list[Freedom] = []
     parents: list[int] = []
     values, pivots, befores, afters, holders = [], [], [], [], []
@@ -170,9 +170,7 @@ def rig_up(
 
     # Index -1 is the world. A slider's pivot is where it would be at zero, and its children hang from its end.
     captured, pivot, before = np.stack(values, axis=1), np.stack(pivots, axis=1), np.stack(befores, axis=1)
-    slid = np.stack(
-        [value[:, :1] * f.axis * (f.kind == SLIDE) for f, value in zip(freedoms, values, strict=True)], axis=1
-    )
+    slid = np.stack(_slides(freedoms, values), axis=1)
     ends = np.concatenate([pivot + quat.rotate(before, slid), np.zeros_like(pivot[:, :1])], axis=1)
     back = quat.inverse(np.stack([*afters, vec.tiled(quat.IDENTITY, clip.frame_count)], axis=1))
     offsets = quat.rotate(back[:, parents], pivot - ends[:, parents])
@@ -184,16 +182,19 @@ def rig_up(
     return Rigging(linkage, captured, bones)
 
 
+def _slides(freedoms: list[Freedom], values: list[Floats]) -> list[Floats]:
+    """Return the (frames, 3) shift of each freedom, which is zero unless it is a slider."""
+    return [value[:, :1] * each.axis * (each.kind == SLIDE) for each, value in zip(freedoms, values, strict=True)]
+
+
 def _links(skeleton: Skeleton, clip: Clip, pose: Pose, step: Step, joint: Joint) -> tuple[Factors, list[_Link]]:
-    """One bone's freedoms in the order of travel."""
+    """Return one bone's freedoms, in the order in which the path crosses them."""
     rest = skeleton.rest_rotations[step.joint]
     turns = quat.relative(rest, clip.rotations[:, step.joint])
     shifts = quat.rotate(quat.inverse(rest), clip.translations[:, step.joint] - skeleton.offsets[step.joint])
     factors = factorize(replace(joint, sliders=()) if step.upward else joint, turns, shifts)
     frame = quat.multiply(pose.rotations[:, step.joint], quat.inverse(turns))
-    slid = [
-        value[:, :1] * f.axis * (f.kind == SLIDE) for f, value in zip(factors.freedoms, factors.values, strict=True)
-    ]
+    slid = _slides(factors.freedoms, factors.values)
     links: list[_Link] = []
     for part in factors.parts:
         if not isinstance(part, int):
@@ -223,7 +224,7 @@ def _length(
 
 
 def _bend_axes(pivots: Floats, frames: Floats, effector: Floats, length: float) -> Floats:
-    """The axis about which each freedom is folded on average. A chain that is always straight folds in one plane."""
+    """Return the axis about which each freedom is folded on average. An always straight chain folds in one plane."""
     folds = vec.cross(effector[:, None] - pivots, pivots[:, :1] - pivots)
     usual = quat.rotate(quat.inverse(frames), folds).mean(axis=0)
     any_plane = quat.rotate(quat.inverse(frames[0]), vec.perpendicular(effector[0] - pivots[0, 0]))

@@ -1,4 +1,4 @@
-"""IK on a clip: put the tips of a chain on their targets, and stay near the captured pose."""
+"""Solve IK on a clip: put the tips of a chain on their targets, and stay near the captured pose."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ from .search import Search, eased_at_full_stretch
 _SWEEPS = {"CCD": ccd.sweep, "TEXTBOOK_CCD": ccd.textbook_sweep, "JACOBIAN": jacobian.step}
 _FARTHEST = 4  # lengths; beyond this only a target's direction matters, and its distance would drown all progress
 _TOLERANCE = 2e-4  # of the chain's length
+_REFINEMENTS = 12  # the most times to solve again under uneven scale
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Solution:
 
 
 class Reach:
-    """A chain on a clip, prepared once and then solved for any targets. All is in the skeleton's space.
+    """A reach is a chain on a clip, prepared once and then solved for any targets, all in the skeleton's space.
 
     `tips` maps each tip to the point on it that goes to the target, in its own frame. Where `root` is no
     ancestor of a tip, it stays put, and `carrier` (by default the skeleton's root) moves the body.
@@ -77,9 +78,8 @@ class Reach:
 
     @property
     def moved_joints(self) -> list[int]:
-        return sorted(
-            {step.joint for step in self._rigging.bones} | ({self.carrier} if self.is_through_root else set())
-        )
+        joints = {step.joint for step in self._rigging.bones}
+        return sorted(joints | {self.carrier} if self.is_through_root else joints)
 
     def solve(
         self,
@@ -89,7 +89,7 @@ class Reach:
         pole: Floats | None = None,
         orientation: Floats | None = None,
     ) -> Solution:
-        """`targets` is (frames, tips, 3). The first tip gets the (frames, 4) `orientation`, where one is given."""
+        """Solve for (frames, tips, 3) `targets`. The first tip gets the (frames, 4) `orientation`, if one is given."""
         targets = np.broadcast_to(targets, self.effectors.shape)
         if not np.isfinite(targets).all():
             raise MocapError("The target's position is not a number; check its keys and constraints")
@@ -111,23 +111,20 @@ class Reach:
     def _effectors(self, pose: Pose) -> Floats:
         return pose.points(list(self.tips), np.array(list(self.tips.values())))
 
-    def _on(self, clip: Clip, tips: Mapping[int, Sequence[float] | Floats] | None = None) -> "Reach":
+    def _for_clip(self, clip: Clip, tips: Mapping[int, Sequence[float] | Floats] | None = None) -> "Reach":
         return Reach(self.skeleton, clip, self.root, tips or self.tips, joints=self.joints, carrier=self.carrier)
 
     @property
     def _is_rigid(self) -> bool:
-        """Under uneven scale a bone's length depends on its direction, which a linkage does not know."""
+        """Return whether scale is even. Otherwise a bone's length depends on its direction, which a linkage ignores."""
         return self.clip.scales is None or np.ptp(self.clip.scales, axis=-1).max() < 1e-4
 
     def _search(
         self, targets: Floats, settings: Settings, tolerance: float, pole: Floats | None
     ) -> tuple[Floats, Floats, Ints]:
         linkage, captured = self._rigging.linkage, self._rigging.captured
-        values, rows, aims = (
-            linkage.clamp(self._last_values if settings.resumes else captured),
-            np.arange(len(captured)),
-            targets,
-        )
+        values = linkage.clamp(self._last_values if settings.resumes else captured)
+        rows, aims = np.arange(len(captured)), targets
         is_motion = settings.coherent and len(rows) > 1 and settings.solver != "TEXTBOOK_CCD"
         if is_motion and len(self.tips) == 1 and not settings.softness:
             aims = eased_at_full_stretch(linkage.offsets[:, 0], targets[:, 0], self.length, self.clip.fps)[:, None]
@@ -171,7 +168,7 @@ class Reach:
         return clip
 
     def _with_linkage_orientations(self, clip: Clip, values: Floats) -> Clip:
-        """The linkage turns every bone with its parent. Bones that do not inherit rotation are made to match."""
+        """Turn bones that do not inherit rotation to match the linkage, which turns every bone with its parent."""
         linkage, wanted = self._rigging.linkage, {}
         turns = quat.multiply(linkage.pose(values)[1], quat.inverse(linkage.pose(self._rigging.captured)[1]))
         for path in self.paths:
@@ -186,8 +183,8 @@ class Reach:
         """Solve again from the result, until the linkage and the real, stretched bones agree."""
         reach, again = self, replace(settings, restarts=False, coherent=False)
         tolerance = settings.tolerance or 0.0
-        for _ in range(12):
-            reach = self._on(reach._to_clip(values))
+        for _ in range(_REFINEMENTS):
+            reach = self._for_clip(reach._to_clip(values))
             errors = vec.norm(reach.effectors - targets).max(axis=1)
             if errors.max() <= tolerance:
                 break
@@ -198,7 +195,7 @@ class Reach:
     def _solve_oriented(
         self, targets: Floats, settings: Settings, pole: Floats | None, orientation: Floats
     ) -> Solution:
-        """With its orientation known, the tip's head has a target of its own, for the rest of the chain."""
+        """Solve with the tip's orientation given, which fixes a target for its head that the other bones reach."""
         tip, *others = self.tips
         if len(self.paths[0]) < 2 or self.paths[0][-1] != (tip, False):
             raise MocapError("Keeping the tip's orientation needs a chain of two bones or more that ends outwards")
@@ -209,12 +206,12 @@ class Reach:
         tips = {tip: np.zeros(3), **{other: self.tips[other] for other in others}}
         arm = Reach(self.skeleton, self.clip, self.root, tips, joints=locked, carrier=self.carrier)
         solution = arm.solve(head_targets, replace(settings, blend=0), pole=pole)
-        whole = self._on(oriented(self.skeleton, solution.clip, {tip: orientation}))
+        whole = self._for_clip(oriented(self.skeleton, solution.clip, {tip: orientation}))
         # Should the tip's limits forbid that orientation, the position comes first.
         values = whole._rigging.linkage.clamp(whole._rigging.captured)
         if (values != whole._rigging.captured).any():
             solver = "CCD" if settings.solver == "TWO_BONE" else settings.solver
-            whole = self._on(whole.solve(targets, replace(settings, blend=0, solver=solver)).clip)
+            whole = self._for_clip(whole.solve(targets, replace(settings, blend=0, solver=solver)).clip)
         errors = vec.norm(whole.effectors - targets).max(axis=1)
         clip = whole.clip
         if settings.blend:

@@ -1,4 +1,4 @@
-"""The closed form for a limb: the law of cosines bends the middle joint, and the root aims."""
+"""Solve a limb in closed form: the law of cosines bends the middle joint, and the root aims."""
 
 import numpy as np
 
@@ -8,11 +8,14 @@ from ..math.vec import Floats
 from .joints import BALL, HINGE, SLIDE, twist_angle
 from .linkage import Linkage
 
+_NEARLY_STRAIGHT, _USUAL_AXIS_WEIGHT = 0.35, 0.7  # below this sine of its bend, a limb's usual axis fades in to this
+_SWING_PASSES = 12  # over the hinges of a root with limits; more come closer to the wanted swing
+
 
 def bend_to_reach(
     root: Floats, middle: Floats, end: Floats, target: Floats, bend_axis: Floats, *, softness: float = 0.0
 ) -> Floats:
-    """The world-space turn about `middle` that puts `end` as far from `root` as `target` is.
+    """Return the world-space turn about `middle` that puts `end` as far from `root` as `target` is.
 
     Points are (frames, 3). The unit `bend_axis` folds the limb when turned about in the positive sense. Over the
     last `softness` share of its length, the limb eases towards straight.
@@ -30,7 +33,7 @@ def bend_to_reach(
 
 
 def aim(root: Floats, end: Floats, target: Floats, bend_axis: Floats, pole: Floats | None = None) -> Floats:
-    """The world-space turn about `root` that points `end` at `target`, with the middle joint facing `pole`."""
+    """Return the world-space turn about `root` that points `end` at `target`, with the middle joint facing `pole`."""
     swing = quat.between(end - root, target - root)
     if pole is None:
         return swing
@@ -43,21 +46,21 @@ def aim(root: Floats, end: Floats, target: Floats, bend_axis: Floats, pole: Floa
 
 
 def bend_axes(root: Floats, middle: Floats, end: Floats, usual: Floats) -> Floats:
-    """The normal of the limb's plane. As the limb straightens and that plane gets vague, `usual` takes over."""
+    """Return the normal of the limb's plane. As the limb straightens and that plane gets vague, `usual` takes over."""
     normal = vec.cross(vec.normalize(end - middle), vec.normalize(root - middle))
-    vagueness = np.clip(1 - vec.norm(normal) / 0.35, 0.0, 1.0)[..., None]
-    return vec.normalize(normal + 0.7 * vagueness * usual, usual)
+    vagueness = np.clip(1 - vec.norm(normal) / _NEARLY_STRAIGHT, 0.0, 1.0)[..., None]
+    return vec.normalize(normal + _USUAL_AXIS_WEIGHT * vagueness * usual, usual)
 
 
 def _eased(distance: Floats, present: Floats, longest: Floats, softness: float) -> Floats:
-    """A limb that is already straighter than the easing allows keeps what it has."""
+    """Return `distance` eased towards `longest`. A limb that is already straighter than that allows stays so."""
     start = np.minimum(np.maximum(present, longest * (1 - softness)), longest * (1 - 1e-9))
     room = np.maximum(longest - start, vec.TINY)
     return np.where(distance > start, longest - room * np.exp(-np.maximum(distance - start, 0) / room), distance)
 
 
 def solve_linkage(linkage: Linkage, values: Floats, targets: Floats, pole: Floats | None, softness: float) -> Floats:
-    """The freedoms at the root aim, the one with the most leverage bends, and any others hold still."""
+    """Return new values: the freedoms at the root aim, the one with the most leverage bends, and others hold still."""
     spans = np.cumsum([0.0, *vec.norm(linkage.offsets[0, 1:])])
     leverage = spans * (linkage.length - spans) * [freedom.kind != SLIDE for freedom in linkage.freedoms]
     if leverage.max() < 1e-6 * linkage.length**2:
@@ -89,7 +92,7 @@ def solve_linkage(linkage: Linkage, values: Floats, targets: Floats, pole: Float
 
 
 def sweep(linkage: Linkage, values: Floats, targets: Floats, *, softness: float) -> tuple[Floats, Floats]:
-    """`solve_linkage` in the form of an iterative solver's step."""
+    """Run `solve_linkage` in the form of an iterative solver's step."""
     values = solve_linkage(linkage, values, targets, None, softness)
     return values, linkage.errors(values, targets)
 
@@ -97,7 +100,7 @@ def sweep(linkage: Linkage, values: Floats, targets: Floats, *, softness: float)
 def _follow_swing(linkage: Linkage, values: Floats, count: int, swing: Floats) -> Floats:
     """Turn the first `count` freedoms, a root with limits, as close to `swing` as they can come."""
     wanted = quat.multiply(swing, linkage.pose(values)[1][:, count - 1])
-    for index in [*range(count)] * 12:
+    for index in [*range(count)] * _SWING_PASSES:
         if (freedom := linkage.freedoms[index]).kind == HINGE:
             rotations = linkage.pose(values)[1]
             left = quat.multiply(wanted, quat.inverse(rotations[:, count - 1]))
