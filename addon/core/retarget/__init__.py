@@ -1,4 +1,4 @@
-"""Playing one skeleton's motion on another. docs/retarget.md describes the method."""
+"""Play one skeleton's motion on another. docs/retarget.md describes the method."""
 
 from .bone_map import Row, map_bones
 from .map_file import load_map, save_map

@@ -1,4 +1,4 @@
-"""Which bone of the source drives which of the target."""
+"""Map the bones of the source to the bones of the target that they drive."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,13 +15,8 @@ VERSION = 2
 
 _ARM, _LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
 _FINGER_ROLES = [f"{finger}{bone}" for finger in FINGERS for bone in (1, 2, 3)]
-ROLES = (
-    "hips",
-    "chest",
-    "head",
-    "tail",
-    *(f"{part}.{side}" for side in SIDES for part in ("collar", *_ARM, *_LEG, "toe", *_FINGER_ROLES)),
-)
+_SIDED_PARTS = ("collar", *_ARM, *_LEG, "toe", *_FINGER_ROLES)
+ROLES = ("hips", "chest", "head", "tail", *(f"{part}.{side}" for side in SIDES for part in _SIDED_PARTS))
 _REQUIRED = ("hips", *(f"{part}.{side}" for side in SIDES for part in (*_LEG, *_ARM)))
 # A row of these says what one side's body is, even if the other side has no bone for it.
 _OWN_PARTS = (*_REQUIRED, "chest", "head")
@@ -35,7 +30,7 @@ class _Pairing(NamedTuple):
 
 
 class Row(_Pairing):
-    """A pairing of two bones. It unpacks to four values, as scripts rely on, so the offset is only an attribute."""
+    """A row pairs two bones. It unpacks to four values, as scripts rely on, so the offset is only an attribute."""
 
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)  # XYZ Euler angles in radians, about the target bone's own axes
 
@@ -56,7 +51,7 @@ def version_needed(rows: Sequence[Row]) -> int:
 
 
 def _roles_of(skeleton: Skeleton, clip: Clip | None) -> dict[str, tuple[str, bool]]:
-    """Return each role's bone, and whether its name backs that up."""
+    """Return each role's bone, and whether its name confirms that."""
     completion, body = find_whole_body(skeleton, clip)
     is_named = all(limb.is_named for limb in body.limbs)
     found = {
@@ -68,11 +63,8 @@ def _roles_of(skeleton: Skeleton, clip: Clip | None) -> dict[str, tuple[str, boo
     for limbs, parts in ((body.arms, _ARM), (body.legs, _LEG)):
         for side, limb in limbs.items():
             joints = {**dict(zip(parts, limb.joints, strict=True)), "collar": limb.collar, "toe": limb.toe}
-            joints |= {
-                f"{finger}{bone}": joint
-                for finger, chain in limb.fingers.items()
-                for bone, joint in enumerate(chain, 1)
-            }
+            for finger, chain in limb.fingers.items():
+                joints |= {f"{finger}{bone}": joint for bone, joint in enumerate(chain, 1)}
             found |= {f"{part}.{side}": (joint, limb.is_named) for part, joint in joints.items() if joint is not None}
     return {
         role: (completion.skeleton.names[joint], is_sure)
@@ -106,44 +98,34 @@ def require_shared_limbs(rows: Sequence[Row], source: str = "the source", target
 
 def mapped_body(skeleton: Skeleton, rows: Sequence[Row], column: str) -> tuple[Completion, Body]:
     """Return the whole body that the "source" or the "target" `column` of a map describes."""
-    names = {
-        row.role: getattr(row, column)
-        for row in rows
-        if row.role
-        and ((row.source and row.target) or (row.role in _OWN_PARTS and getattr(row, column) in skeleton.names))
-    }
+    names = {}
+    for row in rows:
+        name = getattr(row, column)
+        if row.role and ((row.source and row.target) or (row.role in _OWN_PARTS and name in skeleton.names)):
+            names[row.role] = name
     if "hips" not in names and (any(role.startswith(_LEG) for role in names) or "chest" not in names):
         raise MocapError("The bone map has no hips; fill in that row, or remove the rows that have a role")
-    legs, arms = (
-        {side: chain for side in SIDES if (chain := _chain(skeleton, names, parts, side))} for parts in (_LEG, _ARM)
-    )
+    legs = {side: chain for side in SIDES if (chain := _chain(skeleton, names, _LEG, side))}
+    arms = {side: chain for side in SIDES if (chain := _chain(skeleton, names, _ARM, side))}
     completion = complete(skeleton, legs, arms)
     whole = completion.skeleton
     joints = {role: whole.index(name) for role, name in names.items()}
 
-    def fingers(side: str) -> dict[str, tuple[int, ...]]:
-        chains = {
-            finger: tuple(joints[role] for bone in "123" if (role := f"{finger}{bone}.{side}") in joints)
-            for finger in FINGERS
-        }
-        return {finger: chain for finger, chain in chains.items() if chain}
+    def arm_on(side: str, arm: Limb) -> Limb:
+        roles = {finger: [f"{finger}{bone}.{side}" for bone in "123"] for finger in FINGERS}
+        chains = {finger: tuple(joints[role] for role in roles[finger] if role in joints) for finger in FINGERS}
+        fingers = {finger: chain for finger, chain in chains.items() if chain}
+        return Limb(*arm.joints, joints.get(f"collar.{side}"), fingers=fingers)
 
     hips, head = joints.get("hips"), joints.get("head")
     to_chest = whole.lineage(joints["chest"] if "chest" in joints else joints["hips"])
     spine = to_chest[to_chest.index(hips) + 1 :] if hips in to_chest else to_chest if hips is None else to_chest[-1:]
     to_head = [] if head is None else whole.lineage(head)
-    return completion, Body(
-        hips,
-        tuple(spine),
-        tuple(to_head[len(to_chest) : -1] if to_chest[-1] in to_head else ()),
-        head,
-        {
-            side: Limb(*arm.joints, joints.get(f"collar.{side}"), fingers=fingers(side))
-            for side, arm in completion.arms.items()
-        },
-        {side: Limb(*leg.joints, toe=joints.get(f"toe.{side}")) for side, leg in completion.legs.items()},
-        tail=tuple(main_path(whole, joints["tail"])) if "tail" in joints else (),
-    )
+    neck = to_head[len(to_chest) : -1] if to_chest[-1] in to_head else []
+    whole_arms = {side: arm_on(side, arm) for side, arm in completion.arms.items()}
+    whole_legs = {side: Limb(*leg.joints, toe=joints.get(f"toe.{side}")) for side, leg in completion.legs.items()}
+    tail = main_path(whole, joints["tail"]) if "tail" in joints else []
+    return completion, Body(hips, tuple(spine), tuple(neck), head, whole_arms, whole_legs, tail=tuple(tail))
 
 
 def _chain(skeleton: Skeleton, names: dict[str, str], parts: tuple[str, ...], side: str) -> Chain | None:
@@ -155,7 +137,6 @@ def _chain(skeleton: Skeleton, names: dict[str, str], parts: tuple[str, ...], si
         raise MocapError(f"The bone map has no {roles[0]}; fill that in, or remove the whole limb")
     last = upper if lower is None else lower
     if (lower is not None and upper not in skeleton.lineage(lower)[:-1]) or end in skeleton.lineage(last):
-        raise MocapError(
-            f"{listed([names[role] for role in roles if role in names])} are not one limb; correct the bone map"
-        )
+        bones = [names[role] for role in roles if role in names]
+        raise MocapError(f"{listed(bones)} are not one limb; correct the bone map")
     return Chain(upper, lower, end)

@@ -1,4 +1,4 @@
-"""Keeping more than the feet out of the floor: a body that kneels or lies, and an animal's head and tail."""
+"""Keep more than the feet out of the floor: a body that kneels or lies, and an animal's head and tail."""
 
 import numpy as np
 
@@ -13,15 +13,15 @@ from .figures import Figure
 from .footfalls import Footfalls
 
 _DIRECTIONS = sphere_directions(20)
-_DOWN_LOW = (0.2, 0.35)  # of a leg: a knee or a trunk that is this near the floor may be on it
+_NEAR_FLOOR = (0.2, 0.35)  # of a leg: a knee or a trunk that is this near the floor may be on it
 _LYING = 0.5  # the cosine of a trunk that leans by 60 degrees
-_EASE_SECONDS = 0.1
+_EASE_SECONDS = 0.1  # for a lift to ease in and out
 _X = np.eye(3)[0]
 
 
 def nearness_to_floor(performer: Figure, pose: Pose, falls: Footfalls) -> Floats:
     """Return (frames,) weights that are 0 while the performer stands, and 1 while it kneels, lies or is in the air."""
-    actor, (low, high) = performer.actor, _DOWN_LOW
+    actor, (low, high) = performer.actor, _NEAR_FLOOR
     trunk = [*actor.body.spine, *([] if actor.body.head is None else [actor.body.head])]
     joints = [*trunk, *(joint for leg in actor.body.legs.values() for joint in leg.joints[:2])]
     heights = (pose.positions[:, joints] @ actor.up).min(axis=1) - falls.floor
@@ -31,7 +31,7 @@ def nearness_to_floor(performer: Figure, pose: Pose, falls: Footfalls) -> Floats
 
 
 def with_body_above_floor(character: Figure, clip: Clip, floor: float, nearness: Floats) -> Clip:
-    """Lift a mesh that is thicker than the performer was. While it stands, a cape or a skirt is no reason to."""
+    """Lift a mesh that is thicker than the performer was. A standing one is not lifted for a cape or a skirt."""
     actor, frames = character.actor, np.flatnonzero(nearness)
     if actor.skin is None or not len(frames):
         return clip
@@ -40,11 +40,9 @@ def with_body_above_floor(character: Figure, clip: Clip, floor: float, nearness:
     is_body = actor.skin.below(actor.centre) & ~np.any([actor.skin.below(joint) for joint in apart], axis=0)
     if not is_body.any():
         return clip
-    depths = np.zeros(clip.frame_count)
-    depths[frames] = floor - vec.dot(
-        actor.skin[is_body].without_props().outline(_DIRECTIONS).posed(clip[frames]), actor.up
-    ).min(axis=1)
-    lift = filters.smooth_cover(np.maximum(depths, 0.0) * nearness, max(round(_EASE_SECONDS * clip.fps), 1))
+    depths, outline = np.zeros(clip.frame_count), actor.skin[is_body].without_props().outline(_DIRECTIONS)
+    depths[frames] = floor - vec.dot(outline.posed(clip[frames]), actor.up).min(axis=1)
+    lift = filters.smooth_cover(np.maximum(depths, 0.0) * nearness, filters.whole_frames(_EASE_SECONDS, clip.fps))
     return shifted_hips(actor, clip, np.outer(lift, actor.up))
 
 
@@ -64,10 +62,9 @@ def with_head_and_tail_above_floor(character: Figure, clip: Clip, floor: float) 
         base = partial_pose(actor.skeleton, clip, [joint, actor.centre])
         left = quat.rotate(quat.multiply(base.rotations[:, 1], character.frames[actor.centre]), _X)
         axis = sense * vec.normalize(vec.reject(left, up), _X)
-        lift = swing_to_clear(
-            actor.skin[is_part].outline(_DIRECTIONS).posed(clip), base.positions[:, 0], axis, up, floor
-        )
-        turn = quat.from_axis_angle(axis, filters.smooth_cover(lift, max(round(_EASE_SECONDS * clip.fps), 1)))
+        points = actor.skin[is_part].outline(_DIRECTIONS).posed(clip)
+        lift = swing_to_clear(points, base.positions[:, 0], axis, up, floor)
+        turn = quat.from_axis_angle(axis, filters.smooth_cover(lift, filters.whole_frames(_EASE_SECONDS, clip.fps)))
         clip = oriented(actor.skeleton, clip, {joint: quat.multiply(turn, base.rotations[:, 0])})
     return clip
 

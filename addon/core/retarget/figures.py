@@ -1,4 +1,4 @@
-"""The two sides of a retarget, each with all that is known of its body."""
+"""A figure is one side of a retarget, the performer or the character, with all that is known of its body."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Figure:
 
     @classmethod
     def of(cls, actor: Actor, clip: Clip | None = None) -> "Figure":
-        """`clip` is the performer's motion, which says what its rest pose may not."""
+        """Return the figure of `actor`. `clip` is the performer's motion, which shows what its rest pose may not."""
         is_animal = has_four_legs(actor, clip)
         legs = {f"foot.{side}": leg for side, leg in actor.body.legs.items()}
         legs |= {f"hand.{side}": arm for side, arm in actor.body.arms.items() if is_animal}

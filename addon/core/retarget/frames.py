@@ -1,4 +1,4 @@
-"""Anatomical axes for each bone, so that two skeletons can be compared whatever their rest poses and rolls.
+"""Give each bone anatomical axes, so that two skeletons can be compared whatever their rest poses and rolls.
 
 Trunk, collars and feet have X to the left, Y back and Z up when the figure stands. An animal's trunk, neck and head,
 and any tail, have Z along them. Along a limb or a finger, Y follows the bone, and X is the axis that the knee or elbow
@@ -41,7 +41,7 @@ def anatomical_frames(actor: Actor, feet: Sequence[Foot], clip: Clip | None = No
         else:
             folds = _folds_in_motion(actor, motion, limb)
         for (joint, following), fold in zip(pairwise(limb.joints), folds, strict=True):
-            frames[joint] = quat.frame_from(_towards(rest, joint, rest.positions[0, following]), fold)
+            frames[joint] = quat.frame_from(_local_offset(rest, joint, rest.positions[0, following]), fold)
     for arm in body.arms.values():
         _hand_frames(actor, arm, frames)
     for foot in feet:
@@ -54,13 +54,12 @@ def anatomical_frames(actor: Actor, feet: Sequence[Foot], clip: Clip | None = No
 def palm_of(actor: Actor, arm: Limb) -> int:
     """Return the joint that the fingers hang from. Some skeletons turn the hand there, and not at the wrist."""
     knuckles = [chain[0] for name, chain in arm.fingers.items() if name != "thumb"]
-    palm = (
-        common_ancestor(actor.skeleton, [actor.skeleton.parents[joint] for joint in knuckles]) if knuckles[1:] else None
-    )
+    parents = [actor.skeleton.parents[joint] for joint in knuckles]
+    palm = common_ancestor(actor.skeleton, parents) if len(knuckles) > 1 else None
     return palm if palm is not None and arm.end in actor.skeleton.lineage(palm) else arm.end
 
 
-def _towards(rest: Pose, joint: int, point: Floats) -> Floats:
+def _local_offset(rest: Pose, joint: int, point: Floats) -> Floats:
     return quat.rotate(quat.inverse(rest.rotations[0, joint]), point - rest.positions[0, joint])
 
 
@@ -83,12 +82,12 @@ def _frames_along(actor: Actor, frames: Floats, chain: Sequence[int]) -> None:
             aim = far_end(actor.skin.points[part], rest.positions[0, joint])
         else:
             aim = tip_of(actor.skeleton, rest, joint)[0]
-        way = vec.normalize(_towards(rest, joint, aim), quat.rotate(frames[joint], _Z))
+        way = vec.normalize(_local_offset(rest, joint, aim), quat.rotate(frames[joint], _Z))
         frames[joint] = upright_frame(way, quat.rotate(frames[joint], _X))
 
 
 def _fold_at_rest(rest: Pose, limb: Limb, stance: Floats, is_leg: bool) -> Floats:
-    """Shins fold backwards and forearms forwards, unless the rest pose is bent enough to say otherwise."""
+    """Return the fold axis: shins fold backwards and forearms forwards, unless the rest pose is clearly bent."""
     upper, lower = vec.normalize(np.diff(rest.positions[0, list(limb.joints)], axis=0))
     if upper @ lower < np.cos(_BENT):
         return vec.cross(upper, lower)
@@ -96,21 +95,21 @@ def _fold_at_rest(rest: Pose, limb: Limb, stance: Floats, is_leg: bool) -> Float
 
 
 def _folds_in_motion(actor: Actor, clip: Clip, limb: Limb) -> Floats:
-    """Return the (2, 3) axis that the limb usually folds about, as its upper and its lower bone see it."""
+    """Return the (2, 3) axis that the limb usually folds about, in its upper and its lower bone's space."""
     pose = partial_pose(actor.skeleton, clip, limb.joints)
     upper, lower = vec.normalize(np.diff(pose.positions, axis=1)).swapaxes(0, 1)
     return quat.rotate(quat.inverse(pose.rotations[:, :2]), vec.cross(upper, lower)[:, None]).mean(axis=0)
 
 
 def _toe_frame(actor: Actor, foot: Foot, toe: int, motion: Clip | None) -> Floats:
-    """Toes are straight at rest; or, where the rest pose says nothing, for most of the `motion`."""
+    """Return the frame of toes that are straight at rest or, where there is `motion`, for most of that."""
     pose = partial_pose(actor.skeleton, motion or Clip.at_rest(actor.skeleton), [toe, foot.leg.end])
     seen = quat.relative(pose.rotations[:, 0], quat.multiply(pose.rotations[:, 1], foot.frame))
     return quat.normalize(np.median(quat.nearest(seen, seen[0]), axis=0))
 
 
 def _hand_frames(actor: Actor, arm: Limb, frames: Floats) -> None:
-    """At rest the hand carries on from the forearm. Where it has knuckles, they say better how it lies."""
+    """Set the frames of a hand and its fingers. It continues the forearm, unless knuckles show how it lies."""
     skeleton, rest = actor.skeleton, rest_pose(actor.skeleton)
     heads, rotations = rest.positions[0], rest.rotations[0]
     fold, along, _ = quat.to_matrix(quat.multiply(rotations[arm.lower], frames[arm.lower])).T
@@ -121,10 +120,8 @@ def _hand_frames(actor: Actor, arm: Limb, frames: Floats) -> None:
     hand, both = quat.frame_from(along, fold), [arm.end, palm_of(actor, arm)]
     frames[both] = quat.relative(rotations[both], hand)
     if joints := [joint for chain in arm.fingers.values() for joint in chain]:
-        ends = [
-            heads[skeleton.children[joint][0]] if skeleton.children[joint] else tip_of(skeleton, rest, joint)[0]
-            for joint in joints
-        ]
+        below = [(joint, skeleton.children[joint]) for joint in joints]
+        ends = [heads[children[0]] if children else tip_of(skeleton, rest, joint)[0] for joint, children in below]
         onward = vec.normalize(heads[joints] - heads[[skeleton.parents[joint] for joint in joints]], along)
         ways = vec.normalize(np.array(ends) - heads[joints], onward)
         frames[joints] = quat.relative(rotations[joints], quat.multiply(quat.between(along, ways), hand))

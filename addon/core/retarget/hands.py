@@ -1,4 +1,4 @@
-"""Arm IK that makes hands meet where the performer's do, and keeps them out of the character's torso and the floor."""
+"""Use arm IK to make hands meet where the performer's do, and to keep them out of the torso and the floor."""
 
 from collections.abc import Sequence
 
@@ -22,17 +22,17 @@ from .frames import palm_of
 # Shares of an arm, from shoulder to wrist.
 _MEETING = (0.4, 0.7)  # hands that are closer than the first meet in full, and beyond the second not at all
 _PALM = 0.18  # from the wrist
-_HALF_A_PALM = 0.025  # its thickness, which the middle of a hand keeps from the torso
-_SETTLED = 0.008
-_REACH = 0.97
+_HALF_THICKNESS = 0.025  # of a palm; the middle of a hand keeps this far from the torso
+_SETTLED = 0.008  # a hand that is less deep than this needs no correction
+_REACH = 0.97  # an arm is stretched no farther, or its elbow would snap
 _LEANING = 0.3  # a performer's wrist that is this near the ground leans on it
-_FADE_SECONDS = 0.1
+_FADE_SECONDS = 0.1  # for a correction to fade in and out
 _LIFT_SECONDS = 0.15  # a hanging arm turns far to lift its hand a little, so it begins early
 _FASTEST = np.radians(240)  # each second; a correction that changes faster shows as a jerk
 _TOUCH_SECONDS = 0.04  # a push grows from nothing by itself, so only its corners need rounding
 _FOREARM_WITH_HAND = 1.4  # the lever from the elbow to the middle of the hand, in forearms
 _DAMPING = 0.1  # for a push along the arm, which no small turn can follow
-_PASSES = 5
+_PASSES = 5  # the most, for corrections that are repeated until they settle
 _X, _Y = np.eye(3)[:2]
 
 
@@ -50,7 +50,7 @@ def fit_hands(
     theirs, arms = [source.body.arms[side] for side in sides], [actor.body.arms[side] for side in sides]
     their_length, length = leg_length(pose, theirs[0]), leg_length(rest_pose(actor.skeleton), arms[0])
     palms = np.stack([_palm(performer, pose, arm, their_length) for arm in theirs], axis=1)
-    fade, original = max(round(_FADE_SECONDS * clip.fps), 1), clip
+    fade, original = filters.whole_frames(_FADE_SECONDS, clip.fps), clip
     meeting: Floats = np.zeros(clip.frame_count)
     if len(arms) == 2:
         gap = pose.positions[:, theirs[0].end] - pose.positions[:, theirs[1].end]
@@ -59,7 +59,7 @@ def fit_hands(
         if meeting.any():
             # Hands are as large as the longer limbs suggest, and need room in proportion.
             scale = max(ratio, length / max(their_length, vec.TINY))
-            clip = _met(actor, clip, arms, gap * scale, meeting, length)
+            clip = _joined(actor, clip, arms, gap * scale, meeting, length)
 
     # The performer's hands are outside its own body, so they show on which side of the character's to stay.
     base = pose.positions[:, [leg.upper for leg in source.body.legs.values()] or [source.centre]].mean(axis=1)
@@ -82,7 +82,7 @@ def fit_hands(
 
 
 def _without_jumps(before: Clip, after: Clip, arms: Sequence[Limb], fade: int) -> Clip:
-    """A performer's hand may pass through its own body. No correction can follow that, so there it fades out."""
+    """Fade a correction out where it changes too fast, as when a performer's hand passes through its own body."""
     for arm in arms if after is not before and before.frame_count > 1 else ():
         changes = quat.relative(*(vec.columns(each.rotations, arm.joints) for each in (before, after)))
         speeds = np.pad(quat.distance(changes[1:], changes[:-1]).max(axis=1), 1) * before.fps
@@ -98,7 +98,7 @@ def _palm(performer: Figure, pose: Pose, arm: Limb, length: float) -> Floats:
     return pose.positions[:, arm.end] + _PALM * length * along
 
 
-def _met(actor: Actor, clip: Clip, arms: Sequence[Limb], gap: Floats, meeting: Floats, length: float) -> Clip:
+def _joined(actor: Actor, clip: Clip, arms: Sequence[Limb], gap: Floats, meeting: Floats, length: float) -> Clip:
     """Return `clip` with the wrists `gap` apart while they are `meeting`, at a place that both arms can reach."""
     pose = partial_pose(actor.skeleton, clip, [*(arm.upper for arm in arms), *(arm.end for arm in arms)])
     shoulders, wrists = pose.positions[:, :2], pose.positions[:, 2:]
@@ -119,13 +119,11 @@ def _out_of_torso(
         return clip
     length = leg_length(rest_pose(actor.skeleton), arms[0])
     for _ in range(_PASSES):
-        points = [hand.middle.posed(clip) for hand in hands]
-        depths = np.stack(
-            [torso.way_out(clip, points[i], outwards[:, i], _HALF_A_PALM * length) for i in range(len(arms))], axis=1
-        )
+        points, margin = [hand.middle.posed(clip) for hand in hands], _HALF_THICKNESS * length
+        depths = np.stack([torso.way_out(clip, points[i], outwards[:, i], margin) for i in range(len(arms))], axis=1)
         if depths.max() < _SETTLED * length:
             break
-        clip = _pushed(actor, clip, arms, _shared(depths, meeting, clip.fps) * outwards, meeting)
+        clip = _pushed(actor, clip, arms, _eased_pushes(depths, meeting, clip.fps) * outwards, meeting)
     return clip
 
 
@@ -139,7 +137,8 @@ def _swung_above_floor(character: Figure, clip: Clip, side: str, hand: Hand, flo
     outwards = quat.rotate(quat.multiply(pose.rotations[:, 1], character.frames[chest]), _X if side == "L" else -_X)
     axis = vec.cross(outwards, actor.up)  # it shrinks to nothing on someone who lies on their side
     angles = swing_to_clear(points, pose.positions[:, 0], vec.normalize(axis), actor.up, floor)
-    angles = filters.smooth_cover(angles * (1.0 if arm.lower in actor.stiff else is_free), _lift_frames(clip))
+    ease = filters.whole_frames(_LIFT_SECONDS, clip.fps)
+    angles = filters.smooth_cover(angles * (1.0 if arm.lower in actor.stiff else is_free), ease)
     turn = quat.from_axis_angle(vec.normalize(axis, _X), angles * smoothstep(2 * vec.norm(axis)))
     return oriented(actor.skeleton, clip, {arm.upper: quat.multiply(turn, pose.rotations[:, 0])})
 
@@ -149,19 +148,16 @@ def _lifted_to_floor(actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequ
     depths = [np.maximum(floor - vec.dot(hand.surface.posed(clip), actor.up).min(axis=1), 0.0) for hand in hands]
     if np.max(depths) < _SETTLED * leg_length(rest_pose(actor.skeleton), arms[0]):
         return clip
-    lifts = np.stack([filters.smooth_cover(each, _lift_frames(clip)) for each in depths], axis=1)
+    ease = filters.whole_frames(_LIFT_SECONDS, clip.fps)
+    lifts = np.stack([filters.smooth_cover(each, ease) for each in depths], axis=1)
     pose = partial_pose(actor.skeleton, clip, [arm.end for arm in arms])
     return reach_with_limbs(actor, clip, arms, pose.positions + lifts[..., None] * actor.up, pose.rotations)
 
 
-def _lift_frames(clip: Clip) -> int:
-    return max(round(_LIFT_SECONDS * clip.fps), 1)
-
-
-def _shared(moves: Floats, meeting: Floats, fps: float) -> Floats:
+def _eased_pushes(moves: Floats, meeting: Floats, fps: float) -> Floats:
     """Return the (frames, hands) `moves` with rounded corners, as (frames, hands, 1). Hands that meet move as one."""
     moves = moves + (moves.max(axis=1, keepdims=True) - moves) * meeting[:, None]
-    fade = max(round(_TOUCH_SECONDS * fps), 1)
+    fade = filters.whole_frames(_TOUCH_SECONDS, fps)
     return np.stack([filters.smooth_cover(each, fade) for each in moves.T], axis=1)[..., None]
 
 
@@ -172,9 +168,8 @@ def _pushed(actor: Actor, clip: Clip, arms: Sequence[Limb], pushes: Floats, meet
     upper, lower, way = elbows - shoulders, wrists - elbows, vec.normalize(pushes)
     levers = [vec.cross(bone, way) for bone in (upper, lower * _FOREARM_WITH_HAND)]
     leverage = sum(vec.dot(lever, lever) for lever in levers) + _DAMPING * vec.dot(upper, upper)
-    first, second = (
-        quat.exp(lever * (vec.norm(pushes) / leverage * (1 - meeting[:, None]))[..., None]) for lever in levers
-    )
+    amount = (vec.norm(pushes) / leverage * (1 - meeting[:, None]))[..., None]
+    first, second = (quat.exp(lever * amount) for lever in levers)
     elbows = shoulders + quat.rotate(first, upper) + pushes * meeting[:, None, None] / 2
     wrists = shoulders + quat.rotate(first, upper) + quat.rotate(second, lower) + pushes * meeting[:, None, None]
     turns = quat.multiply(second, pose.rotations[:, 2::3])

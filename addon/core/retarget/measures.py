@@ -1,4 +1,4 @@
-"""What a retarget has left: sliding, floating and sinking feet, and limbs that point elsewhere than the performer's."""
+"""Measure what a retarget leaves: sliding, floating and sinking feet, and limbs that point the wrong way."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,13 +15,13 @@ from .pose import paired_limbs, segments
 
 # Shares of a leg. They are simpler than the contact detector's rules, so that its misses show here.
 _STILL = 0.2  # each second
-_DOWN = 0.03
+_DOWN = 0.03  # a foot that is this near the floor is down
 _BEARING = 0.015  # points of a sole that are this near its lowest may be the one that stands still
 _SEGMENTS = {"leg": ("thigh", "shin"), "arm": ("upper arm", "forearm")}
 
 
 class FootErrors(NamedTuple):
-    """Lengths are in the character's units."""
+    """These errors are lengths in the character's units."""
 
     slide: float  # the farthest that a foot slides while the performer's stands once
     height: float  # the farthest that a standing foot is from the floor, or any foot below it

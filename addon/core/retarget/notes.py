@@ -1,4 +1,4 @@
-"""Saying what a retarget left out, because one side has no bones for it."""
+"""Report what a retarget left out because one side has no bones for it."""
 
 from ..anatomy.naming import parse_names
 from .figures import Figure
@@ -14,9 +14,8 @@ def what_was_left_out(performer: Figure, character: Figure) -> tuple[str, ...]:
         notes.append(f"The source has no {lacking}, so the character's do not perform")
     if performer.has_four_legs != character.has_four_legs:
         animal, other = ("source", "character") if performer.has_four_legs else ("character", "source")
-        notes.append(
-            f"The {animal} stands on four legs and the {other} does not, so the character takes the source's posture"
-        )
+        mismatch = f"The {animal} stands on four legs and the {other} does not"
+        notes.append(f"{mismatch}, so the character takes the source's posture")
     for owner, figure in (("source", performer), ("character", character)):
         names, legs = parse_names(figure.actor.skeleton.names), figure.actor.body.legs
         if legs and all(names[leg.upper].side not in ("", side) for side, leg in legs.items()):

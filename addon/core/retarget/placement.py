@@ -1,4 +1,4 @@
-"""Where a retargeted body goes: travel in proportion to its legs, and feet that stay where they are planted."""
+"""Place a retargeted body: scale its travel to its legs, and keep its feet where they are planted."""
 
 from dataclasses import dataclass, replace
 
@@ -17,14 +17,13 @@ from .footfalls import Footfalls
 from .planting import Planting
 from .proportions import with_flat_paws, with_less_hip_tilt, with_less_roll, with_toes_on_the_ground
 
-# Shares of a leg.
-_THICKEST_SOLE = 0.3
-_AT_THE_FEET = 0.15
+_THICKEST_SOLE = 0.3  # of a leg; feet that rest higher were not modelled on the floor
+_AT_THE_FEET = 0.15  # of a leg; a root that is this near the level of the soles belongs on the ground
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """The performer's motion and its `pose` are turned into the character's space already."""
+    """A placement holds both figures, with the performer's motion and `pose` already in the character's space."""
 
     performer: Figure
     motion: Clip
@@ -45,7 +44,7 @@ class Placement:
         return cls(performer, motion, pose, character, roles, ratio, falls)
 
     def in_proportion(self, clip: Clip, idle_toes: list[int]) -> Clip:
-        """Return `clip` with what the character's build cannot do in full toned down."""
+        """Return `clip` with those movements reduced that the character's proportions would exaggerate."""
         if self.falls is None:
             return clip
         character, feet = self.character, [self.character.feet[role] for role in self.roles]
@@ -67,7 +66,7 @@ class Placement:
         return shifted_hips(actor, clip, wanted - partial_pose(actor.skeleton, clip, hips).positions.mean(axis=1))
 
     def _without_legs(self, clip: Clip, origin: Floats) -> Clip:
-        """The character stands at `origin`, and moves from there as far as the performer's hips do, if it has any."""
+        """Stand the character at `origin`, and move it from there as the performer's hips move, if it has any."""
         source, actor, feet = self.performer.actor, self.character.actor, list(self.character.feet.values())
         shift = np.zeros((clip.frame_count, 3))
         if source.body.hips is not None:
@@ -87,23 +86,19 @@ class Placement:
         result = planting.with_body_over_feet(clip[skip:], sways=leeway != 0, steadies=uses_ik)
         result = with_body_above_floor(self.character, result, floor, nearness[skip:])
         if uses_ik:
-            result = _partly(planting, result, planting.with_feet_planted(result), 1 - likeness, leeway)
+            result = _partly_planted(planting, result, planting.with_feet_planted(result), 1 - likeness, leeway)
         result = with_head_and_tail_above_floor(self.character, result, floor)
         if not skip:
             return result
         return concatenate([replace(whole, falls=falls.part(0, 1)).with_body_over_feet(clip[:1]), result])
 
 
-def _partly(planting: Planting, before: Clip, planted: Clip, share: float, leeway: float | None) -> Clip:
+def _partly_planted(planting: Planting, before: Clip, planted: Clip, share: float, leeway: float | None) -> Clip:
     """Return a `share` of the change to the legs, and less where a bone would turn by over `leeway` on average."""
     legs = [joint for foot in planting.feet for joint in foot.leg.joints]
     if leeway is not None:
-        old, new = (
-            np.diff(
-                partial_pose(planting.actor.skeleton, each, legs).positions.reshape(each.frame_count, -1, 3, 3), axis=2
-            )
-            for each in (before, planted)
-        )
+        places = (partial_pose(planting.actor.skeleton, each, legs).positions for each in (before, planted))
+        old, new = (np.diff(each.reshape(len(each), -1, 3, 3), axis=2) for each in places)
         cost = np.arccos(np.clip(vec.dot(vec.normalize(old), vec.normalize(new)), -1, 1)).mean(axis=0).max()
         share = min(share, leeway / max(float(cost), vec.TINY))
     if share >= 1:
@@ -117,13 +112,13 @@ def _rest_level(character: Figure) -> float | None:
 
 
 def modelled_floor(character: Figure) -> float:
-    """A bare skeleton that is modelled standing on the floor has its joints a sole's thickness above it."""
+    """Return the floor's level. A bare skeleton that stands on it has its joints a sole's thickness above it."""
     level = _rest_level(character)
     return level if level is not None and 0 < level < _THICKEST_SOLE * character.leg_length() else 0.0
 
 
 def with_root_on_the_ground(character: Figure, clip: Clip, floor: float) -> Clip:
-    """A bone above the hips takes the journey along the ground, and leaves the hips only their sway."""
+    """Move the travel along the ground to a bone above the hips, and leave the hips only their sway."""
     actor = character.actor
     line, heads = actor.skeleton.lineage(actor.carrier), rest_pose(actor.skeleton).positions[0]
     if len(line) < 2:

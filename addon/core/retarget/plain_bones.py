@@ -1,4 +1,4 @@
-"""Bones with no role in a body, such as a machine's: each turns and moves from its rest pose as its source does."""
+"""Retarget bones that have no role in a body, such as a machine's: each moves from rest as its source does."""
 
 from collections.abc import Sequence
 
@@ -17,9 +17,8 @@ def plain_orientations(
         return {}
     theirs = list(pairs.values())
     pose = partial_pose(source, clip, theirs)
-    changes = quat.relative(
-        quat.multiply(turn, rest_pose(source).rotations[0, theirs]), rest_pose(target).rotations[0, list(pairs)]
-    )
+    their_rest = quat.multiply(turn, rest_pose(source).rotations[0, theirs])
+    changes = quat.relative(their_rest, rest_pose(target).rotations[0, list(pairs)])
     return {ours: quat.sandwich(turn, pose.rotations[:, index], changes[index]) for index, ours in enumerate(pairs)}
 
 
@@ -32,7 +31,7 @@ def with_plain_shifts(
     turn: Floats,
     fixed: Sequence[int],
 ) -> Clip:
-    """Joints that travel or slide in the source do so in the target too, in proportion to the two skeletons."""
+    """Move the target's joints where the source's travel or slide, in proportion to the two skeletons' sizes."""
     moves, ratio = clip.departures(source).max(axis=1) > 1e-6 * source.size, target.size / source.size
     for ours, theirs in sorted(pairs.items()):
         if moves[theirs] and ours not in fixed:

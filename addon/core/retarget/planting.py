@@ -1,4 +1,4 @@
-"""Keeping a character's feet where they are planted: first by moving its body, and then by leg IK."""
+"""Keep a character's feet where they are planted: first by moving its body, and then by leg IK."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,14 +20,16 @@ _EASE_SECONDS = 0.15  # for a foot to come to its place before it lands
 _JOLT_SECONDS = 0.025  # the hips do not follow what is quicker than this
 _DIP_SECONDS = 0.05  # for the hips to come down to a leg that would be too short
 _STANDING_SECONDS = 0.25  # both feet are down for less than this in a walk
-_STRIDE_SECONDS = 0.35
-_JOURNEY_SECONDS = 2.0  # over longer than this, the travel is the performer's
+_STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the bounce of a walk
+_TRAVEL_SECONDS = 2.0  # over longer than this, the travel is the performer's
 # Shares of a leg.
-_BOUNCE = 0.06
-_SETTLED = 0.003
-_HIP_TILT = 0.015
+_BOUNCE = 0.06  # the most that steadied hips rise and fall beyond the performer's
+_SETTLED = 0.003  # a smaller error needs no further pass
+_HIP_TILT = 0.015  # the most that one hip rises to level two standing feet
 _HIP_HIKE = 0.03  # the clearance that a leg with no knee gets from its hip
 _MOST_PASSES = 4
+_RIGID = 0.99  # a sole with this much of its weight at or below the ankle does not bend with the shin
+_LEAST_LEVER = 0.4  # of a span's square; a span that stands on end, as a sitting dog's trunk does, cannot lift
 _STRAIGHTENING = 0.75  # of what a bent leg could still stretch; the rest keeps its knee from snapping
 
 
@@ -44,7 +46,7 @@ class Planting:
 
     @property
     def girdles(self) -> list[list[int]]:
-        """The feet that carry the hips, and on an animal those that carry the shoulders."""
+        """Return the feet that carry the hips, and on an animal those that carry the shoulders."""
         return [[0, 1], [2, 3]] if len(self.feet) == 4 else [list(range(len(self.feet)))]
 
     def errors(self, clip: Clip) -> tuple[Floats, Floats]:
@@ -55,7 +57,7 @@ class Planting:
         return self.floor + self.falls.heights - lowest, np.stack(slips, axis=1) - self.falls.slips
 
     def with_body_over_feet(self, clip: Clip, *, sways: bool = True, steadies: bool = False) -> Clip:
-        """Move the body by what the feet that bear its weight agree on.
+        """Move the body by the mean error of the feet that bear its weight.
 
         Where leg IK is to follow, it `steadies` the hips: they bounce little more than the performer's do.
         """
@@ -66,21 +68,21 @@ class Planting:
             rises = [level + most * np.tanh((rise - level) / most) for rise, level in zip(rises, usual, strict=True)]
         planted = np.count_nonzero(self.falls.is_planted[1:] & self.falls.is_planted[:-1], axis=1)
         slide = vec.path_of(slips.sum(axis=1) / np.maximum(planted, 1)[:, None])
-        sway = filters.gaussian(slide, _JOLT_SECONDS * fps) - filters.gaussian(slide, _JOURNEY_SECONDS * fps)
+        sway = filters.gaussian(slide, _JOLT_SECONDS * fps) - filters.gaussian(slide, _TRAVEL_SECONDS * fps)
         return self._raised(clip, rises, -sway * sways)
 
     def _rise(self, depths: Floats, is_planted: Bools, fps: float) -> Floats:
         """Return how far a girdle must rise for its planted feet. In flight it keeps to the performer's arc."""
-        is_borne: Bools = np.any(is_planted, axis=1)
-        if not is_borne.any():
+        is_supported: Bools = np.any(is_planted, axis=1)
+        if not is_supported.any():
             return np.full(len(depths), np.median(depths.max(axis=1)))
-        # A foot's say fades in and out, or the hips would jolt as it lands.
-        say = np.maximum(filters.gaussian(is_planted.astype(float), 2 * _JOLT_SECONDS * fps), 0.0) * is_planted
-        rise = (depths * say).sum(axis=1, keepdims=True) / np.maximum(say.sum(axis=1, keepdims=True), vec.TINY)
-        return filters.gaussian(filters.eased_between(rise, is_borne, None)[:, 0], _JOLT_SECONDS * fps)
+        # A foot's weight fades in and out, or the hips would jolt as it lands.
+        weights = np.maximum(filters.gaussian(is_planted.astype(float), 2 * _JOLT_SECONDS * fps), 0.0) * is_planted
+        rise = (depths * weights).sum(axis=1, keepdims=True) / np.maximum(weights.sum(axis=1, keepdims=True), vec.TINY)
+        return filters.gaussian(filters.eased_between(rise, is_supported, None)[:, 0], _JOLT_SECONDS * fps)
 
     def with_feet_planted(self, clip: Clip) -> Clip:
-        """Leave to the legs what the body could not settle. A sole that bends with the shin takes several passes."""
+        """Correct with leg IK what moving the body left. A sole that bends with the shin takes several passes."""
         actor, legs = self.actor, [foot.leg for foot in self.feet]
         has_knees = not any(leg.lower in actor.stiff for leg in legs)
         for attempt in range(_MOST_PASSES):
@@ -108,26 +110,22 @@ class Planting:
     def _with_hips_levelled(self, clip: Clip, depths: Floats) -> tuple[Clip, Floats]:
         """Even out two standing feet with the hips, since a straight knee would have to bend far to do it."""
         uneven = (depths[:, 1] - depths[:, 0]) * self.falls.is_planted.all(axis=1)
-        rise = filters.gaussian(
-            np.clip(uneven, -_HIP_TILT * self.leg, _HIP_TILT * self.leg), _STANDING_SECONDS * clip.fps
-        )
-        tilted, hips = (
-            self._tilted(clip, [0], [1], rise, [*self.actor.body.spine[:1]]),
-            [foot.leg.upper for foot in self.feet],
-        )
+        most, hips = _HIP_TILT * self.leg, [foot.leg.upper for foot in self.feet]
+        rise = filters.gaussian(np.clip(uneven, -most, most), _STANDING_SECONDS * clip.fps)
+        tilted = self._tilted(clip, [0], [1], rise, [*self.actor.body.spine[:1]])
         old, new = (partial_pose(self.actor.skeleton, each, hips).positions for each in (clip, tilted))
         return tilted, depths - (new - old) @ self.actor.up
 
     def _is_rigid(self, foot: Foot) -> bool:
         """Return whether the sole moves with the ankle alone, so that one pass of IK is exact."""
         below = self.actor.skeleton.subtree(foot.leg.end)
-        return foot.leg.end not in self.actor.stiff and bool(foot.sole.share(below).min() > 0.99)
+        return foot.leg.end not in self.actor.stiff and bool(foot.sole.share(below).min() > _RIGID)
 
     def _ankle_shifts(self, depths: Floats, slips: Floats, fps: float) -> Floats:
         shifts, up = vec.empty(*depths.shape, 3), self.actor.up
         for index, is_planted in enumerate(self.falls.is_planted.T):
             wanted = np.outer(depths[:, index], up) - drift(slips[:, index], is_planted)
-            shift = filters.eased_between(wanted, is_planted, max(round(_EASE_SECONDS * fps), 1))
+            shift = filters.eased_between(wanted, is_planted, filters.whole_frames(_EASE_SECONDS, fps))
             scraping = (depths - self.falls.heights + self.falls.clearances)[:, index] - shift @ up
             shifts[:, index] = shift + np.outer(np.maximum(scraping, 0.0), up)
         return shifts
@@ -139,11 +137,11 @@ class Planting:
         hips, knees, ends = places[:, 0::3], places[:, 1::3], places[:, 2::3]
         present, full = vec.norm(ends - hips), vec.norm(knees - hips) + vec.norm(ends - knees)
         needed = drop_to_reach(hips - ends - shifts, present + _STRAIGHTENING * (full - present), self.actor.up)
-        reach = max(round(_DIP_SECONDS * clip.fps), 1)
+        reach = filters.whole_frames(_DIP_SECONDS, clip.fps)
         return [filters.smooth_cover(needed[:, girdle].max(axis=1, initial=0.0), reach) for girdle in self.girdles]
 
     def _on_stiff_legs(self, clip: Clip) -> Clip:
-        """With no knee to shorten the swinging leg, its hip rises; and the lowest foot then sets the height."""
+        """Raise the hip of a swinging leg that has no knee to shorten it, and set the height by the lowest foot."""
         heights, most = self.falls.heights, _HIP_HIKE * self.leg
         if len(self.feet) == 2:
             lowest = lowest_points(self.actor, clip, self.feet)
@@ -171,8 +169,7 @@ class Planting:
         pose = partial_pose(actor.skeleton, clip, joints)
         span = pose.positions[:, high].mean(axis=1) - pose.positions[:, low].mean(axis=1)
         axis = vec.cross(span, actor.up)
-        # A span that stands on end, as a sitting dog's trunk does, gains no height by turning.
-        lever = np.maximum(vec.dot(axis, axis), 0.4 * vec.dot(span, span)) + vec.TINY
+        lever = np.maximum(vec.dot(axis, axis), _LEAST_LEVER * vec.dot(span, span)) + vec.TINY
         turn = quat.exp(axis * (rise / lever)[:, None])
         wanted = dict(zip(joints, pose.rotations.swapaxes(0, 1), strict=True))
         return oriented(actor.skeleton, clip, wanted | {actor.centre: quat.multiply(turn, pose.rotations[:, -1])})

@@ -1,4 +1,4 @@
-"""The character's pose: each mapped bone turned as the performer's is, by anatomical axes."""
+"""Pose the character: turn each mapped bone as the performer's is turned, by anatomical axes."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,6 +14,7 @@ from .figures import Figure
 from .frames import palm_of
 
 _MOST_TWIST = np.radians(60)  # of a waist; a character whose legs have nothing to follow turns on the spot beyond it
+_TURN_SECONDS = 0.2  # of smoothing on that turn
 _X, _Y, _Z = np.eye(3)
 
 
@@ -33,10 +34,10 @@ def orientations(performer: Figure, pose: Pose, character: Figure, fps: float) -
     source, target = performer.actor, character.actor
     theirs, ours = source.body, target.body
 
-    def seen(joint: int) -> Floats:
+    def anatomical(joint: int) -> Floats:
         return quat.sandwich(quat.IDENTITY, pose.rotations[:, joint], performer.frames[joint])
 
-    wanted = {target.centre: seen(source.centre)}
+    wanted = {target.centre: anatomical(source.centre)}
     if theirs.hips is None and ours.hips is not None:
         wanted[target.centre] = _standing_hips(wanted[target.centre], target.up, fps)
     # Spines, necks and tails share out the turn along them, whatever their number of bones.
@@ -51,34 +52,27 @@ def orientations(performer: Figure, pose: Pose, character: Figure, fps: float) -
     for their_chain, our_chain in chains:
         for index, joint in enumerate(our_chain, 1):
             before, share = divmod(index * (len(their_chain) - 1), len(our_chain))
-            wanted[joint] = seen(their_chain[before])
+            wanted[joint] = anatomical(their_chain[before])
             if share:
-                wanted[joint] = quat.slerp(wanted[joint], seen(their_chain[before + 1]), share / len(our_chain))
+                wanted[joint] = quat.slerp(wanted[joint], anatomical(their_chain[before + 1]), share / len(our_chain))
 
     for name, (their_limb, our_limb) in paired_limbs(performer, character).items():
-        pairs = [
-            (their_limb.collar, our_limb.collar),
-            (their_limb.toe, our_limb.toe),
-            (their_limb.upper, our_limb.upper),
-            (their_limb.lower, our_limb.lower),
-        ]
+        pairs = [(their_limb.collar, our_limb.collar), (their_limb.toe, our_limb.toe)]
+        pairs += zip(their_limb.joints[:2], our_limb.joints[:2], strict=True)
         if name.endswith("leg") or their_limb.end not in source.stiff:
             pairs.append((palm_of(source, their_limb), our_limb.end))
         for finger, chain in their_limb.fingers.items():
             pairs += zip(chain, our_limb.fingers[finger], strict=True)
-        wanted |= {our: seen(their) for their, our in pairs if their is not None and our is not None}
+        wanted |= {our: anatomical(their) for their, our in pairs if their is not None and our is not None}
         # Twist bones and position channels can bend a segment away from where its first bone points.
         for joint, way in segments(pose, their_limb, our_limb, target.stiff).items():
             wanted[joint] = quat.multiply(quat.between(quat.rotate(wanted[joint], _Y), way), wanted[joint])
-    return {
-        joint: quat.sandwich(quat.IDENTITY, frame, quat.inverse(character.frames[joint]))
-        for joint, frame in wanted.items()
-        if joint not in target.stiff
-    }
+    free = {joint: frame for joint, frame in wanted.items() if joint not in target.stiff}
+    return {joint: quat.sandwich(quat.IDENTITY, free[joint], quat.inverse(character.frames[joint])) for joint in free}
 
 
 def segments(pose: Pose, theirs: Limb, ours: Limb, stiff: frozenset[int]) -> dict[int, Floats]:
-    """Return the (frames, 3) way that each long bone of `ours` is to point. A lone bone spans the whole limb."""
+    """Return the (frames, 3) direction for each long bone of `ours`. A lone bone spans the whole limb."""
     root, middle, end = (pose.positions[:, joint] for joint in theirs.joints)
     return {ours.upper: end - root} if ours.lower in stiff else {ours.upper: middle - root, ours.lower: end - middle}
 
@@ -89,7 +83,7 @@ def _standing_hips(frames: Floats, up: Floats, fps: float) -> Floats:
     left = quat.rotate(quat.inverse(first), quat.rotate(frames, _X))
     headings = np.unwrap(np.arctan2(left[:, 1], left[:, 0]))
     usual = np.median(headings)
-    turns = filters.gaussian(headings - np.clip(headings - usual, -_MOST_TWIST, _MOST_TWIST), 0.2 * fps)
+    turns = filters.gaussian(headings - np.clip(headings - usual, -_MOST_TWIST, _MOST_TWIST), _TURN_SECONDS * fps)
     return quat.multiply(quat.from_axis_angle(up, turns), first)
 
 

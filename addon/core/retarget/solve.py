@@ -1,4 +1,4 @@
-"""Retargeting a clip: the pose by anatomical axes, then the place, the feet and the hands."""
+"""Retarget a clip: first the pose by anatomical axes, and then the position, the feet and the hands."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -78,10 +78,10 @@ def retarget(
     character = Figure.of(ours.actor(at_rest, up, our_body, skin=skin, fixed=fixed))
     wanted = {ours.bones.index(bone): turns for bone, turns in wanted.items()}
     wanted |= orientations(performer, pose, character, clip.fps)
-    idle_toes = _idle_toes(character, wanted)
+    idle_toes = _unmapped_toes(character, wanted)
     # Under an upper body alone the legs stand, since no other take's steps would suit its hips.
     standing = [ours.skeleton.subtree(leg.upper) for leg in our_body.legs.values() if their_body.hips is None]
-    driven = _with_links(character, [*wanted, *idle_toes, *chain.from_iterable(standing)])
+    driven = _with_bones_between(character, [*wanted, *idle_toes, *chain.from_iterable(standing)])
     if base is None:
         result = Clip.at_rest(ours.skeleton, clip.frame_count, clip.fps)
     else:
@@ -97,9 +97,8 @@ def retarget(
     result = placement.travelling(result, origin, starts_in_place=start_in_place)
     result = placement.planted(result, floor, likeness, leeway)
     if hands and sides:
-        result = fit_hands(
-            performer, pose, character, result, sides, placement.ratio, floor if placement.roles else None
-        )
+        hand_floor = floor if placement.roles else None
+        result = fit_hands(performer, pose, character, result, sides, placement.ratio, hand_floor)
     result = with_root_on_the_ground(character, result, floor)
 
     errors = limb_errors(performer, pose, character, result)
@@ -114,26 +113,22 @@ def retarget(
     )
 
 
-def _idle_toes(character: Figure, wanted: dict[int, Floats]) -> list[int]:
+def _unmapped_toes(character: Figure, wanted: dict[int, Floats]) -> list[int]:
     """Return the bones just below an animal's ankles that have nothing to follow."""
     ends = [foot.leg.end for foot in character.feet.values() if character.has_four_legs and foot.leg.end in wanted]
     children = character.actor.skeleton.children
     return [children[end][0] for end in ends if len(children[end]) == 1 and children[end][0] not in wanted]
 
 
-def _with_links(character: Figure, mapped: list[int]) -> list[int]:
+def _with_bones_between(character: Figure, mapped: list[int]) -> list[int]:
     """Add the bones between mapped ones, and a palm below a wrist. They rest, or their motion would bend the limb."""
     skeleton, body = character.actor.skeleton, character.actor.body
     names = parse_names(skeleton.names)
     ends = [limb.end for limb in body.limbs if limb.upper in mapped]
     palms = [child for end in ends for child in skeleton.children[end] if names[child].stem == "hand"]
     # Bones that were moved below an added hand are turned for it.
-    palms += [
-        child
-        for end in ends
-        for child in skeleton.children[end]
-        if skeleton.names[end] == skeleton.names[skeleton.parents[end]]
-    ]
+    added = [end for end in ends if skeleton.names[end] == skeleton.names[skeleton.parents[end]]]
+    palms += [child for end in added for child in skeleton.children[end]]
     return sorted({joint for end in (*mapped, *palms) for joint in skeleton.lineage(end)})
 
 
@@ -141,8 +136,6 @@ def _foot_errors(placement: Placement, clip: Clip, floor: float) -> FootErrors |
     if placement.falls is None:
         return None
     up, skip = placement.character.actor.up, int(has_calibration_frame(placement.motion))
-    standing = [
-        standing_frames(placement.performer.feet[role], placement.pose, up, placement.falls.floor, clip.fps)[skip:]
-        for role in placement.roles
-    ]
+    theirs = [placement.performer.feet[role] for role in placement.roles]
+    standing = [standing_frames(foot, placement.pose, up, placement.falls.floor, clip.fps)[skip:] for foot in theirs]
     return foot_errors(clip[skip:], [placement.character.feet[role] for role in placement.roles], standing, up, floor)

@@ -1,4 +1,4 @@
-"""Where a character stands in its scene, which neither its origin nor its rest pose need show."""
+"""Find where a character stands in its scene, which neither its origin nor its rest pose need show."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,7 +18,8 @@ from ..model.skeleton import Skeleton
 _MODELLED_ON = 0.02  # a mesh whose soles are this near a level was made to stand on it
 _SOLE = 0.12  # how far above that level the joints of a bare skeleton may be
 _ANIMATED_ON = 0.15  # an animation, which may be a jump or a fall, stays this near its floor
-_UPRIGHT = np.cos(np.radians(10))
+_UPRIGHT = np.cos(np.radians(10))  # a rest pose that leans by more does not stand in the scene
+_FLOOR_QUANTILE = 0.2  # of the feet's heights in an animation; it ignores jumps and a few sunken frames
 
 
 def find_standing_place(
@@ -55,7 +56,8 @@ def find_standing_place(
     elif stands and (modelled := level_near(resting, _MODELLED_ON)) is not None:
         floor = modelled
     else:
-        floor = float(np.quantile(lowest_points(actor, completion.extend(shown()), feet).min(axis=1), 0.2))
+        lowest = lowest_points(actor, completion.extend(shown()), feet).min(axis=1)
+        floor = float(np.quantile(lowest, _FLOOR_QUANTILE))
         if stands and abs(floor - resting) < _SOLE * height:
             floor = resting
         elif (near := level_near(floor, _ANIMATED_ON)) is not None:
