@@ -1,1 +1,1 @@
-"""Between skeletons and meshes: a mannequin for a skeleton, a skeleton for a mesh, and skin weights."""
+"""Make a mannequin for a skeleton, a skeleton for a mesh, and skin weights."""

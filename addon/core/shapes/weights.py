@@ -1,18 +1,19 @@
-"""Skin weights from the distance to each bone, and which vertices belong together."""
+"""Compute skin weights from the distance to each bone, and find which vertices belong together."""
 
 import numpy as np
 
 from ..math import vec
 from ..math.vec import Floats, Ints
 
-_INFLUENCES = 4
-_TRIMMING = 0.12  # of the whole mesh, at most
+_INFLUENCES, _LEAST_WEIGHT = 4, 0.02  # the most bones on one vertex, and the least weight against the nearest one's
+_FALLOFF = 6  # the power of the distance; a higher one makes joints sharper
+_TRIMMING = 0.12  # the largest size of a trimming, as a share of the whole mesh
 _LEAK = (3, 5)  # a bone that is this many times as far as the nearest one begins to lose its weight, and has none
-_CHUNK = 4096
+_CHUNK = 4096  # points at a time, which bounds the memory
 
 
 def bone_distances(points: Floats, heads: Floats, tails: Floats) -> Floats:
-    """(points, bones)."""
+    """Return the (points, bones) distance from each point to each bone."""
     spans = tails - heads
     distances = []
     for start in range(0, len(points), _CHUNK):
@@ -23,22 +24,22 @@ def bone_distances(points: Floats, heads: Floats, tails: Floats) -> Floats:
 
 
 def weights_by_distance(distances: Floats) -> Floats:
-    """(points, bones) that sum to one, over the few nearest bones."""
-    weights = (np.maximum(distances.min(axis=1, keepdims=True), 1e-9) / np.maximum(distances, 1e-9)) ** 6
+    """Return (points, bones) weights that sum to one over the few nearest bones."""
+    weights = (np.maximum(distances.min(axis=1, keepdims=True), 1e-9) / np.maximum(distances, 1e-9)) ** _FALLOFF
     least = np.sort(weights, axis=1)[:, -min(_INFLUENCES, weights.shape[1]), None]
-    weights[(weights < least) | (weights < 0.02)] = 0.0
+    weights[(weights < least) | (weights < _LEAST_WEIGHT)] = 0.0
     return weights / weights.sum(axis=1, keepdims=True)
 
 
 def rigid_weights(distances: Floats, parts: Ints) -> Floats:
-    """Each part goes whole to the bone that is nearest to it on average."""
+    """Return weights that give each part wholly to the bone that is nearest to it on average."""
     _, parts = np.unique(parts, return_inverse=True)
     totals = np.stack([np.bincount(parts, column) for column in distances.T], axis=1)
     return (totals.argmin(axis=1)[parts, None] == np.arange(distances.shape[1])).astype(np.float32)
 
 
 def loose_parts(vertex_count: int, edges: Ints) -> Ints:
-    """For each vertex, the lowest index among those that it is joined to."""
+    """Return for each vertex the lowest index among those that it is joined to."""
     labels = np.arange(vertex_count)
     while len(edges := edges[labels[edges[:, 0]] != labels[edges[:, 1]]]):
         ends = np.sort(labels[edges], axis=1)
