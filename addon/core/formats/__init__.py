@@ -1,1 +1,1 @@
-"""The files that Mocapsmith reads and writes."""
+"""Read and write the file formats that Mocapsmith supports."""

@@ -1,4 +1,4 @@
-"""Getting a capture ready for a scene: which rows, in what axes and unit, on which frames."""
+"""Plan a capture's import into a scene: which rows, in what axes and unit, and on which frames."""
 
 from dataclasses import dataclass, replace
 
@@ -52,20 +52,19 @@ def place(
     forward, up = axes.complete(forward, up, ("-Z", figure.up))
     guesses += [f"{up} up"] if is_up_guessed else []
     is_off = figure.has_legs and up == figure.up and abs(figure.floor) > _OFF_THE_FLOOR * figure.height
-    return Placement(
-        forward, up, scale, -figure.floor * scale if on_floor and is_off else 0.0, tuple(guesses), on_floor
-    )
+    lift = -figure.floor * scale if on_floor and is_off else 0.0
+    return Placement(forward, up, scale, lift, tuple(guesses), on_floor)
 
 
 def raised(capture: Capture, up: str, height: float) -> Capture:
-    """With its roots moved along the axis `up`, by `height` in the file's units."""
+    """Return `capture` with its roots moved along the axis `up`, by `height` in the file's units."""
     clip = capture.clip.copy()
     clip.translations[:, capture.skeleton.roots] += height * axes.vector(up)
     return replace(capture, clip=clip)
 
 
 def choose_rows(clip: Clip, first: int = 0, last: int = 0, drop_calibration: bool = False) -> tuple[Clip, str]:
-    """Rows `first` to `last`, counted from 1 with 0 for "from the start" or "to the end"; and a note."""
+    """Return rows `first` to `last` and a note. Rows count from 1, and 0 means "from the start" or "to the end"."""
     if last and first > last:
         raise MocapError(f"The first row ({first}) comes after the last ({last}); swap them")
     if first > max(clip.frame_count, 1):
@@ -78,7 +77,7 @@ def choose_rows(clip: Clip, first: int = 0, last: int = 0, drop_calibration: boo
 
 
 def schedule(clip: Clip, scene_fps: float, timing: str, start: int, last_frame: int) -> tuple[Clip, Floats, float]:
-    """The poses to key, their frames, and the frames from one of `clip`'s rows to the next.
+    """Return the poses to key, their frames, and the frames from one of `clip`'s rows to the next.
 
     `timing` is ROWS (one row on each frame), SUBFRAMES (each row at its true time) or RESAMPLE.
     """

@@ -1,4 +1,4 @@
-"""Tables of numbers to and from text, by way of integers: several times as fast as `savetxt` and `loadtxt`."""
+"""Convert tables of numbers to and from text by way of integers, several times as fast as `savetxt` and `loadtxt`."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ _POWERS_OF_TEN = 10.0 ** np.arange(19)
 
 
 def format_rows(rows: Floats, decimals: int, separator: str = " ") -> Iterator[bytes]:
-    """Chunks of ASCII lines, as "%.{decimals}f" would print the finite `rows`, but never "-0.0"."""
+    """Yield chunks of ASCII lines, as "%.{decimals}f" would print the finite `rows`, but never "-0.0"."""
     if not rows.shape[1]:
         return
     step = max(1, _VALUES_PER_CHUNK // rows.shape[1])
@@ -53,7 +53,7 @@ def _write_digits(letters: NDArray[np.uint8], numbers: Floats) -> None:
 
 
 def parse_table(text: str, width: int) -> Floats | None:
-    """(lines, width), or None unless every line that is not blank is `width` numbers between spaces."""
+    """Return a (lines, width) array, or None unless every line that is not blank is `width` numbers between spaces."""
     chunks: list[Floats] = [np.empty((0, width))]
     start = 0
     while start < len(text):
@@ -72,7 +72,7 @@ def parse_table(text: str, width: int) -> Floats | None:
 
 
 def _parse_plain(text: str, width: int) -> Floats | None:
-    """Only numbers such as -12.50. Each is read without its point, and then divided."""
+    """Parse numbers such as -12.50 by reading each without its point and dividing. Return None for any other text."""
     data = f" {text}\n".encode(errors="replace")
     if data.translate(None, b"0123456789.- \t\n"):
         return None

@@ -1,4 +1,4 @@
-"""World-space tracks of joints and end sites, and their CSV and NPZ files."""
+"""Write world-space tracks of joints and End Sites to CSV and NPZ files."""
 
 import csv
 import io
@@ -42,14 +42,13 @@ class Tracks:
         return cls(tuple(names), (*skeleton.parents, *owners), frames, fps, all_positions(skeleton, pose), rotations)
 
     def write(self, path: str | Path, kind: str) -> None:
-        """`kind` is "csv" or "npz"."""
+        """Write the tracks to `path`. `kind` is "csv" or "npz"."""
         (self._write_csv if kind == "csv" else self._write_npz)(path)
 
     def _write_csv(self, path: str | Path) -> None:
-        """One row for each frame: frame, seconds, and seven columns for each track."""
-        values = np.concatenate([self.positions, self.rotations], axis=-1).reshape(
-            len(self.frames), 7 * len(self.names)
-        )
+        """Write one row for each frame: frame, seconds, and seven columns for each track."""
+        transforms = np.concatenate([self.positions, self.rotations], axis=-1)
+        values = transforms.reshape(len(self.frames), len(_COLUMNS) * len(self.names))
         if not np.isfinite(values).all():
             raise MocapError("The motion has NaN or infinite values; mend those keys first")
         header = io.StringIO()
@@ -66,5 +65,5 @@ class Tracks:
 
 
 def _as_text(cell: str) -> str:
-    """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
+    """Put an apostrophe before a cell that begins like a formula, which a spreadsheet would otherwise run."""
     return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) or cell[0] in "\t\r" else cell

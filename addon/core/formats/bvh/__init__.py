@@ -1,4 +1,4 @@
-"""Reading and writing BVH. docs/bvh.md lists the dialects and the limits."""
+"""Read and write BVH. docs/bvh.md lists the dialects and the limits."""
 
 from .errors import BvhError
 from .reader import Capture, parse_bvh, read_bvh

@@ -1,4 +1,4 @@
-"""Between a BVH file's columns and a clip. Each joint's channels apply in that joint's own order."""
+"""Convert between a BVH file's columns and a clip. Each joint's channels apply in that joint's own order."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ Channels = tuple[tuple[str, ...], ...]  # for each joint, such as ("Zrotation", 
 
 POSITIONS = ("Xposition", "Yposition", "Zposition")
 SCALES = ("Xscale", "Yscale", "Zscale")
+_LEAST_CHANGE, _LEAST_TURN = 1e-5, 2e-5  # less is rounding, and needs no channel: a share of the size, and radians
 
 
 def rotation_order(channels: Sequence[str]) -> str:
@@ -21,17 +22,17 @@ def rotation_order(channels: Sequence[str]) -> str:
 
 
 def full_order(order: str) -> str:
-    """A three-axis order that can stand for any rotation, and begins as `order` does where it can."""
+    """Return a three-axis order that can stand for any rotation, and begins as `order` does where it can."""
     return "".join(dict.fromkeys(order + "ZXY"))
 
 
 def present(channels: Channels, kind: Sequence[str]) -> Bools:
-    """(joints, 3), which of POSITIONS or SCALES each joint has."""
+    """Return a (joints, 3) mask of which of POSITIONS or SCALES each joint has."""
     return np.array([[name in joint for name in kind] for joint in channels]).reshape(-1, 3)
 
 
 def to_clip(skeleton: Skeleton, channels: Channels, rows: Floats, fps: float) -> Clip:
-    """Position channels replace the offset. A joint's NaN frames are bridged from the frames around them."""
+    """Return the clip for `rows`. Position channels replace the offset, and NaN frames are bridged."""
     clip = Clip.at_rest(skeleton, len(rows), fps)
     scales = np.ones_like(clip.translations) if present(channels, SCALES).any() else np.ones((0, 0, 3))
     for joint, names, columns in _columns(channels, rows):
@@ -49,7 +50,7 @@ def to_clip(skeleton: Skeleton, channels: Channels, rows: Floats, fps: float) ->
 
 
 def to_rows(clip: Clip, channels: Channels) -> Floats:
-    """(frames, channels), with angles in degrees that never jump."""
+    """Return (frames, channels) rows, with angles in degrees that never jump."""
     rows = vec.empty(clip.frame_count, sum(map(len, channels)))
     for joint, names, columns in _columns(channels, rows):
         angles = iter(np.degrees(_angles(clip.rotations[:, joint], rotation_order(names))).T)
@@ -64,10 +65,10 @@ def to_rows(clip: Clip, channels: Channels) -> Floats:
 
 
 def sufficient(skeleton: Skeleton, clip: Clip, channels: Channels) -> Channels:
-    """`channels`, with more added to each joint whose motion they could not hold."""
-    moves = clip.departures(skeleton) > 1e-5 * skeleton.size
+    """Return `channels`, with more added to each joint whose motion they could not hold."""
+    moves = clip.departures(skeleton) > _LEAST_CHANGE * skeleton.size
     needs_positions = np.any(moves & ~present(channels, POSITIONS), axis=1)
-    grows = np.abs(scales_of(clip) - 1).max(axis=0, initial=0.0) > 1e-5 if clip.scales is not None else False
+    grows = np.abs(scales_of(clip) - 1).max(axis=0, initial=0.0) > _LEAST_CHANGE if clip.scales is not None else False
     needs_scales = np.any(grows & ~present(channels, SCALES), axis=1)
     result = []
     for joint, names in enumerate(channels):
@@ -82,7 +83,7 @@ def sufficient(skeleton: Skeleton, clip: Clip, channels: Channels) -> Channels:
 
 
 def with_order(names: Sequence[str], order: str) -> tuple[str, ...]:
-    """One joint's channels, with its rotations replaced by those of `order`."""
+    """Return one joint's channels, with its rotations replaced by those of `order`."""
     others = [name for name in names if not name.endswith("rotation")]
     place = next((index for index, name in enumerate(names) if name.endswith("rotation")), len(names))
     return (*others[:place], *(f"{axis}rotation" for axis in order), *others[place:])
@@ -100,7 +101,7 @@ def _is_complete(order: str) -> bool:
 
 
 def _angles(rotations: Floats, order: str) -> Floats:
-    """(frames, len(order)). With fewer than three axes, the closest that they can come."""
+    """Return (frames, len(order)) angles. With fewer than three axes, they come as close as they can."""
     if _is_complete(order):
         return euler.continuous_from_quat(rotations, order)
     distinct = "".join(dict.fromkeys(order))
@@ -118,7 +119,7 @@ def _can_hold(rotations: Floats, order: str) -> bool:
     if _is_complete(order):
         return True
     held = euler.to_quat(_angles(rotations, order), order)
-    return bool(quat.distance(held, rotations).max(initial=0.0) < 2e-5)
+    return bool(quat.distance(held, rotations).max(initial=0.0) < _LEAST_TURN)
 
 
 def _bridge(values: Floats, default: float) -> Floats | float:

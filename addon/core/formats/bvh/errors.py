@@ -1,4 +1,4 @@
-"""What the reader refuses, and how it says so."""
+"""These are the reader's limits, and the error that it raises."""
 
 from ...errors import MocapError
 
@@ -21,7 +21,7 @@ class BvhError(MocapError):
 
 
 def quoted(word: str) -> str:
-    """A piece of the file, short and printable enough for a message."""
+    """Return a piece of the file, short and printable enough for a message."""
     if not word:
         return "the end of the file"
     shown = "".join(letter if letter.isprintable() else "?" for letter in word[:24])

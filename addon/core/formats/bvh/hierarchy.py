@@ -1,4 +1,4 @@
-"""The head of a BVH file: the HIERARCHY section, and the lines that open MOTION."""
+"""Parse the head of a BVH file: the HIERARCHY section, and the lines that open MOTION."""
 
 import re
 from dataclasses import dataclass, field
@@ -34,7 +34,7 @@ class Header:
 
 
 class _Scanner:
-    """Reads words on demand, so that a file is refused at its first fault however long it is."""
+    """The scanner reads words on demand, so that a file is refused at its first fault however long it is."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -85,7 +85,7 @@ class _Scanner:
 
 @dataclass
 class _Block:
-    """A pair of braces that is still open: a joint's, or that of one of its end sites."""
+    """A block is a pair of braces that is still open: a joint's, or that of one of its End Sites."""
 
     joint: int
     is_end_site: bool = False

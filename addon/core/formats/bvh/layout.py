@@ -1,4 +1,4 @@
-"""Which of a BVH file's values make up each row, when lines and rows are not one and the same."""
+"""Find which of a BVH file's values make up each row, when lines and rows are not the same."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...math.vec import Bools, Floats, Ints
 from .errors import MAX_VALUE, BvhError
 
-_SAMPLE = 1 << 16  # values
+_SAMPLE = 1 << 16  # the values that show how much rows usually differ
+_CLEAR_WIDTH, _CLEAR_MATCH = 0.7, 0.6  # the right width, or shift, leaves less than this share of others' difference
+_JUMP_RATIO, _JUMP_MARGIN = 1.5, 0.1  # a row that differs by this times the usual, plus this, may have lost values
 
 
 @dataclass
 class Lines:
-    """The lines that hold numbers."""
+    """These are the lines of a file that hold numbers."""
 
     values: Floats  # all of them, in one run
     counts: Ints  # for each line
@@ -25,7 +27,7 @@ class Lines:
 
 
 def find_rows(lines: Lines, width: int, stated: int | None) -> tuple[Ints, Bools]:
-    """Where each row begins among the values, and whether it can be trusted to be whole."""
+    """Return where each row begins among the values, and whether it can be trusted to be whole."""
     counts, total = lines.counts, len(lines.values)
     if len(counts) == stated and stated > 1:
         return lines.starts, counts == width
@@ -43,7 +45,7 @@ def find_rows(lines: Lines, width: int, stated: int | None) -> tuple[Ints, Bools
             whole = groups.sum(axis=1) == width
             if 2 * whole.sum() > len(whole) and total % width:
                 return lines.starts[::per_row], whole
-    return _by_likeness(lines, width, stated, is_aligned)
+    return _by_similarity(lines, width, stated, is_aligned)
 
 
 def _by_line(lines: Lines, width: int) -> tuple[Ints, Bools]:
@@ -60,28 +62,29 @@ def _by_line(lines: Lines, width: int) -> tuple[Ints, Bools]:
     return np.array(starts), np.array(whole)
 
 
-def _by_likeness(lines: Lines, width: int, stated: int | None, is_aligned: bool) -> tuple[Ints, Bools]:
-    """Counting cannot tell where values were lost, but a row looks like the one before it."""
+def _by_similarity(lines: Lines, width: int, stated: int | None, is_aligned: bool) -> tuple[Ints, Bools]:
+    """Find rows by their similarity to the row before, where counting cannot tell where values were lost."""
     values = np.clip(np.nan_to_num(lines.values), -MAX_VALUE, MAX_VALUE)
-    usual = _usual_unlikeness(values, width)
-    rivals = {width - 1, width + 1, int(np.median(lines.counts))} - {0, width}
-    if not is_aligned and not all(usual < 0.7 * _usual_unlikeness(values, lag) for lag in rivals):
+    usual = _usual_difference(values, width)
+    other_widths = {width - 1, width + 1, int(np.median(lines.counts))} - {0, width}
+    if not is_aligned and not all(usual < _CLEAR_WIDTH * _usual_difference(values, lag) for lag in other_widths):
         return lines.starts, np.zeros(len(lines.counts), bool)  # these are no rows of this width
 
     rows = sliding_window_view(values, min(width, len(values)))
     starts = [0]
-    doubted: set[int] = set()
+    doubtful: set[int] = set()
     while (following := starts[-1] + width) < len(values):
         starts.append(following)
-        step = _unlikeness(rows[starts[-2]], rows[following]) if following < len(rows) else 0.0
-        if step < 1.5 * usual + 0.1 or len(starts) < 3 or len(starts) - 3 in doubted:
+        step = _difference(rows[starts[-2]], rows[following]) if following < len(rows) else 0.0
+        if step < _JUMP_RATIO * usual + _JUMP_MARGIN or len(starts) < 3 or len(starts) - 3 in doubtful:
             continue
         # Something changed in one of the last two rows. See how the row after them lines up with the one before.
         options = rows[following + 1 : following + width + 1]
-        unlike = _unlikeness(options, rows[starts[-3]])
-        if len(options) and (lost := width - 1 - int(np.argmin(unlike))) and unlike.min() < 0.6 * np.median(unlike):
+        differences = _difference(options, rows[starts[-3]])
+        lost = width - 1 - int(np.argmin(differences)) if len(options) else 0
+        if lost and differences.min() < _CLEAR_MATCH * np.median(differences):
             starts[-1] -= lost
-            doubted |= {len(starts) - 2, len(starts) - 1}
+            doubtful |= {len(starts) - 2, len(starts) - 1}
             starts.append(starts[-1] + width)
 
     found = np.array(starts)
@@ -89,24 +92,24 @@ def _by_likeness(lines: Lines, width: int, stated: int | None, is_aligned: bool)
     if lost and len(found) >= (stated or 0) and not _is_plainly_cut_off(lines, width):
         raise BvhError(f"{lost} values are missing from the wrapped rows, and nothing shows where", lines.numbers[0])
     whole = found + width <= len(values)
-    whole[[row for row in doubted if row < len(found)]] = False
+    whole[[row for row in doubtful if row < len(found)]] = False
     return found, whole
 
 
 def _is_plainly_cut_off(lines: Lines, width: int) -> bool:
-    """Whether the last line is shorter than any other, or all rows before it are wrapped in one telling way."""
+    """Return whether the last line is shorter than any other, or all rows before it are wrapped in one telling way."""
     counts = lines.counts
     per_row = int(np.searchsorted(lines.starts, width))
     is_regular = np.ptp(counts[:per_row]) > 0 and (counts[per_row:-1] == counts[: -per_row - 1]).all()
     return bool(counts[-1] not in counts[:-1] or len(counts) < 3 or is_regular)
 
 
-def _unlikeness(a: Floats, b: Floats) -> Floats:
-    """From 0 to 1 for each row. Every column counts alike, so an angle that wraps round does not decide."""
+def _difference(a: Floats, b: Floats) -> Floats:
+    """Return 0 to 1 for each row. Every column counts alike, so an angle that wraps round does not decide."""
     return (np.abs(a - b) / (np.abs(a) + np.abs(b) + 1e-3)).mean(axis=-1)
 
 
-def _usual_unlikeness(values: Floats, width: int) -> float:
+def _usual_difference(values: Floats, width: int) -> float:
     count = min(len(values), max(_SAMPLE, 8 * width)) // width
     rows = values[: count * width].reshape(count, width)
-    return float(np.median(_unlikeness(rows[:-1], rows[1:]))) if count > 1 else np.inf
+    return float(np.median(_difference(rows[:-1], rows[1:]))) if count > 1 else np.inf

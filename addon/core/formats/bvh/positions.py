@@ -1,4 +1,4 @@
-"""Whether a file's position channels replace its offsets, as in most files, or add to them."""
+"""Decide whether a file's position channels replace its offsets, as in most files, or add to them."""
 
 from dataclasses import replace
 
@@ -12,12 +12,15 @@ from ...model.clip import Clip
 from ...model.skeleton import Skeleton
 
 MODES = ("AUTO", "REPLACE", "ADD")
+_SHORTEST_OFFSET, _LOW_ROOT = 1e-3, 0.1  # of the skeleton's size: a joint that may vote, and a root on the floor
+_NEARER_ZERO = 0.25  # a joint votes for ADD if it is less than this share as far from zero as from its offset
+_AT_ZERO = 0.05  # of its offset; a root that stays this near zero is added to the offset
 
 
 def apply_modes(
     skeleton: Skeleton, clip: Clip, animated: Bools, *, root_mode: str, joint_mode: str, notes: list[str]
 ) -> Clip:
-    """`clip` was read as REPLACE, and `animated` is (joints, 3): where there are position channels."""
+    """Apply the position modes to a `clip` that was read as REPLACE. `animated` marks (joints, 3) position channels."""
     is_root = (np.array(skeleton.parents) < 0)[:, None]
     # Joints go first: the root's test needs a figure that is not collapsed.
     groups = (("joint", joint_mode, ~is_root, _joints_add), ("root", root_mode, is_root, _root_adds))
@@ -36,12 +39,12 @@ def apply_modes(
 
 
 def _joints_add(skeleton: Skeleton, clip: Clip, offsets: Floats) -> bool:
-    """Each joint votes, so one that travels far, such as hips below a static root, cannot decide alone."""
-    voters = np.flatnonzero(vec.norm(offsets) > 1e-3 * skeleton.size)
+    """Return whether most joints vote for ADD. One that travels, as hips below a static root do, cannot decide."""
+    voters = np.flatnonzero(vec.norm(offsets) > _SHORTEST_OFFSET * skeleton.size)
     values = clip.translations[:, voters] * (offsets[voters] != 0)
     from_zero = np.median(vec.norm(values), axis=0)
     from_offset = vec.norm(values - offsets[voters]).min(axis=0)
-    return bool(2 * np.count_nonzero(from_zero < 0.25 * from_offset) > len(voters))
+    return bool(2 * np.count_nonzero(from_zero < _NEARER_ZERO * from_offset) > len(voters))
 
 
 def _root_adds(skeleton: Skeleton, clip: Clip, offsets: Floats) -> bool:
@@ -53,9 +56,9 @@ def _root_adds(skeleton: Skeleton, clip: Clip, offsets: Floats) -> bool:
     figure = guess_figure(skeleton, clip)
     up = axes.vector(figure.up)
     rest_height, height = float(offset @ up), float(np.median(values @ up))
-    if abs(rest_height) < 0.1 * skeleton.size:
-        return bool(vec.norm(values * (offset != 0)).max() < 0.05 * vec.norm(offset))
-    if abs(height) < 0.05 * abs(rest_height):
+    if abs(rest_height) < _LOW_ROOT * skeleton.size:
+        return bool(vec.norm(values * (offset != 0)).max() < _AT_ZERO * vec.norm(offset))
+    if abs(height) < _AT_ZERO * abs(rest_height):
         return True
     # Low hips are either a crouch below the offset, or someone who really lies on the floor.
     return abs(height) < 0.5 * abs(rest_height) and abs(figure.floor + rest_height) < 0.5 * abs(figure.floor)

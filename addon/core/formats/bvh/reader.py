@@ -1,4 +1,4 @@
-"""From a BVH file to a skeleton and a clip."""
+"""Read a BVH file into a skeleton and a clip."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,12 +17,13 @@ from .rows import parse_rows
 from .text import decode
 
 _FRAME_TIMES = (1e-5, 3600.0)  # seconds
+_RATE_ROUNDING = 4.5e-4  # a rate within this share of a standard one is that one, with its frame time rounded
 _PREVIEW_BYTES = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """A BVH file's content, in the file's own axes and units."""
+    """A capture is a BVH file's content, in the file's own axes and units."""
 
     skeleton: Skeleton
     clip: Clip
@@ -58,7 +59,7 @@ def parse_bvh(
     joint_position: str = "AUTO",
     encoding: str | None = None,
 ) -> Capture:
-    """As `read_bvh`, for content in memory. Messages call it `source`."""
+    """Parse BVH content in memory, as `read_bvh` does a file. Messages call it `source`."""
     warnings: list[str] = []
     notes: list[str] = []
     if isinstance(data, str):
@@ -80,10 +81,10 @@ def parse_bvh(
 
 
 def rate_of(frame_time: float) -> float:
-    """Frames per second. Files round their frame time, so 0.008333 is 120 and 0.033367 is NTSC's 29.97."""
+    """Return the frames per second. Files round their frame time, so 0.008333 is 120 and 0.033367 is NTSC's 29.97."""
     rate = 1 / frame_time
     for standard in (float(round(rate)), round(rate * 1.001) / 1.001):
-        if abs(standard - rate) < 4.5e-4 * rate:
+        if abs(standard - rate) < _RATE_ROUNDING * rate:
             return standard
     return rate
 

@@ -1,4 +1,4 @@
-"""The rows of a BVH file as a (frames, channels) array, with NaN where they are damaged."""
+"""Parse the rows of a BVH file into a (frames, channels) array, with NaN where they are damaged."""
 
 import re
 
@@ -21,7 +21,7 @@ _BEFORE_GLUED_JUNK = re.compile(r"[-+]?\d++\.\d++(?:[eE][-+]?\d++)?+(?![.\d])")
 
 
 def parse_rows(text: str, first_line: int, width: int, stated: int | None, warnings: list[str]) -> Floats:
-    """`text` follows Frame Time, and begins on `first_line`. `stated` only settles what is ambiguous."""
+    """Parse the `text` after Frame Time, which begins on `first_line`. The `stated` row count only settles doubts."""
     rows, is_cut_off = parse_table(text, width), False
     if rows is None or not -MAX_VALUE <= rows.min(initial=0.0) <= rows.max(initial=0.0) <= MAX_VALUE:
         lines = _parse_lines(_tidy(text), first_line, width, warnings)
@@ -38,14 +38,14 @@ def parse_rows(text: str, first_line: int, width: int, stated: int | None, warni
 
 
 def _ends_inside_a_number(text: str) -> bool:
-    """Whether the text stops short in its very last number, judged by the decimals of the others."""
+    """Return whether the text stops short in its very last number, judged by the decimals of the others."""
     *others, last = text[-400:].split()[1:] or [""]
     decimals = {len(word.partition(".")[2]) for word in others}
     return text[-1] in "0123456789." and len(decimals) == 1 and len(last.partition(".")[2]) < min(decimals)
 
 
 def _tidy(text: str) -> str:
-    """The same lines with no comments, and with numbers spelt and separated as `float` wants them."""
+    """Return the same lines with no comments, and with numbers written and separated as `float` wants them."""
     if "/*" in text:
         text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
     if any(mark in text for mark in "#/;%"):
@@ -55,9 +55,8 @@ def _tidy(text: str) -> str:
     if ("H" in text or "h" in text) and (second := _SECOND_FILE.search(text)):
         text = text[: second.end()]
     if "," in text:
-        text = text.replace(
-            ",", " " if _SEPARATING_COMMA.search(text.lstrip()[:4096].partition("\n")[0] + "\n") else "."
-        )
+        first_row = text.lstrip()[:4096].partition("\n")[0] + "\n"
+        text = text.replace(",", " " if _SEPARATING_COMMA.search(first_row) else ".")
     for mark in ";\0\x1a":
         text = text.replace(mark, " ")
     return _FUSED_MINUS.sub(" -", text.replace("\u2212", "-"))
@@ -93,7 +92,7 @@ def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) ->
 
 
 def _leading_numbers(words: list[str]) -> tuple[Floats, str | None]:
-    """The numbers that a line begins with, and the first word that is none."""
+    """Return the numbers that a line begins with, and the first word that is none."""
     try:
         return np.array(words, dtype=float), None
     except ValueError:
@@ -108,7 +107,7 @@ def _leading_numbers(words: list[str]) -> tuple[Floats, str | None]:
 
 
 def _arrange(lines: Lines, width: int, stated: int | None) -> tuple[Floats, Ints, bool]:
-    """Rows, the line that each begins on, and whether the last is cut off. An untrusted row is all NaN."""
+    """Return the rows, the line that each begins on, and whether the last is cut off. An untrusted row is all NaN."""
     counts = lines.counts
     starts, whole = find_rows(lines, width, stated)
     on_line = np.searchsorted(lines.starts, starts, side="right") - 1

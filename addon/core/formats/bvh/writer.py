@@ -1,4 +1,4 @@
-"""From a skeleton and a clip to a BVH file."""
+"""Write a skeleton and a clip to a BVH file."""
 
 from collections.abc import Iterator
 from pathlib import Path
