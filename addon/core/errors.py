@@ -16,3 +16,9 @@ def listed(items: Sequence[object], most: int = 5) -> str:
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def length_text(metres: float) -> str:
+    if metres >= 1:
+        return f"{metres:.2f} m"
+    return f"{metres * 100:.1f} cm" if metres >= 0.01 else f"{metres * 1000:.2f} mm"
