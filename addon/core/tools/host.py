@@ -1,0 +1,111 @@
+"""The host is what a tool reads from and commits to."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..cleanup.ground import Surface
+from ..errors import MocapError, length_text
+from ..ik import Joint
+from ..math.vec import Floats
+from ..model.clip import Clip
+from ..model.frames import frames_within
+from ..model.kinematics import Pose
+from ..model.motion import Motion
+from ..model.skeleton import Skeleton
+from .sources import Source
+
+# KEYS are the bones' own channels, and SHOWN is what constraints make of them. TIMING needs no poses at all.
+Reads = Literal["KEYS", "SHOWN", "TIMING"]
+
+
+class Host:
+    """A host has a take, a selection and a current frame. What only a scene can give is refused here."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        self.skeleton, self.frame, self.cursor = skeleton, 1.0, np.eye(4)
+        self.selected: list[int] = []
+        self.active: int | None = None
+        self.metres = 1.0  # for one of the world's units
+        self.warnings: list[str] = []
+
+    def extent(self) -> tuple[int, int]:
+        """Return the take's first and last frame."""
+        raise NotImplementedError
+
+    def read(self, frames: Floats, reads: Reads = "KEYS") -> Motion:
+        raise NotImplementedError
+
+    def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
+        """Make the take play `after` in place of `before`, which was read from it. Poses differ only on `frames`."""
+        raise NotImplementedError
+
+    def usual_range(self) -> tuple[int, int]:
+        """Return the frames to work on for a tool that needs no animation to begin with."""
+        return self.extent()
+
+    def go_to(self, frame: int) -> None:
+        self.frame = frame
+
+    def selection(self) -> list[int]:
+        if not self.selected:
+            raise MocapError("No bones are selected; select some in Pose Mode")
+        return self.selected
+
+    def pose(self, reads: Reads = "KEYS") -> Clip:
+        """Return the pose on the current frame, be it keyed or not."""
+        return self.read(frames_within(self.extent(), round(self.frame), round(self.frame))).clip
+
+    def with_skin(self, motion: Motion) -> Motion:
+        """Return `motion` with the character's mesh, which is read only when a tool asks."""
+        return motion
+
+    def world_matrices(self, frames: Floats) -> Floats:
+        """Return the (frames or 1, 4, 4) transforms of the armature, whatever moves it."""
+        return self.read(frames[:1]).world[None]
+
+    def limits(self, joints: Iterable[int]) -> dict[int, Joint]:
+        """Return how `joints` may move under IK, as far as that is limited."""
+        return {}
+
+    def constrained(self, joints: Iterable[int]) -> list[str]:
+        """Return the names of the `joints` whose constraints may undo what is keyed on them."""
+        return []
+
+    def length_text(self, length: float) -> str:
+        return length_text(length * self.metres)
+
+    def action(self, name: str, fps: float, *, with_travel: bool) -> Source:
+        """Return another action as a source, with its object's travel in the bones if that is asked for."""
+        raise MocapError(f'The action "{name}" needs a scene')
+
+    def target(self, name: str, bone: str, frames: Floats) -> Pose:
+        """Return an object's origin, or the head of one of its bones, in the world. No name stands for the armature."""
+        raise MocapError(f'The target "{name or bone}" needs a scene')
+
+    def terrain(self, name: str, world: Floats, up: Floats) -> Surface:
+        """Return a mesh as the ground, in the space of a skeleton that stands at `world`."""
+        raise MocapError(f'The terrain "{name}" needs a scene')
+
+    def edit_keys(self, tool: Any) -> str:
+        """Run a `KeyTool`, and return its report."""
+        raise MocapError(f"{tool.label} needs a scene")
+
+
+class MemoryHost(Host):
+    """It holds a whole take in arrays, so that recipes run without Blender."""
+
+    def __init__(self, motion: Motion) -> None:
+        super().__init__(motion.skeleton)
+        self.motion = motion
+
+    def extent(self) -> tuple[int, int]:
+        return 1, self.motion.clip.frame_count
+
+    def read(self, frames: Floats, reads: Reads = "KEYS") -> Motion:
+        return self.motion.part(frames_within(self.extent(), round(frames[0]), round(frames[-1])))
+
+    def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
+        self.motion = self.motion.with_part(after) if after.sources is None else replace(after, start=1.0, sources=None)

@@ -1,0 +1,84 @@
+"""The legs and feet of a Motion, and keeping its contacts true after an edit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..anatomy.completion import Completion, find_whole_body
+from ..anatomy.feet import Foot, detect_contacts, find_feet
+from ..math import quat, vec
+from ..math.vec import Bools
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.frames import frames_over
+from ..model.kinematics import partial_pose
+from ..model.motion import Motion
+from .host import Host
+
+_MOVED = 1e-4  # radians, and shares of the skeleton's size; a foot that moved less has not been edited
+
+
+@dataclass(frozen=True)
+class Legs:
+    """The actor, the clip and the feet are on the completed skeleton, with the object's travel in the bones."""
+
+    motion: Motion
+    completion: Completion
+    actor: Actor
+    clip: Clip
+    feet: list[Foot]
+
+    @classmethod
+    def of(cls, motion: Motion, *, needs_feet: bool = True) -> "Legs":
+        completion, body = find_whole_body(motion.skeleton, motion.clip)
+        clip = completion.extend(motion.clip)
+        actor = completion.actor(clip, motion.up, body, skin=motion.skin, fixed=motion.fixed)
+        clip = actor.moved(clip, *motion.travel) if motion.travel else clip
+        return cls(motion, completion, actor, clip, find_feet(actor, clip) if needs_feet or body.legs else [])
+
+    def detected(self) -> Bools:
+        """Return the (frames, feet, 2) contacts of heels and toes that the motion itself shows."""
+        nothing = np.zeros((self.clip.frame_count, 0, 2), bool)
+        return detect_contacts(self.actor, self.clip, self.feet) if self.feet else nothing
+
+    def contacts(self) -> Bools:
+        """Return the keyed contacts, or else detect them."""
+        if not (self.motion.contacts and self.feet):
+            return self.detected()
+        never = np.zeros((self.clip.frame_count, 2), bool)
+        return np.stack([self.motion.contacts.get(foot.name, never) for foot in self.feet], axis=1)
+
+    def with_contacts(self, planted: Bools) -> Motion:
+        return replace(self.motion, contacts={foot.name: planted[:, index] for index, foot in enumerate(self.feet)})
+
+    def with_clip(self, clip: Clip) -> Motion:
+        """Return the motion that plays `clip`, an edit of this one's, with the travel where it was."""
+        clip = self.actor.moved(clip, *self.motion.travel.undone()) if self.motion.travel else clip
+        return replace(self.motion, clip=self.completion.restrict(clip))
+
+    def upright(self) -> tuple[Actor, float]:
+        """Return the actor with the world's own up axis, and the height of the world's floor along it."""
+        up, height = self.motion.world[2, :3], self.motion.world[2, 3]
+        return replace(self.actor, up=vec.normalize(up)), float(-height / max(vec.norm(up), vec.TINY))
+
+
+def fresh_contacts(host: Host, before: Motion, after: Motion) -> dict[str, Bools]:
+    """Return the contacts of `after`: detected again wherever the edit has moved a foot, and elsewhere as they were."""
+    skeleton, feet = after.skeleton, [after.skeleton.index(name) for name in after.contacts]
+    unedited = before if after.sources is None else before.retimed(after.sources)
+    old, new = (partial_pose(skeleton, each.with_travel_in_bones().clip, feet) for each in (unedited, after))
+    moved = (
+        quat.distance(old.rotations, new.rotations) + vec.norm(old.positions - new.positions) / skeleton.size > _MOVED
+    )
+    if not moved.any():
+        return after.contacts
+    whole = after
+    if after.sources is None:
+        ends = (*host.extent(), *after.frames[[0, -1]])
+        whole = host.read(frames_over((min(ends), max(ends)))).with_part(after)
+    legs = Legs.of(host.with_skin(whole), needs_feet=False)
+    found = legs.with_contacts(legs.detected()).part(after.frames).contacts
+    return {
+        name: np.where(moved[:, index, None], found.get(name, False), planted)
+        for index, (name, planted) in enumerate(after.contacts.items())
+    }
