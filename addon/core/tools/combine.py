@@ -1,0 +1,154 @@
+"""Join, Mix and Loop make new clips out of whole ones."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import edit
+from ..edit import layers
+from ..edit.loop import find_cycle
+from ..errors import MocapError, counted, listed
+from ..math.interpolation import envelope
+from ..math.vec import Floats
+from ..model.clip import Clip, blend_joints
+from ..model.frames import frames_between, frames_within
+from ..model.motion import Motion
+from .cleanup import LockFeet
+from .declaration import Ranged, Tool, blend_option, only_if, option
+from .layers import Sourced, fit_option
+from .reshape import with_travel_like
+
+_STILL = 1e-4  # a quaternion whose components change by less does not move
+_HEADING_SAMPLES = 50
+
+
+class _Locking(Tool):
+    lock_feet: bool = option("Lock Feet", "Hold planted feet still in the result", False)
+
+    def finish(self, motion: Motion) -> Motion:
+        if self.lock_feet:
+            try:
+                motion, slides = LockFeet(self.host).lock(motion, self.changed_frames(motion))
+                self.report += f"; {slides}"
+            except MocapError as error:  # the new clip is worth having even where it has no feet to lock
+                self.host.warnings.append(f"The feet were not locked. {error}")
+        return motion
+
+
+class _Combining(_Locking, Sourced):
+    def whole_source(self, motion: Motion) -> tuple[str, Clip]:
+        """Return the source's name and clip. Bones that it does not move hold the pose that they end with here."""
+        source, own = self.find(motion, self.source, self.source_fps, with_travel=True), motion.clip
+        clip = source.read(source.frames_from(source.after_calibration()))
+        lacking = [joint for joint in range(len(motion.skeleton)) if joint not in source.joints]
+        if moving := [motion.skeleton.names[j] for j in lacking if np.ptp(own.rotations[:, j], axis=0).max() > _STILL]:
+            self.host.warnings.append(f'"{source.name}" does not move {listed(moving)}, which hold still in its part')
+        return source.name, blend_joints(clip, own[-1:], lacking, np.ones(clip.frame_count)) if lacking else clip
+
+
+class Join(_Combining):
+    """Append another action, carrying on from where this one ends"""
+
+    menu = "Layers"
+    blend: int | None = option("Blend", "The transition's frames; by default a third of a second", 8, auto=True, min=0)
+    transition: str = option(
+        "Transition",
+        "How one clip becomes the other",
+        items=(
+            ("CROSSFADE", "Crossfade", "Overlap the two"),
+            ("INERTIALIZE", "Inertialize", "Cut, and let the difference in pose and speed die away"),
+        ),
+    )
+    search: bool = option("Best Match", "Meet at the most similar frames, within 1.5 seconds of the ends", False)
+
+    def run(self, motion: Motion) -> Motion:
+        own, (name, source), cuts = (
+            motion.with_travel_in_bones(),
+            self.whole_source(motion),
+            self.transition == "INERTIALIZE",
+        )
+        self.blend = round(source.fps / 3) if self.blend is None else self.blend
+        joined, passage = edit.join(own.actor, own.clip, source, blend=self.blend, inertialize=cuts, search=self.search)
+        self.report = (
+            f'Joined "{name}" at frame {own.start + passage.start:g}: {counted(joined.frame_count, "frame")} in all'
+        )
+        sources = np.minimum(own.start + np.arange(joined.frame_count), own.frames[-1])
+        return with_travel_like(motion, own.retimed(sources, joined))
+
+
+def _is_layer(tool: Any) -> bool:
+    return tool.mode == "ADD"
+
+
+class Mix(Ranged, _Combining):
+    """Blend this clip with another, step by step, or add another as a layer"""
+
+    menu, uses = "Layers", ("bones",)
+    mode: str = option(
+        "Mode",
+        "How the two are combined",
+        items=(
+            ("BLEND", "Blend", "Blend pose, stride and pace over the whole clip, with the steps aligned"),
+            ("ADD", "Add Layer", "Add how the source differs from a reference"),
+        ),
+    )
+    weight: float = option("Weight", "How much of the source", 0.5, min=0.0, max=2.0, soft_max=1.0, subtype="FACTOR")
+    reference: str | Path = option(
+        "Reference",
+        "The action that the layer differs from; by default the source's first pose",
+        "",
+        picks="ACTION",
+        shown=_is_layer,
+    )
+    only_selected: bool = option("Only Selected", "Add the layer to the selected bones alone", False, shown=_is_layer)
+    frame_start, frame_end = (only_if(_is_layer, end) for end in (Ranged.frame_start, Ranged.frame_end))
+    fit: str = fit_option(shown=_is_layer)
+    blend: int = blend_option(shown=_is_layer)
+
+    def frames(self) -> Floats:
+        return frames_within(self.host.extent())
+
+    def run(self, motion: Motion) -> Motion:
+        if _is_layer(self):
+            return motion.with_part(self._with_layer(motion.part(self.chosen_frames())))
+        own, (name, source), weight = motion.with_travel_in_bones(), self.whole_source(motion), min(self.weight, 1.0)
+        mixed, rows, is_aligned = edit.mix(own.actor, own.clip, source, weight)
+        how = "with the steps aligned" if is_aligned else "stretched to one length, since one has no strides"
+        self.report = f'Mixed in {weight:.0%} of "{name}", {how}'
+        return with_travel_like(motion, own.retimed(own.start + rows, mixed))
+
+    def _with_layer(self, motion: Motion) -> Motion:
+        source, count = self.find(motion, self.source, self.source_fps), motion.clip.frame_count
+        joints = self.selected_in(source) if self.only_selected else source.joints
+        layer = source.fitted(source.after_calibration(), count, self.fit, self.blend)
+        reference, actor = layer[:1], replace(motion, clip=layer).actor
+        if self.reference:
+            other = self.find(motion, self.reference)
+            reference = other.fitted(other.after_calibration(), count, self.fit, self.blend)
+        facing = float(np.median(actor.path(motion.clip[:: max(count // _HEADING_SAMPLES, 1)]).headings))
+        layer, reference = (layers.without_travel(actor, each, facing) for each in (layer, reference))
+        self.report = f'Added {self.weight:.0%} of "{source.name}" to {counted(len(joints), "bone")}'
+        weights = self.weight * envelope(count, self.blend)
+        return replace(motion, clip=layers.add_layer(motion.clip, layer, reference, joints, weights))
+
+
+class Loop(_Locking, Ranged):
+    """Cut the clip down to its best cycle, close the seam, and repeat it with the travel carried on"""
+
+    menu, keeps_steps = "Whole Clip", True
+    search: bool = option("Find Cycle", "Find the best cycle within the range, instead of using all of it", True)
+    shortest: int = option("Shortest", "The fewest frames for a cycle; at 0, half a second", 0, min=0)
+    repeats: int = option("Repeats", "How many cycles to make", 3, recipe=1, min=1, max=10000, soft_max=20)
+    blend: int = option("Blend", "Frames on each side of the seam to close it over; at 0, half the cycle", 0, min=0)
+
+    def run(self, motion: Motion) -> Motion:
+        own = motion.with_travel_in_bones()
+        first, last = find_cycle(own.actor, own.clip, self.shortest) if self.search else (0, own.clip.frame_count - 1)
+        rows = frames_between(0, self.repeats * (last - first))
+        looped = edit.loop(own.actor, own.clip[first : last + 1], repeats=self.repeats, blend=self.blend or None)
+        cycles = f"{counted(self.repeats, 'cycle')} of {last - first} frames"
+        self.report = f"Looped frames {own.start + first:g} to {own.start + last:g}: {cycles}"
+        result = own.retimed(own.start + first + rows % (last - first), looped)
+        return with_travel_like(motion, replace(result, start=self.host.extent()[0]))

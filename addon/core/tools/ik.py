@@ -1,0 +1,249 @@
+"""These tools solve IK, and say how joints may move under it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..anatomy import find_body
+from ..errors import MocapError, counted, listed
+from ..ik import Reach, Settings
+from ..ik.linkage import path_between
+from ..math import quat, vec
+from ..math.interpolation import envelope
+from ..math.vec import Floats
+from ..model.clip import blend_joints
+from ..model.kinematics import Pose, forward
+from ..model.motion import Motion
+from .declaration import Declaration, KeyTool, Ranged, blend_option, option
+from .host import Host, Reads
+
+MISSED = 5  # tolerances; a tip that is farther than this from its target is reported
+ORIGIN = Pose(np.zeros((1, 1, 3)), quat.IDENTITY[None, None])
+
+
+def chain_ends(host: Host, root: str = "", tip: str = "") -> tuple[int, int]:
+    """Return the ends that are named. The selection supplies those that are not."""
+    skeleton = host.skeleton
+    if root and tip:
+        return skeleton.index(root), skeleton.index(tip)
+    selected = set(host.selection())
+    tops = [joint for joint in selected if skeleton.parents[joint] not in selected]
+    ends = sorted(joint for joint in selected if not selected.intersection(skeleton.children[joint]))
+    forks_at_top = len(ends) == 2 == len(selected.intersection(skeleton.children[tops[0]]))
+    if len(tops) > 1 or (len(ends) > 1 and not forks_at_top):
+        fault, places = ("has gaps", tops) if len(tops) > 1 else ("branches", ends)
+        loose = listed([skeleton.names[joint] for joint in places])
+        raise MocapError(f"The selection is not one chain: it {fault}, at {loose}. Select bones that follow each other")
+    moving = skeleton.index(tip) if tip else None if root else host.active
+    if len(ends) == 1:
+        ends.insert(0, tops[0])
+    elif root and skeleton.index(root) in ends:
+        ends.sort(key=lambda joint: joint != skeleton.index(root))
+    elif moving in ends:
+        ends.sort(key=lambda joint: joint == moving)
+    else:
+        raise MocapError(
+            "The selection is not one chain from parent to child. To go through the root, click the tip last"
+        )
+    return skeleton.index(root) if root else ends[0], skeleton.index(tip) if tip else ends[1]
+
+
+def prepare_chain(host: Host, motion: Motion, root: int, tips: Sequence[int]) -> Reach:
+    """Return the chain from `root` to `tips` with the rig's joint limits, ready to be solved."""
+    skeleton, carrier = motion.skeleton, None
+    steps = [step for tip in tips for step in path_between(skeleton, root, tip)]
+    if steps[0].upward:
+        # The hips carry the body, or else the nearest bone above them that can be moved.
+        line = skeleton.lineage(skeleton.parents[min(step.joint for step in steps if step.upward)])
+        hips = find_body(skeleton, motion.clip).hips
+        line = line[: line.index(hips) + 1] if hips in line else line[:1]
+        carrier = next(joint for joint in reversed(line) if joint not in motion.fixed)
+    limits = host.limits({step.joint for step in steps})
+    return Reach(skeleton, motion.clip, root, {tip: motion.tails[tip] for tip in tips}, joints=limits, carrier=carrier)
+
+
+class Effector(Declaration):
+    tip: str = option("Tip", "Another bone whose tail has a target", "")
+    target: str = option("Target", "The object that it goes to. With none, it stays where it is", "")
+
+
+class Chain(Declaration):
+    root: str = option("Root", "The bone that stays put; by default from the selection", "", picks="BONE")
+    tip: str = option("Tip", "The bone whose tail moves; by default from the selection", "", picks="BONE")
+    orientation: str = option(
+        "Orientation",
+        "How the tip is turned",
+        items=(
+            ("FREE", "Free", "The tip turns as it needs to"),
+            ("KEEP", "Keep", "The tip keeps the world orientation that it has"),
+            ("MATCH", "Match Target", "The tip takes the target's orientation"),
+        ),
+    )
+
+
+def _is_two_bone(tool: Any) -> bool:
+    return tool.solver == "TWO_BONE"
+
+
+def _has_target(tool: Any) -> bool:
+    return not tool.pin
+
+
+class SolveIk(Ranged, Chain):
+    """Put the tip of a chain on a target, on this frame or over a range"""
+
+    menu, label, uses, unmutes = "IK", "Solve IK", ("bones", "frame", "cursor"), True
+    pin: bool = option("Pin", "Hold the tip where it is on the current frame", False)
+    target: str = option(
+        "Target", "The object to reach; by default the 3D cursor", "", picks="OBJECT", shown=_has_target
+    )
+    target_bone: str = option(
+        "Bone", "A bone of the target, whose head to reach", "", picks="TARGET_BONE", shown=_has_target
+    )
+    solver: str = option(
+        "Solver",
+        "How the pose is found",
+        items=(
+            ("CCD", "CCD", "One joint at a time, from the tip to the root. For any chain"),
+            ("TWO_BONE", "Two Bone", "The closed form for an arm or a leg, with a pole target"),
+            ("JACOBIAN", "Jacobian", "Damped least squares, which also takes several effectors"),
+            ("TEXTBOOK_CCD", "Textbook CCD", "Plain CCD, for comparison: slow to reach, and curls the last joint"),
+        ),
+    )
+    pole: str = option(
+        "Pole", "Two Bone: the object that the knee or elbow faces", "", picks="OBJECT", shown=_is_two_bone
+    )
+    softness: float = option(
+        "Softness",
+        "Two Bone: the share of its length over which the limb eases towards straight",
+        0.0,
+        min=0.0,
+        max=0.5,
+        subtype="FACTOR",
+        shown=_is_two_bone,
+    )
+    effectors: list[Effector] = option(
+        "Effectors", "Jacobian: more tips and their targets", [], fields=Effector, shown=lambda _: False
+    )
+    iterations: int = option(
+        "Iterations",
+        "The most sweeps for one attempt",
+        100,
+        min=1,
+        soft_max=500,
+        shown=lambda tool: not _is_two_bone(tool),
+    )
+    tolerance: float = option(
+        "Tolerance", "Close enough; at 0, 0.02% of the chain's length", 0.0, min=0.0, unit="LENGTH", precision=5
+    )
+    blend: int = blend_option()
+
+    @classmethod
+    def needs_scene(cls, given: Mapping[str, Any]) -> bool:
+        objects = [given.get(name) for name in ("target", "target_bone", "pole")]
+        return any(objects) or any(effector.target for effector in given.get("effectors", ()))
+
+    def reads(self) -> Reads:
+        return "SHOWN"
+
+    def frames(self) -> Floats:
+        now, has_range = int(self.host.frame // 1), (self.frame_start, self.frame_end) != (None, None)
+        return self.chosen_frames(self.host.usual_range() if has_range else (now, now))
+
+    def run(self, motion: Motion) -> Motion:
+        host, frames = self.host, motion.frames
+        root, tip = chain_ends(host, self.root, self.tip)
+        self.root, self.tip = motion.skeleton.names[root], motion.skeleton.names[tip]
+        world = host.world_matrices(frames)
+        if np.abs(np.linalg.det(world)).min() < 1e-18:
+            raise MocapError("The armature is scaled to nothing; give it a size first")
+        into_rig = np.linalg.inv(world)
+        # On the current frame, start from what is on screen, be it keyed or not.
+        start = replace(motion, clip=host.pose("SHOWN")) if frames.tolist() == [host.frame] else motion
+        reach = prepare_chain(host, start, root, [tip, *(motion.skeleton.index(each.tip) for each in self.effectors)])
+
+        def place_of(name: str) -> Floats:
+            return host.target(name, "", frames).transformed(into_rig).positions[:, 0]
+
+        goal = self._goal(motion, tip).transformed(into_rig)
+        others = [
+            place_of(each.target) if each.target else reach.effectors[:, i] for i, each in enumerate(self.effectors, 1)
+        ]
+        targets = np.stack(
+            [np.broadcast_to(each, (len(frames), 3)) for each in (goal.positions[:, 0], *others)], axis=1
+        )
+        turned = {"KEEP": reach.pose.rotations[:, tip], "MATCH": goal.rotations[:, 0]}.get(self.orientation)
+        settings = Settings(
+            self.solver, self.iterations, self.tolerance / motion.unit or None, self.blend, self.softness
+        )
+        solution = reach.solve(targets, settings, pole=place_of(self.pole) if self.pole else None, orientation=turned)
+        self._solved = motion, reach, targets, solution
+        return replace(motion, clip=blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames))))
+
+    def _goal(self, motion: Motion, tip: int) -> Pose:
+        """Return where the tip goes in the world, on one frame or on all."""
+        if self.pin:
+            now = forward(motion.skeleton, self.host.pose("SHOWN"))
+            place = Pose(now.points([tip], motion.tails[[tip]]), now.rotations[:, [tip]])
+            return place.transformed(self.host.world_matrices(np.array([self.host.frame])))
+        if self.target or self.target_bone:
+            return self.host.target(self.target, self.target_bone, motion.frames)
+        return ORIGIN.transformed(self.host.cursor)
+
+    def apply(self) -> None:
+        """Measure the misses after the commit, since constraints may move the tips again."""
+        super().apply()
+        motion, reach, targets, solution = self._solved
+        misses, tips = solution.errors, list(reach.tips)
+        if self.host.constrained(reach.moved_joints):
+            shown = forward(motion.skeleton, self.host.read(motion.frames, "SHOWN").clip)
+            misses = vec.norm(shown.points(tips, motion.tails[tips]) - targets).max(axis=1)
+        misses = np.where(envelope(len(misses), self.blend) < 1, 0.0, misses)
+        worst, frames = self.host.length_text(misses.max() * motion.unit), counted(len(misses), "frame")
+        if missed := np.count_nonzero(misses > MISSED * solution.tolerance):
+            self.host.warnings.append(f"Missed the target on {missed:,} of {frames}, by up to {worst}")
+        else:
+            self.report = f"Reached the target on {frames}, to within {worst}"
+
+
+class LearnJoints(KeyTool):
+    """Make knees and elbows hinges for IK, with the axis and range that they have in this clip"""
+
+    menu, label = "IK", "Learn Hinges"
+
+
+class SetJoint(KeyTool):
+    """Say how the selected bones may move under IK"""
+
+    menu, uses = "IK", ("bones",)
+    kind: str = option(
+        "Kind",
+        "How the bone moves",
+        items=(
+            ("BALL", "Ball", "Any way that the bone's own IK locks, IK limits and Limit Rotation allow"),
+            ("HINGE", "Hinge", "It turns about one axis"),
+            ("SLIDER", "Slider", "It moves along one axis"),
+        ),
+    )
+    axis: tuple[float, ...] = option(
+        "Axis", "In the bone's rest frame", (1, 0, 0), subtype="XYZ", shown=lambda tool: tool.kind != "BALL"
+    )
+    angles: tuple[float, float] = option(
+        "Range",
+        "The hinge's least and greatest angle",
+        (0, 2.6),
+        unit="ROTATION",
+        min=-math.tau,
+        max=math.tau,
+        shown=lambda tool: tool.kind == "HINGE",
+    )
+    travel: tuple[float, float] = option(
+        "Range",
+        "The slider's least and greatest travel",
+        (0, 0.2),
+        unit="LENGTH",
+        shown=lambda tool: tool.kind == "SLIDER",
+    )

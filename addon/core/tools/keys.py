@@ -1,0 +1,76 @@
+"""These tools work on the keys themselves: key poses, inbetweens, sparse keys and baking."""
+
+from .declaration import KeyTool, Ranged, SomeBones, option
+
+
+class KeyPose(KeyTool):
+    """Key the selected bones on this frame, and mark it as a key pose"""
+
+    menu, uses = "Key Poses", ("bones", "frame")
+
+
+class MoveKeyPose(KeyTool):
+    """Move a key pose to another frame. Interpolate again afterwards"""
+
+    menu = "Key Poses"
+    frame: float = option("From", "The key pose's frame", 0.0, is_frame=True, precision=0, step=100)
+    to_frame: int = option("To", "The frame to move it to", 0, is_frame=True)
+
+
+class DeleteKeyPose(KeyTool):
+    """Delete a key pose, and the inbetweens on either side of it"""
+
+    menu = "Key Poses"
+    frame: float | None = option(
+        "Frame", "The key pose's frame; by default the current one", 0.0, auto=True, is_frame=True
+    )
+
+
+class InterpolatePoses(Ranged, KeyTool):
+    """Fill the frames between the selected bones' keys. On a capture, bridge the range from its two ends"""
+
+    menu, uses = "Key Poses", ("bones",)
+    method: str = option(
+        "Method",
+        "The path from one key to the next",
+        items=(
+            ("SLERP", "Slerp", "The shortest arc, at constant speed"),
+            ("SPLINE", "Spline", "A smooth path through all the keys"),
+            ("CONSTANT", "Hold", "Hold each key until the next"),
+        ),
+    )
+    easing: str = option(
+        "Easing",
+        "Where to slow down between two keys",
+        items=(
+            ("NONE", "None", "Nowhere"),
+            ("IN", "Ease In", "Start slowly"),
+            ("OUT", "Ease Out", "Arrive slowly"),
+            ("IN_OUT", "Ease In and Out", "Start and arrive slowly"),
+        ),
+    )
+
+
+class ReduceKeys(SomeBones, KeyTool):
+    """Replace a key on every frame by sparse Bezier curves, with no joint or bone tip moving too far"""
+
+    menu = "Output"
+    tolerance: float | None = option(
+        "Tolerance",
+        "How far any joint or tip may move; by default 0.5% of the skeleton's size",
+        0.005,
+        auto=True,
+        recipe=0.005,
+        min=1e-6,
+        unit="LENGTH",
+        precision=4,
+        step=0.1,
+    )
+
+
+class BakeFk(SomeBones, Ranged, KeyTool):
+    """Turn what constraints, IK, drivers and the NLA show into plain keys"""
+
+    menu, label = "Output", "Bake FK"
+    step: int = option("Step", "Frames from one key to the next", 1, min=1, soft_max=20)
+    clear_constraints: bool = option("Clear Constraints", "Remove the baked bones' constraints and drivers", False)

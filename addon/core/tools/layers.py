@@ -1,0 +1,172 @@
+"""Freeze, Splice and Warp Pose edit some bones over some frames."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..edit import layers
+from ..errors import MocapError, counted, listed
+from ..math import quat
+from ..math.vec import Floats
+from ..model.clip import Clip, blend, blend_joints
+from ..model.frames import frames_between, frames_within
+from ..model.kinematics import partial_pose
+from ..model.motion import Motion
+from .declaration import Ranged, Tool, blend_option, option
+from .host import Reads
+from .sources import Source
+
+_POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
+_KEYED_DEGREES, _KEYED_SHIFT = 1.0, 0.01  # a key this far from its neighbours' middle stands out; the shift is a share
+
+
+class Freeze(Ranged):
+    """Hold the selected bones in one pose"""
+
+    menu, uses, unmutes = "Layers", ("bones", "frame"), True
+    source_frame: int | None = option(
+        "Pose Frame", "The frame whose pose to hold; by default the pose on screen", 0, auto=True, is_frame=True
+    )
+    space: str = option(
+        "Space",
+        "What the bones keep still against",
+        items=(("LOCAL", "Local", "Their parents"), ("WORLD", "World", "The world: each keeps its orientation")),
+    )
+    blend: int = blend_option()
+
+    def reads(self) -> Reads:
+        return "SHOWN" if self.space == "WORLD" else "KEYS"
+
+    def run(self, motion: Motion) -> Motion:
+        host, joints = self.host, self.host.selection()
+        if self.source_frame is None:
+            moment, pose = np.array([host.frame]), host.pose(self.reads())
+        else:
+            moment = frames_within(host.extent(), self.source_frame, self.source_frame)
+            pose = host.read(moment, self.reads()).clip
+        self.report = f"Froze {counted(len(joints), 'bone')} on {counted(motion.clip.frame_count, 'frame')}"
+        if self.space == "LOCAL":
+            return replace(motion, clip=layers.freeze(motion.clip, joints, pose, blend=self.blend))
+        since = np.linalg.pinv(host.world_matrices(motion.frames)) @ host.world_matrices(moment)
+        held = partial_pose(motion.skeleton, pose, joints).transformed(since).rotations
+        return replace(
+            motion, clip=layers.freeze_orientations(motion.skeleton, motion.clip, joints, held, blend=self.blend)
+        )
+
+
+class Sourced(Tool):
+    """It takes motion from another action, or in a recipe from a BVH file."""
+
+    source: str | Path = option("Source", "The action to take motion from", "", picks="ACTION")
+    source_fps: float = option(
+        "Source Rate", "The source's frames per second; at 0, as imported or else the scene's", 0.0, min=0.0
+    )
+
+    @classmethod
+    def asks(cls, given: Mapping[str, Any]) -> list[str]:
+        return [] if given.get("source") else ["source"]
+
+    def find(self, motion: Motion, name: str | Path, fps: float = 0.0, *, with_travel: bool = False) -> Source:
+        if isinstance(name, Path):
+            return Source.from_file(name, motion.skeleton, motion.clip.fps, fps)
+        if not name:
+            raise MocapError("No source was given; choose an action")
+        return self.host.action(name, fps, with_travel=with_travel)
+
+    def selected_in(self, source: Source) -> list[int]:
+        """Return the selected joints that `source` moves, and warn of the others."""
+        selected = self.host.selection()
+        if not (shared := [joint for joint in selected if joint in source.joints]):
+            raise MocapError(f'"{source.name}" moves none of the selected bones; select others, or retarget it first')
+        if lacking := [self.host.skeleton.names[joint] for joint in selected if joint not in shared]:
+            self.host.warnings.append(f'"{source.name}" does not move {listed(lacking)}, which stay as they were')
+        return shared
+
+
+def fit_option(**settings: Any) -> Any:
+    items = (
+        ("HOLD", "Hold", "Hold its last pose"),
+        ("LOOP", "Loop", "Repeat it, with the seam closed over the blend"),
+        ("STRETCH", "Stretch", "Change its speed, to end with the range"),
+    )
+    return option("Fit", "What to do with a source of another length", items=items, **settings)
+
+
+class Splice(Ranged, Sourced):
+    """Give the selected bones their motion from another action"""
+
+    menu, uses, unmutes = "Layers", ("bones",), True
+    source_start: int | None = option(
+        "Source Start", "The source's frame to begin with; by default its first", 0, auto=True
+    )
+    skip_calibration: bool = option(
+        "Skip T-Pose",
+        "By default, begin after the source's calibration pose",
+        False,
+        button=True,
+        recipe=True,
+        shown=lambda _: False,
+    )
+    fit: str = fit_option()
+    space: str = option(
+        "Space",
+        "What the spliced part moves with",
+        items=(
+            ("LOCAL", "Local", "Its parent"),
+            ("CHARACTER", "Character", "The whole figure: upright and facing as in the source, however the hips swing"),
+        ),
+    )
+    weight: float = option("Weight", "How much of the source", 1.0, min=0.0, max=1.0, subtype="FACTOR")
+    blend: int = blend_option()
+
+    def run(self, motion: Motion) -> Motion:
+        source, count = self.find(motion, self.source, self.source_fps), motion.clip.frame_count
+        joints, start = self.selected_in(source), self.source_start and float(self.source_start)
+        if start is None:
+            start = source.after_calibration() if self.skip_calibration else source.span[0]
+            self.source_start = round(start)
+        theirs, upright = source.fitted(start, count, self.fit, self.blend), self.space == "CHARACTER"
+        clip = layers.splice(
+            motion.actor, motion.clip, theirs, joints, weight=self.weight, blend=self.blend, upright=upright
+        )
+        self.report = f'Spliced {counted(len(joints), "bone")} from "{source.name}" on {counted(count, "frame")}'
+        return replace(motion, clip=clip)
+
+
+class WarpPose(Tool):
+    """Fade the changes made to this frame's pose into the frames around it, and keep the captured detail"""
+
+    menu, uses, unmutes = "Layers", ("frame",), True
+    radius: int = option("Radius", "Frames on each side to fade over; by default half a second", 12, auto=True, min=1)
+
+    def frames(self) -> Floats:
+        now, (start, end) = int(self.host.frame // 1), self.host.extent()
+        frame = frames_within((start, end), now, now)
+        self.radius = self.radius or round(self.host.read(frame, "TIMING").scene_fps / 2)
+        return frames_between(max(start, now - self.radius), min(end, now + self.radius))
+
+    def run(self, motion: Motion) -> Motion:
+        clip, pose, row = motion.clip, self.host.pose(), int(self.host.frame - motion.start)
+        joints = layers.differing_joints(motion.skeleton, pose, clip[row : row + 1], _POSED_DEGREES)
+        if not joints and 0 < row < clip.frame_count - 1:
+            clip, joints = _without_keyed_change(motion, row)
+        if not joints:
+            raise MocapError("The pose on this frame has not been changed; move some bones first")
+        self.report = f"Warped {counted(len(joints), 'bone')} over {counted(self.radius, 'frame')} each way"
+        return replace(motion, clip=layers.warp_pose(clip, row, pose, joints, radius=self.radius))
+
+
+def _without_keyed_change(motion: Motion, row: int) -> tuple[Clip, list[int]]:
+    """Return the clip without what auto-keying has put on `row`, and the joints that stood out there."""
+    previous, pose, following = (motion.clip[[each]] for each in (row - 1, row, row + 1))
+    between = blend(previous, following, np.array(0.5))
+    turned = (
+        quat.distance(between.rotations, pose.rotations) > quat.distance(previous.rotations, following.rotations) / 2
+    )
+    shifted = np.abs(between.translations - pose.translations).max(axis=-1) > _KEYED_SHIFT * motion.skeleton.size
+    differing = layers.differing_joints(motion.skeleton, pose, between, _KEYED_DEGREES)
+    joints = [joint for joint in differing if (turned | shifted)[0, joint]]
+    return blend_joints(motion.clip, between, joints, (np.arange(motion.clip.frame_count) == row) * 1.0), joints

@@ -1,0 +1,176 @@
+"""Trim, Retime, Mirror and Root Motion reshape one clip as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import edit
+from ..anatomy.figure import has_calibration_frame
+from ..edit import travel
+from ..errors import MocapError, counted
+from ..math import vec
+from ..model.clip import resampled_count
+from ..model.frames import frames_between
+from ..model.motion import Motion, Travel
+from .declaration import KeyTool, Ranged, Tool, option
+from .host import Reads
+from .sources import OPENING_ROWS
+
+
+def with_travel_like(model: Motion, motion: Motion) -> Motion:
+    """Return `motion`, whose travel is in its bones, with that travel on the object if `model` has it there."""
+    if model.travel is None:
+        return motion
+    turning = model.travel.is_turning
+    return motion.with_travel_on_object(Travel(*travel.travel_of(motion.actor, motion.clip, turning=turning)))
+
+
+class Trim(Ranged):
+    """Keep only a range of the clip"""
+
+    menu, keeps_steps = "Whole Clip", True
+    to_start: bool = option("Move to Start", "Move what is left to where the clip began", False, recipe=True)
+    drop_calibration: bool = option("Drop T-Pose", "Leave out a calibration pose on the range's first frame", False)
+
+    def reads(self) -> Reads:
+        return "TIMING"
+
+    def run(self, motion: Motion) -> Motion:
+        frames = motion.frames
+        if self.drop_calibration and has_calibration_frame(self.host.read(frames[:OPENING_ROWS]).clip):
+            frames = frames[1:]
+        self.report = f"Trimmed to {counted(len(frames), 'frame')}"
+        return replace(motion.retimed(frames), start=self.host.extent()[0] if self.to_start else frames[0])
+
+
+class Retime(Tool):
+    """Change the clip's speed, rate or direction, by slerp"""
+
+    menu, keeps_steps = "Whole Clip", True
+    speed: float = option("Speed", "2 plays twice as fast", 1.0, min=0.001, soft_min=0.1, soft_max=4.0)
+    fps: float = option("Frame Rate", "A new rate for the clip and the scene; 0 keeps it", 0.0, min=0.0, max=10000.0)
+    reverse: bool = option("Reverse", "Play backwards", False)
+    use_warp: bool = option("Time Warp", "Follow the time-warp curve, and remove it", False)
+
+    @classmethod
+    def asks(cls, given: Mapping[str, Any]) -> list[str]:
+        return [] if given.get("reverse") or given.get("use_warp") else list(cls.options)
+
+    def run(self, motion: Motion) -> Motion:
+        warp, (first, last) = motion.time_warp if self.use_warp else None, motion.frames[[0, -1]]
+        if self.use_warp and warp is None:
+            raise MocapError("There is no time-warp curve; add one, and shape it in the Graph Editor")
+        start, end = warp.span if warp else (first, last)
+        step = self.speed * (motion.scene_fps / self.fps if self.fps else 1.0)
+        rows = frames_between(0, resampled_count(round(end - start) + 1, step) - 1)
+        sources = np.minimum(start + rows * step, end)
+        sources = np.clip(warp.sample(sources), first, last) if warp else sources
+        if has_calibration_frame(motion.clip):  # it is no part of the motion, so nothing is interpolated from it
+            sources = np.where(sources < first + 1, np.rint(sources - first) + first, sources)
+        result = motion.retimed(sources[::-1] if self.reverse else sources)
+        if self.fps:
+            result = replace(result, clip=replace(result.clip, fps=self.fps), scene_fps=self.fps)
+        self.report = f"Retimed to {counted(len(rows), 'frame')} at {result.scene_fps:.4g} fps"
+        return replace(result, time_warp=None) if warp else result
+
+
+class AddTimeWarp(KeyTool):
+    """Add a curve that says which of the clip's frames to show on each frame. Shape it, and then retime"""
+
+    menu = "Whole Clip"
+
+
+class Mirror(Tool):
+    """Swap left and right over the whole clip"""
+
+    menu, keeps_steps = "Whole Clip", True
+
+    def run(self, motion: Motion) -> Motion:
+        own = motion.with_travel_in_bones()
+        clip, pairs = edit.mirror(own.actor, own.clip)
+        contacts = dict(own.contacts)
+        if contacts:
+            actor = self.legs(own).actor
+            for limbs in (actor.body.legs, actor.body.arms):
+                feet = [actor.skeleton.names[limb.end] for limb in limbs.values()]
+                contacts |= {
+                    foot: own.contacts[twin]
+                    for foot, twin in zip(feet, feet[::-1], strict=True)
+                    if twin in own.contacts
+                }
+        self.report = f"Mirrored, with {counted(pairs, 'pair')} of bones swapped"
+        return with_travel_like(motion, replace(own, clip=clip, contacts=contacts))
+
+
+class RootMotion(Tool):
+    """Take the travel out of the clip, or move it between the hips, a root bone and the object"""
+
+    menu, menu_option, keeps_steps = "Whole Clip", "mode", True
+    mode: str = option(
+        "Mode",
+        "What to do with the travel",
+        items=(
+            ("IN_PLACE", "In Place", "Remove it, and keep the sway"),
+            ("TO_OBJECT", "To Object", "Let the object travel"),
+            ("TO_BONE", "To Root Bone", "Let a bone above the hips travel"),
+            ("TO_HIPS", "Back to Hips", "Take it back from the object or the root bone"),
+            ("RESTART", "Restart at Origin", "Begin at the armature's origin, facing a chosen way"),
+        ),
+    )
+    bone: str = option(
+        "Root Bone",
+        "A bone above the hips; by default the topmost",
+        "",
+        picks="BONE",
+        shown=lambda tool: tool.mode in ("TO_BONE", "TO_HIPS"),
+    )
+    turning: bool = option(
+        "Turning Too",
+        "Count changes of heading as travel",
+        False,
+        shown=lambda tool: tool.mode not in ("RESTART", "TO_HIPS"),
+    )
+    heading: float = option(
+        "Facing",
+        "The way to face, turned from the front (-Y)",
+        0.0,
+        subtype="ANGLE",
+        shown=lambda tool: tool.mode == "RESTART",
+    )
+
+    @classmethod
+    def needs_scene(cls, given: Mapping[str, Any]) -> bool:
+        return given.get("mode") == "TO_OBJECT"
+
+    def run(self, motion: Motion) -> Motion:
+        own, actor = motion.with_travel_in_bones(), motion.actor
+        clip, done = own.clip, next(label for mode, label, _ in self.options["mode"].items if mode == self.mode)
+        length = vec.norm(np.diff(actor.steady_path(clip).places, axis=0)).sum()
+        self.report = f"{done}: {self.host.length_text(length * motion.unit)} of travel"
+        if self.mode == "TO_OBJECT":
+            return own.with_travel_on_object(Travel(*travel.travel_of(actor, clip, turning=self.turning)))
+        if self.mode == "IN_PLACE":
+            clip = travel.in_place(actor, clip, turning=self.turning)
+        elif self.mode == "RESTART":
+            clip = travel.restart(actor, clip, self.heading)
+        elif self.mode == "TO_BONE":
+            clip = travel.travel_to_joint(actor, clip, _root_bone(motion, self.bone), turning=self.turning)
+        elif actor.carrier != actor.centre or self.bone:
+            clip = travel.travel_from_joint(
+                actor, clip, _root_bone(motion, self.bone or motion.skeleton.names[actor.carrier])
+            )
+        elif motion.travel is None:
+            raise MocapError("The hips already do the travelling; there is nothing to move back")
+        return replace(own, clip=clip)
+
+
+def _root_bone(motion: Motion, name: str) -> int:
+    skeleton, hips = motion.skeleton, motion.actor.centre
+    root = skeleton.index(name) if name else skeleton.lineage(hips)[0]
+    if root == hips and not name:
+        raise MocapError(f'There is no bone above "{skeleton.names[root]}"; add one, or move the travel to the object')
+    if {root, *skeleton.children[root]}.intersection(motion.fixed):
+        raise MocapError(f'"{skeleton.names[root]}" or a child of it is connected, and cannot move; turn that off')
+    return root

@@ -1,0 +1,43 @@
+"""Retarget makes a new take rather than editing one, so only its options are declared here."""
+
+import math
+
+from .declaration import Declaration, option
+
+
+class RetargetOptions(Declaration):
+    plant_feet: bool = option("Plant Feet", "Keep planted feet still on the character's own proportions", True)
+    likeness: float = option(
+        "Leg Likeness",
+        "At 0 the feet are planted fully; at 1 the legs point as the source's do, and the feet may slide",
+        0.0,
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+    )
+    hands: bool = option(
+        "Fit Hands", "Make hands meet where the source's do, and keep them out of the character's torso", True
+    )
+    arm_spacing: float = option(
+        "Arm Spacing",
+        "Swing the arms away from the body, or towards it",
+        0.0,
+        min=-math.pi / 2,
+        max=math.pi / 2,
+        soft_min=-math.pi / 6,
+        soft_max=math.pi / 4,
+        subtype="ANGLE",
+    )
+    start_in_place: bool = option(
+        "Start in Place",
+        "Start where the character stands, and not as far from there as the source is from its origin",
+        False,
+        button=True,
+    )
+    keep_unmapped: bool = option(
+        "Keep Unmapped",
+        "Bones with no source keep the curves of the active action, instead of resting",
+        True,
+        button=False,
+        recipe=False,
+    )
