@@ -10,6 +10,7 @@ from harness import PUNCH_FRAMES, Job, add_target, empty_scene, load, millisecon
 
 from mocapsmith.bridge import compat
 from mocapsmith.bridge.animation import ik, posing
+from mocapsmith.bridge.animation.host import SceneHost
 from mocapsmith.bridge.rig import building
 from mocapsmith.bridge.rig.armature import Rig, read_rig
 from mocapsmith.core import Clip, forward, quat
@@ -17,6 +18,7 @@ from mocapsmith.core.ik import Settings
 from mocapsmith.core.math import vec
 from mocapsmith.core.math.vec import Floats
 from mocapsmith.core.model.bones import Bones
+from mocapsmith.core.tools.ik import prepare_chain
 
 TARGETS = 200
 ARM = ("RightArm", "RightForeArm", "RightHand")
@@ -66,7 +68,8 @@ def _compare(armature: bpy.types.Object, root: str, tip: str) -> list[tuple[obje
     rig = read_rig(armature)
     line = rig.skeleton.lineage(rig.skeleton.index(tip))
     chain, start = line[line.index(rig.skeleton.index(root)) :], posing.current_clip(rig)
-    reach = ik.prepare(rig, start[[0] * TARGETS], chain[0], [chain[-1]])
+    host = SceneHost(bpy.context, armature)
+    reach = prepare_chain(host, host.motion_of(start[[0] * TARGETS], 1), chain[0], [chain[-1]])
     rows: list[tuple[object, ...]] = []
     for kind in ("Anywhere", "Near full stretch"):
         targets = _targets(rig, start[[0] * TARGETS], chain, kind, reach.length)
@@ -107,7 +110,7 @@ def _drag_times(is_limited: bool) -> tuple[str, str]:
         for axis in "xyz":
             for name, value in (("use_ik_limit", True), ("ik_min", -0.6), ("ik_max", 0.6)):
                 setattr(bone, f"{name}_{axis}", value)
-    drag, times = ik.Drag(bpy.context, read_rig(armature), 0, 9), []
+    drag, times = ik.Drag(SceneHost(bpy.context, armature), 0, 9), []
     for turn in np.linspace(0, 1, 200):
         began = time.perf_counter()
         drag.show(armature, np.array([0.9 * np.sin(7 * turn), 0.3 * turn, -0.6 * turn]))

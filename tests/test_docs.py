@@ -4,7 +4,7 @@ import bpy
 import pytest
 
 from mocapsmith.cli import arguments
-from mocapsmith.core.tools import recipe
+from mocapsmith.core.tools import steps
 from support.data import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,7 +27,7 @@ def test_links_lead_somewhere(page):
 def test_every_flag_and_step_is_in_the_manual(capsys):
     with pytest.raises(SystemExit):
         arguments.parser().parse_args(["convert", "--help"])
-    words = {*re.findall(r"--[a-z-]+", capsys.readouterr().out), *recipe._SIGNATURES} - {"--help"}
+    words = {*re.findall(r"--[a-z-]+", capsys.readouterr().out), *steps.STEP_NAMES} - {"--help"}
     assert [word for word in words if f"`{word}" not in (ROOT / "docs" / "command-line.md").read_text()] == []
 
 

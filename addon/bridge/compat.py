@@ -79,10 +79,25 @@ def remove_fcurve(owner: ID, curve: FCurve) -> None:
     _curve_holder(owner).fcurves.remove(curve)
 
 
+def shares_curves(obj: Object, owner: Object) -> bool:
+    """Say whether `obj` plays the curves that the active action has for `owner`, as its own action or in the NLA."""
+    ours, theirs = owner.animation_data, obj.animation_data
+    players = [theirs, *(strip for track in theirs.nla_tracks for strip in track.strips)] if theirs else []
+    return any(
+        each.action == ours.action and (not HAS_SLOTS or each.action_slot == ours.action_slot) for each in players
+    )
+
+
 def is_selected(bone: PoseBone) -> bool:
-    if _POSE_BONES_HOLD_SELECTION:
-        return bool(bone.select and not bone.hide)
-    return bool(bone.bone.select and not bone.bone.hide)
+    """Say whether the bone is selected and can be seen."""
+    holder, collections = bone if _POSE_BONES_HOLD_SELECTION else bone.bone, bone.bone.collections
+    if not holder.select or holder.hide:
+        return False
+    return (
+        any(each.is_visible_effectively for each in collections)
+        if collections
+        else not bone.bone.id_data.collections.is_solo_active
+    )
 
 
 def select_bones(armature: Object, names: set[str]) -> None:

@@ -1,8 +1,7 @@
 """The part of a conversion that needs Blender: other formats, characters, sparse keys and previews."""
 
-import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,20 +11,18 @@ import numpy as np
 from bpy.types import Action, Object
 
 from ..bridge import compat
-from ..bridge.animation import baking, editing, key_reduction, originals, reading, retargeting, timeline
-from ..bridge.animation.retargeting import Options, Performance
+from ..bridge.animation import baking, editing, originals, reading, retargeting, travel
+from ..bridge.animation.host import SceneHost
+from ..bridge.animation.retargeting import Performance
 from ..bridge.files import bvh_export, bvh_import, interchange
-from ..bridge.rig import skins
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
-from ..bridge.rig.source import Take
-from ..bridge.scene import clock, objects, preview
+from ..bridge.scene import clock, objects, preview, terrain
 from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
-from ..core.math import affine
 from ..core.retarget import load_map
-from ..core.tools.recipe import Step
-from ..core.tools.steps import STEPS, Motion
+from ..core.tools.retarget import RetargetOptions
+from ..core.tools.steps import Step, run_step
 from . import captures
 from .settings import Settings
 
@@ -39,13 +36,12 @@ class BlenderJobs:
         warnings: list[str] = []
         failed: dict[str, str] = {}
         is_plain = inputs[0].suffix.lower() == ".bvh" and settings.to in ("blend", "fbx", "glb")
-        if settings.single or settings.option("retarget"):
+        if settings.single or any(step.name == "retarget" for step in settings.steps):
             self._has_only_captures = False
             with self._performing(inputs, settings, warnings, failed) as armature:
                 _write(armature, output, settings)
         else:
-            armature = self._open(inputs[0], settings, settings.steps, warnings)
-            _finish(armature, settings, [])
+            armature = self._open(inputs[0], settings, settings.run_steps, warnings)
             _write(armature, output, settings)
             self._has_only_captures = is_plain
         return {"warnings": warnings, "failed": failed}
@@ -56,18 +52,19 @@ class BlenderJobs:
         if path.suffix.lower() != ".bvh":
             armature = interchange.load_rig(path)
             warnings += interchange.choose_action(armature, settings.action, path.name)
-            _run_steps(armature, steps)
+            warnings += _run_steps(armature, steps)
             return armature
-        loaded = captures.load(path, settings, steps)
+        early, late = settings.split(steps)
+        loaded = captures.load(path, settings, early)
         (interchange.remove_captures if is_quick else interchange.empty_file)()
         (imported,) = bvh_import.import_captures(
             bpy.context, [path], [loaded.capture], _import_options(loaded, settings)
         )
-        warnings += imported.warnings
+        warnings += [*imported.warnings, *_run_steps(imported.objects[0], late)]
         return imported.objects[0]
 
     def _performance(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Performance:
-        if path.suffix.lower() == ".bvh":
+        if path.suffix.lower() == ".bvh" and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
             return retargeting.performance_of_capture(
@@ -81,9 +78,10 @@ class BlenderJobs:
         self, inputs: list[Path], settings: Settings, warnings: list[str], failed: dict[str, str]
     ) -> Iterator[Object]:
         """The character, or else the first clip's own rig, with an action for each input."""
-        names = [step.name for step in settings.steps]
-        split = names.index("retarget") if "retarget" in names else len(names)
-        options, performances = settings.option("retarget") or {}, {}
+        steps, performances = settings.run_steps, {}
+        # With no character, the steps whose work a performance cannot hold wait for the first clip's rig.
+        retarget = next((step for step in steps if step.name == "retarget"), None)
+        split, options = (steps.index(retarget), retarget.values()) if retarget else (len(settings.split(steps)[0]), {})
 
         @contextmanager
         def attempt(path: Path) -> Iterator[list[str]]:
@@ -98,7 +96,7 @@ class BlenderJobs:
 
         for path in inputs:
             with attempt(path) as own:
-                performances[path] = self._performance(path, settings, settings.steps[:split], own)
+                performances[path] = self._performance(path, settings, steps[:split], own)
         if not performances:
             raise MocapError(f"none of the inputs could be read; the first: {next(iter(failed.values()))}")
         character, own_action = self._open_character(
@@ -118,7 +116,7 @@ class BlenderJobs:
                         performance, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None
                     )
                     own += _perform(character, own_action, performance, rows, options)
-                    _finish(armature, settings, settings.steps[split + 1 :])
+                    own += _run_steps(armature, steps[split + bool(retarget) :])
             if len(failed) == len(inputs):
                 raise MocapError(f"no input could be put on the character; the first: {next(iter(failed.values()))}")
             if own_action:
@@ -171,46 +169,22 @@ def _perform(
     if not options and retargeting.has_same_bones(rig, performance):
         action = retargeting.play_as_it_is(bpy.context, rig, performance)
     else:
-        chosen: dict[str, Any] = {"keep_unmapped": False} | {
-            key: value for key, value in options.items() if hasattr(Options, key)
-        }
-        chosen["arm_spacing"] = math.radians(options.get("arm_spacing", 0.0))
-        ((action, result),) = retargeting.retarget_all(bpy.context, character, [performance], rows, Options(**chosen))
+        chosen = RetargetOptions(**options or Step("retarget", {}).values())
+        ((action, result),) = retargeting.retarget_all(bpy.context, character, [performance], rows, chosen)
         warnings = list(result.notes)
     action.name, action.use_fake_user = performance.name, True
     return warnings
 
 
-def _run_steps(armature: Object, steps: list[Step]) -> None:
-    if not any(step.name in STEPS for step in steps):
-        return
-    context, rig, frames = bpy.context, read_rig(armature), editing.frames_in_clip(armature)
-    rig = skins.with_skin(context, rig) if any(step.name == "lock_feet" for step in steps) else rig
-    turn = affine.decompose(np.array(objects.world_matrix(armature))[:3, :3])[0]
-    before = reading.own_clip(context, rig, frames)
-    fixed = np.flatnonzero(rig.connected).tolist()
-    clip = captures.run_steps(
-        Motion(rig.skeleton, before, turn, objects.size_of(armature), rig.tails, fixed, rig.skin), steps
-    )
-    originals.waive(armature)
-    timeline.replace_action(context, rig, clip, np.linspace(frames[0], frames[-1], clip.frame_count))
-    clock.set_fps(context.scene, clip.fps)
-    Take.clear(armature.animation_data.action)
-
-
-def _finish(armature: Object, settings: Settings, steps: list[Step]) -> None:
-    _run_steps(armature, steps)
-    # The other formats sample every frame, or have no curves at all.
-    if (
-        (options := settings.option("reduce_keys")) is not None
-        and settings.to == "blend"
-        and reading.played_range(armature)
-    ):
-        rig = skins.with_skin(bpy.context, read_rig(armature))
-        originals.waive(armature)
-        key_reduction.reduce_keys(
-            rig, range(len(rig.skeleton)), options.get("tolerance", 0.005) / objects.size_of(armature)
-        )
+def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
+    """Run `steps` as their operators would, and return warnings."""
+    warnings = []
+    for step in steps if reading.played_range(armature) else ():
+        for obj in travel.carriers(armature):
+            originals.waive(obj)
+        with terrain.loaded(step.options["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
+            warnings += run_step(step, SceneHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
+    return warnings
 
 
 def _write(armature: Object, output: Path, settings: Settings) -> None:

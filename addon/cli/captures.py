@@ -1,13 +1,11 @@
 """The part of a conversion that needs numpy alone: reading BVH, running steps, and writing BVH, CSV and NPZ."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..core.anatomy.figure import METRES_PER_UNIT
-from ..core.errors import MocapError
 from ..core.formats import import_plan
 from ..core.formats.bvh import Capture, read_bvh, write_bvh
 from ..core.formats.bvh.channels import with_order
@@ -16,10 +14,10 @@ from ..core.formats.tracks import Tracks
 from ..core.math import axes, quat
 from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
-from ..core.model.clip import Clip
 from ..core.model.kinematics import forward
-from ..core.tools.recipe import Step
-from ..core.tools.steps import STEPS, Motion
+from ..core.model.motion import Motion
+from ..core.tools.host import MemoryHost
+from ..core.tools.steps import Step, run_step
 from .settings import Settings
 
 
@@ -27,16 +25,6 @@ from .settings import Settings
 class Loaded:
     capture: Capture
     placement: Placement
-
-
-def run_steps(motion: Motion, steps: Iterable[Step]) -> Clip:
-    for name, options in steps:
-        if name in STEPS and motion.clip.frame_count:
-            try:
-                motion = replace(motion, clip=STEPS[name](motion, **options))
-            except MocapError as error:
-                raise MocapError(f"{name}: {error}") from None
-    return motion.clip
 
 
 def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
@@ -54,15 +42,16 @@ def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
             import_plan.raised(capture, placement.up, placement.lift / placement.scale),
             replace(placement, lift=0.0),
         )
-    if steps:
-        bones = lay_out_bones(capture.skeleton)
-        clip = run_steps(
-            Motion(capture.skeleton, capture.clip, placement.turn, placement.scale, bones.tails - bones.heads), steps
-        )
-        capture = replace(
-            capture, clip=clip, frame_time=capture.frame_time if clip.fps == capture.clip.fps else 1 / clip.fps
-        )
-    return Loaded(capture, placement)
+    return Loaded(_edited(capture, placement, steps) if steps and capture.clip.frame_count else capture, placement)
+
+
+def _edited(capture: Capture, placement: Placement, steps: list[Step]) -> Capture:
+    bones, world = lay_out_bones(capture.skeleton), np.eye(4)
+    world[:3, :3] = quat.to_matrix(placement.turn) * placement.scale
+    host = MemoryHost(Motion(capture.skeleton, capture.clip, world, bones.tails - bones.heads, capture.clip.fps))
+    warnings, clip = [warning for step in steps for warning in run_step(step, host)], host.motion.clip
+    frame_time = capture.frame_time if clip.fps == capture.clip.fps else 1 / clip.fps
+    return replace(capture, clip=clip, frame_time=frame_time, warnings=(*capture.warnings, *warnings))
 
 
 def write(loaded: Loaded, output: Path, settings: Settings) -> None:

@@ -31,7 +31,7 @@ class Converter:
             raise MocapError(f"cannot make the folder {output.parent}: {error.strerror}") from error
         if settings.needs_blender(inputs):
             return self._blender().convert(inputs, output, settings)
-        loaded = captures.load(inputs[0], settings, settings.steps)
+        loaded = captures.load(inputs[0], settings, settings.run_steps)
         captures.write(loaded, output, settings)
         return {"warnings": loaded.capture.warnings}
 

@@ -9,9 +9,9 @@ from typing import Any
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import MocapError
 from ..core.math import axes
-from ..core.tools.recipe import Step, checked_file, load_recipe
+from ..core.tools.recipe import FILE_KEYS, checked_file, load_recipe
+from ..core.tools.steps import Step
 
-_FILE_KEYS = ("character", "map", "source")
 _CORE_FORMATS = ("bvh", "csv", "npz")
 
 
@@ -57,22 +57,30 @@ class Settings:
     def from_json(cls, text: str) -> "Settings":
         values = json.loads(text)
         steps = [
-            Step(name, {key: Path(value) if key in _FILE_KEYS else value for key, value in options.items()})
+            Step(name, {key: Path(value) if key in FILE_KEYS else value for key, value in options.items()})
             for name, options in values["steps"]
         ]
         return cls(**values | {"steps": steps})
 
     @property
     def files(self) -> list[Path]:
-        return [value for step in self.steps for key, value in step.options.items() if key in _FILE_KEYS]
+        return [value for step in self.steps for key, value in step.options.items() if key in FILE_KEYS]
 
-    def option(self, step: str) -> dict[str, Any] | None:
-        return next((each.options for each in self.steps if each.name == step), None)
+    @property
+    def run_steps(self) -> list[Step]:
+        """Return the steps that matter. Only a .blend keeps sparse keys; other formats sample every frame."""
+        return [step for step in self.steps if step.name != "reduce_keys" or self.to == "blend"]
+
+    def split(self, steps: list[Step]) -> tuple[list[Step], list[Step]]:
+        """Return the steps that a BVH file can go through before Blender has it, and the rest."""
+        keys_contacts = ("detect_contacts", "set_contact") if self.to == "blend" else ()
+        count = next((i for i, step in enumerate(steps) if step.needs_scene or step.name in keys_contacts), len(steps))
+        return steps[:count], steps[count:]
 
     def needs_blender(self, inputs: list[Path]) -> bool:
         return (
             self.to not in _CORE_FORMATS
-            or self.option("retarget") is not None
+            or any(step.needs_scene for step in self.run_steps)
             or any(path.suffix.lower() != ".bvh" for path in inputs)
         )
 

@@ -1,19 +1,14 @@
 """What all operators share: errors become reports, and a disabled button says why."""
 
-from collections.abc import Iterable
 from typing import Any
 
-import bpy
-from bpy.props import FloatProperty, IntProperty, StringProperty
+from bpy.props import IntProperty
 from bpy.types import Context, Event, Operator
 
 from ..bridge.animation import editing
-from ..bridge.animation.source_actions import SourceAction
-from ..bridge.rig import joints
-from ..bridge.rig.armature import Rig
+from ..bridge.animation.commit import why_read_only
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
-from .options import draw_sections
 
 
 class Tool(Operator):
@@ -43,8 +38,9 @@ class Tool(Operator):
             return {"CANCELLED"}
         return {"FINISHED"}
 
-    def warn(self, message: str) -> None:
-        self.report({"WARNING"}, message)
+    def warn(self, *messages: str) -> None:
+        for message in messages:
+            self.report({"WARNING"}, message)
 
     def given(self, name: str) -> Any:
         """The option's value if the caller set it, else None."""
@@ -63,15 +59,18 @@ class ArmatureTool(Tool):
 
 
 class EditTool(ArmatureTool):
-    """Changes the active action."""
+    """It changes the active armature or its action."""
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or editing.why_read_only(context.active_object)
+        return super().obstacle(context) or why_read_only(context.active_object)
 
-    def warn_of_constraints(self, context: Context, bones: Iterable[str]) -> None:
-        if names := joints.overriding_constraints(context.active_object, bones):
-            self.warn(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
+    def execute(self, context: Context) -> set[str]:
+        result, active = super().execute(context), context.active_object
+        others = [obj.name for obj in context.view_layer.objects if obj.mode == "POSE" and obj != active]
+        if others and active.mode == "POSE" and "FINISHED" in result:
+            self.warn(f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
+        return result
 
 
 class Ranged:
@@ -99,34 +98,3 @@ class Ranged:
         """Put the range that is used into the redo panel, and pass it on."""
         self.frame_start, self.frame_end = int(frames[0]), int(frames[-1])
         return frames
-
-    def frames_in_clip(self, context: Context) -> Floats:
-        return self.shown(editing.frames_in_clip(context.active_object, *self.asked_range()))
-
-
-class Sourced:
-    """Takes motion from another action."""
-
-    source: StringProperty(name="Source", description="The action to take motion from")
-    source_fps: FloatProperty(
-        name="Source Rate",
-        description="The source's frames per second; at 0, as imported or else the scene's",
-        min=0.0,
-        options={"SKIP_SAVE"},
-    )
-    is_asking = False  # the dialog has only the source; the other options show their values after a first run
-
-    def invoke(self: Any, context: Context, event: Event) -> set[str]:
-        """From a menu there is no source yet, so ask for it."""
-        if isinstance(self, Ranged):
-            self.take_preview_range(context)
-        self.is_asking = not self.given("source")
-        return context.window_manager.invoke_props_dialog(self) if self.is_asking else self.execute(context)
-
-    def source_action(self, context: Context, rig: Rig) -> SourceAction:
-        self.is_asking = False
-        return SourceAction.find(context, rig, self.source, self.source_fps)
-
-    def draw_with_source(self, *names: str) -> None:
-        actions = (bpy.data, "actions")
-        draw_sections(self, {"": ["source", *(() if self.is_asking else names)]}, source=actions, reference=actions)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, IntProperty
+from bpy.props import EnumProperty
 from bpy.types import Object, Operator
 
 from ..core.errors import MocapError
@@ -20,19 +20,6 @@ def axis_option(name: str, description: str) -> Any:
 
 def unless_auto(value: str) -> str | None:
     return None if value == "AUTO" else value
-
-
-def blend_option(default: int = 0) -> Any:
-    return IntProperty(name="Blend", description="Frames to ease in and out over", default=default, min=0, soft_max=60)
-
-
-def fit_option() -> Any:
-    items = (
-        ("HOLD", "Hold", "Hold its last pose"),
-        ("LOOP", "Loop", "Repeat it, with the seam closed over the blend"),
-        ("STRETCH", "Stretch", "Change its speed, to end with the range"),
-    )
-    return EnumProperty(name="Fit", description="What to do with a source of another length", items=items)
 
 
 def draw_sections(operator: Operator, sections: dict[str, list[str]], **pickers: Any) -> None:

@@ -1,34 +1,24 @@
-"""Key poses, their inbetweens, and looking at the rest pose."""
+"""Selecting bones, blending and looking at poses, and going back to the original take."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..bridge import compat
-from ..bridge.animation import editing, key_poses, originals, posing
+from ..bridge.animation import originals, posing
+from ..bridge.animation.host import SceneHost
 from ..bridge.rig.armature import read_rig
+from ..bridge.scene import objects
+from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted
 from ..core.model.clip import blend
-from .base import ArmatureTool, EditTool, Ranged
+from .base import ArmatureTool, EditTool
 from .modal import Follower, LiveTool
 
 _PIXELS_FOR_ALL = 300
-
-
-class KeyPose(EditTool):
-    """Key the selected bones on this frame, and mark it as a key pose"""
-
-    bl_idname = "mocapsmith.key_pose"
-    bl_label = "Key Pose"
-
-    def run(self, context: Context) -> str:
-        rig = read_rig(context.active_object)
-        joints = editing.selected_joints(rig)
-        key_poses.key_pose(context, rig, joints)
-        return f"Keyed {counted(len(joints), 'bone')} on frame {context.scene.frame_current}"
 
 
 class JumpToFrame(ArmatureTool):
@@ -50,77 +40,6 @@ class JumpToFrame(ArmatureTool):
         return ""
 
 
-class MoveKeyPose(EditTool):
-    """Move a key pose to another frame. Interpolate again afterwards"""
-
-    bl_idname = "mocapsmith.move_key_pose"
-    bl_label = "Move Key Pose"
-
-    frame: FloatProperty(name="From", description="The key pose's frame", precision=0, step=100, options={"SKIP_SAVE"})
-    to_frame: IntProperty(name="To", description="The frame to move it to", options={"SKIP_SAVE"})
-
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        if self.given("frame") is None:
-            self.frame = context.scene.frame_current_final
-        self.to_frame = round(self.frame)
-        return context.window_manager.invoke_props_dialog(self)
-
-    def run(self, context: Context) -> str:
-        key_poses.move_key_pose(context.active_object, self.frame, self.to_frame)
-        return f"Moved the key pose from frame {self.frame:g} to {self.to_frame}"
-
-
-class DeleteKeyPose(EditTool):
-    """Delete a key pose, and the inbetweens on either side of it"""
-
-    bl_idname = "mocapsmith.delete_key_pose"
-    bl_label = "Delete Key Pose"
-
-    frame: FloatProperty(
-        name="Frame", description="The key pose's frame; by default the current one", options={"SKIP_SAVE"}
-    )
-
-    def run(self, context: Context) -> str:
-        if self.given("frame") is None:
-            self.frame = context.scene.frame_current_final
-        key_poses.move_key_pose(context.active_object, self.frame, None)
-        return f"Deleted the key pose on frame {self.frame:g}"
-
-
-class InterpolatePoses(Ranged, EditTool):
-    """Fill the frames between the selected bones' keys. On a capture, bridge the range from its two ends"""
-
-    bl_idname = "mocapsmith.interpolate_poses"
-    bl_label = "Interpolate Poses"
-
-    method: EnumProperty(
-        name="Method",
-        description="The path from one key to the next",
-        items=(
-            ("SLERP", "Slerp", "The shortest arc, at constant speed"),
-            ("SPLINE", "Spline", "A smooth path through all the keys"),
-            ("CONSTANT", "Hold", "Hold each key until the next"),
-        ),
-    )
-    easing: EnumProperty(
-        name="Easing",
-        description="Where to slow down between two keys",
-        items=(
-            ("NONE", "None", "Nowhere"),
-            ("IN", "Ease In", "Start slowly"),
-            ("OUT", "Ease Out", "Arrive slowly"),
-            ("IN_OUT", "Ease In and Out", "Start and arrive slowly"),
-        ),
-    )
-
-    def run(self, context: Context) -> str:
-        rig = read_rig(context.active_object)
-        joints = editing.selected_joints(rig)
-        frames = self.shown(editing.frames_between(*self.asked_range(), editing.clip_range(rig.object)))
-        filled, bones = key_poses.interpolate(context, rig, joints, frames, method=self.method, easing=self.easing)
-        return f"Filled {counted(filled, 'frame')} on {counted(bones, 'bone')}"
-
-
 class BlendPose(LiveTool):
     """Slerp the selected bones towards a neighbouring key or the rest pose, by moving the mouse sideways"""
 
@@ -139,8 +58,8 @@ class BlendPose(LiveTool):
     factor: FloatProperty(name="Factor", description="How far to go", default=0.5, min=0.0, max=1.0, subtype="FACTOR")
 
     def follower(self, context: Context, event: Event) -> Follower:
-        rig = read_rig(context.active_object)
-        joints, origin = editing.selected_joints(rig), event.mouse_x
+        host = SceneHost(context, context.active_object)
+        rig, joints, origin = host.rig, host.selection(), event.mouse_x
         start, goal = posing.current_clip(rig), posing.neighbouring_pose(context, rig, joints, self.toward)
         self.factor = 0.0
 
@@ -155,10 +74,10 @@ class BlendPose(LiveTool):
         return follow
 
     def run(self, context: Context) -> str:
-        rig = read_rig(context.active_object)
-        joints = editing.selected_joints(rig)
+        host = SceneHost(context, context.active_object)
+        rig, joints = host.rig, host.selection()
         start, goal = posing.current_clip(rig), posing.neighbouring_pose(context, rig, joints, self.toward)
-        posing.apply_pose(context, rig, start, blend(start, goal, np.array(self.factor)), joints)
+        self.warn(*posing.apply_pose(context, rig, start, blend(start, goal, np.array(self.factor)), joints))
         return f"Blended {counted(len(joints), 'bone')} by {self.factor:.0%}"
 
 
@@ -197,4 +116,27 @@ class RestoreOriginal(EditTool):
         )
 
     def run(self, context: Context) -> str:
-        return f'Back to the original "{originals.restore(context.active_object).name}"'
+        return f'Back to the original "{originals.restore(context, context.active_object).name}"'
+
+
+class SelectPart(ArmatureTool):
+    """Select the bones of one part of the body"""
+
+    bl_idname = "mocapsmith.select_part"
+    bl_label = "Select Body Part"
+
+    part: EnumProperty(
+        name="Part",
+        description="The part to select",
+        items=[(part, part.replace("_", " ").title(), f"The {part.replace('_', ' ').lower()}") for part in PARTS],
+    )
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        objects.enter_pose_mode()  # or the selection would not show
+        return self.execute(context)
+
+    def run(self, context: Context) -> str:
+        rig = read_rig(context.active_object)
+        chosen = body_part(rig.skeleton, find_body(rig.skeleton, posing.current_clip(rig)), self.part)
+        compat.select_bones(rig.object, {rig.skeleton.names[joint] for joint in chosen})
+        return f"Selected {counted(len(chosen), 'bone')}"

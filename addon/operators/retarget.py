@@ -1,27 +1,27 @@
 """Retargeting, and the bone map."""
 
-import math
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProperty
 from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge.animation import reading, retargeting
-from ..bridge.animation.retargeting import Options, Performance
+from ..bridge.animation.retargeting import Performance
 from ..bridge.rig import bone_maps
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects
 from ..core.errors import MocapError, counted
 from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map
+from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureTool, EditTool
 from .options import chosen_paths, draw_sections
+from .tools import given_options, use_button_defaults, with_options
 
-_OPTIONS = [field.name for field in fields(Options)]
+_Options: Any = with_options(RetargetOptions)
 
 
 def _performer(context: Context, name: str) -> Object:
@@ -37,75 +37,23 @@ def _performer(context: Context, name: str) -> Object:
     return source
 
 
-def likeness_option() -> Any:
-    return FloatProperty(
-        name="Leg Likeness",
-        description="At 0 the feet are planted fully; at 1 the legs point as the source's do, and the feet may slide",
-        min=0.0,
-        max=1.0,
-        subtype="FACTOR",
-        options={"SKIP_SAVE"},
-    )
-
-
-def arm_spacing_option() -> Any:
-    return FloatProperty(
-        name="Arm Spacing",
-        description="Swing the arms away from the body, or towards it",
-        min=-math.pi / 2,
-        max=math.pi / 2,
-        soft_min=-math.pi / 6,
-        soft_max=math.pi / 4,
-        subtype="ANGLE",
-        options={"SKIP_SAVE"},
-    )
-
-
-def keep_unmapped_option(*, default: bool) -> Any:
-    return BoolProperty(
-        name="Keep Unmapped",
-        description="Bones with no source keep the curves of the active action, instead of resting",
-        default=default,
-        options={"SKIP_SAVE"},
-    )
-
-
-class _Retargeting(ArmatureTool):
+class _Retargeting(_Options, ArmatureTool):
     map_file: StringProperty(
         name="Map File",
         description="A bone map to use instead of the character's own, or an automatic one",
         subtype="FILE_PATH",
         options={"SKIP_SAVE"},
     )
-    plant_feet: BoolProperty(
-        name="Plant Feet", description="Keep planted feet still on the character's own proportions", default=True
-    )
-    likeness: likeness_option()
-    hands: BoolProperty(
-        name="Fit Hands",
-        description="Make hands meet where the source's do, and keep them out of the character's torso",
-        default=True,
-        options={"SKIP_SAVE"},
-    )
-    arm_spacing: arm_spacing_option()
-    start_in_place: BoolProperty(
-        name="Start in Place",
-        description="Start where the character stands, and not as far from there as the source is from its origin",
-        options={"SKIP_SAVE"},
-    )
-    keep_unmapped: keep_unmapped_option(default=True)
-
-    def use_button_defaults(self) -> None:
-        for name, value in (("keep_unmapped", False), ("start_in_place", True)):
-            if self.given(name) is None:
-                setattr(self, name, value)
 
     def perform(self, context: Context, performances: list[Performance]) -> str:
         armature = context.active_object
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
-        character, options = Character.read(context, armature), Options(*(getattr(self, name) for name in _OPTIONS))
+        character, options = (
+            Character.read(context, armature),
+            RetargetOptions(**given_options(self.properties, RetargetOptions)),
+        )
         actions, results = zip(*retargeting.retarget_all(context, character, performances, rows, options), strict=True)
         for note in dict.fromkeys(note for result in results for note in result.notes):
             self.warn(note)
@@ -131,11 +79,13 @@ class Retarget(_Retargeting):
     )
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        self.use_button_defaults()
+        use_button_defaults(self, RetargetOptions)
         return self.execute(context)
 
     def draw(self, context: Context) -> None:
-        draw_sections(self, {"": ["source", "all_actions", *_OPTIONS]}, source=(context.scene, "objects"))
+        draw_sections(
+            self, {"": ["source", "all_actions", *RetargetOptions.options]}, source=(context.scene, "objects")
+        )
 
     def run(self, context: Context) -> str:
         source = _performer(context, self.source)
@@ -157,7 +107,7 @@ class RetargetFiles(_Retargeting, ImportHelper):
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        self.use_button_defaults()
+        use_button_defaults(self, RetargetOptions)
         return ImportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> str:

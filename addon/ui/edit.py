@@ -23,7 +23,7 @@ class EditPanel(RigPanel):
         column.prop_search(settings, "source", bpy.data, "actions", text="")
         row = column.row(align=True)
         row.enabled = settings.source in bpy.data.actions
-        button(row, "splice", source=settings.source, blend=easing(context), skip_calibration=True)
+        button(row, "splice", source=settings.source, blend=easing(context))
         button(row, "join", source=settings.source)
         button(row, "mix", source=settings.source, blend=easing(context))
 

@@ -3,6 +3,8 @@
 import bpy
 from bpy.types import Context, FileHandler, Menu
 
+from ..core.tools import TOOLS
+
 
 class DropBvh(FileHandler):
     bl_idname = "MOCAPSMITH_FH_bvh"
@@ -23,24 +25,18 @@ def _export_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("mocapsmith.export_bvh", text="Motion Capture, Mocapsmith (.bvh)")
 
 
-# Being in a menu is also what puts an operator in the F3 search.
-_TOOLS = (
-    ("add_sample", "add_mannequin", "add_skeleton", "skin"),
-    ("retarget", "retarget_files", "map_bones", "load_bone_map", "save_bone_map"),
-    ("key_pose", "move_key_pose", "delete_key_pose", "interpolate_poses", "blend_pose", "toggle_rest_pose"),
-    ("solve_ik", "drag_ik", "learn_joints", "set_joint"),
-    ("select_part", "freeze", "splice", "warp_pose", "join", "mix"),
-    ("trim", "loop", "retime", "add_time_warp", "mirror", "root_motion"),
-    ("check_clip", "despike", "smooth", "detect_contacts", "set_contact", "clear_contacts", "lock_feet", "ground"),
-    ("reduce_keys", "bake_fk", "bake_joints", "render_preview", "restore_original"),
-)
-_BY_CHOICE = {
-    "skin": "method",
-    "blend_pose": "toward",
-    "select_part": "part",
-    "root_motion": "mode",
-    "bake_joints": "output",
+# Being in a menu is also what puts an operator in the F3 search. Each section begins with the tools declared for it.
+_SECTIONS = {
+    "Character": ("add_sample", "add_mannequin", "add_skeleton", "skin"),
+    "Retarget": ("retarget", "retarget_files", "map_bones", "load_bone_map", "save_bone_map"),
+    "Key Poses": ("blend_pose", "toggle_rest_pose"),
+    "IK": ("drag_ik",),
+    "Layers": ("select_part",),
+    "Whole Clip": (),
+    "Clean Up": ("check_clip",),
+    "Output": ("bake_joints", "render_preview", "restore_original"),
 }
+_BY_CHOICE = {"skin": "method", "blend_pose": "toward", "select_part": "part", "bake_joints": "output"}
 
 
 class MocapMenu(Menu):
@@ -49,16 +45,17 @@ class MocapMenu(Menu):
 
     def draw(self, context: Context) -> None:
         row = self.layout.row()
-        for groups in (_TOOLS[:4], _TOOLS[4:]):
-            column = row.column()
+        columns = row.column(), row.column()
+        for index, (section, others) in enumerate(_SECTIONS.items()):
+            column = columns[2 * index // len(_SECTIONS)]
             column.operator_context = "INVOKE_REGION_WIN"
-            for group in groups:
-                for name in group:
-                    if name in _BY_CHOICE:
-                        column.operator_menu_enum(f"mocapsmith.{name}", _BY_CHOICE[name])
-                    else:
-                        column.operator(f"mocapsmith.{name}")
-                column.separator()
+            declared = {name: tool.menu_option for name, tool in TOOLS.items() if tool.menu == section}
+            for name, choice in (declared | {name: _BY_CHOICE.get(name, "") for name in others}).items():
+                if choice:
+                    column.operator_menu_enum(f"mocapsmith.{name}", choice)
+                else:
+                    column.operator(f"mocapsmith.{name}")
+            column.separator()
 
 
 def _tools_entry(menu: Menu, context: Context) -> None:

@@ -3,9 +3,10 @@
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, PropertyGroup
 
+from ..core.tools.ik import SolveIk
+from ..core.tools.retarget import RetargetOptions
 from ..operators.batch import FORMAT_ITEMS
-from ..operators.ik import ORIENTATION_ITEMS, SOLVER_ITEMS
-from ..operators.retarget import arm_spacing_option, keep_unmapped_option, likeness_option
+from ..operators.tools import property_of
 
 
 def _redraw(settings: PropertyGroup, context: Context) -> None:
@@ -21,9 +22,9 @@ class Settings(PropertyGroup):
     performer: StringProperty(
         name="Source", description="The armature that has the motion; empty for the other selected one"
     )
-    likeness: likeness_option()
-    arm_spacing: arm_spacing_option()
-    keep_unmapped: keep_unmapped_option(default=False)
+    likeness: property_of(RetargetOptions.options["likeness"])
+    arm_spacing: property_of(RetargetOptions.options["arm_spacing"])
+    keep_unmapped: property_of(RetargetOptions.options["keep_unmapped"], default=False)
     source: StringProperty(name="Source", description="The action to take motion from")
 
     terrain: StringProperty(name="Terrain", description="A mesh to walk on; empty for the floor at height zero")
@@ -49,8 +50,10 @@ class Settings(PropertyGroup):
     )
     ik_target: StringProperty(name="Object", description="The object to reach", update=_redraw)
     ik_target_bone: StringProperty(name="Bone", description="The bone whose head to reach", update=_redraw)
-    ik_solver: EnumProperty(name="Solver", description="How the pose is found", items=SOLVER_ITEMS)
-    ik_orientation: EnumProperty(name="Turn", description="How the tip is turned", items=ORIENTATION_ITEMS)
+    ik_solver: property_of(SolveIk.options["solver"])
+    ik_orientation: EnumProperty(
+        name="Turn", description="How the tip is turned", items=SolveIk.options["orientation"].items
+    )
     ik_pole: StringProperty(name="Pole", description="The object that the knee or elbow faces")
     ik_second_tip: StringProperty(name="Tip 2", description="Another bone to solve for at the same time")
     ik_second_target: StringProperty(name="Goal 2", description="Its object. With none, it stays where it is")

@@ -79,7 +79,7 @@ def test_the_game_cycle_example_loops_on_the_spot(tmp_path):
     [
         (['do = "smooth"; cutof = 3'], 'step 1 (smooth): the key "cutof" is not known; did you mean "cutoff"?'),
         (['do = "mirror"', 'do = "smoth"'], 'step 2: the step "smoth"'),
-        (['do = "smooth"; cutoff = "3"'], '"cutoff" must be a number'),
+        (['do = "smooth"; cutoff = "three"'], '"cutoff" must be a number'),
         (['do = "smooth"; cutoff = nan'], '"cutoff" must be a number'),
         (['do = "trim"; start = true'], '"start" must be a whole number'),
         (['do = "trim"; start = 0'], '"start" must be above zero'),

@@ -136,7 +136,10 @@ def test_contacts_are_keyed_can_be_corrected_and_follow_a_retime(tmp_path):
     ops.lock_feet()
     moved = np.linalg.norm(blender.heads(armature, [80, 150], ["LeftFoot"]) - before, axis=-1)[:, 0]
     assert moved[0] < 1e-4 < moved[1]
+    left = blender.curve_table(armature)['pose.bones["LeftFoot"]["contact_toe"]', 0]
     ops.mirror()
+    assert blender.curve_table(armature)['pose.bones["RightFoot"]["contact_toe"]', 0] == left
+    ops.clear_contacts()
     assert not any("contact" in curve.data_path for curve in blender.curves(armature))
 
 

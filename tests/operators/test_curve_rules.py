@@ -34,7 +34,6 @@ def walk_with_a_manual_range():
     return armature
 
 
-@pytest.mark.xfail(strict=True)
 def test_reduce_keys_keeps_the_motion_outside_a_manual_frame_range():
     armature, frames = walk_with_a_manual_range(), np.arange(1, 62)
     before, count = blender.heads(armature, frames), sum(map(len, blender.curve_table(armature).values()))
@@ -43,7 +42,6 @@ def test_reduce_keys_keeps_the_motion_outside_a_manual_frame_range():
     assert walks.farthest(blender.heads(armature, frames), before) < 0.0051
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("speed", [2, 0.5])
 def test_retime_keeps_the_motion_outside_a_manual_frame_range(speed):
     armature = walk_with_a_manual_range()
@@ -57,7 +55,6 @@ def test_retime_keeps_the_motion_outside_a_manual_frame_range(speed):
         assert min(walks.farthest(pose, each) for each in shown) < 1e-4
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("count", [1, 3], ids=["one component", "the whole rotation"])
 def test_retime_retimes_a_muted_curve_and_leaves_it_muted(count):
     armature, frames = import_bvh(WALK, last_row=41), np.arange(1, 22)
@@ -73,7 +70,6 @@ def test_retime_retimes_a_muted_curve_and_leaves_it_muted(count):
     np.testing.assert_allclose(blender.heads(armature, frames), shown, atol=1e-4)
 
 
-@pytest.mark.xfail(strict=True)
 def test_smooth_leaves_a_muted_curve_as_it_is():
     armature = import_bvh(WALK, last_row=41)
     curve = thigh_curves(armature)[0]
@@ -85,7 +81,6 @@ def test_smooth_leaves_a_muted_curve_as_it_is():
     np.testing.assert_array_equal(blender.keys(same_curve(armature, index)), keys)
 
 
-@pytest.mark.xfail(strict=True)
 def test_trim_leaves_a_locked_curve_whole_and_says_so(capfd):
     armature = import_bvh(WALK, last_row=41)
     curve = thigh_curves(armature)[0]
@@ -99,7 +94,6 @@ def test_trim_leaves_a_locked_curve_whole_and_says_so(capfd):
     assert "locked" in blender.printed(capfd)
 
 
-@pytest.mark.xfail(strict=True)
 def test_trim_does_not_move_a_clip_away_from_its_locked_curve():
     thigh_curves(import_bvh(WALK, last_row=41))[0].lock = True
     with blender.refused("locked"):
@@ -112,7 +106,6 @@ def test_retime_refuses_a_locked_curve_of_a_bone():
         ops.retime(speed=2)
 
 
-@pytest.mark.xfail(strict=True)
 def test_retime_refuses_a_locked_curve_of_a_custom_property():
     armature = import_bvh(WALK, last_row=41)
     for frame in (1, 41):
@@ -123,7 +116,6 @@ def test_retime_refuses_a_locked_curve_of_a_custom_property():
         ops.retime(speed=2)
 
 
-@pytest.mark.xfail(strict=True)
 def test_join_locks_the_feet_when_asked():
     source = walks.sliding_walk(last_row=65).animation_data.action.name
     toes = []
@@ -136,7 +128,6 @@ def test_join_locks_the_feet_when_asked():
     assert locked < 0.3 * loose
 
 
-@pytest.mark.xfail(strict=True)
 def test_contacts_keyed_before_a_join_do_not_mislead_lock_feet():
     source = import_bvh(WALK, last_row=65).animation_data.action.name
     moved = []
@@ -152,7 +143,6 @@ def test_contacts_keyed_before_a_join_do_not_mislead_lock_feet():
     assert moved[1] < moved[0] + 0.02
 
 
-@pytest.mark.xfail(strict=True)
 def test_a_recipes_tolerance_holds_in_the_world_on_an_unevenly_scaled_character(tmp_path):
     characters.mixamo().scale = (0.005, 0.005, 0.02)
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "tall.blend"))

@@ -41,7 +41,6 @@ def keyed_by_the_artist_and_edited():
     return armature
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     "make", [imported, imported_onto_the_active_rig, retargeted, edited, keyed_by_the_artist_and_edited]
 )
@@ -55,7 +54,6 @@ def test_a_take_survives_saving_after_another_action_was_assigned(make, tmp_path
     np.testing.assert_allclose(blender.heads(armature, FRAMES), motion, atol=1e-5)
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("is_reopened", [False, True])
 def test_the_original_take_comes_back_on_renamed_bones(is_reopened, tmp_path):
     armature = imported()
@@ -69,7 +67,6 @@ def test_the_original_take_comes_back_on_renamed_bones(is_reopened, tmp_path):
     np.testing.assert_allclose(blender.heads(armature, FRAMES), original, atol=1e-5)
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("fps", [60, 12.5])
 def test_the_original_take_comes_back_at_its_own_rate(fps, scene):
     armature = imported()
@@ -81,7 +78,6 @@ def test_the_original_take_comes_back_at_its_own_rate(fps, scene):
     np.testing.assert_allclose(walks.played(armature), original, atol=1e-5)
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     ("tool", "options"), [("smooth", {"only_selected": True, "cutoff": 1}), ("freeze", {})], ids=["smooth", "freeze"]
 )
@@ -99,7 +95,6 @@ def test_selected_bones_in_a_hidden_collection_are_not_edited(tool, options):
     assert blender.changed_bones(before, blender.curve_table(armature)) == {"RightArm"}
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     ("tool", "options"),
     [("smooth", {"cutoff": 1}), ("retime", {"speed": 2}), ("trim", {"frame_end": 20}), ("reduce_keys", {})],
@@ -119,7 +114,6 @@ def test_editing_a_shared_action_gives_the_active_rig_its_own_copy(tool, options
     assert "copy" in blender.printed(capfd)
 
 
-@pytest.mark.xfail(strict=True)
 def test_with_several_rigs_in_pose_mode_a_warning_names_the_one_that_was_not_edited(capfd):
     other, armature = import_bvh(WAVE, last_row=40), imported()
     other.name = "Bystander"
@@ -134,7 +128,6 @@ def test_with_several_rigs_in_pose_mode_a_warning_names_the_one_that_was_not_edi
     assert any("Warning" in line and "Bystander" in line for line in blender.printed(capfd).splitlines())
 
 
-@pytest.mark.xfail(strict=True)
 def test_bake_fk_does_not_remember_to_clear_constraints():
     """Blender fills a button's options from its last run, unless they are SKIP_SAVE. Scripts cannot press buttons."""
     assert ops.bake_fk.get_rna_type().properties["clear_constraints"].is_skip_save

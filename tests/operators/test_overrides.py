@@ -69,7 +69,6 @@ def lock_feet():
     ops.lock_feet()
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(("store", "use"), [(learn_hinges, reach), (set_a_hinge, reach), (correct_contacts, lock_feet)])
 def test_hinges_and_contacts_act_after_reopening_as_on_a_local_rig(store, use, tmp_path):
     override = as_override(walks.sliding_walk(last_row=49), tmp_path)
@@ -86,7 +85,6 @@ def test_hinges_and_contacts_act_after_reopening_as_on_a_local_rig(store, use, t
     assert walks.farthest(walks.played(override), walks.played(local)) < 1e-4
 
 
-@pytest.mark.xfail(strict=True)
 def test_cleared_constraints_of_the_library_do_not_act_after_reopening(tmp_path):
     armature = walks.sliding_walk(last_row=20)
     plain = walks.played(armature)

@@ -147,7 +147,5 @@ def test_restart_faces_the_chosen_way():
     with blender.refused("no bone above"):
         ops.root_motion(mode="TO_BONE")
     ops.root_motion(mode="TO_OBJECT")
-    with blender.refused("travel is on the object"):
-        ops.loop()
     ops.restore_original()
     assert armature.location.length == 0

@@ -46,12 +46,10 @@ def retargeted(source):
     return walks.played(character)
 
 
-@pytest.mark.xfail(strict=True)
 def test_retarget_keeps_the_travel_of_a_source_under_an_animated_parent():
     assert walks.farthest(retargeted(walk_with_travel_on_a_parent()), retargeted(walk())) < 0.005
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("how", ["excluded", "disabled in viewports"])
 @pytest.mark.parametrize("make", [walk, walk_with_travel_on_the_object])
 def test_retarget_reads_the_nla_of_a_source_in_a_disabled_collection(make, how, scene):
@@ -68,7 +66,6 @@ def test_retarget_reads_the_nla_of_a_source_in_a_disabled_collection(make, how, 
     assert (layer.exclude, collection.hide_viewport) == settings
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     ("tool", "options", "old_frames"),
     [
@@ -85,7 +82,6 @@ def test_steps_keep_up_with_a_parent_that_carries_the_travel(tool, options, old_
     assert walks.farthest(walks.played(armature), expected) < 1e-3
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("tool", ["join", "mix", "loop", "mirror"])
 def test_travel_on_the_object_gives_the_same_result_as_in_the_hips(tool):
     source = walks.sliding_walk(last_row=65).animation_data.action.name
@@ -98,7 +94,6 @@ def test_travel_on_the_object_gives_the_same_result_as_in_the_hips(tool):
     assert walks.farthest(*results) < 1e-3
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("tool", ["join", "mix"])
 def test_a_source_action_brings_the_travel_of_its_object(tool):
     results = []
@@ -118,7 +113,6 @@ def converted_hips(folder, *options):
     return hips[:, [0, 2]] * 0.95 / hips[0, 1]
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     ("options", "rows", "first", "last"),
     [(["--end", 16], 16, 0, 0.5), (["--start", 6, "--fps", 60], 51, 1 / 6, 1)],
@@ -129,7 +123,6 @@ def test_convert_cuts_the_travel_of_a_root_node_with_the_steps(options, rows, fi
     np.testing.assert_allclose(distances, np.linspace(first, last, rows), atol=0.005)
 
 
-@pytest.mark.xfail(strict=True)
 def test_a_recipe_takes_out_the_travel_of_a_root_node(tmp_path):
     hips = converted_hips(tmp_path, "--recipe", shared("cases/in_place.toml"))
     assert np.linalg.norm(hips - hips[0], axis=1).max() < 0.02

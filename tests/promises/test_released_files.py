@@ -71,7 +71,6 @@ def test_a_new_edit_keeps_the_first_original(opened):
     assert distance_from_the_sample_walk(walker) < 1e-4
 
 
-@pytest.mark.xfail(strict=True)
 def test_the_original_take_comes_back_on_renamed_bones(opened):
     walker = opened("Walker")
     for bone in walker.data.bones:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Context, FCurve, Object
 
 from ...core.errors import MocapError
 from ...core.formats.tracks import Tracks
@@ -15,18 +15,16 @@ from .. import compat
 from ..rig import building
 from ..rig.armature import Rig
 from ..scene import clock, objects, transforms
-from . import curves, editing, reading, writing
+from . import curves, keys, reading, writing
 from .modes import AT_REST
+from .writing import Channel, CurveEdit
 
 
-def bake_fk(
-    context: Context, rig: Rig, joints: Sequence[int], frames: Floats, *, clear_constraints: bool
-) -> tuple[int, float]:
-    """Returns the number of bones baked, and how far the keys leave any head or tail from where it was."""
+def bake_fk(context: Context, rig: Rig, joints: Sequence[int], frames: Floats) -> tuple[list[Channel], float]:
+    """Return the channels that play what Blender shows, and how far they leave any head or tail from where it was."""
     armature, error = rig.object, 0.0
     if armature.animation_data and any(track.is_solo for track in armature.animation_data.nla_tracks):
         raise MocapError("A solo NLA track would hide the baked keys; turn Solo off, and mute the others instead")
-    joints = _with_ik_chains(rig, joints) if clear_constraints else joints
     found = curves.curve_map(armature)
     if reading.keys_tell_all(armature):
         clip = reading.own_clip(context, rig, frames)
@@ -40,18 +38,11 @@ def bake_fk(
         for points in (0 * rig.tails[joints], rig.tails[joints]):
             error = max(error, float(vec.norm(baked.points(joints, points) - shown.points(joints, points)).max()))
         channels = [channel for joint in joints for channel in writing.channels_of(rig, clip, frames, joint)]
-
-    if reading.is_blended(armature):
-        writing.check(armature, channels)
-        _push_down(armature)
-    editing.commit(context, rig, channels)
-    if clear_constraints:
-        _clear_constraints(armature, [rig.skeleton.names[joint] for joint in joints])
-    return len(joints), error
+    return channels, error
 
 
-def _with_ik_chains(rig: Rig, joints: Sequence[int]) -> list[int]:
-    """An IK constraint moves its bone's parents too, and they would fall back once it is gone."""
+def with_ik_chains(rig: Rig, joints: Sequence[int]) -> list[int]:
+    """Return `joints` with the parents that their IK constraints move, which would fall back once those are gone."""
     chosen = set(joints)
     for joint in joints:
         for constraint in rig.object.pose.bones[rig.skeleton.names[joint]].constraints:
@@ -61,31 +52,35 @@ def _with_ik_chains(rig: Rig, joints: Sequence[int]) -> list[int]:
     return sorted(chosen)
 
 
-def _push_down(armature: Object) -> None:
-    """Move a blended action onto the NLA, where it plays as before, to make room for one that replaces."""
-    animation = armature.animation_data
-    if action := animation.action:
-        strip = animation.nla_tracks.new().strips.new(action.name, int(action.frame_range[0]), action)
-        strip.frame_start_ui = action.frame_range[0]
-        strip.blend_type, strip.extrapolation = animation.action_blend_type, animation.action_extrapolation
-        strip.influence = animation.action_influence
-        strip.use_animated_influence = True
-    animation.action, animation.action_influence, animation.action_blend_type = None, 1.0, "REPLACE"
-
-
-def _clear_constraints(armature: Object, names: Sequence[str]) -> None:
-    """Drivers go too: on the constraints they would dangle, and on the bones they would override the keys."""
+def _drivers(armature: Object, names: Sequence[str]) -> list[FCurve]:
+    """Return the drivers that would dangle without those bones' constraints, or would override their keys."""
     driven = tuple(curves.bone_path(name, ending) for name in names for ending in ("constraints[", *AT_REST))
-    drivers = armature.animation_data.drivers
-    for driver in [driver for driver in drivers if driver.data_path.startswith(driven)]:
-        drivers.remove(driver)
-    for curve in compat.fcurves(armature):
-        if ".constraints[" in curve.data_path and curve.data_path.startswith(driven):
-            compat.remove_fcurve(armature, curve)
-    for name in names:
-        constraints = armature.pose.bones[name].constraints
+    drivers = armature.animation_data.drivers if armature.animation_data else ()
+    return [driver for driver in drivers if driver.data_path.startswith(driven)]
+
+
+def without_constraint_curves(armature: Object, names: Sequence[str]) -> list[CurveEdit]:
+    """Return the edits that remove the curves of those bones' constraints, once it is sure that these can go."""
+    if armature.override_library and _drivers(armature, names):
+        raise MocapError("A library override cannot lose its drivers; make it local, or turn off Clear Constraints")
+    paths = tuple(curves.bone_path(name, "constraints[") for name in names)
+    return [
+        CurveEdit.of(armature, curve, keys.clear)
+        for curve in compat.fcurves(armature)
+        if curve.data_path.startswith(paths)
+    ]
+
+
+def clear_constraints(armature: Object, names: Sequence[str]) -> None:
+    """Remove those bones' constraints and drivers. A library's constraint would come back, so it is disabled."""
+    for driver in _drivers(armature, names):
+        armature.animation_data.drivers.remove(driver)
+    for constraints in (armature.pose.bones[name].constraints for name in names):
         for constraint in list(constraints):
-            constraints.remove(constraint)
+            if armature.override_library and constraint.is_override_data:
+                constraint.enabled = False
+            else:
+                constraints.remove(constraint)
 
 
 def world_tracks(context: Context, rig: Rig, frames: Floats) -> Tracks:

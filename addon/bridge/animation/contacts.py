@@ -1,71 +1,73 @@
 """Contacts as stepped curves on the foot bones, where the timeline shows them and the artist can move them."""
 
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ...core.anatomy.feet import Foot
 from ...core.math.vec import Bools, Floats
+from ...core.model.motion import Motion
 from .. import compat
-from ..rig.armature import Rig
 from ..stored import Record
-from . import curves
+from . import curves, keys
+from .writing import CurveEdit
 
 PARTS = ("contact_heel", "contact_toe")  # custom properties: 1 while planted
 _CONTACTS = Record("mocapsmith_contacts", 1)  # on the action
 
 
 def stored_curves(armature: Object) -> dict[tuple[str, int], FCurve]:
-    """By bone and index into PARTS."""
+    """Return the contact curves, by bone and index into PARTS. On an override they outlast their properties."""
     if _CONTACTS.load(compat.active_action(armature)) is None:
         return {}
     found = curves.curve_map(armature)
     paths = {
-        (bone.name, index): curves.property_path(bone.name, part)
-        for bone in armature.pose.bones
-        for index, part in enumerate(PARTS)
-        if part in bone
+        (bone, i): curves.property_path(bone, part)
+        for bone in armature.pose.bones.keys()
+        for i, part in enumerate(PARTS)
     }
     return {key: found[path, 0] for key, path in paths.items() if (path, 0) in found}
 
 
-def load(rig: Rig, feet: Sequence[Foot], frames: Floats) -> Bools | None:
-    """(frames, feet, 2), or None if the action has none."""
-    if not (stored := stored_curves(rig.object)):
-        return None
-    contacts = np.zeros((len(frames), len(feet), len(PARTS)), bool)
-    for index, foot in enumerate(feet):
-        for part in range(len(PARTS)):
-            if curve := stored.get((foot.name, part)):
-                contacts[:, index, part] = curves.sample(curve, frames) > 0.5
+def read(armature: Object, frames: Floats) -> dict[str, Bools]:
+    """Return the (frames, 2) contacts of each foot that has any keyed."""
+    contacts: dict[str, Bools] = {}
+    for (foot, part), curve in stored_curves(armature).items():
+        contacts.setdefault(foot, np.zeros((len(frames), len(PARTS)), bool))[:, part] = (
+            curves.sample(curve, frames) > 0.5
+        )
     return contacts
 
 
-def save(rig: Rig, feet: Sequence[Foot], frames: Floats, contacts: Bools) -> None:
-    armature, found = rig.object, curves.curve_map(rig.object)
-    for index, foot in enumerate(feet):
-        name = foot.name
-        for part, states in zip(PARTS, contacts[:, index].T, strict=True):
-            armature.pose.bones[name][part] = 0.0
-            curve = found.get((curves.property_path(name, part), 0)) or compat.new_fcurve(
-                armature, curves.property_path(name, part), 0, "Contacts"
-            )
-            curves.fill_steps(curve, frames, states.astype(float))
+def changes(armature: Object, before: Motion, after: Motion) -> list[CurveEdit]:
+    """Return the edits that key the contacts of `after`, where they are not those of `before`."""
+    dropped = [
+        curves.property_path(foot, part) for foot in before.contacts.keys() - after.contacts.keys() for part in PARTS
+    ]
+    edits = [CurveEdit(armature, path, 0, keys.clear) for path in dropped]
+    for foot, planted in after.contacts.items():
+        if after.sources is not None or not np.array_equal(planted, before.contacts.get(foot, ())):
+            for part, states in zip(PARTS, planted.T, strict=True):
+                key = partial(_key, armature, foot, part, after, states)
+                edits.append(CurveEdit(armature, curves.property_path(foot, part), 0, key, "Contacts"))
+    return edits
+
+
+def _key(armature: Object, foot: str, part: str, motion: Motion, states: Bools, curve: FCurve) -> None:
+    """Key `states` on the motion's frames. Unless the timing has changed, the curve stays as it is on all others."""
+    armature.pose.bones[foot][part] = 0.0
     _CONTACTS.save(armature.animation_data.action, {})
-    armature.animation_data.action.update_tag()
-
-
-def discard(armature: Object) -> None:
-    """For edits after which the stored contacts would be wrong."""
-    if stored := stored_curves(armature):
-        for curve in stored.values():
-            compat.remove_fcurve(armature, curve)
-        _CONTACTS.clear(armature.animation_data.action)
+    frames, values = motion.frames, states * 1.0
+    if motion.sources is None and curve.keyframe_points:
+        times, end = curves.get_points(curve)[:, 0], (curves.key_range(armature) or frames)[-1]
+        frames = np.union1d(times, np.append(frames, min(frames[-1] + 1, max(end, frames[-1]))))
+        values, is_inside = curves.sample(curve, frames), (frames >= motion.start) & (frames < motion.frames[-1] + 1)
+        values[is_inside] = states[(frames[is_inside] - motion.start).astype(int)]
+    curves.fill_steps(curve, frames, values)
 
 
 def planted_spans(armature: Object, end: float) -> dict[tuple[str, int], list[tuple[float, float]]]:
-    """From the frame on which each contact begins to the one on which it has ended."""
+    """Return each contact as the frame on which it begins and the one on which it has ended."""
     spans = {}
     for key, curve in stored_curves(armature).items():
         points = curves.get_points(curve).tolist()

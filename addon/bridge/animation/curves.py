@@ -1,5 +1,6 @@
 """F-curves in bulk: finding them, sampling them and filling them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -17,6 +18,10 @@ CurveMap = dict[tuple[str, int], FCurve]
 # Blender's numbers for Keyframe.interpolation.
 CONSTANT, LINEAR, BEZIER = 0, 1, 2
 
+WARP = "time_warp"  # a custom property on the object: the clip's frame to show on each scene frame
+WARP_PATH = f'["{WARP}"]'
+_BONE_IN_PATH = re.compile(r'^pose\.bones\["((?:[^"\\]|\\.)*)"\]')
+
 ON_KEY = 1e-4  # Blender takes a frame this close to a key as being on it
 
 
@@ -33,8 +38,49 @@ def curve_map(owner: ID, action: Action | None = None) -> CurveMap:
     return {(curve.data_path, curve.array_index): curve for curve in compat.fcurves(owner, action)}
 
 
+def bone_of(path: str) -> str | None:
+    match = _BONE_IN_PATH.match(path)
+    return match and bpy.utils.unescape_identifier(match[1])
+
+
+def renamed_path(path: str, names: dict[str, str]) -> str:
+    bone = bone_of(path)
+    return bone_path(names[bone], "")[:-1] + _BONE_IN_PATH.sub("", path) if bone in names else path
+
+
+def keyed_bones(owner: ID, action: Action | None = None) -> list[str]:
+    """Return the bones that have curves, in the order of those."""
+    return list(dict.fromkeys(bone for curve in compat.fcurves(owner, action) if (bone := bone_of(curve.data_path))))
+
+
+def label(owner: ID, curve: FCurve) -> str:
+    """Return the words for a curve in a message, such as: rotation of "Head"."""
+    name = _BONE_IN_PATH.sub("", curve.data_path).strip('.["]')
+    return f'{"rotation" if name.startswith("rotation_") else name} of "{bone_of(curve.data_path) or owner.name}"'
+
+
+def is_muted(curve: FCurve) -> bool:
+    return bool(curve.mute or (curve.group and curve.group.mute))
+
+
+def is_locked(curve: FCurve) -> bool:
+    return bool(curve.lock or (curve.group and curve.group.lock))
+
+
 def plays(curve: FCurve) -> bool:
-    return not (curve.mute or (curve.group and curve.group.mute) or curve.is_empty)
+    return not (is_muted(curve) or curve.is_empty)
+
+
+def has_keys(curve: FCurve) -> bool:
+    return bool(curve.keyframe_points or curve.sampled_points)
+
+
+def varies(curve: FCurve) -> bool:
+    return bool(curve.sampled_points or live_modifiers(curve) or np.diff(get_points(curve)[:, 1]).any())
+
+
+def key_count(owner: ID) -> int:
+    return sum(len(curve.keyframe_points) for curve in compat.fcurves(owner))
 
 
 def live_modifiers(curve: FCurve) -> list[bpy.types.FModifier]:
@@ -46,7 +92,10 @@ def key_range(owner: ID, action: Action | None = None) -> tuple[float, float] | 
     action = action or compat.active_action(owner)
     if action and action.use_frame_range:
         return action.frame_start, action.frame_end
-    ranges = [curve.range() for curve in compat.fcurves(owner, action) if curve.keyframe_points or curve.sampled_points]
+    # The time warp's keys say how long its result is, not how long the clip is.
+    ranges = [
+        curve.range() for curve in compat.fcurves(owner, action) if has_keys(curve) and curve.data_path != WARP_PATH
+    ]
     return (min(first for first, _ in ranges), max(last for _, last in ranges)) if ranges else None
 
 
@@ -83,9 +132,10 @@ def sample(curve: FCurve, frames: Floats) -> Floats:
     segment = np.clip(np.searchsorted(times, frames + ON_KEY, side="right") - 1, 0, None)
     on_key = np.abs(frames - times[segment]) <= ON_KEY
     inside = (frames > times[0]) & (frames < times[-1])
-    straight = np.where(inside, get_codes(curve, "interpolation")[segment] == LINEAR, curve.extrapolation == "CONSTANT")
-    result[on_key] = values[segment[on_key]]
-    curved = ~(on_key | straight)
+    styles = get_codes(curve, "interpolation")[segment]
+    is_held = on_key | (inside & (styles == CONSTANT))
+    result[is_held] = values[segment[is_held]]
+    curved = ~(is_held | np.where(inside, styles == LINEAR, curve.extrapolation == "CONSTANT"))
     result[curved] = _evaluate(curve, frames[curved])
     return result
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from bpy.types import Context, FCurve, Object
+from bpy.types import FCurve, Object
 
 from ...core.errors import MocapError
 from ...core.math.interpolation import interpolate_rotations, interpolate_vectors
@@ -14,7 +16,7 @@ from ..rig.armature import Rig
 from . import curves, editing, keys, modes, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel
-from .writing import Channel
+from .writing import Channel, CurveEdit
 
 
 def marked_frames(armature: Object) -> list[float]:
@@ -49,85 +51,79 @@ def is_dense(frames: Floats) -> bool:
     return len(frames) > 2 and bool(np.median(np.diff(frames)) <= 1 + ON_KEY)
 
 
-def key_pose(context: Context, rig: Rig, joints: Sequence[int]) -> None:
-    """Key the present pose of `joints` on the current frame, and mark it."""
-    armature, frame = rig.object, context.scene.frame_current_final
-    channels = [
-        Channel(
-            bone.name,
-            name,
-            np.array([frame]),
-            np.array([getattr(bone, name)]),
-            rig.modes[joint] if name[0] == "r" else None,
-        )
-        for joint in joints
-        for bone in [armature.pose.bones[rig.skeleton.names[joint]]]
-        for name in _channel_names(rig, joint)
-    ]
-    writing.check(armature, channels)
-    editing.begin(armature)
-    found = curves.curve_map(armature)
-    for channel in channels:
-        values = _continuous_values(found, channel, frame) if channel.mode else channel.values[0]
-        setattr(armature.pose.bones[channel.bone], channel.name, values)
-        for index, value in enumerate(values):
-            curve = found.get((channel.path, index)) or compat.new_fcurve(armature, channel.path, index, channel.group)
-            curve.keyframe_points.insert(frame, value).type = "EXTREME"
-    armature.animation_data.action.update_tag()
+def key_pose(rig: Rig, joints: Sequence[int], frame: float) -> list[CurveEdit]:
+    """Return the edits that key the present pose of `joints` on `frame`, and mark it."""
+    armature, found, edits = rig.object, curves.curve_map(rig.object), []
+    for joint in joints:
+        bone = armature.pose.bones[rig.skeleton.names[joint]]
+        for name in _channel_names(rig, joint):
+            channel = Channel(bone.name, name, np.array([frame]), np.array([getattr(bone, name)]))
+            writing.check_numbers(armature, [channel])
+            values, flips = (
+                _continuous(found, channel, rig.modes[joint]) if name[0] == "r" else (channel.values[0], False)
+            )
+            inserts = (partial(_insert, getattr(bone, name), frame, value, flips) for value in values)
+            edits += [CurveEdit(armature, channel.path, i, insert, channel.group) for i, insert in enumerate(inserts)]
+    return edits
 
 
-def _continuous_values(found: CurveMap, channel: Channel, frame: float) -> Floats:
-    """The rotation's values, spelt to follow the key before. The keys after are respelt to follow them."""
-    values, mode, existing = channel.values[0], channel.mode or "", _channel_curves(found, channel.path)
+def _continuous(found: CurveMap, channel: Channel, mode: str) -> tuple[Floats, bool]:
+    """Return the values for a rotation that are closest to the key before, and whether later keys must change sign."""
+    values, frame, existing = channel.values[0], channel.frames[0], _channel_curves(found, channel.path)
     times = np.unique([time for curve in existing for time in curves.get_points(curve)[:, 0]])
     earlier, later = times[times < frame - ON_KEY][-1:], times[times > frame + ON_KEY][:1]
     if not len(earlier) + len(later):
-        return values
+        return values, False
     with curves.modifiers_muted(existing):
         around = sample_channel(found, channel.path, tuple(values), np.append(earlier, later))
     factors, shifts = modes.closest_spelling(values, around[0], mode)
     values = values * factors + shifts
     # Euler keys that are turns apart are a spin that someone meant, but a quaternion's sign means nothing.
-    if mode == "QUATERNION" and len(later) and values @ around[-1] < 0:
-        for curve in existing:
-            old = keys.read(curve)
-            is_later = keys.times(old) > frame + ON_KEY
-            keys.write(curve, np.concatenate([old[~is_later], keys.remap(old[is_later], 1, -1.0, 0.0)]))
-    return values
+    return values, bool(mode == "QUATERNION" and len(later) and values @ around[-1] < 0)
 
 
-def move_key_pose(armature: Object, frame: float, to: float | None) -> None:
-    """Move a key pose to another frame, or with None delete it. The inbetweens that it had go stale, and go."""
-    marked = marked_frames(armature)
-    if not np.isclose(marked, frame, atol=ON_KEY, rtol=0).any():
-        raise MocapError(f"There is no key pose on frame {frame:g}")
-    if to is not None and to != frame and np.isclose(marked, to, atol=ON_KEY, rtol=0).any():
-        raise MocapError(f"Frame {to:g} already has a key pose; delete that one first")
-    editing.begin(armature)
-    for curve in compat.fcurves(armature):
-        if keys.EXTREME not in curves.get_codes(curve, "type"):
-            continue
+def _insert(posed: Any, frame: float, value: float, flips_later: bool, curve: FCurve) -> None:
+    if flips_later:
         old = keys.read(curve)
-        times, is_own = keys.times(old), old["type"] != keys.GENERATED
-        is_pose = (np.abs(times - frame) <= ON_KEY) & (old["type"] == keys.EXTREME)
-        if not is_pose.any():
-            continue
-        kept, anchors = ~is_pose, times[is_own & ~is_pose]
-        for place in (frame,) if to is None else (frame, to):
-            low, high = anchors[anchors < place].max(initial=-np.inf), anchors[anchors > place].min(initial=np.inf)
-            kept &= (is_own & (np.abs(times - place) > ON_KEY)) | (times <= low) | (times >= high)
-        new = old[kept] if to is None else np.concatenate([old[kept], keys.remap(old[is_pose], 0, 1.0, to - frame)])
-        if len(new):
-            keys.write(curve, new[np.argsort(keys.times(new))])
-        else:
-            compat.remove_fcurve(armature, curve)
-    armature.animation_data.action.update_tag()
+        is_later = keys.times(old) > frame + ON_KEY
+        keys.write(curve, np.concatenate([old[~is_later], keys.remap(old[is_later], 1, -1.0, 0.0)]))
+    posed[curve.array_index] = value
+    curve.keyframe_points.insert(frame, value).type = "EXTREME"
 
 
-def interpolate(
-    context: Context, rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str
-) -> tuple[int, int]:
-    """Fill `frames` between the keys of `joints`. Returns how many frames and bones were filled."""
+def move_key_pose(armature: Object, frame: float, to: float | None) -> list[CurveEdit]:
+    """Return the edits that move a key pose, or with None delete it. The inbetweens that it had go stale, and go."""
+    edits = [
+        CurveEdit.of(armature, curve, partial(_move, frame, to))
+        for curve in compat.fcurves(armature)
+        if _key_poses_on(curve, frame).any()
+    ]
+    if not edits:
+        raise MocapError(f"There is no key pose on frame {frame:g}")
+    if to is not None and to != frame and any(_key_poses_on(curve, to).any() for curve in compat.fcurves(armature)):
+        raise MocapError(f"Frame {to:g} already has a key pose; delete that one first")
+    return edits
+
+
+def _key_poses_on(curve: FCurve, frame: float) -> Bools:
+    return (np.abs(curves.get_points(curve)[:, 0] - frame) <= ON_KEY) & (
+        curves.get_codes(curve, "type") == keys.EXTREME
+    )
+
+
+def _move(frame: float, to: float | None, curve: FCurve) -> None:
+    old, is_pose = keys.read(curve), _key_poses_on(curve, frame)
+    times, is_own = keys.times(old), old["type"] != keys.GENERATED
+    kept, anchors = ~is_pose, times[is_own & ~is_pose]
+    for place in (frame,) if to is None else (frame, to):
+        low, high = anchors[anchors < place].max(initial=-np.inf), anchors[anchors > place].min(initial=np.inf)
+        kept &= (is_own & (np.abs(times - place) > ON_KEY)) | (times <= low) | (times >= high)
+    new = old[kept] if to is None else np.concatenate([old[kept], keys.remap(old[is_pose], 0, 1.0, to - frame)])
+    keys.write(curve, new[np.argsort(keys.times(new))])
+
+
+def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str) -> list[Channel]:
+    """Return the channels that fill `frames` between the keys of `joints`."""
     found = curves.curve_map(rig.object)
     is_part = (frames[0], frames[-1]) != editing.clip_range(rig.object)
     channels, most_keys = [], 0
@@ -144,10 +140,9 @@ def interpolate(
                 channels.append(channel)
     if most_keys < 2:
         raise MocapError("The selected bones have fewer than two keys; key another pose first")
-    filled = {frame for channel in channels for frame in channel.frames[channel.kinds == keys.GENERATED].tolist()}
     if not channels:
         raise MocapError("There are no frames to fill between the keys; to bridge part of a capture, give its range")
-    return len(filled), editing.commit(context, rig, channels, keep_modifiers=True)
+    return channels
 
 
 def _anchors(times: Floats, is_marked: Bools, frames: Floats, is_part: bool) -> tuple[Floats, Bools]:

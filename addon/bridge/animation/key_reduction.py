@@ -1,7 +1,8 @@
 """Replacing a key on every frame by sparse Bezier curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from bpy.types import FCurve
@@ -16,18 +17,13 @@ from ...core.model.kinematics import Pose, forward, rest_pose
 from ..rig.armature import Rig
 from ..scene import transforms
 from . import curves, editing, keys, modes, reading, writing
+from .writing import CurveEdit
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
 
 
-@dataclass(frozen=True)
-class Reduction:
-    before: int
-    after: int
-    error: float  # in the armature's units
-
-
-def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> Reduction:
+def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list[CurveEdit], float]:
+    """Return the edits that thin out the keys of `joints`, and how far they move anything, in the armature's units."""
     armature, skeleton = rig.object, rig.skeleton
     frames, found = editing.frames_in_clip(armature), curves.curve_map(armature)
     tables = reading.sample_bones(rig, found, frames)
@@ -36,12 +32,8 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> Reduction:
         for part, name in enumerate(modes.channel_names(rig.modes[joint])):
             for index in range(4):
                 curve = found.get((curves.bone_path(skeleton.names[joint], name), index))
-                if (
-                    curve
-                    and curves.plays(curve)
-                    and not curve.lock
-                    and len(curve.keyframe_points) > max(len(frames) / 3, 4)
-                ):
+                is_dense = curve and len(curve.keyframe_points) > max(len(frames) / 3, 4)
+                if curve and is_dense and curves.plays(curve) and not curves.is_locked(curve):
                     chosen.append((joint, part, index, curve))
     if not chosen or len(frames) < 3:
         raise MocapError("There are no densely keyed curves to reduce")
@@ -76,18 +68,22 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> Reduction:
         _ROUNDING * tolerance,
     )
 
-    before, marked = sum(len(curve.keyframe_points) for curve in found.values()), writing.marked_frames(armature)
-    editing.begin(armature)
+    marked, edits = writing.marked_frames(armature), []
     for (*_, curve), is_knot, values, slopes in zip(
         chosen, splines.is_knot, splines.values, splines.slopes, strict=True
     ):
         kinds = np.where(np.isin(frames[is_knot], marked.get(curve.data_path, ())), keys.EXTREME, keys.KEYFRAME)
-        if [modifier.type for modifier in curves.live_modifiers(curve)] != ["CYCLES"]:
-            keys.flatten(curve)
-        keys.write(curve, keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], kinds))
-    armature.animation_data.action.update_tag()
-    armature.update_tag(refresh={"TIME"})
-    return Reduction(before, sum(len(curve.keyframe_points) for curve in found.values()), error)
+        change = partial(_replace_keys, keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], kinds))
+        if armature.animation_data.action.use_frame_range:
+            change = partial(keys.keeping_keys_outside, editing.clip_range(armature), 0, change)
+        edits.append(CurveEdit.of(armature, curve, change))
+    return edits, error
+
+
+def _replace_keys(new: keys.Keys, curve: FCurve) -> None:
+    if [modifier.type for modifier in curves.live_modifiers(curve)] != ["CYCLES"]:
+        keys.flatten(curve)
+    keys.write(curve, new)
 
 
 def _foot_offsets(rig: Rig) -> list[Floats]:

@@ -1,6 +1,7 @@
 """All the keys of one F-curve as an array, and replacing some of them without disturbing the rest."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,24 @@ def flatten(curve: FCurve) -> None:
         modifier.mute = True
     if curve.extrapolation != "CONSTANT":  # setting it recalculates every handle
         curve.extrapolation = "CONSTANT"
+
+
+def clear(curve: FCurve) -> None:
+    """Remove all keys, so that a commit removes the curve."""
+    flatten(curve)
+    curve.keyframe_points.clear()
+
+
+def keeping_keys_outside(span: tuple[int, int], shift: int, change: Callable[[FCurve], None], curve: FCurve) -> None:
+    """Let `change` replace the keys of `curve`, and put back those outside `span`, with the later ones shifted."""
+    old = read(curve)
+    change(curve)
+    before, after = old[times(old) < span[0] - ON_KEY], remap(old[times(old) > span[1] + ON_KEY], 0, 1.0, shift)
+    if len(before) or len(after):
+        new = read(curve)
+        inside = new[(times(new) >= span[0] - ON_KEY) & (times(new) <= span[1] + shift + ON_KEY)]
+        if len(inside):
+            write_keeping_handles(curve, np.concatenate([before, inside, after]))
 
 
 def with_key_at(curve: FCurve, keys: Keys, frame: float) -> Keys:

@@ -1,17 +1,21 @@
 """The untouched take that the first edit keeps, and the way back to it."""
 
+from difflib import SequenceMatcher
 from typing import Any
 
 import bpy
-from bpy.types import Action, Object
+from bpy.types import Action, Context, Object
 
-from ...core.errors import MocapError
+from ...core.errors import MocapError, listed
+from ...core.model.frames import whole_frames
 from .. import compat
+from ..rig.source import Take
+from ..scene import clock
 from ..stored import Record
-from . import curves
+from . import curves, reading
 from .modes import AT_REST
 
-_EDITED = Record("mocapsmith_edited", 1)
+_EDITED = Record("mocapsmith_edited", 2)
 _ORIGINAL = "mocapsmith_original"  # points at the copy, so that renaming either action breaks nothing
 
 
@@ -20,59 +24,100 @@ def original_of(action: Action | None) -> Action | None:
     return original if isinstance(original, Action) else None
 
 
-def _transforms(armature: Object) -> dict[str, Any]:
-    """The object's and the bones' transform properties, by data path."""
-    found = {name: getattr(armature, name) for name in AT_REST}
-    for bone in armature.pose.bones:
+def _transforms(obj: Object) -> dict[str, Any]:
+    """Return the object's and the bones' transform properties, by data path."""
+    found = {name: getattr(obj, name) for name in AT_REST}
+    for bone in obj.pose.bones if obj.pose else ():
         found |= {curves.bone_path(bone.name, name): getattr(bone, name) for name in AT_REST}
     return found
 
 
-def keep(armature: Object) -> None:
-    """Call before changing the active action. Only the first call for an action makes a copy."""
-    action = compat.active_action(armature)
-    if action is None or _EDITED.load(action) is not None:
+def _hierarchy(obj: Object) -> dict[str, int]:
+    """Return each bone's number of children, in an order that renaming does not change."""
+    return {bone.name: len(bone.children) for bone in obj.data.bones} if obj.pose else {}
+
+
+def keep(obj: Object) -> None:
+    """Keep a copy of the active action, which is about to change. Only the first call for an action makes one."""
+    action, posed = obj.animation_data.action, {}
+    if _EDITED.load(action) is not None:
         return
-    posed = {}
-    if keyed := curves.curve_map(armature):
+    if keyed := curves.curve_map(obj):
         original = action.copy()
         original.name, original.use_fake_user = f"{action.name} (original)", True
         action[_ORIGINAL] = original
         # An edit may key what had only been posed, and going back has to pose it again.
         posed = {
             path: list(values)
-            for path, values in _transforms(armature).items()
+            for path, values in _transforms(obj).items()
             if any((path, index) not in keyed for index in range(len(values)))
             and values[:] != AT_REST[path.rpartition(".")[2]]
         }
-    _EDITED.save(action, {"posed": posed})
+    _EDITED.save(action, {"posed": posed, "bones": _hierarchy(obj), "fps": clock.fps(bpy.context.scene)})
 
 
-def waive(armature: Object) -> None:
+def waive(obj: Object) -> None:
     """Keep no copy of the active action, because its file is the original."""
-    _EDITED.save(compat.active_action(armature), {"posed": {}})
+    if action := compat.active_action(obj):
+        _EDITED.save(action, {"posed": {}})
 
 
-def restore(armature: Object) -> Action:
-    """Put the untouched take back on the armature, under the edited one's name."""
+def restore(context: Context, armature: Object) -> Action:
+    """Put the untouched take back under the edited one's name, with its rate and with the parents that carried it."""
     edited = compat.active_action(armature)
     original = original_of(edited)
     if edited is None or original is None:
         raise MocapError("This action has no earlier take to go back to")
-    posed = (_EDITED.load(edited) or {}).get("posed", {})
-    added = curves.curve_map(armature).keys()
+    record, old_range = _EDITED.load(edited) or {}, curves.key_range(armature)
+    renamed = _renamed_bones(armature, original, record.get("bones", {}))
+    if Take.load(edited) != Take.load(original):
+        clock.set_fps(context.scene, record.get("fps") or reading.action_fps(context, original))
+    owners = [armature]
+    while owners[-1].parent and owners[-1].parent.type == "EMPTY":
+        owners.append(owners[-1].parent)
+    for action in dict.fromkeys(filter(original_of, map(compat.active_action, owners))):
+        _put_back(action, [obj for obj in owners if compat.active_action(obj) == action], renamed)
+    if old_range and (new_range := curves.key_range(armature)):
+        clock.follow_range(context.scene, whole_frames(old_range), whole_frames(new_range))
+    return armature.animation_data.action
+
+
+def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> None:
+    original, name = edited[_ORIGINAL], edited.name
+    posed = {
+        curves.renamed_path(path, renamed): values
+        for path, values in (_EDITED.load(edited) or {}).get("posed", {}).items()
+    }
     is_shared = original.library or any(original_of(other) == original for other in bpy.data.actions if other != edited)
     take = original.copy() if is_shared else original
-    compat.assign_action(armature, take)
-    transforms = _transforms(armature)
-    for path, index in added - curves.curve_map(armature).keys():
-        if path in transforms:
-            transforms[path][index] = posed.get(path, AT_REST[path.rpartition(".")[2]])[index]
-    name = edited.name
-    if edited.users > edited.use_fake_user or edited.library:
-        take.use_fake_user = True
-    else:
-        take.use_fake_user = edited.use_fake_user
+    take.use_fake_user = True
+    for obj in owners:
+        added, transforms = curves.curve_map(obj).keys(), _transforms(obj)
+        compat.assign_action(obj, take)
+        found = compat.fcurves(obj) if renamed else []
+        for group in {curve.group for curve in found if curve.group and curve.group.name in renamed}:
+            group.name = renamed[group.name]
+        for curve in found:
+            curve.data_path, curve.is_valid = curves.renamed_path(curve.data_path, renamed), True
+        for path, index in added - curves.curve_map(obj).keys():
+            if path in transforms:
+                transforms[path][index] = posed.get(path, AT_REST[path.rpartition(".")[2]])[index]
+    if edited.users <= edited.use_fake_user and not edited.library:
         bpy.data.actions.remove(edited)
         take.name = name
-    return take
+
+
+def _renamed_bones(armature: Object, original: Action, hierarchy: dict[str, int]) -> dict[str, str]:
+    """Return the new name of each bone that was renamed. Blender follows that only in the actions that are in use."""
+    old, new = (curves.keyed_bones(armature, action) for action in (original, None))
+    now = _hierarchy(armature)
+    names = dict(zip(hierarchy, now, strict=False))
+    if list(hierarchy.values()) != list(now.values()) or any(names[bone] not in new for bone in old if bone in names):
+        # The edited take has the same curves in the same order, under the new names.
+        blocks = SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
+        pairs = (pair for _, a, b, c, d in blocks for pair in zip(old[a:b], new[c:d], strict=False))
+        names = {was: name for was, name in pairs if was not in now and name not in old}
+    lost = [bone for bone in old if names.get(bone, bone) not in now and bone not in new]
+    if lost and len(lost) == len(old):
+        raise MocapError(f'The original take moves {listed(lost)}, which "{armature.name}" lacks; name its bones back')
+    return {was: name for was, name in names.items() if was != name}

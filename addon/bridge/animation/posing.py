@@ -9,10 +9,11 @@ from bpy.types import Context
 from ...core.errors import MocapError
 from ...core.model import clip as clips
 from ...core.model.clip import Clip
-from ...core.model.kinematics import Pose, forward, inverse
+from ...core.model.kinematics import Pose, inverse
 from ..rig.armature import Rig, get_matrices
 from ..scene import clock
 from . import curves, key_poses, modes, reading, writing
+from .commit import commit
 
 
 def current_clip(rig: Rig) -> Clip:
@@ -29,10 +30,6 @@ def current_shown_clip(context: Context, rig: Rig) -> Clip:
     return inverse(rig.skeleton, Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3]), 1.0)
 
 
-def current_pose(context: Context, rig: Rig) -> Pose:
-    return forward(rig.skeleton, current_shown_clip(context, rig))
-
-
 def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None:
     """Pose `joints` where the first frames of the two clips differ. Nothing is keyed."""
     for channel in writing.changed_channels(rig, before, after, np.zeros(1), joints):
@@ -42,16 +39,17 @@ def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None
         setattr(bone, channel.name, values[0])
 
 
-def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Sequence[int]) -> None:
-    """As `set_pose`, and under auto-keying the pose is keyed too."""
+def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Sequence[int]) -> list[str]:
+    """Set the pose, and under auto-keying key it too. Return warnings."""
     snapshot = clock.PoseSnapshot(rig.object)
     set_pose(rig, before, after, joints)
-    if context.scene.tool_settings.use_keyframe_insert_auto:
-        try:
-            key_poses.key_pose(context, rig, joints)
-        except MocapError:
-            snapshot.restore(rig.object)
-            raise
+    if not context.scene.tool_settings.use_keyframe_insert_auto:
+        return []
+    try:
+        return commit(context, rig, edits=key_poses.key_pose(rig, joints, context.scene.frame_current_final))
+    except MocapError:
+        snapshot.restore(rig.object)
+        raise
 
 
 def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward: str) -> Clip:

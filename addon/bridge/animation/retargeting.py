@@ -20,15 +20,15 @@ from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget import Retargeted, Row, map_bones, retarget
 from ...core.retarget.bone_map import require_shared_limbs
+from ...core.tools.retarget import RetargetOptions
 from .. import compat
 from ..rig import building, rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.characters import Character
 from ..rig.source import Take
 from ..scene import clock, objects, transforms
-from . import contacts, curves, editing, originals, reading, root_motion, writing
+from . import contacts, curves, editing, originals, reading, source_actions, travel, writing
 from .modes import AT_REST
-from .source_actions import SourceAction
 
 _MOST_PASSES = 4
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size
@@ -43,18 +43,6 @@ class Performance:
     turn: Floats  # from its own space to the world's
     take: Take | None = None
     skin: Skin | None = None
-
-
-@dataclass(frozen=True)
-class Options:
-    """The options of Retarget, with the defaults that a script has."""
-
-    plant_feet: bool = True
-    likeness: float = 0.0
-    hands: bool = True
-    arm_spacing: float = 0.0  # radians
-    start_in_place: bool = False
-    keep_unmapped: bool = True
 
 
 def plain_skeleton(context: Context, armature: Object) -> Skeleton:
@@ -73,10 +61,10 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
     if action is None:
         frames = editing.frames_over(reading.played_range(armature) or editing.clip_range(armature))
         clip, action = reading.shown_clip(context, rig, frames), compat.active_action(armature)
-        if root_motion.object_travels(rig):
-            clip = transforms.actor_of(rig, clip).moved(clip, *root_motion.object_travel(rig, frames))
+        if np.ptp(world := transforms.world_matrices(context, armature, frames), axis=0).any():
+            clip = transforms.actor_of(rig, clip).moved(clip, *travel.relative_to(armature, world[0], world))
     else:
-        source = SourceAction.find(context, rig, action.name)
+        source = source_actions.find(context, rig, action.name, with_travel=True)
         frames = editing.frames_over(source.span)
         clip = source.read(frames)
     skeleton, skin = rig.skeleton, rig.skin
@@ -126,7 +114,7 @@ def retarget_all(
     character: Character,
     performances: Sequence[Performance],
     rows: Sequence[Row] | None,
-    options: Options,
+    options: RetargetOptions,
 ) -> list[tuple[Action, Retargeted]]:
     """Make a new action for each performance, and leave the last active."""
     rig, inner = character.rig, character.inner
@@ -154,7 +142,9 @@ def retarget_all(
     return list(zip(actions, results, strict=True))
 
 
-def _solve(character: Character, performance: Performance, rows: Sequence[Row] | None, options: Options) -> Retargeted:
+def _solve(
+    character: Character, performance: Performance, rows: Sequence[Row] | None, options: RetargetOptions
+) -> Retargeted:
     result = retarget(
         performance.skeleton,
         performance.clip,
@@ -291,12 +281,11 @@ def _key_controls(
         ):
             break
         _key(rig, corrected, frames, parts)
-        if attempt < _MOST_PASSES - 1:
-            pose = reading.evaluate_pose(context, rig, frames)
-            clip = inverse(rig.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
-            # A control's own constraint, such as IK on an upper arm, is no part of what its keys should say.
-            is_constrained = [joint for joint in parts if rig.skeleton.names[joint].split(".")[0].endswith("_ik")]
-            clip.rotations[:, is_constrained] = corrected.rotations[:, is_constrained]
+        pose = reading.evaluate_pose(context, rig, frames)
+        clip = inverse(rig.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
+        # A control's own constraint, such as IK on an upper arm, is no part of what its keys should say.
+        is_constrained = [joint for joint in parts if rig.skeleton.names[joint].split(".")[0].endswith("_ik")]
+        clip.rotations[:, is_constrained] = corrected.rotations[:, is_constrained]
     return pose
 
 

@@ -1,139 +1,157 @@
-"""Edits that change an action's length, and so must move all of its curves."""
+"""Edits that change a take's timing, and so must move all of its curves."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
-from ...core.anatomy.figure import has_calibration_frame
-from ...core.errors import MocapError
-from ...core.math.vec import Floats
-from ...core.model.clip import Clip, resampled_count
+from ...core.errors import MocapError, listed
+from ...core.math.vec import Floats, Ints
+from ...core.model.frames import frames_between, whole_frames
+from ...core.model.motion import Motion
 from .. import compat
 from ..rig.armature import Rig
 from ..rig.source import Take
 from ..scene import clock
-from . import curves, editing, keys, posing, reading, writing
-from .modes import AT_REST
-
-WARP = "time_warp"  # a custom property on the object: the clip's frame to show on each scene frame
-_WARP_PATH = f'["{WARP}"]'
+from . import curves, editing, keys, modes, posing, reading, travel, writing
+from .commit import commit
+from .writing import Channel, CurveEdit
 
 
-def require_own_action(armature: Object) -> None:
+def commit_new_timing(
+    context: Context, rig: Rig, before: Motion, after: Motion, channels: list[Channel], edits: list[CurveEdit]
+) -> list[str]:
+    """Make `after` the whole take, with further `channels` and `edits`, and return warnings.
+
+    Every other curve of the armature and of its carriers shows its old frames `after.sources`.
+    """
+    armature, carriers, old = rig.object, travel.carriers(rig.object), editing.clip_range(rig.object)
     if reading.playing_strips(armature):
         raise MocapError("NLA strips play with this action, and would fall out of step; mute them, or use Bake FK")
+    frames, sources = frames_between(*whole_frames(after.frames)), np.asarray(after.sources)
+    new, is_cut = (int(frames[0]), int(frames[-1])), not after.clip.rotations.size
+    changes: dict[tuple[Object, str, int], CurveEdit] = {}
+    locked = []
+    for obj in carriers:
+        for curve in compat.fcurves(obj):
+            if curve.is_empty or (curves.is_locked(curve) and not curves.varies(curve)):
+                continue
+            if is_cut and curves.is_locked(curve) and sources[0] == frames[0]:
+                locked.append(curves.label(obj, curve))
+                continue
+            change = partial(_trim, *whole_frames(sources), new[0]) if is_cut else partial(_follow, frames, sources)
+            changes[obj, curve.data_path, curve.array_index] = CurveEdit.of(obj, curve, change)
+    for edit in [] if is_cut else _refills(armature, _pose_channels(rig, after) + channels):
+        changes[armature, edit.path, edit.index] = edit
+    if not is_cut and armature.animation_data.action.use_frame_range:
+        around = partial(keys.keeping_keys_outside, old, new[1] - old[1])
+        changes = {key: replace(edit, change=partial(around, edit.change)) for key, edit in changes.items()}
+    if is_warped := bool(before.time_warp and not after.time_warp):
+        edits = [*edits, CurveEdit(armature, curves.WARP_PATH, 0, keys.clear)]
+    for edit in edits:
+        changes[edit.owner, edit.path, edit.index] = edit
+    warnings = commit(context, rig, edits=list(changes.values()))
+
+    if is_warped:
+        armature.pop(curves.WARP, None)
+    _set_range_and_rate(context, armature, before, after, old)
+    if locked:
+        warnings.append(
+            f"The {listed(locked, 2)} stayed locked and whole; the action's frame range now bounds the take"
+        )
+    if movers := [obj.name for obj in _ancestors(carriers[-1]) if travel.is_moving(obj) or reading.playing_strips(obj)]:
+        warnings.append(f"The motion of the parent {listed(movers)} is no part of this take, and keeps its timing")
+    return warnings
 
 
-def replace_action(context: Context, rig: Rig, clip: Clip, sources: Floats) -> None:
-    """Make `clip` the whole action, from its first frame on. Other curves show their old frames `sources`."""
-    armature = rig.object
-    require_own_action(armature)
-    old_range = editing.clip_range(armature)
-    frames = editing.frames_between(None, old_range[0] + clip.frame_count - 1, old_range)
-    found, marked = curves.curve_map(armature), writing.marked_frames(armature)
-    changed = writing.changed_parts(rig, posing.current_clip(rig), clip)
-    channels = []
+def _ancestors(obj: Object) -> list[Object]:
+    return [obj.parent, *_ancestors(obj.parent)] if obj.parent else []
+
+
+def _pose_channels(rig: Rig, motion: Motion) -> list[Channel]:
+    """Return each channel that is keyed or that moves, with its key poses marked on their new frames."""
+    found, marked, sources = curves.curve_map(rig.object), writing.marked_frames(rig.object), np.asarray(motion.sources)
+    changed, channels = writing.changed_parts(rig, posing.current_clip(rig), motion.clip), []
     for joint, name in enumerate(rig.skeleton.names):
-        keyed = {each[0] for each in AT_REST for index in range(4) if (curves.bone_path(name, each), index) in found}
-        for channel in writing.channels_of(rig, clip, frames, joint, "".join(keyed) + changed[joint]):
-            kinds = np.full(len(frames), keys.KEYFRAME)
+        keyed = {
+            each[0] for each in modes.AT_REST for index in range(4) if (curves.bone_path(name, each), index) in found
+        }
+        for channel in writing.channels_of(rig, motion.clip, motion.frames, joint, "".join(keyed) + changed[joint]):
+            kinds = np.full(len(sources), keys.KEYFRAME)
             for frame in marked.get(channel.path, ()):
                 kinds[np.abs(sources - frame) <= min(np.abs(sources - frame).min(), 1.0)] = keys.EXTREME
             channels.append(replace(channel, kinds=kinds))
-    writing.check(armature, channels)
-    written = {channel.path for channel in channels}
-    others = [(curve, curves.sample(curve, sources)) for (path, _), curve in found.items() if path not in written]
-
-    editing.begin(armature)
-    writing.write_whole(armature, channels, found)
-    for curve, values in others:
-        if np.ptp(values) or len(curve.keyframe_points) > 1:
-            is_stepped = (curves.get_codes(curve, "interpolation") == curves.CONSTANT).all()
-            keys.flatten(curve)
-            (curves.fill_steps if is_stepped else curves.fill)(curve, frames, values)
-    _follow_range(context, armature, old_range, (int(frames[0]), int(frames[-1])))
+    return channels
 
 
-def _follow_range(context: Context, armature: Object, old: tuple[int, int], new: tuple[int, int]) -> None:
-    action, current = armature.animation_data.action, context.scene
-    if action.use_frame_range:
-        action.frame_range = new
-    if (current.frame_start, current.frame_end) == old:
-        current.frame_start, current.frame_end = new
-    action.update_tag()
-    armature.update_tag(refresh={"TIME"})
+def _refills(armature: Object, channels: list[Channel]) -> list[CurveEdit]:
+    """Return edits that make `channels` all that their curves have, but for muted curves and locked ones that fit."""
+    found, edits = curves.curve_map(armature), []
+    writing.check_numbers(armature, channels)
+    for channel in writing.without_muted(found, channels):
+        table = modes.from_quat(channel.values, channel.mode) if channel.mode else channel.values
+        for index, values in enumerate(table.T):
+            curve = found.get((channel.path, index))
+            is_held = curve and curves.is_locked(curve) and np.allclose(values, curve.evaluate(0), atol=1e-5)
+            if not is_held and index not in channel.skipped:
+                refill = partial(_refill, channel.frames, values, channel.kinds)
+                edits.append(CurveEdit(armature, channel.path, index, refill, channel.group))
+    return edits
 
 
-def trim(context: Context, armature: Object, first: int, last: int, *, to_start: bool) -> None:
-    """Drop the keys outside a range. Those inside stay as they are."""
-    require_own_action(armature)
-    old_range = editing.clip_range(armature)
-    shift = old_range[0] - first if to_start else 0
-    editing.begin(armature)
-    for curve in compat.fcurves(armature):
-        if not curve.is_empty:
-            _trim_curve(curve, first, last, shift)
-    _follow_range(context, armature, old_range, (first + shift, last + shift))
+def _refill(frames: Floats, values: Floats, kinds: Ints | int, curve: FCurve) -> None:
+    keys.flatten(curve)
+    curves.fill(curve, frames, values)
+    curves.set_codes(curve, "type", kinds)
 
 
-def _trim_curve(curve: FCurve, first: int, last: int, shift: int) -> None:
+def _follow(frames: Floats, sources: Floats, curve: FCurve) -> None:
+    """Make a curve show its old frames `sources`."""
+    values = curves.sample(curve, sources)
+    if np.ptp(values) or len(curve.keyframe_points) > 1:
+        is_stepped = (curves.get_codes(curve, "interpolation") == curves.CONSTANT).all()
+        keys.flatten(curve)
+        (curves.fill_steps if is_stepped else curves.fill)(curve, frames, values)
+
+
+def _trim(first: int, last: int, start: int, curve: FCurve) -> None:
+    """Drop the keys outside a range, and move those inside it to `start` as they are."""
     if curves.live_modifiers(curve) or curve.sampled_points or curve.extrapolation != "CONSTANT":
         keys.densify(curve, first, last)
     points = curves.get_points(curve)
     inside = (points[:, 0] >= first) & (points[:, 0] <= last)
     if (curves.get_codes(curve, "interpolation") == curves.LINEAR).all() and np.isin((first, last), points[:, 0]).all():
-        kinds = curves.get_codes(curve, "type")[inside]
-        curves.fill(curve, points[inside, 0] + shift, points[inside, 1])
-        curves.set_codes(curve, "type", kinds)
+        _refill(points[inside, 0] + start - first, points[inside, 1], curves.get_codes(curve, "type")[inside], curve)
     else:
         kept = keys.with_key_at(curve, keys.with_key_at(curve, keys.read(curve), first), last)
         kept = kept[(keys.times(kept) >= first - curves.ON_KEY) & (keys.times(kept) <= last + curves.ON_KEY)]
         kept["type"][[0, -1]] = np.where(kept["type"][[0, -1]] == keys.GENERATED, keys.KEYFRAME, kept["type"][[0, -1]])
-        keys.write_keeping_handles(curve, keys.remap(kept, 0, 1.0, shift))
+        keys.write_keeping_handles(curve, keys.remap(kept, 0, 1.0, start - first))
 
 
-def add_time_warp(armature: Object) -> None:
-    """A straight curve to bend in the Graph Editor."""
+def _set_range_and_rate(
+    context: Context, armature: Object, before: Motion, after: Motion, old: tuple[int, int]
+) -> None:
+    """Let the action's range, and the scene's if that was the same, follow the take. A new rate becomes the scene's."""
+    action, new, count = armature.animation_data.action, whole_frames(after.frames), after.clip.frame_count
+    if action.use_frame_range or editing.clip_range(armature) != new:
+        action.use_frame_range, action.frame_start, action.frame_end = True, *new
+    clock.follow_range(context.scene, old, new)
+    if (after.scene_fps, after.clip.fps) != (before.scene_fps, before.clip.fps):
+        clock.set_fps(context.scene, after.scene_fps)
+        take = Take.load(action)
+        Take(1 / after.scene_fps, count, 1.0, count - 1, modes=take.modes if take else {}).save(action)
+
+
+def new_time_warp(armature: Object) -> CurveEdit:
+    """Return the edit that adds a straight curve, to be bent in the Graph Editor."""
     span = editing.clip_range(armature)
-    if (_WARP_PATH, 0) in curves.curve_map(armature):
+    if (curves.WARP_PATH, 0) in curves.curve_map(armature):
         raise MocapError("There is a time-warp curve already; shape it in the Graph Editor, and then retime")
-    editing.begin(armature)
-    armature[WARP] = float(span[0])
-    curve = compat.new_fcurve(armature, _WARP_PATH, 0, "Time Warp")
-    keys.write(curve, keys.make(span, span))
 
+    def add(curve: FCurve) -> None:
+        armature[curves.WARP] = float(span[0])
+        keys.write(curve, keys.make(span, span))
 
-def retime(context: Context, rig: Rig, *, speed: float, fps: float, reverse: bool, use_warp: bool) -> int:
-    """Returns the new number of frames. A new `fps` becomes the scene's too, so that the speed stays true."""
-    armature, warp = rig.object, curves.curve_map(rig.object).get((_WARP_PATH, 0))
-    if use_warp and warp is None:
-        raise MocapError("There is no time-warp curve; add one, and shape it in the Graph Editor")
-    # The warp's own keys say how long the result is, not how long the clip is.
-    spans = [curve.range() for curve in compat.fcurves(armature) if curve != warp and not curve.is_empty]
-    first, last = (
-        editing.whole_frames((min(s[0] for s in spans), max(s[1] for s in spans)))
-        if use_warp and spans
-        else editing.clip_range(armature)
-    )
-    start, end = warp.range() if use_warp and warp else (first, last)
-    step = speed * (clock.fps(context.scene) / fps if fps else 1.0)
-    count = resampled_count(round(end - start) + 1, step)
-    editing.frames_between(first, first + count - 1, (0, 0))
-    sources = np.minimum(start + np.arange(count) * step, end)
-    sources = np.clip(curves.sample(warp, sources), first, last) if use_warp and warp else sources
-    sources = sources[::-1] if reverse else sources
-
-    clip = reading.own_clip(context, rig, editing.frames_between(first, last, (0, 0)))
-    # A calibration pose is no part of the motion, so nothing is interpolated from it.
-    rows = sources - first
-    rows = np.where(rows < 1, np.rint(rows), rows) if has_calibration_frame(clip) else rows
-    replace_action(context, rig, clip.sample(rows), sources)
-    if use_warp and warp:
-        compat.remove_fcurve(armature, warp)
-        armature.pop(WARP, None)
-    if fps:
-        clock.set_fps(context.scene, fps)
-        take = Take.load(action := armature.animation_data.action)
-        Take(1 / fps, count, 1.0, count - 1, modes=take.modes if take else {}).save(action)
-    return count
+    return CurveEdit(armature, curves.WARP_PATH, 0, add, "Time Warp")

@@ -1,6 +1,6 @@
 """Writing part of a clip back to a rig's action, in bulk, with everything else left as it was."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +27,7 @@ class Channel:
     mode: str | None = None  # a rotation's
     kinds: Ints | int = keys.KEYFRAME  # for each key; where one number stands for all, key poses stay marked
     interpolation: int = LINEAR
+    skipped: tuple[int, ...] = ()  # components that are not written
 
     @property
     def path(self) -> str:
@@ -35,6 +36,30 @@ class Channel:
     @property
     def group(self) -> str:
         return self.bone or "Object Transforms"
+
+
+@dataclass(frozen=True, eq=False)
+class CurveEdit:
+    """A change to one curve. A curve that is missing is made, and one that is left with no keys is removed."""
+
+    owner: Object
+    path: str
+    index: int
+    change: Callable[[FCurve], None]
+    group: str = ""
+
+    @classmethod
+    def of(cls, owner: Object, curve: FCurve, change: Callable[[FCurve], None]) -> "CurveEdit":
+        return cls(owner, curve.data_path, curve.array_index, change)
+
+
+def apply_edits(edits: Sequence[CurveEdit]) -> None:
+    found = {owner: curves.curve_map(owner) for owner in {edit.owner for edit in edits}}
+    for edit in edits:
+        curve = found[edit.owner].get((edit.path, edit.index))
+        edit.change(curve := curve or compat.new_fcurve(edit.owner, edit.path, edit.index, edit.group))
+        if not curves.has_keys(curve) and not curves.live_modifiers(curve):
+            compat.remove_fcurve(edit.owner, curve)
 
 
 def channels_of(rig: Rig, clip: Clip, frames: Floats, joint: int, parts: str = "lrs") -> Iterator[Channel]:
@@ -85,15 +110,21 @@ def marked_frames(owner: Object) -> dict[str, Floats]:
     return marked
 
 
-def check(owner: Object, channels: Iterable[Channel]) -> None:
-    """Raise now whatever would stop `write` halfway."""
-    found = curves.curve_map(owner)
+def check_numbers(owner: Object, channels: Iterable[Channel]) -> None:
     for channel in channels:
-        label = f'{channel.name.partition("_")[0]} of "{channel.bone or owner.name}"'
         if not np.isfinite(channel.values).all():
+            label = f'{channel.name.partition("_")[0]} of "{channel.bone or owner.name}"'
             raise MocapError(f"The {label} would not be a number; check its keys and constraints")
-        if any(curve.lock for index in range(4) if (curve := found.get((channel.path, index)))):
-            raise MocapError(f"The {label} is locked; unlock it in the Graph Editor")
+
+
+def muted_indices(found: curves.CurveMap, channel: Channel) -> tuple[int, ...]:
+    return tuple(i for i in range(4) if (curve := found.get((channel.path, i))) and curves.is_muted(curve))
+
+
+def without_muted(found: curves.CurveMap, channels: Iterable[Channel]) -> list[Channel]:
+    """Return `channels` without their muted components. Those of a rotation mean nothing apart, so all of it goes."""
+    marked = [replace(channel, skipped=muted_indices(found, channel)) for channel in channels]
+    return [channel for channel in marked if not (channel.mode and channel.skipped)]
 
 
 def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = False) -> None:
@@ -112,12 +143,11 @@ def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = Fals
         span = (first, last) if extent is None else (min(extent[0], first), max(extent[1], last))
         current = getattr(owner if channel.bone is None else owner.pose.bones[channel.bone], channel.name)[:]
         for index in range(len(current)):
-            if (curve := found.get((channel.path, index))) and not (keep_modifiers and curves.plays(curve)):
+            curve = None if index in channel.skipped else found.get((channel.path, index))
+            if curve and not (keep_modifiers and curves.plays(curve)):
                 _make_plain(curve, current[index], span, first, last)
         with curves.modifiers_muted(found.get((channel.path, index)) for index in range(len(current))):
             _write_channel(owner, found, channel, current, span)
-    owner.animation_data.action.update_tag()
-    owner.update_tag(refresh={"TIME"})
 
 
 def write_whole(owner: Object, channels: Iterable[Channel], found: curves.CurveMap) -> None:
@@ -170,6 +200,8 @@ def _write_channel(
             factors, shifts = modes.closest_spelling(after, values[-1], channel.mode)
     is_whole = (first, last) == span
     for index, value in enumerate(current):
+        if index in channel.skipped:
+            continue
         curve = found.get((channel.path, index))
         if curve is None:
             curve = found[channel.path, index] = compat.new_fcurve(owner, channel.path, index, channel.group)

@@ -27,6 +27,8 @@ def stored_joint(bone: PoseBone) -> Hinge | Slider | None:
 
 
 def store_joint(bone: PoseBone, joint: Hinge | Slider | None) -> None:
+    if bone.id_data.override_library:
+        raise MocapError("Blender does not save new bone settings on a library override; set the joints in the library")
     if joint is None:
         _JOINT.clear(bone)
     else:

@@ -8,11 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 from bpy.types import Context, Object, Scene
 
-from ...core.errors import MocapError
 from ...core.math.vec import Floats
+from ...core.model.frames import LAST_FRAME as LAST_FRAME
 from ..animation.modes import AT_REST
-
-LAST_FRAME = 1_048_574
 
 T = TypeVar("T")
 
@@ -24,6 +22,12 @@ def fps(scene: Scene) -> float:
 def set_fps(scene: Scene, rate: float) -> None:
     scene.render.fps = min(max(round(rate), 1), 32767)
     scene.render.fps_base = scene.render.fps / rate
+
+
+def follow_range(scene: Scene, old: tuple[int, int], new: tuple[int, int]) -> None:
+    """Give the scene a take's `new` range, if it had the `old` one."""
+    if (scene.frame_start, scene.frame_end) == old:
+        scene.frame_start, scene.frame_end = new
 
 
 def has_animation(scene: Scene) -> bool:
@@ -96,8 +100,6 @@ def keeping_poses(context: Context) -> Iterator[None]:
 def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable[Object]]:
     """Yield the evaluated `obj` on each of `frames`. The current frame and unkeyed poses come back after."""
     scene = context.scene
-    if obj.name not in context.view_layer.objects:
-        raise MocapError(f'"{obj.name}" is not in this view layer; enable its collection')
 
     def visits() -> Iterator[Object]:
         for frame in with_progress(context, frames.tolist()):
@@ -106,6 +108,9 @@ def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable
 
     with keeping_poses(context), ExitStack() as cleanup:
         cleanup.enter_context(overriding(obj, hide_viewport=False))
+        if obj.name not in scene.collection.objects and not obj.visible_get():
+            scene.collection.objects.link(obj)  # Blender evaluates nothing in a collection that is disabled
+            cleanup.callback(scene.collection.objects.unlink, obj)
         if obj.type == "ARMATURE":
             cleanup.enter_context(overriding(obj.data, pose_position="POSE"))
         yield visits()

@@ -7,6 +7,7 @@ import bpy
 from bpy.types import ID, Action, Collection, Context, Object
 from mathutils import Matrix
 
+from ...core import errors
 from ...core.errors import MocapError
 from .. import compat
 
@@ -26,10 +27,7 @@ def size_of(obj: Object) -> float:
 
 
 def length_text(context: Context, length: float) -> str:
-    metres = length * context.scene.unit_settings.scale_length
-    return (
-        f"{metres:.2f} m" if metres >= 1 else f"{metres * 100:.1f} cm" if metres >= 0.01 else f"{metres * 1000:.2f} mm"
-    )
+    return errors.length_text(length * context.scene.unit_settings.scale_length)
 
 
 @contextmanager
@@ -90,7 +88,7 @@ def start_action(owner: Object, name: str, like: Action | None = None) -> Action
     if (previous := compat.active_action(owner)) and not previous.library:
         previous.use_fake_user = True
     action = like.copy() if like else bpy.data.actions.new(name)
-    action.name, action.use_fake_user = name, False
+    action.name, action.use_fake_user = name, owner.type == "ARMATURE"  # a take is saved even while it is not active
     for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
         del action[key]
     compat.assign_action(owner, action)

@@ -51,9 +51,9 @@ def _moves_only_bones(obj: Object, action: Action | None) -> bool:
     return action is not None and all(path.startswith("pose.") for path, _ in curves.curve_map(obj, action))
 
 
-def local_transforms(obj: Object, frames: Floats) -> tuple[Floats, Floats, Floats]:
+def local_transforms(obj: Object, frames: Floats, action: Action | None = None) -> tuple[Floats, Floats, Floats]:
     """Location, rotation and scale from the object's keys, deltas included. Each has one row if it is not keyed."""
-    found, mode = curves.curve_map(obj), obj.rotation_mode
+    found, mode = curves.curve_map(obj, action), obj.rotation_mode
 
     def sample(name: str) -> Floats:
         return reading.sample_channel(found, name, getattr(obj, name), frames)
@@ -64,10 +64,14 @@ def local_transforms(obj: Object, frames: Floats) -> tuple[Floats, Floats, Float
     return sample("location") + sample("delta_location"), rotations, sample("scale") * sample("delta_scale")
 
 
-def _keyed_world_matrices(obj: Object, frames: Floats) -> Floats:
-    locations, rotations, scales = local_transforms(obj, frames)
+def local_matrices(obj: Object, frames: Floats, action: Action | None = None) -> Floats:
+    """Return the (frames or 1, 4, 4) transforms that the keys give the object in its parent's space."""
+    locations, rotations, scales = local_transforms(obj, frames, action)
     matrices = np.tile(np.eye(4), (max(len(locations), len(rotations), len(scales)), 1, 1))
     matrices[:, :3, :3], matrices[:, :3, 3] = quat.to_matrix(rotations) * scales[:, None], locations
-    if obj.parent is None:
-        return matrices
-    return _keyed_world_matrices(obj.parent, frames) @ np.array(obj.matrix_parent_inverse) @ matrices
+    return np.array(obj.matrix_parent_inverse) @ matrices if obj.parent else matrices
+
+
+def _keyed_world_matrices(obj: Object, frames: Floats) -> Floats:
+    matrices = local_matrices(obj, frames)
+    return _keyed_world_matrices(obj.parent, frames) @ matrices if obj.parent else matrices

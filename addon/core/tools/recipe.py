@@ -1,73 +1,35 @@
-"""Recipes: TOML files that list steps. A step's keys are the parameters of its function in `steps`."""
+"""Recipes are TOML files that list steps. Case does not matter, and numbers may be in quotes."""
 
 import difflib
-import inspect
 import math
+import re
 import tomllib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, get_args, get_origin
+from typing import Any
 
-from ..anatomy import PARTS
 from ..errors import MocapError
 from ..formats.bvh import read_bvh
 from ..formats.files import read_text
 from ..retarget import load_map
-from .steps import STEPS
+from .declaration import Option
+from .steps import STEP_NAMES, Step, keys_of
 
 VERSION = 1
-CHARACTER_SUFFIXES = (".blend", ".fbx", ".glb", ".gltf", ".bvh")
-
-
-def _retarget(
-    motion: object,
-    character: Path,
-    map: Path | None = None,
-    plant_feet: bool = True,
-    likeness: float = 0.0,
-    hands: bool = True,
-    arm_spacing: float = 0.0,
-    start_in_place: bool = False,
-    keep_unmapped: bool = False,
-) -> None: ...
-def _reduce_keys(motion: object, tolerance: float = 0.005) -> None: ...
-
-
-# The last two need Blender, so the command line runs them; here they only declare their keys.
-_SIGNATURES: dict[str, Callable[..., Any]] = {**STEPS, "retarget": _retarget, "reduce_keys": _reduce_keys}
-_CHOICES = {
-    "part": [part.lower() for part in PARTS],
-    "space": ["local", "character"],
-    "solver": ["ccd", "two_bone", "jacobian"],
-}
-_RANGES = {
-    "blend": (0, 1e6),
-    "weight": (0, 1),
-    "likeness": (0, 1),
-    "arm_spacing": (-90, 90),
-    "facing": (-360, 360),
-    "speed": (1e-3, 1e3),
-    "fps": (0.1, 1e4),
-    "repeats": (1, 1e4),
-}
-_ONE_OF = {"freeze": ("bones", "part"), "splice": ("bones", "part"), "ik": ("target", "pin")}
-_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text", Path: "a file name"}
-
-
-class Step(NamedTuple):
-    name: str
-    options: dict[str, Any]
+FILE_KEYS = ("character", "map", "source", "reference", "terrain")
+_SUFFIXES = {"character": (".blend", ".fbx", ".glb", ".gltf", ".bvh"), "terrain": (".obj", ".fbx", ".glb", ".gltf")}
+_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 
 
 def load_recipe(path: str | Path) -> list[Step]:
-    """Every key is checked here, and the files that it names are looked for beside the recipe."""
+    """Return the steps, with every key checked. The files that they name are looked for beside the recipe."""
     path = Path(path)
     try:
-        content = tomllib.loads(read_text(path))
+        content = _with_plain_keys(tomllib.loads(read_text(path)), ("version", "step"), path.name)
     except tomllib.TOMLDecodeError as error:
         raise MocapError(f"{path.name} is not TOML: {error}") from None
-    _check_known(content, ("version", "step"), f"{path.name}: the key")
-    if content.get("version") != VERSION:
+    if _converted(content.get("version"), int) != VERSION:
         raise MocapError(f'{path.name}: "version" must be {VERSION}, which is what this Mocapsmith reads')
     entries = content.get("step")
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
@@ -79,68 +41,97 @@ def load_recipe(path: str | Path) -> list[Step]:
     return steps
 
 
-def _check_known(given: Iterable[str], known: Iterable[str], what: str) -> None:
-    options = list(known)
-    for name in given:
-        if name not in options:
-            close = difflib.get_close_matches(name, options, 1)
-            hint = f'did you mean "{close[0]}"?' if close else f"there are: {', '.join(options) or 'none'}"
-            raise MocapError(f'{what} "{name}" is not known; {hint}')
+def _known(word: str, known: Iterable[str], what: str) -> str:
+    """Return the one of `known` that `word` spells, in any case and with spaces or hyphens for underscores."""
+    plain, options = re.sub(r"[\s-]+", "_", word.strip().lower()), list(known)
+    if plain not in options:
+        close = difflib.get_close_matches(plain, options, 1)
+        hint = f'did you mean "{close[0]}"?' if close else f"there are: {', '.join(options) or 'none'}"
+        raise MocapError(f'{what} "{word}" is not known; {hint}')
+    return plain
+
+
+def _with_plain_keys(table: dict[str, Any], known: Iterable[str], place: str) -> dict[str, Any]:
+    plain = {_known(key, known, f"{place}: the key"): value for key, value in table.items()}
+    if len(plain) < len(table):
+        raise MocapError(f"{place}: a key is given twice, in different spellings; keep one")
+    return plain
 
 
 def _step(entry: dict[str, Any], place: str, folder: Path) -> Step:
-    name = entry.get("do")
+    name = next((value for key, value in entry.items() if key.strip().lower() == "do"), None)
     if not isinstance(name, str):
         raise MocapError(f'{place}: the key "do" must name the step, such as do = "smooth"')
-    _check_known([name], _SIGNATURES, f"{place}: the step")
-    place, options = f"{place} ({name})", {key: value for key, value in entry.items() if key != "do"}
-    parameters = dict(list(inspect.signature(_SIGNATURES[name]).parameters.items())[1:])
-    _check_known(options, parameters, f"{place}: the key")
-    for key, parameter in parameters.items():
-        if key in options:
-            options[key] = _value(key, options[key], parameter.annotation, f'{place}: "{key}"', folder)
-        elif parameter.default is parameter.empty:
-            raise MocapError(f'{place}: the key "{key}" is missing')
-    if name in _ONE_OF and not options.keys() & _ONE_OF[name]:
-        raise MocapError('{}: give "{}" or "{}"'.format(place, *_ONE_OF[name]))
-    if options.get("start", 1) > options.get("end", math.inf):
+    name = _known(name, STEP_NAMES, f"{place}: the step")
+    place, keys = f"{place} ({name})", keys_of(name)
+    given = {key: value for key, value in _with_plain_keys(entry, ["do", *keys], place).items() if key != "do"}
+    step = Step(name, {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()})
+    step.options.update(
+        {key: checked_file(key, folder / step.options[key], f'{place}: "{key}"') for key in given if key in FILE_KEYS}
+    )
+    for choices in step.required_keys():
+        if not given.keys() & set(choices):
+            fault = (
+                f'the key "{choices[0]}" is missing'
+                if len(choices) == 1
+                else 'give "{}"'.format('" or "'.join(choices))
+            )
+            raise MocapError(f"{place}: {fault}")
+    if step.values().get("frame_start", 1) > step.values().get("frame_end", math.inf):
         raise MocapError(f'{place}: "start" comes after "end"')
-    return Step(name, options)
+    return step
 
 
-def _is(value: Any, kind: type) -> bool:
-    if kind is float:
-        return type(value) in (int, float) and math.isfinite(value)
-    return type(value) is (str if kind is Path else kind)
+def _converted(value: Any, kind: type) -> Any:
+    """Return `value` as that type, even if it is in quotes; or None if it is no such thing."""
+    if isinstance(value, str) and kind is not str:
+        with suppress(tomllib.TOMLDecodeError):
+            value = tomllib.loads(f"value = {value.strip().lower()}")["value"]
+    if kind in (int, float) and type(value) in (int, float) and abs(value) < 1e15:
+        return value if kind is float else int(value) if value % 1 == 0 else None
+    return value if kind in (bool, str) and type(value) is kind else None
 
 
-def _value(key: str, value: Any, annotation: Any, place: str, folder: Path) -> Any:
-    kind = get_args(annotation)[0] if type(None) in get_args(annotation) else annotation
-    if get_origin(kind) is list:
-        (item,) = get_args(kind)
-        is_sized = isinstance(value, list) and (len(value) == 3 if item is float else len(value) > 0)
-        if not is_sized or not all(_is(each, item) for each in value):
-            raise MocapError(f"{place} must be a list of {'three numbers' if item is float else 'bone names'}")
-        return value
-    if not _is(value, kind):
+def _value(declared: Option, value: Any, place: str) -> Any:
+    kind = type(declared.default)
+    if kind in (tuple, list):
+        return _list(declared, value, place)
+    if (converted := _converted(value, kind)) is None:
         raise MocapError(f"{place} must be {_TYPE_NAMES[kind]}, not {value!r}")
-    if kind is Path:
-        return checked_file(key, folder / value, place)
-    if key in _CHOICES:
-        value = value.lower()
-        _check_known([value], _CHOICES[key], f"{place}: the value")
-    low, high = _RANGES.get(key, (1e-9, math.inf))
-    if kind in (int, float) and not low <= value <= high:
-        raise MocapError(f"{place} must be {'above zero' if high == math.inf else f'from {low:g} to {high:g}'}")
-    return value
+    if declared.items:
+        return _known(converted, [item[0].lower() for item in declared.items], f"{place}: the value")
+    if declared.is_frame and converted <= 0:
+        raise MocapError(f"{place} must be above zero")
+    return _in_range(declared, converted, place) if kind in (int, float) else converted
+
+
+def _in_range(declared: Option, number: float, place: str) -> float:
+    low, high = declared.hints.get("min", -math.inf), declared.hints.get("max", math.inf)
+    low, high = (math.degrees(low), math.degrees(high)) if declared.is_angle else (low, high)
+    if not low <= number <= high:
+        raise MocapError(f"{place} must be {f'at least {low:g}' if high == math.inf else f'from {low:g} to {high:g}'}")
+    return number
+
+
+def _list(declared: Option, value: Any, place: str) -> list[Any]:
+    entries, size = value if isinstance(value, list) else [], len(declared.default)
+    if declared.fields and entries and all(isinstance(entry, dict) for entry in entries):
+        fields = declared.fields.options
+        tables = (_with_plain_keys(entry, fields, place) for entry in entries)
+        return [{key: _value(fields[key], each, place) for key, each in table.items()} for table in tables]
+    items = [_converted(entry, float if size else str) for entry in entries]
+    if declared.fields or not items or None in items or size not in (0, len(items)):
+        what = "tables" if declared.fields else {0: "bone names", 2: "two numbers", 3: "three numbers"}[size]
+        raise MocapError(f"{place} must be a list of {what}")
+    return [_in_range(declared, item, place) for item in items] if size else items
 
 
 def checked_file(key: str, path: Path, place: str) -> Path:
-    """The `character`, `map` or splice `source`, read far enough to know that it will do."""
+    """Return the file for one of FILE_KEYS, after reading it far enough to know that it will do."""
     if not path.is_file():
         raise MocapError(f"{place}: there is no file {path}")
-    if key == "character" and path.suffix.lower() not in CHARACTER_SUFFIXES:
-        raise MocapError(f"{place}: a character must be one of {', '.join(CHARACTER_SUFFIXES)}")
-    if key != "character":
+    if key not in _SUFFIXES:
         (load_map if key == "map" else read_bvh)(path)
+    elif path.suffix.lower() not in _SUFFIXES[key]:
+        raise MocapError(f"{place}: a {key} must be one of {', '.join(_SUFFIXES[key])}")
     return path.resolve()

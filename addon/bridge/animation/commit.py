@@ -1,0 +1,124 @@
+"""The one commit that writes every edit.
+
+It alone knows about the original take, locked and muted curves, shared actions and the NLA. It checks everything
+first, so a refusal changes nothing.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import bpy
+from bpy.types import Context, Object
+
+from ...core.errors import MocapError, listed
+from ...core.model.frames import frames_over
+from .. import compat
+from ..rig.armature import Rig
+from ..scene import objects
+from . import curves, originals, reading, writing
+from .writing import Channel, CurveEdit
+
+
+def why_read_only(obj: Object) -> str | None:
+    action = compat.active_action(obj)
+    if obj.library or (obj.override_library and obj.override_library.is_system_override):
+        return f'"{obj.name}" is linked from a library; make it local or make an editable override'
+    if action and (action.library or action.override_library):
+        return f'The action "{action.name}" is linked and read-only; make it local first'
+    if action and obj.animation_data.use_tweak_mode:
+        return "An NLA strip is being edited; leave tweak mode first"
+    return None
+
+
+def commit(
+    context: Context,
+    rig: Rig,
+    channels: Iterable[Channel] = (),
+    edits: Sequence[CurveEdit] = (),
+    *,
+    unmutes: bool = True,
+    keep_modifiers: bool = False,
+    replaces_nla: bool = False,
+) -> list[str]:
+    """Key `channels` and make `edits`, all or none, and return warnings.
+
+    A muted curve that a channel needs starts afresh if `unmutes` is set, and else stays as it is. With `replaces_nla`,
+    an action that the NLA blends is pushed down to make room for one that plays as it is written.
+    """
+    armature, channels, found = rig.object, list(channels), curves.curve_map(rig.object)
+    is_blended, warnings = reading.is_blended(armature), []
+    if channels and is_blended and not replaces_nla:
+        raise MocapError("The NLA blends or hides this action, so new keys would not play as made; use Bake FK first")
+    if muted := sorted({each.bone or armature.name for each in channels if writing.muted_indices(found, each)}):
+        outcome = "have new keys, and play again" if unmutes else "were left as they are"
+        warnings.append(f"Muted curves of {listed(muted)} {outcome}")
+        channels = channels if unmutes else writing.without_muted(found, channels)
+    writing.check_numbers(armature, channels)
+    owners = {
+        owner: curves.curve_map(owner)
+        for owner in dict.fromkeys([armature] * bool(channels) + [each.owner for each in edits])
+    }
+    touched = [(armature, each.path, index) for each in channels for index in range(4) if index not in each.skipped]
+    for owner, path, index in touched + [(each.owner, each.path, each.index) for each in edits]:
+        if (curve := owners[owner].get((path, index))) and curves.is_locked(curve):
+            raise MocapError(f"The {curves.label(owner, curve)} is locked; unlock it in the Graph Editor")
+
+    if is_blended and replaces_nla:
+        _push_down(armature)
+    underlay = _from_the_nla(context, rig, channels)
+    for owner in owners:
+        warnings += _begin(owner)
+    writing.apply_edits(edits)
+    for written, keeps in ((underlay, False), (channels, keep_modifiers)):
+        if written:
+            writing.write(armature, written, keep_modifiers=keeps)
+    for owner in owners:
+        owner.animation_data.action.update_tag()
+        owner.update_tag(refresh={"TIME"})
+    return warnings
+
+
+def _begin(owner: Object) -> list[str]:
+    """Give `owner` an action of its own that survives saving, and keep the untouched take. Return warnings."""
+    action, warnings = compat.active_action(owner), []
+    if action is None:
+        objects.start_action(owner, f"{owner.name}Action")
+    elif action.users > 1 + action.use_fake_user and (
+        others := [obj.name for obj in bpy.data.objects if obj != owner and compat.shares_curves(obj, owner)]
+    ):
+        copy = action.copy()
+        copy.name = f"{action.name} ({owner.name})"
+        compat.assign_action(owner, copy)
+        warnings.append(f'"{action.name}" also moves {listed(others)}, so the edit is in a copy, "{copy.name}"')
+    owner.animation_data.action.use_fake_user = True
+    originals.keep(owner)
+    return warnings
+
+
+def _from_the_nla(context: Context, rig: Rig, channels: list[Channel]) -> list[Channel]:
+    """Return the NLA's motion for the channels that have no curves yet, since a new curve would hide it everywhere."""
+    span = reading.played_range(rig.object)
+    if span is None or not reading.playing_strips(rig.object):
+        return []
+    found = curves.curve_map(rig.object)
+    missing = [each for each in channels if each.bone and any((each.path, i) not in found for i in range(3))]
+    if not missing:
+        return []
+    frames = frames_over(span)
+    clip = reading.own_clip(context, rig, frames)
+    return [
+        whole
+        for each in missing
+        for whole in writing.channels_of(rig, clip, frames, rig.skeleton.index(each.bone or ""), each.name[0])
+    ]
+
+
+def _push_down(armature: Object) -> None:
+    """Move a blended action onto the NLA, where it plays as before, to make room for one that replaces."""
+    animation = armature.animation_data
+    if action := animation.action:
+        strip = animation.nla_tracks.new().strips.new(action.name, int(action.frame_range[0]), action)
+        strip.frame_start_ui = action.frame_range[0]
+        strip.blend_type, strip.extrapolation = animation.action_blend_type, animation.action_extrapolation
+        strip.influence = animation.action_influence
+        strip.use_animated_influence = True
+    animation.action, animation.action_influence, animation.action_blend_type = None, 1.0, "REPLACE"

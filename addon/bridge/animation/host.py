@@ -1,0 +1,130 @@
+"""An armature in the scene as the host that tools read from and commit to."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ...core.cleanup.ground import Surface
+from ...core.errors import MocapError, listed
+from ...core.ik import Joint
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.kinematics import Pose
+from ...core.model.motion import Motion, TimeWarp
+from ...core.tools.declaration import KeyTool
+from ...core.tools.host import Host, Reads
+from ...core.tools.ik import ORIGIN
+from ...core.tools.sources import Source
+from .. import compat
+from ..rig import joints as rig_joints
+from ..rig import rigify, skins
+from ..rig.armature import read_rig
+from ..scene import clock, objects, terrain, transforms
+from . import contacts, curves, editing, key_tools, posing, reading, source_actions, timeline, travel, writing
+from .commit import commit
+
+
+class SceneHost(Host):
+    def __init__(self, context: Context, armature: Object) -> None:
+        self.context, self.rig = context, read_rig(armature)
+        super().__init__(self.rig.skeleton)
+        names, active, scene = self.skeleton.names, armature.data.bones.active, context.scene
+        self.selected = [joint for joint, name in enumerate(names) if compat.is_selected(armature.pose.bones[name])]
+        self.active = names.index(active.name) if active else None
+        self.frame, self.cursor = scene.frame_current_final, np.array(scene.cursor.matrix)
+        self.metres = scene.unit_settings.scale_length
+
+    def extent(self) -> tuple[int, int]:
+        return editing.clip_range(self.rig.object)
+
+    def usual_range(self) -> tuple[int, int]:
+        return editing.usual_range(self.context, self.rig.object)
+
+    def go_to(self, frame: int) -> None:
+        self.context.scene.frame_set(frame)
+        self.frame = frame
+
+    def read(self, frames: Floats, reads: Reads = "KEYS") -> Motion:
+        armature = self.rig.object
+        if reads == "TIMING":
+            rate, count = reading.rate_of(self.context, armature), len(frames)
+            return self.motion_of(Clip(rate, np.empty((count, 0, 4)), np.empty((count, 0, 3))), frames[0])
+        clip = (reading.shown_clip if reads == "SHOWN" else reading.own_clip)(self.context, self.rig, frames)
+        warp = curves.curve_map(armature).get((curves.WARP_PATH, 0))
+        return replace(
+            self.motion_of(clip, frames[0]),
+            travel=travel.read(armature, frames, frames[0]),
+            contacts=contacts.read(armature, frames),
+            time_warp=warp and TimeWarp(warp.range()[:], partial(curves.sample, warp)),
+        )
+
+    def motion_of(self, clip: Clip, start: float) -> Motion:
+        """Return `clip` on this rig, where that stands on the frame `start`."""
+        world, fixed = self.world_matrices(np.array([start]))[0], tuple(np.flatnonzero(self.rig.connected).tolist())
+        return Motion(self.skeleton, clip, world, self.rig.tails, clock.fps(self.context.scene), start, fixed)
+
+    def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
+        context, rig, armature = self.context, self.rig, self.rig.object
+        unedited = (
+            before.travel.sample(after.sources - before.start)
+            if before.travel and after.sources is not None
+            else before.travel
+        )
+        channels: list[writing.Channel] = []
+        edits = contacts.changes(armature, before, after)
+        if not travel.is_same(unedited, after.travel):
+            channels, holds = travel.changes(armature, after.travel, after.frames, before.start)
+            edits += holds
+        if after.sources is not None:
+            self.warnings += timeline.commit_new_timing(context, rig, before, after, channels, edits)
+            return
+        old, new = before.part(frames).clip, after.part(frames).clip
+        posed = [] if before.clip is after.clip else list(writing.changed_channels(rig, old, new, frames))
+        joints = sorted({self.skeleton.index(channel.bone or "") for channel in posed})
+        is_now = frames.tolist() == [self.frame]
+        if is_now and not (compat.active_action(armature) or reading.playing_strips(armature)):
+            # On a rig with no animation the pose stays without keys.
+            self.warnings += posing.apply_pose(context, rig, old, new, joints)
+        else:
+            self.warnings += commit(context, rig, posed + channels, edits, unmutes=unmutes)
+            posing.set_pose(rig, old, new, joints if is_now else ())
+        if names := self.constrained(joints):
+            self.warnings.append(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
+
+    def edit_keys(self, tool: KeyTool) -> str:
+        return key_tools.run(tool, self.context, self.rig)
+
+    def pose(self, reads: Reads = "KEYS") -> Clip:
+        return posing.current_shown_clip(self.context, self.rig) if reads == "SHOWN" else posing.current_clip(self.rig)
+
+    def with_skin(self, motion: Motion) -> Motion:
+        rig = rigify.with_skin_on_controls(skins.with_skin(self.context, self.rig))
+        return replace(motion, skeleton=rig.skeleton, skin=rig.skin)
+
+    def world_matrices(self, frames: Floats) -> Floats:
+        return transforms.world_matrices(self.context, self.rig.object, frames)
+
+    def limits(self, joints: Iterable[int]) -> dict[int, Joint]:
+        return rig_joints.read_joints(self.rig, joints)
+
+    def constrained(self, joints: Iterable[int]) -> list[str]:
+        return rig_joints.overriding_constraints(self.rig.object, [self.skeleton.names[joint] for joint in joints])
+
+    def action(self, name: str, fps: float, *, with_travel: bool) -> Source:
+        return source_actions.find(self.context, self.rig, name, fps, with_travel=with_travel)
+
+    def target(self, name: str, bone: str, frames: Floats) -> Pose:
+        obj, place = objects.find_object(name) if name else self.rig.object, ORIGIN
+        if bone and obj.type != "ARMATURE":
+            raise MocapError(f'"{name}" is no armature, so it has no bone "{bone}"; clear the target bone')
+        if bone:
+            rig = read_rig(obj)
+            joint, pose = [rig.skeleton.index(bone)], reading.shown_pose(self.context, rig, frames)
+            place = Pose(pose.positions[:, joint], pose.rotations[:, joint])
+        return place.transformed(transforms.world_matrices(self.context, obj, frames))
+
+    def terrain(self, name: str, world: Floats, up: Floats) -> Surface:
+        return terrain.surface_of(self.context, objects.find_object(name), world, up)

@@ -1,0 +1,106 @@
+"""The function of each tool that works on keys or rig settings. Each returns its report."""
+
+from functools import singledispatch
+
+import numpy as np
+from bpy.types import Context
+
+from ...core.errors import MocapError, counted, listed
+from ...core.ik import Hinge, Slider
+from ...core.tools import ik, keys, reshape
+from ...core.tools.declaration import KeyTool
+from ..rig import joints, skins
+from ..rig.armature import Rig
+from ..scene import objects
+from . import baking, curves, key_poses, key_reduction, timeline
+from .commit import commit
+from .keys import GENERATED
+
+_TOLERANCE = 0.005  # of the skeleton's size, for Reduce Keys
+
+
+@singledispatch
+def run(tool: KeyTool, context: Context, rig: Rig) -> str:
+    raise NotImplementedError(tool.name)
+
+
+@run.register
+def _key_pose(tool: keys.KeyPose, context: Context, rig: Rig) -> str:
+    host = tool.host
+    host.warnings += commit(context, rig, edits=key_poses.key_pose(rig, host.selection(), host.frame))
+    return f"Keyed {counted(len(host.selected), 'bone')} on frame {host.frame:g}"
+
+
+@run.register
+def _move_key_pose(tool: keys.MoveKeyPose, context: Context, rig: Rig) -> str:
+    tool.host.warnings += commit(context, rig, edits=key_poses.move_key_pose(rig.object, tool.frame, tool.to_frame))
+    return f"Moved the key pose from frame {tool.frame:g} to {tool.to_frame}"
+
+
+@run.register
+def _delete_key_pose(tool: keys.DeleteKeyPose, context: Context, rig: Rig) -> str:
+    tool.frame = tool.host.frame if tool.frame is None else tool.frame
+    tool.host.warnings += commit(context, rig, edits=key_poses.move_key_pose(rig.object, tool.frame, None))
+    return f"Deleted the key pose on frame {tool.frame:g}"
+
+
+@run.register
+def _interpolate_poses(tool: keys.InterpolatePoses, context: Context, rig: Rig) -> str:
+    selected, frames = tool.host.selection(), tool.chosen_frames(tool.host.extent())
+    channels = key_poses.inbetweens(rig, selected, frames, method=tool.method, easing=tool.easing)
+    tool.host.warnings += commit(context, rig, channels, keep_modifiers=True)
+    filled = {frame for channel in channels for frame in channel.frames[channel.kinds == GENERATED].tolist()}
+    return f"Filled {counted(len(filled), 'frame')} on {counted(len({each.bone for each in channels}), 'bone')}"
+
+
+@run.register
+def _add_time_warp(tool: reshape.AddTimeWarp, context: Context, rig: Rig) -> str:
+    tool.host.warnings += commit(context, rig, edits=[timeline.new_time_warp(rig.object)])
+    return f'Added the curve "{curves.WARP}"; shape it in the Graph Editor'
+
+
+@run.register
+def _reduce_keys(tool: keys.ReduceKeys, context: Context, rig: Rig) -> str:
+    host, rig = tool.host, skins.with_skin(context, rig)
+    stretch = float(np.linalg.norm(np.array(objects.world_matrix(rig.object))[:3, :3], 2)) or 1.0  # along any axis
+    tool.tolerance = tool.tolerance or _TOLERANCE * rig.skeleton.size * stretch
+    before = curves.key_count(rig.object)
+    edits, error = key_reduction.reduce_keys(rig, tool.joints(), tool.tolerance / stretch)
+    host.warnings += commit(context, rig, edits=edits)
+    if names := host.constrained(range(len(rig.skeleton))):
+        host.warnings.append(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
+    left, moved = curves.key_count(rig.object), host.length_text(error * stretch)
+    return f"Removed {1 - left / before:.1%} of the keys, leaving {left:,}; nothing moved by more than {moved}"
+
+
+@run.register
+def _bake_fk(tool: keys.BakeFk, context: Context, rig: Rig) -> str:
+    armature, frames = rig.object, tool.chosen_frames(tool.host.usual_range(), tool.step)
+    baked = baking.with_ik_chains(rig, tool.joints()) if tool.clear_constraints else tool.joints()
+    cleared = [rig.skeleton.names[joint] for joint in baked if tool.clear_constraints]
+    edits, (channels, error) = (
+        baking.without_constraint_curves(armature, cleared),
+        baking.bake_fk(context, rig, baked, frames),
+    )
+    tool.host.warnings += commit(context, rig, channels, edits, replaces_nla=True)
+    baking.clear_constraints(armature, cleared)
+    within = tool.host.length_text(error * objects.size_of(armature))
+    return f"Baked {counted(len(baked), 'bone')} on {counted(len(frames), 'frame')}, to within {within}"
+
+
+@run.register
+def _learn_joints(tool: ik.LearnJoints, context: Context, rig: Rig) -> str:
+    return f"Learnt {listed(joints.learn_joints(context, rig))}"
+
+
+@run.register
+def _set_joint(tool: ik.SetJoint, context: Context, rig: Rig) -> str:
+    selected, slider = tool.host.selection(), Slider(tool.axis, tool.travel) if tool.kind == "SLIDER" else None
+    joint = Hinge(tool.axis, tool.angles) if tool.kind == "HINGE" else slider
+    if joint and (not any(joint.axis) or joint.range[0] > joint.range[1]):
+        raise MocapError("A joint needs an axis that is not zero, and a range that runs upwards")
+    if slider and rig.connected[selected].any():
+        raise MocapError("A connected bone cannot slide; turn off Connected in Edit Mode")
+    for index in selected:
+        joints.store_joint(rig.object.pose.bones[rig.skeleton.names[index]], joint)
+    return f"Made {counted(len(selected), 'bone')} a {tool.kind.lower()}"
