@@ -1,0 +1,81 @@
+"""Import and export as the window calls them: from a dialog, by a drop, and in whatever state the scene is."""
+
+from types import SimpleNamespace
+
+import bpy
+import numpy as np
+import pytest
+
+from mocapsmith.operators.bvh_export import ExportBvh
+from mocapsmith.operators.bvh_import import ImportBvh
+from support import blender, oracle
+from support.data import WALK, WAVE
+
+pytestmark = pytest.mark.usefixtures("scene")
+
+
+def import_from_window(how, path, **options):
+    """Blender remembers the options of a call that has an undo step."""
+    assert bpy.ops.mocapsmith.import_bvh(how, True, filepath=str(path), **options) == {"FINISHED"}
+    return bpy.context.active_object
+
+
+@pytest.fixture
+def remembered():
+    yield
+    options = bpy.context.window_manager.operator_properties_last("mocapsmith.import_bvh")
+    for name in options.bl_rna.properties.keys():
+        options.property_unset(name)
+
+
+@pytest.mark.xfail(strict=True)
+@pytest.mark.usefixtures("remembered")
+def test_the_next_file_does_not_get_the_rows_of_the_last():
+    import_from_window("EXEC_DEFAULT", WALK, first_row=10, last_row=20)
+    assert import_from_window("EXEC_DEFAULT", WAVE).animation_data.action.frame_range[:] == (1, 106)
+
+
+@pytest.mark.xfail(strict=True)
+@pytest.mark.usefixtures("remembered")
+def test_a_drop_uses_no_remembered_option():
+    import_from_window("EXEC_DEFAULT", WALK, target="OBJECT", global_scale=3, use_cyclic=True)
+    rig = import_from_window("INVOKE_DEFAULT", WAVE, rotate_mode="QUATERNION")
+    assert (rig.type, rig.pose.bones[0].rotation_mode) == ("ARMATURE", "QUATERNION")
+    assert rig.dimensions.z < 2
+    assert not blender.curves(rig)[0].modifiers
+
+
+@pytest.mark.xfail(strict=True)
+@pytest.mark.parametrize(("axes", "name"), [(("AUTO", "AUTO"), "take"), (("Y", "Y"), "take.txt")])
+def test_the_export_dialog_mends_the_ending_and_leaves_the_axes(axes, name):
+    options = SimpleNamespace(filepath=name, axis_forward=axes[0], axis_up=axes[1])
+    options.filename_ext, options.check_extension = ExportBvh.filename_ext, ExportBvh.check_extension
+    assert [ExportBvh.check(options, bpy.context) for _ in range(2)] == [True, False]
+    assert (options.filepath, options.axis_forward, options.axis_up) == ("take.bvh", *axes)
+    assert not hasattr(ImportBvh, "check")
+
+
+@pytest.mark.xfail(strict=True)
+@pytest.mark.parametrize("target", ["ARMATURE", "OBJECT"])
+def test_import_beside_a_disabled_rig_in_pose_mode(target):
+    rig = blender.import_bvh(WALK)
+    bpy.ops.object.mode_set(mode="POSE")
+    rig.hide_viewport = True
+    added = blender.import_bvh(WAVE, target=target)
+    assert (added != rig, rig.hide_viewport, rig.mode, bpy.context.mode) == (True, True, "OBJECT", "OBJECT")
+
+
+@pytest.mark.xfail(strict=True)
+@pytest.mark.parametrize("start", [0, -50, -500])
+def test_a_clip_can_start_before_frame_one(start, scene, tmp_path):
+    rig = blender.import_bvh(WALK, frame_start=start)
+    assert rig.animation_data.action.frame_range[:] == (start, start + 128)
+    assert (scene.frame_start, scene.frame_end) == (0, max(start + 128, 0))
+    bpy.ops.mocapsmith.export_bvh(filepath=str(tmp_path / "back.bvh"))
+    np.testing.assert_allclose(oracle.load(tmp_path / "back.bvh").positions(), oracle.load(WALK).positions(), atol=1e-2)
+
+
+@pytest.mark.xfail(strict=True)
+def test_a_start_before_blenders_first_frame_is_refused():
+    with blender.refused("Blender's first"):
+        blender.import_bvh(WALK, frame_start=-2_000_000)
