@@ -4,18 +4,19 @@ import argparse
 import json
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ..bridge.files import processes
 from ..core.errors import MocapError
-from ..core.formats.files import remove_leftovers, replacing
+from ..core.formats.files import keep_backup, remove_leftovers, replacing
 from . import planning, pool, worker
-from .planning import Job, Ledger
-from .progress import Progress
+from .planning import Job, Record
+from .progress import Progress, say
 from .settings import Settings
 
 _REPORT_VERSION = 1
@@ -41,11 +42,10 @@ def convert(parsed: argparse.Namespace) -> int:
         parsed.output, parsed.report, [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
     )
     jobs = jobs[parsed.shard[0] - 1 :: parsed.shard[1]]
-    ledger = Ledger(parsed.output, json.dumps([settings.to_json(), *map(planning.state_of, settings.files)]))
     progress, is_interrupted = Progress(sum(len(job.inputs) for job in jobs)), False
     try:
         with _interruptible():
-            _run(jobs, settings, parsed, ledger, progress)
+            _run(jobs, settings, parsed, progress)
     except KeyboardInterrupt:
         is_interrupted = True
     finally:
@@ -60,7 +60,16 @@ def convert(parsed: argparse.Namespace) -> int:
         }
         with replacing(parsed.report) as temporary:
             temporary.write_text(json.dumps(report, indent=1) + "\n")
+            if _would_be_lost(parsed.report):
+                say(f"warning: {parsed.report} was no report; it is kept as {keep_backup(parsed.report)}", sys.stderr)
     return _INTERRUPTED if is_interrupted else 1 if counts["failed"] else 0
+
+
+def _would_be_lost(report: Path) -> bool:
+    """Return whether the report's path holds anything but an earlier report."""
+    with suppress(OSError, ValueError, TypeError):
+        return not {"counts", "interrupted", "files"} <= set(json.loads(report.read_bytes()))
+    return report.is_file() and report.stat().st_size > 0
 
 
 def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> None:
@@ -73,30 +82,30 @@ def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> Non
             raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
-def _run(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, ledger: Ledger, progress: Progress) -> None:
-    pending = {}
+def _run(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Progress) -> None:
+    folder, pending, messages = os.path.realpath(parsed.output), {}, []
+    options = json.dumps([settings.to_json(), *map(planning.state_of, settings.files)])
+    common = {"folder": folder, "settings": settings.to_json()}
     for job in jobs:
-        if ledger.is_done(job) and not parsed.force:
+        # Inputs are noted before the work, so that one which changes during it is converted again next time.
+        sources: list[object] = [options, [planning.state_of(path) for path in job.inputs]]
+        if not parsed.force and Record(folder, job.output, sources).is_done():
             for path in job.inputs:
                 progress.add({"input": str(path), "output": str(job.output), "status": "skipped"})
         else:
             pending[str(job.output)] = job
-
-    def messages() -> Iterator[pool.Message]:
-        for output, job in pending.items():
-            ledger.mark(job, is_done=False)
-            yield {"inputs": list(map(str, job.inputs)), "output": output, "settings": settings.to_json()}
+            messages.append(
+                {"inputs": list(map(str, job.inputs)), "output": str(job.output), "sources": sources, **common}
+            )
 
     needs_blender = settings.needs_blender([path for job in pending.values() for path in job.inputs])
     command = processes.command(
         worker.COMMAND, blender=(parsed.blender or processes.running_blender()) if needs_blender else None
     )
     timeout = parsed.timeout * max((len(job.inputs) for job in jobs), default=1)
-    with closing(pool.run_jobs(command, messages(), parsed.jobs, timeout)) as results:
+    with closing(pool.run_jobs(command, messages, parsed.jobs, timeout)) as results:
         for message, result in results:
             job, failed = pending[message["output"]], result.pop("failed", {})
-            if "error" not in result and not failed:
-                ledger.mark(job, is_done=True)
             for name in map(str, job.inputs):
                 own = {**result, "error": failed[name]} if name in failed else result
                 progress.add(

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import MocapError
+from ..core.formats.files import replacing
 from . import captures
+from .planning import Record
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -29,6 +31,19 @@ class Converter:
             output.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise MocapError(f"cannot make the folder {output.parent}: {error.strerror}") from error
+        with replacing(output) as temporary:
+            try:
+                result = self._convert(inputs, temporary, settings)
+            except MocapError as error:
+                raise MocapError(str(error).replace(temporary.name, output.name)) from None
+            if backup := Record(job["folder"], output, job["sources"]).claim(
+                temporary, is_done=not result.get("failed")
+            ):
+                warning = f"{output.name} was edited, or was not written by convert; it is kept as {backup.name}"
+                result |= {"warnings": [*result["warnings"], warning], "backup": str(backup)}
+        return result
+
+    def _convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
         if settings.needs_blender(inputs):
             return self._blender().convert(inputs, output, settings)
         loaded = captures.load(inputs[0], settings, settings.run_steps)

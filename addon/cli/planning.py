@@ -4,15 +4,19 @@ import glob
 import hashlib
 import json
 import os
+import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import MocapError
+from ..core.formats.files import keep_backup, replacing
 
 READABLE = (".bvh", ".fbx", ".glb", ".gltf")
-_LEDGER, _LEDGER_VERSION = ".mocapsmith", 1
+_LEDGER, _LEDGER_VERSION = ".mocapsmith", 2
 
 
 @dataclass(frozen=True)
@@ -94,28 +98,44 @@ def state_of(path: Path) -> list[object]:
     return [str(path), status.st_size, status.st_mtime_ns]
 
 
-class Ledger:
-    """Which outputs were made from what. `settings` is everything besides the inputs that decides the result."""
+def _content_of(path: Path) -> list[int]:
+    """Return the file's size and CRC-32, which stay the same when it is copied or touched."""
+    size = crc = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            size, crc = size + len(block), zlib.crc32(block, crc)
+    return [size, crc]
 
-    def __init__(self, folder: Path, settings: str) -> None:
-        self._folder, self._settings = Path(os.path.realpath(folder)), settings
-        self._inputs: dict[Job, list[list[object]]] = {}
 
-    def _record(self, job: Job) -> str:
-        # Inputs are noted before the work, so that one which changes during it is converted again next time.
-        inputs = self._inputs.setdefault(job, [state_of(path) for path in job.inputs])
-        digest = hashlib.sha256(json.dumps([self._settings, inputs, state_of(job.output)[1:]]).encode()).hexdigest()
-        return json.dumps({"version": _LEDGER_VERSION, "digest": digest})
+class Record:
+    """What an output was made from, and which contents of it are ours. `sources` is all that decides the result."""
 
-    def is_done(self, job: Job) -> bool:
-        record = self._record(job)
-        try:
-            return _entry(self._folder, job.output).read_text() == record
-        except (OSError, ValueError):
-            return False
+    def __init__(self, folder: str, output: Path, sources: list[object]) -> None:
+        self._path, self._output, self._sources = _entry(Path(folder), output), output, sources
+        self._stored: dict[str, Any] = {}
+        with suppress(OSError, ValueError, TypeError):
+            self._stored = dict(json.loads(self._path.read_text()))
 
-    def mark(self, job: Job, *, is_done: bool) -> None:
-        """An entry that is not done still says that the output is ours, should the run be killed."""
-        entry = _entry(self._folder, job.output)
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        entry.write_text(self._record(job) if is_done else "")
+    def _digest(self, file: Path) -> str:
+        return hashlib.sha256(json.dumps([*self._sources, state_of(file)[1:]]).encode()).hexdigest()
+
+    def is_done(self) -> bool:
+        return self._stored.get("digest") == self._digest(self._output)
+
+    def _is_ours(self, content: list[int]) -> bool:
+        if self._stored.get("version") == 1:  # it has no contents, but was written just after its output
+            status = self._output.stat()
+            return self.is_done() or max(status.st_mtime_ns, status.st_ctime_ns) <= self._path.stat().st_mtime_ns
+        return isinstance(contents := self._stored.get("contents"), list) and content in contents
+
+    def claim(self, finished: Path, *, is_done: bool) -> Path | None:
+        """Record the file that is about to become the output. Return the backup of another's file in its way."""
+        new = _content_of(finished)
+        old = _content_of(self._output) if self._output.is_file() else new
+        is_ours = old == new or self._is_ours(old)
+        # Our old content stays listed, in case the run is killed before the rename.
+        contents, digest = [new, old] if is_ours else [new], self._digest(finished) if is_done else None
+        self._path.parent.mkdir(exist_ok=True)
+        with replacing(self._path) as temporary:
+            temporary.write_text(json.dumps({"version": _LEDGER_VERSION, "digest": digest, "contents": contents}))
+        return None if is_ours else keep_backup(self._output)

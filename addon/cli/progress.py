@@ -5,6 +5,8 @@ import sys
 from collections import Counter
 from typing import Any
 
+from ..core.errors import counted
+
 Outcome = dict[str, Any]  # input, output, status (converted, skipped or failed), and what else is known
 
 
@@ -35,7 +37,9 @@ class Progress:
     def summarize(self, seconds: float, is_interrupted: bool) -> Counter[str]:
         counts = Counter(outcome["status"] for outcome in self.outcomes)
         summary = ", ".join(f"{counts[status]} {status}" for status in ("converted", "skipped", "failed"))
-        ending = "; interrupted, so run it again for the rest" if is_interrupted else ""
+        backups = {outcome["backup"] for outcome in self.outcomes if "backup" in outcome}
+        ending = f"; kept {counted(len(backups), 'backup')} of files that were in the way" if backups else ""
+        ending += "; interrupted, so run it again for the rest" if is_interrupted else ""
         print("\n" * self._is_terminal + f"{summary} in {seconds:.1f} s{ending}", flush=True)
         return counts
 

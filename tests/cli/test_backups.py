@@ -8,6 +8,7 @@ import shutil
 import pytest
 
 from mocapsmith.cli import main
+from mocapsmith.cli.planning import Record
 from support.commands import visible_files
 from support.data import ROBOT, WAVE
 
@@ -41,7 +42,6 @@ def write_released_record(out, *, is_done=True):
     (out / ".mocapsmith" / hashlib.sha256(b"take.bvh").hexdigest()[:32]).write_text(record if is_done else "")
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("to", ["bvh", "npz", "blend"])
 def test_a_foreign_file_and_each_edit_by_hand_are_kept(to, out, capsys):
     for number, text in enumerate(["foreign", "edited"], 1):
@@ -56,7 +56,6 @@ def test_a_foreign_file_and_each_edit_by_hand_are_kept(to, out, capsys):
     assert visible_files(out) == [f"take.{to}", f"take.{to}.1", f"take.{to}.2"]
 
 
-@pytest.mark.xfail(strict=True)
 def test_an_edit_that_keeps_the_size_and_the_time_is_kept(out):
     convert(out)
     before, edited = (out / "take.bvh").stat(), (out / "take.bvh").read_bytes().replace(b"ROOT", b"root")
@@ -66,7 +65,6 @@ def test_an_edit_that_keeps_the_size_and_the_time_is_kept(out):
     assert (out / "take.bvh.1").read_bytes() == edited
 
 
-@pytest.mark.xfail(strict=True)
 def test_a_failed_conversion_neither_moves_nor_claims_a_foreign_file(out):
     (out / "take.bvh").write_text("foreign")
     assert convert(out, "--start", 9999)["status"] == "failed"
@@ -75,7 +73,6 @@ def test_a_failed_conversion_neither_moves_nor_claims_a_foreign_file(out):
     assert (out / "take.bvh.1").read_text() == "foreign"
 
 
-@pytest.mark.xfail(strict=True)
 def test_the_file_behind_a_link_is_kept(out):
     (out.parent / "asset").write_text("foreign")
     (out / "take.blend").symlink_to(out.parent / "asset")
@@ -97,6 +94,16 @@ def test_our_own_output_needs_no_backup(out):
     assert convert(copy)["status"] == "converted"
     assert visible_files(out) == visible_files(copy) == ["take.bvh"]
     assert not list(out.parent.glob("report.json.*"))
+
+
+@pytest.mark.parametrize("is_renamed", [False, True])
+def test_a_run_that_is_killed_around_the_rename_leaves_no_backup(is_renamed, out):
+    convert(out)
+    finished = shutil.copy(WAVE, out.parent / "finished.bvh")
+    Record(str(out), out / "take.bvh", []).claim(finished, is_done=True)
+    if is_renamed:
+        finished.replace(out / "take.bvh")
+    assert (convert(out)["status"], visible_files(out)) == ("converted", ["take.bvh"])
 
 
 def test_a_shared_output_that_lacks_a_clip_is_ours_but_not_done(out):
@@ -121,7 +128,6 @@ def test_records_of_the_first_release_are_honoured(is_done, options, status, out
     assert (convert(out, *options)["status"], visible_files(out)) == (status, ["take.bvh"])
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("is_done", [True, False])
 def test_an_edit_to_an_output_of_the_first_release_is_kept(is_done, out):
     convert(out)
@@ -132,7 +138,6 @@ def test_an_edit_to_an_output_of_the_first_release_is_kept(is_done, out):
     assert (out / "take.bvh.1").read_bytes() == WAVE.read_bytes()
 
 
-@pytest.mark.xfail(strict=True)
 def test_a_report_replaces_only_a_report(out, capsys):
     (out.parent / "report.json").write_text('{"version": 1}')
     convert(out)

@@ -6,10 +6,12 @@ import shutil
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from ..errors import MocapError
 
+_TEMPORARY = ".mocapsmith-"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,7 +44,7 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def _temporary_stem(target: Path) -> str:
-    return f".mocapsmith-{zlib.crc32(os.fsencode(target.name)):08x}"
+    return f"{_TEMPORARY}{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
 def remove_leftovers(targets: Iterable[Path]) -> None:
@@ -51,16 +53,27 @@ def remove_leftovers(targets: Iterable[Path]) -> None:
     for target in targets:
         stems.setdefault(target.parent, set()).add(_temporary_stem(target))
     for folder, wanted in stems.items():
-        for path in folder.glob(".mocapsmith-*"):
+        for path in folder.glob(f"{_TEMPORARY}*"):
             if path.name.rpartition("-")[0] in wanted:
                 path.unlink(missing_ok=True)
+
+
+def keep_backup(path: Path) -> Path:
+    """Move a file to the first free name of NAME.1, NAME.2 and so on, and return that. A link stays in place."""
+    names = (path.with_name(f"{path.name}.{number}") for number in count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    (shutil.copy2 if path.is_symlink() else os.rename)(path, backup)
+    return backup
 
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and rename it to `path` once the block has succeeded."""
+    if Path(path).name.startswith(_TEMPORARY):  # an outer block will rename it
+        yield Path(path)
+        return
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    temporary = target.parent / f"{_temporary_stem(target)}-{os.urandom(4).hex()}{target.suffix}"
+    temporary = target.parent / f"{_temporary_stem(target)}-{os.urandom(4).hex()}{Path(path).suffix}"
     try:
         yield temporary
         if target.is_file():
