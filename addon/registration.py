@@ -14,8 +14,8 @@ from .operators import batch, modal
 from .ui import menus, overlay, settings, summary
 
 _PROPERTIES = (
-    (bpy.types.WindowManager, "mocapsmith", settings.Settings),
-    (bpy.types.Object, "mocapsmith_map", bone_maps.BoneMap),
+    (bpy.types.WindowManager, "mocapsmith", settings.Settings, set[str]()),
+    (bpy.types.Object, "mocapsmith_map", bone_maps.BoneMap, bone_maps.OVERRIDABLE),
 )
 
 _undo = ExitStack()
@@ -44,10 +44,10 @@ def register() -> None:
     for cls in _classes():
         bpy.utils.register_class(cls)
         _undo.callback(bpy.utils.unregister_class, cls)
-    for owner, name, group in _PROPERTIES:
-        setattr(owner, name, bpy.props.PointerProperty(type=group))
+    for owner, name, group, override in _PROPERTIES:
+        setattr(owner, name, bpy.props.PointerProperty(type=group, override=override))
         _undo.callback(delattr, owner, name)
-    for handlers, handler in summary.HANDLERS:
+    for handlers, handler in (*summary.HANDLERS, *bone_maps.HANDLERS):
         handlers.append(handler)
         _undo.callback(handlers.remove, handler)
     for space, draw, stage in overlay.DRAWERS:

@@ -8,7 +8,7 @@ from mocapsmith.core.retarget import Row, save_map
 from support import blender, characters, rigs
 from support.data import WALK
 
-pytestmark = [pytest.mark.usefixtures("scene"), pytest.mark.xfail(strict=True)]
+pytestmark = pytest.mark.usefixtures("scene")
 
 ROWS = [Row("hips", "Hips", "mixamorig:Hips", True), Row("head", "Head", "mixamorig:Head", offset=(0.5, 0, 0))]
 
