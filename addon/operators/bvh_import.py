@@ -21,6 +21,7 @@ _POSITION_ITEMS = (
 _TIMINGS = {"AUTO": (None, None), "SCENE": (None, False), "CLIP": (None, True), "ROWS": (False, False)}
 _SAMPLES = Path(__file__).resolve().parents[2] / "sample_rigs"
 _FOR_SCRIPTS = {"HIDDEN", "SKIP_SAVE"}
+_PER_FILE = ("frame_start", "root_position", "joint_position", "encoding")  # not SKIP_SAVE, so presets hold them
 
 
 class ImportBvh(Tool):
@@ -102,9 +103,14 @@ class ImportBvh(Tool):
         name="Update Scene Duration", description="Lengthen the scene to hold the clip", options=_FOR_SCRIPTS
     )
     first_row: IntProperty(
-        name="First Row", description="The first of the file's frames to load, counted from 1", min=0
+        name="First Row",
+        description="The first of the file's frames to load, counted from 1",
+        min=0,
+        options={"SKIP_SAVE"},
     )
-    last_row: IntProperty(name="Last Row", description="The last of the file's frames to load, or 0 for all", min=0)
+    last_row: IntProperty(
+        name="Last Row", description="The last of the file's frames to load, or 0 for all", min=0, options={"SKIP_SAVE"}
+    )
     drop_calibration: BoolProperty(name="Drop T-Pose", description="Leave out a calibration pose on the first frame")
     use_cyclic: BoolProperty(name="Loop", description="Repeat the clip before and after its keys")
 
@@ -117,7 +123,11 @@ class ImportBvh(Tool):
     encoding: StringProperty(name="Encoding", description="The text encoding, such as shift_jis; empty to detect it")
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        if self.files or self.filepath:  # dropped on the window
+        is_dropped = bool(self.files or self.filepath)  # a drop has no dialog to show what Blender remembers
+        for name in self.properties.bl_rna.properties.keys() if is_dropped else _PER_FILE:
+            if not self.properties.is_property_set(name):
+                self.properties.property_unset(name)
+        if is_dropped:
             return self.execute(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}

@@ -28,17 +28,21 @@ def remembered():
         options.property_unset(name)
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.usefixtures("remembered")
 def test_the_next_file_does_not_get_the_rows_of_the_last():
     import_from_window("EXEC_DEFAULT", WALK, first_row=10, last_row=20)
     assert import_from_window("EXEC_DEFAULT", WAVE).animation_data.action.frame_range[:] == (1, 106)
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.usefixtures("remembered")
-def test_a_drop_uses_no_remembered_option():
+def test_a_drop_uses_no_remembered_option(monkeypatch):
+    def through_invoke(operator, context):
+        """With no window Blender goes straight to `execute`."""
+        monkeypatch.undo()
+        return operator.invoke(context, None)
+
     import_from_window("EXEC_DEFAULT", WALK, target="OBJECT", global_scale=3, use_cyclic=True)
+    monkeypatch.setattr(ImportBvh, "execute", through_invoke)
     rig = import_from_window("INVOKE_DEFAULT", WAVE, rotate_mode="QUATERNION")
     assert (rig.type, rig.pose.bones[0].rotation_mode) == ("ARMATURE", "QUATERNION")
     assert rig.dimensions.z < 2
