@@ -66,6 +66,13 @@ class ExportBvh(ArmatureTool, ExportHelper):
         self.filepath = str(last_folder / f"{bpy.path.clean_name(named.name)}.bvh")
         return ExportHelper.invoke(self, context, event)
 
+    def check(self, context: Context) -> bool:
+        """Give the file its ending. ExportHelper's own check also rewrites the axes, and fails on Auto."""
+        typed = self.filepath
+        if bpy.path.basename(typed):
+            self.filepath = bpy.path.ensure_ext(typed.removesuffix(Path(typed).suffix), self.filename_ext)
+        return self.filepath != typed
+
     def draw(self, context: Context) -> None:
         draw_sections(
             self,

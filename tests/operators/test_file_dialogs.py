@@ -49,7 +49,6 @@ def test_a_drop_uses_no_remembered_option(monkeypatch):
     assert not blender.curves(rig)[0].modifiers
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(("axes", "name"), [(("AUTO", "AUTO"), "take"), (("Y", "Y"), "take.txt")])
 def test_the_export_dialog_mends_the_ending_and_leaves_the_axes(axes, name):
     options = SimpleNamespace(filepath=name, axis_forward=axes[0], axis_up=axes[1])
