@@ -28,7 +28,6 @@ def translated(scene, monkeypatch):
         view.language = language
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.usefixtures("translated")
 def test_the_mannequin_and_the_preview_work_in_any_language(tmp_path):
     rig = blender.import_bvh(WALK)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import bpy
 import numpy as np
-from bpy.types import Collection, Context, Object
+from bpy.types import ID, Collection, Context, Node, Object
 
 from ...core.anatomy.completion import find_whole_body
 from ...core.math.vec import Floats
@@ -24,12 +24,17 @@ from .armature import read_rig
 _RGB = {"CENTRE": (0.72, 0.7, 0.66), "LEFT": (0.1, 0.33, 0.8), "RIGHT": (0.9, 0.3, 0.07), "JOINT": (0.06, 0.06, 0.07)}
 
 
+def find_node(owner: ID, kind: str) -> Node:
+    """Return the node of that type in a new material or world. Its name depends on Blender's language."""
+    return next(node for node in compat.node_tree(owner).nodes if node.type == kind)
+
+
 def material(name: str, rgb: tuple[float, ...]) -> bpy.types.Material:
     if found := bpy.data.materials.get(name):
         return found
     made = bpy.data.materials.new(name)
     made.diffuse_color = (*rgb, 1.0)
-    compat.node_tree(made).nodes["Principled BSDF"].inputs["Base Color"].default_value = made.diffuse_color
+    find_node(made, "BSDF_PRINCIPLED").inputs["Base Color"].default_value = made.diffuse_color
     return made
 
 

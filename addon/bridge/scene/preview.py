@@ -84,7 +84,7 @@ def _build_stage(
     sun.data.energy, sun.data.angle, sun.rotation_euler = 2.6, 0.15, (0.75, 0.0, heading + options.angle - 0.7)
     stage.world = bpy.data.worlds.new("Sky")
     stage.world.color = (0.5, 0.54, 0.6)
-    compat.node_tree(stage.world).nodes["Background"].inputs["Color"].default_value = (*stage.world.color, 1.0)
+    skinning.find_node(stage.world, "BACKGROUND").inputs["Color"].default_value = (*stage.world.color, 1.0)
 
     render = stage.render
     clock.set_fps(stage, clock.fps(context.scene))
