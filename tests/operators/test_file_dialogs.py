@@ -58,7 +58,6 @@ def test_the_export_dialog_mends_the_ending_and_leaves_the_axes(axes, name):
     assert not hasattr(ImportBvh, "check")
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("target", ["ARMATURE", "OBJECT"])
 def test_import_beside_a_disabled_rig_in_pose_mode(target):
     rig = blender.import_bvh(WALK)

@@ -43,8 +43,12 @@ def temporary_data() -> Iterator[None]:
 
 def select_only(context: Context, objects: Sequence[Object]) -> None:
     """Select `objects` and make the first one active, in Object Mode."""
-    if context.view_layer.objects.active and context.view_layer.objects.active.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
+    if (active := context.view_layer.objects.active) and active.mode != "OBJECT":
+        was_disabled, active.hide_viewport = active.hide_viewport, False  # a disabled object cannot change its mode
+        try:
+            bpy.ops.object.mode_set(mode="OBJECT")
+        finally:
+            active.hide_viewport = was_disabled
     for other in context.view_layer.objects.selected[:]:
         other.select_set(False)
     for obj in objects:
