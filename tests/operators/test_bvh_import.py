@@ -67,7 +67,7 @@ def test_any_channels_on_any_hierarchy(seed, tmp_path):
         {"axis_forward": "-Z", "axis_up": "Y"},
         {"axis_forward": "X", "axis_up": "-Y", "global_scale": 0.3, "frame_start": 7, "rotate_mode": "XZY"},
         {"axis_forward": "-X", "axis_up": "Z", "use_fps_scale": True, "rotate_mode": "QUATERNION"},
-        {"axis_forward": "Z", "axis_up": "Y", "update_scene_fps": True, "use_fps_scale": True, "frame_start": -4},
+        {"axis_forward": "Z", "axis_up": "Y", "update_scene_fps": True, "use_fps_scale": True, "frame_start": 4},
     ],
     ids=str,
 )

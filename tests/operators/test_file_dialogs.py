@@ -67,7 +67,6 @@ def test_import_beside_a_disabled_rig_in_pose_mode(target):
     assert (added != rig, rig.hide_viewport, rig.mode, bpy.context.mode) == (True, True, "OBJECT", "OBJECT")
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize("start", [0, -50, -500])
 def test_a_clip_can_start_before_frame_one(start, scene, tmp_path):
     rig = blender.import_bvh(WALK, frame_start=start)
@@ -77,7 +76,6 @@ def test_a_clip_can_start_before_frame_one(start, scene, tmp_path):
     np.testing.assert_allclose(oracle.load(tmp_path / "back.bvh").positions(), oracle.load(WALK).positions(), atol=1e-2)
 
 
-@pytest.mark.xfail(strict=True)
 def test_a_start_before_blenders_first_frame_is_refused():
     with blender.refused("Blender's first"):
         blender.import_bvh(WALK, frame_start=-2_000_000)

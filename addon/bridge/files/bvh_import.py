@@ -76,6 +76,8 @@ def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) 
 def import_captures(
     context: Context, paths: Sequence[Path], captures: Sequence[Capture], options: ImportOptions
 ) -> list[Import]:
+    if options.frame_start < -clock.LAST_FRAME:
+        raise MocapError(f"The clip would start before frame {-clock.LAST_FRAME:,}, Blender's first; start it later")
     is_blank = not clock.has_animation(context.scene)
     takes_rate = options.update_scene_fps
     if takes_rate is None:
@@ -131,7 +133,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
         rows, note = import_plan.choose_rows(
             capture.clip, options.first_row, options.last_row, options.drop_calibration
         )
-        clip, frames, step = import_plan.schedule(rows, rate, timing, max(options.frame_start, 1), clock.LAST_FRAME)
+        clip, frames, step = import_plan.schedule(rows, rate, timing, options.frame_start, clock.LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
