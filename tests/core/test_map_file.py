@@ -16,7 +16,6 @@ def load(folder, row=ROW, encoding="utf-8", **header):
     return [(*row, row.offset) for row in load_map(folder / "map.json")]
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [("cp1252", "Hände"), ("cp1251", "Кисть"), ("cp932", "左手首"), ("gbk", "左手"), ("cp949", "왼쪽손목")],
@@ -25,7 +24,6 @@ def test_a_windows_code_page(encoding, name, tmp_path):
     assert load(tmp_path, ROW | {"source": name}, encoding) == load(tmp_path, ROW | {"source": name})
 
 
-@pytest.mark.xfail(strict=True)
 @pytest.mark.parametrize(
     "row",
     [
@@ -42,7 +40,6 @@ def test_other_case_and_quoted_values_in_a_row(row, tmp_path):
     assert load(tmp_path, row) == load(tmp_path)
 
 
-@pytest.mark.xfail(strict=True)
 def test_other_case_and_a_quoted_version_in_the_header(tmp_path):
     assert load(tmp_path, FORMAT="Mocapsmith-Bone-Map", Version="2", Rows=[ROW]) == load(tmp_path)
 
@@ -54,7 +51,7 @@ def test_other_case_and_a_quoted_version_in_the_header(tmp_path):
         ({"offset": ["nan", 0, 0]}, "three angles"),
         ({"offset": [True, 0, 0]}, "three angles"),
         ({"Source": "Foot"}, "(?i)source"),
-        pytest.param({"is_doubtful": "perhaps"}, "true or false", marks=pytest.mark.xfail(strict=True)),
+        ({"is_doubtful": "perhaps"}, "true or false"),
     ],
     ids=str,
 )

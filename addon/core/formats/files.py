@@ -1,7 +1,8 @@
-"""Reading text in any Unicode encoding, and writing files so that they appear whole or not at all."""
+"""Reading text in any usual encoding, and writing files so that they appear whole or not at all."""
 
 import codecs
 import os
+import re
 import shutil
 import zlib
 from collections.abc import Iterable, Iterator
@@ -18,6 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
+_KANA_AND_KANJI = re.compile("[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
+_BESIDE_LATIN = re.compile("(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
 
 
 def read_text(path: str | Path) -> str:
@@ -28,10 +32,11 @@ def read_text(path: str | Path) -> str:
         raise MocapError(f"Cannot read {path}: {getattr(error, 'strerror', error)}") from error
     if data is None:
         raise MocapError(f"Cannot read {path}: it is no file, or is over 16 MiB")
-    try:
-        return data.decode(wide_encoding(data) or "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeError:
-        raise MocapError(f"{Path(path).name} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    narrow = data.removeprefix(codecs.BOM_UTF8)
+    for encoding in [wide] if (wide := wide_encoding(data)) else ["utf-8", guess_code_page(narrow)]:
+        with suppress(UnicodeError):
+            return narrow.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    raise MocapError(f"{Path(path).name} is not text in a known encoding; save it as UTF-8")
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -41,6 +46,29 @@ def wide_encoding(data: bytes) -> str | None:
     # With no mark, the zero bytes of the first ASCII letters tell.
     pattern = bytes(min(byte, 1) for byte in data[:4])
     return {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be", b"\1\0\0\0": "utf-32-le"}.get(pattern)
+
+
+def guess_code_page(sample: bytes) -> str:
+    """Return the likeliest Windows code page of text that is not UTF-8."""
+    runs = _FOREIGN_RUN.findall(sample)
+    foreign = b"".join(runs)
+    if not foreign:
+        return "cp1252"
+    japanese = sample.decode("cp932", "replace")
+    # Bytes 0x81 to 0x9f lead most Japanese letters. In the West they are punctuation, inside Latin words.
+    is_led = 4 * sum(byte < 0xA0 for byte in foreign) >= len(foreign)
+    in_latin_words = 2 * len(_BESIDE_LATIN.findall(japanese)) > sum(not letter.isascii() for letter in japanese)
+    if is_led and not in_latin_words and _KANA_AND_KANJI.fullmatch(japanese):
+        return "cp932"
+    accents = re.findall(
+        rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])", sample
+    )
+    if len(foreign) < 2 * len(runs) or 2 * len(accents) > len(runs):
+        return "cp1252"  # accents come in ones and twos, among ASCII letters
+    leads = foreign[::2]
+    if all(len(run) % 2 == 0 for run in runs) and 4 * sum(lead > 0xD7 for lead in leads) <= len(leads):
+        return "cp949" if max(leads) <= 0xC8 and len(leads) > 3 else "gbk"
+    return "cp1251"
 
 
 def _temporary_stem(target: Path) -> str:

@@ -101,7 +101,7 @@ def test_maps_are_saved_in_the_earliest_version_that_holds_them(tmp_path):
         assert json.loads(path.read_text())["version"] == version
         assert load_map(path) == rows
         np.testing.assert_allclose(load_map(path)[0].offset, offset)
-    for wrong in ("true", '"90"', "NaN", "1, 90.0"):
+    for wrong in ("true", '"ninety"', "NaN", "1, 90.0"):
         (tmp_path / "bad.json").write_text(path.read_text().replace("90.0", wrong))
         with pytest.raises(MocapError, match='row 1: "offset" must be three angles'):
             load_map(tmp_path / "bad.json")
