@@ -23,9 +23,7 @@ _undo = ExitStack()
 
 def _classes() -> list[type]:
     """Return the classes to register, in panel order."""
-    listed = (
-        each for package in (operators, ui) for each in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
-    )
+    listed = (each for top in (operators, ui) for each in pkgutil.iter_modules(top.__path__, f"{top.__name__}."))
     modules = [bone_maps, *(importlib.import_module(each.name) for each in listed)]
     found = [cls for module in modules for cls in vars(module).values() if _is_defined_in(cls, module)]
     return sorted(found, key=lambda cls: getattr(cls, "bl_order", 0))

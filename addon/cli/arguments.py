@@ -65,10 +65,10 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_motion_options(convert: argparse.ArgumentParser) -> None:
-    add = convert.add_argument_group(
-        "reading BVH (guessed where not given; write a negative axis as --up=-Y)"
-    ).add_argument
-    add("--unit", type=str.lower, choices=[key.lower() for key in UNIT_KEYS], help="the input's unit")
+    units = [key.lower() for key in UNIT_KEYS]
+    title = "reading BVH (guessed where not given; write a negative axis as --up=-Y)"
+    add = convert.add_argument_group(title).add_argument
+    add("--unit", type=str.lower, choices=units, help="the input's unit")
     add("--scale", type=_above_zero(float), help="metres for one of the input's units")
     add("--up", type=str.upper, choices=axes.NAMES, help="the input's up axis")
     add("--forward", type=str.upper, choices=axes.NAMES, help="the input's forward axis")
@@ -89,12 +89,7 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
 
     add = convert.add_argument_group("writing").add_argument
     add("--rotation-order", type=str.upper, choices=euler.ORDERS, help="of BVH channels, or of Euler keys in a .blend")
-    add(
-        "--out-unit",
-        type=str.lower,
-        choices=[key.lower() for key in UNIT_KEYS],
-        help="of a BVH; by default the input's",
-    )
+    add("--out-unit", type=str.lower, choices=units, help="of a BVH; by default the input's")
     add("--out-up", type=str.upper, choices=axes.NAMES, help="of a BVH; by default the input's")
     add("--out-forward", type=str.upper, choices=axes.NAMES, help="of a BVH")
     add("--size", type=_above_zero(int), default=480, metavar="PIXELS", help="of an mp4 or png preview")
@@ -104,13 +99,8 @@ def _add_run_options(convert: argparse.ArgumentParser) -> None:
     add = convert.add_argument_group("running").add_argument
     add("--jobs", type=_above_zero(int), default=1, metavar="N", help="worker processes (default 1)")
     add("--shard", type=_shard, default=(1, 1), metavar="K/N", help="do only the Kth of N shares, counted from 1")
-    add(
-        "--timeout",
-        type=_above_zero(float),
-        default=1800,
-        metavar="SECONDS",
-        help="give up on a file after this (default 1800)",
-    )
+    timeout_help = "give up on a file after this (default %(default)s)"
+    add("--timeout", type=_above_zero(float), default=1800, metavar="SECONDS", help=timeout_help)
     add("--force", action="store_true", help="convert again what is done already")
     add("--report", type=Path, metavar="JSON", help="write each file's outcome here")
     add("--blender", metavar="EXECUTABLE", help="the Blender for the workers; by default this one, or the bpy wheel")

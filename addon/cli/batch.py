@@ -38,9 +38,8 @@ def _interruptible() -> Iterator[None]:
 def convert(parsed: argparse.Namespace) -> int:
     began, settings = time.monotonic(), Settings.of(parsed)
     jobs = planning.plan(parsed.inputs, parsed.output, f".{settings.to}", settings.single, settings.files)
-    _prepare_folders(
-        parsed.output, parsed.report, [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
-    )
+    used = [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
+    _prepare_folders(parsed.output, parsed.report, used)
     jobs = jobs[parsed.shard[0] - 1 :: parsed.shard[1]]
     progress, is_interrupted = Progress(sum(len(job.inputs) for job in jobs)), False
     try:
@@ -52,12 +51,8 @@ def convert(parsed: argparse.Namespace) -> int:
         remove_leftovers(job.output for job in jobs)
     counts = progress.summarize(time.monotonic() - began, is_interrupted)
     if parsed.report:
-        report = {
-            "version": _REPORT_VERSION,
-            "counts": counts,
-            "interrupted": is_interrupted,
-            "files": sorted(progress.outcomes, key=lambda outcome: outcome["input"]),
-        }
+        files = sorted(progress.outcomes, key=lambda outcome: outcome["input"])
+        report = {"version": _REPORT_VERSION, "counts": counts, "interrupted": is_interrupted, "files": files}
         with replacing(parsed.report) as temporary:
             temporary.write_text(json.dumps(report, indent=1) + "\n")
             if _would_be_lost(parsed.report):
@@ -76,44 +71,33 @@ def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> Non
     if report and (report.is_dir() or Path(os.path.realpath(report)) in used):
         raise MocapError(f"--report {report} is a folder, an input or an output; choose another name")
     for folder in [output, *([report.parent] if report else [])]:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
+        planning.make_folder(folder)
 
 
 def _run(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Progress) -> None:
-    folder, pending, messages = os.path.realpath(parsed.output), {}, []
-    options = json.dumps([settings.to_json(), *map(planning.state_of, settings.files)])
-    common = {"folder": folder, "settings": settings.to_json()}
+    pending: list[pool.Message] = []
+    folder, options = os.path.realpath(parsed.output), settings.to_json()
+    common = {"folder": folder, "settings": options}
+    shared_sources = json.dumps([options, *map(planning.state_of, settings.files)])
     for job in jobs:
         # Inputs are noted before the work, so that one which changes during it is converted again next time.
-        sources: list[object] = [options, [planning.state_of(path) for path in job.inputs]]
+        sources: list[object] = [shared_sources, [planning.state_of(path) for path in job.inputs]]
+        names, output = list(map(str, job.inputs)), str(job.output)
         if not parsed.force and Record(folder, job.output, sources).is_done():
-            for path in job.inputs:
-                progress.add({"input": str(path), "output": str(job.output), "status": "skipped"})
+            for name in names:
+                progress.add({"input": name, "output": output, "status": "skipped"})
         else:
-            pending[str(job.output)] = job
-            messages.append(
-                {"inputs": list(map(str, job.inputs)), "output": str(job.output), "sources": sources, **common}
-            )
+            pending.append({"inputs": names, "output": output, "sources": sources, **common})
 
-    needs_blender = settings.needs_blender([path for job in pending.values() for path in job.inputs])
-    command = processes.command(
-        worker.COMMAND, blender=(parsed.blender or processes.running_blender()) if needs_blender else None
-    )
+    needs_blender = settings.needs_blender([Path(name) for message in pending for name in message["inputs"]])
+    blender = (parsed.blender or processes.running_blender()) if needs_blender else None
+    command = processes.command(worker.COMMAND, blender=blender)
     timeout = parsed.timeout * max((len(job.inputs) for job in jobs), default=1)
-    with closing(pool.run_jobs(command, messages, parsed.jobs, timeout)) as results:
+    with closing(pool.run_jobs(command, pending, parsed.jobs, timeout)) as results:
         for message, result in results:
-            job, failed = pending[message["output"]], result.pop("failed", {})
-            for name in map(str, job.inputs):
+            failed = result.pop("failed", {})
+            for name in message["inputs"]:
                 own = {**result, "error": failed[name]} if name in failed else result
-                progress.add(
-                    {
-                        "input": name,
-                        "output": str(job.output),
-                        "status": "failed" if "error" in own else "converted",
-                        **own,
-                    }
-                )
+                status = "failed" if "error" in own else "converted"
+                progress.add({"input": name, "output": message["output"], "status": status, **own})
                 result = {**result, "warnings": []}  # those of a shared output are said once

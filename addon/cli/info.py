@@ -57,8 +57,6 @@ def describe(parsed: argparse.Namespace) -> int:
     if parsed.json:
         print(json.dumps(files, indent=1))
     for facts in () if parsed.json else files:
-        say(
-            f"error: {facts['error']}" if "error" in facts else _text(facts),
-            sys.stderr if "error" in facts else sys.stdout,
-        )
+        line, stream = (f"error: {facts['error']}", sys.stderr) if "error" in facts else (_text(facts), sys.stdout)
+        say(line, stream)
     return int(any("error" in facts for facts in files))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import MocapError
 from ..core.formats.files import replacing
 from . import captures
-from .planning import Record
+from .planning import Record, make_folder
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -22,23 +22,15 @@ class Converter:
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
         """The result has "warnings", and for a job of several inputs those that "failed"."""
-        settings, inputs, output = (
-            Settings.from_json(job["settings"]),
-            list(map(Path, job["inputs"])),
-            Path(job["output"]),
-        )
-        try:
-            output.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise MocapError(f"cannot make the folder {output.parent}: {error.strerror}") from error
+        settings, output = Settings.from_json(job["settings"]), Path(job["output"])
+        make_folder(output.parent)
         with replacing(output) as temporary:
             try:
-                result = self._convert(inputs, temporary, settings)
+                result = self._convert(list(map(Path, job["inputs"])), temporary, settings)
             except MocapError as error:
                 raise MocapError(str(error).replace(temporary.name, output.name)) from None
-            if backup := Record(job["folder"], output, job["sources"]).claim(
-                temporary, is_done=not result.get("failed")
-            ):
+            record = Record(job["folder"], output, job["sources"])
+            if backup := record.claim(temporary, is_done=not result.get("failed")):
                 warning = f"{output.name} was edited, or was not written by convert; it is kept as {backup.name}"
                 result |= {"warnings": [*result["warnings"], warning], "backup": str(backup)}
         return result
@@ -55,9 +47,8 @@ class Converter:
             try:
                 from .blender_job import BlenderJobs
             except ImportError as error:
-                raise MocapError(
-                    f"this job needs Blender ({error}); install the bpy extra, or give --blender"
-                ) from None
+                remedy = "install the bpy extra, or give --blender"
+                raise MocapError(f"this job needs Blender ({error}); {remedy}") from None
             self._blender_jobs = BlenderJobs()
             gc.freeze()  # Blender's writers make many small objects, and each collection would walk all of bpy
         return self._blender_jobs

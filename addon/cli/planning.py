@@ -75,6 +75,13 @@ def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, pr
     return jobs
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
+
+
 def _free_name(name: Path, suffix: str, taken: set[str]) -> Path:
     """Names that differ only in case are one name on Windows and macOS."""
     candidate, copy = name.with_suffix(suffix), 1

@@ -88,9 +88,8 @@ def run_jobs(
             done, seconds = worker.job, time.monotonic() - worker.began
             if result is None:
                 worker.stop(gently=True)
-                result = {
-                    "error": f"the worker died with code {worker.process.returncode}: {' '.join(worker.last_words)}"
-                }
+                last_lines = " ".join(worker.last_words)
+                result = {"error": f"the worker died with code {worker.process.returncode}: {last_lines}"}
             if worker.process.poll() is None and (job := next(waiting, None)):
                 worker.give(job)
             else:

@@ -28,9 +28,8 @@ class Progress:
             say(f"error: {name}: {outcome['error']}", sys.stderr)
         if self._is_terminal:
             width = max(min(shutil.get_terminal_size().columns - len(count) - 4, 50), 1)
-            print(
-                f"{('#' * (width * len(self.outcomes) // self._total)).ljust(width, '.')} {count}", end="", flush=True
-            )
+            bar = "#" * (width * len(self.outcomes) // self._total)
+            print(f"{bar.ljust(width, '.')} {count}", end="", flush=True)
         else:
             say(f"{count} {outcome['status']} {name}", sys.stdout)
 

@@ -90,17 +90,10 @@ class ConvertFolder(Tool):
     def run(self, context: Context) -> str:
         if not self.output or not self.folder or not Path(bpy.path.abspath(self.folder)).is_dir():
             raise MocapError("Choose a folder to convert, and one to write to")
-        files = {
-            name: bpy.path.abspath(getattr(self, name))
-            for name in ("output", "recipe", "character")
-            if getattr(self, name)
-        }
-        options = {
-            **files,
-            "to": self.to,
-            "jobs": self.jobs or max((os.cpu_count() or 2) // 2, 1),
-            "blender": processes.running_blender(),
-        }
+        paths = {"output": self.output, "recipe": self.recipe, "character": self.character}
+        options = {name: bpy.path.abspath(path) for name, path in paths.items() if path}
+        jobs = self.jobs or max((os.cpu_count() or 2) // 2, 1)
+        options |= {"to": self.to, "jobs": jobs, "blender": processes.running_blender()}
         words = [f"--{name}={value}" for name, value in options.items() if value]
         with tempfile.NamedTemporaryFile(suffix=".log", delete=False) as log:
             command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)

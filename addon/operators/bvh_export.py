@@ -13,6 +13,12 @@ from ..core.errors import MocapError, counted
 from .base import ArmatureTool
 from .options import EULER_ITEMS, axis_option, draw_sections, unless_auto
 
+_SECTIONS = {
+    "Size and Axes": ["global_scale", "axis_forward", "axis_up", "use_object_transform"],
+    "Time": ["frame_start", "frame_end", "frame_rate"],
+    "Channels": ["rotate_mode", "root_transform_only", "sort_children_by_names"],
+}
+
 
 class ExportBvh(ArmatureTool, ExportHelper):
     """Save the active armature's motion, as Blender plays it, to a BVH file"""
@@ -74,14 +80,7 @@ class ExportBvh(ArmatureTool, ExportHelper):
         return self.filepath != typed
 
     def draw(self, context: Context) -> None:
-        draw_sections(
-            self,
-            {
-                "Size and Axes": ["global_scale", "axis_forward", "axis_up", "use_object_transform"],
-                "Time": ["frame_start", "frame_end", "frame_rate"],
-                "Channels": ["rotate_mode", "root_transform_only", "sort_children_by_names"],
-            },
-        )
+        draw_sections(self, _SECTIONS)
 
     def run(self, context: Context) -> str:
         if not self.filepath:

@@ -19,6 +19,12 @@ _POSITION_ITEMS = (
 )
 # (use_fps_scale, update_scene_fps): the stock keywords, which have no "automatic" state for a dialog to show.
 _TIMINGS = {"AUTO": (None, None), "SCENE": (None, False), "CLIP": (None, True), "ROWS": (False, False)}
+_SECTIONS = {
+    "": ["target", "rotate_mode"],
+    "Size and Axes": ["unit", "global_scale", "axis_forward", "axis_up", "floor"],
+    "Time": ["frame_start", "timing", "first_row", "last_row", "drop_calibration", "use_cyclic"],
+    "Dialect": ["root_position", "joint_position", "encoding"],
+}
 _SAMPLES = Path(__file__).resolve().parents[2] / "sample_rigs"
 _FOR_SCRIPTS = {"HIDDEN", "SKIP_SAVE"}
 _PER_FILE = ("frame_start", "root_position", "joint_position", "encoding")  # not SKIP_SAVE, so presets hold them
@@ -133,15 +139,7 @@ class ImportBvh(Tool):
         return {"RUNNING_MODAL"}
 
     def draw(self, context: Context) -> None:
-        draw_sections(
-            self,
-            {
-                "": ["target", "rotate_mode"],
-                "Size and Axes": ["unit", "global_scale", "axis_forward", "axis_up", "floor"],
-                "Time": ["frame_start", "timing", "first_row", "last_row", "drop_calibration", "use_cyclic"],
-                "Dialect": ["root_position", "joint_position", "encoding"],
-            },
-        )
+        draw_sections(self, _SECTIONS)
 
     def run(self, context: Context) -> str:
         imports = import_bvh(context, chosen_paths(self), self._options())

@@ -121,9 +121,8 @@ class RenderPreview(Ranged, ArmatureTool):
         first, last = editing.usual_range(context, context.active_object)
         if self.asked_range() == (None, None):
             self.frame_start, self.frame_end = first, last
-        self.filepath = bpy.path.clean_name(context.active_object.name) + (
-            Path(self.properties.filepath).suffix or ".mp4"
-        )
+        ending = Path(self.properties.filepath).suffix or ".mp4"
+        self.filepath = bpy.path.clean_name(context.active_object.name) + ending
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 

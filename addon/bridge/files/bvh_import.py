@@ -101,16 +101,10 @@ def import_captures(
 
 def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -> list[Capture]:
     captures, faults = [], []
+    dialect = {name: getattr(options, name) for name in ("root_position", "joint_position", "encoding")}
     for path in clock.with_progress(context, paths):
         try:
-            captures.append(
-                read_bvh(
-                    path,
-                    root_position=options.root_position,
-                    joint_position=options.joint_position,
-                    encoding=options.encoding,
-                )
-            )
+            captures.append(read_bvh(path, **dialect))
         except MocapError as error:
             faults.append(str(error))
     if faults:
@@ -130,9 +124,8 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
     )
     timing = {None: "RESAMPLE", True: "SUBFRAMES", False: "ROWS"}[options.use_fps_scale]
     try:
-        rows, note = import_plan.choose_rows(
-            capture.clip, options.first_row, options.last_row, options.drop_calibration
-        )
+        first, last = options.first_row, options.last_row
+        rows, note = import_plan.choose_rows(capture.clip, first, last, options.drop_calibration)
         clip, frames, step = import_plan.schedule(rows, rate, timing, options.frame_start, clock.LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
@@ -182,10 +175,8 @@ def _build_armature(context: Context, item: Import, options: ImportOptions) -> l
     tails = quat.rotate(quat.inverse(placement.turn), bones.tails - bones.heads) / placement.scale
     offsets = capture.skeleton.offsets.tolist()
     joints = [
-        SourceJoint(
-            skeleton.names[joint], name, list(capture.channels[joint]), offsets[joint], [], tails[joint].tolist()
-        )
-        for joint, name in enumerate(names)
+        SourceJoint(written, name, list(capture.channels[joint]), offsets[joint], [], tails[joint].tolist())
+        for joint, (written, name) in enumerate(zip(skeleton.names, names, strict=True))
     ]
     for joint, offset in capture.skeleton.end_sites:
         joints[joint].end_sites.append(list(offset))
@@ -257,15 +248,13 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
     if options.axis_forward or options.axis_up:
         # Stated axes lead to the world's, and the object may be turned in the world as FBX rigs are.
         to_file = quat.to_matrix(guess.turn).T @ np.array(objects.world_matrix(armature).to_3x3())
-        pairs[1:] = [
-            pair for pair in [(axes.nearest(to_file[:, 1]), axes.nearest(to_file[:, 2]))] if pair in axes.PAIRS
-        ]
+        stated = axes.nearest(to_file[:, 1]), axes.nearest(to_file[:, 2])
+        pairs[1:] = [stated] if stated in axes.PAIRS else []
     (forward, up), fitted, mismatch = transfer.fit_rest(capture.skeleton, target, item.matches, pairs)
     if mismatch > np.radians(15):
         item.warnings.append(f"the armature's rest pose is {np.degrees(mismatch):.0f} degrees from the file's")
-    scale = (
-        options.global_scale or (None if options.unit else fitted) or guess.scale / (objects.size_of(armature) or 1.0)
-    )
+    guessed_scale = guess.scale / (objects.size_of(armature) or 1.0)
+    scale = options.global_scale or (None if options.unit else fitted) or guessed_scale
     item.placement = Placement(forward, up, scale)
 
     # The object stays where it is, so the motion itself is raised, less what an earlier import raised the object.

@@ -15,6 +15,7 @@ from ..scene import clock, objects
 from . import gltf_props
 
 _READING_FPS = 60
+_LEAST_SLIDE = 1e-3  # of the parent's length; less is rounding, and not worth other bone axes
 
 
 def empty_file() -> None:
@@ -86,11 +87,8 @@ def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
     chosen = named[0] if name else compat.active_action(armature) or actions[0]
     drop_animation(armature, but=chosen)
     compat.assign_action(armature, chosen)
-    return (
-        [f'only "{chosen.name}" of {len(actions)} actions was converted; choose with --action']
-        if len(actions) > 1 and not name
-        else []
-    )
+    warning = f'only "{chosen.name}" of {len(actions)} actions was converted; choose with --action'
+    return [warning] if len(actions) > 1 and not name else []
 
 
 def drop_animation(armature: Object, but: Action | None = None) -> None:
@@ -151,12 +149,9 @@ def _would_be_joined() -> bool:
     for armature in (obj for obj in everything if obj.pose):
         found = curves.curve_map(armature)
         for bone in armature.data.bones:
-            if bone.parent and bone.head.xz.length < 1e-3 * bone.parent.length:
+            if bone.parent and bone.head.xz.length < (least := _LEAST_SLIDE * bone.parent.length):
                 slides = [found.get((curves.bone_path(bone.name, "location"), axis)) for axis in range(3)]
-                if any(
-                    curve and np.abs(curves.get_points(curve)[:, 1]).max(initial=0) > 1e-3 * bone.parent.length
-                    for curve in slides
-                ):
+                if any(curve and np.abs(curves.get_points(curve)[:, 1]).max(initial=0) > least for curve in slides):
                     return True
     return False
 

@@ -15,16 +15,5 @@ def running_blender() -> str | None:
 
 def command(*words: str, blender: str | None = None) -> list[str]:
     """`mocapsmith WORDS...`, in that Blender or else in this Python."""
-    if blender:
-        return [
-            blender,
-            "--background",
-            "--factory-startup",
-            "--python-exit-code",
-            "1",
-            "--python",
-            str(LAUNCHER),
-            "--",
-            *words,
-        ]
-    return [sys.executable, "-P", str(LAUNCHER), "--", *words]
+    in_blender = ["--background", "--factory-startup", "--python-exit-code", "1", "--python"]
+    return [*([blender, *in_blender] if blender else [sys.executable, "-P"]), str(LAUNCHER), "--", *words]

@@ -36,9 +36,8 @@ def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> i
     context.view_layer.update()
 
     # All the meshes as one, with a single point for the vertices in each place.
-    parts = [
-        meshes.vertices_of(body.data, armature.matrix_world.inverted_safe() @ body.matrix_world) for body in bodies
-    ]
+    into_rig = armature.matrix_world.inverted_safe()
+    parts = [meshes.vertices_of(body.data, into_rig @ body.matrix_world) for body in bodies]
     vertices = np.concatenate(parts)
     firsts, places = np.unique(weights.welded(vertices, _SEAM * np.ptp(vertices, axis=0).max()), return_inverse=True)
     points, own = vertices[firsts], np.split(places, np.cumsum([len(part) for part in parts])[:-1])
@@ -133,10 +132,8 @@ def _attach(body: Object, armature: Object, names: Sequence[str]) -> None:
     world = body.matrix_world.copy()
     body.parent, body.parent_type = armature, "OBJECT"
     body.matrix_parent_inverse, body.matrix_basis = armature.matrix_world.inverted_safe(), world
-    modifier = next((each for each in body.modifiers if each.type == "ARMATURE"), None) or body.modifiers.new(
-        "Armature", "ARMATURE"
-    )
-    modifier.object = armature
+    modifier = next((each for each in body.modifiers if each.type == "ARMATURE"), None)
+    (modifier or body.modifiers.new("Armature", "ARMATURE")).object = armature
 
 
 def _set_weights(body: Object, names: Sequence[str], table: Floats) -> None:

@@ -29,6 +29,10 @@ class InnerSkeleton:
     joints: list[int]  # the rig's own for each
     skin: Skin | None
 
+    def control_name(self, joint: int, suffix: str) -> str:
+        stem, dot, ending = self.skeleton.names[joint].partition(".")
+        return f"{stem}{suffix}{dot}{ending}"
+
     @classmethod
     def of(cls, rig: Rig) -> "InnerSkeleton":
         """The rig hangs its ORG bones from the controls. The chain of DEF bones still has the metarig's order."""
@@ -94,29 +98,21 @@ def control_poses(
             own, turn = outer.index(control), turns[:, joint] if turn is None else turn
             rotations[own] = quat.multiply(turn, rest.rotations[0, own])
             if moves:
-                positions[own] = pose.positions[:, joint] + quat.rotate(
-                    turn, rest.positions[0, own] - rest.positions[0, inner.joints[joint]]
-                )
-
-    def control(joint: int, suffix: str) -> str:
-        stem, dot, ending = inner.skeleton.names[joint].partition(".")
-        return f"{stem}{suffix}{dot}{ending}"
+                offset = rest.positions[0, own] - rest.positions[0, inner.joints[joint]]
+                positions[own] = pose.positions[:, joint] + quat.rotate(turn, offset)
 
     body = find_body(inner.skeleton)
     trunk = [joint for joint in (body.hips, *body.spine) if joint is not None]
     for joint in moved:
-        follow(
-            control(joint, "_fk") if control(joint, "_fk") in outer.names else control(joint, ""),
-            joint,
-            moves=joint in (0, *trunk),
-        )
+        fk = inner.control_name(joint, "_fk")
+        follow(fk if fk in outer.names else inner.skeleton.names[joint], joint, moves=joint in (0, *trunk))
     for name, part in (("torso", body.hips), ("neck", next(iter(body.neck), None)), ("head", body.head)):
         if part in moved and part is not None:
             follow(name, part, moves=name == "torso")
     for limb in (limb for limb in body.limbs if limb.end in moved):
-        follow(control(limb.end, "_ik"), limb.end, moves=True)
+        follow(inner.control_name(limb.end, "_ik"), limb.end, moves=True)
         if limb.toe is not None and limb.toe in moved:
-            follow(control(limb.toe, "_ik"), limb.toe)
+            follow(inner.control_name(limb.toe, "_ik"), limb.toe)
         # Rigify's IK bends the middle joint only about the axis that it has at rest. Turn that into the limb's plane.
         upper, lower, end = rest.positions[0, [inner.joints[joint] for joint in limb.joints]]
         usual = quat.rotate(turns[:, limb.upper], vec.normalize(vec.cross(end - lower, upper - lower)))
@@ -124,8 +120,8 @@ def control_poses(
         along, actual = vec.normalize(places[1] - places[0]), bend_axes(places[0], places[1], places[2], usual)
         swivel = np.arctan2(vec.dot(vec.cross(usual, actual), along), vec.dot(usual, actual))
         in_plane = quat.multiply(quat.from_axis_angle(along, swivel), turns[:, limb.upper])
-        follow(control(limb.upper, "_ik"), limb.upper, turn=in_plane)
-        follow(control(limb.upper, "_ik_target"), limb.upper, moves=True, turn=in_plane)
+        follow(inner.control_name(limb.upper, "_ik"), limb.upper, turn=in_plane)
+        follow(inner.control_name(limb.upper, "_ik_target"), limb.upper, moves=True, turn=in_plane)
     return rotations, positions
 
 
@@ -135,8 +131,7 @@ def switches_of_straying_limbs(rig: Rig, inner: InnerSkeleton, clip: Clip, shown
     for limb in find_body(inner.skeleton).limbs:
         ours, theirs = wanted[:, list(limb.joints)], shown.positions[:, [inner.joints[joint] for joint in limb.joints]]
         cosines = vec.dot(*(vec.normalize(np.diff(each, axis=1)) for each in (ours, theirs)))
-        stem, dot, ending = inner.skeleton.names[limb.upper].partition(".")
-        switch = rig.object.pose.bones.get(f"{stem}_parent{dot}{ending}")
+        switch = rig.object.pose.bones.get(inner.control_name(limb.upper, "_parent"))
         if switch and "IK_FK" in switch and np.arccos(np.clip(cosines, -1, 1)).mean(axis=0).max() > _MOST_STRAY:
             switches.append(switch.name)
     return switches

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from bpy.types import Context, Object
@@ -56,20 +57,14 @@ def with_skin(context: Context, rig: Rig) -> Rig:
         parts = [meshes.vertices_of(obj.data, into_rig @ obj.matrix_world) for obj in shown]
         points, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
         chosen = _thinned(points, rig)
-        weights = np.concatenate(
-            [
-                _weights(obj, mesh, rig, chosen[(chosen >= start) & (chosen < stop)] - start)
-                for obj, mesh, start, stop in zip(objects, shown, starts, starts[1:], strict=False)
-            ]
-        )
+        shares = [chosen[(chosen >= start) & (chosen < stop)] - start for start, stop in pairwise(starts)]
+        weights = np.concatenate([_weights(rig, *each) for each in zip(objects, shown, shares, strict=True)])
     context.view_layer.update()
     totals = weights.sum(axis=1)
     if not (is_bound := (totals > 1e-4) & np.isfinite(points[chosen]).all(axis=1)).any():
         return rig
-    chosen, is_attached = (
-        chosen[is_bound],
-        np.repeat([not _is_deformed(obj, armature) for obj in objects], np.diff(starts)),
-    )
+    chosen = chosen[is_bound]
+    is_attached = np.repeat([not _is_deformed(obj, armature) for obj in objects], np.diff(starts))
     skin = Skin(rig.skeleton, points[chosen], weights[is_bound] / totals[is_bound, None], is_attached[chosen])
     skin = with_ends_on_skin(skin, rig.guessed_ends)
     return replace(rig, skeleton=skin.skeleton, skin=skin)
@@ -98,7 +93,7 @@ def _one_in_each_cell(points: Floats) -> Ints:
     return kept
 
 
-def _weights(obj: Object, evaluated: Object, rig: Rig, chosen: Ints) -> Floats:
+def _weights(rig: Rig, obj: Object, evaluated: Object, chosen: Ints) -> Floats:
     """Return the (chosen, joints) weights of those vertices of the evaluated mesh."""
     armature, names = rig.object, rig.skeleton.names
     table = np.zeros((len(chosen), len(names) + 1), np.float32)  # the last column takes the groups of no bone

@@ -143,9 +143,8 @@ def _add_floor(stage: Scene, centres: Floats, radius: float) -> None:
     corner = i * len(ys) + j
     mesh = bpy.data.meshes.new("Floor")
     vertices = vec.stack(*np.meshgrid(xs, ys, indexing="ij"), -1e-3 * radius).reshape(-1, 3)
-    mesh.from_pydata(
-        vertices.tolist(), [], np.column_stack([corner, corner + len(ys), corner + len(ys) + 1, corner + 1]).tolist()
-    )
+    quads = np.column_stack([corner, corner + len(ys), corner + len(ys) + 1, corner + 1])
+    mesh.from_pydata(vertices.tolist(), [], quads.tolist())
     for name, grey in (("Preview light tile", 0.36), ("Preview dark tile", 0.28)):
         mesh.materials.append(skinning.material(name, (grey,) * 3))
     mesh.polygons.foreach_set("material_index", ((i + j) % 2).astype(np.int32))
@@ -162,11 +161,8 @@ def _render_video(stage: Scene, frames: Floats, path: Path) -> int:
     if frames[0] < 0:
         raise MocapError("Blender cannot render frames below zero to a video; start the range at 0 or later")
     fps = clock.fps(stage)
-    stage.frame_end, stage.frame_start, stage.frame_step = (
-        int(frames[-1]),
-        int(frames[0]),
-        math.ceil(fps / _MOST_VIDEO_FPS - 1e-3),
-    )
+    stage.frame_end, stage.frame_start = int(frames[-1]), int(frames[0])
+    stage.frame_step = math.ceil(fps / _MOST_VIDEO_FPS - 1e-3)
     clock.set_fps(stage, fps / stage.frame_step)
     compat.write_video(stage)
     stage.render.ffmpeg.format, stage.render.ffmpeg.codec = "MPEG4", "H264"

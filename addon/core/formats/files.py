@@ -13,14 +13,10 @@ from pathlib import Path
 from ..errors import MocapError
 
 _TEMPORARY = ".mocapsmith-"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
 _KANA_AND_KANJI = re.compile("[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
+_ACCENT = re.compile(rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])")
 _BESIDE_LATIN = re.compile("(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
 
 
@@ -40,8 +36,8 @@ def read_text(path: str | Path) -> str:
 
 
 def wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     # With no mark, the zero bytes of the first ASCII letters tell.
     pattern = bytes(min(byte, 1) for byte in data[:4])
@@ -60,9 +56,7 @@ def guess_code_page(sample: bytes) -> str:
     in_latin_words = 2 * len(_BESIDE_LATIN.findall(japanese)) > sum(not letter.isascii() for letter in japanese)
     if is_led and not in_latin_words and _KANA_AND_KANJI.fullmatch(japanese):
         return "cp932"
-    accents = re.findall(
-        rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])", sample
-    )
+    accents = _ACCENT.findall(sample)
     if len(foreign) < 2 * len(runs) or 2 * len(accents) > len(runs):
         return "cp1252"  # accents come in ones and twos, among ASCII letters
     leads = foreign[::2]
