@@ -15,6 +15,8 @@ from ..core.errors import MocapError
 from .worker import MARK
 
 Message = dict[str, Any]
+_EXIT_SECONDS = 5  # for Blender to clear its temporary folder; a worker that hangs at exit costs this long
+_POLL_SECONDS = 0.2  # between looks for a hung worker; results do not wait for it
 
 
 class _Worker:
@@ -56,7 +58,7 @@ class _Worker:
             if self.process.stdin:
                 self.process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            self.process.wait(5 if gently else 0)
+            self.process.wait(_EXIT_SECONDS if gently else 0)
         self.process.kill()
         self.process.wait()
 
@@ -80,7 +82,7 @@ def run_jobs(
                 worker.stop()
             else:
                 try:
-                    worker, result = events.get(timeout=0.2)
+                    worker, result = events.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
                     continue
             if worker not in workers:

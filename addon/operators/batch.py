@@ -17,6 +17,8 @@ from .base import Tool
 
 FORMAT_ITEMS = tuple((name, name.upper(), f"Write .{name} files") for name in processes.FORMATS)
 _COUNT = re.compile(r"^\[(\d+)/(\d+)\]", re.MULTILINE)
+_POLL_SECONDS = 0.3  # shorter moves the bar sooner, but redraws every area more often
+_EXIT_SECONDS = 10  # for a cancelled run to clean up; Blender is frozen meanwhile
 
 
 @dataclass
@@ -48,7 +50,7 @@ def watch() -> float | None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             area.tag_redraw()
-    return None if has_ended else 0.3
+    return None if has_ended else _POLL_SECONDS
 
 
 def stop() -> None:
@@ -56,7 +58,7 @@ def stop() -> None:
     if conversion.process:
         conversion.process.terminate()
         try:
-            conversion.process.wait(10)
+            conversion.process.wait(_EXIT_SECONDS)
         except subprocess.TimeoutExpired:
             conversion.process.kill()
             conversion.process.wait()

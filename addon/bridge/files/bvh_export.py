@@ -23,6 +23,8 @@ from ..rig.armature import Rig, read_rig
 from ..rig.source import Source, SourceJoint, Take
 from ..scene import clock, transforms
 
+_ROUNDING = 1e-5  # of a rig's reach; a bone that is further from its source joint was edited, and is written as it is
+
 
 @dataclass(frozen=True)
 class ExportOptions:
@@ -148,7 +150,7 @@ def _as_in_source(
     rest = rest_pose(rig.skeleton)
     tails = quat.rotate(rest.rotations[0], rig.tails) @ from_rig.T
     # Single precision rounds in proportion to the distance from the origin.
-    tolerance = 1e-5 * (skeleton.size + vec.norm(rest_pose(skeleton).positions).max())
+    tolerance = _ROUNDING * (skeleton.size + vec.norm(rest_pose(skeleton).positions).max())
     names, offsets, sites = list(skeleton.names), skeleton.offsets.copy(), []
     for index, joint in enumerate(joints):
         if joint and names[index] == joint.bone_name:

@@ -25,6 +25,10 @@ from ..rig.armature import read_rig
 from ..rig.source import Source, SourceJoint, Take
 from ..scene import clock, objects
 
+_MOST_ERRORS = 8  # files named in one report; more would not fit its popup
+_EMPTY_SIZE = 0.04  # of the skeleton: large enough to click, and small enough to tell joints apart
+_MOST_REST_ANGLE = np.radians(15)  # between two rest poses; lower also warns of mere differences in build
+
 
 @dataclass(frozen=True)
 class ImportOptions:
@@ -108,7 +112,9 @@ def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -
         except MocapError as error:
             faults.append(str(error))
     if faults:
-        raise MocapError("\n".join(faults[:8]) + ("\nNone of the files was imported" if len(paths) > 1 else ""))
+        raise MocapError(
+            "\n".join(faults[:_MOST_ERRORS]) + ("\nNone of the files was imported" if len(paths) > 1 else "")
+        )
     return captures
 
 
@@ -203,7 +209,7 @@ def _build_empties(context: Context, item: Import, options: ImportOptions) -> li
     skeleton = capture.skeleton.scaled(placement.scale)
     clip = capture.clip.scaled(placement.scale) if capture.clip.frame_count else Clip.at_rest(skeleton)
     skeleton, clip = transfer.to_world_aligned(skeleton, clip, placement.turn)
-    collection, size = objects.active_collection(context), 0.04 * skeleton.size
+    collection, size = objects.active_collection(context), _EMPTY_SIZE * skeleton.size
     empties: list[Object] = []
     for joint, (name, parent) in enumerate(zip(skeleton.names, skeleton.parents, strict=True)):
         empties.append(building.new_empty(collection, name, size, empties[parent] if parent >= 0 else None))
@@ -251,7 +257,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
         stated = axes.nearest(to_file[:, 1]), axes.nearest(to_file[:, 2])
         pairs[1:] = [stated] if stated in axes.PAIRS else []
     (forward, up), fitted, mismatch = transfer.fit_rest(capture.skeleton, target, item.matches, pairs)
-    if mismatch > np.radians(15):
+    if mismatch > _MOST_REST_ANGLE:
         item.warnings.append(f"the armature's rest pose is {np.degrees(mismatch):.0f} degrees from the file's")
     guessed_scale = guess.scale / (objects.size_of(armature) or 1.0)
     scale = options.global_scale or (None if options.unit else fitted) or guessed_scale

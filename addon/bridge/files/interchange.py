@@ -14,7 +14,8 @@ from ..animation import curves, editing, retargeting
 from ..scene import clock, objects
 from . import gltf_props
 
-_READING_FPS = 60
+_READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
+_LEAST_FPS, _MOST_FPS = 10, 1000  # beyond these, the keys' spacing comes from sparse keys or steps and is no rate
 _LEAST_SLIDE = 1e-3  # of the parent's length; less is rounding, and not worth other bone axes
 
 
@@ -69,7 +70,7 @@ def _load_gltf(path: Path) -> None:
     densest = max(found, key=lambda curve: len(curve.keyframe_points), default=None)
     if densest and len(densest.keyframe_points) > 2:
         rate = round(_READING_FPS / float(np.median(np.diff(curves.get_points(densest)[:, 0]))))
-        if rate != _READING_FPS and 10 <= rate <= 1000:
+        if rate != _READING_FPS and _LEAST_FPS <= rate <= _MOST_FPS:
             load(rate)
 
 

@@ -16,10 +16,10 @@ from ..scene import clock, objects
 from . import meshes
 from .armature import Rig
 
-_WEIGHT_LEVELS = 255
+_WEIGHT_LEVELS = 255  # each level is one call to Blender for each bone, so finer weights are slower to set
 _SEAM = 5e-5  # of the meshes' size: vertices that are closer are in one place
 _SOLVED_SIZE = 20.0  # Blender's automatic weights fail on small triangles, so they get a copy this large
-_UNWEIGHTED = 0.01
+_UNWEIGHTED = 0.01  # a vertex whose weights sum to less was missed by the automatic weights
 
 
 def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> int:

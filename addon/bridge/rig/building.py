@@ -14,7 +14,8 @@ from ..animation.writing import Channel
 from ..scene import objects
 from .armature import Rig
 
-_NAME_BYTES = 63
+_NAME_BYTES = 63  # Blender's limit
+_LEAST_MOVE, _LEAST_SCALING = 1e-5, 1e-6  # of the skeleton's size, and of 1; less is rounding, and gets no curves
 
 
 def bone_names(names: Sequence[str]) -> list[str]:
@@ -56,9 +57,9 @@ def build_armature(
 
 def fill_action(rig: Rig, clip: Clip, frames: Floats, turned: Bools, moved: Bools) -> None:
     """Key `clip` into the rig's empty action: the `turned` and `moved` bones, and any other that needs it."""
-    moved = moved | (clip.departures(rig.skeleton).max(axis=1) > 1e-5 * rig.skeleton.size)
+    moved = moved | (clip.departures(rig.skeleton).max(axis=1) > _LEAST_MOVE * rig.skeleton.size)
     for joint in range(len(rig.skeleton)):
-        is_scaled = clip.scales is not None and np.abs(clip.scales[:, joint] - 1).max() > 1e-6
+        is_scaled = clip.scales is not None and np.abs(clip.scales[:, joint] - 1).max() > _LEAST_SCALING
         parts = "l" * bool(moved[joint]) + "r" * bool(turned[joint]) + "s" * bool(is_scaled)
         writing.write_whole(rig.object, writing.channels_of(rig, clip, frames, joint, parts), {})
 

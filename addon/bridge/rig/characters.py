@@ -20,7 +20,7 @@ from . import rigify, skins
 from .armature import Rig, get_matrices, read_rig
 from .source import Source
 
-_SAMPLED_FRAMES = 12
+_SAMPLED_FRAMES = 12  # enough to see where a character stands, without reading its whole action
 _ORDINARY_SCALE = (0.8, 1.25)  # within this, the scale of a root bone is squash and stretch, and no change of unit
 
 

@@ -16,7 +16,7 @@ from ...core.model.skeleton import EndSite, Skeleton
 from .armature import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"
-_MOST_STRAY = np.radians(2.4)
+_MOST_STRAY = np.radians(2.4)  # a limb whose IK is further off goes to FK; lower is truer, but leaves fewer in IK
 
 
 def is_rigify(rig: Rig) -> bool:

@@ -20,6 +20,7 @@ from .armature import Rig
 # Weights are read one vertex at a time, so a dense mesh is thinned: to this many at the feet, and again elsewhere.
 _MOST_POINTS = 2500
 _AT_THE_FEET = 0.35  # of a leg, from the ankle
+_FINEST_GRID, _GRID_STEP = 200.0, 0.85  # cells across, and their factor each pass; higher keeps more but is slower
 
 
 def skins_of(armature: Object, among: Sequence[Object]) -> list[Object]:
@@ -86,10 +87,10 @@ def _one_in_each_cell(points: Floats) -> Ints:
     kept = np.arange(len(points))
     if len(points) > _MOST_POINTS:
         shares = np.nan_to_num((points - points.min(axis=0)) / max(np.ptp(points, axis=0).max(), vec.TINY))
-        cells = 200.0
+        cells = _FINEST_GRID
         while len(kept) > _MOST_POINTS:
             kept = kept[np.unique((shares[kept] * cells).astype(int) @ (1, 1 << 10, 1 << 20), return_index=True)[1]]
-            cells *= min(0.85, (_MOST_POINTS / len(kept)) ** 0.5)
+            cells *= min(_GRID_STEP, (_MOST_POINTS / len(kept)) ** 0.5)
     return kept
 
 

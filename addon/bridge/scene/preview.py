@@ -25,8 +25,15 @@ from ..rig.armature import read_rig
 from ..rig.skins import skins_of, with_skin
 from . import clock, objects, transforms
 
-_MOST_VIDEO_FPS = 30
+_MOST_VIDEO_FPS = 30  # a faster clip skips frames, which saves render time
 _LENS = 60.0  # millimetres, on Blender's 36 mm sensor
+_MARGIN = 1.25  # the view's size over the figure's; more keeps limbs in the picture, but shows them smaller
+_CAMERA_RISE = 0.2  # over its distance: enough to see the floor, without foreshortening the legs
+_FOLLOW_SECONDS = 0.4  # of smoothing; longer steadies the camera, but lets a fast figure leave the centre
+_FRAMED_SHARE = 0.98  # of the frames fit the view, so that one leap does not shrink all the rest
+_HEAD_ROOM = 0.2  # of the figure's height, for the mannequin's head above the last joint
+_FLOOR_REACH, _TILE = 20, 0.6  # in radii of the figure: the edge is far off, and a foot's slide shows against a tile
+_MOST_TILES = 200  # along a side; a long path gets larger tiles instead of a heavy mesh
 
 
 @dataclass(frozen=True)
@@ -115,10 +122,11 @@ def _follow(context: Context, armature: Object, frames: Floats) -> tuple[Floats,
         points = pose.positions[:, body] if len(body) > 6 else all_positions(rig.skeleton, pose)
     low, high = points.min(axis=1), points.max(axis=1)
     if rig.skin is None:
-        high[:, 2] += 0.2 * np.median(high[:, 2] - low[:, 2])  # the mannequin's head
+        high[:, 2] += _HEAD_ROOM * np.median(high[:, 2] - low[:, 2])
     skip = int(has_calibration_frame(clip))
-    centres = filters.gaussian(((low + high) / 2)[skip:], 0.4 * clip.fps)[np.maximum(np.arange(len(low)) - skip, 0)]
-    radius = float(np.quantile(np.maximum(high - centres, centres - low).max(axis=1), 0.98))
+    centres = filters.gaussian(((low + high) / 2)[skip:], _FOLLOW_SECONDS * clip.fps)
+    centres = centres[np.maximum(np.arange(len(low)) - skip, 0)]
+    radius = float(np.quantile(np.maximum(high - centres, centres - low).max(axis=1), _FRAMED_SHARE))
     headings = completion.actor(whole, actor.up, parts).path(whole).headings
     facing = quat.rotate(actor.yaw(headings), actor.front).mean(axis=0) @ world[0, :3, :3].T
     return centres, max(radius, 1e-6), float(np.arctan2(facing[0], -facing[1]))
@@ -126,18 +134,19 @@ def _follow(context: Context, armature: Object, frames: Floats) -> tuple[Floats,
 
 def _add_camera(stage: Scene, frames: Floats, centres: Floats, radius: float, angle: float) -> None:
     camera = stage.camera = objects.new_object(stage.collection, "Camera", bpy.data.cameras.new("Camera"))
-    away = vec.normalize(np.array([np.sin(angle), -np.cos(angle), 0.2]))
+    away = vec.normalize(np.array([np.sin(angle), -np.cos(angle), _CAMERA_RISE]))
     camera.data.lens, camera.data.clip_start, camera.data.clip_end = _LENS, 0.05 * radius, 500 * radius
     right = vec.cross(np.array([0.0, 0.0, 1.0]), away)
     camera.rotation_mode, camera.rotation_quaternion = "QUATERNION", quat.frame_from(vec.cross(away, right), right)
     objects.start_action(camera, "Camera")
-    writing.write_whole(camera, [Channel(None, "location", frames, centres + away * 1.25 * radius * _LENS / 18)], {})
+    places = centres + away * _MARGIN * radius * _LENS / 18
+    writing.write_whole(camera, [Channel(None, "location", frames, places)], {})
 
 
 def _add_floor(stage: Scene, centres: Floats, radius: float) -> None:
     """Tiles, so that a sliding foot shows."""
-    low, high = centres[:, :2].min(axis=0) - 20 * radius, centres[:, :2].max(axis=0) + 20 * radius
-    tile = max(0.6 * radius, float((high - low).max()) / 200)
+    low, high = centres[:, :2].min(axis=0) - _FLOOR_REACH * radius, centres[:, :2].max(axis=0) + _FLOOR_REACH * radius
+    tile = max(_TILE * radius, float((high - low).max()) / _MOST_TILES)
     xs, ys = (np.arange(start, end + tile, tile) for start, end in zip(low, high, strict=True))
     i, j = (each.ravel() for each in np.meshgrid(np.arange(len(xs) - 1), np.arange(len(ys) - 1), indexing="ij"))
     corner = i * len(ys) + j
