@@ -34,6 +34,7 @@ def _is_defined_in(cls: object, module: ModuleType) -> bool:
 
 
 def register() -> None:
+    """Add the add-on to Blender, and note how to undo each step."""
     unregister()
     if not bpy.app.binary_path:
         # The 4.5 wheel hangs at exit if classes are still registered.

@@ -8,7 +8,7 @@ from . import arguments, batch, info, worker
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit code: 0 all done, 1 some failed, 2 bad usage, 130 interrupted."""
+    """Run the command, and return its exit code: 0 all done, 1 some failed, 2 bad usage, 130 interrupted."""
     words = list(sys.argv[1:] if argv is None else argv)
     if words == [worker.COMMAND]:
         return worker.serve()

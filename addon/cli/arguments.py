@@ -1,4 +1,4 @@
-"""The command line's words."""
+"""The command line's options and their help."""
 
 import argparse
 import math
@@ -43,6 +43,7 @@ def _shard(word: str) -> tuple[int, int]:
 
 
 def parser() -> argparse.ArgumentParser:
+    """Return the parser of the convert and info commands."""
     raw = argparse.RawDescriptionHelpFormatter
     examples = "\n".join([*_EXAMPLES["convert"].splitlines()[:2], *_EXAMPLES["info"].splitlines()[1:2]])
     top = argparse.ArgumentParser(

@@ -25,7 +25,7 @@ _INTERRUPTED = 130
 
 @contextmanager
 def _interruptible() -> Iterator[None]:
-    """Blender takes Ctrl-C for itself, and a scheduler sends SIGTERM. Here both raise KeyboardInterrupt."""
+    """Make Ctrl-C, which Blender would take for itself, and a scheduler's SIGTERM raise KeyboardInterrupt."""
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     before = [signal.signal(number, signal.default_int_handler) for number in signals]
     try:
@@ -36,6 +36,7 @@ def _interruptible() -> Iterator[None]:
 
 
 def convert(parsed: argparse.Namespace) -> int:
+    """Run the convert command, and return its exit code."""
     began, settings = time.monotonic(), Settings.of(parsed)
     jobs = planning.plan(parsed.inputs, parsed.output, f".{settings.to}", settings.single, settings.files)
     used = [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
@@ -44,7 +45,7 @@ def convert(parsed: argparse.Namespace) -> int:
     progress, is_interrupted = Progress(sum(len(job.inputs) for job in jobs)), False
     try:
         with _interruptible():
-            _run(jobs, settings, parsed, progress)
+            _run_jobs(jobs, settings, parsed, progress)
     except KeyboardInterrupt:
         is_interrupted = True
     finally:
@@ -74,7 +75,8 @@ def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> Non
         planning.make_folder(folder)
 
 
-def _run(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Progress) -> None:
+def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Progress) -> None:
+    """Skip the jobs that are done, give the others to workers, and add each outcome to `progress`."""
     pending: list[pool.Message] = []
     folder, options = os.path.realpath(parsed.output), settings.to_json()
     common = {"folder": folder, "settings": options}

@@ -15,7 +15,7 @@ from .planning import find_inputs
 from .progress import say
 
 
-def _facts(path: Path, encoding: str | None) -> dict[str, Any]:
+def _read_facts(path: Path, encoding: str | None) -> dict[str, Any]:
     try:
         capture = read_bvh(path, encoding=encoding)
     except MocapError as error:
@@ -39,7 +39,7 @@ def _facts(path: Path, encoding: str | None) -> dict[str, Any]:
     }
 
 
-def _text(facts: dict[str, Any]) -> str:
+def _format_facts(facts: dict[str, Any]) -> str:
     lines = [
         facts["file"],
         f"joints: {len(facts['joints'])} ({', '.join(joint['name'] for joint in facts['joints'])})",
@@ -53,10 +53,13 @@ def _text(facts: dict[str, Any]) -> str:
 
 
 def describe(parsed: argparse.Namespace) -> int:
-    files = [_facts(path, parsed.encoding) for path in find_inputs(parsed.inputs, [".bvh"])]
+    """Run the info command, and return its exit code."""
+    files = [_read_facts(path, parsed.encoding) for path in find_inputs(parsed.inputs, [".bvh"])]
     if parsed.json:
         print(json.dumps(files, indent=1))
     for facts in () if parsed.json else files:
-        line, stream = (f"error: {facts['error']}", sys.stderr) if "error" in facts else (_text(facts), sys.stdout)
+        line, stream = (
+            (f"error: {facts['error']}", sys.stderr) if "error" in facts else (_format_facts(facts), sys.stdout)
+        )
         say(line, stream)
     return int(any("error" in facts for facts in files))

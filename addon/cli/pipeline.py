@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 
 class Converter:
-    """It lasts as long as its worker, and starts Blender only when a job needs it."""
+    """Runs a worker's jobs, and starts Blender only when one needs it."""
 
     def __init__(self) -> None:
         self._blender_jobs: BlenderJobs | None = None
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
-        """The result has "warnings", and for a job of several inputs those that "failed"."""
+        """Write a job's output. Return its "warnings", any "backup", and which of several inputs "failed"."""
         settings, output = Settings.from_json(job["settings"]), Path(job["output"])
         make_folder(output.parent)
         with replacing(output) as temporary:

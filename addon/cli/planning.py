@@ -1,4 +1,4 @@
-"""From the words on the command line to jobs: which files, to which names, and which are done already."""
+"""Planning a conversion: which files to read, which names to write, and which outputs are done or ours."""
 
 import glob
 import hashlib
@@ -26,7 +26,7 @@ class Job:
 
 
 def find_inputs(words: Sequence[str], suffixes: Sequence[str] = READABLE) -> dict[Path, Path]:
-    """Each file once, with its path below the folder or the glob that it was found by."""
+    """Return each file once, with its path below the folder or the glob that it was found by."""
     found: dict[Path, Path] = {}
     for word in words:
         matches = sorted(_expand(word, suffixes))
@@ -52,14 +52,14 @@ def _expand(word: str, suffixes: Sequence[str]) -> Iterator[tuple[Path, Path]]:
 
 
 def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, protected: Sequence[Path]) -> list[Job]:
-    """`protected` are other files that the run reads, and so must not write."""
+    """Return a job for each output. `protected` are other files that the run reads, and so must not write."""
     folder = Path(os.path.realpath(folder))
     named = {Path(os.path.realpath(word)) for word in words}
     # What an earlier run wrote among the inputs is no input, unless it is asked for by name.
     inputs = {
         path: name
         for path, name in find_inputs(words).items()
-        if path in named or not (path.is_relative_to(folder) and _entry(folder, path).exists())
+        if path in named or not (path.is_relative_to(folder) and _record_path(folder, path).exists())
     }
     if not inputs:
         raise MocapError("the inputs are all outputs of an earlier run; choose another --output")
@@ -67,7 +67,7 @@ def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, pr
         jobs = [Job(tuple(inputs), folder / (single.removesuffix(suffix) + suffix))]
     else:
         taken: set[str] = set()
-        jobs = [Job((path,), folder / _free_name(name, suffix, taken)) for path, name in inputs.items()]
+        jobs = [Job((path,), folder / _unused_name(name, suffix, taken)) for path, name in inputs.items()]
     read = {str(path).casefold() for path in (*inputs, *protected)}
     for job in jobs:
         if os.path.realpath(job.output).casefold() in read:
@@ -82,8 +82,8 @@ def make_folder(folder: Path) -> None:
         raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
-def _free_name(name: Path, suffix: str, taken: set[str]) -> Path:
-    """Names that differ only in case are one name on Windows and macOS."""
+def _unused_name(name: Path, suffix: str, taken: set[str]) -> Path:
+    """Return an output name that is not taken, ignoring case as Windows and macOS do."""
     candidate, copy = name.with_suffix(suffix), 1
     while str(candidate).casefold() in taken:
         copy += 1
@@ -92,12 +92,13 @@ def _free_name(name: Path, suffix: str, taken: set[str]) -> Path:
     return candidate
 
 
-def _entry(folder: Path, output: Path) -> Path:
-    """One small file for each output, so that shards can share a folder without locks."""
+def _record_path(folder: Path, output: Path) -> Path:
+    """Return the file of an output's record. Each has its own, so that shards can share a folder without locks."""
     return folder / _LEDGER / hashlib.sha256(os.fsencode(os.path.relpath(output, folder))).hexdigest()[:32]
 
 
 def state_of(path: Path) -> list[object]:
+    """Return the path, with the file's size and time if it exists."""
     try:
         status = path.stat()
     except OSError:
@@ -115,10 +116,10 @@ def _content_of(path: Path) -> list[int]:
 
 
 class Record:
-    """What an output was made from, and which contents of it are ours. `sources` is all that decides the result."""
+    """Keeps what an output was made from, and which contents are ours. `sources` is all that decides the result."""
 
     def __init__(self, folder: str, output: Path, sources: list[object]) -> None:
-        self._path, self._output, self._sources = _entry(Path(folder), output), output, sources
+        self._path, self._output, self._sources = _record_path(Path(folder), output), output, sources
         self._stored: dict[str, Any] = {}
         with suppress(OSError, ValueError, TypeError):
             self._stored = dict(json.loads(self._path.read_text()))

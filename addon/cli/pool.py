@@ -30,30 +30,30 @@ class _Worker:
             )
         except OSError as error:
             raise MocapError(f"cannot start {command[0]}: {error.strerror}") from None
-        self.last_words: deque[str] = deque(maxlen=2)
+        self.last_lines: deque[str] = deque(maxlen=2)
         self.job: Message = {}
         self.began = 0.0
-        threading.Thread(target=self._listen, args=(events,), daemon=True).start()
+        threading.Thread(target=self._read_output, args=(events,), daemon=True).start()
 
-    def _listen(self, events: "queue.Queue[tuple[_Worker, Message | None]]") -> None:
+    def _read_output(self, events: "queue.Queue[tuple[_Worker, Message | None]]") -> None:
         with suppress(OSError, ValueError):
             for line in self.process.stdout or ():
                 if line.startswith(MARK) and line.endswith(b"\n"):
                     events.put((self, json.loads(line[len(MARK) :])))
                 elif text := line.decode(errors="replace").strip():
-                    self.last_words.append(text[:200])
+                    self.last_lines.append(text[:200])
         events.put((self, None))
 
-    def give(self, job: Message) -> None:
+    def send(self, job: Message) -> None:
         self.job, self.began = job, time.monotonic()
-        self.last_words.clear()
+        self.last_lines.clear()
         if self.process.stdin:
             with suppress(OSError):  # if it has died, the end of its output will say so
                 self.process.stdin.write(json.dumps(job).encode() + b"\n")
                 self.process.stdin.flush()
 
     def stop(self, *, gently: bool = False) -> None:
-        """The end of its input tells a worker to leave, and lets Blender clear its temporary folder."""
+        """End the process. With `gently`, first give Blender time to clear its temporary folder."""
         with suppress(OSError):
             if self.process.stdin:
                 self.process.stdin.close()
@@ -73,7 +73,7 @@ def run_jobs(
         while True:
             while len(workers) < count and (job := next(waiting, None)):
                 workers.append(_Worker(command, events))
-                workers[-1].give(job)
+                workers[-1].send(job)
             if not workers:
                 return
             worker = min(workers, key=lambda each: each.began)
@@ -90,10 +90,10 @@ def run_jobs(
             done, seconds = worker.job, time.monotonic() - worker.began
             if result is None:
                 worker.stop(gently=True)
-                last_lines = " ".join(worker.last_words)
+                last_lines = " ".join(worker.last_lines)
                 result = {"error": f"the worker died with code {worker.process.returncode}: {last_lines}"}
             if worker.process.poll() is None and (job := next(waiting, None)):
-                worker.give(job)
+                worker.send(job)
             else:
                 worker.stop(gently=True)
                 workers.remove(worker)

@@ -1,4 +1,4 @@
-"""Telling the user how a run is going."""
+"""The progress and the summary of a run, on the console."""
 
 import shutil
 import sys
@@ -11,7 +11,7 @@ Outcome = dict[str, Any]  # input, output, status (converted, skipped or failed)
 
 
 class Progress:
-    """A bar on a terminal, and a plain line for each file in a log."""
+    """Shows a bar on a terminal, and a plain line for each file in a log."""
 
     def __init__(self, total: int) -> None:
         self.outcomes: list[Outcome] = []
@@ -44,6 +44,6 @@ class Progress:
 
 
 def say(line: str, stream: Any) -> None:
-    """File names need not fit the console's encoding."""
+    """Print a line, with escapes for the letters that the console's encoding lacks."""
     encoding = stream.encoding or "utf-8"
     print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

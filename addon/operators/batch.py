@@ -23,7 +23,7 @@ _EXIT_SECONDS = 10  # for a cancelled run to clean up; Blender is frozen meanwhi
 
 @dataclass
 class Conversion:
-    """The one that is running, or the last that ran."""
+    """Holds the state of the conversion that is running, or of the last that ran."""
 
     process: "subprocess.Popen[bytes] | None" = None
     log: Path | None = None
@@ -36,7 +36,7 @@ conversion = Conversion()
 
 
 def watch() -> float | None:
-    """A timer."""
+    """Read the conversion's log and redraw. As a timer, return the seconds to the next call, or None to end."""
     if conversion.process is None or conversion.log is None:
         return None
     has_ended = conversion.process.poll() is not None

@@ -1,4 +1,4 @@
-"""An armature, as Blender plays it, into a BVH file."""
+"""Exporting an armature's motion, as Blender plays it, to a BVH file."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,7 +28,7 @@ _ROUNDING = 1e-5  # of a rig's reach; a bone that is further from its source joi
 
 @dataclass(frozen=True)
 class ExportOptions:
-    """The keywords of `mocapsmith.export_bvh`, with None for "as in the source, or else as is usual"."""
+    """Holds the keywords of `mocapsmith.export_bvh`. None means the source file's value, or else the usual one."""
 
     global_scale: float | None = None
     axis_forward: str | None = None
@@ -43,7 +43,7 @@ class ExportOptions:
 
 
 def export_bvh(context: Context, armature: Object, path: Path, options: ExportOptions) -> Clip:
-    """Returns the clip that was written."""
+    """Write the armature's motion to `path`, and return the clip that was written."""
     source = Source.load(armature)
     indices = source.indices(armature) if source else {}
     rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))
@@ -52,7 +52,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
     usual = (source.forward, source.up) if source else ("-Z", "Y")
     turn = quat.inverse(axes.to_blender(*axes.complete(options.axis_forward, options.axis_up, usual)))
     scale = options.global_scale or (1 / source.scale if source else 1.0)
-    frames, frame_time = _timing(context, armature, source, options)
+    frames, frame_time = _row_frames(context, armature, source, options)
 
     world: Floats = np.eye(4)[None]
     if options.use_object_transform:
@@ -64,7 +64,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
         clip = transfer.without_scale(skeleton, clip)
     if source:
         from_source = to_file @ quat.to_matrix(axes.to_blender(source.forward, source.up)) * source.scale
-        skeleton = _as_in_source(skeleton, rig, joints, from_source, to_file)
+        skeleton = _restore_source_joints(skeleton, rig, joints, from_source, to_file)
     if options.root_transform_only:
         below = np.array(skeleton.parents) >= 0
         clip.translations[:, below] = skeleton.offsets[below]
@@ -87,14 +87,16 @@ def _joint_order(armature: Object, indices: dict[str, int], by_name: bool) -> li
 
 
 def take_of(armature: Object) -> Take | None:
-    """That of the active action, or of the one action that the NLA plays at its own speed."""
+    """Return the take of the active action, or of the one action that the NLA plays at its own speed."""
     strips = reading.playing_strips(armature)
     in_nla = strips[0].action if len(strips) == 1 and strips[0].scale == 1 else None
     return Take.load(compat.active_action(armature) or in_nla)
 
 
-def _timing(context: Context, armature: Object, source: Source | None, options: ExportOptions) -> tuple[Floats, float]:
-    """The scene frame of each row, and the seconds between rows."""
+def _row_frames(
+    context: Context, armature: Object, source: Source | None, options: ExportOptions
+) -> tuple[Floats, float]:
+    """Return the scene frame of each row, and the seconds between rows."""
     take = take_of(armature)
     step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / clock.fps(context.scene))
     if options.frame_rate:
@@ -121,7 +123,7 @@ def _is_still(armature: Object) -> bool:
 def _in_file_space(
     context: Context, rig: Rig, frames: Floats, world: Floats, turn: Floats, scale: float, *, turns_rest: bool
 ) -> tuple[Skeleton, Clip, Floats]:
-    """The world-aligned skeleton and clip, and the (3, 3) matrix that took the rest pose there.
+    """Return the world-aligned skeleton and clip, and the (3, 3) matrix that took the rest pose there.
 
     With `turns_rest` the object's rotation turns the rest pose too, so that a rig lying in its own space,
     as those from FBX and glTF do, stands upright in the file.
@@ -143,7 +145,7 @@ def _in_file_space(
     return skeleton.scaled(scale), clip.scaled(scale), quat.to_matrix(rest_turn) * size * scale
 
 
-def _as_in_source(
+def _restore_source_joints(
     skeleton: Skeleton, rig: Rig, joints: list[SourceJoint | None], from_source: Floats, from_rig: Floats
 ) -> Skeleton:
     """Put back the file's names, and its exact offsets and end sites wherever the bones still agree with them."""

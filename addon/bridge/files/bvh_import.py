@@ -1,4 +1,4 @@
-"""BVH files into the scene. Every file is read and checked before the first thing is made."""
+"""Importing BVH files. Every file is read and checked before the scene is changed."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -32,7 +32,7 @@ _MOST_REST_ANGLE = np.radians(15)  # between two rest poses; lower also warns of
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """The keywords of `mocapsmith.import_bvh`, with None for what is left to the guess."""
+    """Holds the keywords of `mocapsmith.import_bvh`. What is None is guessed."""
 
     target: str = "ARMATURE"
     global_scale: float | None = None
@@ -56,7 +56,7 @@ class ImportOptions:
 
 @dataclass
 class Import:
-    """One file on its way in, and then the account of it."""
+    """Holds one file's motion and placement, and afterwards the objects that were made from it."""
 
     name: str
     capture: Capture  # holding the poses to key
@@ -80,6 +80,7 @@ def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) 
 def import_captures(
     context: Context, paths: Sequence[Path], captures: Sequence[Capture], options: ImportOptions
 ) -> list[Import]:
+    """Put captures that are already read into the scene, and set its rate and range as `options` ask."""
     if options.frame_start < -clock.LAST_FRAME:
         raise MocapError(f"The clip would start before frame {-clock.LAST_FRAME:,}, Blender's first; start it later")
     is_blank = not clock.has_animation(context.scene)
@@ -119,6 +120,7 @@ def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -
 
 
 def _prepare(context: Context, path: Path, capture: Capture, rate: float, options: ImportOptions) -> Import:
+    """Work out a file's placement and frames, without changing the scene."""
     placement = import_plan.place(
         capture,
         scale=options.global_scale,

@@ -14,7 +14,7 @@ from ..animation import curves
 from ..scene import objects
 
 
-def _affected(current: Scene) -> dict[Object, list[Object]]:
+def _scaled_rigs_with_props(current: Scene) -> dict[Object, list[Object]]:
     """Return each scaled armature that has objects on its bones, and those objects."""
     scaled = [obj for obj in current.objects if obj.type == "ARMATURE" and abs(max(obj.scale) - 1) > 1e-4]
     found = {obj: [child for child in obj.children if child.parent_type == "BONE"] for obj in scaled}
@@ -23,7 +23,7 @@ def _affected(current: Scene) -> dict[Object, list[Object]]:
 
 def put_back(current: Scene) -> None:
     """Move the objects of a file that was just imported to where the file has them."""
-    for armature, children in _affected(current).items():
+    for armature, children in _scaled_rigs_with_props(current).items():
         for child in children:
             error = armature.data.bones[child.parent_bone].length * (max(armature.scale) - 1)
             child.matrix_parent_inverse = Matrix.Translation((0, error, 0)) @ child.matrix_parent_inverse
@@ -31,9 +31,9 @@ def put_back(current: Scene) -> None:
 
 @contextmanager
 def scale_on_parents(current: Scene) -> Iterator[None]:
-    """Within the block a new parent holds each such armature's transform, so that Blender reads an export rightly."""
+    """Move each such armature's transform to a new parent within the block, so that Blender can read the export."""
     with objects.temporary_data(), ExitStack() as undo:
-        for armature, children in _affected(current).items():
+        for armature, children in _scaled_rigs_with_props(current).items():
             is_still = all(path.startswith("pose.") for path, _ in curves.curve_map(armature))
             if is_still and armature.parent_type == "OBJECT" and any(child.type == "MESH" for child in children):
                 holder = objects.new_object(current.collection, f"{armature.name} transform")

@@ -1,4 +1,4 @@
-"""Other formats, through Blender's own readers and writers."""
+"""Reading and writing .blend, FBX, glTF and USD files, through Blender's own operators."""
 
 from pathlib import Path
 
@@ -24,7 +24,7 @@ def empty_file() -> None:
 
 
 def remove_captures() -> None:
-    """The same as `empty_file`, and much faster, where only BVH import has touched an empty file."""
+    """Empty a file that only BVH import has touched, much faster than `empty_file` does."""
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.armatures, *bpy.data.actions])
     current = bpy.context.scene
     current.frame_start, current.frame_end, current.frame_current = 1, 250, 1
@@ -55,7 +55,7 @@ def load_rig(path: Path) -> Object:
 
 
 def _load_gltf(path: Path) -> None:
-    """glTF keeps seconds and no rate, so the rate is read off the keys, and the file loaded again at it."""
+    """Load a glTF file at the rate that the spacing of its keys shows, since it stores only seconds."""
 
     def load(fps: float) -> None:
         empty_file()
@@ -75,7 +75,7 @@ def _load_gltf(path: Path) -> None:
 
 
 def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
-    """Make that action, or else the one that came active, the only one. Returns warnings."""
+    """Keep only the named action, or else the active one, and return warnings."""
     actions = list(retargeting.actions_for(armature))
     named = [
         action
@@ -93,6 +93,7 @@ def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
 
 
 def drop_animation(armature: Object, but: Action | None = None) -> None:
+    """Remove the armature's NLA tracks, its pose, and all its actions except `but`."""
     if animation := armature.animation_data:
         for track in list(animation.nla_tracks):
             animation.nla_tracks.remove(track)
@@ -102,7 +103,7 @@ def drop_animation(armature: Object, but: Action | None = None) -> None:
 
 
 def save(context: Context, armature: Object, path: Path, *, all_actions: bool = False) -> None:
-    """To .blend, .fbx, .glb or .usd, with the scene's range set to the clip's."""
+    """Write a .blend, .fbx, .glb or .usd file, with the scene's range set to the clip's."""
     is_animated = curves.key_range(armature) is not None
     first, last = editing.clip_range(armature) if is_animated else (1, 1)
     context.scene.frame_end, context.scene.frame_start = last, first
@@ -128,7 +129,7 @@ def _write_fbx(path: str, is_animated: bool, all_actions: bool) -> set[str]:
         filepath=path,
         object_types={"ARMATURE", "MESH", "EMPTY"},
         add_leaf_bones=False,
-        **({"primary_bone_axis": "X", "secondary_bone_axis": "Y"} if _would_be_joined() else {}),
+        **({"primary_bone_axis": "X", "secondary_bone_axis": "Y"} if _has_sliding_bone_ahead() else {}),
         bake_anim=is_animated,
         bake_anim_use_nla_strips=False,
         bake_anim_use_all_actions=all_actions,
@@ -138,8 +139,8 @@ def _write_fbx(path: str, is_animated: bool, all_actions: bool) -> set[str]:
     )
 
 
-def _would_be_joined() -> bool:
-    """Whether a bare skeleton has a sliding bone straight ahead of its parent.
+def _has_sliding_bone_ahead() -> bool:
+    """Return whether a bare skeleton has a sliding bone straight ahead of its parent.
 
     Blender's FBX reader connects such a bone, which stops it sliding, unless the file's bones point along another
     axis. A character keeps its axes regardless, since engines match its animations by them.

@@ -8,12 +8,12 @@ LAUNCHER = Path(__file__).resolve().parents[2] / "launch.py"
 
 
 def running_blender() -> str | None:
-    """The executable that this code runs in, if that is Blender rather than a Python with the bpy wheel."""
+    """Return the Blender executable that this code runs in, or None in a plain Python with the bpy wheel."""
     bpy = sys.modules.get("bpy")
     return (bpy.app.binary_path or None) if bpy else None
 
 
 def command(*words: str, blender: str | None = None) -> list[str]:
-    """`mocapsmith WORDS...`, in that Blender or else in this Python."""
+    """Return the command line that runs `mocapsmith WORDS...` in that Blender, or else in this Python."""
     in_blender = ["--background", "--factory-startup", "--python-exit-code", "1", "--python"]
     return [*([blender, *in_blender] if blender else [sys.executable, "-P"]), str(LAUNCHER), "--", *words]

@@ -23,7 +23,7 @@ _UNWEIGHTED = 0.01  # a vertex whose weights sum to less was missed by the autom
 
 
 def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> int:
-    """Bind by AUTOMATIC, DISTANCE or RIGID weights. Returns how many vertices automatic weights left to distance."""
+    """Bind by AUTOMATIC, DISTANCE or RIGID weights, and return on how many vertices automatic weights failed."""
     armature = rig.object
     joints = [joint for joint, name in enumerate(rig.skeleton.names) if armature.data.bones[name].use_deform]
     if not joints:
@@ -46,11 +46,11 @@ def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> i
 
     table: Floats = np.zeros((len(points), len(names)), np.float32)
     if method == "AUTOMATIC":
-        for group in clock.with_progress(context, _sewn_together(own)):
+        for group in clock.with_progress(context, _joined_meshes(own)):
             triangles = np.concatenate([own[index][meshes.triangles_of(bodies[index].data)] for index in group])
             _fill_automatic_weights(context, armature, names, points, triangles, table)
         table = weights.without_leaks(table, weights.bone_distances(points, heads, tails))
-        _fasten(points, weights.is_trimming(points, loose_parts, heads, tails), table)
+        _copy_nearest_weights(points, weights.is_trimming(points, loose_parts, heads, tails), table)
     is_left = table.sum(axis=1) < _UNWEIGHTED
     if method == "RIGID":
         table[:] = weights.rigid_weights(weights.bone_distances(points, heads, tails), loose_parts)
@@ -58,14 +58,14 @@ def skin(context: Context, rig: Rig, bodies: Sequence[Object], method: str) -> i
         table[is_left] = weights.weights_by_distance(weights.bone_distances(points[is_left], heads, tails))
 
     for body, each in zip(bodies, own, strict=True):
-        _attach(body, armature, names)
+        _parent_to_armature(body, armature, names)
         is_named = method == "RIGID" and body.name in names
         _set_weights(body, names, np.tile(np.array(names) == body.name, (len(each), 1)) if is_named else table[each])
     return int(is_left[places].sum()) if method == "AUTOMATIC" else 0
 
 
-def _fasten(points: Floats, is_trimming: Bools, table: Floats) -> None:
-    """Give trimmings the weights of the nearest point of the body, so that they stay on it."""
+def _copy_nearest_weights(points: Floats, is_trimming: Bools, table: Floats) -> None:
+    """Give small loose parts, such as buttons, the weights of the nearest point of the body, so they stay on it."""
     body = np.flatnonzero(~is_trimming & (table.sum(axis=1) >= _UNWEIGHTED))
     if len(body) and is_trimming.any():
         tree = KDTree(len(body))
@@ -75,7 +75,7 @@ def _fasten(points: Floats, is_trimming: Bools, table: Floats) -> None:
         table[is_trimming] = table[[tree.find(point)[1] for point in points[is_trimming].tolist()]]
 
 
-def _sewn_together(own: Sequence[Ints]) -> list[list[int]]:
+def _joined_meshes(own: Sequence[Ints]) -> list[list[int]]:
     """Return the groups of meshes that share points. Others are solved apart, or skin would hide bones from a coat."""
     last = np.zeros(max(int(each.max()) for each in own) + 1, int)
     for index, each in enumerate(own):
@@ -94,15 +94,15 @@ def _fill_automatic_weights(
     triangles = triangles[once[np.diff(corners[once], axis=1).all(axis=1)]]
     if not len(triangles):
         return
-    used, found = _solve(context, armature, names, points, triangles)
+    used, found = _solve_weights(context, armature, names, points, triangles)
     parts = weights.loose_parts(len(points), np.concatenate([triangles[:, :2], triangles[:, 1:]]))[triangles[:, 0]]
     if not found.any() and np.ptp(parts):
         # One part that no bone can see, such as an eye, fails the whole; so try the largest part alone.
-        used, found = _solve(context, armature, names, points, triangles[parts == np.bincount(parts).argmax()])
+        used, found = _solve_weights(context, armature, names, points, triangles[parts == np.bincount(parts).argmax()])
     table[used] = found
 
 
-def _solve(
+def _solve_weights(
     context: Context, armature: Object, names: Sequence[str], points: Floats, triangles: Ints
 ) -> tuple[Ints, Floats]:
     """Return the points that `triangles` use and their (used, names) weights, from a temporary mesh."""
@@ -126,7 +126,7 @@ def _solve(
     return used, found
 
 
-def _attach(body: Object, armature: Object, names: Sequence[str]) -> None:
+def _parent_to_armature(body: Object, armature: Object, names: Sequence[str]) -> None:
     for group in [group for group in body.vertex_groups if group.name in names]:
         body.vertex_groups.remove(group)
     world = body.matrix_world.copy()

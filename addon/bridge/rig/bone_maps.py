@@ -15,7 +15,7 @@ from ...core.retarget.bone_map import VERSION, version_needed
 OVERRIDABLE = {"LIBRARY_OVERRIDABLE"}
 
 
-def _settle(row: PropertyGroup, context: Context) -> None:
+def _clear_doubt(row: PropertyGroup, context: Context) -> None:
     row.is_doubtful = False
 
 
@@ -29,8 +29,8 @@ class MapRow(PropertyGroup):
     role: StringProperty(
         name="Role", description="The part of the body; empty for any other bone", override=OVERRIDABLE
     )
-    source: StringProperty(name="Source", description="The performer's bone", update=_settle, override=OVERRIDABLE)
-    target: StringProperty(name="Target", description="The character's bone", update=_settle, override=OVERRIDABLE)
+    source: StringProperty(name="Source", description="The performer's bone", update=_clear_doubt, override=OVERRIDABLE)
+    target: StringProperty(name="Target", description="The character's bone", update=_clear_doubt, override=OVERRIDABLE)
     is_doubtful: BoolProperty(
         name="Doubtful", description="Found by structure alone, or not at all: check this row", override=OVERRIDABLE
     )
@@ -76,6 +76,7 @@ HANDLERS = ((bpy.app.handlers.load_post, _prepare_overrides), (bpy.app.handlers.
 
 
 def load(armature: Object) -> list[Row] | None:
+    """Return the armature's bone map, or None if it has no rows."""
     stored = armature.mocapsmith_map
     if stored.version > VERSION:
         raise MocapError(f'The bone map of "{armature.name}" was saved by a newer Mocapsmith; update the add-on')
@@ -83,6 +84,7 @@ def load(armature: Object) -> list[Row] | None:
 
 
 def save(armature: Object, rows: Sequence[Row]) -> None:
+    """Replace the armature's bone map. An override keeps the library's rows, and only changes their values."""
     stored = armature.mocapsmith_map
     if len(rows) < (fixed := _library_rows(armature)):
         raise MocapError(

@@ -19,7 +19,7 @@ _LEAST_MOVE, _LEAST_SCALING = 1e-5, 1e-6  # of the skeleton's size, and of 1; le
 
 
 def bone_names(names: Sequence[str]) -> list[str]:
-    """Each name as written, unless it is too long for Blender or already taken."""
+    """Return each name as written, or cut and numbered if it is too long for Blender or already taken."""
 
     def cut(name: str, suffix: str = "") -> str:
         return name.encode()[: _NAME_BYTES - len(suffix)].decode(errors="ignore") + suffix
@@ -39,7 +39,7 @@ def bone_names(names: Sequence[str]) -> list[str]:
 def build_armature(
     context: Context, name: str, names: Sequence[str], parents: Sequence[int], bones: Bones, connected: Bools
 ) -> Object:
-    """A new armature, selected and active. `names` must have been through `bone_names`."""
+    """Return a new armature, selected and active. `names` must come from `bone_names`."""
     armature = objects.new_object(objects.active_collection(context), name, bpy.data.armatures.new(name))
     objects.select_only(context, [armature])
     with context.temp_override(active_object=armature, object=armature):

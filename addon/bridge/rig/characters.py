@@ -40,7 +40,7 @@ class Character:
 
     @classmethod
     def read(cls, context: Context, armature: Object) -> "Character":
-        """Call this before changing the armature's animation, which may be all that shows where it stands."""
+        """Read a character. Do so before changing its animation, which may be all that shows where it stands."""
         rig = skins.with_skin(context, read_rig(armature))
         inner = rigify.InnerSkeleton.of(rig) if rigify.is_rigify(rig) else None
         skeleton, skin = (inner.skeleton, inner.skin) if inner else (rig.skeleton, rig.skin)
@@ -76,7 +76,7 @@ def _shown_pose(context: Context, rig: Rig) -> Pose:
 
 
 def _unit_scale(context: Context, rig: Rig) -> float:
-    """Blender's bones have no scale at rest, so an importer leaves that of a file's top joints in the pose."""
+    """Return the scale that an importer left in the pose of the top bones, as Blender's have none at rest."""
     bones, (low, high) = rig.object.pose.bones, _ORDINARY_SCALE
     scales = np.cbrt(np.abs([math.prod(bones[name].scale) for name in rig.skeleton.names]))
     if ((low < scales) & (scales < high)).all() or (hips := find_body(rig.skeleton).hips) is None:

@@ -8,7 +8,7 @@ from ...core.math.vec import Floats, Ints
 
 
 def vertices_of(mesh: Mesh, matrix: ArrayLike) -> Floats:
-    """Carried by the (4, 4) `matrix`."""
+    """Return the (vertices, 3) positions, transformed by the (4, 4) `matrix`."""
     flat, matrix = np.empty(3 * len(mesh.vertices), np.float32), np.array(matrix)
     mesh.vertices.foreach_get("co", flat)
     return flat.reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3]

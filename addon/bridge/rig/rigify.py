@@ -16,7 +16,7 @@ from ...core.model.skeleton import EndSite, Skeleton
 from .armature import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"
-_MOST_STRAY = np.radians(2.4)  # a limb whose IK is further off goes to FK; lower is truer, but leaves fewer in IK
+_MOST_IK_ERROR = np.radians(2.4)  # a limb whose IK is further off goes to FK; lower is truer, but leaves fewer in IK
 
 
 def is_rigify(rig: Rig) -> bool:
@@ -35,7 +35,7 @@ class InnerSkeleton:
 
     @classmethod
     def of(cls, rig: Rig) -> "InnerSkeleton":
-        """The rig hangs its ORG bones from the controls. The chain of DEF bones still has the metarig's order."""
+        """Rebuild the metarig's hierarchy. The ORG bones hang from controls, so it comes from the DEF bones."""
         outer = rig.skeleton
         index = {name: joint for joint, name in enumerate(outer.names)}
         originals = {
@@ -87,7 +87,7 @@ def with_skin_on_controls(rig: Rig) -> Rig:
 def control_poses(
     rig: Rig, inner: InnerSkeleton, clip: Clip, moved: list[int]
 ) -> tuple[dict[int, Floats], dict[int, Floats]]:
-    """The orientations, and for those that are free to move the positions, that make the rig play `clip`."""
+    """Return the controls' orientations that make the rig play `clip`, and the positions of those that move."""
     outer, rest, pose = rig.skeleton, rest_pose(rig.skeleton), forward(inner.skeleton, clip)
     turns = quat.multiply(pose.rotations, quat.inverse(rest.rotations[:, inner.joints]))
     rotations: dict[int, Floats] = {}
@@ -126,19 +126,19 @@ def control_poses(
 
 
 def switches_of_straying_limbs(rig: Rig, inner: InnerSkeleton, clip: Clip, shown: Pose) -> list[str]:
-    """Rigify's IK cannot straighten a limb fully or bend it backwards. These bones hold such limbs' IK-FK switches."""
+    """Return the bones with the IK-FK switches of limbs that are too straight or bent back for Rigify's IK."""
     wanted, switches = forward(inner.skeleton, clip).positions, []
     for limb in find_body(inner.skeleton).limbs:
         ours, theirs = wanted[:, list(limb.joints)], shown.positions[:, [inner.joints[joint] for joint in limb.joints]]
         cosines = vec.dot(*(vec.normalize(np.diff(each, axis=1)) for each in (ours, theirs)))
         switch = rig.object.pose.bones.get(inner.control_name(limb.upper, "_parent"))
-        if switch and "IK_FK" in switch and np.arccos(np.clip(cosines, -1, 1)).mean(axis=0).max() > _MOST_STRAY:
+        if switch and "IK_FK" in switch and np.arccos(np.clip(cosines, -1, 1)).mean(axis=0).max() > _MOST_IK_ERROR:
             switches.append(switch.name)
     return switches
 
 
 def posed_like(rig: Rig, clip: Clip, rotations: dict[int, Floats], positions: dict[int, Floats]) -> Clip:
-    """`clip` with those bones at those orientations and positions, and all others where their parents take them."""
+    """Return `clip` with those bones at those orientations and positions. The others follow their parents."""
     clip = oriented(rig.skeleton, clip, rotations).copy()
     for joint in sorted(positions):
         if (parent := rig.skeleton.parents[joint]) < 0:

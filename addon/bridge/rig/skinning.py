@@ -30,6 +30,7 @@ def find_node(owner: ID, kind: str) -> Node:
 
 
 def material(name: str, rgb: tuple[float, ...]) -> bpy.types.Material:
+    """Return the material of that name, and make it in that colour if it is missing."""
     if found := bpy.data.materials.get(name):
         return found
     made = bpy.data.materials.new(name)
@@ -39,6 +40,7 @@ def material(name: str, rgb: tuple[float, ...]) -> bpy.types.Material:
 
 
 def add_mannequin(context: Context, armature: Object, collection: Collection) -> Object:
+    """Add a simple body that the armature deforms to `collection`, and return it."""
     rig = skins.with_skin(context, read_rig(armature))
     span = reading.played_range(armature)
     clip = reading.read_clip(rig, editing.frames_over(span or (1, 1)), reading.rate_of(context, armature))
@@ -70,6 +72,7 @@ def add_mannequin(context: Context, armature: Object, collection: Collection) ->
 
 
 def add_skeleton(context: Context, bodies: Sequence[Object]) -> Object:
+    """Fit a humanoid armature to the meshes, and return it."""
     corners: list[Floats] = []
     triangles = []
     for body in bodies:

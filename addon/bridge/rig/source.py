@@ -14,7 +14,7 @@ _JOINT_INDEX = "mocapsmith_joint"  # on each bone, so that the link survives ren
 
 @dataclass(frozen=True)
 class SourceJoint:
-    """Lengths and axes are the file's."""
+    """Describes a joint of the BVH file, in the file's unit and axes."""
 
     name: str
     bone_name: str  # as imported: cut to length, and made unique
@@ -50,7 +50,7 @@ class Source:
         return cls(content["forward"], content["up"], content["scale"], content["lift"], content["frame_time"], joints)
 
     def indices(self, armature: Object) -> dict[str, int]:
-        """The source joint of each bone that has one. A duplicated bone copies the link, but not the claim."""
+        """Return each bone's source joint, if it has one. Of a bone and its duplicate, only the original does."""
         owners: dict[int, str] = {}
         for bone in armature.data.bones:
             index = bone.get(_JOINT_INDEX)

@@ -53,7 +53,7 @@ def render_preview(
     options: PreviewOptions,
     props: Sequence[Object] = (),
 ) -> int:
-    """An MP4, or for .png a contact sheet. Returns the number of pictures. `props` are shown too."""
+    """Render an MP4, or a contact sheet for .png, and return the number of pictures. `props` are shown too."""
     suffix = path.suffix.lower()
     if suffix not in (".mp4", ".png"):
         raise MocapError(f'"{path.name}" must end in .mp4 for a video, or .png for a contact sheet')
@@ -66,7 +66,7 @@ def render_preview(
         tempfile.TemporaryDirectory() as folder,
     ):
         temporary.touch()  # find out now, rather than after rendering, whether it can be written
-        stage = _build_stage(context, armature, frames, options, props)
+        stage = _build_scene(context, armature, frames, options, props)
         if suffix == ".mp4":
             count = _render_video(stage, frames, Path(folder) / "video.mp4")
             temporary.write_bytes((Path(folder) / "video.mp4").read_bytes())
@@ -75,7 +75,7 @@ def render_preview(
     return count
 
 
-def _build_stage(
+def _build_scene(
     context: Context, armature: Object, frames: Floats, options: PreviewOptions, props: Sequence[Object]
 ) -> Scene:
     stage = bpy.data.scenes.new("Mocapsmith preview")
@@ -84,7 +84,7 @@ def _build_stage(
         stage.collection.objects.link(obj)
     if not skins:
         skinning.add_mannequin(context, armature, stage.collection)
-    centres, radius, heading = _follow(context, armature, frames)
+    centres, radius, heading = _frame_figure(context, armature, frames)
     _add_camera(stage, frames, centres, radius, heading + options.angle)
     _add_floor(stage, centres, radius)
     sun = objects.new_object(stage.collection, "Sun", bpy.data.lights.new("Sun", "SUN"))
@@ -107,8 +107,8 @@ def _build_stage(
     return stage
 
 
-def _follow(context: Context, armature: Object, frames: Floats) -> tuple[Floats, float, float]:
-    """Where to look on each frame, the radius that holds the figure, and its usual heading."""
+def _frame_figure(context: Context, armature: Object, frames: Floats) -> tuple[Floats, float, float]:
+    """Return where to look on each frame, the radius that holds the figure, and its usual heading."""
     rig = with_skin(context, read_rig(armature))
     clip, world = reading.shown_clip(context, rig, frames), transforms.world_matrices(context, armature, frames)
     completion, parts = find_whole_body(rig.skeleton, clip)
@@ -144,7 +144,7 @@ def _add_camera(stage: Scene, frames: Floats, centres: Floats, radius: float, an
 
 
 def _add_floor(stage: Scene, centres: Floats, radius: float) -> None:
-    """Tiles, so that a sliding foot shows."""
+    """Add a floor of tiles, on which a sliding foot shows."""
     low, high = centres[:, :2].min(axis=0) - _FLOOR_REACH * radius, centres[:, :2].max(axis=0) + _FLOOR_REACH * radius
     tile = max(_TILE * radius, float((high - low).max()) / _MOST_TILES)
     xs, ys = (np.arange(start, end + tile, tile) for start, end in zip(low, high, strict=True))

@@ -21,7 +21,7 @@ _BESIDE_LATIN = re.compile("(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
 
 
 def read_text(path: str | Path) -> str:
-    """A small settings file, however an editor has saved it."""
+    """Return the text of a small settings file, whatever its encoding and line ends."""
     try:
         data = Path(path).read_bytes() if Path(path).stat().st_size < 1 << 24 and Path(path).is_file() else None
     except (OSError, ValueError) as error:
@@ -36,6 +36,7 @@ def read_text(path: str | Path) -> str:
 
 
 def wide_encoding(data: bytes) -> str | None:
+    """Return the encoding of UTF-16 or UTF-32 text, and None for any other."""
     for encoding, marks in _MARKS.items():
         if data.startswith(marks):
             return encoding

@@ -1,4 +1,4 @@
-"""From a file's bytes to text, whatever saved it, and from that text to numbers."""
+"""Decoding a BVH file's bytes, and reading its numbers."""
 
 import codecs
 import re
@@ -12,7 +12,7 @@ _SAMPLE_BYTES = 1 << 18  # only names have foreign letters, and they come first
 
 
 def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
-    """The file's text, with "\\n" line ends."""
+    """Return the file's text, with "\\n" line ends."""
     if encoding:
         try:
             text = data.decode(encoding)
@@ -33,7 +33,7 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
 
 
 def to_number(word: str) -> float | None:
-    """One number as people and programs spell it, or None."""
+    """Return the number in `word`, which may have a decimal comma or a D exponent, or else None."""
     try:
         return float(word.replace(",", ".").replace("\u2212", "-").lower().replace("d", "e"))
     except ValueError:
