@@ -72,7 +72,7 @@ def step_phases(actor: Actor, clip: Clip) -> Floats | None:
 def _repeated_to_match(actor: Actor, clip: Clip, phases: Floats, wanted: Floats) -> tuple[Clip, Floats]:
     """Return the clip's whole strides, looped to cover the `wanted` phases, and its frame for each of those."""
     steps = 2 * max(1, int(np.ptp(phases) / 2))
-    end = min(int(np.searchsorted(phases, phases[0] + steps)), clip.frame_count - 1)
+    end = int(np.abs(phases - phases[0] - steps).argmin())
     cycle = (phases[: end + 1] - phases[0]) * steps / (phases[end] - phases[0])
     elapsed = wanted - wanted[0] + (wanted[0] - phases[0]) % 2
     rounds, within = np.divmod(elapsed, steps)

@@ -23,11 +23,6 @@ from support.motions import (
 
 # The same strides in 48 frames each, which begin on the other foot and head elsewhere.
 SLOW = moved(replace(WALKING[CYCLE // 2 :].resample(45), fps=30), 100, (50, 0, 50))
-DRIFTS = pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="The source's strides are rounded up to a whole frame, so a cycle of 96 frames is looped as one of 97",
-)
 
 
 def test_weight_zero_is_the_first_clip():
@@ -37,7 +32,7 @@ def test_weight_zero_is_the_first_clip():
     assert_same(mixed, WALKING)
 
 
-@pytest.mark.parametrize("weight", [0.25, 0.5, pytest.param(1.0, marks=DRIFTS)])
+@pytest.mark.parametrize("weight", [0.25, 0.5, 1.0])
 def test_two_paces_of_one_walk_give_that_walk_at_a_pace_between(weight):
     mixed, frames, _ = edit.mix(ACTOR, WALKING, SLOW, weight)
     assert mixed.frame_count - 1 == pytest.approx(4 * (CYCLE + 16 * weight), abs=2)
@@ -46,13 +41,12 @@ def test_two_paces_of_one_walk_give_that_walk_at_a_pace_between(weight):
     assert_allclose(ours[-1, 0], expected[-1, 0], atol=8)
 
 
-@pytest.mark.parametrize("weight", [0.3, pytest.param(1.0, marks=DRIFTS)])
+@pytest.mark.parametrize("weight", [0.3, 1.0])
 def test_a_posture_is_mixed_by_the_weight(weight):
     mixed, _, _ = edit.mix(ACTOR, WALKING, turned(WALKING, "Spine1", (40, 0, 0)), weight)
     assert_same(mixed, turned(WALKING, "Spine1", (40 * weight, 0, 0)), joints("Spine1"), tolerance=0.3)
 
 
-@DRIFTS
 def test_a_walk_mixed_with_itself_is_that_walk():
     mixed, _, _ = edit.mix(ACTOR, WALKING, WALKING, 0.5)
     assert mixed.frame_count == WALKING.frame_count
