@@ -105,8 +105,9 @@ def find_body(
     sockets = [skeleton.parents[limb.upper] for limb in [*legs.values(), *arms.values()]]
     hips = common_ancestor(skeleton, sockets) if legs else None
     # 3ds Max hangs the thighs from the spine, and the collars from the neck.
-    if hips is not None and "spine" in names[hips].words and names[skeleton.parents[hips]].stem in ("pelvis", "hips"):
-        hips = skeleton.parents[hips]
+    above = -1 if hips is None or "spine" not in names[hips].words else skeleton.parents[hips]
+    if above >= 0 and names[above].stem in ("pelvis", "hips"):
+        hips = above
     chest = common_ancestor(skeleton, [limb.upper for limb in arms.values()]) if len(arms) == 2 else None
     if chest is None and hips is not None:
         # Without both arms, the chest is what a head hangs from.

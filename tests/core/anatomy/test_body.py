@@ -92,3 +92,8 @@ def test_body_parts_are_whole_branches_and_the_hips_go_with_the_legs():
         assert sorted(body_part(SKELETON, ACTOR.body, part)) == list(joints)
     with pytest.raises(MocapError, match="No left arm was found"):
         body_part(SKELETON, replace(ACTOR.body, arms={}), "LEFT_ARM")
+
+
+def test_a_root_named_spine_is_the_hips_whatever_the_last_bone_is_called():
+    names = ("spine", *SKELETON.names[1:-1], "pelvis.R")
+    assert find_body(replace(SKELETON, names=names)).hips == 0
