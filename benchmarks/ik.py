@@ -9,7 +9,7 @@ import numpy as np
 from harness import PUNCH_FRAMES, Job, add_target, empty_scene, load, milliseconds, nla_bake, print_race, print_table
 
 from mocapsmith.bridge import compat
-from mocapsmith.bridge.animation import ik, posing
+from mocapsmith.bridge.animation import ik_drag, posing
 from mocapsmith.bridge.animation.host import SceneHost
 from mocapsmith.bridge.rig import building
 from mocapsmith.bridge.rig.armature import Rig, read_rig
@@ -110,7 +110,7 @@ def _drag_times(is_limited: bool) -> tuple[str, str]:
         for axis in "xyz":
             for name, value in (("use_ik_limit", True), ("ik_min", -0.6), ("ik_max", 0.6)):
                 setattr(bone, f"{name}_{axis}", value)
-    drag, times = ik.Drag(SceneHost(bpy.context, armature), 0, 9), []
+    drag, times = ik_drag.Drag(SceneHost(bpy.context, armature), 0, 9), []
     for turn in np.linspace(0, 1, 200):
         began = time.perf_counter()
         drag.show(armature, np.array([0.9 * np.sin(7 * turn), 0.3 * turn, -0.6 * turn]))

@@ -11,7 +11,7 @@ import numpy as np
 from bpy.types import Action, Object
 
 from ..bridge import compat
-from ..bridge.animation import baking, editing, originals, reading, retargeting, travel
+from ..bridge.animation import baking, originals, reading, retargeting, travel
 from ..bridge.animation.host import SceneHost
 from ..bridge.animation.retargeting import Performance
 from ..bridge.files import bvh_export, bvh_import, interchange
@@ -20,6 +20,7 @@ from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects, preview, terrain
 from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
+from ..core.model.frames import frames_over
 from ..core.retarget import load_map
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step, run_step
@@ -189,7 +190,7 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
 
 def _write(armature: Object, output: Path, settings: Settings) -> None:
     context = bpy.context
-    frames = editing.frames_over(reading.played_range(armature) or (1, 1))
+    frames = frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
         scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
         options = bvh_export.ExportOptions(

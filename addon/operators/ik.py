@@ -8,7 +8,7 @@ from bpy.types import Context, Event
 from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d
 from mathutils import Vector
 
-from ..bridge.animation import ik
+from ..bridge.animation import ik_drag
 from ..bridge.animation.host import SceneHost
 from ..bridge.scene import objects
 from ..core.errors import MocapError
@@ -59,8 +59,8 @@ class DragIk(_ChainOptions, LiveTool):
         self.warn(*warnings)
         return f"Missed by {objects.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
 
-    def _drag(self, context: Context) -> ik.Drag:
+    def _drag(self, context: Context) -> ik_drag.Drag:
         host = SceneHost(context, context.active_object)
         root, tip = chain_ends(host, self.properties.root, self.properties.tip)
         self.root, self.tip = host.skeleton.names[root], host.skeleton.names[tip]
-        return ik.Drag(host, root, tip, keeps_orientation=self.orientation != "FREE")
+        return ik_drag.Drag(host, root, tip, keeps_orientation=self.orientation != "FREE")

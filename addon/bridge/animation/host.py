@@ -23,7 +23,7 @@ from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import read_rig
 from ..scene import clock, objects, terrain, transforms
-from . import contacts, curves, editing, key_tools, posing, reading, source_actions, timeline, travel, writing
+from . import contacts, curves, extent, key_tools, posing, reading, source_actions, timeline, travel, writing
 from .commit import commit
 
 
@@ -38,10 +38,10 @@ class SceneHost(Host):
         self.metres = scene.unit_settings.scale_length
 
     def extent(self) -> tuple[int, int]:
-        return editing.clip_range(self.rig.object)
+        return extent.clip_range(self.rig.object)
 
     def usual_range(self) -> tuple[int, int]:
-        return editing.usual_range(self.context, self.rig.object)
+        return extent.usual_range(self.context, self.rig.object)
 
     def go_to(self, frame: int) -> None:
         self.context.scene.frame_set(frame)

@@ -13,7 +13,7 @@ from ...core.math.interpolation import interpolate_rotations, interpolate_vector
 from ...core.math.vec import Bools, Floats
 from .. import compat
 from ..rig.armature import Rig
-from . import curves, editing, keys, modes, writing
+from . import curves, extent, keys, modes, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel
 from .writing import Channel, CurveEdit
@@ -125,7 +125,7 @@ def _move(frame: float, to: float | None, curve: FCurve) -> None:
 def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str) -> list[Channel]:
     """Return the channels that fill `frames` between the keys of `joints`."""
     found = curves.curve_map(rig.object)
-    is_part = (frames[0], frames[-1]) != editing.clip_range(rig.object)
+    is_part = (frames[0], frames[-1]) != extent.clip_range(rig.object)
     channels, most_keys = [], 0
     for joint in joints:
         bone = rig.object.pose.bones[rig.skeleton.names[joint]]

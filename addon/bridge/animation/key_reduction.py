@@ -13,10 +13,11 @@ from ...core.errors import MocapError
 from ...core.math import euler, vec
 from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
+from ...core.model.frames import frames_over
 from ...core.model.kinematics import Pose, forward, rest_pose
 from ..rig.armature import Rig
 from ..scene import transforms
-from . import curves, editing, keys, modes, reading, writing
+from . import curves, extent, keys, modes, reading, writing
 from .writing import CurveEdit
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
@@ -25,7 +26,7 @@ _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
 def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list[CurveEdit], float]:
     """Return the edits that thin out the keys of `joints`, and how far they move anything, in the armature's units."""
     armature, skeleton = rig.object, rig.skeleton
-    frames, found = editing.frames_in_clip(armature), curves.curve_map(armature)
+    frames, found = frames_over(extent.clip_range(armature)), curves.curve_map(armature)
     tables = reading.sample_bones(rig, found, frames)
     chosen: list[tuple[int, int, int, FCurve]] = []  # joint, which of its three channels, component
     for joint in joints:
@@ -75,7 +76,7 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list
         kinds = np.where(np.isin(frames[is_knot], marked.get(curve.data_path, ())), keys.EXTREME, keys.KEYFRAME)
         change = partial(_replace_keys, keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], kinds))
         if armature.animation_data.action.use_frame_range:
-            change = partial(keys.keeping_keys_outside, editing.clip_range(armature), 0, change)
+            change = partial(keys.keeping_keys_outside, extent.clip_range(armature), 0, change)
         edits.append(CurveEdit.of(armature, curve, change))
     return edits, error
 

@@ -16,6 +16,7 @@ from ...core.math import affine, axes, quat, vec
 from ...core.math.vec import Floats
 from ...core.model import transfer
 from ...core.model.clip import Clip, scales_of
+from ...core.model.frames import LAST_FRAME, frames_over
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget import Retargeted, Row, map_bones, retarget
@@ -27,7 +28,7 @@ from ..rig.armature import Rig, read_rig
 from ..rig.characters import Character
 from ..rig.source import Take
 from ..scene import clock, objects, transforms
-from . import contacts, curves, editing, originals, reading, source_actions, travel, writing
+from . import contacts, curves, extent, originals, reading, source_actions, travel, writing
 from .modes import AT_REST
 
 _MOST_PASSES = 4
@@ -59,13 +60,13 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
     """What the armature plays, or else one `action` on it."""
     rig = skins.with_skin(context, read_rig(armature))
     if action is None:
-        frames = editing.frames_over(reading.played_range(armature) or editing.clip_range(armature))
+        frames = frames_over(reading.played_range(armature) or extent.clip_range(armature))
         clip, action = reading.shown_clip(context, rig, frames), compat.active_action(armature)
         if np.ptp(world := transforms.world_matrices(context, armature, frames), axis=0).any():
             clip = transforms.actor_of(rig, clip).moved(clip, *travel.relative_to(armature, world[0], world))
     else:
         source = source_actions.find(context, rig, action.name, with_travel=True)
-        frames = editing.frames_over(source.span)
+        frames = frames_over(source.span)
         clip = source.read(frames)
     skeleton, skin = rig.skeleton, rig.skin
     if rigify.is_rigify(rig):
@@ -81,7 +82,7 @@ def performance_of_capture(
     name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None
 ) -> Performance:
     """A file's motion at that rate, with no armature made for it."""
-    clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, clock.LAST_FRAME)
+    clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
     return Performance(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)

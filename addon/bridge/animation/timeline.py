@@ -14,7 +14,7 @@ from .. import compat
 from ..rig.armature import Rig
 from ..rig.source import Take
 from ..scene import clock
-from . import curves, editing, keys, modes, posing, reading, travel, writing
+from . import curves, extent, keys, modes, posing, reading, travel, writing
 from .commit import commit
 from .writing import Channel, CurveEdit
 
@@ -26,7 +26,7 @@ def commit_new_timing(
 
     Every other curve of the armature and of its carriers shows its old frames `after.sources`.
     """
-    armature, carriers, old = rig.object, travel.carriers(rig.object), editing.clip_range(rig.object)
+    armature, carriers, old = rig.object, travel.carriers(rig.object), extent.clip_range(rig.object)
     if reading.playing_strips(armature):
         raise MocapError("NLA strips play with this action, and would fall out of step; mute them, or use Bake FK")
     frames, sources = frames_between(*whole_frames(after.frames)), np.asarray(after.sources)
@@ -135,7 +135,7 @@ def _set_range_and_rate(
 ) -> None:
     """Let the action's range, and the scene's if that was the same, follow the take. A new rate becomes the scene's."""
     action, new, count = armature.animation_data.action, whole_frames(after.frames), after.clip.frame_count
-    if action.use_frame_range or editing.clip_range(armature) != new:
+    if action.use_frame_range or extent.clip_range(armature) != new:
         action.use_frame_range, action.frame_start, action.frame_end = True, *new
     clock.follow_range(context.scene, old, new)
     if (after.scene_fps, after.clip.fps) != (before.scene_fps, before.clip.fps):
@@ -146,7 +146,7 @@ def _set_range_and_rate(
 
 def new_time_warp(armature: Object) -> CurveEdit:
     """Return the edit that adds a straight curve, to be bent in the Graph Editor."""
-    span = editing.clip_range(armature)
+    span = extent.clip_range(armature)
     if (curves.WARP_PATH, 0) in curves.curve_map(armature):
         raise MocapError("There is a time-warp curve already; shape it in the Graph Editor, and then retime")
 

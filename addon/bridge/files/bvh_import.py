@@ -18,6 +18,7 @@ from ...core.math.vec import Floats
 from ...core.model import transfer
 from ...core.model.bones import lay_out_bones
 from ...core.model.clip import Clip
+from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
 from .. import compat
 from ..rig import building
@@ -81,8 +82,8 @@ def import_captures(
     context: Context, paths: Sequence[Path], captures: Sequence[Capture], options: ImportOptions
 ) -> list[Import]:
     """Put captures that are already read into the scene, and set its rate and range as `options` ask."""
-    if options.frame_start < -clock.LAST_FRAME:
-        raise MocapError(f"The clip would start before frame {-clock.LAST_FRAME:,}, Blender's first; start it later")
+    if options.frame_start < -LAST_FRAME:
+        raise MocapError(f"The clip would start before frame {-LAST_FRAME:,}, Blender's first; start it later")
     is_blank = not clock.has_animation(context.scene)
     takes_rate = options.update_scene_fps
     if takes_rate is None:
@@ -134,7 +135,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
     try:
         first, last = options.first_row, options.last_row
         rows, note = import_plan.choose_rows(capture.clip, first, last, options.drop_calibration)
-        clip, frames, step = import_plan.schedule(rows, rate, timing, options.frame_start, clock.LAST_FRAME)
+        clip, frames, step = import_plan.schedule(rows, rate, timing, options.frame_start, LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))

@@ -10,7 +10,7 @@ from mathutils import Matrix
 from ...core.errors import MocapError, listed
 from ...core.formats.files import replacing
 from .. import compat
-from ..animation import curves, editing, retargeting
+from ..animation import curves, extent, retargeting
 from ..scene import clock, objects
 from . import gltf_props
 
@@ -105,7 +105,7 @@ def drop_animation(armature: Object, but: Action | None = None) -> None:
 def save(context: Context, armature: Object, path: Path, *, all_actions: bool = False) -> None:
     """Write a .blend, .fbx, .glb or .usd file, with the scene's range set to the clip's."""
     is_animated = curves.key_range(armature) is not None
-    first, last = editing.clip_range(armature) if is_animated else (1, 1)
+    first, last = extent.clip_range(armature) if is_animated else (1, 1)
     context.scene.frame_end, context.scene.frame_start = last, first
     context.scene.frame_set(first)
     with replacing(path) as temporary:

@@ -11,7 +11,8 @@ from ...core.errors import MocapError
 from ...core.ik import EulerLimits, Hinge, Joint, Slider, learning
 from ...core.ik.joints import UNLIMITED, Range
 from ...core.math import euler
-from ..animation import editing, reading
+from ...core.model.frames import frames_over
+from ..animation import reading
 from ..stored import Record
 from .armature import Rig
 
@@ -104,7 +105,7 @@ def learn_joints(context: Context, rig: Rig) -> list[str]:
     """Knees and elbows become hinges. With no limbs, so does each bone that moves as one; sliders likewise."""
     skeleton, armature = rig.skeleton, rig.object
     span = reading.played_range(armature) or (context.scene.frame_current,) * 2
-    clip = reading.shown_clip(context, rig, editing.frames_over(span))
+    clip = reading.shown_clip(context, rig, frames_over(span))
     clip = clip[1:] if has_calibration_frame(clip) else clip
     found: dict[int, Hinge | Slider] = {**learning.learn_limb_hinges(skeleton, clip, find_body(skeleton, clip))}
     for joint in () if found else range(len(skeleton)):

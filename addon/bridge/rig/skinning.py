@@ -12,11 +12,12 @@ from ...core.math.vec import Floats
 from ...core.model.actor import Actor
 from ...core.model.bones import lay_out_bones
 from ...core.model.clip import Clip
+from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
 from ...core.shapes import fitting
 from ...core.shapes.mannequin import COLOURS, mannequin
 from .. import compat
-from ..animation import editing, reading
+from ..animation import reading
 from ..scene import objects, transforms
 from . import building, meshes, rigify, skins
 from .armature import read_rig
@@ -43,7 +44,7 @@ def add_mannequin(context: Context, armature: Object, collection: Collection) ->
     """Add a simple body that the armature deforms to `collection`, and return it."""
     rig = skins.with_skin(context, read_rig(armature))
     span = reading.played_range(armature)
-    clip = reading.read_clip(rig, editing.frames_over(span or (1, 1)), reading.rate_of(context, armature))
+    clip = reading.read_clip(rig, frames_over(span or (1, 1)), reading.rate_of(context, armature))
     tails = rest_pose(rig.skeleton).points(range(len(rig.skeleton)), rig.tips)[0]
     completion, body = find_whole_body(rig.skeleton, clip if span else None)
     clip, names = completion.extend(clip), completion.skeleton.names

@@ -9,7 +9,6 @@ import numpy as np
 from bpy.types import Context, Object, Scene
 
 from ...core.math.vec import Floats
-from ...core.model.frames import LAST_FRAME as LAST_FRAME
 from ..animation.modes import AT_REST
 
 T = TypeVar("T")
