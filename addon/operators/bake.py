@@ -11,11 +11,11 @@ from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted
 from ..core.model.frames import frames_between
 from ..core.tools.keys import BakeFk
-from .base import ArmatureTool, Ranged
+from .base import ArmatureOperator, Ranged
 from .tools import property_of
 
 
-class BakeJoints(Ranged, ArmatureTool):
+class BakeJoints(Ranged, ArmatureOperator):
     """Bake the world-space position and orientation of every joint and end site"""
 
     bl_idname = "mocapsmith.bake_joints"

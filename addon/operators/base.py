@@ -11,7 +11,7 @@ from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 
 
-class Tool(Operator):
+class MocapOperator(Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
@@ -47,7 +47,7 @@ class Tool(Operator):
         return getattr(self, name) if self.properties.is_property_set(name) else None
 
 
-class ArmatureTool(Tool):
+class ArmatureOperator(MocapOperator):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         armature = context.active_object
@@ -58,7 +58,7 @@ class ArmatureTool(Tool):
         return None if armature.data.bones else "The armature has no bones; add some in Edit Mode"
 
 
-class EditTool(ArmatureTool):
+class EditOperator(ArmatureOperator):
     """It changes the active armature or its action."""
 
     @classmethod

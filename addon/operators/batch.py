@@ -13,7 +13,7 @@ from bpy.types import Context
 
 from ..bridge.files import processes
 from ..core.errors import MocapError
-from .base import Tool
+from .base import MocapOperator
 
 FORMAT_ITEMS = tuple((name, name.upper(), f"Write .{name} files") for name in processes.FORMATS)
 _COUNT = re.compile(r"^\[(\d+)/(\d+)\]", re.MULTILINE)
@@ -67,7 +67,7 @@ def stop() -> None:
         bpy.app.timers.unregister(watch)
 
 
-class ConvertFolder(Tool):
+class ConvertFolder(MocapOperator):
     """Convert every capture in a folder, in the background. What is done already is skipped"""
 
     bl_idname = "mocapsmith.convert_folder"
@@ -105,7 +105,7 @@ class ConvertFolder(Tool):
         return "Converting in the background"
 
 
-class CancelConversion(Tool):
+class CancelConversion(MocapOperator):
     """Stop converting. The files that are done stay, and starting again carries on"""
 
     bl_idname = "mocapsmith.cancel_conversion"

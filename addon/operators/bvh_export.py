@@ -10,7 +10,7 @@ from bpy_extras.io_utils import ExportHelper
 from ..bridge import compat
 from ..bridge.files.bvh_export import ExportOptions, export_bvh, take_of
 from ..core.errors import MocapError, counted
-from .base import ArmatureTool
+from .base import ArmatureOperator
 from .options import EULER_ITEMS, axis_option, draw_sections, unless_auto
 
 _SECTIONS = {
@@ -20,7 +20,7 @@ _SECTIONS = {
 }
 
 
-class ExportBvh(ArmatureTool, ExportHelper):
+class ExportBvh(ArmatureOperator, ExportHelper):
     """Save the active armature's motion, as Blender plays it, to a BVH file"""
 
     bl_idname = "mocapsmith.export_bvh"

@@ -9,7 +9,7 @@ from ..bridge import compat
 from ..bridge.files.bvh_import import ImportOptions, import_bvh
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import counted
-from .base import Tool
+from .base import MocapOperator
 from .options import EULER_ITEMS, axis_option, chosen_paths, draw_sections, unless_auto
 
 _POSITION_ITEMS = (
@@ -30,7 +30,7 @@ _FOR_SCRIPTS = {"HIDDEN", "SKIP_SAVE"}
 _PER_FILE = ("frame_start", "root_position", "joint_position", "encoding")  # not SKIP_SAVE, so presets hold them
 
 
-class ImportBvh(Tool):
+class ImportBvh(MocapOperator):
     """Load BVH motion capture, upright, at human size and at its true speed"""
 
     bl_idname = "mocapsmith.import_bvh"
@@ -177,7 +177,7 @@ class ImportBvh(Tool):
         )
 
 
-class AddSample(Tool):
+class AddSample(MocapOperator):
     """Add a walking figure to try the tools on, with a wave as a second action"""
 
     bl_idname = "mocapsmith.add_sample"

@@ -13,14 +13,14 @@ from ..bridge.rig.armature import read_rig
 from ..bridge.scene import objects, preview
 from ..core.errors import MocapError, counted
 from ..core.model.frames import frames_between
-from .base import ArmatureTool, Ranged, Tool
+from .base import ArmatureOperator, MocapOperator, Ranged
 
 
 def _selected(context: Context, kind: str) -> list[Object]:
     return [obj for obj in context.selected_objects if obj.type == kind]
 
 
-class AddSkeleton(Tool):
+class AddSkeleton(MocapOperator):
     """Fit a humanoid skeleton to the selected mesh, which stands upright and faces -Y. Adjust it in Edit Mode"""
 
     bl_idname = "mocapsmith.add_skeleton"
@@ -37,7 +37,7 @@ class AddSkeleton(Tool):
         return f"Fitted {counted(len(armature.data.bones), 'bone')}; adjust them in Edit Mode, and then skin"
 
 
-class Skin(Tool):
+class Skin(MocapOperator):
     """Bind the selected meshes to the selected armature"""
 
     bl_idname = "mocapsmith.skin"
@@ -71,7 +71,7 @@ class Skin(Tool):
         return f"Bound {sum(len(body.data.vertices) for body in bodies):,} vertices of {counted(len(bodies), 'object')}"
 
 
-class AddMannequin(ArmatureTool):
+class AddMannequin(ArmatureOperator):
     """Give the armature a simple body, blue on its left and orange on its right"""
 
     bl_idname = "mocapsmith.add_mannequin"
@@ -82,7 +82,7 @@ class AddMannequin(ArmatureTool):
         return f'Added "{body.name}"'
 
 
-class RenderPreview(Ranged, ArmatureTool):
+class RenderPreview(Ranged, ArmatureOperator):
     """Render the character on a floor, with a camera that follows it. The scene's own settings stay as they are"""
 
     bl_idname = "mocapsmith.render_preview"

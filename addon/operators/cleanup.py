@@ -10,7 +10,7 @@ from ..core.cleanup.check import check_clip
 from ..core.errors import counted
 from ..core.model.frames import frames_within
 from ..core.tools.legs import Legs
-from .base import ArmatureTool
+from .base import ArmatureOperator
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Checked:
 last_check = Checked()
 
 
-class CheckClip(ArmatureTool):
+class CheckClip(ArmatureOperator):
     """List foot slide, floor penetration, spikes and a calibration pose, each with its frames"""
 
     bl_idname = "mocapsmith.check_clip"

@@ -13,14 +13,14 @@ from ..bridge.animation.host import SceneHost
 from ..bridge.scene import objects
 from ..core.errors import MocapError
 from ..core.tools.ik import Chain, chain_ends
-from .modal import Follower, LiveTool
+from .modal import Follower, LiveOperator
 from .options import bones_of, draw_sections
 from .tools import with_options
 
 _ChainOptions: Any = with_options(Chain)
 
 
-class DragIk(_ChainOptions, LiveTool):
+class DragIk(_ChainOptions, LiveOperator):
     """Drag the tip of the selected chain with the mouse"""
 
     bl_idname = "mocapsmith.drag_ik"

@@ -8,7 +8,7 @@ from bpy.types import Context, Event, Object
 
 from ..bridge.scene.clock import PoseSnapshot
 from ..core.errors import MocapError
-from .base import EditTool
+from .base import EditOperator
 
 _CONFIRM = {"LEFTMOUSE", "RET", "NUMPAD_ENTER", "SPACE"}
 _CANCEL = {"ESC", "RIGHTMOUSE"}
@@ -46,7 +46,7 @@ def abandon() -> None:
                 area.header_text_set(None)
 
 
-class LiveTool(EditTool):
+class LiveOperator(EditOperator):
     """`follower` poses the rig and keeps the options up to date, so that `run` can repeat the result."""
 
     bl_options = {"REGISTER", "UNDO", "BLOCKING"}

@@ -15,13 +15,13 @@ from ..bridge.scene import objects
 from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted
 from ..core.model.clip import blend
-from .base import ArmatureTool, EditTool
-from .modal import Follower, LiveTool
+from .base import ArmatureOperator, EditOperator
+from .modal import Follower, LiveOperator
 
 _PIXELS_FOR_ALL = 300
 
 
-class JumpToFrame(ArmatureTool):
+class JumpToFrame(ArmatureOperator):
     """Go to this frame"""
 
     bl_idname = "mocapsmith.jump_to_frame"
@@ -40,7 +40,7 @@ class JumpToFrame(ArmatureTool):
         return ""
 
 
-class BlendPose(LiveTool):
+class BlendPose(LiveOperator):
     """Slerp the selected bones towards a neighbouring key or the rest pose, by moving the mouse sideways"""
 
     bl_idname = "mocapsmith.blend_pose"
@@ -81,7 +81,7 @@ class BlendPose(LiveTool):
         return f"Blended {counted(len(joints), 'bone')} by {self.factor:.0%}"
 
 
-class ToggleRestPose(ArmatureTool):
+class ToggleRestPose(ArmatureOperator):
     """Show the rest pose, or return to the animation. No key changes"""
 
     bl_idname = "mocapsmith.toggle_rest_pose"
@@ -99,7 +99,7 @@ class ToggleRestPose(ArmatureTool):
         return "Showing the rest pose" if data.pose_position == "REST" else "Showing the animation"
 
 
-class RestoreOriginal(EditTool):
+class RestoreOriginal(EditOperator):
     """Drop all edits, and go back to the take as it was before the first one"""
 
     bl_idname = "mocapsmith.restore_original"
@@ -119,7 +119,7 @@ class RestoreOriginal(EditTool):
         return f'Back to the original "{originals.restore(context, context.active_object).name}"'
 
 
-class SelectPart(ArmatureTool):
+class SelectPart(ArmatureOperator):
     """Select the bones of one part of the body"""
 
     bl_idname = "mocapsmith.select_part"

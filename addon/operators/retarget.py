@@ -17,7 +17,7 @@ from ..core.errors import MocapError, counted
 from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map
 from ..core.tools.retarget import RetargetOptions
-from .base import ArmatureTool, EditTool
+from .base import ArmatureOperator, EditOperator
 from .options import chosen_paths, draw_sections
 from .tools import given_options, use_button_defaults, with_options
 
@@ -37,7 +37,7 @@ def _performer(context: Context, name: str) -> Object:
     return source
 
 
-class _Retargeting(_Options, ArmatureTool):
+class _Retargeting(_Options, ArmatureOperator):
     map_file: StringProperty(
         name="Map File",
         description="A bone map to use instead of the character's own, or an automatic one",
@@ -120,7 +120,7 @@ class RetargetFiles(_Retargeting, ImportHelper):
         return self.perform(context, performances)
 
 
-class MapBones(EditTool):
+class MapBones(EditOperator):
     """Pair the source's bones with the character's, in a list that can be corrected"""
 
     bl_idname = "mocapsmith.map_bones"
@@ -149,7 +149,7 @@ class MapBones(EditTool):
         return f"Mapped {counted(len(rows), 'bone')}, with {sum(row.is_doubtful for row in rows)} to check"
 
 
-class EditBoneMap(EditTool):
+class EditBoneMap(EditOperator):
     """Add a row to the bone map, remove the selected one, or clear the map so that it is automatic again"""
 
     bl_idname = "mocapsmith.edit_bone_map"
@@ -176,7 +176,7 @@ class EditBoneMap(EditTool):
         return ""
 
 
-class SaveBoneMap(ArmatureTool, ExportHelper):
+class SaveBoneMap(ArmatureOperator, ExportHelper):
     """Save the bone map as JSON"""
 
     bl_idname = "mocapsmith.save_bone_map"
@@ -193,7 +193,7 @@ class SaveBoneMap(ArmatureTool, ExportHelper):
         return f"Saved {counted(len(rows), 'row')} to {path.name}"
 
 
-class LoadBoneMap(EditTool, ImportHelper):
+class LoadBoneMap(EditOperator, ImportHelper):
     """Load a bone map from JSON"""
 
     bl_idname = "mocapsmith.load_bone_map"

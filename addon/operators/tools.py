@@ -21,7 +21,7 @@ from ..core.errors import MocapError
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
-from .base import EditTool, Ranged
+from .base import EditOperator, Ranged
 from .options import bones_of, draw_sections
 
 _PROPERTIES = {
@@ -79,7 +79,7 @@ def use_button_defaults(operator: Operator, declared: type[Declaration]) -> None
             setattr(operator, name, option.button)
 
 
-class ToolOperator(EditTool):
+class ToolOperator(EditOperator):
     tool: type[declaration.Tool]
     asked: list[str] = []  # while its dialog is open, the options that it shows
 
