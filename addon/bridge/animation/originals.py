@@ -1,5 +1,6 @@
 """The untouched take that the first edit keeps, and the way back to it."""
 
+from dataclasses import replace
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -7,12 +8,14 @@ import bpy
 from bpy.types import Action, Context, Object
 
 from ...core.errors import MocapError, listed
-from ...core.model.frames import whole_frames
+from ...core.math.vec import Floats
+from ...core.model.frames import frames_over, whole_frames
 from .. import compat
+from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import clock
 from ..stored import Record
-from . import curves, reading
+from . import curves, reading, writing
 from .modes import AT_REST
 
 _EDITED = Record("mocapsmith_edited", 2)
@@ -78,6 +81,7 @@ def restore(context: Context, armature: Object) -> Action:
     for action in dict.fromkeys(filter(original_of, map(compat.active_action, owners))):
         _put_back(action, [obj for obj in owners if compat.active_action(obj) == action], renamed)
     if old_range and (new_range := curves.key_range(armature)):
+        _follow_rotation_modes(read_rig(armature), frames_over(new_range), renamed)
         clock.follow_range(context.scene, whole_frames(old_range), whole_frames(new_range))
     return armature.animation_data.action
 
@@ -105,6 +109,19 @@ def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> 
     if edited.users <= edited.use_fake_user and not edited.library:
         bpy.data.actions.remove(edited)
         take.name = name
+
+
+def _follow_rotation_modes(rig: Rig, frames: Floats, renamed: dict[str, str]) -> None:
+    """Key each bone whose rotation mode has changed since the take was kept in its new mode, or it would not turn."""
+    found, action, names = curves.curve_map(rig.object), rig.object.animation_data.action, rig.skeleton.names
+    if changed := [j for j, name in enumerate(names) if reading.keyed_mode(found, name, rig.modes[j]) != rig.modes[j]]:
+        modes = (
+            {renamed.get(name, name): mode for name, mode in take.modes.items()} if (take := Take.load(action)) else {}
+        )
+        clip = reading.read_clip(replace(rig, modes=tuple(map(modes.get, names, rig.modes))), frames, 1.0, action)
+        writing.write_whole(
+            rig.object, [each for j in changed for each in writing.channels_of(rig, clip, frames, j, "r")], found
+        )
 
 
 def _renamed_bones(armature: Object, original: Action, hierarchy: dict[str, int]) -> dict[str, str]:

@@ -53,7 +53,7 @@ def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None
 def clip_from_curves(rig: Rig, found: CurveMap, frames: Floats, fps: float, *, from_rest: bool = False) -> Clip:
     if from_rest:
         rig = replace(
-            rig, modes=tuple(_keyed_mode(found, *bone) for bone in zip(rig.skeleton.names, rig.modes, strict=True))
+            rig, modes=tuple(keyed_mode(found, *bone) for bone in zip(rig.skeleton.names, rig.modes, strict=True))
         )
     return clip_from_samples(rig, sample_bones(rig, found, frames, from_rest=from_rest), len(frames), fps)
 
@@ -80,7 +80,7 @@ def clip_from_samples(rig: Rig, samples: list[list[Floats]], frame_count: int, f
     return rig.to_clip(fps, turns, locations, scales)
 
 
-def _keyed_mode(found: CurveMap, name: str, own: str) -> str:
+def keyed_mode(found: CurveMap, name: str, own: str) -> str:
     for mode in (own, "QUATERNION", "XYZ", "AXIS_ANGLE"):
         path = curves.bone_path(name, modes.rotation_channel(mode))
         if any((path, index) in found for index in range(4)):
