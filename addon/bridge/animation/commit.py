@@ -53,6 +53,7 @@ def commit(
         warnings.append(f"Muted curves of {listed(muted)} {outcome}")
         channels = channels if unmutes else writing.without_muted(found, channels)
     writing.check_numbers(armature, channels)
+    channels = [writing.without_locked(found, channel) for channel in channels]
     owners = {
         owner: curves.curve_map(owner)
         for owner in dict.fromkeys([armature] * bool(channels) + [each.owner for each in edits])

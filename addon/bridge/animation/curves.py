@@ -67,6 +67,11 @@ def is_locked(curve: FCurve) -> bool:
     return bool(curve.lock or (curve.group and curve.group.lock))
 
 
+def is_locked_at(curve: FCurve | None, frames: Floats, values: Floats | float) -> bool:
+    """Say whether a curve is locked but has those values already, so that an edit can leave it alone."""
+    return bool(curve and is_locked(curve) and np.allclose(sample(curve, frames), values, rtol=0, atol=1e-5))
+
+
 def plays(curve: FCurve) -> bool:
     return not (is_muted(curve) or curve.is_empty)
 

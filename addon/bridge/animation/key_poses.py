@@ -62,8 +62,10 @@ def key_pose(rig: Rig, joints: Sequence[int], frame: float) -> list[CurveEdit]:
             values, flips = (
                 _continuous(found, channel, rig.modes[joint]) if name[0] == "r" else (channel.values[0], False)
             )
-            inserts = (partial(_insert, getattr(bone, name), frame, value, flips) for value in values)
-            edits += [CurveEdit(armature, channel.path, i, insert, channel.group) for i, insert in enumerate(inserts)]
+            for index, value in enumerate(values):
+                if flips or not curves.is_locked_at(found.get((channel.path, index)), channel.frames, value):
+                    insert = partial(_insert, getattr(bone, name), frame, value, flips)
+                    edits.append(CurveEdit(armature, channel.path, index, insert, channel.group))
     return edits
 
 

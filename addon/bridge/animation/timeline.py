@@ -92,8 +92,7 @@ def _refills(armature: Object, channels: list[Channel]) -> list[CurveEdit]:
     for channel in writing.without_muted(found, channels):
         table = modes.from_quat(channel.values, channel.mode) if channel.mode else channel.values
         for index, values in enumerate(table.T):
-            curve = found.get((channel.path, index))
-            is_held = curve and curves.is_locked(curve) and np.allclose(values, curve.evaluate(0), atol=1e-5)
+            is_held = curves.is_locked_at(found.get((channel.path, index)), channel.frames, values)
             if not is_held and index not in channel.skipped:
                 refill = partial(_refill, channel.frames, values, channel.kinds)
                 edits.append(CurveEdit(armature, channel.path, index, refill, channel.group))

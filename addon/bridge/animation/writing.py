@@ -127,6 +127,20 @@ def without_muted(found: curves.CurveMap, channels: Iterable[Channel]) -> list[C
     return [channel for channel in marked if not (channel.mode and channel.skipped)]
 
 
+def without_locked(found: curves.CurveMap, channel: Channel) -> Channel:
+    """Return `channel` without the locked components that it would not change."""
+    existing = [found.get((channel.path, index)) for index in range(4)]
+    if not any(curve and curves.is_locked(curve) for curve in existing):
+        return channel
+    table = channel.values
+    if channel.mode:
+        table = modes.from_quat(
+            table, channel.mode, sample_channel(found, channel.path, modes.AT_REST[channel.name], channel.frames[:1])[0]
+        )
+    held = (i for i, values in enumerate(table.T) if curves.is_locked_at(existing[i], channel.frames, values))
+    return replace(channel, skipped=(*channel.skipped, *held))
+
+
 def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = False) -> None:
     """Key `channels` into the active action. On its other frames, the action plays as it did.
 
