@@ -128,7 +128,9 @@ def changed_bones(before, after):
     paths = {
         path for path, index in before.keys() | after.keys() if before.get((path, index)) != after.get((path, index))
     }
-    return {bpy.utils.unescape_identifier(path.partition('["')[2].rpartition('"]')[0]) for path in paths}
+    return {
+        bpy.utils.unescape_identifier(path.partition('["')[2].partition('"]["')[0].rsplit('"]', 1)[0]) for path in paths
+    }
 
 
 def assert_continuous(armature, frames, limit=1.6):

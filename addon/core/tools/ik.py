@@ -144,7 +144,8 @@ class SolveIk(Ranged, Chain):
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
         objects = [given.get(name) for name in ("target", "target_bone", "pole")]
-        return any(objects) or any(effector.target for effector in given.get("effectors", ()))
+        needs_bone_axes = given.get("orientation") == "MATCH"
+        return needs_bone_axes or any(objects) or any(effector.target for effector in given.get("effectors", ()))
 
     def reads(self) -> Reads:
         return "SHOWN"

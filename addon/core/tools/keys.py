@@ -20,7 +20,7 @@ class MoveKeyPose(KeyTool):
 class DeleteKeyPose(KeyTool):
     """Delete a key pose, and the inbetweens on either side of it"""
 
-    menu = "Key Poses"
+    menu, uses = "Key Poses", ("frame",)
     frame: float | None = option(
         "Frame", "The key pose's frame; by default the current one", 0.0, auto=True, is_frame=True
     )

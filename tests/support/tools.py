@@ -1,0 +1,47 @@
+"""Arguments for any declared tool, worked out from its declaration alone."""
+
+import pytest
+
+from mocapsmith.core.tools import TOOLS
+from mocapsmith.core.tools.declaration import Ranged
+
+FRAME, RANGE = 20, (12, 46)
+CHAIN = ["LeftUpLeg", "LeftLeg", "LeftFoot"]
+CURSOR = (0.12, -0.75, 0.25)  # within reach of that leg on FRAME
+
+
+def usual_arguments(tool, source="wave"):
+    """Return a range, a source, and a value for each frame that the tool cannot work out itself."""
+    arguments = dict(zip(("frame_start", "frame_end"), RANGE, strict=True)) if issubclass(tool, Ranged) else {}
+    frames = [name for name, option in tool.options.items() if option.is_frame and not option.auto]
+    arguments |= {name: FRAME + 4 * index for index, name in enumerate(frames)}
+    return arguments | ({"source": source} if "source" in tool.options else {})
+
+
+def variations(tool):
+    """Yield the defaults, and then each other choice, each switch flipped and each number changed, one at a time."""
+    yield {}
+    for name, option in tool.options.items():
+        if option.items:
+            yield from ({name: item[0]} for item in option.items[1:])
+        elif isinstance(option.default, bool):
+            yield {name: not option.default}
+        elif option.is_frame:
+            yield from [{name: FRAME}] * (option.auto and name not in ("frame_start", "frame_end"))
+        elif isinstance(option.default, int | float):
+            yield {name: type(option.default)(option.default * 0.7) or _some(option)}
+
+
+def _some(option):
+    """Return a fair value for a number that is zero by default."""
+    if isinstance(option.default, int):
+        return 5
+    return 0.01 if option.hints.get("unit") == "LENGTH" else 0.3 if option.hints.get("subtype") else 20
+
+
+def cases(*, varied=True):
+    return [
+        pytest.param(tool, options, id="-".join([name, *(f"{key}={value}" for key, value in options.items())]))
+        for name, tool in TOOLS.items()
+        for options in (variations(tool) if varied else [{}])
+    ]

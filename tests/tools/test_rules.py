@@ -1,0 +1,221 @@
+"""Every declared tool keeps the rules of docs/architecture.md, on a plain rig and on an awkward one."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+import pytest
+
+from mocapsmith.bridge.animation.host import SceneHost
+from mocapsmith.core import MocapError
+from mocapsmith.core.tools.declaration import KeyTool
+from support import blender, rigs, tools, walks
+from support.data import WAVE
+from support.tools import CHAIN, CURSOR, FRAME, RANGE
+
+ops = bpy.ops.mocapsmith
+HIDDEN = ["RightArm", "RightForeArm"]
+MUTED = ("Head", "location", 0)
+LOCKED = ("LeftLeg", "scale", 0)
+
+
+@dataclass
+class Setting:
+    path: str
+    names: list[str]  # the sample's own, in the order of the bones
+
+    def open(self):
+        """Load the file, on a frame whose pose has been changed and not keyed."""
+        bpy.ops.wm.open_mainfile(filepath=self.path, load_ui=False)
+        armature = bpy.context.view_layer.objects.active
+        self.bone(armature, "Neck").rotation_euler.x += 0.3
+        return armature
+
+    def bone(self, armature, name):
+        return armature.pose.bones[self.names.index(name)]
+
+    def curve(self, armature, bone, channel, index):
+        path = self.bone(armature, bone).path_from_id(channel)
+        return next((c for c in blender.curves(armature) if (c.data_path, c.array_index) == (path, index)), None)
+
+
+def plain_rig():
+    """Return a walk with something for each tool to do: slide, a spike, a key pose, contacts and a second take."""
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    blender.import_bvh(WAVE, last_row=30)
+    armature = walks.sliding_walk(last_row=65)
+    for curve in blender.curves(armature):
+        curve.keyframe_points[FRAME - 1].type = "EXTREME"
+        if curve.data_path.startswith('pose.bones["LeftLeg"].rotation') and curve.array_index == 0:
+            curve.keyframe_points[FRAME + 5].co.y += 0.5
+    ops.detect_contacts()
+    bpy.context.scene.cursor.location = CURSOR
+    bpy.context.scene.frame_set(FRAME)
+    rigs.select(armature, CHAIN)
+    return armature
+
+
+def rekey(armature, name, mode):
+    """Key a bone's rotation in another mode."""
+    bone, frames = armature.pose.bones[name], blender.frames_of(armature).tolist()
+    rotations = blender.basis(armature, frames, [name])[0][:, 0]
+    for frame in frames:
+        bone.keyframe_delete("rotation_euler", frame=frame)
+    bone.rotation_mode = mode
+    for frame, rotation in zip(frames, rotations, strict=True):
+        rigs.set_rotation(bone, rotation)
+        bone.keyframe_insert(rigs.rotation_path(bone), frame=frame, keytype="EXTREME" if frame == FRAME else "KEYFRAME")
+
+
+def make_awkward(armature):
+    """Change all that should not matter. In the world, the rig still moves as it did."""
+    rekey(armature, "LeftUpLeg", "QUATERNION")
+    rekey(armature, "Spine1", "AXIS_ANGLE")
+    parent = rigs.add_empty("Parent", (3, -2, 1))
+    parent.rotation_euler, parent.scale = (np.pi / 2, 0, 0.7), (0.01,) * 3
+    armature.parent = parent
+    armature.matrix_basis = parent.matrix_basis.inverted() @ armature.matrix_basis
+    for (name, channel, index), setting in ((MUTED, "mute"), (LOCKED, "lock")):
+        bone = armature.pose.bones[name]
+        for frame in (65, 1):
+            getattr(bone, channel)[index] += 0.2 * (setting == "mute") * (1 if frame > 1 else -1)
+            bone.keyframe_insert(channel, index=index, frame=frame)
+        setattr(next(c for c in blender.curves(armature) if c.data_path == bone.path_from_id(channel)), setting, True)
+    rigs.select(armature, CHAIN + HIDDEN)
+    collection = armature.data.collections.new("Hidden")
+    collection.is_visible = False
+    for name in HIDDEN:
+        collection.assign(armature.data.bones[name])
+    twin = armature.copy()
+    twin.name = "Twin"
+    bpy.context.scene.collection.objects.link(twin)
+    for rig in {obj.data for obj in bpy.data.objects if obj.pose}:
+        for bone in rig.bones:
+            bone.name = f'ri"g\\ä:{bone.name}'
+
+
+def make_locked(armature):
+    for curve in blender.curves(armature):
+        curve.lock = curve.array_index == 0
+
+
+@pytest.fixture(scope="module")
+def settings(addon, tmp_path_factory):
+    made = {}
+    for name, change in (("plain", None), ("awkward", make_awkward), ("locked", make_locked)):
+        armature = plain_rig()
+        made[name] = Setting(str(tmp_path_factory.mktemp(name) / "rig.blend"), armature.pose.bones.keys())
+        if change:
+            change(armature)
+        bpy.ops.wm.save_as_mainfile(filepath=made[name].path)
+    return made
+
+
+def attempt(tool, options):
+    """Run the operator, and say whether it worked. A refusal must be a sentence, and must change nothing."""
+    before = blender.census()
+    try:
+        assert getattr(ops, tool.name)(**tools.usual_arguments(tool) | options) == {"FINISHED"}
+    except RuntimeError as error:
+        assert "Traceback" not in str(error)
+        assert blender.census() == before
+        return False
+    return True
+
+
+def motion(armature):
+    return blender.heads(armature, blender.frames_of(armature)[::3])
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
+def test_an_awkward_rig_gives_the_same_result_and_loses_nothing(tool, options, settings, capfd):
+    plain = settings["plain"].open()
+    blender.printed(capfd)
+    worked = attempt(tool, options)
+    assert worked or options, "the defaults must work"
+    if worked:
+        said = [line.partition(":")[0] for line in blender.printed(capfd).splitlines()]
+        assert said.count("Info") == 1 or "Warning" in said
+        blender.assert_continuous(plain, blender.frames_of(plain), limit=np.pi)
+    wanted = motion(plain)
+    assert np.isfinite(wanted).all()
+
+    setting = settings["awkward"]
+    armature = setting.open()
+    twin_keys, locked = blender.curve_table(bpy.data.objects["Twin"]), setting.curve(armature, *LOCKED).evaluate(1)
+    assert attempt(tool, options) == worked
+    # Between sparse keys, each rotation mode takes a slightly different path.
+    assert walks.farthest(motion(armature), wanted) < (1e-2 if issubclass(tool, KeyTool) else 1e-3)
+    assert blender.curve_table(bpy.data.objects["Twin"]) == twin_keys
+    muted = setting.curve(armature, *MUTED)
+    assert muted.mute
+    assert np.ptp(blender.keys(muted)[:, 1]) > 0.01
+    assert setting.curve(armature, *LOCKED).lock
+    assert setting.curve(armature, *LOCKED).evaluate(1) == locked
+
+
+@pytest.mark.parametrize("rig", ["plain", "awkward"])
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+def test_the_edit_and_the_original_survive_saving(tool, options, rig, settings, tmp_path):
+    armature = settings[rig].open()
+    untouched, span = motion(armature), blender.frames_of(armature)
+    armature = settings[rig].open()
+    assert attempt(tool, options)
+    edited, name = blender.curve_table(armature), armature.animation_data.action.name
+    armature.animation_data.action = None
+    armature = blender.reopen(tmp_path)
+    blender.play(armature, bpy.data.actions[name])
+    assert blender.curve_table(armature) == edited
+    ops.restore_original()
+    assert blender.frames_of(armature).tolist() == span.tolist()
+    assert walks.farthest(motion(armature), untouched) < 1e-4
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
+def test_only_the_visible_bones_and_the_frames_asked_for_change(tool, options, settings):
+    setting, outside = settings["awkward"], [*range(1, RANGE[0], 2), *range(RANGE[1] + 1, 66, 2)]
+    armature = setting.open()
+    poses, armature = blender.matrices(armature, outside), setting.open()
+    table = blender.curve_table(armature)
+    is_retimed = changes_timing(tool(SceneHost(bpy.context, armature), **tools.usual_arguments(tool) | options))
+    if not attempt(tool, options) or is_retimed:
+        return  # a refusal has changed nothing, and new timing leaves no frame where it was
+    is_limited = options.get("only_selected") and is_shown(tool, options, "only_selected")
+    if is_limited or ("bones" in tool.uses and "only_selected" not in tool.options):
+        changed = blender.changed_bones(table, blender.curve_table(armature))
+        assert changed <= {setting.bone(armature, name).name for name in CHAIN}
+    if is_shown(tool, options, "frame_start"):
+        np.testing.assert_allclose(blender.matrices(armature, outside), poses, atol=1e-4)
+
+
+def changes_timing(tool):
+    with suppress(MocapError, NotImplementedError):
+        return tool.run(tool.host.read(tool.frames(), tool.reads())).sources is not None
+
+
+def is_shown(tool, options, name):
+    """Say whether the tool has that option, and whether it counts with these `options`."""
+    return name in tool.options and ((shown := tool.options[name].shown) is None or shown(tool(None, **options)))
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+def test_locked_curves_never_change(tool, options, settings):
+    armature = settings["locked"].open()
+    locked = {key: keys for key, keys in blender.curve_table(armature).items() if key[1] == 0}
+    attempt(tool, options)
+    assert {key: blender.curve_table(armature).get(key) for key in locked} == locked
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+def test_it_is_one_undo_step_that_remembers_nothing_and_redoes_alike(tool, options, settings):
+    operator = getattr(ops, tool.name)
+    assert {"REGISTER", "UNDO"} <= operator.bl_options
+    assert all(operator.get_rna_type().properties[name].is_skip_save for name in tool.options)
+    armature = settings["plain"].open()
+    first = tool(SceneHost(bpy.context, armature), **tools.usual_arguments(tool))
+    first.apply()
+    result, armature = blender.curve_table(armature), settings["plain"].open()
+    # The redo panel passes back every value that the first run has used.
+    assert attempt(tool, {name: value for name in tool.options if (value := getattr(first, name)) is not None})
+    assert blender.curve_table(armature) == result

@@ -1,0 +1,80 @@
+"""Every declared tool gives the same result as a recipe step and as an operator."""
+
+import json
+import math
+
+import bpy
+import numpy as np
+import pytest
+
+from mocapsmith.cli import arguments
+from mocapsmith.cli.pipeline import Converter
+from mocapsmith.cli.settings import Settings
+from mocapsmith.core import MocapError
+from mocapsmith.core.tools import TOOLS
+from support import blender, rigs, tools, walks
+from support.data import WALK, WAVE
+from support.tools import CHAIN, CURSOR, FRAME
+
+pytestmark = pytest.mark.usefixtures("scene")
+ops = bpy.ops.mocapsmith
+SCENE_KEYS = {"bones": CHAIN, "frame": FRAME, "cursor": CURSOR}
+
+
+def as_step(tool, options):
+    keys = {use: SCENE_KEYS[use] for use in tool.uses} | (
+        {"only_selected": False} if "only_selected" in tool.options else {}
+    )
+    for name, value in (tools.usual_arguments(tool, WAVE.as_posix()) | options).items():
+        keys[name] = math.degrees(value) if tool.options[name].is_angle else value
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in ({"do": tool.name} | keys).items())
+
+
+def convert(steps, folder):
+    """Return the rig that `convert` makes of the sample walk with these steps. The job runs in this process."""
+    (folder / "recipe.toml").write_text("version = 1\n" + "".join(f"[[step]]\n{as_step(*step)}" for step in steps))
+    words = ["convert", WALK, "--to", "blend", "--end", 65, "--output", folder, "--recipe", folder / "recipe.toml"]
+    settings, output = Settings.of(arguments.parser().parse_args(map(str, words))), str(folder / "walk.blend")
+    job = {"inputs": [str(WALK)], "output": output, "folder": str(folder), "sources": []}
+    Converter().run(job | {"settings": settings.to_json()})
+    bpy.ops.wm.open_mainfile(filepath=output, load_ui=False)
+    return bpy.context.view_layer.objects.active
+
+
+def operate(steps):
+    blender.import_bvh(WAVE)
+    armature = blender.import_bvh(WALK, last_row=65)
+    bpy.context.scene.cursor.location = CURSOR
+    rigs.select(armature, CHAIN)
+    for tool, options in steps:
+        bpy.context.scene.frame_set(FRAME)
+        own_defaults = {name: option.recipe for name, option in tool.options.items() if option.recipe is not None}
+        getattr(ops, tool.name)(**own_defaults | tools.usual_arguments(tool) | options)
+    return armature
+
+
+def outcome(armature):
+    """Return where the joints go, and what else the take and the rig hold."""
+    frames, curves = blender.frames_of(armature), blender.curves(armature)
+    contacts = {curve.data_path: blender.keys(curve).tolist() for curve in curves if "contact" in curve.data_path}
+    key_poses = {key.co.x for curve in curves[:12] for key in curve.keyframe_points if key.type == "EXTREME"}
+    settings = {bone.name: sorted(bone.keys()) for bone in armature.pose.bones}
+    return blender.heads(armature, frames[::2]), (contacts, key_poses, settings, bpy.context.scene.render.fps)
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
+def test_a_step_does_what_its_operator_does(tool, options, tmp_path):
+    # A pose that stands out on one frame, and a key pose there, give each tool something to do.
+    steps = [(TOOLS["solve_ik"], {"frame_start": FRAME, "frame_end": FRAME})]
+    steps += [(TOOLS["key_pose"], {})] * tool.needs_scene({}) + [(tool, options)]
+    try:
+        wanted, held = outcome(operate(steps))
+    except RuntimeError as error:
+        assert options, "the defaults must work"
+        with pytest.raises(MocapError) as caught:
+            convert(steps, tmp_path)
+        assert str(caught.value).removeprefix(f"{tool.name}: ") in str(error)
+        return
+    played, kept = outcome(convert(steps, tmp_path))
+    assert walks.farthest(played, wanted) < 1e-3
+    np.testing.assert_equal(kept, held)
