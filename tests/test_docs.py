@@ -31,6 +31,15 @@ def test_every_flag_and_step_is_in_the_manual(capsys):
     assert [word for word in words if f"`{word}" not in (ROOT / "docs" / "command-line.md").read_text()] == []
 
 
+def test_the_walk_through_quotes_the_real_code():
+    quotes = re.findall(
+        r"`(addon/\S+\.py)`:\n\n```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL
+    )
+    assert len(quotes) == 3
+    for path, quote in quotes:
+        assert all(line.strip() in (ROOT / path).read_text() for line in quote.splitlines())
+
+
 def test_every_operator_and_option_has_a_tooltip(addon):
     for name in dir(bpy.ops.mocapsmith):
         operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()

@@ -8,6 +8,10 @@ from typing import Any
 import bpy
 
 import mocapsmith
+from mocapsmith.core.tools import TOOLS
+from mocapsmith.core.tools.declaration import Option
+from mocapsmith.core.tools.retarget import RetargetOptions
+from mocapsmith.core.tools.steps import keys_of
 
 _OPENING = """# Operators
 
@@ -15,7 +19,8 @@ _OPENING = """# Operators
 
 - They act on the active armature and its active action, and run in `blender -b`. Each is one undo step.
 - Frames are scene frames, both ends included. Left out, the range is the action's. Lengths are in scene units.
-- A dash stands for a default that depends on the scene, or for none.
+- A dash stands for a default that depends on the scene, or for none. Where a button or a
+  [recipe](command-line.md#recipes) has another default than a script, that follows it.
 - An error is a `RuntimeError` whose message names the cause, and nothing has changed.
 """
 _FOR_DIALOGS = {"rna_type", "filter_glob", "check_existing"}
@@ -23,7 +28,7 @@ _FOR_PANELS = {"edit_bone_map", "jump_to_frame", "convert_folder", "cancel_conve
 _FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
 
 
-def _row(option: Any) -> str:
+def _row(option: Any, declared: Option | None) -> str:
     meaning, default = _FILE_OPTIONS.get(option.identifier, option.description), getattr(option, "default", "")
     if option.type == "ENUM":
         meaning += ": " + ", ".join(item.identifier for item in option.enum_items)
@@ -32,7 +37,18 @@ def _row(option: Any) -> str:
     elif option.type == "FLOAT":
         default = f"{math.degrees(option.default):.0f} degrees" if option.unit == "ROTATION" else f"{default:g}"
     is_open = option.is_skip_save and (option.type == "INT" or "by default" in meaning or option.is_hidden)
-    return f"| `{option.identifier}` | {'-' if is_open or default == '' else default} | {meaning} |"
+    default = "-" if (declared.auto if declared else is_open) or default == "" else default
+    for place, value in (("button", declared.button), ("recipe", declared.recipe)) if declared else ():
+        default = default if value is None else f"{default}; {place} {value}"
+    return f"| `{option.identifier}` | {default} | {meaning} |"
+
+
+def _step_note(name: str) -> list[str]:
+    if name not in TOOLS:
+        return []
+    extra = [f"`{key}`" for key in keys_of(name) if key not in TOOLS[name].options]
+    needs = ", which starts Blender" if TOOLS[name].needs_scene({}) else ""
+    return [f"Also a recipe step{needs}." + (f" Its further keys are {', '.join(extra)}." if extra else ""), ""]
 
 
 def main(path: Path) -> None:
@@ -40,8 +56,10 @@ def main(path: Path) -> None:
     lines = [_OPENING]
     for name in sorted(set(dir(bpy.ops.mocapsmith)) - _FOR_PANELS):
         operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()
-        lines += [f"## {name}", "", f"{operator.description}.", ""]
-        if rows := [_row(option) for option in operator.properties if option.identifier not in _FOR_DIALOGS]:
+        lines += [f"## {name}", "", f"{operator.description}.", "", *_step_note(name)]
+        declared = TOOLS[name].options if name in TOOLS else RetargetOptions.options if "retarget" in name else {}
+        shown = [option for option in operator.properties if option.identifier not in _FOR_DIALOGS]
+        if rows := [_row(option, declared.get(option.identifier)) for option in shown]:
             lines += ["| Option | Default | Meaning |", "|---|---|---|", *rows, ""]
     path.write_text("\n".join(lines), encoding="utf-8")
 
