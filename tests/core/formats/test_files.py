@@ -10,9 +10,8 @@ def test_text_is_read_in_any_unicode_encoding_and_line_ending(encoding, tmp_path
     assert read_text(tmp_path / "map.json") == "A Hüfte\n腰\nend\n"
 
 
-@pytest.mark.parametrize(("name", "cause"), [("missing", "Cannot read"), (".", "no file"), ("latin", "as UTF-8")])
+@pytest.mark.parametrize(("name", "cause"), [("missing", "Cannot read"), (".", "no file")])
 def test_what_cannot_be_read_is_refused_with_the_cause(name, cause, tmp_path):
-    (tmp_path / "latin").write_bytes("Hüfte".encode("latin-1"))
     with pytest.raises(MocapError, match=cause):
         read_text(tmp_path / name)
 
@@ -38,3 +37,8 @@ def test_only_the_leftovers_of_the_named_files_are_removed(tmp_path):
         leftovers.append(temporary)
     remove_leftovers([tmp_path / "a.bvh"])
     assert set(tmp_path.iterdir()) == {tmp_path / "a.bvh", tmp_path / "b.bvh", leftovers[1]}
+
+
+def test_text_is_read_in_a_windows_code_page(tmp_path):
+    (tmp_path / "map.json").write_bytes("Hüfte".encode("cp1252"))
+    assert read_text(tmp_path / "map.json") == "Hüfte"
