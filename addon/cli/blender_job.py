@@ -13,7 +13,7 @@ from bpy.types import Action, Object
 from ..bridge import compat
 from ..bridge.animation import baking, originals, reading, retargeting, travel
 from ..bridge.animation.host import SceneHost
-from ..bridge.animation.retargeting import Performance
+from ..bridge.animation.retargeting import SourceClip
 from ..bridge.files import bvh_export, bvh_import, interchange
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
@@ -39,7 +39,7 @@ class BlenderJobs:
         is_plain = inputs[0].suffix.lower() == ".bvh" and settings.to in ("blend", "fbx", "glb")
         if settings.single or any(step.name == "retarget" for step in settings.steps):
             self._has_only_captures = False
-            with self._performing(inputs, settings, warnings, failed) as armature:
+            with self._retargeted(inputs, settings, warnings, failed) as armature:
                 _write(armature, output, settings)
         else:
             armature = self._open(inputs[0], settings, settings.run_steps, warnings)
@@ -64,23 +64,21 @@ class BlenderJobs:
         warnings += [*imported.warnings, *_run_steps(imported.objects[0], late)]
         return imported.objects[0]
 
-    def _performance(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Performance:
+    def _read_source(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> SourceClip:
         if path.suffix.lower() == ".bvh" and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
-            return retargeting.performance_of_capture(
-                path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement
-            )
+            return retargeting.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)
         armature = self._open(path, settings, steps, warnings)
-        return replace(retargeting.performance_of(bpy.context, armature), name=path.stem)
+        return replace(retargeting.from_armature(bpy.context, armature), name=path.stem)
 
     @contextmanager
-    def _performing(
+    def _retargeted(
         self, inputs: list[Path], settings: Settings, warnings: list[str], failed: dict[str, str]
     ) -> Iterator[Object]:
         """The character, or else the first clip's own rig, with an action for each input."""
-        steps, performances = settings.run_steps, {}
-        # With no character, the steps whose work a performance cannot hold wait for the first clip's rig.
+        steps, sources = settings.run_steps, {}
+        # With no character, the steps whose work a source cannot hold wait for the first clip's rig.
         retarget = next((step for step in steps if step.name == "retarget"), None)
         split, options = (steps.index(retarget), retarget.values()) if retarget else (len(settings.split(steps)[0]), {})
 
@@ -97,26 +95,19 @@ class BlenderJobs:
 
         for path in inputs:
             with attempt(path) as own:
-                performances[path] = self._performance(path, settings, steps[:split], own)
-        if not performances:
+                sources[path] = self._read_source(path, settings, steps[:split], own)
+        if not sources:
             raise MocapError(f"none of the inputs could be read; the first: {next(iter(failed.values()))}")
-        character, own_action = self._open_character(
-            options.get("character") or next(iter(performances)), settings, options
-        )
+        character, own_action = self._open_character(options.get("character") or next(iter(sources)), settings, options)
         armature = character.rig.object
-        rows, rate = (
-            load_map(options["map"]) if options.get("map") else None,
-            next(iter(performances.values())).clip.fps,
-        )
+        rows, rate = (load_map(options["map"]) if options.get("map") else None, next(iter(sources.values())).clip.fps)
         with objects.temporary_data():
-            for path, performance in performances.items():
+            for path, source in sources.items():
                 with attempt(path) as own:
                     clock.set_fps(bpy.context.scene, rate)
-                    clip = performance.clip.resample(rate) if performance.clip.frame_count else performance.clip
-                    performance = replace(
-                        performance, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None
-                    )
-                    own += _perform(character, own_action, performance, rows, options)
+                    clip = source.clip.resample(rate) if source.clip.frame_count else source.clip
+                    source = replace(source, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None)
+                    own += _add_action(character, own_action, source, rows, options)
                     own += _run_steps(armature, steps[split + bool(retarget) :])
             if len(failed) == len(inputs):
                 raise MocapError(f"no input could be put on the character; the first: {next(iter(failed.values()))}")
@@ -158,22 +149,22 @@ def _import_options(loaded: captures.Loaded, settings: Settings) -> bvh_import.I
     )
 
 
-def _perform(
-    character: Character, own_action: Action | None, performance: Performance, rows: Any, options: dict[str, Any]
+def _add_action(
+    character: Character, own_action: Action | None, source: SourceClip, rows: Any, options: dict[str, Any]
 ) -> list[str]:
-    """Give the character an action for `performance`, and return warnings."""
+    """Give the character an action for `source`, and return warnings."""
     rig, warnings = character.rig, []
     if own_action:
         compat.assign_action(rig.object, own_action)
     elif rig.object.animation_data:
         rig.object.animation_data.action = None
-    if not options and retargeting.has_same_bones(rig, performance):
-        action = retargeting.play_as_it_is(bpy.context, rig, performance)
+    if not options and retargeting.has_same_bones(rig, source):
+        action = retargeting.play_as_it_is(bpy.context, rig, source)
     else:
         chosen = RetargetOptions(**options or Step("retarget", {}).values())
-        ((action, result),) = retargeting.retarget_all(bpy.context, character, [performance], rows, chosen)
+        ((action, result),) = retargeting.retarget_all(bpy.context, character, [source], rows, chosen)
         warnings = list(result.notes)
-    action.name, action.use_fake_user = performance.name, True
+    action.name, action.use_fake_user = source.name, True
     return warnings
 
 
@@ -182,7 +173,7 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
     warnings = []
     for step in steps if reading.played_range(armature) else ():
         for obj in travel.carriers(armature):
-            originals.waive(obj)
+            originals.keep_no_copy(obj)
         with terrain.loaded(step.options["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
             warnings += run_step(step, SceneHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
     return warnings

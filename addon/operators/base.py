@@ -15,7 +15,7 @@ class MocapOperator(Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         """Why the tool cannot run now, if it cannot."""
         return None
 
@@ -25,7 +25,7 @@ class MocapOperator(Operator):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        if reason := cls.obstacle(context):
+        if reason := cls.why_disabled(context):
             cls.poll_message_set(reason)
         return not reason
 
@@ -49,7 +49,7 @@ class MocapOperator(Operator):
 
 class ArmatureOperator(MocapOperator):
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         armature = context.active_object
         if armature is None or armature.type != "ARMATURE":
             return "Select an armature first"
@@ -62,8 +62,8 @@ class EditOperator(ArmatureOperator):
     """It changes the active armature or its action."""
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or why_read_only(context.active_object)
+    def why_disabled(cls, context: Context) -> str | None:
+        return super().why_disabled(context) or why_read_only(context.active_object)
 
     def execute(self, context: Context) -> set[str]:
         result, active = super().execute(context), context.active_object

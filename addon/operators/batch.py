@@ -86,7 +86,7 @@ class ConvertFolder(MocapOperator):
     )
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         return "A conversion is running; wait for it, or cancel it" if conversion.process else None
 
     def run(self, context: Context) -> str:
@@ -113,7 +113,7 @@ class CancelConversion(MocapOperator):
     bl_options = {"INTERNAL"}
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         return None if conversion.process else "No conversion is running"
 
     def run(self, context: Context) -> str:

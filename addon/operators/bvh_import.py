@@ -184,7 +184,7 @@ class AddSample(MocapOperator):
     bl_label = "Add Sample Clip"
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         return None if _SAMPLES.is_dir() else "The samples come with the extension, and not with the pip package"
 
     def run(self, context: Context) -> str:

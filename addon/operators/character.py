@@ -27,7 +27,7 @@ class AddSkeleton(MocapOperator):
     bl_label = "Fit Skeleton"
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         if context.mode != "OBJECT":
             return "Go to Object Mode first"
         return None if _selected(context, "MESH") else "Select the character's mesh first"
@@ -58,7 +58,7 @@ class Skin(MocapOperator):
     )
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def why_disabled(cls, context: Context) -> str | None:
         if context.mode not in ("OBJECT", "POSE"):
             return "Go to Object Mode first"
         is_ready = _selected(context, "MESH") and len(_selected(context, "ARMATURE")) == 1

@@ -88,8 +88,8 @@ class ToggleRestPose(ArmatureOperator):
     bl_label = "Rest Pose"
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        if reason := super().obstacle(context):
+    def why_disabled(cls, context: Context) -> str | None:
+        if reason := super().why_disabled(context):
             return reason
         return "The armature is linked from a library; make it local" if context.active_object.data.library else None
 
@@ -106,8 +106,8 @@ class RestoreOriginal(EditOperator):
     bl_label = "Back to Original Take"
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        if reason := super().obstacle(context):
+    def why_disabled(cls, context: Context) -> str | None:
+        if reason := super().why_disabled(context):
             return reason
         return (
             None

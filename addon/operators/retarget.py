@@ -9,7 +9,7 @@ from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge.animation import reading, retargeting
-from ..bridge.animation.retargeting import Performance
+from ..bridge.animation.retargeting import SourceClip
 from ..bridge.rig import bone_maps
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects
@@ -24,7 +24,7 @@ from .tools import given_options, use_button_defaults, with_options
 _Options: Any = with_options(RetargetOptions)
 
 
-def _performer(context: Context, name: str) -> Object:
+def _source_armature(context: Context, name: str) -> Object:
     """By name, or else the one other armature that is selected."""
     others = [obj for obj in context.selected_objects if obj.type == "ARMATURE" and obj != context.active_object]
     if not name and len(others) != 1:
@@ -45,7 +45,7 @@ class _Retargeting(_Options, ArmatureOperator):
         options={"SKIP_SAVE"},
     )
 
-    def perform(self, context: Context, performances: list[Performance]) -> str:
+    def make_actions(self, context: Context, sources: list[SourceClip]) -> str:
         armature = context.active_object
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
@@ -54,7 +54,7 @@ class _Retargeting(_Options, ArmatureOperator):
             Character.read(context, armature),
             RetargetOptions(**given_options(self.properties, RetargetOptions)),
         )
-        actions, results = zip(*retargeting.retarget_all(context, character, performances, rows, options), strict=True)
+        actions, results = zip(*retargeting.retarget_all(context, character, sources, rows, options), strict=True)
         for note in dict.fromkeys(note for result in results for note in result.notes):
             self.warn(note)
         made = f'Made "{actions[0].name}"' if len(actions) == 1 else f"Made {counted(len(actions), 'action')}"
@@ -88,12 +88,12 @@ class Retarget(_Retargeting):
         )
 
     def run(self, context: Context) -> str:
-        source = _performer(context, self.source)
+        source = _source_armature(context, self.source)
         self.source = source.name
         actions = list(retargeting.actions_for(source)) if self.all_actions else [None]
         if not actions:
             raise MocapError(f'No action fits "{source.name}"; import some motion for it')
-        return self.perform(context, [retargeting.performance_of(context, source, action) for action in actions])
+        return self.make_actions(context, [retargeting.from_armature(context, source, action) for action in actions])
 
 
 class RetargetFiles(_Retargeting, ImportHelper):
@@ -111,13 +111,13 @@ class RetargetFiles(_Retargeting, ImportHelper):
         return ImportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> str:
-        performances = []
+        sources = []
         for path in clock.with_progress(context, chosen_paths(self)):
             capture = read_bvh(path)
             for warning in capture.warnings:
                 self.warn(f"{path.name}: {warning}")
-            performances.append(retargeting.performance_of_capture(path.stem, capture, clock.fps(context.scene)))
-        return self.perform(context, performances)
+            sources.append(retargeting.from_capture(path.stem, capture, clock.fps(context.scene)))
+        return self.make_actions(context, sources)
 
 
 class MapBones(EditOperator):
@@ -133,10 +133,13 @@ class MapBones(EditOperator):
     )
 
     def run(self, context: Context) -> str:
-        source, target = _performer(context, self.source), retargeting.plain_skeleton(context, context.active_object)
+        source, target = (
+            _source_armature(context, self.source),
+            retargeting.plain_skeleton(context, context.active_object),
+        )
         if reading.played_range(source):
-            performance = retargeting.performance_of(context, source)
-            rows = map_bones(performance.skeleton, target, performance.clip)
+            played = retargeting.from_armature(context, source)
+            rows = map_bones(played.skeleton, target, played.clip)
         else:
             rows = map_bones(retargeting.plain_skeleton(context, source), target)
         if not any(row.source and row.target for row in rows):

@@ -20,7 +20,7 @@ def assert_is_blenders(rig, clip, frames, tolerance=1e-4):
 def test_arrays_give_blenders_pose_on_random_rigs(seed):
     rig = read_rig(rigs.random_rig(seed, scale=("uneven", "even", None)[seed % 3]))
     frames = np.arange(-2, 30, 0.75)
-    assert reading.keys_tell_all(rig.object)
+    assert reading.is_posed_by_keys_alone(rig.object)
     clip = reading.read_clip(rig, frames, 24)
     assert_is_blenders(rig, clip, frames)
     assert_is_blenders(rig, inverse(rig.skeleton, forward(rig.skeleton, clip), 24), frames)
@@ -30,7 +30,7 @@ def test_arrays_give_blenders_pose_on_the_knight():
     rig = read_rig(blender.import_knight())
     for action in list(bpy.data.actions)[::6]:
         frames = blender.play(rig.object, action)[::3]
-        assert reading.keys_tell_all(rig.object)
+        assert reading.is_posed_by_keys_alone(rig.object)
         assert_is_blenders(rig, reading.read_clip(rig, frames, 24), frames, 1e-5)
 
 

@@ -26,7 +26,7 @@ def bake_fk(context: Context, rig: Rig, joints: Sequence[int], frames: Floats) -
     if armature.animation_data and any(track.is_solo for track in armature.animation_data.nla_tracks):
         raise MocapError("A solo NLA track would hide the baked keys; turn Solo off, and mute the others instead")
     found = curves.curve_map(armature)
-    if reading.keys_tell_all(armature):
+    if reading.is_posed_by_keys_alone(armature):
         clip = reading.own_clip(context, rig, frames)
         everything = (channel for joint in joints for channel in writing.channels_of(rig, clip, frames, joint))
         channels = [each for each in everything if each.mode or any((each.path, i) in found for i in range(3))]

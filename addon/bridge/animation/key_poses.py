@@ -78,7 +78,7 @@ def _continuous(found: CurveMap, channel: Channel, mode: str) -> tuple[Floats, b
         return values, False
     with curves.modifiers_muted(existing):
         around = sample_channel(found, channel.path, tuple(values), np.append(earlier, later))
-    factors, shifts = modes.closest_spelling(values, around[0], mode)
+    factors, shifts = modes.closest_equivalent(values, around[0], mode)
     values = values * factors + shifts
     # Euler keys that are turns apart are a spin that someone meant, but a quaternion's sign means nothing.
     return values, bool(mode == "QUATERNION" and len(later) and values @ around[-1] < 0)

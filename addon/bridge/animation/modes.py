@@ -47,7 +47,7 @@ def from_quat(rotations: Floats, mode: str, start: Floats | None = None) -> Floa
     return angles[:, np.argsort(indices)]
 
 
-def closest_spelling(values: Floats, wanted: Floats, mode: str) -> tuple[Floats, Floats]:
+def closest_equivalent(values: Floats, wanted: Floats, mode: str) -> tuple[Floats, Floats]:
     """The factors and shifts that respell `values` as the same rotation, as close to `wanted` as can be."""
     same, unshifted = np.ones(len(values)), np.zeros(len(values))
     if mode == "QUATERNION":

@@ -59,7 +59,7 @@ def keep(obj: Object) -> None:
     _EDITED.save(action, {"posed": posed, "bones": _hierarchy(obj), "fps": clock.fps(bpy.context.scene)})
 
 
-def waive(obj: Object) -> None:
+def keep_no_copy(obj: Object) -> None:
     """Keep no copy of the active action, because its file is the original."""
     if action := compat.active_action(obj):
         _EDITED.save(action, {"posed": {}})

@@ -114,7 +114,7 @@ def is_blended(owner: ID) -> bool:
     return bool(is_partial or animation.use_tweak_mode or any(track.is_solo for track in animation.nla_tracks))
 
 
-def keys_tell_all(armature: Object) -> bool:
+def is_posed_by_keys_alone(armature: Object) -> bool:
     """Whether the active action alone decides the pose, so that arrays give Blender's own answer."""
     constrained = any(bone.constraints for bone in armature.pose.bones)
     switches_mode = any(curve.data_path.endswith("rotation_mode") for curve in compat.fcurves(armature))
@@ -125,8 +125,8 @@ def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
     """The pose that Blender evaluates, constraints and all, at the cost of a scene update for each frame."""
     bones = rig.object.pose.bones
     matrices = np.empty((len(frames), len(bones), 4, 4), np.float32)
-    with clock.visiting(context, frames, rig.object) as visits:
-        for row, evaluated in enumerate(visits):
+    with clock.evaluating(context, frames, rig.object) as states:
+        for row, evaluated in enumerate(states):
             matrices[row] = get_matrices(evaluated.pose.bones, "matrix")
     position_of = {name: index for index, name in enumerate(bones.keys())}
     ordered = np.asfortranarray(matrices[:, [position_of[name] for name in rig.skeleton.names]], dtype=float)
@@ -137,8 +137,8 @@ def evaluate_channels(context: Context, rig: Rig, frames: Floats) -> Clip:
     """As `read_clip`, with what drivers and the NLA add. Constraints come later, and are not included."""
     bones = rig.object.pose.bones
     values = {name: np.empty((len(frames), len(bones), len(rest)), np.float32) for name, rest in AT_REST.items()}
-    with clock.visiting(context, frames, rig.object) as visits:
-        for row, evaluated in enumerate(visits):
+    with clock.evaluating(context, frames, rig.object) as states:
+        for row, evaluated in enumerate(states):
             for name, table in values.items():
                 evaluated.pose.bones.foreach_get(name, table[row].reshape(-1))
     samples = [
@@ -156,7 +156,7 @@ def own_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
 
 
 def shown_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
-    if keys_tell_all(rig.object):
+    if is_posed_by_keys_alone(rig.object):
         return forward(rig.skeleton, read_clip(rig, frames, rate_of(context, rig.object)))
     return evaluate_pose(context, rig, frames)
 
@@ -164,7 +164,7 @@ def shown_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
 def shown_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
     """The clip that would show what Blender shows now, with no constraint, driver or NLA."""
     fps = rate_of(context, rig.object)
-    if keys_tell_all(rig.object):
+    if is_posed_by_keys_alone(rig.object):
         return read_clip(rig, frames, fps)
     return inverse(rig.skeleton, evaluate_pose(context, rig, frames), fps)
 

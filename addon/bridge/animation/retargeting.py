@@ -36,7 +36,7 @@ _SETTLED = 2e-4  # radians, and shares of the skeleton's size
 
 
 @dataclass(frozen=True, eq=False)
-class Performance:
+class SourceClip:
     name: str
     skeleton: Skeleton
     clip: Clip
@@ -56,7 +56,7 @@ def _world_turn(context: Context, obj: Object, frame: float) -> Floats:
     return affine.decompose(transforms.world_matrices(context, obj, np.array([frame]))[0, :3, :3])[0]
 
 
-def performance_of(context: Context, armature: Object, action: Action | None = None) -> Performance:
+def from_armature(context: Context, armature: Object, action: Action | None = None) -> SourceClip:
     """What the armature plays, or else one `action` on it."""
     rig = skins.with_skin(context, read_rig(armature))
     if action is None:
@@ -75,17 +75,15 @@ def performance_of(context: Context, armature: Object, action: Action | None = N
         skeleton, skin = inner.skeleton, inner.skin
         clip = inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
     name = action.name if action else armature.name
-    return Performance(name, skeleton, clip, frames, _world_turn(context, armature, frames[0]), Take.load(action), skin)
+    return SourceClip(name, skeleton, clip, frames, _world_turn(context, armature, frames[0]), Take.load(action), skin)
 
 
-def performance_of_capture(
-    name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None
-) -> Performance:
+def from_capture(name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None) -> SourceClip:
     """A file's motion at that rate, with no armature made for it."""
     clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
-    return Performance(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
+    return SourceClip(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
 
 
 def actions_for(armature: Object) -> Iterator[Action]:
@@ -98,13 +96,13 @@ def actions_for(armature: Object) -> Iterator[Action]:
             yield action
 
 
-def rows_for(performance: Performance, character: Character, rows: Sequence[Row] | None) -> Sequence[Row]:
+def rows_for(source: SourceClip, character: Character, rows: Sequence[Row] | None) -> Sequence[Row]:
     """The given map, checked; or an automatic one."""
     rig, target = character.rig, character.skeleton
     if rows is None:
-        rows = map_bones(performance.skeleton, target, performance.clip)
-        require_shared_limbs(rows, f'"{performance.name}"', f'"{rig.object.name}"')
-    for names, column, owner in ((performance.skeleton.names, 1, performance.name), (target.names, 2, rig.object.name)):
+        rows = map_bones(source.skeleton, target, source.clip)
+        require_shared_limbs(rows, f'"{source.name}"', f'"{rig.object.name}"')
+    for names, column, owner in ((source.skeleton.names, 1, source.name), (target.names, 2, rig.object.name)):
         if unknown := [row[column] for row in rows if row.source and row.target and row[column] not in names]:
             raise MocapError(f'The bone map names {listed(unknown)}, which "{owner}" lacks; correct or clear the map')
     return rows
@@ -113,22 +111,22 @@ def rows_for(performance: Performance, character: Character, rows: Sequence[Row]
 def retarget_all(
     context: Context,
     character: Character,
-    performances: Sequence[Performance],
+    sources: Sequence[SourceClip],
     rows: Sequence[Row] | None,
     options: RetargetOptions,
 ) -> list[tuple[Action, Retargeted]]:
-    """Make a new action for each performance, and leave the last active."""
+    """Make a new action for each source, and leave the last active."""
     rig, inner = character.rig, character.inner
     if reading.is_blended(rig.object):
         raise MocapError(
             f'The NLA blends or hides the action of "{rig.object.name}"; set it to Replace, at full influence'
         )
-    if not all(np.isfinite(each.clip.rotations.sum() + each.clip.translations.sum()) for each in performances):
+    if not all(np.isfinite(each.clip.rotations.sum() + each.clip.translations.sum()) for each in sources):
         raise MocapError("The source's motion has values that are not numbers; mend its keys first")
-    results = [_solve(character, each, rows, options) for each in clock.with_progress(context, performances)]
+    results = [_solve(character, each, rows, options) for each in clock.with_progress(context, sources)]
 
     previous, actions = compat.active_action(rig.object), []
-    for each, result in zip(clock.with_progress(context, performances), results, strict=False):
+    for each, result in zip(clock.with_progress(context, sources), results, strict=False):
         if inner:
             rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
             actions.append(_start_action(rig, previous, each, list(rotations), keeps_unmapped=options.keep_unmapped))
@@ -144,14 +142,14 @@ def retarget_all(
 
 
 def _solve(
-    character: Character, performance: Performance, rows: Sequence[Row] | None, options: RetargetOptions
+    character: Character, source: SourceClip, rows: Sequence[Row] | None, options: RetargetOptions
 ) -> Retargeted:
     result = retarget(
-        performance.skeleton,
-        performance.clip,
+        source.skeleton,
+        source.clip,
         character.skeleton,
-        rows_for(performance, character, rows),
-        turn=quat.multiply(character.into_rig, performance.turn),
+        rows_for(source, character, rows),
+        turn=quat.multiply(character.into_rig, source.turn),
         up=character.up,
         leeway=None if options.plant_feet else 0.0,
         fixed=() if character.inner else np.flatnonzero(character.rig.connected).tolist(),
@@ -161,7 +159,7 @@ def _solve(
         origin=character.origin,
         start_in_place=options.start_in_place,
         skin=character.skin,
-        source_skin=performance.skin,
+        source_skin=source.skin,
     )
     if not np.isfinite(result.clip.rotations.sum() + result.clip.translations.sum()):
         raise MocapError("The bone map pairs limbs that have no length; correct it")
@@ -180,8 +178,8 @@ def summary(context: Context, character: Character, results: Sequence[Retargeted
     return "; ".join(clauses)
 
 
-def has_same_bones(rig: Rig, performance: Performance) -> bool:
-    ours, theirs = rig.skeleton, performance.skeleton
+def has_same_bones(rig: Rig, source: SourceClip) -> bool:
+    ours, theirs = rig.skeleton, source.skeleton
     if (ours.names, ours.parents) != (theirs.names, theirs.parents):
         return False
     is_bone = np.array(ours.parents) >= 0
@@ -192,24 +190,24 @@ def has_same_bones(rig: Rig, performance: Performance) -> bool:
     )
 
 
-def play_as_it_is(context: Context, rig: Rig, performance: Performance) -> Action:
-    """For a performance that `has_same_bones`: nothing is retargeted, so nothing changes."""
-    if not performance.clip.frame_count:
+def play_as_it_is(context: Context, rig: Rig, source: SourceClip) -> Action:
+    """For a source that `has_same_bones`: nothing is retargeted, so nothing changes."""
+    if not source.clip.frame_count:
         raise MocapError("The source has no frames of motion")
-    turn = quat.relative(_world_turn(context, rig.object, 1), performance.turn)
-    ratio, joints = rig.skeleton.size / performance.skeleton.size, list(range(len(rig.skeleton)))
-    skeleton, clip = transfer.to_world_aligned(performance.skeleton.scaled(ratio), performance.clip.scaled(ratio), turn)
-    action = _start_action(rig, None, performance, joints, keeps_unmapped=True)
+    turn = quat.relative(_world_turn(context, rig.object, 1), source.turn)
+    ratio, joints = rig.skeleton.size / source.skeleton.size, list(range(len(rig.skeleton)))
+    skeleton, clip = transfer.to_world_aligned(source.skeleton.scaled(ratio), source.clip.scaled(ratio), turn)
+    action = _start_action(rig, None, source, joints, keeps_unmapped=True)
     played = transfer.onto(skeleton, clip, rig.skeleton, joints, quat.IDENTITY)
-    building.fill_action(rig, played, performance.frames, np.ones(len(joints), bool), np.zeros(len(joints), bool))
+    building.fill_action(rig, played, source.frames, np.ones(len(joints), bool), np.zeros(len(joints), bool))
     return action
 
 
 def _start_action(
-    rig: Rig, previous: Action | None, performance: Performance, joints: Sequence[int], *, keeps_unmapped: bool
+    rig: Rig, previous: Action | None, source: SourceClip, joints: Sequence[int], *, keeps_unmapped: bool
 ) -> Action:
     """Start an action with `joints` at rest. The other bones keep the previous one's curves, or else rest too."""
-    armature, name = rig.object, f"{performance.name} on {rig.object.name}"
+    armature, name = rig.object, f"{source.name} on {rig.object.name}"
     action = objects.start_action(armature, name, like=previous if keeps_unmapped else None)
     owned = {curves.bone_path(rig.skeleton.names[joint], channel) for joint in joints for channel in AT_REST}
     owned |= {curves.property_path(bone, part) for bone in rig.skeleton.names for part in contacts.PARTS}
@@ -220,9 +218,9 @@ def _start_action(
         armature.pose.bones[rig.skeleton.names[joint]].matrix_basis = Matrix()
     # Longer curves of unmapped bones do not make the clip longer.
     action.use_frame_range = bool(compat.fcurves(armature))
-    action.frame_start, action.frame_end = performance.frames[[0, -1]]
-    if performance.take:
-        replace(performance.take, modes=dict(zip(rig.skeleton.names, rig.modes, strict=True))).save(action)
+    action.frame_start, action.frame_end = source.frames[[0, -1]]
+    if source.take:
+        replace(source.take, modes=dict(zip(rig.skeleton.names, rig.modes, strict=True))).save(action)
     return action
 
 

@@ -211,7 +211,7 @@ def _write_channel(
         before, after = sample_channel(found, channel.path, current, edges)[[0, -1]]
         values = modes.from_quat(values, channel.mode, before)
         if last < span[1]:
-            factors, shifts = modes.closest_spelling(after, values[-1], channel.mode)
+            factors, shifts = modes.closest_equivalent(after, values[-1], channel.mode)
     is_whole = (first, last) == span
     for index, value in enumerate(current):
         if index in channel.skipped:

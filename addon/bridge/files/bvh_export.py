@@ -117,7 +117,7 @@ def _row_frames(
 
 def _is_still(armature: Object) -> bool:
     at_rest = all(bone.matrix_basis.is_identity for bone in armature.pose.bones)
-    return at_rest and reading.keys_tell_all(armature) and not (armature.parent or armature.constraints)
+    return at_rest and reading.is_posed_by_keys_alone(armature) and not (armature.parent or armature.constraints)
 
 
 def _in_file_space(

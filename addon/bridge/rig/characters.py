@@ -66,7 +66,7 @@ class Character:
 def _shown_pose(context: Context, rig: Rig) -> Pose:
     """Return a few frames of the active action, or else the present pose."""
     armature = rig.object
-    if reading.keys_tell_all(armature):
+    if reading.is_posed_by_keys_alone(armature):
         first, last = curves.key_range(armature) or (1, 1)
         frames = np.unique(np.rint(np.linspace(first, last, _SAMPLED_FRAMES)))
         return forward(rig.skeleton, reading.read_clip(rig, frames, 1.0))

@@ -96,11 +96,11 @@ def keeping_poses(context: Context) -> Iterator[None]:
 
 
 @contextmanager
-def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable[Object]]:
+def evaluating(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable[Object]]:
     """Yield the evaluated `obj` on each of `frames`. The current frame and unkeyed poses come back after."""
     scene = context.scene
 
-    def visits() -> Iterator[Object]:
+    def states() -> Iterator[Object]:
         for frame in with_progress(context, frames.tolist()):
             scene.frame_set(math.floor(frame), subframe=frame % 1)
             yield obj.evaluated_get(context.evaluated_depsgraph_get())
@@ -112,4 +112,4 @@ def visiting(context: Context, frames: Floats, obj: Object) -> Iterator[Iterable
             cleanup.callback(scene.collection.objects.unlink, obj)
         if obj.type == "ARMATURE":
             cleanup.enter_context(overriding(obj.data, pose_position="POSE"))
-        yield visits()
+        yield states()

@@ -14,10 +14,10 @@ from . import clock, objects
 
 def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
     """(frames, 4, 4), or (1, 4, 4) for an object that stands still."""
-    if _keys_tell_all(obj):
+    if _is_moved_by_keys_alone(obj):
         return _keyed_world_matrices(obj, frames)
-    with clock.visiting(context, frames, obj) as visits:
-        return np.array([np.array(evaluated.matrix_world) for evaluated in visits])
+    with clock.evaluating(context, frames, obj) as states:
+        return np.array([np.array(evaluated.matrix_world) for evaluated in states])
 
 
 def up_axis(rig: Rig) -> Floats:
@@ -29,7 +29,7 @@ def actor_of(rig: Rig, clip: Clip) -> Actor:
     return Actor.of(rig.skeleton, clip, up_axis(rig), fixed=np.flatnonzero(rig.connected).tolist())
 
 
-def _keys_tell_all(obj: Object) -> bool:
+def _is_moved_by_keys_alone(obj: Object) -> bool:
     animation = obj.animation_data
     drivers = animation.drivers if animation else ()
     strips = [strip for strip in reading.playing_strips(obj) if not _moves_only_bones(obj, strip.action)]
@@ -43,7 +43,7 @@ def _keys_tell_all(obj: Object) -> bool:
     if reading.is_blended(obj) and not _moves_only_bones(obj, animation.action):
         return False
     return obj.parent is None or (
-        obj.parent_type == "OBJECT" and obj.parent.type != "CURVE" and _keys_tell_all(obj.parent)
+        obj.parent_type == "OBJECT" and obj.parent.type != "CURVE" and _is_moved_by_keys_alone(obj.parent)
     )
 
 
