@@ -111,8 +111,8 @@ class Reach:
     def _effectors(self, pose: Pose) -> Floats:
         return pose.points(list(self.tips), np.array(list(self.tips.values())))
 
-    def _for_clip(self, clip: Clip, tips: Mapping[int, Sequence[float] | Floats] | None = None) -> "Reach":
-        return Reach(self.skeleton, clip, self.root, tips or self.tips, joints=self.joints, carrier=self.carrier)
+    def _for_clip(self, clip: Clip) -> "Reach":
+        return Reach(self.skeleton, clip, self.root, self.tips, joints=self.joints, carrier=self.carrier)
 
     @property
     def _is_rigid(self) -> bool:

@@ -9,10 +9,11 @@ from ..errors import MocapError
 from ..math.vec import Floats
 
 LAST_FRAME = 1_048_574  # Blender's
+_ROUNDING = 1e-3  # a frame this close to a whole one counts as whole
 
 
 def whole_frames(span: Sequence[float] | Floats) -> tuple[int, int]:
-    return math.floor(span[0] + 1e-3), math.ceil(span[-1] - 1e-3)
+    return math.floor(span[0] + _ROUNDING), math.ceil(span[-1] - _ROUNDING)
 
 
 def frames_between(first: int | None, last: int | None, usual: tuple[int, int] = (0, 0), step: int = 1) -> Floats:

@@ -14,6 +14,8 @@ from .actor import Actor
 from .clip import Clip, concatenate
 from .skeleton import Skeleton
 
+_TURNING = 1e-5  # radians; a smaller turn is rounding
+
 
 class Travel(NamedTuple):
     """The object turns about the skeleton's origin and then shifts by this much, in the skeleton's space."""
@@ -23,7 +25,7 @@ class Travel(NamedTuple):
 
     @property
     def is_turning(self) -> bool:
-        return bool(quat.angle(self.turns).max() > 1e-5)
+        return bool(quat.angle(self.turns).max() > _TURNING)
 
     def undone(self) -> "Travel":
         back = quat.inverse(self.turns)

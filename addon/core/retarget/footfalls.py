@@ -59,9 +59,8 @@ class Footfalls:
         floor = _floor(lowest[skip:], places[skip:], is_planted[skip:], leg)
         is_raised = _stands_on_something(lowest - floor, places, is_planted, leg)
         each_foot = zip((lowest - floor).T, is_planted.T, is_raised.T, strict=True)
-        heights = np.stack(
-            [_levelled(height, down, raised, leg, clip.fps) for height, down, raised in each_foot], axis=1
-        )
+        levelled = [_levelled(height, down, raised, leg, clip.fps) for height, down, raised in each_foot]
+        heights = np.stack(levelled, axis=1)
         heights[:skip] = 0.0
         slips = [foot.slips(soles[index], actor.up, contacts[:, index]) for index, foot in enumerate(feet)]
         if not is_on_the_spot:

@@ -15,7 +15,7 @@ from ..model.clip import blend_joints
 from ..model.frames import frames_within
 from ..model.kinematics import partial_pose
 from ..model.motion import Motion
-from .declaration import Ranged, SomeBones, Tool, option
+from .declaration import Ranged, SomeBones, Tool, choice_option, option
 from .host import Reads
 from .legs import Legs
 
@@ -30,13 +30,10 @@ class Despike(SomeBones, Ranged):
 
     def run(self, motion: Motion) -> Motion:
         is_chosen = np.isin(range(len(motion.skeleton)), self.joints())
-        turns, moves = (
-            found & is_chosen for found in jitter.find_spikes(motion.clip, motion.skeleton.size, self.sensitivity)
-        )
-        spikes = turns | moves
-        self.report = (
-            f"Bridged {counted(int(spikes.sum()), 'spike')} on {counted(int(spikes.any(axis=1).sum()), 'frame')}"
-        )
+        found = jitter.find_spikes(motion.clip, motion.skeleton.size, self.sensitivity)
+        turns, moves = (each & is_chosen for each in found)
+        spikes, frames = int((turns | moves).sum()), int((turns | moves).any(axis=1).sum())
+        self.report = f"Bridged {counted(spikes, 'spike')} on {counted(frames, 'frame')}"
         return replace(motion, clip=jitter.despike(motion.clip, turns, moves))
 
 
@@ -52,7 +49,7 @@ class Smooth(SomeBones, Ranged):
 
 
 class _OnFeet(Tool):
-    """It judges the feet by the whole clip, as Blender shows it."""
+    """This tool judges the feet by the whole clip, as Blender shows it."""
 
     keeps_steps = True
 
@@ -81,14 +78,12 @@ class SetContact(_OnFeet, Ranged):
 
     menu, uses = "Clean Up", ("bones", "frame")
     planted: bool = option("Planted", "Whether the foot is on the ground", True)
-    part: str = option(
+    part: str = choice_option(
         "Part",
         "Which part of the foot",
-        items=(
-            ("BOTH", "Heel and Toe", "The whole foot"),
-            ("HEEL", "Heel", "The heel alone"),
-            ("TOE", "Toe", "The toe alone"),
-        ),
+        ("BOTH", "Heel and Toe", "The whole foot"),
+        ("HEEL", "Heel", "The heel alone"),
+        ("TOE", "Toe", "The toe alone"),
     )
 
     def run(self, motion: Motion) -> Motion:
@@ -139,7 +134,10 @@ class LockFeet(_OnFeet, Ranged):
             weights = np.zeros(count)
             weights[rows] = envelope(len(frames), self.blend or round(_RANGE_EASE_SECONDS * locked.fps))
             middle = rows.start + len(frames) // 2  # at an end of the clip there is nothing to ease from
-            weights[: middle * (rows.start == 0)] = weights[middle if rows.stop == count else count :] = 1.0
+            if rows.start == 0:
+                weights[:middle] = 1.0
+            if rows.stop == count:
+                weights[middle:] = 1.0
             locked = blend_joints(legs.clip, locked, range(len(actor.skeleton)), weights)
         slides = (contacts.slide(actor, clip[rows], legs.feet, planted[rows]) for clip in (legs.clip, locked))
         before, after = (self.host.length_text(slide * motion.unit) for slide in slides)
@@ -166,15 +164,13 @@ class Ground(_OnFeet):
     def run(self, motion: Motion) -> Motion:
         legs = self.legs(motion) if self.sole is None else Legs.of(motion)
         (actor, floor), sole = legs.upright(), (self.sole or 0.0) / motion.unit
-        surface = (
-            self.host.terrain(self.terrain, motion.world, actor.up)
-            if self.terrain
-            else ground.level_surface(actor.up, floor)
-        )
+        if self.terrain:
+            surface = self.host.terrain(self.terrain, motion.world, actor.up)
+        else:
+            surface = ground.level_surface(actor.up, floor)
         grounded = ground.put_on_ground(actor, legs.clip, legs.feet, legs.contacts(), surface, sole=sole)
         before, after = (partial_pose(actor.skeleton, clip, [actor.centre]).positions for clip in (legs.clip, grounded))
         rise = float(((after - before) @ actor.up).mean()) * motion.unit
-        self.report = (
-            f"Grounded: the hips {'rose' if rise > 0 else 'sank'} by {self.host.length_text(abs(rise))} on average"
-        )
+        verb = "rose" if rise > 0 else "sank"
+        self.report = f"Grounded: the hips {verb} by {self.host.length_text(abs(rise))} on average"
         return legs.with_clip(grounded)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,13 @@ from ..model.clip import Clip, blend_joints
 from ..model.frames import frames_between, frames_within
 from ..model.motion import Motion
 from .cleanup import LockFeet
-from .declaration import Ranged, Tool, blend_option, only_if, option
+from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, only_if, option, when
 from .layers import Sourced, fit_option
 from .reshape import with_travel_like
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
-_HEADING_SAMPLES = 50
+_HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces
+_is_layer = when("mode", "ADD")
 
 
 class _Locking(Tool):
@@ -53,48 +53,36 @@ class Join(_Combining):
 
     menu = "Layers"
     blend: int | None = option("Blend", "The transition's frames; by default a third of a second", 8, auto=True, min=0)
-    transition: str = option(
+    transition: str = choice_option(
         "Transition",
         "How one clip becomes the other",
-        items=(
-            ("CROSSFADE", "Crossfade", "Overlap the two"),
-            ("INERTIALIZE", "Inertialize", "Cut, and let the difference in pose and speed die away"),
-        ),
+        ("CROSSFADE", "Crossfade", "Overlap the two"),
+        ("INERTIALIZE", "Inertialize", "Cut, and let the difference in pose and speed die away"),
     )
     search: bool = option("Best Match", "Meet at the most similar frames, within 1.5 seconds of the ends", False)
 
     def run(self, motion: Motion) -> Motion:
-        own, (name, source), cuts = (
-            motion.with_travel_in_bones(),
-            self.whole_source(motion),
-            self.transition == "INERTIALIZE",
-        )
+        own, cuts = motion.with_travel_in_bones(), self.transition == "INERTIALIZE"
+        name, source = self.whole_source(motion)
         self.blend = round(source.fps / 3) if self.blend is None else self.blend
         joined, passage = edit.join(own.actor, own.clip, source, blend=self.blend, inertialize=cuts, search=self.search)
-        self.report = (
-            f'Joined "{name}" at frame {own.start + passage.start:g}: {counted(joined.frame_count, "frame")} in all'
-        )
+        frames = counted(joined.frame_count, "frame")
+        self.report = f'Joined "{name}" at frame {own.start + passage.start:g}: {frames} in all'
         sources = np.minimum(own.start + np.arange(joined.frame_count), own.frames[-1])
         return with_travel_like(motion, own.retimed(sources, joined))
-
-
-def _is_layer(tool: Any) -> bool:
-    return tool.mode == "ADD"
 
 
 class Mix(Ranged, _Combining):
     """Blend this clip with another, step by step, or add another as a layer"""
 
     menu, uses = "Layers", ("bones",)
-    mode: str = option(
+    mode: str = choice_option(
         "Mode",
         "How the two are combined",
-        items=(
-            ("BLEND", "Blend", "Blend pose, stride and pace over the whole clip, with the steps aligned"),
-            ("ADD", "Add Layer", "Add how the source differs from a reference"),
-        ),
+        ("BLEND", "Blend", "Blend pose, stride and pace over the whole clip, with the steps aligned"),
+        ("ADD", "Add Layer", "Add how the source differs from a reference"),
     )
-    weight: float = option("Weight", "How much of the source", 0.5, min=0.0, max=2.0, soft_max=1.0, subtype="FACTOR")
+    weight: float = factor_option("Weight", "How much of the source", 0.5, max=2.0, soft_max=1.0)
     reference: str | Path = option(
         "Reference",
         "The action that the layer differs from; by default the source's first pose",

@@ -118,7 +118,7 @@ class Tool(Declaration):
 
 
 class KeyTool(Tool):
-    """It works on keys or rig settings rather than on poses, so bridge/animation/key_tools.py has its function."""
+    """This tool works on keys or rig settings, not on poses, so bridge/animation/key_tools.py has its function."""
 
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
@@ -129,7 +129,7 @@ class KeyTool(Tool):
 
 
 class Ranged(Tool):
-    """It works on a range of frames, and by default on the whole clip."""
+    """This tool works on a range of frames, and by default on the whole clip."""
 
     frame_start: int | None = option("Start Frame", "The first frame to work on", 0, auto=True, is_frame=True)
     frame_end: int | None = option("End Frame", "The last frame to work on", 0, auto=True, is_frame=True)
@@ -149,13 +149,27 @@ class Ranged(Tool):
 
 
 class SomeBones(Tool):
-    """It works on all bones, or on the selected ones."""
+    """This tool works on all bones, or on the selected ones."""
 
     uses = ("bones",)
     only_selected: bool = option("Only Selected", "Work on the selected bones instead of all", False)
 
     def joints(self) -> list[int]:
         return self.host.selection() if self.only_selected else list(range(len(self.host.skeleton)))
+
+
+def choice_option(label: str, description: str, *items: tuple[str, str, str], **settings: Any) -> Any:
+    """Declare a choice between `items`, of which the first is the default."""
+    return option(label, description, items=items, **settings)
+
+
+def factor_option(label: str, description: str, default: float, **settings: Any) -> Any:
+    return option(label, description, default, **{"min": 0.0, "max": 1.0, "subtype": "FACTOR"} | settings)
+
+
+def when(name: str, *values: Any) -> Callable[[Any], bool]:
+    """Return a test for `shown`: whether the option `name` has one of `values`."""
+    return lambda tool: getattr(tool, name) in values
 
 
 def blend_option(**settings: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..cleanup.ground import Surface
-from ..errors import MocapError, length_text
+from ..errors import MocapError, length_text, listed
 from ..ik import Joint
 from ..math.vec import Floats
 from ..model.clip import Clip
@@ -74,6 +74,10 @@ class Host:
         """Return the names of the `joints` whose constraints may undo what is keyed on them."""
         return []
 
+    def warn_of_constraints(self, joints: Iterable[int]) -> None:
+        if names := self.constrained(joints):
+            self.warnings.append(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
+
     def length_text(self, length: float) -> str:
         return length_text(length * self.metres)
 
@@ -95,7 +99,7 @@ class Host:
 
 
 class MemoryHost(Host):
-    """It holds a whole take in arrays, so that recipes run without Blender."""
+    """This host holds a whole take in arrays, so that recipes run without Blender."""
 
     def __init__(self, motion: Motion) -> None:
         super().__init__(motion.skeleton)

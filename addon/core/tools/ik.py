@@ -17,11 +17,13 @@ from ..math.vec import Floats
 from ..model.clip import blend_joints
 from ..model.kinematics import Pose, forward
 from ..model.motion import Motion
-from .declaration import Declaration, KeyTool, Ranged, blend_option, option
+from .declaration import Declaration, KeyTool, Ranged, blend_option, choice_option, factor_option, option, when
 from .host import Host, Reads
 
 MISSED = 5  # tolerances; a tip that is farther than this from its target is reported
 ORIGIN = Pose(np.zeros((1, 1, 3)), quat.IDENTITY[None, None])
+_is_two_bone, _has_target = when("solver", "TWO_BONE"), when("pin", False)
+_is_iterative = when("solver", "CCD", "JACOBIAN", "TEXTBOOK_CCD")
 
 
 def chain_ends(host: Host, root: str = "", tip: str = "") -> tuple[int, int]:
@@ -73,23 +75,13 @@ class Effector(Declaration):
 class Chain(Declaration):
     root: str = option("Root", "The bone that stays put; by default from the selection", "", picks="BONE")
     tip: str = option("Tip", "The bone whose tail moves; by default from the selection", "", picks="BONE")
-    orientation: str = option(
+    orientation: str = choice_option(
         "Orientation",
         "How the tip is turned",
-        items=(
-            ("FREE", "Free", "The tip turns as it needs to"),
-            ("KEEP", "Keep", "The tip keeps the world orientation that it has"),
-            ("MATCH", "Match Target", "The tip takes the target's orientation"),
-        ),
+        ("FREE", "Free", "The tip turns as it needs to"),
+        ("KEEP", "Keep", "The tip keeps the world orientation that it has"),
+        ("MATCH", "Match Target", "The tip takes the target's orientation"),
     )
-
-
-def _is_two_bone(tool: Any) -> bool:
-    return tool.solver == "TWO_BONE"
-
-
-def _has_target(tool: Any) -> bool:
-    return not tool.pin
 
 
 class SolveIk(Ranged, Chain):
@@ -103,38 +95,29 @@ class SolveIk(Ranged, Chain):
     target_bone: str = option(
         "Bone", "A bone of the target, whose head to reach", "", picks="TARGET_BONE", shown=_has_target
     )
-    solver: str = option(
+    solver: str = choice_option(
         "Solver",
         "How the pose is found",
-        items=(
-            ("CCD", "CCD", "One joint at a time, from the tip to the root. For any chain"),
-            ("TWO_BONE", "Two Bone", "The closed form for an arm or a leg, with a pole target"),
-            ("JACOBIAN", "Jacobian", "Damped least squares, which also takes several effectors"),
-            ("TEXTBOOK_CCD", "Textbook CCD", "Plain CCD, for comparison: slow to reach, and curls the last joint"),
-        ),
+        ("CCD", "CCD", "One joint at a time, from the tip to the root. For any chain"),
+        ("TWO_BONE", "Two Bone", "The closed form for an arm or a leg, with a pole target"),
+        ("JACOBIAN", "Jacobian", "Damped least squares, which also takes several effectors"),
+        ("TEXTBOOK_CCD", "Textbook CCD", "Plain CCD, for comparison: slow to reach, and curls the last joint"),
     )
     pole: str = option(
         "Pole", "Two Bone: the object that the knee or elbow faces", "", picks="OBJECT", shown=_is_two_bone
     )
-    softness: float = option(
+    softness: float = factor_option(
         "Softness",
         "Two Bone: the share of its length over which the limb eases towards straight",
         0.0,
-        min=0.0,
         max=0.5,
-        subtype="FACTOR",
         shown=_is_two_bone,
     )
     effectors: list[Effector] = option(
         "Effectors", "Jacobian: more tips and their targets", [], fields=Effector, shown=lambda _: False
     )
     iterations: int = option(
-        "Iterations",
-        "The most sweeps for one attempt",
-        100,
-        min=1,
-        soft_max=500,
-        shown=lambda tool: not _is_two_bone(tool),
+        "Iterations", "The most sweeps for one attempt", 100, min=1, soft_max=500, shown=_is_iterative
     )
     tolerance: float = option(
         "Tolerance", "Close enough; at 0, 0.02% of the chain's length", 0.0, min=0.0, unit="LENGTH", precision=5
@@ -170,16 +153,13 @@ class SolveIk(Ranged, Chain):
             return host.target(name, "", frames).transformed(into_rig).positions[:, 0]
 
         goal = self._goal(motion, tip).transformed(into_rig)
-        others = [
-            place_of(each.target) if each.target else reach.effectors[:, i] for i, each in enumerate(self.effectors, 1)
-        ]
-        targets = np.stack(
-            [np.broadcast_to(each, (len(frames), 3)) for each in (goal.positions[:, 0], *others)], axis=1
-        )
+        places = [goal.positions[:, 0]]
+        for index, effector in enumerate(self.effectors, 1):
+            places.append(place_of(effector.target) if effector.target else reach.effectors[:, index])
+        targets = np.stack([np.broadcast_to(place, (len(frames), 3)) for place in places], axis=1)
         turned = {"KEEP": reach.pose.rotations[:, tip], "MATCH": goal.rotations[:, 0]}.get(self.orientation)
-        settings = Settings(
-            self.solver, self.iterations, self.tolerance / motion.unit or None, self.blend, self.softness
-        )
+        tolerance = self.tolerance / motion.unit or None
+        settings = Settings(self.solver, self.iterations, tolerance, self.blend, self.softness)
         solution = reach.solve(targets, settings, pole=place_of(self.pole) if self.pole else None, orientation=turned)
         self._solved = motion, reach, targets, solution
         return replace(motion, clip=blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames))))
@@ -220,17 +200,15 @@ class SetJoint(KeyTool):
     """Say how the selected bones may move under IK"""
 
     menu, uses = "IK", ("bones",)
-    kind: str = option(
+    kind: str = choice_option(
         "Kind",
         "How the bone moves",
-        items=(
-            ("BALL", "Ball", "Any way that the bone's own IK locks, IK limits and Limit Rotation allow"),
-            ("HINGE", "Hinge", "It turns about one axis"),
-            ("SLIDER", "Slider", "It moves along one axis"),
-        ),
+        ("BALL", "Ball", "Any way that the bone's own IK locks, IK limits and Limit Rotation allow"),
+        ("HINGE", "Hinge", "It turns about one axis"),
+        ("SLIDER", "Slider", "It moves along one axis"),
     )
     axis: tuple[float, ...] = option(
-        "Axis", "In the bone's rest frame", (1, 0, 0), subtype="XYZ", shown=lambda tool: tool.kind != "BALL"
+        "Axis", "In the bone's rest frame", (1, 0, 0), subtype="XYZ", shown=when("kind", "HINGE", "SLIDER")
     )
     angles: tuple[float, float] = option(
         "Range",
@@ -239,12 +217,8 @@ class SetJoint(KeyTool):
         unit="ROTATION",
         min=-math.tau,
         max=math.tau,
-        shown=lambda tool: tool.kind == "HINGE",
+        shown=when("kind", "HINGE"),
     )
     travel: tuple[float, float] = option(
-        "Range",
-        "The slider's least and greatest travel",
-        (0, 0.2),
-        unit="LENGTH",
-        shown=lambda tool: tool.kind == "SLIDER",
+        "Range", "The slider's least and greatest travel", (0, 0.2), unit="LENGTH", shown=when("kind", "SLIDER")
     )

@@ -1,6 +1,6 @@
 """These tools work on the keys themselves: key poses, inbetweens, sparse keys and baking."""
 
-from .declaration import KeyTool, Ranged, SomeBones, option
+from .declaration import KeyTool, Ranged, SomeBones, choice_option, option
 
 
 class KeyPose(KeyTool):
@@ -30,24 +30,20 @@ class InterpolatePoses(Ranged, KeyTool):
     """Fill the frames between the selected bones' keys. On a capture, bridge the range from its two ends"""
 
     menu, uses = "Key Poses", ("bones",)
-    method: str = option(
+    method: str = choice_option(
         "Method",
         "The path from one key to the next",
-        items=(
-            ("SLERP", "Slerp", "The shortest arc, at constant speed"),
-            ("SPLINE", "Spline", "A smooth path through all the keys"),
-            ("CONSTANT", "Hold", "Hold each key until the next"),
-        ),
+        ("SLERP", "Slerp", "The shortest arc, at constant speed"),
+        ("SPLINE", "Spline", "A smooth path through all the keys"),
+        ("CONSTANT", "Hold", "Hold each key until the next"),
     )
-    easing: str = option(
+    easing: str = choice_option(
         "Easing",
         "Where to slow down between two keys",
-        items=(
-            ("NONE", "None", "Nowhere"),
-            ("IN", "Ease In", "Start slowly"),
-            ("OUT", "Ease Out", "Arrive slowly"),
-            ("IN_OUT", "Ease In and Out", "Start and arrive slowly"),
-        ),
+        ("NONE", "None", "Nowhere"),
+        ("IN", "Ease In", "Start slowly"),
+        ("OUT", "Ease Out", "Arrive slowly"),
+        ("IN_OUT", "Ease In and Out", "Start and arrive slowly"),
     )
 
 

@@ -15,7 +15,7 @@ from ..model.clip import Clip, blend, blend_joints
 from ..model.frames import frames_between, frames_within
 from ..model.kinematics import partial_pose
 from ..model.motion import Motion
-from .declaration import Ranged, Tool, blend_option, option
+from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, option
 from .host import Reads
 from .sources import Source
 
@@ -30,10 +30,11 @@ class Freeze(Ranged):
     source_frame: int | None = option(
         "Pose Frame", "The frame whose pose to hold; by default the pose on screen", 0, auto=True, is_frame=True
     )
-    space: str = option(
+    space: str = choice_option(
         "Space",
         "What the bones keep still against",
-        items=(("LOCAL", "Local", "Their parents"), ("WORLD", "World", "The world: each keeps its orientation")),
+        ("LOCAL", "Local", "Their parents"),
+        ("WORLD", "World", "The world: each keeps its orientation"),
     )
     blend: int = blend_option()
 
@@ -52,13 +53,12 @@ class Freeze(Ranged):
             return replace(motion, clip=layers.freeze(motion.clip, joints, pose, blend=self.blend))
         since = np.linalg.pinv(host.world_matrices(motion.frames)) @ host.world_matrices(moment)
         held = partial_pose(motion.skeleton, pose, joints).transformed(since).rotations
-        return replace(
-            motion, clip=layers.freeze_orientations(motion.skeleton, motion.clip, joints, held, blend=self.blend)
-        )
+        clip = layers.freeze_orientations(motion.skeleton, motion.clip, joints, held, blend=self.blend)
+        return replace(motion, clip=clip)
 
 
 class Sourced(Tool):
-    """It takes motion from another action, or in a recipe from a BVH file."""
+    """This tool takes motion from another action, or in a recipe from a BVH file."""
 
     source: str | Path = option("Source", "The action to take motion from", "", picks="ACTION")
     source_fps: float = option(
@@ -111,15 +111,13 @@ class Splice(Ranged, Sourced):
         shown=lambda _: False,
     )
     fit: str = fit_option()
-    space: str = option(
+    space: str = choice_option(
         "Space",
         "What the spliced part moves with",
-        items=(
-            ("LOCAL", "Local", "Its parent"),
-            ("CHARACTER", "Character", "The whole figure: upright and facing as in the source, however the hips swing"),
-        ),
+        ("LOCAL", "Local", "Its parent"),
+        ("CHARACTER", "Character", "The whole figure: upright and facing as in the source, however the hips swing"),
     )
-    weight: float = option("Weight", "How much of the source", 1.0, min=0.0, max=1.0, subtype="FACTOR")
+    weight: float = factor_option("Weight", "How much of the source", 1.0)
     blend: int = blend_option()
 
     def run(self, motion: Motion) -> Motion:
@@ -163,9 +161,8 @@ def _without_keyed_change(motion: Motion, row: int) -> tuple[Clip, list[int]]:
     """Return the clip without what auto-keying has put on `row`, and the joints that stood out there."""
     previous, pose, following = (motion.clip[[each]] for each in (row - 1, row, row + 1))
     between = blend(previous, following, np.array(0.5))
-    turned = (
-        quat.distance(between.rotations, pose.rotations) > quat.distance(previous.rotations, following.rotations) / 2
-    )
+    step = quat.distance(previous.rotations, following.rotations) / 2
+    turned = quat.distance(between.rotations, pose.rotations) > step
     shifted = np.abs(between.translations - pose.translations).max(axis=-1) > _KEYED_SHIFT * motion.skeleton.size
     differing = layers.differing_joints(motion.skeleton, pose, between, _KEYED_DEGREES)
     joints = [joint for joint in differing if (turned | shifted)[0, joint]]

@@ -67,9 +67,8 @@ def fresh_contacts(host: Host, before: Motion, after: Motion) -> dict[str, Bools
     skeleton, feet = after.skeleton, [after.skeleton.index(name) for name in after.contacts]
     unedited = before if after.sources is None else before.retimed(after.sources)
     old, new = (partial_pose(skeleton, each.with_travel_in_bones().clip, feet) for each in (unedited, after))
-    moved = (
-        quat.distance(old.rotations, new.rotations) + vec.norm(old.positions - new.positions) / skeleton.size > _MOVED
-    )
+    shifts = vec.norm(old.positions - new.positions) / skeleton.size
+    moved = quat.distance(old.rotations, new.rotations) + shifts > _MOVED
     if not moved.any():
         return after.contacts
     whole = after

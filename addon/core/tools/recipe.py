@@ -66,16 +66,12 @@ def _step(entry: dict[str, Any], place: str, folder: Path) -> Step:
     place, keys = f"{place} ({name})", keys_of(name)
     given = {key: value for key, value in _with_plain_keys(entry, ["do", *keys], place).items() if key != "do"}
     step = Step(name, {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()})
-    step.options.update(
-        {key: checked_file(key, folder / step.options[key], f'{place}: "{key}"') for key in given if key in FILE_KEYS}
-    )
+    for key in (key for key in given if key in FILE_KEYS):
+        step.options[key] = checked_file(key, folder / step.options[key], f'{place}: "{key}"')
     for choices in step.required_keys():
         if not given.keys() & set(choices):
-            fault = (
-                f'the key "{choices[0]}" is missing'
-                if len(choices) == 1
-                else 'give "{}"'.format('" or "'.join(choices))
-            )
+            quoted = " or ".join(f'"{key}"' for key in choices)
+            fault = f"the key {quoted} is missing" if len(choices) == 1 else f"give {quoted}"
             raise MocapError(f"{place}: {fault}")
     if step.values().get("frame_start", 1) > step.values().get("frame_end", math.inf):
         raise MocapError(f'{place}: "start" comes after "end"')

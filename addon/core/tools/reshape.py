@@ -14,9 +14,11 @@ from ..math import vec
 from ..model.clip import resampled_count
 from ..model.frames import frames_between
 from ..model.motion import Motion, Travel
-from .declaration import KeyTool, Ranged, Tool, option
+from .declaration import KeyTool, Ranged, Tool, choice_option, option, when
 from .host import Reads
 from .sources import OPENING_ROWS
+
+_has_root_bone, _counts_turns = when("mode", "TO_BONE", "TO_HIPS"), when("mode", "IN_PLACE", "TO_OBJECT", "TO_BONE")
 
 
 def with_travel_like(model: Motion, motion: Motion) -> Motion:
@@ -95,11 +97,8 @@ class Mirror(Tool):
             actor = self.legs(own).actor
             for limbs in (actor.body.legs, actor.body.arms):
                 feet = [actor.skeleton.names[limb.end] for limb in limbs.values()]
-                contacts |= {
-                    foot: own.contacts[twin]
-                    for foot, twin in zip(feet, feet[::-1], strict=True)
-                    if twin in own.contacts
-                }
+                twins = zip(feet, feet[::-1], strict=True)
+                contacts |= {foot: own.contacts[twin] for foot, twin in twins if twin in own.contacts}
         self.report = f"Mirrored, with {counted(pairs, 'pair')} of bones swapped"
         return with_travel_like(motion, replace(own, clip=clip, contacts=contacts))
 
@@ -108,36 +107,21 @@ class RootMotion(Tool):
     """Take the travel out of the clip, or move it between the hips, a root bone and the object"""
 
     menu, menu_option, keeps_steps = "Whole Clip", "mode", True
-    mode: str = option(
+    mode: str = choice_option(
         "Mode",
         "What to do with the travel",
-        items=(
-            ("IN_PLACE", "In Place", "Remove it, and keep the sway"),
-            ("TO_OBJECT", "To Object", "Let the object travel"),
-            ("TO_BONE", "To Root Bone", "Let a bone above the hips travel"),
-            ("TO_HIPS", "Back to Hips", "Take it back from the object or the root bone"),
-            ("RESTART", "Restart at Origin", "Begin at the armature's origin, facing a chosen way"),
-        ),
+        ("IN_PLACE", "In Place", "Remove it, and keep the sway"),
+        ("TO_OBJECT", "To Object", "Let the object travel"),
+        ("TO_BONE", "To Root Bone", "Let a bone above the hips travel"),
+        ("TO_HIPS", "Back to Hips", "Take it back from the object or the root bone"),
+        ("RESTART", "Restart at Origin", "Begin at the armature's origin, facing a chosen way"),
     )
     bone: str = option(
-        "Root Bone",
-        "A bone above the hips; by default the topmost",
-        "",
-        picks="BONE",
-        shown=lambda tool: tool.mode in ("TO_BONE", "TO_HIPS"),
+        "Root Bone", "A bone above the hips; by default the topmost", "", picks="BONE", shown=_has_root_bone
     )
-    turning: bool = option(
-        "Turning Too",
-        "Count changes of heading as travel",
-        False,
-        shown=lambda tool: tool.mode not in ("RESTART", "TO_HIPS"),
-    )
+    turning: bool = option("Turning Too", "Count changes of heading as travel", False, shown=_counts_turns)
     heading: float = option(
-        "Facing",
-        "The way to face, turned from the front (-Y)",
-        0.0,
-        subtype="ANGLE",
-        shown=lambda tool: tool.mode == "RESTART",
+        "Facing", "The way to face, turned from the front (-Y)", 0.0, subtype="ANGLE", shown=when("mode", "RESTART")
     )
 
     @classmethod
@@ -158,9 +142,8 @@ class RootMotion(Tool):
         elif self.mode == "TO_BONE":
             clip = travel.travel_to_joint(actor, clip, _root_bone(motion, self.bone), turning=self.turning)
         elif actor.carrier != actor.centre or self.bone:
-            clip = travel.travel_from_joint(
-                actor, clip, _root_bone(motion, self.bone or motion.skeleton.names[actor.carrier])
-            )
+            root = _root_bone(motion, self.bone or motion.skeleton.names[actor.carrier])
+            clip = travel.travel_from_joint(actor, clip, root)
         elif motion.travel is None:
             raise MocapError("The hips already do the travelling; there is nothing to move back")
         return replace(own, clip=clip)

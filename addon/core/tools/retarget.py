@@ -2,18 +2,15 @@
 
 import math
 
-from .declaration import Declaration, option
+from .declaration import Declaration, factor_option, option
 
 
 class RetargetOptions(Declaration):
     plant_feet: bool = option("Plant Feet", "Keep planted feet still on the character's own proportions", True)
-    likeness: float = option(
+    likeness: float = factor_option(
         "Leg Likeness",
         "At 0 the feet are planted fully; at 1 the legs point as the source's do, and the feet may slide",
         0.0,
-        min=0.0,
-        max=1.0,
-        subtype="FACTOR",
     )
     hands: bool = option(
         "Fit Hands", "Make hands meet where the source's do, and keep them out of the character's torso", True

@@ -54,28 +54,33 @@ class Step(NamedTuple):
             return [("root",), ("tip",), ("target", "pin")]
         needs_bones = "bones" in keys and not keys.keys() & {"only_selected", "tip"}
         selection = tuple(key for key, each in _SCENE_KEYS["bones"].items() if keys.get(key) is each)
-        return [(key,) for key in ("source", "character", "to_frame") if key in keys] + [selection] * needs_bones
+        required: list[tuple[str, ...]] = [(key,) for key in ("source", "character", "to_frame") if key in keys]
+        return [*required, selection] if needs_bones else required
 
     def values(self) -> dict[str, Any]:
         """Return the options in the names and units of the declaration, with a recipe's own defaults."""
-        keys, fixed = keys_of(self.name), _SHORT_STEPS.get(self.name, ("", {}))[1]
         declared = RetargetOptions.options if self.name == "retarget" else self.tool.options
-        given = {key: value for key, value in (self.options | fixed).items() if value is not None}
-        values = {
-            SHORT_KEYS.get(key, key): _in_declared_units((declared | keys)[key], value) for key, value in given.items()
-        }
+        keys, values = declared | keys_of(self.name), {}
+        for key, value in (self.options | _fixed_options(self.name)).items():
+            if value is not None:
+                values[SHORT_KEYS.get(key, key)] = _in_declared_units(keys[key], value)
         if self.name == "ik":  # it names a place as its target, or a frame as its pin
-            values |= {"cursor": values.pop("target", (0, 0, 0))} | (
-                {"frame": values["pin"], "pin": True} if "pin" in values else {}
-            )
+            values["cursor"] = values.pop("target", (0, 0, 0))
+            if "pin" in values:
+                values["frame"], values["pin"] = values["pin"], True
         return {name: each.recipe for name, each in declared.items() if each.recipe is not None} | values
+
+
+def _fixed_options(name: str) -> dict[str, str]:
+    """Return the options that a short step's name stands for."""
+    return _SHORT_STEPS[name][1] if name in _SHORT_STEPS else {}
 
 
 def keys_of(name: str) -> dict[str, Option]:
     """Return every key that the step of that name takes."""
     if name == "retarget":
         return {"character": _FILE, "map": _FILE} | RetargetOptions.options
-    tool, fixed = Step(name, {}).tool, _SHORT_STEPS.get(name, ("", {}))[1]
+    tool, fixed = Step(name, {}).tool, _fixed_options(name)
     keys = {key: each for use in tool.uses for key, each in _SCENE_KEYS[use].items()} | tool.options
     keys |= {short: keys[key] for short, key in SHORT_KEYS.items() if key in keys}
     keys |= {"target": _POINT, "pin": _FRAME} if name == "ik" else {}
@@ -104,8 +109,10 @@ def _prepared(step: Step, host: Host, values: dict[str, Any]) -> Tool:
     """Return the tool, after giving `host` the step's current frame, selection and cursor."""
     (first, last), keys, declared = host.extent(), keys_of(step.name) | step.tool.options, step.tool.options
     values = {key: value + first - 1 if keys[key].is_frame else value for key, value in values.items()}
-    if step.name in ("trim", "ik"):  # one takes as much as there is, and the other works on the whole clip
-        values["frame_end"] = min(values.get("frame_end", last), last if step.name == "trim" else math.inf)
+    if step.name == "trim":  # it takes as much as there is
+        values["frame_end"] = min(values.get("frame_end", last), last)
+    elif step.name == "ik":  # it works on the whole clip
+        values.setdefault("frame_end", last)
     scene = {key: values.pop(key) for key in list(values) if key not in declared}
     host.go_to(scene.get("frame", values.get("frame_start", first)))
     host.cursor = np.eye(4)
