@@ -16,7 +16,7 @@ def active_action(owner: ID) -> Action | None:
 
 
 def _slot(owner: ID, action: Action) -> Any:
-    """The slot of `action` that plays on `owner`, or that would if the action were assigned to it."""
+    """Return the slot of `action` that plays on `owner`, or that would if the action were assigned to it."""
     animation = owner.animation_data
     if animation and animation.action == action:
         return animation.action_slot
@@ -39,7 +39,7 @@ def _slot_curves(action: Action, slot: Any) -> Any:
 
 
 def fcurves(owner: ID, action: Action | None = None) -> list[FCurve]:
-    """The curves that `action`, by default the active one, has for `owner`."""
+    """Return the curves that `action`, by default the active one, has for `owner`."""
     action = action or active_action(owner)
     if action is None:
         return []
@@ -56,7 +56,7 @@ def assign_action(owner: ID, action: Action) -> None:
 
 
 def _curve_holder(owner: ID) -> Any:
-    """What has the `fcurves` and `groups` of `owner`'s active action, made where it is missing."""
+    """Return what has the `fcurves` and `groups` of `owner`'s active action, and make it if it is missing."""
     animation = owner.animation_data
     action = animation.action
     if not HAS_SLOTS:
@@ -83,9 +83,8 @@ def shares_curves(obj: Object, owner: Object) -> bool:
     """Say whether `obj` plays the curves that the active action has for `owner`, as its own action or in the NLA."""
     ours, theirs = owner.animation_data, obj.animation_data
     players = [theirs, *(strip for track in theirs.nla_tracks for strip in track.strips)] if theirs else []
-    return any(
-        each.action == ours.action and (not HAS_SLOTS or each.action_slot == ours.action_slot) for each in players
-    )
+    players = [each for each in players if each.action == ours.action]
+    return any(not HAS_SLOTS or each.action_slot == ours.action_slot for each in players)
 
 
 def is_selected(bone: PoseBone) -> bool:
@@ -93,11 +92,9 @@ def is_selected(bone: PoseBone) -> bool:
     holder, collections = bone if _POSE_BONES_HOLD_SELECTION else bone.bone, bone.bone.collections
     if not holder.select or holder.hide:
         return False
-    return (
-        any(each.is_visible_effectively for each in collections)
-        if collections
-        else not bone.bone.id_data.collections.is_solo_active
-    )
+    if collections:
+        return any(each.is_visible_effectively for each in collections)
+    return not bone.bone.id_data.collections.is_solo_active
 
 
 def select_bones(armature: Object, names: set[str]) -> None:
@@ -107,7 +104,7 @@ def select_bones(armature: Object, names: set[str]) -> None:
 
 
 def node_tree(owner: ID) -> NodeTree:
-    """Of a new material or world. Blender 5 always has one."""
+    """Return the node tree of a new material or world. Blender 5 always has one."""
     if owner.node_tree is None:
         owner.use_nodes = True
     return owner.node_tree

@@ -11,9 +11,9 @@ import numpy as np
 from bpy.types import Action, Object
 
 from ..bridge import compat
-from ..bridge.animation import baking, originals, reading, retargeting, travel
+from ..bridge.animation import baking, originals, reading, retargeting, source_clips, travel
 from ..bridge.animation.host import SceneHost
-from ..bridge.animation.retargeting import SourceClip
+from ..bridge.animation.source_clips import SourceClip
 from ..bridge.files import bvh_export, bvh_import, interchange
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
@@ -48,7 +48,7 @@ class BlenderJobs:
         return {"warnings": warnings, "failed": failed}
 
     def _open(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Object:
-        """A scene with nothing but this clip, after `steps`."""
+        """Make a scene with nothing but this clip, run `steps` on it, and return its armature."""
         is_quick, self._has_only_captures, self._character = self._has_only_captures, False, None
         if path.suffix.lower() != ".bvh":
             armature = interchange.load_rig(path)
@@ -58,9 +58,8 @@ class BlenderJobs:
         early, late = settings.split(steps)
         loaded = captures.load(path, settings, early)
         (interchange.remove_captures if is_quick else interchange.empty_file)()
-        (imported,) = bvh_import.import_captures(
-            bpy.context, [path], [loaded.capture], _import_options(loaded, settings)
-        )
+        options = _import_options(loaded, settings)
+        (imported,) = bvh_import.import_captures(bpy.context, [path], [loaded.capture], options)
         warnings += [*imported.warnings, *_run_steps(imported.objects[0], late)]
         return imported.objects[0]
 
@@ -68,17 +67,17 @@ class BlenderJobs:
         if path.suffix.lower() == ".bvh" and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
-            return retargeting.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)
+            return source_clips.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)
         armature = self._open(path, settings, steps, warnings)
-        return replace(retargeting.from_armature(bpy.context, armature), name=path.stem)
+        return replace(source_clips.from_armature(bpy.context, armature), name=path.stem)
 
     @contextmanager
     def _retargeted(
         self, inputs: list[Path], settings: Settings, warnings: list[str], failed: dict[str, str]
     ) -> Iterator[Object]:
-        """The character, or else the first clip's own rig, with an action for each input."""
+        """Yield the character, or else the first clip's own rig, with an action for each input."""
         steps, sources = settings.run_steps, {}
-        # With no character, the steps whose work a source cannot hold wait for the first clip's rig.
+        # With no character, the steps whose work a source clip cannot hold wait for the first clip's rig.
         retarget = next((step for step in steps if step.name == "retarget"), None)
         split, options = (steps.index(retarget), retarget.values()) if retarget else (len(settings.split(steps)[0]), {})
 
@@ -98,9 +97,10 @@ class BlenderJobs:
                 sources[path] = self._read_source(path, settings, steps[:split], own)
         if not sources:
             raise MocapError(f"none of the inputs could be read; the first: {next(iter(failed.values()))}")
-        character, own_action = self._open_character(options.get("character") or next(iter(sources)), settings, options)
-        armature = character.rig.object
-        rows, rate = (load_map(options["map"]) if options.get("map") else None, next(iter(sources.values())).clip.fps)
+        first = next(iter(sources))
+        character, own_action = self._open_character(options.get("character") or first, settings, options)
+        armature, rate = character.rig.object, sources[first].clip.fps
+        rows = load_map(options["map"]) if options.get("map") else None
         with objects.temporary_data():
             for path, source in sources.items():
                 with attempt(path) as own:
@@ -184,9 +184,8 @@ def _write(armature: Object, output: Path, settings: Settings) -> None:
     frames = frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
         scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
-        options = bvh_export.ExportOptions(
-            scale, settings.out_forward, settings.out_up, rotate_mode=settings.rotation_order or "NATIVE"
-        )
+        mode = settings.rotation_order or "NATIVE"
+        options = bvh_export.ExportOptions(scale, settings.out_forward, settings.out_up, rotate_mode=mode)
         bvh_export.export_bvh(context, armature, output, options)
     elif settings.to in ("csv", "npz"):
         baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)

@@ -38,10 +38,8 @@ def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
         on_floor=settings.floor,
     )
     if placement.lift:
-        capture, placement = (
-            import_plan.raised(capture, placement.up, placement.lift / placement.scale),
-            replace(placement, lift=0.0),
-        )
+        capture = import_plan.raised(capture, placement.up, placement.lift / placement.scale)
+        placement = replace(placement, lift=0.0)
     return Loaded(_edited(capture, placement, steps) if steps and capture.clip.frame_count else capture, placement)
 
 
@@ -68,10 +66,9 @@ def write(loaded: Loaded, output: Path, settings: Settings) -> None:
         factor = placement.scale / METRES_PER_UNIT[settings.out_unit]
         skeleton, clip = skeleton.scaled(factor), clip.scaled(factor)
     if settings.out_up or settings.out_forward:
-        wanted = axes.to_blender(
-            *axes.complete(settings.out_forward, settings.out_up, (placement.forward, placement.up))
-        )
-        skeleton, clip = transfer.to_world_aligned(skeleton, clip, quat.relative(wanted, placement.turn))
+        pair = axes.complete(settings.out_forward, settings.out_up, (placement.forward, placement.up))
+        turn = quat.relative(axes.to_blender(*pair), placement.turn)
+        skeleton, clip = transfer.to_world_aligned(skeleton, clip, turn)
     if settings.rotation_order:
         channels = tuple(with_order(names, settings.rotation_order) for names in channels)
     write_bvh(output, skeleton, clip, channels=channels, frame_time=capture.frame_time)

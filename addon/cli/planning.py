@@ -56,11 +56,9 @@ def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, pr
     folder = Path(os.path.realpath(folder))
     named = {Path(os.path.realpath(word)) for word in words}
     # What an earlier run wrote among the inputs is no input, unless it is asked for by name.
-    inputs = {
-        path: name
-        for path, name in find_inputs(words).items()
-        if path in named or not (path.is_relative_to(folder) and _record_path(folder, path).exists())
-    }
+    found = find_inputs(words)
+    written = {path for path in found if path.is_relative_to(folder) and _record_path(folder, path).exists()}
+    inputs = {path: name for path, name in found.items() if path in named or path not in written}
     if not inputs:
         raise MocapError("the inputs are all outputs of an earlier run; choose another --output")
     if single:

@@ -37,11 +37,8 @@ class Settings:
     def of(cls, parsed: argparse.Namespace) -> "Settings":
         for forward, up in ((parsed.forward, parsed.up), (parsed.out_forward, parsed.out_up)):
             axes.complete(forward, up, ("-Z", "Y"))
-        if parsed.single and (
-            parsed.to not in ("blend", "fbx", "glb")
-            or Path(parsed.single).name != parsed.single
-            or parsed.shard != (1, 1)
-        ):
+        holds_takes, is_sharded = parsed.to in ("blend", "fbx", "glb"), parsed.shard != (1, 1)
+        if parsed.single and (not holds_takes or Path(parsed.single).name != parsed.single or is_sharded):
             raise MocapError("--single takes a plain file name, needs --to blend, fbx or glb, and cannot be sharded")
         if parsed.to != "bvh" and (parsed.out_unit or parsed.out_up or parsed.out_forward):
             raise MocapError("--out-unit, --out-up and --out-forward need --to bvh; other formats have their own")
@@ -78,32 +75,26 @@ class Settings:
         return steps[:count], steps[count:]
 
     def needs_blender(self, inputs: list[Path]) -> bool:
-        return (
-            self.to not in _CORE_FORMATS
-            or any(step.needs_scene for step in self.run_steps)
-            or any(path.suffix.lower() != ".bvh" for path in inputs)
-        )
+        all_bvh = all(path.suffix.lower() == ".bvh" for path in inputs)
+        return self.to not in _CORE_FORMATS or any(step.needs_scene for step in self.run_steps) or not all_bvh
 
 
 def _steps(parsed: argparse.Namespace) -> list[Step]:
-    """The range comes first, then the recipe, the rate and the character; sparse keys stay last."""
+    """Return the steps in order: the range, the recipe, the rate, the character, and last the sparse keys."""
     if parsed.start and parsed.end and parsed.start > parsed.end:
         raise MocapError("--start comes after --end; swap them")
     recipe = load_recipe(parsed.recipe) if parsed.recipe else []
-    if (parsed.character and any(step.name == "retarget" for step in recipe)) or (
-        (parsed.map or parsed.keep_unmapped) and not parsed.character
-    ):
+    is_given_twice = parsed.character and any(step.name == "retarget" for step in recipe)
+    if is_given_twice or ((parsed.map or parsed.keep_unmapped) and not parsed.character):
         raise MocapError("give the character once, by --character (with its options) or by the recipe's retarget step")
     steps = [step for step in recipe if step.name != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
-        steps.insert(
-            0, Step("trim", {"start": parsed.start, "end": parsed.end, "drop_calibration": parsed.drop_calibration})
-        )
+        options = {"start": parsed.start, "end": parsed.end, "drop_calibration": parsed.drop_calibration}
+        steps.insert(0, Step("trim", options))
     if parsed.fps:
         steps.append(Step("retime", {"fps": parsed.fps}))
     if parsed.character:
-        files = {
-            key: checked_file(key, path, f"--{key}") for key in ("character", "map") if (path := getattr(parsed, key))
-        }
+        paths = {"character": parsed.character, "map": parsed.map}
+        files = {key: checked_file(key, path, f"--{key}") for key, path in paths.items() if path}
         steps.append(Step("retarget", files | ({"keep_unmapped": True} if parsed.keep_unmapped else {})))
     return steps + [step for step in recipe if step.name == "reduce_keys"]

@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge.animation import baking, extent
+from ..bridge.animation import baking, reading
 from ..bridge.rig.armature import read_rig
 from ..core.errors import MocapError, counted
 from ..core.model.frames import frames_between
@@ -38,7 +38,7 @@ class BakeJoints(Ranged, ArmatureOperator):
         if self.output == "EMPTIES":
             return super().invoke(context, event)
         self.take_preview_range(context)
-        self.shown(frames_between(*self.asked_range(), extent.usual_range(context, context.active_object)))
+        self.shown(frames_between(*self.asked_range(), reading.usual_range(context, context.active_object)))
         self.filepath = f"{bpy.path.clean_name(context.active_object.name)}.{self.output.lower()}"
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
@@ -47,7 +47,7 @@ class BakeJoints(Ranged, ArmatureOperator):
         if self.output != "EMPTIES" and not self.filepath:
             raise MocapError("No file was given; choose where to save")
         armature = context.active_object
-        frames = self.shown(frames_between(*self.asked_range(), extent.usual_range(context, armature), self.step))
+        frames = self.shown(frames_between(*self.asked_range(), reading.usual_range(context, armature), self.step))
         tracks = baking.world_tracks(context, read_rig(armature), frames)
         path = Path(bpy.path.abspath(self.filepath))
         if self.output == "EMPTIES":

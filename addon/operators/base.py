@@ -5,7 +5,7 @@ from typing import Any
 from bpy.props import IntProperty
 from bpy.types import Context, Event, Operator
 
-from ..bridge.animation import extent
+from ..bridge.animation import reading
 from ..bridge.animation.commit import why_read_only
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
@@ -87,7 +87,7 @@ class Ranged:
         scene = context.scene
         if scene.use_preview_range and self.asked_range() == (None, None):
             first, last = scene.frame_preview_start, scene.frame_preview_end
-            start, end = extent.usual_range(context, context.active_object)
+            start, end = reading.usual_range(context, context.active_object)
             overlaps = first <= end and start <= last
             self.frame_start, self.frame_end = (max(first, start), min(last, end)) if overlaps else (first, last)
 

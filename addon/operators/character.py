@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Object
 
-from ..bridge.animation import extent
+from ..bridge.animation import reading
 from ..bridge.rig import binding, skinning
 from ..bridge.rig.armature import read_rig
 from ..bridge.scene import objects, preview
@@ -119,7 +119,7 @@ class RenderPreview(Ranged, ArmatureOperator):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.take_preview_range(context)
-        first, last = extent.usual_range(context, context.active_object)
+        first, last = reading.usual_range(context, context.active_object)
         if self.asked_range() == (None, None):
             self.frame_start, self.frame_end = first, last
         ending = Path(self.properties.filepath).suffix or ".mp4"
@@ -131,7 +131,7 @@ class RenderPreview(Ranged, ArmatureOperator):
         if not self.filepath:
             raise MocapError("No file was given; choose where to save")
         armature, path = context.active_object, Path(bpy.path.abspath(self.filepath))
-        frames = frames_between(*self.asked_range(), extent.usual_range(context, armature))
+        frames = frames_between(*self.asked_range(), reading.usual_range(context, armature))
         engine = self.engine if self.engine != "AUTO" else "CYCLES" if bpy.app.background else "WORKBENCH"
         options = preview.PreviewOptions(self.size, engine, tiles=self.tiles, angle=self.angle)
         count = preview.render_preview(context, armature, frames, path, options, _selected(context, "MESH"))

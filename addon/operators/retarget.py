@@ -8,8 +8,8 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProp
 from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge.animation import reading, retargeting
-from ..bridge.animation.retargeting import SourceClip
+from ..bridge.animation import reading, retargeting, source_clips
+from ..bridge.animation.source_clips import SourceClip
 from ..bridge.rig import bone_maps
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects
@@ -90,10 +90,10 @@ class Retarget(_Retargeting):
     def run(self, context: Context) -> str:
         source = _source_armature(context, self.source)
         self.source = source.name
-        actions = list(retargeting.actions_for(source)) if self.all_actions else [None]
+        actions = list(source_clips.actions_for(source)) if self.all_actions else [None]
         if not actions:
             raise MocapError(f'No action fits "{source.name}"; import some motion for it')
-        return self.make_actions(context, [retargeting.from_armature(context, source, action) for action in actions])
+        return self.make_actions(context, [source_clips.from_armature(context, source, action) for action in actions])
 
 
 class RetargetFiles(_Retargeting, ImportHelper):
@@ -116,7 +116,7 @@ class RetargetFiles(_Retargeting, ImportHelper):
             capture = read_bvh(path)
             for warning in capture.warnings:
                 self.warn(f"{path.name}: {warning}")
-            sources.append(retargeting.from_capture(path.stem, capture, clock.fps(context.scene)))
+            sources.append(source_clips.from_capture(path.stem, capture, clock.fps(context.scene)))
         return self.make_actions(context, sources)
 
 
@@ -135,13 +135,13 @@ class MapBones(EditOperator):
     def run(self, context: Context) -> str:
         source, target = (
             _source_armature(context, self.source),
-            retargeting.plain_skeleton(context, context.active_object),
+            source_clips.plain_skeleton(context, context.active_object),
         )
         if reading.played_range(source):
-            played = retargeting.from_armature(context, source)
+            played = source_clips.from_armature(context, source)
             rows = map_bones(played.skeleton, target, played.clip)
         else:
-            rows = map_bones(retargeting.plain_skeleton(context, source), target)
+            rows = map_bones(source_clips.plain_skeleton(context, source), target)
         if not any(row.source and row.target for row in rows):
             # No humanoid: start from the names that the two share.
             rows = [

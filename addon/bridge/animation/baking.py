@@ -19,6 +19,8 @@ from . import curves, keys, reading, writing
 from .modes import AT_REST
 from .writing import Channel, CurveEdit
 
+_EMPTY_SHARE, _EMPTY_SIZE = 0.03, 0.05  # an empty's size as a share of the figure's, and for a figure with none
+
 
 def bake_fk(context: Context, rig: Rig, joints: Sequence[int], frames: Floats) -> tuple[list[Channel], float]:
     """Return the channels that play what Blender shows, and how far they leave any head or tail from where it was."""
@@ -45,7 +47,7 @@ def with_ik_chains(rig: Rig, joints: Sequence[int]) -> list[int]:
     """Return `joints` with the parents that their IK constraints move, which would fall back once those are gone."""
     chosen = set(joints)
     for joint in joints:
-        for constraint in rig.object.pose.bones[rig.skeleton.names[joint]].constraints:
+        for constraint in rig.pose_bone(joint).constraints:
             if constraint.type in ("IK", "SPLINE_IK"):
                 count = constraint.chain_count and constraint.chain_count + (not getattr(constraint, "use_tail", True))
                 chosen.update(rig.skeleton.lineage(joint)[-count:])
@@ -64,11 +66,8 @@ def without_constraint_curves(armature: Object, names: Sequence[str]) -> list[Cu
     if armature.override_library and _drivers(armature, names):
         raise MocapError("A library override cannot lose its drivers; make it local, or turn off Clear Constraints")
     paths = tuple(curves.bone_path(name, "constraints[") for name in names)
-    return [
-        CurveEdit.of(armature, curve, keys.clear)
-        for curve in compat.fcurves(armature)
-        if curve.data_path.startswith(paths)
-    ]
+    dangling = [curve for curve in compat.fcurves(armature) if curve.data_path.startswith(paths)]
+    return [CurveEdit.of(armature, curve, keys.clear) for curve in dangling]
 
 
 def clear_constraints(armature: Object, names: Sequence[str]) -> None:
@@ -89,10 +88,10 @@ def world_tracks(context: Context, rig: Rig, frames: Floats) -> Tracks:
 
 
 def tracks_to_empties(context: Context, tracks: Tracks, name: str) -> list[Object]:
-    """Unparented empties in a collection of their own, so that their keys are in world space."""
+    """Make an empty for each track, unparented and in a new collection, so its keys are in world space."""
     collection = objects.new_collection(context, name)
     clip = Clip(tracks.fps, tracks.rotations, tracks.positions)
-    size = 0.03 * float(np.ptp(tracks.positions[0], axis=0).max()) or 0.05
+    size = _EMPTY_SHARE * float(np.ptp(tracks.positions[0], axis=0).max()) or _EMPTY_SIZE
     empties = [building.new_empty(collection, name, size) for name in tracks.names]
     for track, empty in enumerate(empties):
         empty.rotation_mode = "QUATERNION"

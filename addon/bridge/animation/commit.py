@@ -54,10 +54,8 @@ def commit(
         channels = channels if unmutes else writing.without_muted(found, channels)
     writing.check_numbers(armature, channels)
     channels = [writing.without_locked(found, channel) for channel in channels]
-    owners = {
-        owner: curves.curve_map(owner)
-        for owner in dict.fromkeys([armature] * bool(channels) + [each.owner for each in edits])
-    }
+    edited = ([armature] if channels else []) + [each.owner for each in edits]
+    owners = {owner: curves.curve_map(owner) for owner in dict.fromkeys(edited)}
     touched = [(armature, each.path, index) for each in channels for index in range(4) if index not in each.skipped]
     for owner, path, index in touched + [(each.owner, each.path, each.index) for each in edits]:
         if (curve := owners[owner].get((path, index))) and curves.is_locked(curve):
@@ -73,8 +71,7 @@ def commit(
         if written:
             writing.write(armature, written, keep_modifiers=keeps)
     for owner in owners:
-        owner.animation_data.action.update_tag()
-        owner.update_tag(refresh={"TIME"})
+        writing.tag_update(owner)
     return warnings
 
 
@@ -106,11 +103,8 @@ def _from_the_nla(context: Context, rig: Rig, channels: list[Channel]) -> list[C
         return []
     frames = frames_over(span)
     clip = reading.own_clip(context, rig, frames)
-    return [
-        whole
-        for each in missing
-        for whole in writing.channels_of(rig, clip, frames, rig.skeleton.index(each.bone or ""), each.name[0])
-    ]
+    parts = [(rig.skeleton.index(each.bone or ""), each.name[0]) for each in missing]
+    return [whole for joint, part in parts for whole in writing.channels_of(rig, clip, frames, joint, part)]
 
 
 def _push_down(armature: Object) -> None:

@@ -21,11 +21,8 @@ def stored_curves(armature: Object) -> dict[tuple[str, int], FCurve]:
     if _CONTACTS.load(compat.active_action(armature)) is None:
         return {}
     found = curves.curve_map(armature)
-    paths = {
-        (bone, i): curves.property_path(bone, part)
-        for bone in armature.pose.bones.keys()
-        for i, part in enumerate(PARTS)
-    }
+    bones = armature.pose.bones.keys()
+    paths = {(bone, i): curves.property_path(bone, part) for bone in bones for i, part in enumerate(PARTS)}
     return {key: found[path, 0] for key, path in paths.items() if (path, 0) in found}
 
 
@@ -33,18 +30,15 @@ def read(armature: Object, frames: Floats) -> dict[str, Bools]:
     """Return the (frames, 2) contacts of each foot that has any keyed."""
     contacts: dict[str, Bools] = {}
     for (foot, part), curve in stored_curves(armature).items():
-        contacts.setdefault(foot, np.zeros((len(frames), len(PARTS)), bool))[:, part] = (
-            curves.sample(curve, frames) > 0.5
-        )
+        planted = contacts.setdefault(foot, np.zeros((len(frames), len(PARTS)), bool))
+        planted[:, part] = curves.sample(curve, frames) > 0.5
     return contacts
 
 
 def changes(armature: Object, before: Motion, after: Motion) -> list[CurveEdit]:
     """Return the edits that key the contacts of `after`, where they are not those of `before`."""
-    dropped = [
-        curves.property_path(foot, part) for foot in before.contacts.keys() - after.contacts.keys() for part in PARTS
-    ]
-    edits = [CurveEdit(armature, path, 0, keys.clear) for path in dropped]
+    dropped = before.contacts.keys() - after.contacts.keys()
+    edits = [CurveEdit(armature, curves.property_path(foot, part), 0, keys.clear) for foot in dropped for part in PARTS]
     for foot, planted in after.contacts.items():
         if after.sources is not None or not np.array_equal(planted, before.contacts.get(foot, ())):
             for part, states in zip(PARTS, planted.T, strict=True):

@@ -23,6 +23,8 @@ WARP_PATH = f'["{WARP}"]'
 _BONE_IN_PATH = re.compile(r'^pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 
 ON_KEY = 1e-4  # Blender takes a frame this close to a key as being on it
+_SAME_VALUE = 1e-5  # keys are stored in single precision
+_BULK_KEYS = 16  # with more keys than this for each frame wanted, Blender's own evaluation is quicker
 
 
 def bone_path(name: str, channel: str) -> str:
@@ -30,12 +32,16 @@ def bone_path(name: str, channel: str) -> str:
 
 
 def property_path(bone: str, name: str) -> str:
-    """Of a custom property."""
+    """Return the data path of a bone's custom property."""
     return f'{bone_path(bone, "")[:-1]}["{name}"]'
 
 
 def curve_map(owner: ID, action: Action | None = None) -> CurveMap:
     return {(curve.data_path, curve.array_index): curve for curve in compat.fcurves(owner, action)}
+
+
+def channel_curves(found: CurveMap, path: str) -> list[FCurve]:
+    return [found[path, index] for index in range(4) if (path, index) in found]
 
 
 def bone_of(path: str) -> str | None:
@@ -69,7 +75,7 @@ def is_locked(curve: FCurve) -> bool:
 
 def is_locked_at(curve: FCurve | None, frames: Floats, values: Floats | float) -> bool:
     """Say whether a curve is locked but has those values already, so that an edit can leave it alone."""
-    return bool(curve and is_locked(curve) and np.allclose(sample(curve, frames), values, rtol=0, atol=1e-5))
+    return bool(curve and is_locked(curve) and np.allclose(sample(curve, frames), values, rtol=0, atol=_SAME_VALUE))
 
 
 def plays(curve: FCurve) -> bool:
@@ -93,26 +99,28 @@ def live_modifiers(curve: FCurve) -> list[bpy.types.FModifier]:
 
 
 def key_range(owner: ID, action: Action | None = None) -> tuple[float, float] | None:
-    """The first and last frame of `action` for `owner`: its manual range, or else that of its keys."""
+    """Return the first and last frame of `action` for `owner`: its manual range, or else that of its keys."""
     action = action or compat.active_action(owner)
     if action and action.use_frame_range:
         return action.frame_start, action.frame_end
     # The time warp's keys say how long its result is, not how long the clip is.
-    ranges = [
-        curve.range() for curve in compat.fcurves(owner, action) if has_keys(curve) and curve.data_path != WARP_PATH
-    ]
+    keyed = (curve for curve in compat.fcurves(owner, action) if has_keys(curve) and curve.data_path != WARP_PATH)
+    return enclosing([curve.range() for curve in keyed])
+
+
+def enclosing(ranges: list[tuple[float, float]]) -> tuple[float, float] | None:
     return (min(first for first, _ in ranges), max(last for _, last in ranges)) if ranges else None
 
 
 def get_points(curve: FCurve, field: str = "co") -> Floats:
-    """(keys, 2) frames and values, of the keys or of a handle."""
+    """Return the (keys, 2) frames and values of the keys, or of one of their handles."""
     points = np.empty((len(curve.keyframe_points), 2), np.float32)
     curve.keyframe_points.foreach_get(field, points.ravel())
     return points
 
 
-def set_points(curve: FCurve, points: Floats, field: str = "co") -> None:
-    curve.keyframe_points.foreach_set(field, np.ascontiguousarray(points, np.float32).ravel())
+def set_points(curve: FCurve, points: Floats) -> None:
+    curve.keyframe_points.foreach_set("co", np.ascontiguousarray(points, np.float32).ravel())
 
 
 def get_codes(curve: FCurve, field: str) -> Bytes:
@@ -127,8 +135,8 @@ def set_codes(curve: FCurve, field: str, codes: Ints | int) -> None:
 
 
 def sample(curve: FCurve, frames: Floats) -> Floats:
-    """What Blender gives on `frames`. Keys and straight segments are read in bulk; Blender does the rest."""
-    if not curve.keyframe_points or live_modifiers(curve) or 16 * len(frames) < len(curve.keyframe_points):
+    """Return the curve's values on `frames`. Keys and straight segments are read in bulk; Blender does the rest."""
+    if not curve.keyframe_points or live_modifiers(curve) or _BULK_KEYS * len(frames) < len(curve.keyframe_points):
         return _evaluate(curve, frames)
     times, values = get_points(curve).T.astype(float)
     if len(times) == len(frames) and np.array_equal(times, frames):
@@ -161,14 +169,14 @@ def fill(curve: FCurve, frames: Floats, values: Floats, interpolation: int = LIN
 
 
 def fill_steps(curve: FCurve, frames: Floats, values: Floats) -> None:
-    """As `fill`, with constant keys, and only where the value changes."""
+    """Replace all keys with constant ones, and only where the value changes."""
     changes = np.diff(values, prepend=np.nan) != 0
     fill(curve, frames[changes], values[changes], CONSTANT)
 
 
 @contextmanager
 def modifiers_muted(curves: Iterable[FCurve | None]) -> Iterator[None]:
-    """All but Cycles, which changes no value between the keys but does shape their automatic handles."""
+    """Mute all modifiers but Cycles, which changes no value between keys but shapes their automatic handles."""
     live = [each for curve in curves if curve for each in live_modifiers(curve) if each.type != "CYCLES"]
     try:
         for modifier in live:

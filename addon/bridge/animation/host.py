@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.cleanup.ground import Surface
-from ...core.errors import MocapError, listed
+from ...core.errors import MocapError
 from ...core.ik import Joint
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
@@ -23,7 +23,7 @@ from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import read_rig
 from ..scene import clock, objects, terrain, transforms
-from . import contacts, curves, extent, key_tools, posing, reading, source_actions, timeline, travel, writing
+from . import contacts, curves, key_tools, posing, reading, source_actions, timeline, travel, writing
 from .commit import commit
 
 
@@ -38,10 +38,10 @@ class SceneHost(Host):
         self.metres = scene.unit_settings.scale_length
 
     def extent(self) -> tuple[int, int]:
-        return extent.clip_range(self.rig.object)
+        return reading.clip_range(self.rig.object)
 
     def usual_range(self) -> tuple[int, int]:
-        return extent.usual_range(self.context, self.rig.object)
+        return reading.usual_range(self.context, self.rig.object)
 
     def go_to(self, frame: int) -> None:
         self.context.scene.frame_set(frame)
@@ -63,16 +63,14 @@ class SceneHost(Host):
 
     def motion_of(self, clip: Clip, start: float) -> Motion:
         """Return `clip` on this rig, where that stands on the frame `start`."""
-        world, fixed = self.world_matrices(np.array([start]))[0], tuple(np.flatnonzero(self.rig.connected).tolist())
+        world, fixed = self.world_matrices(np.array([start]))[0], tuple(self.rig.fixed)
         return Motion(self.skeleton, clip, world, self.rig.tails, clock.fps(self.context.scene), start, fixed)
 
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         context, rig, armature = self.context, self.rig, self.rig.object
-        unedited = (
-            before.travel.sample(after.sources - before.start)
-            if before.travel and after.sources is not None
-            else before.travel
-        )
+        unedited = before.travel
+        if unedited and after.sources is not None:
+            unedited = unedited.sample(after.sources - before.start)
         channels: list[writing.Channel] = []
         edits = contacts.changes(armature, before, after)
         if not travel.is_same(unedited, after.travel):
@@ -91,8 +89,7 @@ class SceneHost(Host):
         else:
             self.warnings += commit(context, rig, posed + channels, edits, unmutes=unmutes)
             posing.set_pose(rig, old, new, joints if is_now else ())
-        if names := self.constrained(joints):
-            self.warnings.append(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
+        self.warn_of_constraints(joints)
 
     def edit_keys(self, tool: KeyTool) -> str:
         return key_tools.run(tool, self.context, self.rig)

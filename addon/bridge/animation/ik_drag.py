@@ -14,7 +14,8 @@ from ..scene import objects
 from . import posing
 from .host import SceneHost
 
-_MOST_QUICK_FREEDOMS = 12
+_MOST_QUICK_FREEDOMS = 12  # a chain with more cannot converge within one mouse move
+_SLOW_SWEEPS, _QUICK_SWEEPS, _FINAL_SWEEPS = 2, 24, 100  # for each mouse move, and after the click
 
 
 class Drag:
@@ -22,10 +23,10 @@ class Drag:
         self._rig, self._world = host.rig, np.array(objects.world_matrix(host.rig.object))
         self._reach = prepare_chain(host, host.motion_of(host.pose("SHOWN"), host.frame), root, [tip])
         self._orientation = self._reach.pose.rotations[:, tip] if keeps_orientation else None
-        # Restarts would make the chain jump under the mouse. A chain with many limits cannot converge within one
-        # update, so it gets a few sweeps and carries on from there.
+        # Restarts would make the chain jump under the mouse. A slow chain carries on from the last update's sweeps.
         is_slow = self._reach.freedom_count > _MOST_QUICK_FREEDOMS and not keeps_orientation
-        self._settings = Settings(iterations=2 if is_slow else 24, restarts=False, resumes=is_slow)
+        sweeps = _SLOW_SWEEPS if is_slow else _QUICK_SWEEPS
+        self._settings = Settings(iterations=sweeps, restarts=False, resumes=is_slow)
         self.origin = self._world[:3, :3] @ self._reach.effectors[0, 0] + self._world[:3, 3]
 
     def show(self, armature: Object, offset: Floats) -> float:
@@ -36,7 +37,7 @@ class Drag:
 
     def finish(self, context: Context, offset: Floats) -> tuple[float, list[str]]:
         """Solve fully and keep the pose. Return the miss, and warnings."""
-        clip, miss = self._solve(offset, replace(self._settings, iterations=100))
+        clip, miss = self._solve(offset, replace(self._settings, iterations=_FINAL_SWEEPS))
         rig = replace(self._rig, object=context.active_object)
         return miss, posing.apply_pose(context, rig, self._reach.clip, clip, self._reach.moved_joints)
 

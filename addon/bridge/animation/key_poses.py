@@ -13,7 +13,7 @@ from ...core.math.interpolation import interpolate_rotations, interpolate_vector
 from ...core.math.vec import Bools, Floats
 from .. import compat
 from ..rig.armature import Rig
-from . import curves, extent, keys, modes, writing
+from . import curves, keys, modes, reading, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel
 from .writing import Channel, CurveEdit
@@ -27,12 +27,8 @@ def _channel_names(rig: Rig, joint: int) -> list[str]:
     return ["location"] * (not rig.connected[joint]) + [modes.rotation_channel(rig.modes[joint]), "scale"]
 
 
-def _channel_curves(found: CurveMap, path: str) -> list[FCurve]:
-    return [found[path, index] for index in range(4) if (path, index) in found]
-
-
 def _own_keys(of: Iterable[FCurve]) -> tuple[Floats, Bools]:
-    """The frames of the keys that are not generated, and which of them are key poses."""
+    """Return the frames of the keys that are not generated, and which of them are key poses."""
     frames, marked = np.empty(0), np.empty(0)
     for curve in of:
         times, kinds = curves.get_points(curve)[:, 0], curves.get_codes(curve, "type")
@@ -43,11 +39,11 @@ def _own_keys(of: Iterable[FCurve]) -> tuple[Floats, Bools]:
 
 def bone_keys(found: CurveMap, rig: Rig, joint: int) -> tuple[Floats, Bools]:
     paths = [curves.bone_path(rig.skeleton.names[joint], name) for name in _channel_names(rig, joint)]
-    return _own_keys(curve for path in paths for curve in _channel_curves(found, path))
+    return _own_keys(curve for path in paths for curve in curves.channel_curves(found, path))
 
 
 def is_dense(frames: Floats) -> bool:
-    """Whether these are the keys of a capture, with no frames between most of them."""
+    """Say whether these are the keys of a capture, with no frames between most of them."""
     return len(frames) > 2 and bool(np.median(np.diff(frames)) <= 1 + ON_KEY)
 
 
@@ -55,13 +51,13 @@ def key_pose(rig: Rig, joints: Sequence[int], frame: float) -> list[CurveEdit]:
     """Return the edits that key the present pose of `joints` on `frame`, and mark it."""
     armature, found, edits = rig.object, curves.curve_map(rig.object), []
     for joint in joints:
-        bone = armature.pose.bones[rig.skeleton.names[joint]]
+        bone = rig.pose_bone(joint)
         for name in _channel_names(rig, joint):
             channel = Channel(bone.name, name, np.array([frame]), np.array([getattr(bone, name)]))
             writing.check_numbers(armature, [channel])
-            values, flips = (
-                _continuous(found, channel, rig.modes[joint]) if name[0] == "r" else (channel.values[0], False)
-            )
+            values, flips = channel.values[0], False
+            if name.startswith("rotation"):
+                values, flips = _continuous(found, channel, rig.modes[joint])
             for index, value in enumerate(values):
                 if flips or not curves.is_locked_at(found.get((channel.path, index)), channel.frames, value):
                     insert = partial(_insert, getattr(bone, name), frame, value, flips)
@@ -71,7 +67,7 @@ def key_pose(rig: Rig, joints: Sequence[int], frame: float) -> list[CurveEdit]:
 
 def _continuous(found: CurveMap, channel: Channel, mode: str) -> tuple[Floats, bool]:
     """Return the values for a rotation that are closest to the key before, and whether later keys must change sign."""
-    values, frame, existing = channel.values[0], channel.frames[0], _channel_curves(found, channel.path)
+    values, frame, existing = channel.values[0], channel.frames[0], curves.channel_curves(found, channel.path)
     times = np.unique([time for curve in existing for time in curves.get_points(curve)[:, 0]])
     earlier, later = times[times < frame - ON_KEY][-1:], times[times > frame + ON_KEY][:1]
     if not len(earlier) + len(later):
@@ -95,22 +91,17 @@ def _insert(posed: Any, frame: float, value: float, flips_later: bool, curve: FC
 
 def move_key_pose(armature: Object, frame: float, to: float | None) -> list[CurveEdit]:
     """Return the edits that move a key pose, or with None delete it. The inbetweens that it had go stale, and go."""
-    edits = [
-        CurveEdit.of(armature, curve, partial(_move, frame, to))
-        for curve in compat.fcurves(armature)
-        if _key_poses_on(curve, frame).any()
-    ]
-    if not edits:
+    keyed = [curve for curve in compat.fcurves(armature) if _key_poses_on(curve, frame).any()]
+    if not keyed:
         raise MocapError(f"There is no key pose on frame {frame:g}")
     if to is not None and to != frame and any(_key_poses_on(curve, to).any() for curve in compat.fcurves(armature)):
         raise MocapError(f"Frame {to:g} already has a key pose; delete that one first")
-    return edits
+    return [CurveEdit.of(armature, curve, partial(_move, frame, to)) for curve in keyed]
 
 
 def _key_poses_on(curve: FCurve, frame: float) -> Bools:
-    return (np.abs(curves.get_points(curve)[:, 0] - frame) <= ON_KEY) & (
-        curves.get_codes(curve, "type") == keys.EXTREME
-    )
+    is_on_frame = np.abs(curves.get_points(curve)[:, 0] - frame) <= ON_KEY
+    return is_on_frame & (curves.get_codes(curve, "type") == keys.EXTREME)
 
 
 def _move(frame: float, to: float | None, curve: FCurve) -> None:
@@ -127,13 +118,13 @@ def _move(frame: float, to: float | None, curve: FCurve) -> None:
 def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str) -> list[Channel]:
     """Return the channels that fill `frames` between the keys of `joints`."""
     found = curves.curve_map(rig.object)
-    is_part = (frames[0], frames[-1]) != extent.clip_range(rig.object)
+    is_part = (frames[0], frames[-1]) != reading.clip_range(rig.object)
     channels, most_keys = [], 0
     for joint in joints:
-        bone = rig.object.pose.bones[rig.skeleton.names[joint]]
+        bone = rig.pose_bone(joint)
         for name in _channel_names(rig, joint):
             blank = Channel(bone.name, name, frames, frames, rig.modes[joint] if name[0] == "r" else None)
-            existing = [curve for curve in _channel_curves(found, blank.path) if curves.plays(curve)]
+            existing = [curve for curve in curves.channel_curves(found, blank.path) if curves.plays(curve)]
             anchors, is_marked = _anchors(*_own_keys(existing), frames, is_part)
             most_keys = max(most_keys, len(anchors))
             with curves.modifiers_muted(existing):
@@ -148,7 +139,7 @@ def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, 
 
 
 def _anchors(times: Floats, is_marked: Bools, frames: Floats, is_part: bool) -> tuple[Floats, Bools]:
-    """The keys to pass through. A capture's own keys give way within a range, or between key poses."""
+    """Return the keys to pass through. A capture's own keys give way within a range, or between key poses."""
     inside = (times >= frames[0]) & (times <= frames[-1])
     ends = frames[[0, -1]] if is_part else times[is_marked]
     if len(ends) < 2 or not is_dense(times[inside]):
@@ -168,17 +159,13 @@ def _filled(
         return None
     # Only as far as the gaps reach, so that the rest of a capture is not written again.
     first, last = max(first, anchors[anchors < between[0]][-1]), min(last, anchors[anchors > between[-1]][0])
-    frames = np.union1d(between, anchors[(anchors >= first) & (anchors <= last)])
-    if not np.ptp(values, axis=0).any():
-        frames = np.union1d(
-            anchors[(anchors >= first) & (anchors <= last)], [first, last]
-        )  # a still channel needs none
+    filled = between if np.ptp(values, axis=0).any() else [first, last]  # a still channel needs no inbetweens
+    frames = np.union1d(filled, anchors[(anchors >= first) & (anchors <= last)])
     if blank.mode:
         values = interpolate_rotations(anchors, modes.to_quat(values, blank.mode), frames, method=method, easing=easing)
     else:
         values = interpolate_vectors(anchors, values, frames, method=method, easing=easing)
-    kinds = np.select(
-        [np.isin(frames, anchors[is_marked]), np.isin(frames, anchors)], [keys.EXTREME, keys.KEYFRAME], keys.GENERATED
-    )
+    kinds = np.where(np.isin(frames, anchors), keys.KEYFRAME, keys.GENERATED)
+    kinds[np.isin(frames, anchors[is_marked])] = keys.EXTREME
     style = curves.CONSTANT if method == "CONSTANT" else curves.LINEAR
     return replace(blank, frames=frames, values=values, kinds=kinds, interpolation=style)

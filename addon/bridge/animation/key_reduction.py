@@ -17,16 +17,17 @@ from ...core.model.frames import frames_over
 from ...core.model.kinematics import Pose, forward, rest_pose
 from ..rig.armature import Rig
 from ..scene import transforms
-from . import curves, extent, keys, modes, reading, writing
+from . import curves, keys, modes, reading, writing
 from .writing import CurveEdit
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
+_REACH_SAMPLES, _LEAST_REACH = 32, 0.05  # frames to measure a joint's reach on; its least, in skeleton sizes
 
 
 def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list[CurveEdit], float]:
     """Return the edits that thin out the keys of `joints`, and how far they move anything, in the armature's units."""
     armature, skeleton = rig.object, rig.skeleton
-    frames, found = frames_over(extent.clip_range(armature)), curves.curve_map(armature)
+    frames, found = frames_over(reading.clip_range(armature)), curves.curve_map(armature)
     tables = reading.sample_bones(rig, found, frames)
     chosen: list[tuple[int, int, int, FCurve]] = []  # joint, which of its three channels, component
     for joint in joints:
@@ -52,31 +53,23 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list
 
     wanted = posed(None, np.arange(len(frames)))
     reach = _reach(rig, wanted)
-    # A quaternion's component moves by half the angle.
-    levers = np.array(
-        [
-            (1.0, reach[joint] * (1 if rig.modes[joint] in euler.ORDERS else 2), reach[joint])[part]
-            for joint, part, _, _ in chosen
-        ]
-    )
+    turning = reach * [1 if mode in euler.ORDERS else 2 for mode in rig.modes]  # a quaternion moves by half the angle
+    levers = np.array([(1.0, turning[joint], reach[joint])[part] for joint, part, _, _ in chosen])
     samples = np.array([tables[joint][part][:, index] for joint, part, index, _ in chosen])
-    splines, error = reduce_curves(
-        samples,
-        levers,
-        [joint for joint, *_ in chosen],
-        skeleton,
-        lambda values, rows: vec.norm(posed(values, rows) - wanted[:, rows]).max(axis=0),
-        _ROUNDING * tolerance,
-    )
+
+    def errors(values: Floats, rows: Ints) -> Floats:
+        return vec.norm(posed(values, rows) - wanted[:, rows]).max(axis=0)
+
+    owners = [joint for joint, *_ in chosen]
+    splines, error = reduce_curves(samples, levers, owners, skeleton, errors, _ROUNDING * tolerance)
 
     marked, edits = writing.marked_frames(armature), []
-    for (*_, curve), is_knot, values, slopes in zip(
-        chosen, splines.is_knot, splines.values, splines.slopes, strict=True
-    ):
+    fits = zip(splines.is_knot, splines.values, splines.slopes, strict=True)
+    for (*_, curve), (is_knot, values, slopes) in zip(chosen, fits, strict=True):
         kinds = np.where(np.isin(frames[is_knot], marked.get(curve.data_path, ())), keys.EXTREME, keys.KEYFRAME)
         change = partial(_replace_keys, keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], kinds))
         if armature.animation_data.action.use_frame_range:
-            change = partial(keys.keeping_keys_outside, extent.clip_range(armature), 0, change)
+            change = partial(keys.keeping_keys_outside, reading.clip_range(armature), 0, change)
         edits.append(CurveEdit.of(armature, curve, change))
     return edits, error
 
@@ -94,18 +87,17 @@ def _foot_offsets(rig: Rig) -> list[Floats]:
     actor = replace(transforms.actor_of(rig, Clip.at_rest(rig.skeleton)), skin=rig.skin)
     rest, offsets = rest_pose(rig.skeleton), np.zeros((2, len(rig.skeleton), 3))
     for foot in model_feet(actor, list(actor.body.legs.values())):
-        for layer, point, joint in zip(
-            offsets, foot.marks.points[::2], foot.marks.weights[::2].argmax(axis=1), strict=True
-        ):
+        points, joints = foot.marks.points[::2], foot.marks.weights[::2].argmax(axis=1)
+        for layer, point, joint in zip(offsets, points, joints, strict=True):
             layer[joint] = rest.direction_in(joint, point - rest.positions[:, joint])[0]
     return list(offsets)
 
 
 def _reach(rig: Rig, tips: Floats) -> Floats:
-    """(joints,), how far what each joint moves usually is from it. It is never so small that twist goes unseen."""
-    few = tips[:, :: max(tips.shape[1] // 32, 1)]
+    """Return how far each joint usually is from what it moves. That is never so small that twist goes unseen."""
+    few = tips[:, :: max(tips.shape[1] // _REACH_SAMPLES, 1)]
     farthest = [
         vec.norm(few[:, :, rig.skeleton.subtree(joint)] - few[0, :, joint, None]).max(axis=(0, 2))
         for joint in range(tips.shape[2])
     ]
-    return np.maximum(np.median(farthest, axis=1), 0.05 * rig.skeleton.size)
+    return np.maximum(np.median(farthest, axis=1), _LEAST_REACH * rig.skeleton.size)

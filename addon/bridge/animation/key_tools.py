@@ -67,8 +67,7 @@ def _reduce_keys(tool: keys.ReduceKeys, context: Context, rig: Rig) -> str:
     before = curves.key_count(rig.object)
     edits, error = key_reduction.reduce_keys(rig, tool.joints(), tool.tolerance / stretch)
     host.warnings += commit(context, rig, edits=edits)
-    if names := host.constrained(range(len(rig.skeleton))):
-        host.warnings.append(f"Constraints on {listed(names)} act on top of the new keys; use Bake FK first")
+    host.warn_of_constraints(range(len(rig.skeleton)))
     left, moved = curves.key_count(rig.object), host.length_text(error * stretch)
     return f"Removed {1 - left / before:.1%} of the keys, leaving {left:,}; nothing moved by more than {moved}"
 
@@ -78,10 +77,8 @@ def _bake_fk(tool: keys.BakeFk, context: Context, rig: Rig) -> str:
     armature, frames = rig.object, tool.chosen_frames(tool.host.usual_range(), tool.step)
     baked = baking.with_ik_chains(rig, tool.joints()) if tool.clear_constraints else tool.joints()
     cleared = [rig.skeleton.names[joint] for joint in baked if tool.clear_constraints]
-    edits, (channels, error) = (
-        baking.without_constraint_curves(armature, cleared),
-        baking.bake_fk(context, rig, baked, frames),
-    )
+    edits = baking.without_constraint_curves(armature, cleared)
+    channels, error = baking.bake_fk(context, rig, baked, frames)
     tool.host.warnings += commit(context, rig, channels, edits, replaces_nla=True)
     baking.clear_constraints(armature, cleared)
     within = tool.host.length_text(error * objects.size_of(armature))
@@ -102,5 +99,5 @@ def _set_joint(tool: ik.SetJoint, context: Context, rig: Rig) -> str:
     if slider and rig.connected[selected].any():
         raise MocapError("A connected bone cannot slide; turn off Connected in Edit Mode")
     for index in selected:
-        joints.store_joint(rig.object.pose.bones[rig.skeleton.names[index]], joint)
+        joints.store_joint(rig.pose_bone(index), joint)
     return f"Made {counted(len(selected), 'bone')} a {tool.kind.lower()}"

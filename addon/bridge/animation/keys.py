@@ -17,6 +17,7 @@ from .curves import BEZIER, LINEAR, ON_KEY
 KEYFRAME, EXTREME, GENERATED = 0, 1, 5
 FREE, AUTO, VECTOR, ALIGNED, AUTO_CLAMPED = range(5)
 
+_SAME_VALUE, _SAME_HANDLE = 5e-7, 1e-6  # what rounding to single precision may change
 _POINTS = ("co", "handle_left", "handle_right")
 _CODES = ("interpolation", "type", "handle_left_type", "handle_right_type", "easing")
 _EASING_SETTINGS = {"back": 1.70158, "amplitude": 0.8, "period": 4.1}
@@ -59,7 +60,7 @@ def make(frames: ArrayLike, values: ArrayLike, kinds: ArrayLike = KEYFRAME, inte
 
 
 def make_bezier(frames: Floats, values: Floats, slopes: Floats, kinds: ArrayLike) -> Keys:
-    """Aligned handles, each a third of the way to the next key, which makes every segment a plain cubic."""
+    """Return keys with aligned handles a third of the way to the next key, so each segment is a plain cubic."""
     keys, gaps = make(frames, values, kinds, BEZIER), np.diff(frames) / 3
     for name, reach in (("handle_left", -np.append(gaps[0], gaps)), ("handle_right", np.append(gaps, gaps[-1]))):
         keys[name] = np.column_stack([frames + reach, values + slopes * reach])
@@ -72,7 +73,7 @@ def times(keys: Keys) -> Floats:
 
 
 def remap(keys: Keys, axis: int, factor: float, shift: float) -> Keys:
-    """A copy with the frames (axis 0) or the values (axis 1) of keys and handles scaled and shifted."""
+    """Return a copy with the frames (axis 0) or the values (axis 1) of keys and handles scaled and shifted."""
     keys = keys.copy()
     for name in _POINTS:
         keys[name][:, axis] = keys[name][:, axis].astype(float) * factor + shift
@@ -88,7 +89,7 @@ def densify(curve: FCurve, first: float, last: float) -> None:
 
 
 def flatten(curve: FCurve) -> None:
-    """Before new keys are written that already include what modifiers and extrapolation gave."""
+    """Turn off modifiers and extrapolation, before new keys are written that already include what those gave."""
     if curve.sampled_points:
         curve.convert_to_keyframes(0, 1)
     for modifier in curve.modifiers:
@@ -116,7 +117,7 @@ def keeping_keys_outside(span: tuple[int, int], shift: int, change: Callable[[FC
 
 
 def with_key_at(curve: FCurve, keys: Keys, frame: float) -> Keys:
-    """`keys`, which have the shape of `curve`, with one on `frame` and that shape unchanged."""
+    """Return `keys`, which have the shape of `curve`, with one on `frame` and that shape unchanged."""
     after = int(np.searchsorted(times(keys), frame - ON_KEY))
     if after < len(keys) and times(keys)[after] <= frame + ON_KEY:
         return keys
@@ -125,9 +126,8 @@ def with_key_at(curve: FCurve, keys: Keys, frame: float) -> Keys:
         keys["interpolation"][-1] = LINEAR  # it has only held its value until now
     elif after and (style := keys["interpolation"][after - 1]) == BEZIER:
         ends = keys[after - 1 : after + 1]
-        points = bezier.split(
-            np.array([ends["co"][0], ends["handle_right"][0], ends["handle_left"][1], ends["co"][1]]), frame
-        )
+        segment = np.array([ends["co"][0], ends["handle_right"][0], ends["handle_left"][1], ends["co"][1]])
+        points = bezier.split(segment, frame)
         ends["handle_right"][0], ends["handle_left"][1] = points[1], points[5]
         added["handle_left"], added["co"], added["handle_right"] = points[2:5]
         added["interpolation"] = BEZIER
@@ -152,11 +152,8 @@ def replace_span(curve: FCurve, new: Keys, extent: tuple[float, float], tail: tu
     has_after = max(extent[1], times(old)[-1]) > last + ON_KEY
     # Where an end of the span keeps its value, no key is needed outside it.
     start = first if _is_close(curve.evaluate(first), new["co"][0, 1]) else _last_before(times(old), first)
-    end = (
-        last
-        if _is_close(curve.evaluate(last) * tail[0] + tail[1], new["co"][-1, 1])
-        else -_last_before(-times(old), -last)
-    )
+    keeps_end = _is_close(curve.evaluate(last) * tail[0] + tail[1], new["co"][-1, 1])
+    end = last if keeps_end else -_last_before(-times(old), -last)
     for frame in [start] * has_before + [end] * has_after:
         old = with_key_at(curve, old, frame)
     before = old[times(old) <= start + ON_KEY].copy() if has_before else old[:0]
@@ -173,7 +170,7 @@ def replace_span(curve: FCurve, new: Keys, extent: tuple[float, float], tail: tu
 
 
 def _is_close(a: float, b: float) -> bool:
-    return math.isclose(a, b, rel_tol=5e-7, abs_tol=5e-7)
+    return math.isclose(a, b, rel_tol=_SAME_VALUE, abs_tol=_SAME_VALUE)
 
 
 def _last_before(frames: Floats, frame: float) -> float:
@@ -181,7 +178,7 @@ def _last_before(frames: Floats, frame: float) -> float:
 
 
 def write_keeping_handles(curve: FCurve, keys: Keys) -> None:
-    """Automatic handles follow their neighbours, so those that would move are pinned first."""
+    """Write `keys`, and pin the automatic handles that would move because their neighbours have changed."""
     shapes_next = (keys["interpolation"][:-1] == BEZIER) & (np.diff(times(keys)) > ON_KEY)
     if (np.diff(times(keys))[shapes_next] <= 1).all() and not (times(keys) % 1).any():
         write(curve, keys)  # no whole frame depends on a handle
@@ -192,7 +189,7 @@ def write_keeping_handles(curve: FCurve, keys: Keys) -> None:
         moved = np.zeros(len(keys), bool)
         for name, used in matters.items():
             drift = np.abs(curves.get_points(curve, name) - keys[name]).max(axis=1)
-            moved |= used & (drift > 1e-6 if attempt < 2 else True)
+            moved |= used & (drift > _SAME_HANDLE if attempt < 2 else True)
         if not moved.any():
             return
         keys["handle_left_type"][moved] = keys["handle_right_type"][moved] = FREE

@@ -35,7 +35,7 @@ def to_quat(values: Floats, mode: str) -> Floats:
 
 
 def from_quat(rotations: Floats, mode: str, start: Floats | None = None) -> Floats:
-    """Values for (frames, 4) rotations with no flip or jump, beginning close to the values `start`."""
+    """Return the mode's values for (frames, 4) rotations, with no flip or jump, beginning close to `start`."""
     if mode == "QUATERNION":
         rotations = quat.continuous(rotations)
         return -rotations if rotations[0] @ (quat.IDENTITY if start is None else start) < 0 else rotations
@@ -48,7 +48,7 @@ def from_quat(rotations: Floats, mode: str, start: Floats | None = None) -> Floa
 
 
 def closest_equivalent(values: Floats, wanted: Floats, mode: str) -> tuple[Floats, Floats]:
-    """The factors and shifts that respell `values` as the same rotation, as close to `wanted` as can be."""
+    """Return the factors and shifts that turn `values` into those of the same rotation closest to `wanted`."""
     same, unshifted = np.ones(len(values)), np.zeros(len(values))
     if mode == "QUATERNION":
         return (same if values @ wanted >= 0 else -same), unshifted
@@ -65,7 +65,7 @@ def closest_equivalent(values: Floats, wanted: Floats, mode: str) -> tuple[Float
 
 
 def _to_axis_angle(rotations: Floats, start: Floats) -> Floats:
-    """The axis never flips: the angle changes sign, or runs on past half a turn, instead."""
+    """Return angles and axes. The axis never flips: the angle changes sign, or runs past half a turn, instead."""
     axes = np.concatenate([vec.normalize(start[None, 1:], (0.0, 1.0, 0.0)), vec.normalize(rotations[:, 1:])])
     has_axis = np.append(True, vec.norm(rotations[:, 1:]) > 1e-7)
     axes = quat.continuous(axes[np.maximum.accumulate(np.where(has_axis, np.arange(len(axes)), 0))])[1:]

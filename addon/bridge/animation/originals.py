@@ -1,6 +1,5 @@
 """The untouched take that the first edit keeps, and the way back to it."""
 
-from dataclasses import replace
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -35,6 +34,10 @@ def _transforms(obj: Object) -> dict[str, Any]:
     return found
 
 
+def _at_rest(path: str) -> tuple[float, ...]:
+    return AT_REST[path.rpartition(".")[2]]
+
+
 def _hierarchy(obj: Object) -> dict[str, int]:
     """Return each bone's number of children, in an order that renaming does not change."""
     return {bone.name: len(bone.children) for bone in obj.data.bones} if obj.pose else {}
@@ -50,12 +53,10 @@ def keep(obj: Object) -> None:
         original.name, original.use_fake_user = f"{action.name} (original)", True
         action[_ORIGINAL] = original
         # An edit may key what had only been posed, and going back has to pose it again.
-        posed = {
-            path: list(values)
-            for path, values in _transforms(obj).items()
-            if any((path, index) not in keyed for index in range(len(values)))
-            and values[:] != AT_REST[path.rpartition(".")[2]]
-        }
+        for path, values in _transforms(obj).items():
+            is_keyed = all((path, index) in keyed for index in range(len(values)))
+            if not is_keyed and values[:] != _at_rest(path):
+                posed[path] = list(values)
     _EDITED.save(action, {"posed": posed, "bones": _hierarchy(obj), "fps": clock.fps(bpy.context.scene)})
 
 
@@ -88,10 +89,8 @@ def restore(context: Context, armature: Object) -> Action:
 
 def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> None:
     original, name = edited[_ORIGINAL], edited.name
-    posed = {
-        curves.renamed_path(path, renamed): values
-        for path, values in (_EDITED.load(edited) or {}).get("posed", {}).items()
-    }
+    record = _EDITED.load(edited) or {}
+    posed = {curves.renamed_path(path, renamed): values for path, values in record.get("posed", {}).items()}
     is_shared = original.library or any(original_of(other) == original for other in bpy.data.actions if other != edited)
     take = original.copy() if is_shared else original
     take.use_fake_user = True
@@ -105,7 +104,7 @@ def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> 
             curve.data_path, curve.is_valid = curves.renamed_path(curve.data_path, renamed), True
         for path, index in added - curves.curve_map(obj).keys():
             if path in transforms:
-                transforms[path][index] = posed.get(path, AT_REST[path.rpartition(".")[2]])[index]
+                transforms[path][index] = posed.get(path, _at_rest(path))[index]
     if edited.users <= edited.use_fake_user and not edited.library:
         bpy.data.actions.remove(edited)
         take.name = name
@@ -115,13 +114,11 @@ def _follow_rotation_modes(rig: Rig, frames: Floats, renamed: dict[str, str]) ->
     """Key each bone whose rotation mode has changed since the take was kept in its new mode, or it would not turn."""
     found, action, names = curves.curve_map(rig.object), rig.object.animation_data.action, rig.skeleton.names
     if changed := [j for j, name in enumerate(names) if reading.keyed_mode(found, name, rig.modes[j]) != rig.modes[j]]:
-        modes = (
-            {renamed.get(name, name): mode for name, mode in take.modes.items()} if (take := Take.load(action)) else {}
-        )
-        clip = reading.read_clip(replace(rig, modes=tuple(map(modes.get, names, rig.modes))), frames, 1.0, action)
-        writing.write_whole(
-            rig.object, [each for j in changed for each in writing.channels_of(rig, clip, frames, j, "r")], found
-        )
+        take = Take.load(action)
+        modes = {renamed.get(name, name): mode for name, mode in take.modes.items()} if take else {}
+        clip = reading.read_clip(rig.with_modes(modes), frames, 1.0, action)
+        channels = [each for joint in changed for each in writing.channels_of(rig, clip, frames, joint, "r")]
+        writing.write_whole(rig.object, channels, found)
 
 
 def _renamed_bones(armature: Object, original: Action, hierarchy: dict[str, int]) -> dict[str, str]:

@@ -9,25 +9,23 @@ from bpy.types import Context
 from ...core.errors import MocapError
 from ...core.model import clip as clips
 from ...core.model.clip import Clip
-from ...core.model.kinematics import Pose, inverse
-from ..rig.armature import Rig, get_matrices
+from ...core.model.kinematics import inverse
+from ..rig.armature import Rig
 from ..scene import clock
 from . import curves, key_poses, modes, reading, writing
 from .commit import commit
 
 
 def current_clip(rig: Rig) -> Clip:
-    """One frame: the bones' own channels as they are now."""
+    """Return one frame with the bones' own channels as they are now."""
     return reading.clip_from_curves(rig, {}, np.zeros(1), 1.0)
 
 
 def current_shown_clip(context: Context, rig: Rig) -> Clip:
-    """As `current_clip`, with what constraints make of it."""
+    """Return one frame with what constraints make of the bones' channels now."""
     if not any(bone.constraints for bone in rig.object.pose.bones) or rig.object.data.pose_position == "REST":
         return current_clip(rig)
-    bones = rig.object.evaluated_get(context.evaluated_depsgraph_get()).pose.bones
-    matrices = get_matrices(bones, "matrix")[None, [bones.find(name) for name in rig.skeleton.names]].astype(float)
-    return inverse(rig.skeleton, Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3]), 1.0)
+    return inverse(rig.skeleton, reading.current_pose(context, rig), 1.0)
 
 
 def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None:
@@ -53,7 +51,7 @@ def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Se
 
 
 def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward: str) -> Clip:
-    """The pose that `joints` have on their PREVIOUS or NEXT key, or at REST."""
+    """Return the pose that `joints` have on their PREVIOUS or NEXT key, or at REST."""
     if toward == "REST":
         return Clip.at_rest(rig.skeleton)
     direction = 1 if toward == "NEXT" else -1
@@ -63,19 +61,16 @@ def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward:
         frames, is_marked = key_poses.bone_keys(found, rig, joint)
         ahead = (frames - now) * direction > curves.ON_KEY
         # On a capture every frame has a key, and the key poses are what is meant.
-        choices = (
-            frames[ahead & is_marked] if key_poses.is_dense(frames) and (ahead & is_marked).any() else frames[ahead]
-        )
-        if len(choices):
-            wanted[joint] = choices[0 if direction > 0 else -1]
+        if key_poses.is_dense(frames) and (ahead & is_marked).any():
+            ahead &= is_marked
+        if ahead.any():
+            wanted[joint] = frames[ahead][0 if direction > 0 else -1]
     if not wanted:
         raise MocapError(f"The selected bones have no {toward.lower()} key; key a pose there first")
     frames, rows = np.unique(list(wanted.values()), return_inverse=True)
     keyed, pose = reading.read_clip(rig, frames, clock.fps(context.scene)), current_clip(rig)
     moved, scales = list(wanted), clips.scales_of(pose)
-    pose.rotations[0, moved], pose.translations[0, moved] = (
-        keyed.rotations[rows, moved],
-        keyed.translations[rows, moved],
-    )
+    pose.rotations[0, moved] = keyed.rotations[rows, moved]
+    pose.translations[0, moved] = keyed.translations[rows, moved]
     scales[0, moved] = clips.scales_of(keyed)[rows, moved]
     return replace(pose, scales=scales)

@@ -1,14 +1,17 @@
 """A rig's animation as arrays: what its keys say, and what Blender shows."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bpy.types import ID, Action, Context, NlaStrip, Object
 
+from ...core.errors import MocapError
 from ...core.math import vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
+from ...core.model.frames import whole_frames
 from ...core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
 from .. import compat
 from ..rig.armature import Rig, get_matrices
@@ -20,7 +23,7 @@ from .modes import AT_REST
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:
-    """(frames, components) of the property at `path`, or one row if none of it is keyed.
+    """Return the (frames, components) values of the property at `path`, or one row if none of it is keyed.
 
     Components with no curve have the `unkeyed` value.
     """
@@ -37,13 +40,13 @@ def rate_of(context: Context, armature: Object) -> float:
 
 
 def action_fps(context: Context, action: Action | None) -> float:
-    """The frames of this action that make a second: the scene's rate, unless it was imported at another."""
+    """Return the frames of this action that make a second: the scene's rate, unless it was imported at another."""
     take = Take.load(action)
     return take.step * take.fps if take else clock.fps(context.scene)
 
 
 def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None) -> Clip:
-    """What the active action's keys say on `frames`, with the current pose in channels that have none.
+    """Return what the active action's keys say on `frames`, with the current pose in channels that have none.
 
     Another `action` is read as if on a rig at rest, in whichever rotation mode it was keyed.
     """
@@ -52,14 +55,12 @@ def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None
 
 def clip_from_curves(rig: Rig, found: CurveMap, frames: Floats, fps: float, *, from_rest: bool = False) -> Clip:
     if from_rest:
-        rig = replace(
-            rig, modes=tuple(keyed_mode(found, *bone) for bone in zip(rig.skeleton.names, rig.modes, strict=True))
-        )
+        rig = replace(rig, modes=tuple(map(partial(keyed_mode, found), rig.skeleton.names, rig.modes)))
     return clip_from_samples(rig, sample_bones(rig, found, frames, from_rest=from_rest), len(frames), fps)
 
 
 def sample_bones(rig: Rig, found: CurveMap, frames: Floats, *, from_rest: bool = False) -> list[list[Floats]]:
-    """Each bone's location, rotation and scale, as `sample_channel` gives them."""
+    """Return each bone's location, rotation and scale, as `sample_channel` gives them."""
     samples = []
     for name, mode in zip(rig.skeleton.names, rig.modes, strict=True):
         bone = None if from_rest else rig.object.pose.bones[name]
@@ -82,14 +83,13 @@ def clip_from_samples(rig: Rig, samples: list[list[Floats]], frame_count: int, f
 
 def keyed_mode(found: CurveMap, name: str, own: str) -> str:
     for mode in (own, "QUATERNION", "XYZ", "AXIS_ANGLE"):
-        path = curves.bone_path(name, modes.rotation_channel(mode))
-        if any((path, index) in found for index in range(4)):
+        if curves.channel_curves(found, curves.bone_path(name, modes.rotation_channel(mode))):
             return mode
     return own
 
 
 def is_layered(owner: ID) -> bool:
-    """Whether drivers or the NLA have a say in `owner`'s animation."""
+    """Say whether drivers or the NLA have a say in `owner`'s animation."""
     animation = owner.animation_data
     if animation is None:
         return False
@@ -106,7 +106,7 @@ def playing_strips(owner: ID) -> list[NlaStrip]:
 
 
 def is_blended(owner: ID) -> bool:
-    """Whether the NLA keeps the active action's keys from playing as they are."""
+    """Say whether the NLA keeps the active action's keys from playing as they are."""
     animation = owner.animation_data
     if animation is None or not animation.use_nla or not animation.nla_tracks:
         return False
@@ -115,14 +115,14 @@ def is_blended(owner: ID) -> bool:
 
 
 def is_posed_by_keys_alone(armature: Object) -> bool:
-    """Whether the active action alone decides the pose, so that arrays give Blender's own answer."""
+    """Say whether the active action alone decides the pose, so that arrays give Blender's own answer."""
     constrained = any(bone.constraints for bone in armature.pose.bones)
     switches_mode = any(curve.data_path.endswith("rotation_mode") for curve in compat.fcurves(armature))
     return not (constrained or switches_mode or is_layered(armature))
 
 
 def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
-    """The pose that Blender evaluates, constraints and all, at the cost of a scene update for each frame."""
+    """Return the pose that Blender evaluates, constraints and all, at the cost of a scene update a frame."""
     bones = rig.object.pose.bones
     matrices = np.empty((len(frames), len(bones), 4, 4), np.float32)
     with clock.evaluating(context, frames, rig.object) as states:
@@ -133,8 +133,15 @@ def evaluate_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
     return Pose.from_axes(ordered[..., :3, 3], ordered[..., :3, :3])
 
 
+def current_pose(context: Context, rig: Rig) -> Pose:
+    """Return one frame with the pose that Blender shows now."""
+    bones = rig.object.evaluated_get(context.evaluated_depsgraph_get()).pose.bones
+    matrices = get_matrices(bones, "matrix")[None, [bones.find(name) for name in rig.skeleton.names]].astype(float)
+    return Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3])
+
+
 def evaluate_channels(context: Context, rig: Rig, frames: Floats) -> Clip:
-    """As `read_clip`, with what drivers and the NLA add. Constraints come later, and are not included."""
+    """Return the bones' channels with what drivers and the NLA add. Constraints come later, and are left out."""
     bones = rig.object.pose.bones
     values = {name: np.empty((len(frames), len(bones), len(rest)), np.float32) for name, rest in AT_REST.items()}
     with clock.evaluating(context, frames, rig.object) as states:
@@ -149,7 +156,7 @@ def evaluate_channels(context: Context, rig: Rig, frames: Floats) -> Clip:
 
 
 def own_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
-    """The pose bones' own channels on `frames`, before constraints."""
+    """Return the pose bones' own channels on `frames`, before constraints."""
     if is_layered(rig.object):
         return evaluate_channels(context, rig, frames)
     return read_clip(rig, frames, rate_of(context, rig.object))
@@ -162,7 +169,7 @@ def shown_pose(context: Context, rig: Rig, frames: Floats) -> Pose:
 
 
 def shown_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
-    """The clip that would show what Blender shows now, with no constraint, driver or NLA."""
+    """Return the clip that would show what Blender shows now, with no constraint, driver or NLA."""
     fps = rate_of(context, rig.object)
     if is_posed_by_keys_alone(rig.object):
         return read_clip(rig, frames, fps)
@@ -170,8 +177,21 @@ def shown_clip(context: Context, rig: Rig, frames: Floats) -> Clip:
 
 
 def played_range(obj: Object) -> tuple[float, float] | None:
-    """The first and last frame of the active action and of the NLA strips that play with it."""
+    """Return the first and last frame of the active action and of the NLA strips that play with it."""
     ranges = [(strip.frame_start, strip.frame_end) for strip in playing_strips(obj)]
     if (keyed := curves.key_range(obj)) and not obj.animation_data.use_tweak_mode:
         ranges.append(keyed)
-    return (min(first for first, _ in ranges), max(last for _, last in ranges)) if ranges else None
+    return curves.enclosing(ranges)
+
+
+def clip_range(armature: Object) -> tuple[int, int]:
+    """Return the range of the active action, or else of the NLA strips that play."""
+    if (span := curves.key_range(armature) or played_range(armature)) is None:
+        raise MocapError(f'"{armature.name}" has no animation; import or key some first')
+    return whole_frames(span)
+
+
+def usual_range(context: Context, armature: Object) -> tuple[int, int]:
+    """Return the range of all that plays on the armature, or else the scene's."""
+    span = played_range(armature)
+    return whole_frames(span) if span else (context.scene.frame_start, context.scene.frame_end)

@@ -1,7 +1,5 @@
 """Another action as a source of motion for a rig."""
 
-from dataclasses import replace
-
 import bpy
 import numpy as np
 from bpy.types import Context
@@ -20,6 +18,7 @@ from . import curves, reading, travel
 from .modes import AT_REST
 
 _OTHER_ROLL = np.radians(25)  # rest poses that differ by less count as the same, so keys are copied as they are
+_SAME_RATE = 1e-4  # rates that differ by a smaller share count as the same, so nothing is resampled
 
 
 def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel: bool = False) -> Source:
@@ -27,9 +26,7 @@ def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel
     if (action := bpy.data.actions.get(name)) is None:
         raise MocapError(f'There is no action named "{name}"; check the spelling, or import it first')
     paths, names = {path for path, _ in curves.curve_map(rig.object, action)}, rig.skeleton.names
-    joints = [
-        joint for joint, bone in enumerate(names) if any(curves.bone_path(bone, each) in paths for each in AT_REST)
-    ]
+    joints = [j for j, bone in enumerate(names) if any(curves.bone_path(bone, each) in paths for each in AT_REST)]
     span, take, own_fps = curves.key_range(rig.object, action), Take.load(action), reading.rate_of(context, rig.object)
     if not joints or span is None:
         raise MocapError(f'"{name}" has no bones in common with "{rig.object.name}"; retarget it first')
@@ -37,7 +34,7 @@ def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel
     users = [obj for obj in bpy.data.objects if obj.type == "ARMATURE" and compat.active_action(obj) == action]
     owner = rig.object if rig.object in users else next(iter(users), None)
     modes = {bone.name: bone.rotation_mode for bone in owner.pose.bones} if owner else take.modes if take else {}
-    keyed_as = replace(rig, modes=tuple(map(modes.get, names, rig.modes)))
+    keyed_as = rig.with_modes(modes)
 
     def read(frames: Floats) -> Clip:
         clip = reading.read_clip(keyed_as, frames, own_fps, action)
@@ -45,7 +42,8 @@ def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel
         moves = with_travel and travel.read(owner or rig.object, frames, span[0], None if owner else action)
         return transforms.actor_of(rig, clip).moved(clip, *moves) if moves else clip
 
-    return Source(name, joints, span, 1.0 if abs(step - 1) < 1e-4 else step, read, max(take.step if take else 1.0, 1.0))
+    step = 1.0 if abs(step - 1) < _SAME_RATE else step
+    return Source(name, joints, span, step, read, max(take.step if take else 1.0, 1.0))
 
 
 def _from_other_rest_pose(clip: Clip, joints: list[int], owner: Rig, rig: Rig) -> Clip:

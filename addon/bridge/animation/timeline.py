@@ -14,7 +14,7 @@ from .. import compat
 from ..rig.armature import Rig
 from ..rig.source import Take
 from ..scene import clock
-from . import curves, extent, keys, modes, posing, reading, travel, writing
+from . import curves, keys, modes, posing, reading, travel, writing
 from .commit import commit
 from .writing import Channel, CurveEdit
 
@@ -26,7 +26,7 @@ def commit_new_timing(
 
     Every other curve of the armature and of its carriers shows its old frames `after.sources`.
     """
-    armature, carriers, old = rig.object, travel.carriers(rig.object), extent.clip_range(rig.object)
+    armature, carriers, old = rig.object, travel.carriers(rig.object), reading.clip_range(rig.object)
     if reading.playing_strips(armature):
         raise MocapError("NLA strips play with this action, and would fall out of step; mute them, or use Bake FK")
     frames, sources = frames_between(*whole_frames(after.frames)), np.asarray(after.sources)
@@ -42,24 +42,23 @@ def commit_new_timing(
                 continue
             change = partial(_trim, *whole_frames(sources), new[0]) if is_cut else partial(_follow, frames, sources)
             changes[obj, curve.data_path, curve.array_index] = CurveEdit.of(obj, curve, change)
-    for edit in [] if is_cut else _refills(armature, _pose_channels(rig, after) + channels):
-        changes[armature, edit.path, edit.index] = edit
-    if not is_cut and armature.animation_data.action.use_frame_range:
-        around = partial(keys.keeping_keys_outside, old, new[1] - old[1])
-        changes = {key: replace(edit, change=partial(around, edit.change)) for key, edit in changes.items()}
+    if not is_cut:
+        for edit in _refills(armature, _pose_channels(rig, after) + channels):
+            changes[armature, edit.path, edit.index] = edit
+        if armature.animation_data.action.use_frame_range:
+            around = partial(keys.keeping_keys_outside, old, new[1] - old[1])
+            changes = {key: replace(edit, change=partial(around, edit.change)) for key, edit in changes.items()}
     if is_warped := bool(before.time_warp and not after.time_warp):
         edits = [*edits, CurveEdit(armature, curves.WARP_PATH, 0, keys.clear)]
-    for edit in edits:
-        changes[edit.owner, edit.path, edit.index] = edit
+    changes |= {(edit.owner, edit.path, edit.index): edit for edit in edits}
     warnings = commit(context, rig, edits=list(changes.values()))
 
     if is_warped:
         armature.pop(curves.WARP, None)
     _set_range_and_rate(context, armature, before, after, old)
     if locked:
-        warnings.append(
-            f"The {listed(locked, 2)} stayed locked and whole; the action's frame range now bounds the take"
-        )
+        outcome = "the action's frame range now bounds the take"
+        warnings.append(f"The {listed(locked, 2)} stayed locked and whole; {outcome}")
     if movers := [obj.name for obj in _ancestors(carriers[-1]) if travel.is_moving(obj) or reading.playing_strips(obj)]:
         warnings.append(f"The motion of the parent {listed(movers)} is no part of this take, and keeps its timing")
     return warnings
@@ -74,13 +73,12 @@ def _pose_channels(rig: Rig, motion: Motion) -> list[Channel]:
     found, marked, sources = curves.curve_map(rig.object), writing.marked_frames(rig.object), np.asarray(motion.sources)
     changed, channels = writing.changed_parts(rig, posing.current_clip(rig), motion.clip), []
     for joint, name in enumerate(rig.skeleton.names):
-        keyed = {
-            each[0] for each in modes.AT_REST for index in range(4) if (curves.bone_path(name, each), index) in found
-        }
+        keyed = [each[0] for each in modes.AT_REST if curves.channel_curves(found, curves.bone_path(name, each))]
         for channel in writing.channels_of(rig, motion.clip, motion.frames, joint, "".join(keyed) + changed[joint]):
             kinds = np.full(len(sources), keys.KEYFRAME)
             for frame in marked.get(channel.path, ()):
-                kinds[np.abs(sources - frame) <= min(np.abs(sources - frame).min(), 1.0)] = keys.EXTREME
+                gaps = np.abs(sources - frame)
+                kinds[gaps <= min(gaps.min(), 1.0)] = keys.EXTREME
             channels.append(replace(channel, kinds=kinds))
     return channels
 
@@ -90,8 +88,7 @@ def _refills(armature: Object, channels: list[Channel]) -> list[CurveEdit]:
     found, edits = curves.curve_map(armature), []
     writing.check_numbers(armature, channels)
     for channel in writing.without_muted(found, channels):
-        table = modes.from_quat(channel.values, channel.mode) if channel.mode else channel.values
-        for index, values in enumerate(table.T):
+        for index, values in enumerate(channel.key_values().T):
             is_held = curves.is_locked_at(found.get((channel.path, index)), channel.frames, values)
             if not is_held and index not in channel.skipped:
                 refill = partial(_refill, channel.frames, values, channel.kinds)
@@ -125,7 +122,8 @@ def _trim(first: int, last: int, start: int, curve: FCurve) -> None:
     else:
         kept = keys.with_key_at(curve, keys.with_key_at(curve, keys.read(curve), first), last)
         kept = kept[(keys.times(kept) >= first - curves.ON_KEY) & (keys.times(kept) <= last + curves.ON_KEY)]
-        kept["type"][[0, -1]] = np.where(kept["type"][[0, -1]] == keys.GENERATED, keys.KEYFRAME, kept["type"][[0, -1]])
+        ends = kept["type"][[0, -1]]
+        kept["type"][[0, -1]] = np.where(ends == keys.GENERATED, keys.KEYFRAME, ends)
         keys.write_keeping_handles(curve, keys.remap(kept, 0, 1.0, start - first))
 
 
@@ -134,7 +132,7 @@ def _set_range_and_rate(
 ) -> None:
     """Let the action's range, and the scene's if that was the same, follow the take. A new rate becomes the scene's."""
     action, new, count = armature.animation_data.action, whole_frames(after.frames), after.clip.frame_count
-    if action.use_frame_range or extent.clip_range(armature) != new:
+    if action.use_frame_range or reading.clip_range(armature) != new:
         action.use_frame_range, action.frame_start, action.frame_end = True, *new
     clock.follow_range(context.scene, old, new)
     if (after.scene_fps, after.clip.fps) != (before.scene_fps, before.clip.fps):
@@ -145,7 +143,7 @@ def _set_range_and_rate(
 
 def new_time_warp(armature: Object) -> CurveEdit:
     """Return the edit that adds a straight curve, to be bent in the Graph Editor."""
-    span = extent.clip_range(armature)
+    span = reading.clip_range(armature)
     if (curves.WARP_PATH, 0) in curves.curve_map(armature):
         raise MocapError("There is a time-warp curve already; shape it in the Graph Editor, and then retime")
 

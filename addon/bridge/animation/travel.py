@@ -9,6 +9,7 @@ from ...core.errors import MocapError
 from ...core.math import affine, quat
 from ...core.math.vec import Floats
 from ...core.model.motion import Travel
+from .. import compat
 from ..rig import skins
 from ..scene import transforms
 from . import curves, keys, modes, reading
@@ -19,9 +20,7 @@ _PATHS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_an
 
 
 def _transform_curves(obj: Object, action: Action | None = None) -> list[FCurve]:
-    return [
-        curve for (path, _), curve in curves.curve_map(obj, action).items() if path in _PATHS and curves.plays(curve)
-    ]
+    return [curve for curve in compat.fcurves(obj, action) if curve.data_path in _PATHS and curves.plays(curve)]
 
 
 def is_moving(obj: Object, action: Action | None = None) -> bool:
@@ -36,11 +35,8 @@ def carriers(armature: Object) -> list[Object]:
         if first < span[0] - 1 or last > span[1] + 1 or parent.constraints or reading.is_layered(parent):
             break
         riders = [obj for obj in parent.children_recursive if obj.type in ("ARMATURE", "MESH")]
-        if why_read_only(parent) or set(riders) - {
-            armature,
-            *armature.children_recursive,
-            *skins.skins_of(armature, riders),
-        }:
+        own = {armature, *armature.children_recursive, *skins.skins_of(armature, riders)}
+        if why_read_only(parent) or not own.issuperset(riders):
             break
         found.append(parent)
     return found
@@ -83,12 +79,9 @@ def changes(
         own = reading.sample_channel(curves.curve_map(armature), name, getattr(armature, name), moment)
         channels.append(Channel(None, name, frames, quat.multiply(modes.to_quat(own, mode), travel.turns), mode))
     rewritten = {(armature, channel.path) for channel in channels}
-    return channels, [
-        CurveEdit.of(obj, curve, partial(_hold, obj, since))
-        for obj in filter(is_moving, carriers(armature))
-        for curve in _transform_curves(obj)
-        if (obj, curve.data_path) not in rewritten
-    ]
+    moving = [(obj, curve) for obj in filter(is_moving, carriers(armature)) for curve in _transform_curves(obj)]
+    held = [(obj, curve) for obj, curve in moving if (obj, curve.data_path) not in rewritten]
+    return channels, [CurveEdit.of(obj, curve, partial(_hold, obj, since)) for obj, curve in held]
 
 
 def _hold(obj: Object, frame: float, curve: FCurve) -> None:

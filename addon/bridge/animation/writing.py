@@ -15,10 +15,12 @@ from . import curves, keys, modes
 from .curves import LINEAR
 from .reading import sample_channel
 
+SAME_PLACE, _SAME_TURN, _SAME_SCALE = 1e-7, 1e-8, 1e-6  # smaller changes are rounding; places are in skeleton sizes
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """New values for one property of a bone, or of the object."""
+    """A channel holds new values for one property of a bone, or of the object."""
 
     bone: str | None
     name: str  # such as "location"
@@ -37,10 +39,14 @@ class Channel:
     def group(self) -> str:
         return self.bone or "Object Transforms"
 
+    def key_values(self, start: Floats | None = None) -> Floats:
+        """Return the values as the curves hold them: a rotation in its own mode, beginning close to `start`."""
+        return modes.from_quat(self.values, self.mode, start) if self.mode else self.values
+
 
 @dataclass(frozen=True, eq=False)
 class CurveEdit:
-    """A change to one curve. A curve that is missing is made, and one that is left with no keys is removed."""
+    """An edit changes one curve. A curve that is missing is made, and one that is left with no keys is removed."""
 
     owner: Object
     path: str
@@ -63,20 +69,19 @@ def apply_edits(edits: Sequence[CurveEdit]) -> None:
 
 
 def channels_of(rig: Rig, clip: Clip, frames: Floats, joint: int, parts: str = "lrs") -> Iterator[Channel]:
-    """A joint's location, rotation and scale, as far as `parts` has their initials."""
+    """Yield a joint's location, rotation and scale, as far as `parts` has their initials."""
     name, mode = rig.skeleton.names[joint], rig.modes[joint]
     if "l" in parts and not rig.connected[joint]:
         yield Channel(name, "location", frames, rig.locations(clip, joint))
     if "r" in parts:
         yield Channel(name, modes.rotation_channel(mode), frames, rig.turns(clip, joint), mode)
     if "s" in parts:
-        yield Channel(
-            name, "scale", frames, np.ones((len(frames), 3)) if clip.scales is None else clip.scales[:, joint]
-        )
+        scales = np.ones((len(frames), 3)) if clip.scales is None else clip.scales[:, joint]
+        yield Channel(name, "scale", frames, scales)
 
 
 def changed_parts(rig: Rig, before: Clip, after: Clip, joints: Iterable[int] | None = None) -> dict[int, str]:
-    """For each joint, the initials of the channels that differ between two clips. Either may have one frame."""
+    """Return, by joint, the initials of the channels that differ between two clips. Either may have one frame."""
 
     def differs(old: Floats | None, new: Floats | None, joint: int, tolerance: float) -> bool:
         if old is new:
@@ -85,9 +90,9 @@ def changed_parts(rig: Rig, before: Clip, after: Clip, joints: Iterable[int] | N
         return not np.abs(difference).max() <= tolerance
 
     return {
-        joint: "l" * differs(before.translations, after.translations, joint, 1e-7 * rig.skeleton.size)
-        + "r" * differs(before.rotations, after.rotations, joint, 1e-8)
-        + "s" * differs(before.scales, after.scales, joint, 1e-6)
+        joint: "l" * differs(before.translations, after.translations, joint, SAME_PLACE * rig.skeleton.size)
+        + "r" * differs(before.rotations, after.rotations, joint, _SAME_TURN)
+        + "s" * differs(before.scales, after.scales, joint, _SAME_SCALE)
         for joint in (range(len(rig.skeleton)) if joints is None else joints)
     }
 
@@ -100,13 +105,12 @@ def changed_channels(
 
 
 def marked_frames(owner: Object) -> dict[str, Floats]:
-    """The frames of the key poses on each property that has any."""
+    """Return the frames of the key poses on each property that has any."""
     marked: dict[str, Floats] = {}
     for curve in compat.fcurves(owner):
         if (is_marked := curves.get_codes(curve, "type") == keys.EXTREME).any():
-            marked[curve.data_path] = np.union1d(
-                marked.get(curve.data_path, ()), curves.get_points(curve)[is_marked, 0]
-            )
+            frames = curves.get_points(curve)[is_marked, 0]
+            marked[curve.data_path] = np.union1d(marked.get(curve.data_path, ()), frames)
     return marked
 
 
@@ -132,11 +136,8 @@ def without_locked(found: curves.CurveMap, channel: Channel) -> Channel:
     existing = [found.get((channel.path, index)) for index in range(4)]
     if not any(curve and curves.is_locked(curve) for curve in existing):
         return channel
-    table = channel.values
-    if channel.mode:
-        table = modes.from_quat(
-            table, channel.mode, sample_channel(found, channel.path, modes.AT_REST[channel.name], channel.frames[:1])[0]
-        )
+    start = sample_channel(found, channel.path, modes.AT_REST[channel.name], channel.frames[:1])[0]
+    table = channel.key_values(start)
     held = (i for i, values in enumerate(table.T) if curves.is_locked_at(existing[i], channel.frames, values))
     return replace(channel, skipped=(*channel.skipped, *held))
 
@@ -167,15 +168,20 @@ def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = Fals
 def write_whole(owner: Object, channels: Iterable[Channel], found: curves.CurveMap) -> None:
     """Make `channels` all that their curves have. `found` are the curves that there are already."""
     for channel in channels:
-        values = modes.from_quat(channel.values, channel.mode) if channel.mode else channel.values
-        for index in range(values.shape[1]):
+        for index, values in enumerate(channel.key_values().T):
             if curve := found.get((channel.path, index)):
                 _unmute(curve)
                 keys.flatten(curve)
             else:
                 curve = compat.new_fcurve(owner, channel.path, index, channel.group)
-            curves.fill(curve, channel.frames, values[:, index])
+            curves.fill(curve, channel.frames, values)
             curves.set_codes(curve, "type", channel.kinds)
+
+
+def tag_update(owner: Object) -> None:
+    """Make Blender play the keys that were just written."""
+    owner.animation_data.action.update_tag()
+    owner.update_tag(refresh={"TIME"})
 
 
 def _unmute(curve: FCurve) -> None:
@@ -232,7 +238,7 @@ def _write_channel(
 def _overwrite(
     curve: FCurve, channel: Channel, values: Floats, span: tuple[float, float], tail: tuple[float, float]
 ) -> bool:
-    """The quick way for captures, where there is a linear key on every frame and only the values change."""
+    """Change only the values, if the curve has a linear key on every frame as a capture does. Say whether it has."""
     frames = channel.frames
     if channel.interpolation != LINEAR or (curves.get_codes(curve, "interpolation") != LINEAR).any():
         return False

@@ -114,9 +114,8 @@ def _read_all(context: Context, paths: Sequence[Path], options: ImportOptions) -
         except MocapError as error:
             faults.append(str(error))
     if faults:
-        raise MocapError(
-            "\n".join(faults[:_MOST_ERRORS]) + ("\nNone of the files was imported" if len(paths) > 1 else "")
-        )
+        outcome = "\nNone of the files was imported" if len(paths) > 1 else ""
+        raise MocapError("\n".join(faults[:_MOST_ERRORS]) + outcome)
     return captures
 
 

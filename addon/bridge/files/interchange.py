@@ -10,7 +10,7 @@ from mathutils import Matrix
 from ...core.errors import MocapError, listed
 from ...core.formats.files import replacing
 from .. import compat
-from ..animation import curves, extent, retargeting
+from ..animation import curves, reading, source_clips
 from ..scene import clock, objects
 from . import gltf_props
 
@@ -76,12 +76,9 @@ def _load_gltf(path: Path) -> None:
 
 def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
     """Keep only the named action, or else the active one, and return warnings."""
-    actions = list(retargeting.actions_for(armature))
-    named = [
-        action
-        for action in actions
-        if name in (action.name, action.name.rpartition("|")[2], action.name.removesuffix(f"_{armature.name}"))
-    ]
+    actions = list(source_clips.actions_for(armature))
+    suffix = f"_{armature.name}"
+    named = [act for act in actions if name in (act.name, act.name.rpartition("|")[2], act.name.removesuffix(suffix))]
     if not actions or (name and not named):
         has = f"it has {listed([action.name for action in actions])}" if actions else "it has none"
         raise MocapError(f"{source} has no animation{f' called {name}' if name else ''}; {has}")
@@ -97,7 +94,7 @@ def drop_animation(armature: Object, but: Action | None = None) -> None:
     if animation := armature.animation_data:
         for track in list(animation.nla_tracks):
             animation.nla_tracks.remove(track)
-    bpy.data.batch_remove([action for action in retargeting.actions_for(armature) if action != but])
+    bpy.data.batch_remove([action for action in source_clips.actions_for(armature) if action != but])
     for bone in armature.pose.bones:
         bone.matrix_basis = Matrix()
 
@@ -105,7 +102,7 @@ def drop_animation(armature: Object, but: Action | None = None) -> None:
 def save(context: Context, armature: Object, path: Path, *, all_actions: bool = False) -> None:
     """Write a .blend, .fbx, .glb or .usd file, with the scene's range set to the clip's."""
     is_animated = curves.key_range(armature) is not None
-    first, last = extent.clip_range(armature) if is_animated else (1, 1)
+    first, last = reading.clip_range(armature) if is_animated else (1, 1)
     context.scene.frame_end, context.scene.frame_start = last, first
     context.scene.frame_set(first)
     with replacing(path) as temporary:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from bpy.types import Bone, Object
+from bpy.types import Bone, Object, PoseBone
 
 from ...core.anatomy.extremities import with_guessed_ends
 from ...core.anatomy.skin import Skin
@@ -15,7 +15,8 @@ from ...core.model.clip import Clip
 from ...core.model.skeleton import EndSite, Inheritance, Skeleton
 from .source import Source
 
-_SAME_LENGTH = 1e-3
+_SAME_LENGTH = 1e-3  # a bone within this share of its parent's length has copied it
+_IN_LINE = 0.05  # a bone within this share of its length from its parent's tail carries on from it
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +34,12 @@ class Rig:
 
     @property
     def tails(self) -> Floats:
-        """(joints, 3), in each bone's own frame."""
+        """Return the (joints, 3) tails, each in its bone's own frame."""
         return vec.stack(0.0, self.lengths, 0.0)
 
     @property
     def tips(self) -> Floats:
-        """(joints, 3), where each bone really ends in its own frame: at its tail, unless an importer invented those."""
+        """Return where each bone really ends in its own frame: at its tail, unless an importer invented the tails."""
         if not self.guessed_ends:
             return self.tails
         skeleton, tips = self.skeleton, np.zeros((len(self.skeleton), 3))
@@ -48,8 +49,20 @@ class Rig:
             tips[joint] = offset
         return tips
 
+    @property
+    def fixed(self) -> list[int]:
+        """Return the joints that cannot be given a translation."""
+        return np.flatnonzero(self.connected).tolist()
+
+    def pose_bone(self, joint: int) -> PoseBone:
+        return self.object.pose.bones[self.skeleton.names[joint]]
+
+    def with_modes(self, modes: dict[str, str]) -> "Rig":
+        """Return the rig as if the bones that `modes` names had those rotation modes."""
+        return replace(self, modes=tuple(map(modes.get, self.skeleton.names, self.modes)))
+
     def to_clip(self, fps: float, turns: Floats, locations: dict[int, Floats], scales: dict[int, Floats]) -> Clip:
-        """From the pose bones' channels. The (frames, joints, 4) `turns` are overwritten."""
+        """Return the clip that the pose bones' channels make. The (frames, joints, 4) `turns` are overwritten."""
         translations = vec.tiled(self.skeleton.offsets, len(turns))
         for joint, location in locations.items():
             if not self.connected[joint]:
@@ -64,24 +77,24 @@ class Rig:
         return Clip(fps, turns, translations, all_scales)
 
     def turns(self, clip: Clip, joint: int) -> Floats:
-        """(frames, 4), the pose bone's rotation channel as quaternions."""
+        """Return the pose bone's rotation channel, as (frames, 4) quaternions."""
         return quat.relative(self.skeleton.rest_rotations[joint], clip.rotations[:, joint])
 
     def locations(self, clip: Clip, joint: int) -> Floats:
-        """(frames, 3), the pose bone's location channel."""
+        """Return the pose bone's (frames, 3) location channel."""
         shift = clip.translations[:, joint] - self.skeleton.offsets[joint]
         return quat.rotate(quat.inverse(self.location_frames[joint]), shift)
 
 
 def get_matrices(collection: Any, field: str) -> Floats:
-    """(items, 4, 4)."""
+    """Return the (items, 4, 4) matrices that the items of `collection` have in `field`."""
     flat = np.empty(16 * len(collection), np.float32)
     collection.foreach_get(field, flat)
     return flat.reshape(-1, 4, 4).swapaxes(1, 2)  # Blender stores columns
 
 
 def read_rig(armature: Object, order: Sequence[str] | None = None) -> Rig:
-    """`order` lists every bone's name, parents first. By default it is Blender's own, depth first."""
+    """Return the armature as a rig. `order` lists all bones, parents first; by default Blender's, depth first."""
     stored = armature.data.bones
     bones: list[Bone] = list(stored) if order is None else [stored[name] for name in order]
     index = {bone.name: joint for joint, bone in enumerate(bones)}
@@ -89,13 +102,10 @@ def read_rig(armature: Object, order: Sequence[str] | None = None) -> Rig:
     matrices = get_matrices(stored, "matrix_local")[np.argsort([index[name] for name in stored.keys()])].astype(float)
 
     has_children = set(parents)
-    sites = tuple(
-        EndSite(joint, (0.0, bone.length, 0.0)) for joint, bone in enumerate(bones) if joint not in has_children
-    )
+    sites = tuple(EndSite(j, (0.0, bone.length, 0.0)) for j, bone in enumerate(bones) if j not in has_children)
     rules = tuple(Inheritance(bone.use_inherit_rotation, bone.inherit_scale) for bone in bones)
-    skeleton = Skeleton.from_rest_pose(
-        list(index), parents, matrices[:, :3, 3], quat.from_matrix(matrices[:, :3, :3]), sites
-    )
+    heads, rotations = matrices[:, :3, 3], quat.from_matrix(matrices[:, :3, :3])
+    skeleton = Skeleton.from_rest_pose(list(index), parents, heads, rotations, sites)
     skeleton = skeleton if set(rules) <= {Inheritance()} else replace(skeleton, inheritance=rules)
     is_local = np.array([bone.use_local_location for bone in bones], dtype=bool)
     lengths = np.array([bone.length for bone in bones])
@@ -112,7 +122,7 @@ def read_rig(armature: Object, order: Sequence[str] | None = None) -> Rig:
 
 
 def _invented_tails(skeleton: Skeleton, lengths: Floats) -> tuple[int, ...]:
-    """FBX and glTF have only joints, so their importers make each last bone as long as its parent. Return those."""
+    """Return the last bones whose tails are invented. FBX and glTF have none, so importers copy the parent's."""
     leaves = [site.joint for site in skeleton.end_sites if skeleton.parents[site.joint] >= 0]
     copies = [leaf for leaf in leaves if abs(lengths[leaf] / lengths[skeleton.parents[leaf]] - 1) < _SAME_LENGTH]
     if 2 * len(copies) >= len(leaves):
@@ -125,16 +135,13 @@ def _invented_tails(skeleton: Skeleton, lengths: Floats) -> tuple[int, ...]:
 def _without_tails(armature: Object, skeleton: Skeleton, lengths: Floats, invented: tuple[int, ...]) -> Skeleton:
     """Return `skeleton` with End Sites from the file's own end markers, and else from the body's proportions."""
     misses = vec.norm(skeleton.offsets - vec.stack(0.0, lengths[list(skeleton.parents)], 0.0))
-    in_line = [leaf for leaf in invented if misses[leaf] < 0.05 * lengths[leaf]]
+    in_line = [leaf for leaf in invented if misses[leaf] < _IN_LINE * lengths[leaf]]
     guessed = with_guessed_ends(skeleton, invented, in_line)
     marked = {}
     # On a scaled armature, the glTF importer misplaces whatever is parented to a bone.
     for child in armature.children if abs(max(armature.scale) - 1) < 1e-4 else ():
-        if (
-            child.type == "EMPTY"
-            and child.parent_bone in skeleton.names
-            and child.name.split(".0")[0].lower().endswith("_end")
-        ):
+        is_end_marker = child.type == "EMPTY" and child.name.split(".0")[0].lower().endswith("_end")
+        if is_end_marker and child.parent_bone in skeleton.names:
             place = (child.matrix_parent_inverse @ child.matrix_basis).translation
             marked[child.parent_bone] = (place.x, place.y + armature.data.bones[child.parent_bone].length, place.z)
     sites = (

@@ -17,7 +17,7 @@ from ...core.retarget.standing import find_standing_place
 from ..animation import curves, reading
 from ..scene import transforms
 from . import rigify, skins
-from .armature import Rig, get_matrices, read_rig
+from .armature import Rig, read_rig
 from .source import Source
 
 _SAMPLED_FRAMES = 12  # enough to see where a character stands, without reading its whole action
@@ -70,9 +70,7 @@ def _shown_pose(context: Context, rig: Rig) -> Pose:
         first, last = curves.key_range(armature) or (1, 1)
         frames = np.unique(np.rint(np.linspace(first, last, _SAMPLED_FRAMES)))
         return forward(rig.skeleton, reading.read_clip(rig, frames, 1.0))
-    bones = armature.evaluated_get(context.evaluated_depsgraph_get()).pose.bones
-    matrices = get_matrices(bones, "matrix")[None, [bones.find(name) for name in rig.skeleton.names]].astype(float)
-    return Pose.from_axes(matrices[..., :3, 3], matrices[..., :3, :3])
+    return reading.current_pose(context, rig)
 
 
 def _unit_scale(context: Context, rig: Rig) -> float:

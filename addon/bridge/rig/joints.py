@@ -19,6 +19,8 @@ from .armature import Rig
 # Blender's limits go by a bone's own X, Y and Z, and a captured knee's axis is seldom one of those.
 _JOINT = Record("mocapsmith_ik", 1)  # on the pose bone
 _LOCKED = EulerLimits((None, None, None))
+_FULL_CIRCLE = math.tau - 1e-4  # a wider range limits nothing
+_HINGE_WOBBLE = math.radians(0.5)  # a bone that strays further from one axis is no hinge
 
 
 def stored_joint(bone: PoseBone) -> Hinge | Slider | None:
@@ -38,7 +40,7 @@ def store_joint(bone: PoseBone, joint: Hinge | Slider | None) -> None:
 
 
 def read_joints(rig: Rig, joints: Iterable[int]) -> dict[int, Joint]:
-    return {joint: _read_joint(rig.object.pose.bones[rig.skeleton.names[joint]]) for joint in joints}
+    return {joint: _read_joint(rig.pose_bone(joint)) for joint in joints}
 
 
 def _read_joint(bone: PoseBone) -> Joint:
@@ -51,16 +53,20 @@ def _read_joint(bone: PoseBone) -> Joint:
     return Joint(_rotation_limits(bone), _sliders(bone), stiffness)
 
 
+def _live_constraints(bone: PoseBone) -> list[Constraint]:
+    return [each for each in bone.constraints if each.enabled and each.influence]
+
+
 def _limit_constraints(bone: PoseBone, kind: str) -> list[Constraint]:
-    return [
-        each
-        for each in bone.constraints
-        if each.type == kind and is_understood(each) and each.enabled and each.influence
-    ]
+    return [each for each in _live_constraints(bone) if each.type == kind and is_understood(each)]
+
+
+def _limits(constraint: Constraint, axis: str) -> Range:
+    return getattr(constraint, f"min_{axis}"), getattr(constraint, f"max_{axis}")
 
 
 def is_understood(constraint: Constraint) -> bool:
-    """Whether the solvers allow for this constraint."""
+    """Say whether the solvers allow for this constraint."""
     return constraint.type in ("LIMIT_ROTATION", "LIMIT_LOCATION") and constraint.owner_space == "LOCAL"
 
 
@@ -69,40 +75,32 @@ def _rotation_limits(bone: PoseBone) -> EulerLimits | None:
     ranges: list[Range | None] = []
     constraints = _limit_constraints(bone, "LIMIT_ROTATION")
     for axis in "xyz":
-        spans = [
-            (getattr(each, f"min_{axis}"), getattr(each, f"max_{axis}"))
-            for each in constraints
-            if getattr(each, f"use_limit_{axis}")
-        ]
+        spans = [_limits(each, axis) for each in constraints if getattr(each, f"use_limit_{axis}")]
         if getattr(bone, f"use_ik_limit_{axis}"):
             spans.append((getattr(bone, f"ik_min_{axis}"), getattr(bone, f"ik_max_{axis}")))
-        low, high = (
-            max((span[0] for span in spans), default=-math.inf),
-            min((span[1] for span in spans), default=math.inf),
-        )
+        low = max((span[0] for span in spans), default=-math.inf)
+        high = min((span[1] for span in spans), default=math.inf)
         if low > high:
             raise MocapError(f'The {axis.upper()} limits of "{bone.name}" leave no angle; widen them')
-        is_full_circle = high - low > math.tau - 1e-4
+        is_full_circle = high - low > _FULL_CIRCLE
         ranges.append(None if getattr(bone, f"lock_ik_{axis}") else UNLIMITED if is_full_circle else (low, high))
     mode = next((each.euler_order for each in constraints if each.euler_order != "AUTO"), mode)
     return None if ranges == [UNLIMITED] * 3 else EulerLimits(tuple(ranges), mode[::-1])
 
 
 def _sliders(bone: PoseBone) -> tuple[Slider, ...]:
-    """A Limit Location with room between both ends of an axis makes a rail."""
-    return tuple(
-        Slider(
-            tuple(float(axis == other) for other in "xyz"), (getattr(each, f"min_{axis}"), getattr(each, f"max_{axis}"))
-        )
-        for each in _limit_constraints(bone, "LIMIT_LOCATION")[:1]
-        for axis in "xyz"
-        if getattr(each, f"use_min_{axis}") and getattr(each, f"use_max_{axis}") and not bone.bone.use_connect
-        if getattr(each, f"min_{axis}") < getattr(each, f"max_{axis}")
-    )
+    """Return a slider for each axis on which the first Limit Location has both ends, with room between them."""
+    sliders = []
+    for constraint in () if bone.bone.use_connect else _limit_constraints(bone, "LIMIT_LOCATION")[:1]:
+        for axis in "xyz":
+            low, high = _limits(constraint, axis)
+            if getattr(constraint, f"use_min_{axis}") and getattr(constraint, f"use_max_{axis}") and low < high:
+                sliders.append(Slider(tuple(float(axis == other) for other in "xyz"), (low, high)))
+    return tuple(sliders)
 
 
 def learn_joints(context: Context, rig: Rig) -> list[str]:
-    """Knees and elbows become hinges. With no limbs, so does each bone that moves as one; sliders likewise."""
+    """Make knees and elbows hinges, or with no limbs each bone that moves as a hinge or slider. Return the names."""
     skeleton, armature = rig.skeleton, rig.object
     span = reading.played_range(armature) or (context.scene.frame_current,) * 2
     clip = reading.shown_clip(context, rig, frames_over(span))
@@ -110,24 +108,17 @@ def learn_joints(context: Context, rig: Rig) -> list[str]:
     found: dict[int, Hinge | Slider] = {**learning.learn_limb_hinges(skeleton, clip, find_body(skeleton, clip))}
     for joint in () if found else range(len(skeleton)):
         fitted = learning.learn_hinge(skeleton, clip, joint)
-        if fitted and fitted[1] < math.radians(0.5):
+        if fitted and fitted[1] < _HINGE_WOBBLE:
             found[joint] = fitted[0]
         elif not fitted and (slider := learning.learn_slider(skeleton, clip, joint)):
             found[joint] = slider
     if not found:
         raise MocapError("No knees or elbows were found, and no bone moves as a hinge; use Set Joint on a bone")
     for joint, learnt in found.items():
-        store_joint(armature.pose.bones[skeleton.names[joint]], learnt)
+        store_joint(rig.pose_bone(joint), learnt)
     return [skeleton.names[joint] for joint in found]
 
 
 def overriding_constraints(armature: Object, names: Iterable[str]) -> list[str]:
-    """The bones among `names` with a constraint that may undo what is keyed on them."""
-    return [
-        name
-        for name in names
-        if any(
-            each.enabled and each.influence and not is_understood(each)
-            for each in armature.pose.bones[name].constraints
-        )
-    ]
+    """Return the bones among `names` that have a constraint that may undo what is keyed on them."""
+    return [name for name in names if not all(map(is_understood, _live_constraints(armature.pose.bones[name])))]

@@ -38,18 +38,12 @@ class InnerSkeleton:
         """Rebuild the metarig's hierarchy. The ORG bones hang from controls, so it comes from the DEF bones."""
         outer = rig.skeleton
         index = {name: joint for joint, name in enumerate(outer.names)}
-        originals = {
-            name[4:]: joint
-            for name, joint in index.items()
-            if name.startswith(_ORIGINAL) and _DEFORMING + name[4:] in index
-        }
+        stems = {name[4:]: joint for name, joint in index.items() if name.startswith(_ORIGINAL)}
+        originals = {stem: joint for stem, joint in stems.items() if _DEFORMING + stem in index}
 
         def parent_of(name: str) -> str:
-            above = [
-                outer.names[joint]
-                for start in (index[_DEFORMING + name], originals[name])
-                for joint in outer.lineage(start)[-2::-1]
-            ]
+            starts = index[_DEFORMING + name], originals[name]
+            above = [outer.names[joint] for start in starts for joint in outer.lineage(start)[-2::-1]]
             options = [each[4:] for each in above if each.startswith((_ORIGINAL, _DEFORMING)) and each[4:] in originals]
             return next((option for option in options if option != name), "")
 

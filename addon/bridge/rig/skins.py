@@ -43,11 +43,8 @@ def _carrying_bone(obj: Object, armature: Object) -> str | None:
 def with_skin(context: Context, rig: Rig) -> Rig:
     """Return `rig` with its visible meshes as its skin, and with its guessed End Sites moved to their surface."""
     armature = rig.object
-    bound = [
-        obj
-        for obj in skins_of(armature, context.view_layer.objects)
-        if _is_deformed(obj, armature) or _carrying_bone(obj, armature) in rig.skeleton.names
-    ]
+    skins, names = skins_of(armature, context.view_layer.objects), rig.skeleton.names
+    bound = [obj for obj in skins if _is_deformed(obj, armature) or _carrying_bone(obj, armature) in names]
     # Artists hide the whole mesh to play faster, but single parts because they are not worn.
     if not (objects := [obj for obj in bound if obj.visible_get()] or bound):
         return rig
@@ -104,11 +101,8 @@ def _weights(rig: Rig, obj: Object, evaluated: Object, chosen: Ints) -> Floats:
     deforming = {name: joint for joint, name in enumerate(names) if armature.data.bones[name].use_deform}
     joints = np.array([*(deforming.get(group.name, -1) for group in obj.vertex_groups), -1])
     vertices = evaluated.data.vertices[:] if len(chosen) * 4 > len(evaluated.data.vertices) else evaluated.data.vertices
-    entries = [
-        (row, entry.group, entry.weight)
-        for row, index in enumerate(chosen.tolist())
-        for entry in vertices[index].groups
-    ]
+    memberships = (vertices[index].groups for index in chosen.tolist())
+    entries = [(row, entry.group, entry.weight) for row, member in enumerate(memberships) for entry in member]
     if entries:
         rows, groups, values = np.array(entries).T
         table[rows.astype(int), joints.take(groups.astype(int), mode="clip")] = values

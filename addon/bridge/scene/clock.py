@@ -12,6 +12,7 @@ from ...core.math.vec import Floats
 from ..animation.modes import AT_REST
 
 T = TypeVar("T")
+_MOST_FPS = 32767  # Blender's limit
 
 
 def fps(scene: Scene) -> float:
@@ -19,7 +20,7 @@ def fps(scene: Scene) -> float:
 
 
 def set_fps(scene: Scene, rate: float) -> None:
-    scene.render.fps = min(max(round(rate), 1), 32767)
+    scene.render.fps = min(max(round(rate), 1), _MOST_FPS)
     scene.render.fps_base = scene.render.fps / rate
 
 
@@ -30,7 +31,7 @@ def follow_range(scene: Scene, old: tuple[int, int], new: tuple[int, int]) -> No
 
 
 def has_animation(scene: Scene) -> bool:
-    """Whether changing the scene's rate or range would change something that is already there."""
+    """Say whether changing the scene's rate or range would change something that is already there."""
     owners = [scene, scene.world]
     for obj in scene.objects:
         materials = [slot.material for slot in obj.material_slots]
@@ -66,7 +67,7 @@ def overriding(owner: Any, **values: Any) -> Iterator[None]:
 
 
 class PoseSnapshot:
-    """Every pose bone's channels, keyed or not. It holds no reference that could go stale."""
+    """A snapshot has every pose bone's channels, keyed or not. It holds no reference that could go stale."""
 
     def __init__(self, armature: Object) -> None:
         bones = armature.pose.bones
@@ -83,7 +84,7 @@ class PoseSnapshot:
 
 @contextmanager
 def keeping_poses(context: Context) -> Iterator[None]:
-    """After the block the scene is on its frame again, with the poses that it had, keyed or not."""
+    """Put the scene back on its frame after the block, with the poses that it had, keyed or not."""
     scene = context.scene
     frame, subframe = scene.frame_current, scene.frame_subframe
     poses = [(obj, PoseSnapshot(obj)) for obj in scene.objects if obj.pose]

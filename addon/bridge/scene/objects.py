@@ -15,14 +15,14 @@ _KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "w
 
 
 def world_matrix(obj: Object) -> Matrix:
-    """The object's present transform, even if a script has moved it since the last update."""
+    """Return the object's present transform, even if a script has moved it since the last update."""
     if obj.parent is None:
         return obj.matrix_basis
     return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
 
 
 def size_of(obj: Object) -> float:
-    """Scene units for one of the object's own, on average over its axes."""
+    """Return the scene's units for one of the object's own, on average over its axes."""
     return float(world_matrix(obj).median_scale)
 
 
@@ -32,7 +32,7 @@ def length_text(context: Context, length: float) -> str:
 
 @contextmanager
 def temporary_data() -> Iterator[None]:
-    """Whatever is made inside the block is removed after it."""
+    """Remove, after the block, whatever was made inside it."""
     before = {block.session_uid for kind in _KINDS for block in getattr(bpy.data, kind)}
     try:
         yield
@@ -69,7 +69,7 @@ def enter_pose_mode() -> None:
 
 
 def active_collection(context: Context) -> Collection:
-    """Where new objects go: the active collection, or the scene's own where that one is hidden or linked."""
+    """Return where new objects go: the active collection, or the scene's own if that is hidden or linked."""
     layer = context.view_layer.active_layer_collection
     usable = layer.is_visible and not layer.collection.library and not layer.collection.hide_select
     return layer.collection if usable else context.scene.collection

@@ -17,6 +17,8 @@ from ...core.math.vec import Floats
 from ..rig import meshes
 from . import clock, objects
 
+_HEADROOM = 0.01  # of the terrain's size; rays start this far above its highest point
+
 
 def surface_of(context: Context, terrain: Object, world: Floats, up: Floats) -> Surface:
     """Return the ground that `terrain` makes for a skeleton that stands at the (4, 4) `world`."""
@@ -29,7 +31,7 @@ def surface_of(context: Context, terrain: Object, world: Floats, up: Floats) -> 
     into_rig = np.linalg.inv(world) @ np.array(evaluated.matrix_world)
     vertices = meshes.vertices_of(mesh, into_rig)
     tree = BVHTree.FromPolygons(vertices.tolist(), meshes.triangles_of(mesh).tolist())
-    top, down = float((vertices @ up).max()) + 0.01 * float(np.ptp(vertices, axis=0).max()), Vector(-up)
+    top, down = float((vertices @ up).max()) + _HEADROOM * float(np.ptp(vertices, axis=0).max()), Vector(-up)
 
     def surface(points: Floats) -> tuple[Floats, Floats]:
         hits = [tree.ray_cast(origin, down) for origin in (vec.reject(points, up) + top * up).tolist()]

@@ -1,4 +1,4 @@
-"""Where objects are over time: from their keys where those tell all, and else from the evaluated scene."""
+"""Where objects are over time: from their keys where nothing else moves them, and else from the evaluated scene."""
 
 import numpy as np
 from bpy.types import Action, Context, Object
@@ -13,7 +13,7 @@ from . import clock, objects
 
 
 def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:
-    """(frames, 4, 4), or (1, 4, 4) for an object that stands still."""
+    """Return the (frames, 4, 4) transforms in the world, or (1, 4, 4) for an object that stands still."""
     if _is_moved_by_keys_alone(obj):
         return _keyed_world_matrices(obj, frames)
     with clock.evaluating(context, frames, obj) as states:
@@ -26,25 +26,20 @@ def up_axis(rig: Rig) -> Floats:
 
 
 def actor_of(rig: Rig, clip: Clip) -> Actor:
-    return Actor.of(rig.skeleton, clip, up_axis(rig), fixed=np.flatnonzero(rig.connected).tolist())
+    return Actor.of(rig.skeleton, clip, up_axis(rig), fixed=rig.fixed)
 
 
 def _is_moved_by_keys_alone(obj: Object) -> bool:
     animation = obj.animation_data
     drivers = animation.drivers if animation else ()
     strips = [strip for strip in reading.playing_strips(obj) if not _moves_only_bones(obj, strip.action)]
-    if (
-        obj.constraints
-        or obj.rigid_body
-        or strips
-        or any(not driver.data_path.startswith("pose.") for driver in drivers)
-    ):
+    is_driven = any(not driver.data_path.startswith("pose.") for driver in drivers)
+    if obj.constraints or obj.rigid_body or strips or is_driven:
         return False
     if reading.is_blended(obj) and not _moves_only_bones(obj, animation.action):
         return False
-    return obj.parent is None or (
-        obj.parent_type == "OBJECT" and obj.parent.type != "CURVE" and _is_moved_by_keys_alone(obj.parent)
-    )
+    is_plain_child = obj.parent and obj.parent_type == "OBJECT" and obj.parent.type != "CURVE"
+    return obj.parent is None or (is_plain_child and _is_moved_by_keys_alone(obj.parent))
 
 
 def _moves_only_bones(obj: Object, action: Action | None) -> bool:
@@ -52,7 +47,7 @@ def _moves_only_bones(obj: Object, action: Action | None) -> bool:
 
 
 def local_transforms(obj: Object, frames: Floats, action: Action | None = None) -> tuple[Floats, Floats, Floats]:
-    """Location, rotation and scale from the object's keys, deltas included. Each has one row if it is not keyed."""
+    """Return the keyed location, rotation and scale, deltas included. Each has one row if it is not keyed."""
     found, mode = curves.curve_map(obj, action), obj.rotation_mode
 
     def sample(name: str) -> Floats:

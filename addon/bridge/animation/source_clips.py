@@ -1,0 +1,85 @@
+"""The motion to retarget, read from an armature, an action or a file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import bpy
+import numpy as np
+from bpy.types import Action, Context, Object
+
+from ...core.anatomy.skin import Skin
+from ...core.formats import import_plan
+from ...core.formats.bvh import Capture
+from ...core.math import affine
+from ...core.math.vec import Floats
+from ...core.model.clip import Clip
+from ...core.model.frames import LAST_FRAME, frames_over
+from ...core.model.kinematics import Pose, forward, inverse
+from ...core.model.skeleton import Skeleton
+from .. import compat
+from ..rig import building, rigify, skins
+from ..rig.armature import read_rig
+from ..rig.source import Take
+from ..scene import transforms
+from . import curves, originals, reading, source_actions, travel
+
+
+@dataclass(frozen=True, eq=False)
+class SourceClip:
+    name: str
+    skeleton: Skeleton
+    clip: Clip
+    frames: Floats
+    turn: Floats  # from its own space to the world's
+    take: Take | None = None
+    skin: Skin | None = None
+
+
+def plain_skeleton(context: Context, armature: Object) -> Skeleton:
+    """Return the skeleton that bone maps speak of."""
+    rig = skins.with_skin(context, read_rig(armature))
+    return rigify.InnerSkeleton.of(rig).skeleton if rigify.is_rigify(rig) else rig.skeleton
+
+
+def world_turn(context: Context, obj: Object, frame: float) -> Floats:
+    return affine.decompose(transforms.world_matrices(context, obj, np.array([frame]))[0, :3, :3])[0]
+
+
+def from_armature(context: Context, armature: Object, action: Action | None = None) -> SourceClip:
+    """Return what the armature plays, or else one `action` on it."""
+    rig = skins.with_skin(context, read_rig(armature))
+    if action is None:
+        frames = frames_over(reading.played_range(armature) or reading.clip_range(armature))
+        clip, action = reading.shown_clip(context, rig, frames), compat.active_action(armature)
+        if np.ptp(world := transforms.world_matrices(context, armature, frames), axis=0).any():
+            clip = transforms.actor_of(rig, clip).moved(clip, *travel.relative_to(armature, world[0], world))
+    else:
+        source = source_actions.find(context, rig, action.name, with_travel=True)
+        frames = frames_over(source.span)
+        clip = source.read(frames)
+    skeleton, skin = rig.skeleton, rig.skin
+    if rigify.is_rigify(rig):
+        inner = rigify.InnerSkeleton.of(rig)
+        pose = forward(skeleton, clip).of_joints(inner.joints)
+        skeleton, skin = inner.skeleton, inner.skin
+        clip = inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
+    name = action.name if action else armature.name
+    return SourceClip(name, skeleton, clip, frames, world_turn(context, armature, frames[0]), Take.load(action), skin)
+
+
+def from_capture(name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None) -> SourceClip:
+    """Return a file's motion at that rate, with no armature made for it."""
+    clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, LAST_FRAME)
+    take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
+    skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
+    return SourceClip(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
+
+
+def actions_for(armature: Object) -> Iterator[Action]:
+    """Yield the actions that move only bones that the armature has, but for the copies that edits keep."""
+    copies = {originals.original_of(action) for action in bpy.data.actions}
+    starts = tuple(curves.bone_path(name, "") for name in armature.pose.bones.keys())
+    for action in bpy.data.actions:
+        paths = [path for path, _ in curves.curve_map(armature, action) if path.startswith("pose.bones")]
+        if paths and action not in copies and all(path.startswith(starts) for path in paths):
+            yield action
