@@ -1,18 +1,15 @@
 """Baking what Blender shows."""
 
-from pathlib import Path
-
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty
 from bpy.types import Context, Event
 
-from ..bridge.animation import baking, reading
+from ..bridge.animation import baking
 from ..bridge.rig.armature import read_rig
-from ..core.errors import MocapError, counted
-from ..core.model.frames import frames_between
+from ..core.errors import counted
 from ..core.tools.keys import BakeFk
 from .base import ArmatureOperator, Ranged
-from .tools import property_of
+from .options import choice, property_of, unsaved
 
 
 class BakeJoints(Ranged, ArmatureOperator):
@@ -22,37 +19,33 @@ class BakeJoints(Ranged, ArmatureOperator):
     bl_label = "Bake Joints"
 
     step: property_of(BakeFk.options["step"])
-    output: EnumProperty(
-        name="Output",
-        description="Where the tracks go",
-        items=(
-            ("EMPTIES", "Empties", "An animated empty for each joint"),
-            ("CSV", "CSV", "A table with a row for each frame"),
-            ("NPZ", "NPZ", "numpy arrays"),
-        ),
+    output: choice(
+        "Output",
+        "Where the tracks go",
+        ("EMPTIES", "Empties", "An animated empty for each joint"),
+        ("CSV", "CSV", "A table with a row for each frame"),
+        ("NPZ", "NPZ", "numpy arrays"),
     )
-    filepath: StringProperty(name="File", description="The CSV or NPZ file", subtype="FILE_PATH", options={"SKIP_SAVE"})
+    filepath: unsaved("File", "The CSV or NPZ file", "", subtype="FILE_PATH")
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         if self.output == "EMPTIES":
             return super().invoke(context, event)
         self.take_preview_range(context)
-        self.shown(frames_between(*self.asked_range(), reading.usual_range(context, context.active_object)))
+        self.show_range(self.frames(context))
         self.filepath = f"{bpy.path.clean_name(context.active_object.name)}.{self.output.lower()}"
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def run(self, context: Context) -> str:
-        if self.output != "EMPTIES" and not self.filepath:
-            raise MocapError("No file was given; choose where to save")
-        armature = context.active_object
-        frames = self.shown(frames_between(*self.asked_range(), reading.usual_range(context, armature), self.step))
+        path = None if self.output == "EMPTIES" else self.output_path()
+        armature, frames = context.active_object, self.frames(context, self.step)
+        self.show_range(frames)
         tracks = baking.world_tracks(context, read_rig(armature), frames)
-        path = Path(bpy.path.abspath(self.filepath))
-        if self.output == "EMPTIES":
-            baking.tracks_to_empties(context, tracks, f"{armature.name} joints")
-        else:
+        if path:
             tracks.write(path, self.output.lower())
-        place = "empties" if self.output == "EMPTIES" else path.name
+        else:
+            baking.tracks_to_empties(context, tracks, f"{armature.name} joints")
+        place = path.name if path else "empties"
         return f"Baked {counted(len(tracks.names), 'track')} of {counted(len(tracks.frames), 'frame')} to {place}"

@@ -1,14 +1,19 @@
 """What all operators share: errors become reports, and a disabled button says why."""
 
+from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
-from bpy.props import IntProperty
+import bpy
 from bpy.types import Context, Event, Operator
 
 from ..bridge.animation import reading
 from ..bridge.animation.commit import why_read_only
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
+from ..core.model.frames import frames_between
+from ..core.tools import declaration
+from .options import property_of
 
 
 class MocapOperator(Operator):
@@ -16,7 +21,7 @@ class MocapOperator(Operator):
 
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
-        """Why the tool cannot run now, if it cannot."""
+        """Return the reason why the operator cannot run now, or None if it can."""
         return None
 
     def run(self, context: Context) -> str:
@@ -43,8 +48,42 @@ class MocapOperator(Operator):
             self.report({"WARNING"}, message)
 
     def given(self, name: str) -> Any:
-        """The option's value if the caller set it, else None."""
+        """Return the option's value if the caller set it, and else None."""
         return getattr(self, name) if self.properties.is_property_set(name) else None
+
+    def as_dataclass(self, kind: Any, **converted: Any) -> Any:
+        """Return a `kind` whose fields have the `converted` values, or else those of the options of the same name."""
+        plain = {field.name: getattr(self, field.name) for field in fields(kind) if field.name not in converted}
+        return kind(**plain, **converted)
+
+    def draw_sections(self, sections: dict[str, list[str]], **pickers: Any) -> None:
+        """Draw options under headings; an empty one is left out. `pickers` give (owner, collection) to pick from."""
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        for heading, names in sections.items():
+            if heading:
+                layout.label(text=heading)
+            column = layout.column()
+            for name in names:
+                if pickers.get(name):
+                    column.prop_search(self, name, *pickers[name])
+                else:
+                    column.prop(self, name)
+
+    def chosen_paths(self) -> list[Path]:
+        """Return the paths of the `files` in a `directory`, or else the one `filepath`."""
+        path = Path(bpy.path.abspath(self.filepath))
+        folder = Path(bpy.path.abspath(self.directory)) if self.directory else path.parent
+        if paths := [folder / file.name for file in self.files if file.name]:
+            return paths
+        if not self.filepath:
+            raise MocapError("No file was given; choose a .bvh file")
+        return [path]
+
+    def output_path(self) -> Path:
+        if not self.filepath:
+            raise MocapError("No file was given; choose where to save")
+        return Path(bpy.path.abspath(self.filepath))
 
 
 class ArmatureOperator(MocapOperator):
@@ -59,7 +98,7 @@ class ArmatureOperator(MocapOperator):
 
 
 class EditOperator(ArmatureOperator):
-    """It changes the active armature or its action."""
+    """This operator changes the active armature or its action."""
 
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
@@ -74,10 +113,10 @@ class EditOperator(ArmatureOperator):
 
 
 class Ranged:
-    """A frame range. From a button it starts as the preview range, where that is on."""
+    """This gives an operator a frame range. From a button it starts as the preview range, where that is on."""
 
-    frame_start: IntProperty(name="Start Frame", description="The first frame to work on", options={"SKIP_SAVE"})
-    frame_end: IntProperty(name="End Frame", description="The last frame to work on", options={"SKIP_SAVE"})
+    frame_start: property_of(declaration.Ranged.options["frame_start"])
+    frame_end: property_of(declaration.Ranged.options["frame_end"])
 
     def invoke(self: Any, context: Context, event: Event) -> set[str]:
         self.take_preview_range(context)
@@ -94,7 +133,11 @@ class Ranged:
     def asked_range(self: Any) -> tuple[int | None, int | None]:
         return self.given("frame_start"), self.given("frame_end")
 
-    def shown(self: Any, frames: Floats) -> Floats:
-        """Put the range that is used into the redo panel, and pass it on."""
+    def frames(self: Any, context: Context, step: int = 1) -> Floats:
+        """Return the frames that were asked for, which by default are all that play on the active armature."""
+        first, last = self.asked_range()
+        return frames_between(first, last, reading.usual_range(context, context.active_object), step)
+
+    def show_range(self: Any, frames: Floats) -> None:
+        """Put the range that is used into the redo panel."""
         self.frame_start, self.frame_end = int(frames[0]), int(frames[-1])
-        return frames

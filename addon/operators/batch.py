@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import bpy
-from bpy.props import EnumProperty, IntProperty, StringProperty
 from bpy.types import Context
 
 from ..bridge.files import processes
 from ..core.errors import MocapError
 from .base import MocapOperator
+from .options import choice, saved
 
 FORMAT_ITEMS = tuple((name, name.upper(), f"Write .{name} files") for name in processes.FORMATS)
 _COUNT = re.compile(r"^\[(\d+)/(\d+)\]", re.MULTILINE)
@@ -23,7 +23,7 @@ _EXIT_SECONDS = 10  # for a cancelled run to clean up; Blender is frozen meanwhi
 
 @dataclass
 class Conversion:
-    """Holds the state of the conversion that is running, or of the last that ran."""
+    """This holds the state of the conversion that is running, or of the last that ran."""
 
     process: "subprocess.Popen[bytes] | None" = None
     log: Path | None = None
@@ -74,16 +74,12 @@ class ConvertFolder(MocapOperator):
     bl_label = "Convert Folder"
     bl_options = {"INTERNAL"}
 
-    folder: StringProperty(name="From", description="The folder of captures", subtype="DIR_PATH")
-    output: StringProperty(name="To", description="The folder to write to", subtype="DIR_PATH")
-    to: EnumProperty(name="Format", description="The format to write", items=FORMAT_ITEMS, default="glb")
-    recipe: StringProperty(name="Recipe", description="Steps to run on each clip", subtype="FILE_PATH")
-    character: StringProperty(
-        name="Character", description="A file with an armature to retarget onto", subtype="FILE_PATH"
-    )
-    jobs: IntProperty(
-        name="Workers", description="How many files to convert at once; at 0, one for every two cores", min=0
-    )
+    folder: saved("From", "The folder of captures", "", subtype="DIR_PATH")
+    output: saved("To", "The folder to write to", "", subtype="DIR_PATH")
+    to: choice("Format", "The format to write", *FORMAT_ITEMS, default="glb")
+    recipe: saved("Recipe", "Steps to run on each clip", "", subtype="FILE_PATH")
+    character: saved("Character", "A file with an armature to retarget onto", "", subtype="FILE_PATH")
+    jobs: saved("Workers", "How many files to convert at once; at 0, one for every two cores", 0, min=0)
 
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:

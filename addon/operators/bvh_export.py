@@ -3,15 +3,15 @@
 from pathlib import Path
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import StringProperty
 from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper
 
 from ..bridge import compat
 from ..bridge.files.bvh_export import ExportOptions, export_bvh, take_of
-from ..core.errors import MocapError, counted
+from ..core.errors import counted
 from .base import ArmatureOperator
-from .options import EULER_ITEMS, axis_option, draw_sections, unless_auto
+from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unless_auto, unsaved
 
 _SECTIONS = {
     "Size and Axes": ["global_scale", "axis_forward", "axis_up", "use_object_transform"],
@@ -30,41 +30,23 @@ class ExportBvh(ArmatureOperator, ExportHelper):
     filename_ext = ".bvh"
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
-    global_scale: FloatProperty(
-        name="Scale",
-        description="Multiply lengths by this. At 0, an imported rig goes back to its file's unit",
-        min=0.0,
-        max=1e6,
-        precision=4,
-    )
+    global_scale: scale_option("Multiply lengths by this. At 0, an imported rig goes back to its file's unit")
     axis_forward: axis_option("Forward", "The file's axis for Blender's Y. Auto is the source file's, or else -Z")
     axis_up: axis_option("Up", "The file's axis for Blender's Z. Auto is the source file's, or else Y")
-    use_object_transform: BoolProperty(
-        name="Object Transform", description="Include where the object stands and how it moves", default=True
+    use_object_transform: saved("Object Transform", "Include where the object stands and how it moves", True)
+    frame_start: unsaved("Start Frame", "The first frame. With both ends at 0, all are written", 0)
+    frame_end: unsaved("End Frame", "The last frame, or 0 for the action's last", 0)
+    frame_rate: saved(
+        "Frame Rate", "Rows per second. At 0, the source file's or else the scene's", 0.0, min=0.0, max=10000.0
     )
-    frame_start: IntProperty(
-        name="Start Frame", description="The first frame. With both ends at 0, all are written", options={"SKIP_SAVE"}
+    rotate_mode: choice(
+        "Rotation",
+        "The order of the rotation channels",
+        ("NATIVE", "Euler (Native)", "Each joint's order in the source file, or else its bone's"),
+        *EULER_ITEMS,
     )
-    frame_end: IntProperty(
-        name="End Frame", description="The last frame, or 0 for the action's last", options={"SKIP_SAVE"}
-    )
-    frame_rate: FloatProperty(
-        name="Frame Rate",
-        description="Rows per second. At 0, the source file's or else the scene's",
-        min=0.0,
-        max=10000.0,
-    )
-    rotate_mode: EnumProperty(
-        name="Rotation",
-        description="The order of the rotation channels",
-        items=(("NATIVE", "Euler (Native)", "Each joint's order in the source file, or else its bone's"), *EULER_ITEMS),
-    )
-    root_transform_only: BoolProperty(
-        name="Root Position Only", description="Give no position channels to other joints"
-    )
-    sort_children_by_names: BoolProperty(
-        name="Sort by Name", description="Write each joint's children in the order of their names"
-    )
+    root_transform_only: saved("Root Position Only", "Give no position channels to other joints", False)
+    sort_children_by_names: saved("Sort by Name", "Write each joint's children in the order of their names", False)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         named = compat.active_action(context.active_object) or context.active_object
@@ -80,25 +62,20 @@ class ExportBvh(ArmatureOperator, ExportHelper):
         return self.filepath != typed
 
     def draw(self, context: Context) -> None:
-        draw_sections(self, _SECTIONS)
+        self.draw_sections(_SECTIONS)
 
     def run(self, context: Context) -> str:
-        if not self.filepath:
-            raise MocapError("No file was given; choose where to save")
+        path = self.output_path()
         has_range = bool(self.frame_start or self.frame_end)
-        options = ExportOptions(
+        options = self.as_dataclass(
+            ExportOptions,
             global_scale=self.global_scale or None,
             axis_forward=unless_auto(self.axis_forward),
             axis_up=unless_auto(self.axis_up),
             frame_start=self.given("frame_start") if has_range else None,
             frame_end=self.frame_end if self.frame_end or self.frame_start < 0 else None,
             frame_rate=self.frame_rate or None,
-            rotate_mode=self.rotate_mode,
-            root_transform_only=self.root_transform_only,
-            sort_children_by_names=self.sort_children_by_names,
-            use_object_transform=self.use_object_transform,
         )
-        path = Path(bpy.path.abspath(self.filepath))
         clip = export_bvh(context, context.active_object, path, options)
         if (take := take_of(context.active_object)) and take.is_resampled and not self.frame_rate:
             self.warn("Import resampled this clip to the scene's rate, so the rows between frames are interpolated")

@@ -4,16 +4,16 @@ import math
 from pathlib import Path
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event, Object
 
 from ..bridge.animation import reading
 from ..bridge.rig import binding, skinning
 from ..bridge.rig.armature import read_rig
 from ..bridge.scene import objects, preview
-from ..core.errors import MocapError, counted
-from ..core.model.frames import frames_between
+from ..core.errors import counted
 from .base import ArmatureOperator, MocapOperator, Ranged
+from .options import choice, saved, unsaved
 
 
 def _selected(context: Context, kind: str) -> list[Object]:
@@ -43,17 +43,15 @@ class Skin(MocapOperator):
     bl_idname = "mocapsmith.skin"
     bl_label = "Skin"
 
-    method: EnumProperty(
-        name="Weights",
-        description="How the bones share each vertex",
-        items=(
-            ("AUTOMATIC", "Automatic", "Blender's automatic weights, and weights by distance wherever those fail"),
-            ("DISTANCE", "By Distance", "From the distance to each bone"),
-            (
-                "RIGID",
-                "Rigid Parts",
-                "Each loose part goes whole to its nearest bone, or an object to the bone of its name",
-            ),
+    method: choice(
+        "Weights",
+        "How the bones share each vertex",
+        ("AUTOMATIC", "Automatic", "Blender's automatic weights, and weights by distance wherever those fail"),
+        ("DISTANCE", "By Distance", "From the distance to each bone"),
+        (
+            "RIGID",
+            "Rigid Parts",
+            "Each loose part goes whole to its nearest bone, or an object to the bone of its name",
         ),
     )
 
@@ -89,49 +87,31 @@ class RenderPreview(Ranged, ArmatureOperator):
     bl_label = "Render Preview"
     bl_options = {"PRESET"}
 
-    filepath: StringProperty(
-        name="File",
-        description="An .mp4 for a video, or a .png for a contact sheet",
-        subtype="FILE_PATH",
-        options={"SKIP_SAVE"},
-    )
+    filepath: unsaved("File", "An .mp4 for a video, or a .png for a contact sheet", "", subtype="FILE_PATH")
     filter_glob: StringProperty(default="*.mp4;*.png", options={"HIDDEN"})
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
-    size: IntProperty(
-        name="Size", description="The height of each picture", default=480, min=32, max=4096, subtype="PIXEL"
-    )
-    tiles: IntProperty(name="Pictures", description="How many a contact sheet has", default=8, min=1, max=100)
-    angle: FloatProperty(
-        name="Angle",
-        description="The camera's place, round from the figure's front",
-        default=math.radians(35),
-        subtype="ANGLE",
-    )
-    engine: EnumProperty(
-        name="Engine",
-        description="What renders it",
-        items=(
-            ("AUTO", "Auto", "Workbench in the window, and Cycles without one"),
-            ("CYCLES", "Cycles", "On the CPU, so it works anywhere"),
-            ("WORKBENCH", "Workbench", "Much faster, but it needs OpenGL"),
-        ),
+    size: saved("Size", "The height of each picture", 480, min=32, max=4096, subtype="PIXEL")
+    tiles: saved("Pictures", "How many a contact sheet has", 8, min=1, max=100)
+    angle: saved("Angle", "The camera's place, round from the figure's front", math.radians(35), subtype="ANGLE")
+    engine: choice(
+        "Engine",
+        "What renders it",
+        ("AUTO", "Auto", "Workbench in the window, and Cycles without one"),
+        ("CYCLES", "Cycles", "On the CPU, so it works anywhere"),
+        ("WORKBENCH", "Workbench", "Much faster, but it needs OpenGL"),
     )
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.take_preview_range(context)
-        first, last = reading.usual_range(context, context.active_object)
         if self.asked_range() == (None, None):
-            self.frame_start, self.frame_end = first, last
+            self.frame_start, self.frame_end = reading.usual_range(context, context.active_object)
         ending = Path(self.properties.filepath).suffix or ".mp4"
         self.filepath = bpy.path.clean_name(context.active_object.name) + ending
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def run(self, context: Context) -> str:
-        if not self.filepath:
-            raise MocapError("No file was given; choose where to save")
-        armature, path = context.active_object, Path(bpy.path.abspath(self.filepath))
-        frames = frames_between(*self.asked_range(), reading.usual_range(context, armature))
+        armature, path, frames = context.active_object, self.output_path(), self.frames(context)
         engine = self.engine if self.engine != "AUTO" else "CYCLES" if bpy.app.background else "WORKBENCH"
         options = preview.PreviewOptions(self.size, engine, tiles=self.tiles, angle=self.angle)
         count = preview.render_preview(context, armature, frames, path, options, _selected(context, "MESH"))

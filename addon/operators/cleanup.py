@@ -15,7 +15,7 @@ from .base import ArmatureOperator
 
 @dataclass
 class Checked:
-    """The last check, for the panel to list."""
+    """This holds the last check, for the panel to list."""
 
     action_id: int = 0
     lines: list[tuple[float, str, str]] = field(default_factory=list)  # frame, a short label, the whole sentence
@@ -32,12 +32,8 @@ class CheckClip(ArmatureOperator):
     bl_options = {"REGISTER"}
 
     def run(self, context: Context) -> str:
-        armature = context.active_object
-        host = SceneHost(context, armature)
-        motion, action = (
-            host.with_skin(host.read(frames_within(host.extent()), "SHOWN")),
-            compat.active_action(armature),
-        )
+        host, action = SceneHost(context, context.active_object), compat.active_action(context.active_object)
+        motion = host.with_skin(host.read(frames_within(host.extent()), "SHOWN"))
         legs = Legs.of(motion, needs_feet=False)
         actor, floor = legs.upright()
         last_check.action_id, last_check.lines = action.session_uid if action else 0, []

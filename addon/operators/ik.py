@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from bpy.props import FloatVectorProperty
 from bpy.types import Context, Event
 from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d
 from mathutils import Vector
@@ -14,7 +13,7 @@ from ..bridge.scene import objects
 from ..core.errors import MocapError
 from ..core.tools.ik import Chain, chain_ends
 from .modal import Follower, LiveOperator
-from .options import bones_of, draw_sections
+from .options import bones_of, unsaved
 from .tools import with_options
 
 _ChainOptions: Any = with_options(Chain)
@@ -26,13 +25,11 @@ class DragIk(_ChainOptions, LiveOperator):
     bl_idname = "mocapsmith.drag_ik"
     bl_label = "Drag IK"
 
-    offset: FloatVectorProperty(
-        name="Move", description="How far the tip moves", subtype="TRANSLATION", options={"SKIP_SAVE"}
-    )
+    offset: unsaved("Move", "How far the tip moves", (0.0, 0.0, 0.0), subtype="TRANSLATION")
 
     def draw(self, context: Context) -> None:
         bones = bones_of(context.active_object)
-        draw_sections(self, {"": ["root", "tip", "offset", "orientation"]}, root=bones, tip=bones)
+        self.draw_sections({"": ["root", "tip", "offset", "orientation"]}, root=bones, tip=bones)
 
     def follower(self, context: Context, event: Event) -> Follower:
         if context.area is None or context.area.type != "VIEW_3D":

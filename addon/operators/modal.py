@@ -18,7 +18,7 @@ Follower = Callable[[Context, Event], str]
 
 @dataclass
 class _Session:
-    """Kept apart from the operator, which Blender frees without a word when the add-on is disabled."""
+    """A running tool's state is kept apart from its operator, which Blender frees when the add-on is disabled."""
 
     armature_id: int
     bones: list[str]
@@ -26,7 +26,7 @@ class _Session:
     follow: Follower
 
     def armature(self) -> Object | None:
-        """None once the rig or its bones are no longer those that the tool began with."""
+        """Return the rig, or None once it or its bones are no longer those that the tool began with."""
         found = next((obj for obj in bpy.data.objects if obj.session_uid == self.armature_id), None)
         return found if found and found.mode != "EDIT" and found.pose.bones.keys() == self.bones else None
 

@@ -1,51 +1,51 @@
-"""Options that several operators have, and how their dialogs are laid out."""
+"""Blender's properties for the options of operators and panels."""
 
-from pathlib import Path
 from typing import Any
 
-import bpy
-from bpy.props import EnumProperty
-from bpy.types import Object, Operator
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
+from bpy.types import Object
 
-from ..core.errors import MocapError
 from ..core.math import axes, euler
+from ..core.tools.declaration import Option
 
 EULER_ITEMS = tuple((order, f"Euler ({order})", f"Euler angles in the order {order}") for order in euler.ORDERS)
+_SCALARS = {bool: BoolProperty, int: IntProperty, float: FloatProperty, str: StringProperty}
+
+
+def saved(label: str, description: str, default: Any, **hints: Any) -> Any:
+    """Return a property of the type of `default`. Blender remembers its value from one call to the next."""
+    if isinstance(default, tuple):
+        return FloatVectorProperty(name=label, description=description, default=default, size=len(default), **hints)
+    return _SCALARS[type(default)](name=label, description=description, default=default, **hints)
+
+
+def unsaved(label: str, description: str, default: Any, **hints: Any) -> Any:
+    """Return a property that has its default again on each call."""
+    return saved(label, description, default, options={"SKIP_SAVE"}, **hints)
+
+
+def choice(label: str, description: str, *items: tuple[str, str, str], **hints: Any) -> Any:
+    return EnumProperty(name=label, description=description, items=items, **hints)
+
+
+def property_of(option: Option, default: Any = None) -> Any:
+    """Return Blender's property for `option`. It is unsaved, so what one rig was given never reaches the next."""
+    if option.items:
+        return choice(option.label, option.description, *option.items, options={"SKIP_SAVE"}, **option.hints)
+    return unsaved(option.label, option.description, option.default if default is None else default, **option.hints)
 
 
 def axis_option(name: str, description: str) -> Any:
-    items = [("AUTO", "Auto", "Work it out"), *((axis, axis, f"The {axis} axis") for axis in axes.NAMES)]
-    return EnumProperty(name=name, description=description, items=items)
+    items = ((axis, axis, f"The {axis} axis") for axis in axes.NAMES)
+    return choice(name, description, ("AUTO", "Auto", "Work it out"), *items)
+
+
+def scale_option(description: str) -> Any:
+    return saved("Scale", description, 0.0, min=0.0, max=1e6, precision=4)
 
 
 def unless_auto(value: str) -> str | None:
     return None if value == "AUTO" else value
-
-
-def draw_sections(operator: Operator, sections: dict[str, list[str]], **pickers: Any) -> None:
-    """Draw options under headings; an empty heading is left out. `pickers` give (owner, collection) to pick from."""
-    layout = operator.layout
-    layout.use_property_split, layout.use_property_decorate = True, False
-    for heading, names in sections.items():
-        if heading:
-            layout.label(text=heading)
-        column = layout.column()
-        for name in names:
-            if pickers.get(name):
-                column.prop_search(operator, name, *pickers[name])
-            else:
-                column.prop(operator, name)
-
-
-def chosen_paths(operator: Operator) -> list[Path]:
-    """From the `files` in a `directory`, or else the one `filepath`."""
-    path = Path(bpy.path.abspath(operator.filepath))
-    folder = Path(bpy.path.abspath(operator.directory)) if operator.directory else path.parent
-    if paths := [folder / file.name for file in operator.files if file.name]:
-        return paths
-    if not operator.filepath:
-        raise MocapError("No file was given; choose a .bvh file")
-    return [path]
 
 
 def bones_of(obj: Object | None) -> tuple[Any, str] | None:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..bridge import compat
@@ -17,8 +16,10 @@ from ..core.errors import counted
 from ..core.model.clip import blend
 from .base import ArmatureOperator, EditOperator
 from .modal import Follower, LiveOperator
+from .options import choice, saved, unsaved
 
-_PIXELS_FOR_ALL = 300
+_FULL_BLEND_PIXELS = 300  # how far the mouse moves for a factor of 1
+_PART_ITEMS = [(part, part.replace("_", " ").title(), f"The {part.replace('_', ' ').lower()}") for part in PARTS]
 
 
 class JumpToFrame(ArmatureOperator):
@@ -28,8 +29,8 @@ class JumpToFrame(ArmatureOperator):
     bl_label = "Jump to Frame"
     bl_options = {"INTERNAL"}
 
-    frame: FloatProperty(name="Frame", description="The frame to go to")
-    reason: StringProperty(name="Reason", description="What is there, for the tooltip", options={"SKIP_SAVE"})
+    frame: saved("Frame", "The frame to go to", 0.0)
+    reason: unsaved("Reason", "What is there, for the tooltip", "")
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
@@ -46,16 +47,14 @@ class BlendPose(LiveOperator):
     bl_idname = "mocapsmith.blend_pose"
     bl_label = "Blend Pose"
 
-    toward: EnumProperty(
-        name="Towards",
-        description="The pose to blend towards",
-        items=(
-            ("PREVIOUS", "Previous Key", "Each bone's key before this frame"),
-            ("NEXT", "Next Key", "Each bone's key after this frame"),
-            ("REST", "Rest Pose", "The armature's rest pose"),
-        ),
+    toward: choice(
+        "Towards",
+        "The pose to blend towards",
+        ("PREVIOUS", "Previous Key", "Each bone's key before this frame"),
+        ("NEXT", "Next Key", "Each bone's key after this frame"),
+        ("REST", "Rest Pose", "The armature's rest pose"),
     )
-    factor: FloatProperty(name="Factor", description="How far to go", default=0.5, min=0.0, max=1.0, subtype="FACTOR")
+    factor: saved("Factor", "How far to go", 0.5, min=0.0, max=1.0, subtype="FACTOR")
 
     def follower(self, context: Context, event: Event) -> Follower:
         host = SceneHost(context, context.active_object)
@@ -65,10 +64,9 @@ class BlendPose(LiveOperator):
 
         def follow(context: Context, event: Event) -> str:
             # Either way counts, since the button may be close to the window's edge.
-            self.factor = abs(event.mouse_x - origin) / (_PIXELS_FOR_ALL * context.preferences.system.ui_scale)
-            posing.set_pose(
-                replace(rig, object=context.active_object), start, blend(start, goal, np.array(self.factor)), joints
-            )
+            self.factor = abs(event.mouse_x - origin) / (_FULL_BLEND_PIXELS * context.preferences.system.ui_scale)
+            blended = blend(start, goal, np.array(self.factor))
+            posing.set_pose(replace(rig, object=context.active_object), start, blended, joints)
             return f"Blend {self.factor:.0%}"
 
         return follow
@@ -109,11 +107,8 @@ class RestoreOriginal(EditOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
             return reason
-        return (
-            None
-            if originals.original_of(compat.active_action(context.active_object))
-            else "This take has not been edited"
-        )
+        original = originals.original_of(compat.active_action(context.active_object))
+        return None if original else "This take has not been edited"
 
     def run(self, context: Context) -> str:
         return f'Back to the original "{originals.restore(context, context.active_object).name}"'
@@ -125,11 +120,7 @@ class SelectPart(ArmatureOperator):
     bl_idname = "mocapsmith.select_part"
     bl_label = "Select Body Part"
 
-    part: EnumProperty(
-        name="Part",
-        description="The part to select",
-        items=[(part, part.replace("_", " ").title(), f"The {part.replace('_', ' ').lower()}") for part in PARTS],
-    )
+    part: choice("Part", "The part to select", *_PART_ITEMS)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         objects.enter_pose_mode()  # or the selection would not show

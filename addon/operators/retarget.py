@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProperty
+from bpy.props import CollectionProperty, StringProperty
 from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
@@ -18,31 +18,28 @@ from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map
 from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator
-from .options import chosen_paths, draw_sections
+from .options import choice, unsaved
 from .tools import given_options, use_button_defaults, with_options
 
 _Options: Any = with_options(RetargetOptions)
+_SOURCE = unsaved("Source", "The armature that has the motion; by default the other selected one", "")
 
 
 def _source_armature(context: Context, name: str) -> Object:
-    """By name, or else the one other armature that is selected."""
+    """Return the armature of that name, or else the one other armature that is selected."""
     others = [obj for obj in context.selected_objects if obj.type == "ARMATURE" and obj != context.active_object]
     if not name and len(others) != 1:
         raise MocapError("No source was given; choose the armature that has the motion")
     source = objects.find_object(name) if name else others[0]
     if source.type != "ARMATURE" or source == context.active_object or not source.data.bones:
-        raise MocapError(
-            f'"{source.name}" cannot be the source; choose another armature, and make the character active'
-        )
+        remedy = "choose another armature, and make the character active"
+        raise MocapError(f'"{source.name}" cannot be the source; {remedy}')
     return source
 
 
 class _Retargeting(_Options, ArmatureOperator):
-    map_file: StringProperty(
-        name="Map File",
-        description="A bone map to use instead of the character's own, or an automatic one",
-        subtype="FILE_PATH",
-        options={"SKIP_SAVE"},
+    map_file: unsaved(
+        "Map File", "A bone map to use instead of the character's own, or an automatic one", "", subtype="FILE_PATH"
     )
 
     def make_actions(self, context: Context, sources: list[SourceClip]) -> str:
@@ -50,13 +47,10 @@ class _Retargeting(_Options, ArmatureOperator):
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
-        character, options = (
-            Character.read(context, armature),
-            RetargetOptions(**given_options(self.properties, RetargetOptions)),
-        )
+        character = Character.read(context, armature)
+        options = RetargetOptions(**given_options(self.properties, RetargetOptions))
         actions, results = zip(*retargeting.retarget_all(context, character, sources, rows, options), strict=True)
-        for note in dict.fromkeys(note for result in results for note in result.notes):
-            self.warn(note)
+        self.warn(*dict.fromkeys(note for result in results for note in result.notes))
         made = f'Made "{actions[0].name}"' if len(actions) == 1 else f"Made {counted(len(actions), 'action')}"
         return ": ".join(filter(None, [made, retargeting.summary(context, character, results)]))
 
@@ -67,25 +61,16 @@ class Retarget(_Retargeting):
     bl_idname = "mocapsmith.retarget"
     bl_label = "Retarget"
 
-    source: StringProperty(
-        name="Source",
-        description="The armature that has the motion; by default the other selected one",
-        options={"SKIP_SAVE"},
-    )
-    all_actions: BoolProperty(
-        name="All Actions",
-        description="Retarget every action that fits the source, and not only what it plays",
-        options={"SKIP_SAVE"},
-    )
+    source: _SOURCE
+    all_actions: unsaved("All Actions", "Retarget every action that fits the source, and not only what it plays", False)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         use_button_defaults(self, RetargetOptions)
         return self.execute(context)
 
     def draw(self, context: Context) -> None:
-        draw_sections(
-            self, {"": ["source", "all_actions", *RetargetOptions.options]}, source=(context.scene, "objects")
-        )
+        names = ["source", "all_actions", *RetargetOptions.options]
+        self.draw_sections({"": names}, source=(context.scene, "objects"))
 
     def run(self, context: Context) -> str:
         source = _source_armature(context, self.source)
@@ -112,10 +97,9 @@ class RetargetFiles(_Retargeting, ImportHelper):
 
     def run(self, context: Context) -> str:
         sources = []
-        for path in clock.with_progress(context, chosen_paths(self)):
+        for path in clock.with_progress(context, self.chosen_paths()):
             capture = read_bvh(path)
-            for warning in capture.warnings:
-                self.warn(f"{path.name}: {warning}")
+            self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
             sources.append(source_clips.from_capture(path.stem, capture, clock.fps(context.scene)))
         return self.make_actions(context, sources)
 
@@ -126,17 +110,11 @@ class MapBones(EditOperator):
     bl_idname = "mocapsmith.map_bones"
     bl_label = "Map Bones"
 
-    source: StringProperty(
-        name="Source",
-        description="The armature that has the motion; by default the other selected one",
-        options={"SKIP_SAVE"},
-    )
+    source: _SOURCE
 
     def run(self, context: Context) -> str:
-        source, target = (
-            _source_armature(context, self.source),
-            source_clips.plain_skeleton(context, context.active_object),
-        )
+        source = _source_armature(context, self.source)
+        target = source_clips.plain_skeleton(context, context.active_object)
         if reading.played_range(source):
             played = source_clips.from_armature(context, source)
             rows = map_bones(played.skeleton, target, played.clip)
@@ -144,10 +122,8 @@ class MapBones(EditOperator):
             rows = map_bones(source_clips.plain_skeleton(context, source), target)
         if not any(row.source and row.target for row in rows):
             # No humanoid: start from the names that the two share.
-            rows = [
-                Row("", name if name in source.data.bones else "", name, name not in source.data.bones)
-                for name in target.names
-            ]
+            shared = set(source.data.bones.keys())
+            rows = [Row("", name if name in shared else "", name, name not in shared) for name in target.names]
         bone_maps.save(context.active_object, rows)
         return f"Mapped {counted(len(rows), 'bone')}, with {sum(row.is_doubtful for row in rows)} to check"
 
@@ -159,14 +135,12 @@ class EditBoneMap(EditOperator):
     bl_label = "Edit Bone Map"
     bl_options = {"UNDO", "INTERNAL"}
 
-    change: EnumProperty(
-        name="Change",
-        description="What to do",
-        items=(
-            ("ADD", "Add", "Add a row"),
-            ("REMOVE", "Remove", "Remove the selected row"),
-            ("CLEAR", "Clear", "Remove all rows"),
-        ),
+    change: choice(
+        "Change",
+        "What to do",
+        ("ADD", "Add", "Add a row"),
+        ("REMOVE", "Remove", "Remove the selected row"),
+        ("CLEAR", "Clear", "Remove all rows"),
     )
 
     def run(self, context: Context) -> str:

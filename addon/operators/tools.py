@@ -4,15 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import bpy
-from bpy.props import (
-    BoolProperty,
-    CollectionProperty,
-    EnumProperty,
-    FloatProperty,
-    FloatVectorProperty,
-    IntProperty,
-    StringProperty,
-)
+from bpy.props import CollectionProperty
 from bpy.types import Context, Event, Operator, PropertyGroup
 
 from ..bridge.animation.host import SceneHost
@@ -22,35 +14,20 @@ from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
 from .base import EditOperator, Ranged
-from .options import bones_of, draw_sections
-
-_PROPERTIES = {
-    bool: BoolProperty,
-    int: IntProperty,
-    float: FloatProperty,
-    str: StringProperty,
-    tuple: FloatVectorProperty,
-}
+from .options import bones_of, property_of
 
 
-def property_of(option: Option, default: Any = None) -> Any:
-    """Return Blender's property for `option`. None is remembered, so what one rig was given never reaches the next."""
-    default = option.default if default is None else default
-    common = {"name": option.label, "description": option.description, "options": {"SKIP_SAVE"}, **option.hints}
-    if option.fields:
-        return CollectionProperty(
-            type=_define(option.fields, f"MOCAPSMITH_PG_{option.fields.__name__.lower()}", PropertyGroup), **common
-        )
-    if option.items:
-        return EnumProperty(items=option.items, **common)
-    return _PROPERTIES[type(default)](
-        default=default, **common, **({"size": len(default)} if isinstance(default, tuple) else {})
-    )
+def _property(option: Option) -> Any:
+    """Return Blender's property for `option`. The entries of a list get a class of their own."""
+    if option.fields is None:
+        return property_of(option)
+    entry = _define(option.fields, f"MOCAPSMITH_PG_{option.fields.__name__.lower()}", PropertyGroup)
+    return CollectionProperty(type=entry, name=option.label, description=option.description, options={"SKIP_SAVE"})
 
 
 def _define(declared: type[Declaration], idname: str, *bases: type, **members: Any) -> type:
     """Define a class with the declared options in this module, where registration finds it."""
-    properties = {name: property_of(option) for name, option in declared.options.items()}
+    properties = {name: _property(option) for name, option in declared.options.items()}
     members |= {"bl_idname": idname, "__module__": __name__, "__doc__": declared.__doc__, "__annotations__": properties}
     globals()[declared.__name__] = type(declared.__name__, bases, members)
     return globals()[declared.__name__]
@@ -58,7 +35,7 @@ def _define(declared: type[Declaration], idname: str, *bases: type, **members: A
 
 def with_options(declared: type[Declaration]) -> type:
     """Return a base class that gives an operator the declared options."""
-    properties = {name: property_of(option) for name, option in declared.options.items()}
+    properties = {name: _property(option) for name, option in declared.options.items()}
     return type(declared.__name__, (), {"__annotations__": properties})
 
 
@@ -91,33 +68,26 @@ class ToolOperator(EditOperator):
         use_button_defaults(self, self.tool)
         if isinstance(self, Ranged):
             self.take_preview_range(context)
-        self.asked = (
-            list(self.tool.options)
-            if self.prefill(context)
-            else self.tool.asks(given_options(self.properties, self.tool))
-        )
+        shows_all = self.prefill(context)
+        self.asked = list(self.tool.options) if shows_all else self.tool.asks(given_options(self.properties, self.tool))
         return context.window_manager.invoke_props_dialog(self) if self.asked else self.execute(context)
 
     def draw(self, context: Context) -> None:
-        options, armature, objects = self.tool.options, context.active_object, context.scene.objects
-        lists = {"ACTION": (bpy.data, "actions"), "OBJECT": (context.scene, "objects"), "BONE": bones_of(armature)}
-        lists |= {
-            "MESH": lists["OBJECT"],
-            "TARGET_BONE": bones_of(objects.get(getattr(self, "target", "")) or armature),
-        }
+        options, armature, objects = self.tool.options, context.active_object, (context.scene, "objects")
+        target = context.scene.objects.get(getattr(self, "target", "")) or armature
+        lists: dict[str, Any] = {"ACTION": (bpy.data, "actions"), "OBJECT": objects, "MESH": objects}
+        lists |= {"BONE": bones_of(armature), "TARGET_BONE": bones_of(target)}
         names = [name for name in self.asked or options if (shown := options[name].shown) is None or shown(self)]
-        draw_sections(self, {"": names}, **{name: lists.get(options[name].picks) for name in names})
+        self.draw_sections({"": names}, **{name: lists.get(options[name].picks) for name in names})
 
     def run(self, context: Context) -> str:
         self.asked, given = [], given_options(self.properties, self.tool)
         tool = self.tool(SceneHost(context, context.active_object), **given)
         tool.apply()
         for name, option in tool.options.items():  # the redo panel shows the values that were used
-            if not option.fields and (value := getattr(tool, name)) not in (
-                None,
-                given.get(name, None if option.auto else option.default),
-            ):
-                setattr(self, name, value)
+            used, asked = getattr(tool, name), given.get(name, None if option.auto else option.default)
+            if not option.fields and used not in (None, asked):
+                setattr(self, name, used)
         self.warn(*tool.host.warnings)
         return tool.report
 
@@ -140,11 +110,5 @@ class _SetJoint(ToolOperator):
 
 for _name, _tool in TOOLS.items():
     _base = {"move_key_pose": _MoveKeyPose, "set_joint": _SetJoint}.get(_name, ToolOperator)
-    _define(
-        _tool,
-        f"mocapsmith.{_name}",
-        _base,
-        *[Ranged] * issubclass(_tool, declaration.Ranged),
-        tool=_tool,
-        bl_label=_tool.label,
-    )
+    _bases = (_base, Ranged) if issubclass(_tool, declaration.Ranged) else (_base,)
+    _define(_tool, f"mocapsmith.{_name}", *_bases, tool=_tool, bl_label=_tool.label)

@@ -20,15 +20,12 @@ class CleanupPanel(RigPanel):
         button(layout, "check_clip", icon="VIEWZOOM")
         action = compat.active_action(armature)
         if action and action.session_uid == last_check.action_id:
-            column, now = layout.column(align=True), context.scene.frame_current
-            for frame, label, sentence in sorted(
-                sorted(last_check.lines, key=lambda line: abs(line[0] - now))[:_LISTED_FAULTS]
-            ):
+            column, now, faults = layout.column(align=True), context.scene.frame_current, last_check.lines
+            nearest = sorted(faults, key=lambda line: abs(line[0] - now))[:_LISTED_FAULTS]
+            for frame, label, sentence in sorted(nearest):
                 button(column, "jump_to_frame", label, "ERROR", frame=frame, reason=sentence)
-            if not 0 < len(last_check.lines) <= _LISTED_FAULTS:
-                column.label(
-                    text=f"The nearest {_LISTED_FAULTS} of {len(last_check.lines)}" if last_check.lines else "No faults"
-                )
+            if not 0 < len(faults) <= _LISTED_FAULTS:
+                column.label(text=f"The nearest {_LISTED_FAULTS} of {len(faults)}" if faults else "No faults")
 
         row = layout.row(align=True)
         button(row, "despike")

@@ -5,6 +5,9 @@ from typing import Any
 
 from bpy.types import Context, Object, Panel, UILayout
 
+_LETTER_PIXELS = 7.2  # the average width of a letter, at a resolution scale of 1
+_MARGIN_LETTERS, _FEWEST_LETTERS = 6, 12  # what a panel's margins take, and the shortest line to wrap to
+
 
 def active_armature(context: Context) -> Object | None:
     obj = context.active_object
@@ -12,7 +15,7 @@ def active_armature(context: Context) -> Object | None:
 
 
 def button(layout: UILayout, name: str, text: str | None = None, icon: str = "NONE", **options: Any) -> Any:
-    """A button for `mocapsmith.<name>`, with those options set."""
+    """Draw a button for `mocapsmith.<name>` with those options set, and return its properties."""
     properties = layout.operator(f"mocapsmith.{name}", icon=icon, **({} if text is None else {"text": text}))
     for option, value in options.items():
         setattr(properties, option, value)
@@ -20,15 +23,15 @@ def button(layout: UILayout, name: str, text: str | None = None, icon: str = "NO
 
 
 def paragraph(context: Context, layout: UILayout, text: str) -> None:
-    """Labels do not wrap by themselves."""
-    letters = context.region.width / (7.2 * context.preferences.system.ui_scale) - 6
+    """Draw `text` as labels that fit the region, since a label does not wrap by itself."""
+    letters = context.region.width / (_LETTER_PIXELS * context.preferences.system.ui_scale) - _MARGIN_LETTERS
     column = layout.column(align=True)
-    for line in textwrap.wrap(text, max(int(letters), 12)):
+    for line in textwrap.wrap(text, max(int(letters), _FEWEST_LETTERS)):
         column.label(text=line)
 
 
 def easing(context: Context) -> int:
-    """The blend that buttons pass on. A whole clip has nothing around it to ease from."""
+    """Return the blend that buttons pass on. A whole clip has nothing around it to ease from."""
     return context.window_manager.mocapsmith.blend if context.scene.use_preview_range else 0
 
 
@@ -38,7 +41,7 @@ class MocapPanel(Panel):
     bl_category = "Mocap"
 
     def fields(self) -> UILayout:
-        """A column with labels on the left."""
+        """Return a new column with its labels on the left."""
         column = self.layout.column()
         column.use_property_split, column.use_property_decorate = True, False
         return column

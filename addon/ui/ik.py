@@ -36,19 +36,11 @@ class IkPanel(RigPanel):
 
         chain = {"root": settings.ik_root, "tip": settings.ik_tip, "orientation": settings.ik_orientation}
         row = self.layout.row(align=True)
-        solve = button(
-            row,
-            "solve_ik",
-            "Solve",
-            "CON_KINEMATIC",
-            target=settings.ik_target if settings.ik_goal == "OBJECT" else "",
-            target_bone=settings.ik_target_bone if has_bones else "",
-            pin=settings.ik_goal == "PIN",
-            solver=settings.ik_solver,
-            pole=settings.ik_pole if settings.ik_solver == "TWO_BONE" else "",
-            blend=easing(context),
-            **chain,
-        )
+        solve = button(row, "solve_ik", "Solve", "CON_KINEMATIC", blend=easing(context), **chain)
+        solve.solver, solve.pin = settings.ik_solver, settings.ik_goal == "PIN"
+        solve.target = settings.ik_target if settings.ik_goal == "OBJECT" else ""
+        solve.target_bone = settings.ik_target_bone if has_bones else ""
+        solve.pole = settings.ik_pole if settings.ik_solver == "TWO_BONE" else ""
         if settings.ik_solver == "JACOBIAN" and settings.ik_second_tip:
             second = solve.effectors.add()
             second.tip, second.target = settings.ik_second_tip, settings.ik_second_target

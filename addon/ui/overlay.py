@@ -8,7 +8,7 @@ import bpy
 import gpu
 from bpy.types import Object
 from gpu_extras.batch import batch_for_shader
-from mathutils import Vector
+from mathutils import Matrix, Vector
 
 from ..bridge import compat
 from . import summary
@@ -17,10 +17,12 @@ from .common import active_armature
 _CHAIN = (1.0, 0.75, 0.1, 0.95)
 _GOAL = (1.0, 0.3, 0.5, 0.95)
 _FEET = ((0.25, 0.55, 1.0, 0.9), (1.0, 0.45, 0.2, 0.9), (0.3, 0.85, 0.5, 0.9), (0.85, 0.5, 1.0, 0.9))
+_CROSS_SIZE = 0.025  # of the armature's size
+_BAR_BOTTOM, _BAR_SPACING, _FOOT_GAP = 14, 3, 2  # pixels; the bars lie above the scroll bar
 
 
 def _lines(points: Sequence[Any], colour: tuple[float, ...], width: float) -> None:
-    """Each two of `points` make a line."""
+    """Draw a line between each two of `points`."""
     if not points:
         return
     shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
@@ -33,13 +35,11 @@ def _lines(points: Sequence[Any], colour: tuple[float, ...], width: float) -> No
 
 
 def _cross(centre: Vector, radius: float, axes: int = 3) -> list[Vector]:
-    return [
-        centre + Vector([sign * radius * (axis == i) for i in range(3)]) for axis in range(axes) for sign in (-1, 1)
-    ]
+    return [centre + sign * radius * axis for axis in Matrix.Identity(3)[:axes] for sign in (-1, 1)]
 
 
 def _chain(armature: Object, root: str, tip: str) -> list[Any]:
-    """The pose bones from root to tip. Without names, a selection that runs from a parent to a child."""
+    """Return the pose bones from root to tip, or without names a selection that runs from a parent to a child."""
     bones = armature.pose.bones
     if root in bones and tip in bones:
         up, down = ([bones[name], *bones[name].parent_recursive] for name in (root, tip))
@@ -64,7 +64,7 @@ def _draw_viewport() -> None:
     armature, settings = active_armature(context), context.window_manager.mocapsmith
     if armature is None or armature.mode == "EDIT" or not context.space_data.overlay.show_overlays:
         return
-    world, radius = armature.matrix_world, 0.025 * max(armature.dimensions)
+    world, radius = armature.matrix_world, _CROSS_SIZE * max(armature.dimensions)
     if settings.show_ik and (chain := _chain(armature, settings.ik_root, settings.ik_tip)):
         joints = [world @ bone.head for bone in chain] + [tip := world @ chain[-1].tail]
         _lines([point for pair in pairwise(joints) for point in pair], _CHAIN, 4)
@@ -78,18 +78,17 @@ def _draw_viewport() -> None:
 
 
 def _draw_timeline() -> None:
-    """Along the bottom edge, a bar for each heel and toe while it is planted."""
+    """Draw a bar along the bottom edge for each heel and toe while it is planted."""
     context = bpy.context
     if (armature := active_armature(context)) is None:
         return
     view, scale = context.region.view2d, context.preferences.system.ui_scale
     left, right = (view.region_to_view(x, 0)[0] for x in (0, context.region.width))
     for row, spans in enumerate(summary.of(armature).contacts.values()):
-        y = (14 + 3 * row + 2 * (row // 2)) * scale
+        y = (_BAR_BOTTOM + _BAR_SPACING * row + _FOOT_GAP * (row // 2)) * scale
         ends = [frame for span in spans if span[1] > left and span[0] < right for frame in span]
-        _lines(
-            [(view.view_to_region(frame, 0, clip=False)[0], y, 0) for frame in ends], _FEET[row // 2 % len(_FEET)], 2.5
-        )
+        points = [(view.view_to_region(frame, 0, clip=False)[0], y, 0) for frame in ends]
+        _lines(points, _FEET[row // 2 % len(_FEET)], 2.5)
 
 
 DRAWERS = (

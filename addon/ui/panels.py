@@ -64,9 +64,8 @@ class PosePanel(RigPanel):
         row = layout.row(align=True)
         for toward, text in (("PREVIOUS", "Previous"), ("REST", "Rest"), ("NEXT", "Next")):
             row.operator("mocapsmith.blend_pose", text=text).toward = toward
-        layout.operator(
-            "mocapsmith.toggle_rest_pose", icon="ARMATURE_DATA", depress=armature.data.pose_position == "REST"
-        )
+        is_resting = armature.data.pose_position == "REST"
+        layout.operator("mocapsmith.toggle_rest_pose", icon="ARMATURE_DATA", depress=is_resting)
 
 
 class OutputPanel(RigPanel):

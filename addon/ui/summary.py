@@ -32,7 +32,7 @@ def _identity(armature: Object) -> tuple[int, int]:
 
 
 def of(armature: Object) -> Summary:
-    """The last known summary. If it may be out of date, a new one follows shortly."""
+    """Return the last known summary. If it may be out of date, a new one follows shortly."""
     if _identity(armature) not in _fresh and not bpy.app.timers.is_registered(refresh):
         bpy.app.timers.register(refresh, first_interval=_DELAY)
     return _known.get(_identity(armature), Summary())
