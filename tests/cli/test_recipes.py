@@ -121,3 +121,12 @@ def test_as_notepad_saves_it_and_another_version(encoding, tmp_path):
     (tmp_path / "a.toml").write_bytes("version = 2".encode(encoding))
     with pytest.raises(MocapError, match='"version" must be 1'):
         load_recipe(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("words", [[], ["--character", str(WAVE)]], ids=["alone", "on a character"])
+def test_ground_takes_its_terrain_from_a_file(words, tmp_path):
+    corners = [f"v {x} 0.5 {z}" for x, z in ((-9, -9), (-9, 9), (9, 9), (9, -9))]
+    (tmp_path / "stage.obj").write_text("\n".join([*corners, "f 1 2 3 4"]))
+    steps = recipe(tmp_path, 'do = "ground"; terrain = "stage.obj"')
+    assert main(["convert", str(WALK), "--to", "npz", "--output", str(tmp_path), "--recipe", str(steps), *words]) == 0
+    assert np.load(tmp_path / "walk.npz")["positions"][..., 2].min() == pytest.approx(0.5 * (not words), abs=0.03)

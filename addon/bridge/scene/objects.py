@@ -39,6 +39,7 @@ def temporary_data() -> Iterator[None]:
     finally:
         made = [block for kind in _KINDS for block in getattr(bpy.data, kind) if block.session_uid not in before]
         bpy.data.batch_remove([block for block in made if getattr(block, "type", "") != "RENDER_RESULT"])
+        bpy.context.view_layer.update()  # until then it lists None for each object that has gone
 
 
 def select_only(context: Context, objects: Sequence[Object]) -> None:
