@@ -79,12 +79,17 @@ def remove_fcurve(owner: ID, curve: FCurve) -> None:
     _curve_holder(owner).fcurves.remove(curve)
 
 
+def players_of(obj: Object, action: Action) -> list[Any]:
+    """Return the object's animation data and NLA strips, as far as they play `action`."""
+    animation = obj.animation_data
+    players = [animation, *(strip for track in animation.nla_tracks for strip in track.strips)] if animation else []
+    return [each for each in players if each.action == action]
+
+
 def shares_curves(obj: Object, owner: Object) -> bool:
-    """Say whether `obj` plays the curves that the active action has for `owner`, as its own action or in the NLA."""
-    ours, theirs = owner.animation_data, obj.animation_data
-    players = [theirs, *(strip for track in theirs.nla_tracks for strip in track.strips)] if theirs else []
-    players = [each for each in players if each.action == ours.action]
-    return any(not HAS_SLOTS or each.action_slot == ours.action_slot for each in players)
+    """Say whether `obj` plays the curves that the active action has for `owner`."""
+    ours = owner.animation_data
+    return any(not HAS_SLOTS or each.action_slot == ours.action_slot for each in players_of(obj, ours.action))
 
 
 def is_selected(bone: PoseBone) -> bool:

@@ -146,3 +146,38 @@ def test_an_unmapped_bone_named_like_a_contact_keeps_its_curves_through_retarget
     ops.retarget(source=source.name)
     assert character.animation_data.action != action
     np.testing.assert_allclose(blender.basis(character, FRAMES, ["contact_lens"])[1], before, atol=1e-5)
+
+
+def test_the_original_replaces_the_edit_in_the_rigs_nla_strips_too():
+    armature = imported()
+    track = armature.animation_data.nla_tracks.new()
+    strip, track.mute = track.strips.new("strip", 1, armature.animation_data.action), True
+    before = blender.heads(armature, FRAMES)
+    ops.mirror()
+    ops.restore_original()
+    assert bpy.data.actions.keys() == [strip.action.name] == ["walk"]
+    armature.animation_data.action, track.mute = None, False
+    np.testing.assert_allclose(blender.heads(armature, FRAMES), before, atol=1e-6)
+
+
+def test_an_original_that_is_picked_by_hand_is_never_edited_in_place():
+    armature = imported()
+    table = blender.curve_table(armature)
+    ops.smooth()
+    blender.play(armature, bpy.data.actions["walk (original)"])
+    ops.mirror()
+    blender.play(armature, bpy.data.actions["walk"])
+    ops.restore_original()
+    assert blender.curve_table(armature) == table
+
+
+def test_the_original_follows_bones_that_were_renamed_while_another_take_played():
+    armature = imported()
+    before = blender.heads(armature, FRAMES)
+    ops.smooth()
+    import_bvh(WAVE, last_row=5, target="ACTIVE")
+    for bone in armature.data.bones:
+        bone.name = f"new {bone.name}"
+    blender.play(armature, bpy.data.actions["walk"])
+    ops.restore_original()
+    np.testing.assert_allclose(blender.heads(armature, FRAMES), before, atol=1e-6)

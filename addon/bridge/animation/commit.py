@@ -7,7 +7,7 @@ first, so a refusal changes nothing.
 from collections.abc import Iterable, Sequence
 
 import bpy
-from bpy.types import Context, Object
+from bpy.types import Action, Context, Object
 
 from ...core.errors import MocapError, listed
 from ...core.model.frames import frames_over
@@ -79,17 +79,25 @@ def _begin(owner: Object) -> list[str]:
     """Give `owner` an action of its own that survives saving, and keep the untouched take. Return warnings."""
     action, warnings = compat.active_action(owner), []
     if action is None:
-        objects.start_action(owner, f"{owner.name}Action")
-    elif action.users > 1 + action.use_fake_user and (
-        others := [obj.name for obj in bpy.data.objects if obj != owner and compat.shares_curves(obj, owner)]
-    ):
+        action = objects.start_action(owner, f"{owner.name}Action")
+        if reading.playing_strips(owner):
+            warnings.append(f'The edit is in a new action, "{action.name}", over the NLA strips; unlink it to go back')
+    elif reason := _why_copied(owner, action):
         copy = action.copy()
-        copy.name = f"{action.name} ({owner.name})"
+        copy.name = f"{action.name.removesuffix(' (original)')} ({owner.name})"
         compat.assign_action(owner, copy)
-        warnings.append(f'"{action.name}" also moves {listed(others)}, so the edit is in a copy, "{copy.name}"')
+        warnings.append(f'"{action.name}" {reason}, so the edit is in a copy, "{copy.name}"')
+    if owner.type != "ARMATURE":
+        warnings.append(f'The parent "{owner.name}" carries the travel, so its keys were edited too')
     owner.animation_data.action.use_fake_user = True
     originals.keep(owner)
     return warnings
+
+
+def _why_copied(owner: Object, action: Action) -> str | None:
+    if others := [obj.name for obj in bpy.data.objects if obj != owner and compat.shares_curves(obj, owner)]:
+        return f"also moves {listed(others)}"
+    return "is the untouched copy of a take" if action in map(originals.original_of, bpy.data.actions) else None
 
 
 def _from_the_nla(context: Context, rig: Rig, channels: list[Channel]) -> list[Channel]:

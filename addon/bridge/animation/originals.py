@@ -75,7 +75,8 @@ def restore(context: Context, armature: Object) -> Action:
     record, old_range = _EDITED.load(edited) or {}, curves.key_range(armature)
     renamed = _renamed_bones(armature, original, record.get("bones", {}))
     if Take.load(edited) != Take.load(original):
-        clock.set_fps(context.scene, record.get("fps") or reading.action_fps(context, original))
+        rate = None if Take.load(original) else record.get("fps")
+        clock.set_fps(context.scene, rate or reading.action_fps(context, original))
     owners = [armature]
     while owners[-1].parent and owners[-1].parent.type == "EMPTY":
         owners.append(owners[-1].parent)
@@ -92,7 +93,8 @@ def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> 
     record = _EDITED.load(edited) or {}
     posed = {curves.renamed_path(path, renamed): values for path, values in record.get("posed", {}).items()}
     is_shared = original.library or any(original_of(other) == original for other in bpy.data.actions if other != edited)
-    take = original.copy() if is_shared else original
+    stays = edited.library or any(obj not in owners and compat.players_of(obj, edited) for obj in bpy.data.objects)
+    take = original.copy() if is_shared or stays else original
     take.use_fake_user = True
     for obj in owners:
         added, transforms = curves.curve_map(obj).keys(), _transforms(obj)
@@ -105,9 +107,10 @@ def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> 
         for path, index in added - curves.curve_map(obj).keys():
             if path in transforms:
                 transforms[path][index] = posed.get(path, _at_rest(path))[index]
-    if edited.users <= edited.use_fake_user and not edited.library:
+    if not stays:
+        edited.user_remap(take)  # importers also put each action in an NLA strip
         bpy.data.actions.remove(edited)
-        take.name = name
+    take.name = f"{name} (restored)" if stays else name
 
 
 def _follow_rotation_modes(rig: Rig, frames: Floats, renamed: dict[str, str]) -> None:
@@ -126,12 +129,13 @@ def _renamed_bones(armature: Object, original: Action, hierarchy: dict[str, int]
     old, new = (curves.keyed_bones(armature, action) for action in (original, None))
     now = _hierarchy(armature)
     names = dict(zip(hierarchy, now, strict=False))
-    if list(hierarchy.values()) != list(now.values()) or any(names[bone] not in new for bone in old if bone in names):
+    is_paired = all(bone in new or names[bone] in new for bone in old if bone in names)
+    if list(hierarchy.values()) != list(now.values()) or not is_paired:
         # The edited take has the same curves in the same order, under the new names.
         blocks = SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
         pairs = (pair for _, a, b, c, d in blocks for pair in zip(old[a:b], new[c:d], strict=False))
         names = {was: name for was, name in pairs if was not in now and name not in old}
-    lost = [bone for bone in old if names.get(bone, bone) not in now and bone not in new]
+    lost = [bone for bone in old if names.get(bone, bone) not in now]
     if lost and len(lost) == len(old):
         raise MocapError(f'The original take moves {listed(lost)}, which "{armature.name}" lacks; name its bones back')
     return {was: name for was, name in names.items() if was != name}
