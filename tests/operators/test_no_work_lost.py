@@ -181,3 +181,14 @@ def test_the_original_follows_bones_that_were_renamed_while_another_take_played(
     blender.play(armature, bpy.data.actions["walk"])
     ops.restore_original()
     np.testing.assert_allclose(blender.heads(armature, FRAMES), before, atol=1e-6)
+
+
+def test_a_second_take_keeps_its_duration_at_the_rate_that_the_first_has_set(scene, capfd):
+    first, second = imported(), imported()
+    for armature in (first, second):
+        rigs.activate(armature)
+        ops.retime(fps=60)
+        assert len(blender.frames_of(armature)) == 79
+    assert blender.printed(capfd).count("other takes play at another speed") == 1
+    ops.restore_original()
+    assert scene.render.fps == 30

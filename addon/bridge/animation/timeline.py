@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+import bpy
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
@@ -14,7 +15,7 @@ from .. import compat
 from ..rig.armature import Rig
 from ..rig.source import Take
 from ..scene import clock
-from . import curves, keys, modes, posing, reading, travel, writing
+from . import curves, keys, modes, originals, posing, reading, travel, writing
 from .commit import commit
 from .writing import Channel, CurveEdit
 
@@ -28,7 +29,7 @@ def commit_new_timing(
     """
     armature, carriers, old = rig.object, travel.carriers(rig.object), reading.clip_range(rig.object)
     if reading.playing_strips(armature):
-        raise MocapError("NLA strips play with this action, and would fall out of step; mute them, or use Bake FK")
+        raise MocapError("NLA strips play with this action, and would fall out of step; use Bake FK, and mute them")
     frames, sources = frames_between(*whole_frames(after.frames)), np.asarray(after.sources)
     new, is_cut = (int(frames[0]), int(frames[-1])), not after.clip.rotations.size
     changes: dict[tuple[Object, str, int], CurveEdit] = {}
@@ -56,9 +57,12 @@ def commit_new_timing(
     if is_warped:
         armature.pop(curves.WARP, None)
     _set_range_and_rate(context, armature, before, after, old)
+    own = {*map(originals.original_of, bpy.data.actions), *map(compat.active_action, carriers)}
+    if after.scene_fps != before.scene_fps and set(bpy.data.actions) - own:
+        warnings.append(f"The scene is now at {after.scene_fps:.4g} fps, so its other takes play at another speed")
     if locked:
         outcome = "the action's frame range now bounds the take"
-        warnings.append(f"The {listed(locked, 2)} stayed locked and whole; {outcome}")
+        warnings.append(f"The {listed(sorted(set(locked)), 2)} stayed locked and whole; {outcome}")
     if movers := [obj.name for obj in _ancestors(carriers[-1]) if travel.is_moving(obj) or reading.playing_strips(obj)]:
         warnings.append(f"The motion of the parent {listed(movers)} is no part of this take, and keeps its timing")
     return warnings

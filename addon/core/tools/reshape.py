@@ -65,7 +65,7 @@ class Retime(Tool):
         if self.use_warp and warp is None:
             raise MocapError("There is no time-warp curve; add one, and shape it in the Graph Editor")
         start, end = warp.span if warp else (first, last)
-        step = self.speed * (motion.scene_fps / self.fps if self.fps else 1.0)
+        step = self.speed * (motion.clip.fps / self.fps if self.fps else 1.0)
         rows = frames_between(0, resampled_count(round(end - start) + 1, step) - 1)
         sources = np.minimum(start + rows * step, end)
         sources = np.clip(warp.sample(sources), first, last) if warp else sources
