@@ -192,3 +192,12 @@ def test_a_second_take_keeps_its_duration_at_the_rate_that_the_first_has_set(sce
     assert blender.printed(capfd).count("other takes play at another speed") == 1
     ops.restore_original()
     assert scene.render.fps == 30
+
+
+def test_a_new_take_starts_where_the_last_one_did_not_where_its_object_has_got_to(scene):
+    armature = imported()
+    before = blender.heads(armature, FRAMES)
+    ops.root_motion(mode="TO_OBJECT", turning=True)
+    scene.frame_set(40)
+    import_bvh(WALK, last_row=40, target="ACTIVE")
+    np.testing.assert_allclose(blender.heads(armature, FRAMES), before, atol=1e-5)

@@ -10,6 +10,8 @@ from mathutils import Matrix
 from ...core import errors
 from ...core.errors import MocapError
 from .. import compat
+from ..animation import curves
+from ..animation.modes import AT_REST
 
 _KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
 
@@ -92,6 +94,9 @@ def start_action(owner: Object, name: str, like: Action | None = None) -> Action
     """Give `owner` a new action, empty or with the curves of `like`. The one that it replaces stays in the file."""
     if (previous := compat.active_action(owner)) and not previous.library:
         previous.use_fake_user = True
+    for curve in compat.fcurves(owner):  # the new take starts where the last one did, however far that has travelled
+        if curve.data_path in AT_REST and curves.plays(curve):
+            getattr(owner, curve.data_path)[curve.array_index] = curve.evaluate(curve.range()[0])
     action = like.copy() if like else bpy.data.actions.new(name)
     action.name, action.use_fake_user = name, owner.type == "ARMATURE"  # a take is saved even while it is not active
     for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
