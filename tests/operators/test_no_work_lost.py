@@ -201,3 +201,24 @@ def test_a_new_take_starts_where_the_last_one_did_not_where_its_object_has_got_t
     scene.frame_set(40)
     import_bvh(WALK, last_row=40, target="ACTIVE")
     np.testing.assert_allclose(blender.heads(armature, FRAMES), before, atol=1e-5)
+
+
+@pytest.mark.parametrize("search", [False, True])
+def test_join_carries_over_the_contacts_that_were_corrected_on_its_source(search):
+    source = import_bvh(WALK)
+    rigs.select(source, {"LeftFoot"})
+    ops.set_contact(frame_start=100, frame_end=129, planted=False)
+    armature = imported()
+    ops.join(source="walk", search=search)
+    path = 'pose.bones["LeftFoot"]["contact_toe"]'
+    ours, theirs = (
+        [
+            curve.evaluate(frame)
+            for curve in blender.curves(rig)
+            if curve.data_path == path
+            for frame in blender.frames_of(rig)[-60:]
+        ]
+        for rig in (armature, source)
+    )
+    assert ours == theirs
+    assert any(ours[:30])

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from bpy.types import FCurve, Object
+from bpy.types import Action, FCurve, Object
 
 from ...core.math.vec import Bools, Floats
 from ...core.model.motion import Motion
@@ -16,20 +16,20 @@ PARTS = ("contact_heel", "contact_toe")  # custom properties: 1 while planted
 _CONTACTS = Record("mocapsmith_contacts", 1)  # on the action
 
 
-def stored_curves(armature: Object) -> dict[tuple[str, int], FCurve]:
+def stored_curves(armature: Object, action: Action | None = None) -> dict[tuple[str, int], FCurve]:
     """Return the contact curves, by bone and index into PARTS. On an override they outlast their properties."""
-    if _CONTACTS.load(compat.active_action(armature)) is None:
+    if _CONTACTS.load(action or compat.active_action(armature)) is None:
         return {}
-    found = curves.curve_map(armature)
+    found = curves.curve_map(armature, action)
     bones = armature.pose.bones.keys()
     paths = {(bone, i): curves.property_path(bone, part) for bone in bones for i, part in enumerate(PARTS)}
     return {key: found[path, 0] for key, path in paths.items() if (path, 0) in found}
 
 
-def read(armature: Object, frames: Floats) -> dict[str, Bools]:
+def read(armature: Object, frames: Floats, action: Action | None = None) -> dict[str, Bools]:
     """Return the (frames, 2) contacts of each foot that has any keyed."""
     contacts: dict[str, Bools] = {}
-    for (foot, part), curve in stored_curves(armature).items():
+    for (foot, part), curve in stored_curves(armature, action).items():
         planted = contacts.setdefault(foot, np.zeros((len(frames), len(PARTS)), bool))
         planted[:, part] = curves.sample(curve, frames) > 0.5
     return contacts

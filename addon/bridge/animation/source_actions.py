@@ -1,5 +1,7 @@
 """Another action as a source of motion for a rig."""
 
+from functools import partial
+
 import bpy
 import numpy as np
 from bpy.types import Context
@@ -14,7 +16,7 @@ from .. import compat
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import transforms
-from . import curves, reading, travel
+from . import contacts, curves, reading, travel
 from .modes import AT_REST
 
 _OTHER_ROLL = np.radians(25)  # rest poses that differ by less count as the same, so keys are copied as they are
@@ -43,7 +45,8 @@ def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel
         return transforms.actor_of(rig, clip).moved(clip, *moves) if moves else clip
 
     step = 1.0 if abs(step - 1) < _SAME_RATE else step
-    return Source(name, joints, span, step, read, max(take.step if take else 1.0, 1.0))
+    row = max(take.step if take else 1.0, 1.0)
+    return Source(name, joints, span, step, read, row, partial(contacts.read, rig.object, action=action))
 
 
 def _from_other_rest_pose(clip: Clip, joints: list[int], owner: Rig, rig: Rig) -> Clip:

@@ -17,7 +17,9 @@ from ..model.motion import Motion
 from .cleanup import LockFeet
 from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, only_if, option, when
 from .layers import Sourced, fit_option
+from .legs import Legs
 from .reshape import with_travel_like
+from .sources import Source
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
 _HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces
@@ -38,14 +40,14 @@ class _Locking(Tool):
 
 
 class _Combining(_Locking, Sourced):
-    def whole_source(self, motion: Motion) -> tuple[str, Clip]:
-        """Return the source's name and clip. Bones that it does not move hold the pose that they end with here."""
+    def whole_source(self, motion: Motion) -> tuple[Source, Clip]:
+        """Return the source and its clip. Bones that it does not move hold the pose that they end with here."""
         source, own = self.find(motion, self.source, self.source_fps, with_travel=True), motion.clip
         clip = source.read(source.frames_from(source.after_calibration()))
         lacking = [joint for joint in range(len(motion.skeleton)) if joint not in source.joints]
         if moving := [motion.skeleton.names[j] for j in lacking if np.ptp(own.rotations[:, j], axis=0).max() > _STILL]:
             self.host.warnings.append(f'"{source.name}" does not move {listed(moving)}, which hold still in its part')
-        return source.name, blend_joints(clip, own[-1:], lacking, np.ones(clip.frame_count)) if lacking else clip
+        return source, blend_joints(clip, own[-1:], lacking, np.ones(clip.frame_count)) if lacking else clip
 
 
 class Join(_Combining):
@@ -63,13 +65,26 @@ class Join(_Combining):
 
     def run(self, motion: Motion) -> Motion:
         own, cuts = motion.with_travel_in_bones(), self.transition == "INERTIALIZE"
-        name, source = self.whole_source(motion)
-        self.blend = round(source.fps / 3) if self.blend is None else self.blend
-        joined, passage = edit.join(own.actor, own.clip, source, blend=self.blend, inertialize=cuts, search=self.search)
+        source, theirs = self.whole_source(motion)
+        self.blend = round(theirs.fps / 3) if self.blend is None else self.blend
+        joined, passage = edit.join(own.actor, own.clip, theirs, blend=self.blend, inertialize=cuts, search=self.search)
         frames = counted(joined.frame_count, "frame")
-        self.report = f'Joined "{name}" at frame {own.start + passage.start:g}: {frames} in all'
+        appended = source.frames_from(source.after_calibration())[
+            theirs.frame_count + passage.stop - joined.frame_count :
+        ]
+        self._their_contacts = source.contacts(appended) if len(appended) else {}
+        self.report = f'Joined "{source.name}" at frame {own.start + passage.start:g}: {frames} in all'
         sources = np.minimum(own.start + np.arange(joined.frame_count), own.frames[-1])
         return with_travel_like(motion, own.retimed(sources, joined))
+
+    def finish(self, motion: Motion) -> Motion:
+        """Give the appended frames the contacts that are keyed on the source."""
+        if self._their_contacts:
+            legs = Legs.of(self.host.with_skin(motion), needs_feet=False)
+            motion = legs.with_contacts(legs.contacts())
+            for foot in motion.contacts.keys() & self._their_contacts.keys():
+                motion.contacts[foot][-len(self._their_contacts[foot]) :] = self._their_contacts[foot]
+        return super().finish(motion)
 
 
 class Mix(Ranged, _Combining):
@@ -101,10 +116,10 @@ class Mix(Ranged, _Combining):
     def run(self, motion: Motion) -> Motion:
         if _is_layer(self):
             return motion.with_part(self._with_layer(motion.part(self.chosen_frames())))
-        own, (name, source), weight = motion.with_travel_in_bones(), self.whole_source(motion), min(self.weight, 1.0)
-        mixed, rows, is_aligned = edit.mix(own.actor, own.clip, source, weight)
+        own, (source, theirs), weight = motion.with_travel_in_bones(), self.whole_source(motion), min(self.weight, 1.0)
+        mixed, rows, is_aligned = edit.mix(own.actor, own.clip, theirs, weight)
         how = "with the steps aligned" if is_aligned else "stretched to one length, since one has no strides"
-        self.report = f'Mixed in {weight:.0%} of "{name}", {how}'
+        self.report = f'Mixed in {weight:.0%} of "{source.name}", {how}'
         return with_travel_like(motion, own.retimed(own.start + rows, mixed))
 
     def _with_layer(self, motion: Motion) -> Motion:

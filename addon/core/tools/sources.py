@@ -11,7 +11,7 @@ from ..edit.seams import gap_between, with_fading_gap
 from ..errors import MocapError
 from ..formats.bvh import read_bvh
 from ..math import axes
-from ..math.vec import Floats
+from ..math.vec import Bools, Floats
 from ..model import transfer
 from ..model.clip import Clip
 from ..model.skeleton import Skeleton
@@ -27,6 +27,7 @@ class Source:
     step: float  # its frames for one of the edited take's
     read: Callable[[Floats], Clip]  # its poses on its own frames
     row: float = 1.0  # its frames from one captured pose to the next
+    contacts: Callable[[Floats], dict[str, Bools]] = lambda frames: {}  # those that are keyed, by foot
 
     @classmethod
     def from_file(cls, path: Path, skeleton: Skeleton, fps: float, own_fps: float = 0.0) -> "Source":
