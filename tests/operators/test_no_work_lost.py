@@ -222,3 +222,17 @@ def test_join_carries_over_the_contacts_that_were_corrected_on_its_source(search
     )
     assert ours == theirs
     assert any(ours[:30])
+
+
+def test_reduce_keys_keeps_key_poses(scene):
+    armature = imported()
+    before = blender.heads(armature, range(1, 41))
+    rigs.select(armature, {"LeftLeg"})
+    for frame in (7, 8, 23):
+        scene.frame_set(frame)
+        ops.key_pose()
+    ops.reduce_keys(tolerance=0.02)
+    for curve in blender.curves(armature):
+        if curve.data_path == 'pose.bones["LeftLeg"].rotation_euler':
+            assert [key.co.x for key in curve.keyframe_points if key.type == "EXTREME"] == [7, 8, 23]
+    assert walks.farthest(blender.heads(armature, range(1, 41)), before) < 0.02

@@ -66,8 +66,12 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list
     marked, edits = writing.marked_frames(armature), []
     fits = zip(splines.is_knot, splines.values, splines.slopes, strict=True)
     for (*_, curve), (is_knot, values, slopes) in zip(chosen, fits, strict=True):
-        kinds = np.where(np.isin(frames[is_knot], marked.get(curve.data_path, ())), keys.EXTREME, keys.KEYFRAME)
-        change = partial(_replace_keys, keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], kinds))
+        new = keys.make_bezier(frames[is_knot], values[is_knot], slopes[is_knot], keys.KEYFRAME)
+        for frame in np.intersect1d(marked.get(curve.data_path, ()), frames):
+            new = keys.with_key_at(curve, new, frame)
+            new["type"][keys.times(new) == frame] = keys.EXTREME
+        new["handle_left_type"] = new["handle_right_type"] = keys.ALIGNED
+        change = partial(_replace_keys, new)
         if armature.animation_data.action.use_frame_range:
             change = partial(keys.keeping_keys_outside, reading.clip_range(armature), 0, change)
         edits.append(CurveEdit.of(armature, curve, change))

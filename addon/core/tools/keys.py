@@ -50,7 +50,7 @@ class InterpolatePoses(Ranged, KeyTool):
 class ReduceKeys(SomeBones, KeyTool):
     """Replace a key on every frame by sparse Bezier curves, with no joint or bone tip moving too far"""
 
-    menu = "Output"
+    menu = "Clean Up"
     tolerance: float | None = option(
         "Tolerance",
         "How far any joint or tip may move; by default 0.5% of the skeleton's size",
