@@ -100,9 +100,11 @@ class ArmatureOperator(MocapOperator):
 class EditOperator(ArmatureOperator):
     """This operator changes the active armature or its action."""
 
+    edits_action = True
+
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
-        return super().why_disabled(context) or why_read_only(context.active_object)
+        return super().why_disabled(context) or why_read_only(context.active_object, with_action=cls.edits_action)
 
     def execute(self, context: Context) -> set[str]:
         result, active = super().execute(context), context.active_object

@@ -109,6 +109,7 @@ class MapBones(EditOperator):
 
     bl_idname = "mocapsmith.map_bones"
     bl_label = "Map Bones"
+    edits_action = False
 
     source: _SOURCE
 
@@ -133,6 +134,7 @@ class EditBoneMap(EditOperator):
 
     bl_idname = "mocapsmith.edit_bone_map"
     bl_label = "Edit Bone Map"
+    edits_action = False
     bl_options = {"UNDO", "INTERNAL"}
 
     change: choice(
@@ -175,6 +177,7 @@ class LoadBoneMap(EditOperator, ImportHelper):
 
     bl_idname = "mocapsmith.load_bone_map"
     bl_label = "Load Bone Map"
+    edits_action = False
 
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 

@@ -98,3 +98,12 @@ def test_cleared_constraints_of_the_library_do_not_act_after_reopening(tmp_path)
         return
     assert walks.farthest(walks.played(override), shown) < 1e-4
     assert walks.farthest(walks.played(blender.reopen(tmp_path)), shown) < 1e-4
+
+
+def test_bones_can_be_mapped_while_the_librarys_action_plays(tmp_path):
+    armature = as_override(walks.sliding_walk(last_row=5), tmp_path)
+    blender.play(armature, next(action for action in bpy.data.actions if action.library))
+    source = walks.sliding_walk(last_row=5)
+    rigs.activate(armature)
+    ops.map_bones(source=source.name)
+    assert ("Head", "Head") in [(row.source, row.target) for row in armature.mocapsmith_map.rows]

@@ -18,8 +18,8 @@ from . import curves, originals, reading, writing
 from .writing import Channel, CurveEdit
 
 
-def why_read_only(obj: Object) -> str | None:
-    action = compat.active_action(obj)
+def why_read_only(obj: Object, *, with_action: bool = True) -> str | None:
+    action = compat.active_action(obj) if with_action else None
     if obj.library or (obj.override_library and obj.override_library.is_system_override):
         return f'"{obj.name}" is linked from a library; make it local or make an editable override'
     if action and (action.library or action.override_library):
