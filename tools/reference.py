@@ -18,7 +18,8 @@ _OPENING = """# Operators
 `bpy.ops.mocapsmith.*`, with the options that scripts can rely on. `python3 tools/run.py generate` writes this page.
 
 - They act on the active armature and its active action, and run in `blender -b`. Each is one undo step.
-- Frames are scene frames, both ends included. Left out, the range is the action's. Lengths are in scene units.
+- Frames are scene frames, both ends included. Left out, the range is the action's. Lengths are in scene units,
+  and a script gives angles in radians.
 - A dash stands for a default that depends on the scene, or for none. Where a button or a
   [recipe](command-line.md#recipes) has another default than a script, that follows it.
 - An error is a `RuntimeError` whose message names the cause, and nothing has changed.
@@ -34,6 +35,7 @@ def _row(option: Any, declared: Option | None) -> str:
         meaning += ": " + ", ".join(item.identifier for item in option.enum_items)
     if getattr(option, "is_array", False):
         default = tuple(round(value, 3) for value in option.default_array)
+        default = f"{default} radians" if option.unit == "ROTATION" else default
     elif option.type == "FLOAT":
         default = f"{math.degrees(option.default):.0f} degrees" if option.unit == "ROTATION" else f"{default:g}"
     is_open = option.is_skip_save and (option.type == "INT" or "by default" in meaning or option.is_hidden)

@@ -218,4 +218,7 @@ def test_it_is_one_undo_step_that_remembers_nothing_and_redoes_alike(tool, optio
     result, armature = blender.curve_table(armature), settings["plain"].open()
     # The redo panel passes back every value that the first run has used.
     assert attempt(tool, {name: value for name in tool.options if (value := getattr(first, name)) is not None})
-    assert blender.curve_table(armature) == result
+    again = blender.curve_table(armature)
+    assert again.keys() == result.keys()
+    for curve, keys in result.items():
+        np.testing.assert_allclose(again[curve], keys, atol=1e-5)  # an operator's options are in single precision
