@@ -8,23 +8,19 @@ from ..math.vec import Floats
 from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import moved_rigidly, partial_pose
+from ..model.motion import Travel
 
 
-def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> tuple[Floats, Floats]:
+def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> Travel:
     """Return the turn about the origin and the shift that take the figure from its start to each frame, unswayed."""
     path = actor.steady_path(clip)
     turn = actor.yaw((path.headings - path.headings[0]) * turning)
-    return turn, path.places - quat.rotate(turn, path.places[0])
-
-
-def undone(turn: Floats, shift: Floats) -> tuple[Floats, Floats]:
-    """Return the turn and the shift that undo these."""
-    return quat.inverse(turn), -quat.rotate(quat.inverse(turn), shift)
+    return Travel(turn, path.places - quat.rotate(turn, path.places[0]))
 
 
 def in_place(actor: Actor, clip: Clip, *, turning: bool = False) -> Clip:
     """Keep the figure at its start, with its sway. With `turning`, it also keeps facing one way."""
-    return actor.moved(clip, *undone(*travel_of(actor, clip, turning=turning)))
+    return actor.moved(clip, *travel_of(actor, clip, turning=turning).undone())
 
 
 def restart(actor: Actor, clip: Clip, heading: float = 0.0) -> Clip:
@@ -51,4 +47,4 @@ def _move_only_root(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Fl
         name, hips = skeleton.names[root], skeleton.names[actor.centre]
         raise MocapError(f'"{name}" is not above "{hips}"; choose a root bone that is')
     moved = moved_rigidly(skeleton, clip, [root], turn, shift)
-    return moved_rigidly(skeleton, moved, skeleton.children[root], *undone(turn, shift))
+    return moved_rigidly(skeleton, moved, skeleton.children[root], *Travel(turn, shift).undone())

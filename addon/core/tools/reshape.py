@@ -13,7 +13,7 @@ from ..errors import MocapError, counted
 from ..math import vec
 from ..model.clip import resampled_count
 from ..model.frames import frames_between
-from ..model.motion import Motion, Travel
+from ..model.motion import Motion
 from .declaration import KeyTool, Ranged, Tool, choice_option, option, when
 from .host import Reads
 from .sources import OPENING_ROWS
@@ -26,7 +26,7 @@ def with_travel_like(model: Motion, motion: Motion) -> Motion:
     if model.travel is None:
         return motion
     turning = model.travel.is_turning
-    return motion.with_travel_on_object(Travel(*travel.travel_of(motion.actor, motion.clip, turning=turning)))
+    return motion.with_travel_on_object(travel.travel_of(motion.actor, motion.clip, turning=turning))
 
 
 class Trim(Ranged):
@@ -134,7 +134,7 @@ class RootMotion(Tool):
         length = vec.norm(np.diff(actor.steady_path(clip).places, axis=0)).sum()
         self.report = f"{done}: {self.host.length_text(length * motion.unit)} of travel"
         if self.mode == "TO_OBJECT":
-            return own.with_travel_on_object(Travel(*travel.travel_of(actor, clip, turning=self.turning)))
+            return own.with_travel_on_object(travel.travel_of(actor, clip, turning=self.turning))
         if self.mode == "IN_PLACE":
             clip = travel.in_place(actor, clip, turning=self.turning)
         elif self.mode == "RESTART":
