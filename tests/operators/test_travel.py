@@ -126,3 +126,16 @@ def test_convert_cuts_the_travel_of_a_root_node_with_the_steps(options, rows, fi
 def test_a_recipe_takes_out_the_travel_of_a_root_node(tmp_path):
     hips = converted_hips(tmp_path, "--recipe", shared("cases/in_place.toml"))
     assert np.linalg.norm(hips - hips[0], axis=1).max() < 0.02
+
+
+def test_retargeting_again_ignores_how_far_the_last_take_has_turned_the_object(scene):
+    source, character = blender.import_bvh(WALK, last_row=30), blender.import_bvh(WALK, last_row=30)
+    ops.retarget(source=source.name)
+    before = walks.played(character)
+    for frame, angle in ((1, 0.0), (30, 1.0)):
+        character.rotation_euler.z = character.location.x = angle
+        for path in ("location", "rotation_euler"):
+            character.keyframe_insert(path, frame=frame)
+    scene.frame_set(30)
+    ops.retarget(source=source.name)
+    assert walks.farthest(walks.played(character), before) < 1e-4

@@ -14,7 +14,7 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget.standing import find_standing_place
-from ..animation import curves, reading
+from ..animation import curves, reading, travel
 from ..scene import transforms
 from . import rigify, skins
 from .armature import Rig, read_rig
@@ -50,7 +50,8 @@ class Character:
             pose = _shown_pose(context, rig).of_joints(inner.joints if inner else range(len(skeleton)))
             return inverse(skeleton, Pose(pose.positions / scale, pose.rotations), 1.0)
 
-        world = transforms.world_matrices(context, armature, np.array([float(context.scene.frame_current)]))[0]
+        frame = reading.clip_range(armature)[0] if travel.is_moving(armature) else context.scene.frame_current
+        world = transforms.world_matrices(context, armature, np.array([float(frame)]))[0]  # where a new take starts
         into_rig = quat.inverse(affine.decompose(world[:3, :3])[0])
         up, per_unit = quat.rotate(into_rig, np.eye(3)[2]), max(float(vec.norm(world[2, :3])) * scale, vec.TINY)
         parents, parent = [], armature.parent
