@@ -71,12 +71,12 @@ def without_constraint_curves(armature: Object, names: Sequence[str]) -> list[Cu
 
 
 def clear_constraints(armature: Object, names: Sequence[str]) -> None:
-    """Remove those bones' constraints and drivers. A library's constraint would come back, so it is disabled."""
+    """Remove those bones' constraints and drivers. On an override they would come back, so they are disabled."""
     for driver in _drivers(armature, names):
         armature.animation_data.drivers.remove(driver)
     for constraints in (armature.pose.bones[name].constraints for name in names):
         for constraint in list(constraints):
-            if armature.override_library and constraint.is_override_data:
+            if armature.override_library:
                 constraint.enabled = False
             else:
                 constraints.remove(constraint)
