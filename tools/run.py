@@ -3,6 +3,8 @@
 import argparse
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -17,8 +19,19 @@ def demo(arguments: argparse.Namespace) -> None:
 def test(arguments: argparse.Namespace) -> None:
     if arguments.blender:
         _test_in_blender(arguments)
-    else:
-        run(blender_python(arguments.bpy), "-m", "pytest", "-p", "no:pytest-blender", *arguments.rest)
+        return
+    pytest = [str(blender_python(arguments.bpy)), "-m", "pytest", "-p", "no:pytest-blender"]
+    if arguments.rest:
+        run(*pytest, *arguments.rest)
+        return
+    # The whole suite runs as two halves at once. The second prints last, so that the logs do not mix.
+    with tempfile.TemporaryFile("w+") as log:
+        second = subprocess.Popen([*pytest, "tests/operators"], cwd=ROOT, stdout=log, stderr=log)
+        first = subprocess.call([*pytest, "--ignore=tests/operators"], cwd=ROOT)
+        status = second.wait() or first
+        log.seek(0)
+        print(log.read())
+    sys.exit(status)
 
 
 def _test_in_blender(arguments: argparse.Namespace) -> None:
