@@ -1,4 +1,8 @@
+import subprocess
+import sys
+
 import bpy
+import pytest
 
 from support import blender
 from support.data import WALK
@@ -27,3 +31,11 @@ def test_disabling_leaves_nothing_and_enabling_brings_it_all_back(addon, scene):
         addon.register()
     assert footprint() == enabled
     assert len(blender.import_bvh(WALK).pose.bones) == len(blender.stock_import(WALK).pose.bones)
+
+
+@pytest.mark.skipif(bool(bpy.app.binary_path), reason="only the wheels shut down with Python")
+def test_a_script_that_registers_the_add_on_exits_cleanly():
+    assert (
+        subprocess.run([sys.executable, "-c", "import bpy, mocapsmith; mocapsmith.register()"], timeout=120).returncode
+        == 0
+    )

@@ -236,3 +236,11 @@ def test_reduce_keys_keeps_key_poses(scene):
         if curve.data_path == 'pose.bones["LeftLeg"].rotation_euler':
             assert [key.co.x for key in curve.keyframe_points if key.type == "EXTREME"] == [7, 8, 23]
     assert walks.farthest(blender.heads(armature, range(1, 41)), before) < 0.02
+
+
+def test_a_map_whose_offset_was_typed_in_is_saved_as_version_two(tmp_path):
+    source, _ = imported(), imported()
+    ops.map_bones(source=source.name)
+    assert blender.reopen(tmp_path).mocapsmith_map.version == 1
+    bpy.context.active_object.mocapsmith_map.rows[0].offset = (0.1, 0, 0)
+    assert blender.reopen(tmp_path).mocapsmith_map.version == 2

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import bpy
-from bpy.app.handlers import persistent
+from bpy.app import handlers
 from bpy.props import BoolProperty, CollectionProperty, FloatVectorProperty, IntProperty, StringProperty
 from bpy.types import Context, Object, PropertyGroup
 
@@ -65,14 +64,16 @@ def _library_rows(armature: Object) -> int:
     return len(reference.mocapsmith_map.rows) if reference else 0
 
 
-@persistent
+@handlers.persistent
 def _prepare_overrides(*_: object) -> None:
     """Give each overridden object a map to compare with, or Blender 5 drops the override's."""
+    import bpy  # Blender never frees the rows' callbacks, and if their globals hold bpy, the 4.2 wheel crashes at exit
+
     for obj in bpy.data.objects:
         _library_rows(obj)
 
 
-HANDLERS = ((bpy.app.handlers.load_post, _prepare_overrides), (bpy.app.handlers.save_pre, _prepare_overrides))
+HANDLERS = ((handlers.load_post, _prepare_overrides), (handlers.save_pre, _prepare_overrides))
 
 
 def load(armature: Object) -> list[Row] | None:
