@@ -40,14 +40,14 @@ class _Locking(Tool):
 
 
 class _Combining(_Locking, Sourced):
-    def whole_source(self, motion: Motion) -> tuple[Source, Clip]:
-        """Return the source and its clip. Bones that it does not move hold the pose that they end with here."""
+    def whole_source(self, motion: Motion) -> tuple[Source, Floats, Clip]:
+        """Return the source, its frames and its clip. Bones that it does not move hold their last pose here."""
         source, own = self.find(motion, self.source, self.source_fps, with_travel=True), motion.clip
-        clip = source.read(source.frames_from(source.after_calibration()))
+        clip = source.read(frames := source.frames_from(source.after_calibration()))
         lacking = [joint for joint in range(len(motion.skeleton)) if joint not in source.joints]
         if moving := [motion.skeleton.names[j] for j in lacking if np.ptp(own.rotations[:, j], axis=0).max() > _STILL]:
             self.host.warnings.append(f'"{source.name}" does not move {listed(moving)}, which hold still in its part')
-        return source, blend_joints(clip, own[-1:], lacking, np.ones(clip.frame_count)) if lacking else clip
+        return source, frames, blend_joints(clip, own[-1:], lacking, np.ones(clip.frame_count)) if lacking else clip
 
 
 class Join(_Combining):
@@ -65,13 +65,11 @@ class Join(_Combining):
 
     def run(self, motion: Motion) -> Motion:
         own, cuts = motion.with_travel_in_bones(), self.transition == "INERTIALIZE"
-        source, theirs = self.whole_source(motion)
+        source, their_frames, theirs = self.whole_source(motion)
         self.blend = round(theirs.fps / 3) if self.blend is None else self.blend
         joined, passage = edit.join(own.actor, own.clip, theirs, blend=self.blend, inertialize=cuts, search=self.search)
         frames = counted(joined.frame_count, "frame")
-        appended = source.frames_from(source.after_calibration())[
-            theirs.frame_count + passage.stop - joined.frame_count :
-        ]
+        appended = their_frames[theirs.frame_count + passage.stop - joined.frame_count :]
         self._their_contacts = source.contacts(appended) if len(appended) else {}
         self.report = f'Joined "{source.name}" at frame {own.start + passage.start:g}: {frames} in all'
         sources = np.minimum(own.start + np.arange(joined.frame_count), own.frames[-1])
@@ -116,7 +114,11 @@ class Mix(Ranged, _Combining):
     def run(self, motion: Motion) -> Motion:
         if _is_layer(self):
             return motion.with_part(self._with_layer(motion.part(self.chosen_frames())))
-        own, (source, theirs), weight = motion.with_travel_in_bones(), self.whole_source(motion), min(self.weight, 1.0)
+        own, (source, _, theirs), weight = (
+            motion.with_travel_in_bones(),
+            self.whole_source(motion),
+            min(self.weight, 1.0),
+        )
         mixed, rows, is_aligned = edit.mix(own.actor, own.clip, theirs, weight)
         how = "with the steps aligned" if is_aligned else "stretched to one length, since one has no strides"
         self.report = f'Mixed in {weight:.0%} of "{source.name}", {how}'
