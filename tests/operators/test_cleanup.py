@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mocapsmith.operators.cleanup import last_check
-from support import blender, oracle, rigs
+from support import blender, oracle, rigs, walks
 from support.blender import frames_of, import_bvh
 from support.data import ROBOT, WALK, WAVE, mocap
 
@@ -18,15 +18,6 @@ WALKS = {
     "accad__Male1_B3_Walk.bvh": (TOES, KNEES),
     "bandai__walk.bvh": (["Toes_L", "Toes_R"], ["LowerLeg_L", "LowerLeg_R"]),
 }
-
-
-def stretch_travel(armature, factor=1.1):
-    rest = np.array(armature.data.bones["Hips"].matrix_local)[:3, :3]
-    location = [curve for curve in blender.curves(armature) if curve.data_path == 'pose.bones["Hips"].location']
-    places = np.column_stack([blender.keys(curve)[:, 1] for curve in location]) @ rest.T * (factor, factor, 1) @ rest
-    for curve in location:
-        for key, value in zip(curve.keyframe_points, places[:, curve.array_index], strict=True):
-            key.co.y = value
 
 
 def planted(places, speed=0.25):
@@ -49,7 +40,7 @@ def test_lock_feet_removes_the_slide_and_no_knee_pops(name, record_property):
     armature, (toes, knees) = import_bvh(mocap(name)), WALKS[name]
     frames = frames_of(armature)[1:]
     contacts = planted(blender.heads(armature, frames, toes))
-    stretch_travel(armature)
+    walks.add_slide(armature)
     before, steps = slide(blender.heads(armature, frames, toes), contacts), knee_steps(armature, frames, knees)
     soles, table = blender.matrices(armature, frames, toes)[..., :3, :3], blender.curve_table(armature)
     ops.lock_feet()
@@ -75,7 +66,7 @@ def test_flight_is_left_alone():
 def test_lock_feet_with_the_travel_on_a_turned_object_and_over_a_range():
     armature = import_bvh(WALK)
     contacts = planted(blender.heads(armature, range(50, 81), TOES))
-    stretch_travel(armature)
+    walks.add_slide(armature)
     armature.rotation_euler.z = 1
     ops.root_motion(mode="TO_OBJECT")
     outside = blender.heads(armature, [39, 40, 90, 91])
@@ -131,7 +122,7 @@ def test_contacts_are_keyed_can_be_corrected_and_follow_a_retime(tmp_path):
     ops.set_contact(frame_start=30, frame_end=60, planted=False)
     ops.retime(speed=0.5)
     armature = blender.reopen(tmp_path)
-    stretch_travel(armature)
+    walks.add_slide(armature)
     before = blender.heads(armature, [80, 150], ["LeftFoot"])
     ops.lock_feet()
     moved = np.linalg.norm(blender.heads(armature, [80, 150], ["LeftFoot"]) - before, axis=-1)[:, 0]
@@ -145,7 +136,7 @@ def test_contacts_are_keyed_can_be_corrected_and_follow_a_retime(tmp_path):
 
 def test_loop_can_lock_the_feet():
     armature = import_bvh(WALK)
-    stretch_travel(armature)
+    walks.add_slide(armature)
     ops.loop(lock_feet=True)
     places = blender.heads(armature, frames_of(armature), TOES)
     assert slide(places, planted(places)) < 0.01 < planted(places).mean()
@@ -221,7 +212,7 @@ def test_despike_bridges_the_glitches_alone_and_check_lists_them(scene):
 
 
 def test_check_finds_slide_and_the_calibration_pose():
-    stretch_travel(import_bvh(mocap("cmu__02_01_walk.bvh")))
+    walks.add_slide(import_bvh(mocap("cmu__02_01_walk.bvh")))
     ops.check_clip()
     assert last_check.lines[0][1] == "1: T-pose"
     assert sum("Foot slides by" in line[2] for line in last_check.lines) >= 4
