@@ -25,18 +25,20 @@ def _property(option: Option) -> Any:
     return CollectionProperty(type=entry, name=option.label, description=option.description, options={"SKIP_SAVE"})
 
 
+def _annotations(declared: type[Declaration]) -> dict[str, Any]:
+    return {"__annotations__": {name: _property(option) for name, option in declared.options.items()}}
+
+
 def _define(declared: type[Declaration], idname: str, *bases: type, **members: Any) -> type:
     """Define a class with the declared options in this module, where registration finds it."""
-    properties = {name: _property(option) for name, option in declared.options.items()}
-    members |= {"bl_idname": idname, "__module__": __name__, "__doc__": declared.__doc__, "__annotations__": properties}
+    members |= {"bl_idname": idname, "__module__": __name__, "__doc__": declared.__doc__} | _annotations(declared)
     globals()[declared.__name__] = type(declared.__name__, bases, members)
     return globals()[declared.__name__]
 
 
 def with_options(declared: type[Declaration]) -> type:
     """Return a base class that gives an operator the declared options."""
-    properties = {name: _property(option) for name, option in declared.options.items()}
-    return type(declared.__name__, (), {"__annotations__": properties})
+    return type(declared.__name__, (), _annotations(declared))
 
 
 def given_options(owner: Any, declared: type[Declaration]) -> dict[str, Any]:
@@ -75,7 +77,7 @@ class ToolOperator(EditOperator):
     def draw(self, context: Context) -> None:
         options, armature, objects = self.tool.options, context.active_object, (context.scene, "objects")
         target = context.scene.objects.get(getattr(self, "target", "")) or armature
-        lists: dict[str, Any] = {"ACTION": (bpy.data, "actions"), "OBJECT": objects, "MESH": objects}
+        lists: dict[str, Any] = {"ACTION": (bpy.data, "actions"), "OBJECT": objects}
         lists |= {"BONE": bones_of(armature), "TARGET_BONE": bones_of(target)}
         names = [name for name in self.asked or options if (shown := options[name].shown) is None or shown(self)]
         self.draw_sections({"": names}, **{name: lists.get(options[name].picks) for name in names})

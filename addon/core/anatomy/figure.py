@@ -28,7 +28,7 @@ _ON_PELVIS = 0.02  # of a leg; a joint with a shorter offset sits on the pelvis,
 _FLOOR_QUANTILE = 0.1  # of each frame's lowest point; it ignores a few sunken frames
 _BELOW_FLOOR, _ABOVE_FLOOR = -0.06, 0.2  # of the skeleton's size; a figure between these levels is on the floor
 _FOLDED = -0.9  # the cosine between legs and spine in a zero pose, which has every bone along one axis
-_OPENING_FRAMES = 12  # these show how far joints usually turn in one frame
+OPENING_ROWS = 12  # these show how far joints usually turn in one frame
 _JUMP_ANGLE, _JUMPING_JOINTS = np.radians(15), 4  # after a calibration frame, this many joints turn this far
 _JUMP_RATIO = 5  # and the mean turn is this many times the usual one
 
@@ -66,7 +66,7 @@ def has_calibration_frame(clip: Clip) -> bool:
     """Return whether the first frame is a pose of its own, such as the T-pose that CMU's clips begin with."""
     if clip.frame_count < 4:
         return False
-    opening = clip.rotations[:_OPENING_FRAMES]
+    opening = clip.rotations[:OPENING_ROWS]
     steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
     jumps = np.count_nonzero(steps[0] > _JUMP_ANGLE)
     return bool(jumps >= _JUMPING_JOINTS and steps[0].mean() > _JUMP_RATIO * np.median(steps[1:].mean(axis=1)))

@@ -148,7 +148,7 @@ class Ground(_OnFeet):
     """Stand the clip on the floor, or on a terrain mesh, with no foot through it"""
 
     menu = "Clean Up"
-    terrain: str = option("Terrain", "A mesh to walk on; by default the floor at height zero", "", picks="MESH")
+    terrain: str = option("Terrain", "A mesh to walk on; by default the floor at height zero", "", picks="OBJECT")
     sole: float | None = option(
         "Sole",
         "The height of a standing foot's lowest joint; by default the mesh's soles stand on the ground",

@@ -114,11 +114,8 @@ class Mix(Ranged, _Combining):
     def run(self, motion: Motion) -> Motion:
         if _is_layer(self):
             return motion.with_part(self._with_layer(motion.part(self.chosen_frames())))
-        own, (source, _, theirs), weight = (
-            motion.with_travel_in_bones(),
-            self.whole_source(motion),
-            min(self.weight, 1.0),
-        )
+        own, weight = motion.with_travel_in_bones(), min(self.weight, 1.0)
+        source, _, theirs = self.whole_source(motion)
         mixed, rows, is_aligned = edit.mix(own.actor, own.clip, theirs, weight)
         how = "with the steps aligned" if is_aligned else "stretched to one length, since one has no strides"
         self.report = f'Mixed in {weight:.0%} of "{source.name}", {how}'

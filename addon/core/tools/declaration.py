@@ -24,7 +24,7 @@ class Option:
     fields: type["Declaration"] | None = None  # of each entry of a list
     auto: bool = False  # it is None unless given, and the tool sets the value that it has used
     is_frame: bool = False
-    picks: str = ""  # what it names: an ACTION, an OBJECT, a MESH, a BONE or a TARGET_BONE
+    picks: str = ""  # what it names: an ACTION, an OBJECT, a BONE or a TARGET_BONE
     shown: Callable[[Any], Any] | None = None  # whether the other options leave it anything to do
     button: Any = None  # a button's default and a recipe's, where they differ from a script's
     recipe: Any = None

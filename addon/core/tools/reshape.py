@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import edit
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.figure import OPENING_ROWS, has_calibration_frame
 from ..edit import travel
 from ..errors import MocapError, counted
 from ..math import vec
@@ -16,7 +16,6 @@ from ..model.frames import frames_between
 from ..model.motion import Motion
 from .declaration import KeyTool, Ranged, Tool, choice_option, option, when
 from .host import Reads
-from .sources import OPENING_ROWS
 
 _has_root_bone, _counts_turns = when("mode", "TO_BONE", "TO_HIPS"), when("mode", "IN_PLACE", "TO_OBJECT", "TO_BONE")
 

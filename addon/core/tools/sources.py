@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.figure import OPENING_ROWS, has_calibration_frame
 from ..edit.seams import gap_between, with_fading_gap
 from ..errors import MocapError
 from ..formats.bvh import read_bvh
@@ -15,8 +15,6 @@ from ..math.vec import Bools, Floats
 from ..model import transfer
 from ..model.clip import Clip
 from ..model.skeleton import Skeleton
-
-OPENING_ROWS = 12  # enough to tell a calibration pose from the motion after it
 
 
 @dataclass(frozen=True)

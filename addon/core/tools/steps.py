@@ -23,7 +23,7 @@ STEP_NAMES = [*TOOLS, *_SHORT_STEPS, "retarget"]
 
 _FRAME = option("Frame", "The current frame", 1, is_frame=True)
 _POINT = option("Cursor", "The 3D cursor's place", (0.0, 0.0, 0.0))
-_FILE = option("File", "A file beside the recipe", "", picks="FILE")
+_FILE = option("File", "A file beside the recipe", "")
 # These keys stand in for what a tool takes from the scene.
 _SCENE_KEYS: dict[str, dict[str, Option]] = {
     "frame": {"frame": _FRAME},
