@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from mocapsmith.bridge.animation import retargeting
 from mocapsmith.core import read_bvh
 from mocapsmith.core.anatomy import find_body
 from support import blender, characters, rigs
@@ -178,6 +179,22 @@ def test_rigify_plays_the_same_in_fk_and_in_ik():
     moved = poses[1][:, -1] @ np.linalg.inv(character.data.bones["DEF-spine.006"].matrix_local)
     theirs = blender.matrices(source, [3, 15], ["Head"])[:, 0] @ np.linalg.inv(source.data.bones["Head"].matrix_local)
     assert turn_between(moved, theirs).max() < 1
+
+
+@pytest.mark.parametrize("passes", [1, 2])
+def test_fk_or_ik_is_chosen_from_the_last_keys_where_rigify_has_not_settled(passes, monkeypatch):
+    character, source, judged = characters.rigify(), import_bvh(WALK, last_row=5), []
+    choose = retargeting.rigify.switches_of_straying_limbs
+
+    def choose_and_look(rig, inner, clip, shown):
+        played = blender.matrices(character, frames_of(source), rig.skeleton.names, world=False)[..., :3, 3]
+        judged.append(np.abs(shown.positions - played).max())
+        return choose(rig, inner, clip, shown)
+
+    monkeypatch.setattr(retargeting, "_MOST_PASSES", passes)
+    monkeypatch.setattr(retargeting.rigify, "switches_of_straying_limbs", choose_and_look)
+    retarget(source, character)
+    assert judged == [pytest.approx(0, abs=1e-4)]
 
 
 def test_many_actions_and_many_files():
