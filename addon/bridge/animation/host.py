@@ -21,7 +21,7 @@ from ...core.tools.sources import Source
 from .. import compat
 from ..rig import joints as rig_joints
 from ..rig import rigify, skins
-from ..rig.armature import read_rig
+from ..rig.armature import Rig, read_rig
 from ..scene import clock, objects, terrain, transforms
 from . import contacts, curves, key_tools, posing, reading, source_actions, timeline, travel, writing
 from .commit import commit
@@ -36,6 +36,7 @@ class SceneHost(Host):
         self.active = names.index(active.name) if active else None
         self.frame, self.cursor = scene.frame_current_final, np.array(scene.cursor.matrix)
         self.metres = scene.unit_settings.scale_length
+        self._skinned: Rig | None = None
 
     def extent(self) -> tuple[int, int]:
         return reading.clip_range(self.rig.object)
@@ -98,8 +99,8 @@ class SceneHost(Host):
         return posing.current_shown_clip(self.context, self.rig) if reads == "SHOWN" else posing.current_clip(self.rig)
 
     def with_skin(self, motion: Motion) -> Motion:
-        rig = rigify.with_skin_on_controls(skins.with_skin(self.context, self.rig))
-        return replace(motion, skeleton=rig.skeleton, skin=rig.skin)
+        self._skinned = self._skinned or rigify.with_skin_on_controls(skins.with_skin(self.context, self.rig))
+        return replace(motion, skeleton=self._skinned.skeleton, skin=self._skinned.skin)
 
     def world_matrices(self, frames: Floats) -> Floats:
         return transforms.world_matrices(self.context, self.rig.object, frames)
