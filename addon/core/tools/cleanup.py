@@ -51,13 +51,10 @@ class Smooth(SomeBones, Ranged):
 class _OnFeet(Tool):
     """This tool judges the feet by the whole clip, as Blender shows it."""
 
-    keeps_steps = True
+    keeps_steps = reads_whole = True
 
     def reads(self) -> Reads:
         return "SHOWN"
-
-    def frames(self) -> Floats:
-        return frames_within(self.host.extent())
 
 
 class DetectContacts(_OnFeet):

@@ -12,7 +12,7 @@ from ..errors import MocapError, counted, listed
 from ..math.interpolation import envelope
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
-from ..model.frames import frames_between, frames_within
+from ..model.frames import frames_between
 from ..model.motion import Motion
 from .cleanup import LockFeet
 from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, only_if, option, when
@@ -88,7 +88,7 @@ class Join(_Combining):
 class Mix(Ranged, _Combining):
     """Blend this clip with another, step by step, or add another as a layer"""
 
-    menu, uses = "Layers", ("bones",)
+    menu, uses, reads_whole = "Layers", ("bones",), True
     mode: str = choice_option(
         "Mode",
         "How the two are combined",
@@ -107,9 +107,6 @@ class Mix(Ranged, _Combining):
     frame_start, frame_end = (only_if(_is_layer, end) for end in (Ranged.frame_start, Ranged.frame_end))
     fit: str = fit_option(shown=_is_layer)
     blend: int = blend_option(shown=_is_layer)
-
-    def frames(self) -> Floats:
-        return frames_within(self.host.extent())
 
     def run(self, motion: Motion) -> Motion:
         if _is_layer(self):

@@ -63,6 +63,7 @@ class Tool(Declaration):
     menu_option: ClassVar[str] = ""  # the choice that its menu entry unfolds into
     uses: ClassVar[tuple[str, ...]] = ()  # what it takes from the scene: "frame", "bones" or "cursor"
     keeps_steps: ClassVar[bool] = False  # feet are planted when they were, even if the legs have changed
+    reads_whole: ClassVar[bool] = False  # it must see the whole clip, even to change only a range
     unmutes: ClassVar[bool] = False  # it poses chosen bones, so that their muted curves must play again
 
     def __init_subclass__(cls) -> None:
@@ -135,7 +136,7 @@ class Ranged(Tool):
     frame_end: int | None = option("End Frame", "The last frame to work on", 0, auto=True, is_frame=True)
 
     def frames(self) -> Floats:
-        return self.chosen_frames()
+        return super().frames() if self.reads_whole else self.chosen_frames()
 
     def changed_frames(self, result: Motion) -> Floats:
         return frames_between(self.frame_start, self.frame_end) if result.sources is None else result.frames
