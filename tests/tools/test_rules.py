@@ -1,5 +1,6 @@
 """Every declared tool keeps the rules of docs/architecture.md, on a plain rig and on an awkward one."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import pytest
 from mocapsmith.bridge.animation.host import SceneHost
 from mocapsmith.core import MocapError
 from mocapsmith.core.tools.declaration import KeyTool
-from support import blender, rigs, tools, walks
+from support import blender, harm, rigs, tools, walks
 from support.data import WAVE
 from support.tools import CHAIN, CURSOR, FRAME, RANGE
 
@@ -18,6 +19,7 @@ ops = bpy.ops.mocapsmith
 HIDDEN = ["RightArm", "RightForeArm"]
 MUTED = ("Head", "location", 0)
 LOCKED = ("LeftLeg", "scale", 0)
+UNEASED = ("freeze", "splice", "solve_ik", "move_key_pose")
 
 
 @dataclass
@@ -135,7 +137,9 @@ def test_an_awkward_rig_gives_the_same_result_and_loses_nothing(tool, options, s
     worked = attempt(tool, options)
     assert worked or options, "the defaults must work"
     if worked:
-        said = [line.partition(":")[0] for line in blender.printed(capfd).splitlines()]
+        text = blender.printed(capfd)
+        said = [line.partition(":")[0] for line in text.splitlines()]
+        assert not re.search(r"\b(nan|inf|None)\b", text)
         assert said.count("Info") == 1 or "Warning" in said
         blender.assert_continuous(plain, blender.frames_of(plain), limit=np.pi)
     wanted = motion(plain)
@@ -222,3 +226,20 @@ def test_it_is_one_undo_step_that_remembers_nothing_and_redoes_alike(tool, optio
     assert again.keys() == result.keys()
     for curve, keys in result.items():
         np.testing.assert_allclose(again[curve], keys, atol=1e-5)  # an operator's options are in single precision
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+def test_a_button_makes_no_pop_crouch_or_sunken_foot(tool, options, settings, request):
+    if tool.name in UNEASED:
+        request.applymarker(pytest.mark.xfail(strict=True, reason="its button does not ease in and out"))
+    before = harm.Seen.of(settings["plain"].open(), harm.SAMPLE_LEGS)
+    armature = settings["plain"].open()
+    assert attempt(tool, harm.button_defaults(tool))
+    after = harm.Seen.of(armature, harm.SAMPLE_LEGS)
+    if tool.menu == "Whole Clip" or after.heads.shape != before.heads.shape:  # frames move, or sides are swapped
+        assert after.steps.max() < 1.25 * before.steps.max()
+    else:
+        assert harm.pop(before, after) < 0.05
+    if "bones" not in tool.uses or "only_selected" in tool.options:  # the others pose the chosen leg on purpose
+        assert after.knees.max() < before.knees.max() + 10
+        assert after.lowest.min() > min(before.lowest.min(), 0) - 0.01
