@@ -8,8 +8,9 @@ import numpy as np
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip, concatenate
-from ..model.kinematics import all_positions, forward, rest_pose
+from ..model.kinematics import Pose, all_positions, forward, rest_pose
 from ..model.skeleton import Skeleton
+from .body import Body, leg_length, tip_of
 from .limbs import LimbPair, are_legs, limb_pairs, sampled
 
 METRES_PER_UNIT = {
@@ -28,6 +29,8 @@ _ON_PELVIS = 0.02  # of a leg; a joint with a shorter offset sits on the pelvis,
 _FLOOR_QUANTILE = 0.1  # of each frame's lowest point; it ignores a few sunken frames
 _BELOW_FLOOR, _ABOVE_FLOOR = -0.06, 0.2  # of the skeleton's size; a figure between these levels is on the floor
 _FOLDED = -0.9  # the cosine between legs and spine in a zero pose, which has every bone along one axis
+_ON_ALL_FOURS = 0.25  # of a leg: how far above the hind feet the forefeet may be
+_FORELEG = 0.8  # of a hind leg; the arm of a person who crawls or lies down is shorter
 OPENING_ROWS = 12  # these show how far joints usually turn in one frame
 _JUMP_ANGLE, _JUMPING_JOINTS = np.radians(15), 4  # after a calibration frame, this many joints turn this far
 _JUMP_RATIO = 5  # and the mean turn is this many times the usual one
@@ -60,6 +63,19 @@ def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
     height = float(np.median(np.ptp(levels, axis=1)))
     floor = float(np.quantile(levels.min(axis=1), _FLOOR_QUANTILE))
     return Figure(up, unit, metres, legs is not None, height, floor)
+
+
+def is_on_all_fours(skeleton: Skeleton, body: Body, pose: Pose, up: Floats) -> bool:
+    """Return whether the figure has an animal's forelegs, and usually stands on them."""
+    if len(body.limbs) < 4:
+        return False
+    hind, fore = (leg_length(pose, limbs["L"]) for limbs in (body.legs, body.arms))
+    if fore < _FORELEG * hind and not body.tail:
+        return False
+    tips = np.stack([tip_of(skeleton, pose, limb.end) @ up for limb in body.limbs])
+    ends = np.minimum(tips, [pose.positions[:, limb.end] @ up for limb in body.limbs])
+    gap = np.median(ends[2:].min(axis=0) - ends[:2].min(axis=0))
+    return bool(abs(gap) < _ON_ALL_FOURS * hind)
 
 
 def has_calibration_frame(clip: Clip) -> bool:

@@ -12,7 +12,8 @@ from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import Pose, forward, rest_pose
-from .body import Limb, leg_length, tip_of
+from .body import Limb, leg_length
+from .figure import is_on_all_fours
 from .limbs import sampled
 from .soles import foot_mesh, sole_normal
 
@@ -20,8 +21,6 @@ _STOOPING = np.cos(np.radians(25))  # a bare skeleton that is this close to an a
 _UPRIGHT = np.cos(np.radians(8))  # beyond this, the soles of a mesh tell a stoop from a tilted rest pose
 _ON_AXIS = np.cos(np.radians(8))  # a left direction that is this close to an axis snaps to it
 _MOST_TRUNK_BEND = np.radians(50)  # no trunk is bent by more on average
-_ON_ALL_FOURS = 0.25  # of a leg: how far above the hind feet the forefeet may be
-_FORELEG = 0.8  # of a hind leg; the arm of a person who crawls or lies down is shorter
 _LEVEL_TRUNK, _VERTICAL_LEG = 0.6, 0.8  # cosines to the up axis: the most for an animal's trunk, the least for its legs
 _VERTICAL_BONE, _LONG_BONE = 0.6, 0.12  # a standing body has this cosine to up on bones over this share of its size
 _UNTWISTED = 0.8  # the least cosine between the lines of the hips and the shoulders
@@ -44,19 +43,6 @@ def trunk_line(actor: Actor, pose: Pose) -> Floats:
     return _middle(pose, actor.body.arms) - _middle(pose, actor.body.legs)
 
 
-def _is_on_all_fours(actor: Actor, pose: Pose, up: Floats) -> bool:
-    body = actor.body
-    if len(body.limbs) < 4:
-        return False
-    hind, fore = (leg_length(pose, limbs["L"]) for limbs in (body.legs, body.arms))
-    if fore < _FORELEG * hind and not body.tail:
-        return False
-    tips = np.stack([tip_of(actor.skeleton, pose, limb.end) @ up for limb in body.limbs])
-    ends = np.minimum(tips, [pose.positions[:, limb.end] @ up for limb in body.limbs])
-    gap = np.median(ends[2:].min(axis=0) - ends[:2].min(axis=0))
-    return bool(abs(gap) < _ON_ALL_FOURS * hind)
-
-
 @lru_cache(maxsize=4)
 def _stance_on_four_legs(actor: Actor) -> Floats | None:
     if len(actor.body.limbs) < 4:
@@ -66,7 +52,7 @@ def _stance_on_four_legs(actor: Actor) -> Floats | None:
     ways = vec.normalize(np.array([heads[limb.upper] - heads[limb.end] for limb in actor.body.limbs]))
     up = _snapped(vec.normalize(ways.sum(axis=0)), _STOOPING)
     is_level = abs(vec.normalize(trunk_line(actor, rest)[0]) @ up) < _LEVEL_TRUNK
-    if not (is_level and (ways @ up > _VERTICAL_LEG).all() and _is_on_all_fours(actor, rest, up)):
+    if not (is_level and (ways @ up > _VERTICAL_LEG).all() and is_on_all_fours(actor.skeleton, actor.body, rest, up)):
         return None
     return upright_frame(up, _snapped(_left_vectors(actor)[0], _ON_AXIS))
 
@@ -126,7 +112,7 @@ def has_four_legs(actor: Actor, clip: Clip | None = None) -> bool:
     """Return whether the figure is an animal. A person who crawls is none, since their rest pose stands."""
     if _apparent_stance(actor) is not None or clip is None:
         return _stance_on_four_legs(actor) is not None
-    return _is_on_all_fours(actor, forward(*sampled(actor.skeleton, clip)), actor.up)
+    return is_on_all_fours(actor.skeleton, actor.body, forward(*sampled(actor.skeleton, clip)), actor.up)
 
 
 def standing_frames(actor: Actor, clip: Clip | None = None) -> Floats:
