@@ -1,4 +1,4 @@
-"""Decide whether a file's position channels replace its offsets, as in most files, or add to them."""
+"""Decide whether a file's position channels replace its offsets, add to them, or stand in for them."""
 
 from dataclasses import replace
 
@@ -14,6 +14,7 @@ from ...model.skeleton import Skeleton
 MODES = ("AUTO", "REPLACE", "ADD")
 _SHORTEST_OFFSET, _LOW_ROOT = 1e-3, 0.1  # of the skeleton's size: a joint that may vote, and a root on the floor
 _NEARER_ZERO = 0.25  # a joint votes for ADD if it is less than this share as far from zero as from its offset
+_TRAVELS = 0.005  # of all bones together; a joint that moves farther does so on purpose
 _AT_ZERO = 0.05  # of its offset; a root that stays this near zero is added to the offset
 
 
@@ -62,3 +63,19 @@ def _root_adds(skeleton: Skeleton, clip: Clip, offsets: Floats) -> bool:
         return True
     # Low hips are either a crouch below the offset, or someone who really lies on the floor.
     return abs(height) < 0.5 * abs(rest_height) and abs(figure.floor + rest_height) < 0.5 * abs(figure.floor)
+
+
+def with_lengths_from_channels(skeleton: Skeleton, clip: Clip, notes: list[str]) -> Skeleton:
+    """Return the skeleton with its usual positions for offsets, if its OFFSETs are all zero and those are not."""
+    is_bone = np.array(skeleton.parents) >= 0
+    if not clip.frame_count or skeleton.offsets[is_bone].any():
+        return skeleton
+    offsets = np.median(clip.translations, axis=0)
+    # The hips may be below a static root. Where they are in the room is no length.
+    is_placed = np.isin(skeleton.parents, [root for root in skeleton.roots if len(skeleton.children[root]) == 1])
+    travels = np.ptp(clip.translations, axis=0).max(axis=1) > _TRAVELS * vec.norm(offsets[~is_placed & is_bone]).sum()
+    is_bone &= ~(is_placed & travels)
+    if not offsets[is_bone].any():
+        return skeleton
+    notes.append("all OFFSETs are zero, so the rest pose was taken from the position channels")
+    return replace(skeleton, offsets=np.where(is_bone[:, None], offsets, skeleton.offsets))

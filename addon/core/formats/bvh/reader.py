@@ -12,7 +12,7 @@ from ...model.skeleton import Skeleton
 from .channels import POSITIONS, Channels, present, to_clip
 from .errors import MAX_BYTES, MAX_JOINT_FRAMES, BvhError
 from .hierarchy import Header, parse_header
-from .positions import apply_modes
+from .positions import apply_modes, with_lengths_from_channels
 from .rows import parse_rows
 from .text import decode
 
@@ -77,6 +77,7 @@ def parse_bvh(
     clip = to_clip(skeleton, channels, rows, rate_of(frame_time))
     animated = present(channels, POSITIONS)
     clip = apply_modes(skeleton, clip, animated, root_mode=root_position, joint_mode=joint_position, notes=notes)
+    skeleton = with_lengths_from_channels(skeleton, clip, notes)
     return Capture(skeleton, clip, channels, frame_time, tuple(warnings), tuple(notes))
 
 

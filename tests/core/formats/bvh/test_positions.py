@@ -47,3 +47,16 @@ def test_someone_lying_on_the_floor_is_not_lifted():
     bvh.rows = np.zeros((5, bvh.rows.shape[1]))
     bvh.rows[:, [1, 4]] = 11, -90
     assert parse_bvh(bvh.text()).clip.translations[0, 0].tolist() == [0, 11, 0]
+
+
+@pytest.mark.parametrize("has_static_root", [False, True])
+def test_zero_offsets_are_taken_from_the_position_channels(has_static_root):
+    bvh, expected = walk_with(False, False)
+    offsets = [joint.offset for joint in bvh.joints]
+    for joint in bvh.joints:
+        joint.offset, joint.parent = (0, 0, 0), joint.parent + has_static_root
+    bvh.joints[:0] = [oracle.Joint("Root", -1)] * has_static_root
+    capture, own = parse_bvh(bvh.text()), slice(int(has_static_root), None)
+    np.testing.assert_allclose(capture.skeleton.offsets[own], [(0, 0, 0), *offsets[1:]], atol=1e-5)
+    np.testing.assert_allclose(forward(capture.skeleton, capture.clip).positions[:, own], expected, atol=1e-5)
+    assert "rest pose was taken from the position channels" in capture.notes[0]
