@@ -10,7 +10,7 @@ from ..math.vec import Floats
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import Pose, all_positions, forward, rest_pose
 from ..model.skeleton import Skeleton
-from .body import Body, leg_length, tip_of
+from .body import Body, find_body, leg_length, tip_of
 from .limbs import LimbPair, are_legs, limb_pairs, sampled
 
 METRES_PER_UNIT = {
@@ -24,6 +24,9 @@ METRES_PER_UNIT = {
 UNIT_KEYS = {name.split()[0].upper(): name for name in METRES_PER_UNIT}  # as options spell them
 _METRIC = ("metres", "centimetres", "millimetres")
 _LEG_METRES = 1.0  # an adult's, from the hip joint to the tip of the toes
+_ANIMAL_LEG_METRES = 0.6  # between a cat's and a horse's
+_LEVEL_TRUNK = 0.6  # the cosine to the up axis below which a trunk may be an animal's
+_SPLAYED = 0.2  # the cosine between two legs below which they point apart rather than down
 _SHORTEST_METRIC, _SHORTEST_OTHER, _LONGEST_LEG = 0.55, 0.75, 1.35  # of that: the legs that confirm a unit
 _ON_PELVIS = 0.02  # of a leg; a joint with a shorter offset sits on the pelvis, as CMU's LHipJoint does
 _FLOOR_QUANTILE = 0.1  # of each frame's lowest point; it ignores a few sunken frames
@@ -49,8 +52,8 @@ class Figure:
 def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
     """Guess the up axis, unit and floor from the posed figure, since a rest pose need not be a human pose at all."""
     measured, clip = sampled(skeleton, clip)
-    points = all_positions(skeleton, forward(skeleton, clip))
-    pairs = limb_pairs(measured)
+    pose = forward(skeleton, clip)
+    points, pairs = all_positions(skeleton, pose), limb_pairs(measured)
     legs = pairs[0] if pairs and are_legs(measured, pairs) else None
     up = "Y"
     if pairs:
@@ -59,7 +62,7 @@ def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
         points = points[:, body]
         up = _guess_up(skeleton, points, pairs, body, legs is not None)
     levels = points @ axes.vector(up)
-    unit, metres = _guess_unit(measured, legs)
+    unit, metres = _guess_unit(measured, legs, _is_animal(measured, pose, pairs, axes.vector(up)))
     height = float(np.median(np.ptp(levels, axis=1)))
     floor = float(np.quantile(levels.min(axis=1), _FLOOR_QUANTILE))
     return Figure(up, unit, metres, legs is not None, height, floor)
@@ -122,6 +125,11 @@ def _guess_up(skeleton: Skeleton, points: Floats, pairs: list[LimbPair], body: l
         return float(np.median((points @ axes.vector(axis)).min(axis=1))) / skeleton.size
 
     posed = head_end(points)
+    if has_legs and _are_splayed(skeleton, points, pairs[0], body):
+        # Legs that stick out sideways, as a crab's do, point nowhere; but they stand on the floor.
+        stood_on = min("YZ", key=lambda axis: abs(lowest(axis)))
+        if _BELOW_FLOOR < lowest(stood_on) < _ABOVE_FLOOR:
+            return stood_on
     at_rest = head_end(all_positions(skeleton, rest_pose(skeleton))[:, body])
     if posed == at_rest or (posed in ("Y", "Z") and _BELOW_FLOOR < lowest(posed) < _ABOVE_FLOOR):
         return posed
@@ -130,14 +138,30 @@ def _guess_up(skeleton: Skeleton, points: Floats, pairs: list[LimbPair], body: l
     return posed if posed in ("Y", "Z") and lowest(usual) < _BELOW_FLOOR else usual
 
 
-def _guess_unit(skeleton: Skeleton, legs: LimbPair | None) -> tuple[str, float]:
-    def closest(units: tuple[str, ...], length: float) -> str:
-        return min(units, key=lambda unit: abs(np.log(METRES_PER_UNIT[unit] * length / _LEG_METRES)))
+def _are_splayed(skeleton: Skeleton, points: Floats, legs: LimbPair, body: list[int]) -> bool:
+    sides = (points[:, [body.index(joint) for joint in skeleton.subtree(side)]].mean(axis=1) for side in legs.sides)
+    left, right = (vec.normalize(side - points[:, body.index(legs.base)]) for side in sides)
+    return bool(np.median(vec.dot(left, right)) < _SPLAYED)
+
+
+def _is_animal(skeleton: Skeleton, pose: Pose, pairs: list[LimbPair], up: Floats) -> bool:
+    if len(pairs) < 2:
+        return False
+    trunk = vec.normalize(pose.positions[:, pairs[1].base] - pose.positions[:, pairs[0].base])
+    return bool(np.median(trunk @ up) < _LEVEL_TRUNK) and is_on_all_fours(skeleton, find_body(skeleton), pose, up)
+
+
+def _guess_unit(skeleton: Skeleton, legs: LimbPair | None, is_animal: bool) -> tuple[str, float]:
+    def closest(units: tuple[str, ...], length: float, metres: float = _LEG_METRES) -> str:
+        return min(units, key=lambda unit: abs(np.log(METRES_PER_UNIT[unit] * length / metres)))
 
     if legs is None:
         unit = closest(_METRIC, skeleton.size)
         return unit, METRES_PER_UNIT[unit]
     leg = _leg_length(skeleton, legs.sides[0])
+    if is_animal:  # animals come in all sizes, so only a factor of ten or more tells one unit from another
+        unit = closest(_METRIC, leg, _ANIMAL_LEG_METRES)
+        return unit, METRES_PER_UNIT[unit]
     unit = closest(tuple(METRES_PER_UNIT), leg)
     # Short legs are a child's in a common unit, but in a rare one they more likely mean no unit at all.
     shortest = _SHORTEST_METRIC if unit in _METRIC else _SHORTEST_OTHER

@@ -7,8 +7,8 @@ from mocapsmith.core import quat, read_bvh
 from mocapsmith.core.anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
 from mocapsmith.core.math import axes
 from mocapsmith.core.model.transfer import to_world_aligned
-from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap
-from support.motions import WALKING, calibrated
+from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap, shared
+from support.motions import UP, WALKING, calibrated
 
 
 @pytest.mark.parametrize("unit", METRES_PER_UNIT)
@@ -45,3 +45,25 @@ def test_only_the_cmu_conversions_begin_with_a_calibration_pose(name):
 def test_a_rest_pose_before_the_motion_is_a_calibration_frame_and_fast_motion_is_not():
     assert has_calibration_frame(calibrated(WALKING))
     assert not has_calibration_frame(WALKING) and not has_calibration_frame(WALKING[::8])
+
+
+@pytest.mark.parametrize("up", ["Y", "Z"])
+@pytest.mark.parametrize("heading", [0, 90, 180])
+def test_a_crab_stands_on_its_legs(up, heading):
+    capture = read_bvh(shared("hard/truebones__crab.bvh"))
+    turn = quat.multiply(quat.between(UP, axes.vector(up)), quat.from_axis_angle(UP, np.radians(heading)))
+    assert guess_figure(*to_world_aligned(capture.skeleton, capture.clip, turn)).up == up
+
+
+@pytest.mark.parametrize(
+    ("factor", "unit"), [(1, "centimetres"), (0.5, "centimetres"), (2.5, "centimetres"), (0.01, "metres")]
+)
+def test_an_animal_is_not_scaled_to_a_persons_legs(factor, unit):
+    capture = read_bvh(shared("hard/ai4animation__dog.bvh"))
+    assert guess_figure(capture.skeleton.scaled(factor), capture.clip.scaled(factor)).unit == unit
+
+
+def test_a_person_who_lies_face_down_is_no_animal():
+    capture = read_bvh(WAVE)
+    capture.clip.rotations[:, 0], capture.clip.translations[:, 0] = quat.normalize(np.array([1.0, 1, 0, 0])), (0, 15, 0)
+    assert guess_figure(capture.skeleton.scaled(1 / 2.54), capture.clip[:3].scaled(1 / 2.54)).unit == "inches"
