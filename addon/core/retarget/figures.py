@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..anatomy.feet import Foot, model_feet
+from ..anatomy.frames import anatomical_frames
 from ..anatomy.stance import has_four_legs
 from ..math import vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
-from .frames import anatomical_frames
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..anatomy import Limb
 from ..anatomy.body import leg_length
+from ..anatomy.frames import palm_of
 from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
 from ..cleanup.limb_ik import reach_with_limbs
@@ -17,7 +18,6 @@ from ..model.clip import Clip, blend_joints
 from ..model.kinematics import Pose, oriented, partial_pose, rest_pose
 from .clearance import swing_to_clear
 from .figures import Figure
-from .frames import palm_of
 
 # Shares of an arm, from shoulder to wrist.
 _MEETING = (0.4, 0.7)  # hands that are closer than the first meet in full, and beyond the second not at all

@@ -10,17 +10,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..anatomy import Limb, tip_of
-from ..anatomy.body import common_ancestor
-from ..anatomy.feet import Foot
-from ..anatomy.limbs import sampled
-from ..anatomy.skin import far_end
-from ..anatomy.stance import has_four_legs, rest_stance, standing_frames, trunk_line, upright_frame
 from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import Pose, partial_pose, rest_pose
+from .body import Limb, common_ancestor, tip_of
+from .feet import Foot
+from .limbs import sampled
+from .skin import far_end
+from .stance import has_four_legs, rest_stance, standing_frames, trunk_line, upright_frame
 
 _BENT = np.radians(25)  # a limb that is bent by more at rest shows its own fold
 _X, _Y, _Z = np.eye(3)
