@@ -7,6 +7,10 @@ class MocapError(Exception):
     """The input is bad or the request impossible. The message names the cause and, where there is one, the remedy."""
 
 
+class NothingToDoError(MocapError):
+    """The clip has nothing for a tool to work on. A recipe warns of that, and goes on."""
+
+
 def listed(items: Sequence[object], most: int = 5) -> str:
     """Return the first few of `items`, for a one-line message."""
     shown = ", ".join(str(item) for item in items[:most])

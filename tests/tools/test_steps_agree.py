@@ -31,14 +31,14 @@ def as_step(tool, options):
 
 
 def convert(steps, folder):
-    """Return the rig that `convert` makes of the sample walk with these steps. The job runs in this process."""
+    """Return the rig that `convert` makes of the sample walk with these steps, in this process, and its warnings."""
     (folder / "recipe.toml").write_text("version = 1\n" + "".join(f"[[step]]\n{as_step(*step)}" for step in steps))
     words = ["convert", WALK, "--to", "blend", "--end", 65, "--output", folder, "--recipe", folder / "recipe.toml"]
     settings, output = Settings.of(arguments.parser().parse_args(map(str, words))), str(folder / "walk.blend")
     job = {"inputs": [str(WALK)], "output": output, "folder": str(folder), "sources": []}
-    Converter().run(job | {"settings": settings.to_json()})
+    result = Converter().run(job | {"settings": settings.to_json()})
     bpy.ops.wm.open_mainfile(filepath=output, load_ui=False)
-    return bpy.context.view_layer.objects.active
+    return bpy.context.view_layer.objects.active, result["warnings"]
 
 
 def operate(steps):
@@ -71,10 +71,12 @@ def test_a_step_does_what_its_operator_does(tool, options, tmp_path):
         wanted, held = outcome(operate(steps))
     except RuntimeError as error:
         assert options, "the defaults must work"
-        with pytest.raises(MocapError) as caught:
-            convert(steps, tmp_path)
-        assert str(caught.value).removeprefix(f"{tool.name}: ") in str(error)
+        try:  # a step with nothing to do only warns
+            (said,) = [line for line in convert(steps, tmp_path)[1] if "skipped" in line]
+        except MocapError as refusal:
+            said = str(refusal)
+        assert said.removeprefix(f"{tool.name}: ").removeprefix("skipped. ") in str(error)
         return
-    played, kept = outcome(convert(steps, tmp_path))
+    played, kept = outcome(convert(steps, tmp_path)[0])
     assert walks.farthest(played, wanted) < 1e-3
     np.testing.assert_equal(kept, held)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ...core.errors import MocapError
+from ...core.errors import MocapError, NothingToDoError
 from ...core.math.interpolation import interpolate_rotations, interpolate_vectors
 from ...core.math.vec import Bools, Floats
 from .. import compat
@@ -132,9 +132,11 @@ def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, 
             if len(anchors) > 1 and (channel := _filled(blank, anchors, is_marked, values, method, easing)):
                 channels.append(channel)
     if most_keys < 2:
-        raise MocapError("The selected bones have fewer than two keys; key another pose first")
+        raise NothingToDoError("The selected bones have fewer than two keys; key another pose first")
     if not channels:
-        raise MocapError("There are no frames to fill between the keys; to bridge part of a capture, give its range")
+        raise NothingToDoError(
+            "There are no frames to fill between the keys; to bridge part of a capture, give its range"
+        )
     return channels
 
 

@@ -9,7 +9,7 @@ from bpy.types import FCurve
 
 from ...core.anatomy.feet import model_feet
 from ...core.cleanup.reduce import reduce_curves
-from ...core.errors import MocapError
+from ...core.errors import NothingToDoError
 from ...core.math import euler, vec
 from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
@@ -38,7 +38,7 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list
                 if curve and is_dense and curves.plays(curve) and not curves.is_locked(curve):
                     chosen.append((joint, part, index, curve))
     if not chosen or len(frames) < 3:
-        raise MocapError("There are no densely keyed curves to reduce")
+        raise NothingToDoError("There are no densely keyed curves to reduce")
 
     watched = [rig.tips, *_foot_offsets(rig)]
 

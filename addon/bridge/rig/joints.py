@@ -7,7 +7,7 @@ from bpy.types import Constraint, Context, Object, PoseBone
 
 from ...core.anatomy import find_body
 from ...core.anatomy.figure import has_calibration_frame
-from ...core.errors import MocapError
+from ...core.errors import MocapError, NothingToDoError
 from ...core.ik import EulerLimits, Hinge, Joint, Slider, learning
 from ...core.ik.joints import UNLIMITED, Range
 from ...core.math import euler
@@ -113,7 +113,7 @@ def learn_joints(context: Context, rig: Rig) -> list[str]:
         elif not fitted and (slider := learning.learn_slider(skeleton, clip, joint)):
             found[joint] = slider
     if not found:
-        raise MocapError("No knees or elbows were found, and no bone moves as a hinge; use Set Joint on a bone")
+        raise NothingToDoError("No knees or elbows were found, and no bone moves as a hinge; use Set Joint on a bone")
     for joint, learnt in found.items():
         store_joint(rig.pose_bone(joint), learnt)
     return [skeleton.names[joint] for joint in found]

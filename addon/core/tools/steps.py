@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..anatomy import PARTS, body_part
-from ..errors import MocapError
+from ..errors import MocapError, NothingToDoError
 from ..model.frames import frames_within
 from . import TOOLS
 from .declaration import Option, Tool, option
@@ -99,6 +99,8 @@ def run_step(step: Step, host: Host, **replaced: Any) -> list[str]:
     """Run `step`, with the values `replaced` for some of its own, and return its warnings."""
     try:
         _prepared(step, host, step.values() | replaced).apply()
+    except NothingToDoError as error:
+        host.warnings.append(f"skipped. {error}")
     except MocapError as error:
         raise MocapError(f"{step.name}: {error}") from None
     warnings, host.warnings = host.warnings, []
