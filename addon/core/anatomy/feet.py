@@ -1,11 +1,11 @@
 """Model a foot as heel, ball, toe tip and sole, from the mesh or else from the joints and End Sites."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import MocapError
+from ..errors import NothingToDoError
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
@@ -31,6 +31,7 @@ _LEAD_IN = 0.3  # the usual distance to an extra leg's upper joint, in upper bon
 _SOLE_DEPTH = 0.03  # points this near to the lowest are the sole's
 _BEARING_DEPTH = 0.004  # a point that is higher by this bears a third as much
 _SHORTEST_FOOT = 0.05  # a shorter foot does not show which way it points
+_NO_TOES = 0.01  # toes that are shorter have no End Site, and so end where their bone does
 _STOOD_ON = 0.15  # a limb whose end is usually this near the floor is a leg
 _X, _Y, _Z = np.eye(3)
 
@@ -42,10 +43,45 @@ class Foot:
     frame: Floats  # in the ankle's space: X left, Y back and Z up while the foot stands flat
     marks: Skin  # heel, ball and toe tip
     mesh: Skin | None = None  # the mesh's points that can touch the ground
+    bones: Skin | None = None  # on a bare rig, the heel and both ends of each of the foot's bones
 
     @property
     def sole(self) -> Skin:
         return self.marks if self.mesh is None else self.mesh
+
+    @property
+    def landmarks(self) -> Skin:
+        """Return heel, ball and tip. A bare skeleton's heel is only an estimate, so its ankle stands in for that."""
+        if self.mesh:
+            return self.marks
+        marks = _joint_marks(self.marks.skeleton, self.leg)
+        if (
+            self.bones
+            and self.leg.toe is not None
+            and vec.norm(marks.points[2] - marks.points[TOE]) < _NO_TOES * self.length
+        ):
+            marks.points[2], marks.weights[2] = self.bones.points[-1], self.bones.weights[-1]
+        return marks
+
+    @property
+    def outline(self) -> Skin:
+        """Return all that could be seen to sink."""
+        return self.sole if self.bones is None else self.bones
+
+    def with_bones(self, tails: Floats) -> "Foot":
+        """Return a foot that has no mesh with its bones, whose (joints, 3) `tails` are in their own frames."""
+        if self.mesh is not None:
+            return self
+        skeleton = self.marks.skeleton
+        rest, joints = rest_pose(skeleton), skeleton.subtree(self.leg.end)
+        points = [self.marks.points[[HEEL]], rest.positions[0, joints], rest.points(joints, tails[joints])[0]]
+        owners = [
+            int(self.marks.weights[HEEL].argmax()),
+            self.leg.end,
+            *(skeleton.parents[j] for j in joints[1:]),
+            *joints,
+        ]
+        return replace(self, bones=Skin.rigid(skeleton, np.concatenate(points), owners))
 
     @property
     def name(self) -> str:
@@ -79,12 +115,10 @@ def lowest_points(actor: Actor, clip: Clip, feet: Sequence[Foot]) -> Floats:
     return np.stack([vec.dot(foot.sole.posed(clip), actor.up).min(axis=1) for foot in feet], axis=1)
 
 
-def detect_contacts(actor: Actor, clip: Clip, feet: Sequence[Foot]) -> Bools:
+def detect_contacts(actor: Actor, clip: Clip, feet: Sequence[Foot], sensitivity: float = 1.0) -> Bools:
     """Return the (frames, feet, 2) mask of when each HEEL and TOE is planted."""
-    # A bare skeleton's heel is only an estimate, so its ankle says when that part of the foot is still.
-    marks = [foot.marks if foot.mesh else _joint_marks(foot.marks.skeleton, foot.leg) for foot in feet]
-    points = np.stack([each.posed(clip)[:, :2] for each in marks], axis=1)
-    return find_planted(actor, clip, points, np.array([foot.length for foot in feet]))
+    points = np.stack([foot.landmarks.posed(clip) for foot in feet], axis=1)
+    return find_planted(actor, clip, points, np.array([foot.length for foot in feet]), sensitivity)
 
 
 def find_feet(actor: Actor, clip: Clip) -> list[Foot]:
@@ -107,7 +141,7 @@ def find_feet(actor: Actor, clip: Clip) -> list[Foot]:
 
     legs = [limb for limb in limbs if limb in actor.body.legs.values() or (actor.body.legs and is_stood_on(limb))]
     if not legs:
-        raise MocapError("No feet were found on this rig; it needs legs, such as a thigh, a shin and a foot")
+        raise NothingToDoError("No feet were found on this rig; it needs legs, such as a thigh, a shin and a foot")
     return model_feet(actor, legs, clip)
 
 

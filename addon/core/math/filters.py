@@ -6,7 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .interpolation import smoothstep
-from .vec import Bools, Floats
+from .vec import TINY, Bools, Floats
+
+_FAR_WEIGHT = 1e-3  # what all frames count for in a weighted average, against the near ones
 
 
 def whole_frames(seconds: float, fps: float) -> int:
@@ -25,6 +27,18 @@ def average(values: Floats, sigma: float) -> Floats:
     """Return the Gaussian mean around each of the (frames,) `values`. Unlike in `gaussian`, the ends move too."""
     margin = min(round(3 * sigma), len(values) - 1)
     return gaussian(np.pad(values, margin, "reflect"), sigma)[margin : margin + len(values)]
+
+
+def weighted_average(values: Floats, weights: Floats, sigma: float) -> Floats:
+    """Return the Gaussian mean around each of the (frames, n) `values`, as far as their (frames,) `weights` count.
+
+    Where no weight is near, it is the mean of all.
+    """
+    count, margin = len(values), round(4 * sigma) + 2
+    sums = np.column_stack([values * weights[:, None], weights])
+    near = gaussian(np.pad(sums, ((margin, margin), (0, 0))), sigma)[margin : margin + count]
+    near = near + _FAR_WEIGHT * sums.mean(axis=0)
+    return near[:, :-1] / np.maximum(near[:, -1:], TINY)
 
 
 def running_max(values: Floats, reach: int) -> Floats:

@@ -84,11 +84,6 @@ def test_planting_moves_a_copy_little_and_alike_in_any_unit_axes_and_rest_pose()
     assert_allclose(performed(rerolled(0, skeleton=a_posed())[0].scaled(0.01), leeway=None) * 100, plain, atol=0.01)
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="Planting straightens the knee from 14 to 7 degrees for one frame before each heel strike",
-)
 def test_planting_adds_no_pop_to_a_copy():
     assert lengths(np.diff(performed(SKELETON, leeway=None), 2, axis=0)).max() < 1.5 * sharpest_jolt(CLIP)
 
