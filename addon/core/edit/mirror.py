@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from ..anatomy.limbs import sampled
+from ..anatomy.feet import model_feet
+from ..anatomy.frames import anatomical_frames
 from ..anatomy.naming import named_partners
+from ..anatomy.stance import has_four_legs, rest_stance
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
-from ..model.kinematics import forward, rest_pose
+from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton
 
-_STANDING, _LEVEL = 0.7, 0.1  # cosines to the up axis: the least for standing legs, and the most for level hips
+_LEVEL = 0.1  # the largest cosine between the up axis and hips that are level
+_CROOKED = np.radians(5)  # two sides that differ by less are meant to be alike, so the rest pose mirrors onto itself
+_NO_BONE = 0.01  # of the skeleton's size; a shorter offset has no direction to go by
 _ON_AXIS = 0.97  # the cosine from which the mirror's normal snaps to an axis
 _MOST_ASYMMETRY = 0.3  # between unnamed partners, as a share of the distance from the parent
 _X = np.array([1.0, 0.0, 0.0])
@@ -19,21 +23,15 @@ _X = np.array([1.0, 0.0, 0.0])
 
 def mirror(actor: Actor, clip: Clip) -> tuple[Clip, int]:
     """Reflect `clip` in an upright plane through the origin. Also return how many pairs of joints were swapped."""
-    skeleton, rest = actor.skeleton, rest_pose(actor.skeleton)
-    across = _rest_normal(actor)
-    partners = find_partners(skeleton, across)
+    skeleton, across = actor.skeleton, _rest_normal(actor)
+    partners, stands = find_partners(skeleton, across), not actor.body.limbs or rest_stance(actor, clip) is not None
     # A rest pose that is no standing pose says how the joints pair up, but not where the mirror stands.
-    legs = [rest.positions[0, leg.upper] - rest.positions[0, leg.end] for leg in actor.body.legs.values()]
-    is_standing = all(vec.normalize(leg) @ actor.up > _STANDING for leg in legs)
-    normal = across if is_standing and abs(across @ actor.up) < _LEVEL else vec.cross(actor.up, actor.front)
-    trunk = skeleton.lineage(actor.centre)
-    normals = np.array([normal if joint in trunk[:-1] else across for joint in range(len(skeleton))])
-
-    # A reflection is a half turn about its normal with the sign reversed, and on rotations the signs cancel.
-    halves = vec.stack(0.0, *vec.unstack(normals))
-    frames = quat.multiply(quat.relative(rest.rotations[0, partners], halves), rest.rotations[0])
-    if not is_standing:
-        frames[actor.centre :] = _frames_from_motion(actor, clip, partners)[actor.centre :]
+    is_upright = stands and abs(across @ actor.up) < _LEVEL
+    normal = vec.normalize(vec.reject(across, actor.up)) if is_upright else vec.cross(actor.up, actor.front)
+    frames, trunk = (
+        _reflections(actor, None if stands else clip, partners, normal, across),
+        skeleton.lineage(actor.centre),
+    )
     into_parent = quat.inverse(np.concatenate([frames, [[0.0, *normal]]])[list(skeleton.parents)])
     # A bone with no partner, such as a prop in one hand, only follows its parent.
     unpaired = np.zeros(len(skeleton), bool)
@@ -55,22 +53,60 @@ def mirror(actor: Actor, clip: Clip) -> tuple[Clip, int]:
     return result, sum(partner > joint for joint, partner in enumerate(partners))
 
 
-def _frames_from_motion(actor: Actor, clip: Clip, partners: list[int]) -> Floats:
-    """Return the axis flips between partners, which only motion shows if all bones rest along one axis."""
-    skeleton, clip = sampled(actor.skeleton, clip)
-    rotations = quat.multiply(actor.yaw(-actor.path(clip).headings)[:, None], forward(skeleton, clip).rotations)
-    half = np.array([0.0, *vec.cross(actor.up, actor.front)])
-    seen = quat.multiply(quat.relative(rotations[:, partners], half), rotations)  # (frames, joints, 4)
-    rest = rest_pose(skeleton).rotations[0]
+def _reflections(actor: Actor, clip: Clip | None, partners: list[int], normal: Floats, across: Floats) -> Floats:
+    """Return the (joints, 4) reflection from each joint's own space into its partner's.
+
+    A reflection is a half turn about its normal with the sign reversed, and on rotations the signs cancel. The rest
+    pose gives them where it is symmetric, and anatomy elsewhere. `clip` is given if the rest pose does not stand.
+    """
+    skeleton, body, rest = actor.skeleton, actor.body, rest_pose(actor.skeleton).rotations[0]
+    stood_on = body.limbs if has_four_legs(actor, clip) else list(body.legs.values())
+    anatomy = anatomical_frames(actor, model_feet(actor, stood_on, clip), clip)
+    by_anatomy = quat.multiply(quat.multiply(anatomy[partners], np.array([0.0, *_X])), quat.inverse(anatomy))
+    in_limbs = {joint for limb in body.limbs for joint in (*limb.joints, limb.toe) if joint is not None}
+    ends = [*in_limbs, *([] if body.head is None else [body.head])]
+    in_body = {joint for end in ends for joint in skeleton.lineage(end)} - set(skeleton.lineage(actor.centre)[:-1])
+
     frames = np.empty_like(rest)
-    for joint, partner in enumerate(partners):
-        flips = quat.multiply(quat.relative(rest[partner], np.eye(4)), rest[joint])
-        scores = (vec.dot(seen[:, joint, None], flips) ** 2).mean(axis=0)
-        for child in skeleton.children[joint]:
-            landed = -quat.rotate(quat.inverse(flips), skeleton.offsets[partners[child]])
-            scores = scores + vec.normalize(landed) @ vec.normalize(skeleton.offsets[child])
-        frames[joint] = flips[np.argmax(scores)]
+    for joint, (parent, partner) in enumerate(zip(skeleton.parents, partners, strict=True)):
+        if partner < joint:
+            frames[joint] = quat.inverse(frames[partner])
+            continue
+        if parent < 0 or joint == actor.centre:
+            half = np.array([0.0, *(normal if joint in skeleton.lineage(actor.centre)[:-1] else across)])
+        else:
+            half = quat.multiply(quat.multiply(rest[partners[parent]], frames[parent]), quat.inverse(rest[parent]))
+        frame = quat.multiply(quat.relative(rest[partner], half), rest[joint])
+        if clip is not None and joint in in_body:
+            # Motion shows the axes only roughly, but a rig's two sides differ by a flip of whole axes.
+            flips = quat.multiply(quat.relative(rest[partner], np.eye(4)), rest[joint])
+            frame = min(flips, key=lambda flip: _misfit(skeleton, joint, partners, flip, by_anatomy[joint]))
+        elif joint in in_limbs and partner != joint and quat.distance(frame, by_anatomy[joint]) > _CROOKED:
+            frame = by_anatomy[joint]
+        frames[joint] = (
+            _along_the_bone(skeleton, joint, partners, frame, _CROOKED * (clip is None)) if joint in in_body else frame
+        )
     return frames
+
+
+def _bone_pairs(skeleton: Skeleton, joint: int, partners: list[int]) -> tuple[Floats, Floats]:
+    """Return the (n, 3) offsets of a joint's children, and those of their partners."""
+    children = [child for child in skeleton.children[joint] if skeleton.parents[partners[child]] == partners[joint]]
+    return skeleton.offsets[children], skeleton.offsets[[partners[child] for child in children]]
+
+
+def _misfit(skeleton: Skeleton, joint: int, partners: list[int], flip: Floats, by_anatomy: Floats) -> float:
+    ours, theirs = (vec.normalize(each) for each in _bone_pairs(skeleton, joint, partners))
+    return float(quat.distance(flip, by_anatomy) + vec.norm(quat.rotate(flip, ours) + theirs).sum())
+
+
+def _along_the_bone(skeleton: Skeleton, joint: int, partners: list[int], frame: Floats, tolerance: float) -> Floats:
+    """Return `frame`, tilted so that a joint's only bone lands on its partner's if it misses by over `tolerance`."""
+    ours, theirs = _bone_pairs(skeleton, joint, partners)
+    if len(ours) != 1 or vec.norm(ours[0]) < _NO_BONE * skeleton.size:
+        return frame
+    tilt = quat.between(-quat.rotate(frame, ours[0]), theirs[0])
+    return quat.multiply(tilt, frame) if quat.angle(tilt) > tolerance else frame
 
 
 def _rest_normal(actor: Actor) -> Floats:
