@@ -7,11 +7,14 @@ from ..math import quat, vec
 from ..math.interpolation import smoothstep
 from ..model.actor import Actor, Path, distances
 from ..model.clip import Clip, concatenate
-from ..model.clip import blend as blend_clips
-from .seams import gap_between, with_fading_gap
+from ..model.kinematics import partial_pose
+from .blending import crossfaded, lift_for_blend, raised
+from .seams import Gap, gap_between, with_fading_gap
 
 _SEARCH_SECONDS = 1.5  # longer finds a better match, but cuts more of each clip
 _FADE_PARTS = 6  # a crossfade eases over the first and last of this many equal parts
+_LIFT_PARTS = 8  # and what lifts its feet out of the floor eases over one of this many
+_LIMB_SHARE = 0.5  # a limb moves in about half the time that the trunk takes
 
 
 def join(
@@ -39,12 +42,39 @@ def join(
     places = leaving.places[0] + vec.path_of(steps)
     second = actor.moved(second, actor.yaw(turn), places[-1] - arriving[-1])
     if not overlap:
-        second = with_fading_gap(second, gap_between(first, second), blend)
+        second = _after_cut(actor, first, second, gap_between(first, second), blend)
         return concatenate([first, second[1:]]), slice(begin, begin + min(blend, second.frame_count - 1) + 1)
-    faded = blend_clips(ending, second[: overlap + 1], _fade(overlap)[:, None])
+    if overlap == usable - 1 < blend:  # there are too few frames to fade over, so the gap closes after them too
+        start = actor.moved(ending[:1], quat.IDENTITY, actor.path(second[:1]).places - leaving.places[:1])
+        second = _after_cut(actor, start, second, gap_between(start, second[:1]), blend)
+    fade, beginning = _fade(overlap), second[: overlap + 1]
+    faded = _lifted(actor, crossfaded(ending, beginning, fade), ending, beginning, fade)
     here = actor.path(faded)
     faded = actor.carried(faded, here, Path(places, here.headings))
     return concatenate([first[:begin], faded, second[overlap + 1 :]]), slice(begin, begin + overlap + 1)
+
+
+def _after_cut(actor: Actor, first: Clip, second: Clip, gap: Gap, blend: int) -> Clip:
+    """Return `second` beginning as `first` ends, with the `gap` between them gone after `blend` frames."""
+    closed, count = with_fading_gap(second, gap, blend), min(blend, second.frame_count - 1) + 1
+    if count < 3:
+        return closed
+    weights = smoothstep(np.linspace(0, 1, count))
+    return concatenate([_lifted(actor, closed[:count], first[-1:], second[:count], weights), closed[count:]])
+
+
+def _lifted(actor: Actor, blended: Clip, a: Clip, b: Clip, weights: vec.Floats) -> Clip:
+    ends = smoothstep(_LIFT_PARTS * np.minimum(weights, 1 - weights))
+    return raised(actor, blended, lift_for_blend(actor, blended, a, b, weights) * ends)
+
+
+def posture_change(actor: Actor, first: Clip, second: Clip) -> float:
+    """Return how far the trunk must move from one clip to the next, or a limb rise, as a share of the body's size."""
+    ends = concatenate([first[-1:], second[:1]])
+    ends = actor.carried(ends, actor.path(ends), Path(np.zeros(3), np.zeros(())))
+    joints = [actor.centre, actor.body.head or actor.centre, *(limb.end for limb in actor.body.limbs)]
+    moves = np.diff(partial_pose(actor.skeleton, ends, joints).positions, axis=0)[0] / actor.skeleton.size
+    return float(np.append(vec.norm(moves[:2]), _LIMB_SHARE * np.abs(moves[2:] @ actor.up)).max())
 
 
 def _fade(frames: int) -> vec.Floats:

@@ -6,8 +6,9 @@ from ..anatomy.figure import has_calibration_frame
 from ..math import filters, quat, vec
 from ..math.vec import Floats
 from ..model.actor import Actor, Path
-from ..model.clip import Clip, blend
+from ..model.clip import Clip
 from ..model.kinematics import partial_pose
+from .blending import lift_for_blend, mixed, raised
 from .loop import loop
 
 _FEWEST_STEPS = 1.7  # a clip with fewer has no whole stride to repeat
@@ -42,8 +43,9 @@ def mix(actor: Actor, first: Clip, second: Clip, weight: float) -> tuple[Clip, F
     headings = paths[0].headings + weight * difference
     steps = quat.rotate(actor.yaw(headings[:-1]), vec.lerp(strides[0], strides[1], weight))
     path = Path(paths[0].places[0] + vec.path_of(steps), headings)
-    mixed = blend(actor.carried(a, paths[0], path), actor.carried(b, paths[1], path), np.array(weight))
-    return mixed, frames + skip, is_aligned
+    a, b = actor.carried(a, paths[0], path), actor.carried(b, paths[1], path)
+    result = mixed(a, b, weight)
+    return raised(actor, result, lift_for_blend(actor, result, a, b, weight)), frames + skip, is_aligned
 
 
 def step_phases(actor: Actor, clip: Clip) -> Floats | None:

@@ -25,21 +25,28 @@ def _difference(a: Clip, b: Clip) -> Floats:
     return np.concatenate([turn, a.translations[0] - b.translations[0], scales_of(a)[0] - scales_of(b)[0]], axis=-1)
 
 
-def gap_between(ending: Clip, beginning: Clip) -> Gap:
-    """Return what to add to the first frame of `beginning` to match the last of `ending`, in pose and velocity."""
+def gap_between(ending: Clip, beginning: Clip, span: int = 0) -> Gap:
+    """Return what to add to the first frame of `beginning` to match the last of `ending`, in pose and velocity.
+
+    With a `span`, velocities are those of parabolas through frames that far apart, so that a true curve is no kink.
+    """
     last, first = ending[-1:], beginning[:1]
-    arriving = _difference(last, ending[-2:][:1])
-    leaving = _difference(beginning[:2][-1:], first)
-    return Gap(_difference(last, first), arriving - leaving)
+    if span:
+        arriving = 4 * _difference(last, ending[[-1 - span]]) - _difference(last, ending[[-1 - 2 * span]])
+        leaving = 4 * _difference(beginning[[span]], first) - _difference(beginning[[2 * span]], first)
+    else:
+        arriving, leaving = _difference(last, ending[-2:][:1]), _difference(beginning[:2][-1:], first)
+    return Gap(_difference(last, first), (arriving - leaving) / max(2 * span, 1))
 
 
-def with_fading_gap(clip: Clip, gap: Gap, frames: int, *, at_end: bool = False) -> Clip:
-    """Add `gap` to the first frame, or the last, and let it fade out over `frames`."""
+def with_fading_gap(clip: Clip, gap: Gap, frames: int, *, at_end: bool = False, rate_frames: int | None = None) -> Clip:
+    """Add `gap` to the first frame, or the last, and let it fade out over `frames`; its rate may fade sooner."""
     frames = min(frames, clip.frame_count - 1)
     if frames < 1:
         return clip
-    rate = gap.rate * frames * (-1 if at_end else 1)
-    change = gap.offset + hermite(-gap.offset, rate, 0 * rate, np.linspace(0, 1, frames + 1)[:, None])
+    quickly, since, none = min(rate_frames or frames, frames), np.arange(frames + 1)[:, None], 0 * gap.rate
+    change = gap.offset + hermite(-gap.offset, none, none, since / frames)
+    change += hermite(none, gap.rate * quickly * (-1 if at_end else 1), none, np.minimum(since / quickly, 1.0))
     rows = slice(-frames - 1, None) if at_end else slice(frames + 1)
     change = change[::-1] if at_end else change
     result = clip.copy(with_scales=bool(change[..., 6:].any()))
