@@ -84,9 +84,13 @@ def map_bones(source: Skeleton, target: Skeleton, clip: Clip | None = None) -> l
     return rows
 
 
+def shares_limbs(rows: Sequence[Row]) -> bool:
+    return any(row.source and row.target and row.role.startswith((_ARM[0], _LEG[0])) for row in rows)
+
+
 def require_shared_limbs(rows: Sequence[Row], source: str = "the source", target: str = "the target") -> None:
     """Refuse an automatic map in which the two have no limb in common."""
-    if any(row.source and row.target and row.role.startswith((_ARM[0], _LEG[0])) for row in rows):
+    if shares_limbs(rows):
         return
     faults = [
         f"{listed(missing, 13)} on {owner}"

@@ -9,6 +9,7 @@ import numpy as np
 from ..anatomy.figure import has_calibration_frame
 from ..anatomy.naming import parse_names
 from ..anatomy.skin import Skin
+from ..anatomy.stance import rest_stance
 from ..errors import MocapError
 from ..math import quat, vec
 from ..math.vec import Floats
@@ -54,6 +55,7 @@ def retarget(
     start_in_place: bool = False,
     skin: Skin | None = None,
     source_skin: Skin | None = None,
+    shown: Clip | None = None,
 ) -> Retargeted:
     """Return the source's `clip` as the target performs it. docs/core.md describes the keywords."""
     paired = [row for row in rows if row.source and row.target]
@@ -75,7 +77,9 @@ def retarget(
     motion = moved_rigidly(theirs.skeleton, theirs.extend(clip), theirs.skeleton.roots, turn, np.zeros(3))
     pose, at_rest = forward(theirs.skeleton, motion), Clip.at_rest(ours.skeleton)
     performer = Figure.of(theirs.actor(motion, up, their_body, skin=source_skin), motion)
-    character = Figure.of(ours.actor(at_rest, up, our_body, skin=skin, fixed=fixed))
+    actor = ours.actor(at_rest, up, our_body, skin=skin, fixed=fixed)
+    own = None if shown is None else ours.extend(shown)
+    character = Figure.of(actor, own if rest_stance(actor, own) is None else None)
     wanted = {ours.bones.index(bone): turns for bone, turns in wanted.items()}
     wanted |= orientations(performer, pose, character, clip.fps)
     idle_toes = _unmapped_toes(character, wanted)
