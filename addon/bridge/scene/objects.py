@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import bpy
-from bpy.types import ID, Action, Collection, Context, Object
+from bpy.types import ID, Action, Armature, Collection, Context, Object
 from mathutils import Matrix
 
 from ...core import errors
@@ -13,6 +13,7 @@ from .. import compat
 from ..animation import curves
 from ..animation.modes import AT_REST
 
+_MADE_FOR = "mocapsmith_rig"
 _KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
 
 
@@ -101,5 +102,12 @@ def start_action(owner: Object, name: str, like: Action | None = None) -> Action
     action.name, action.use_fake_user = name, owner.type == "ARMATURE"  # a take is saved even while it is not active
     for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
         del action[key]
+    if owner.type == "ARMATURE":
+        action[_MADE_FOR] = owner.data
     compat.assign_action(owner, action)
     return action
+
+
+def armature_of(action: Action) -> Armature | None:
+    """Return the bones that `action` was made for. Its keys mean nothing without their rest pose."""
+    return made_for if isinstance(made_for := action.get(_MADE_FOR), Armature) else None
