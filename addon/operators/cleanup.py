@@ -1,52 +1,109 @@
 """Checking a clip. The tools that mend it are declared in core/tools."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from bpy.types import Context
+from bpy.types import Context, Object
 
 from ..bridge import compat
+from ..bridge.animation import reading
 from ..bridge.animation.host import SceneHost
-from ..core.cleanup.check import check_clip
-from ..core.errors import counted
+from ..core.errors import counted, listed
 from ..core.model.frames import frames_within
-from ..core.tools.legs import Legs
+from ..core.tools.fixing import FixAll
 from .base import ArmatureOperator
+from .options import property_of
+
+_AROUND_SLIDE_SECONDS = 0.25  # a slide is fixed with this much on each side, to ease in and out over
+_AROUND_SPIKE = 6  # frames, which show what is usual there
+
+
+class Fault(NamedTuple):
+    first: float
+    last: float
+    label: str
+    sentence: str
+    remedy: dict[str, Any]  # the options of Fix All that mend this alone
+
+
+def _identity(armature: Object) -> tuple[int, int]:
+    action = compat.active_action(armature)
+    return armature.session_uid, action.session_uid if action else 0
 
 
 @dataclass
 class Checked:
-    """This holds the last check, for the panel to list."""
+    """This holds the last check, for the panel to list, until the take is no longer the one that was checked."""
 
-    action_id: int = 0
-    lines: list[tuple[float, str, str]] = field(default_factory=list)  # frame, a short label, the whole sentence
+    identity: tuple[int, int] = (0, 0)
+    fingerprint: int | None = None
+    terrain: str = ""
+    faults: list[Fault] = field(default_factory=list)
+
+    @property
+    def lines(self) -> list[tuple[float, str, str]]:
+        return [(fault.first, fault.label, fault.sentence) for fault in self.faults]
+
+    def is_of(self, armature: Object) -> bool:
+        return self.fingerprint is not None and self.identity == _identity(armature)
+
+    def forget(self) -> None:
+        self.fingerprint, self.faults = None, []
+
+    def forget_if_stale(self, context: Context, armature: Object) -> None:
+        if self.is_of(armature) and self.fingerprint != reading.fingerprint(context, armature):
+            self.forget()
+
+    def run(self, context: Context, terrain: str) -> None:
+        self.forget()
+        armature = context.active_object
+        self.faults = _faults(SceneHost(context, armature), terrain)
+        self.identity, self.terrain = _identity(armature), terrain
+        self.fingerprint = reading.fingerprint(context, armature)
 
 
 last_check = Checked()
 
 
+def _faults(host: SceneHost, terrain: str) -> list[Fault]:
+    tool, (start, end), faults = FixAll(host, terrain=terrain), host.extent(), []
+    legs = tool.legs(host.read(frames_within((start, end)), "SHOWN"))
+    ground = "the terrain" if terrain else "the floor"
+    for kind, first_row, last_row, joints, length in tool.findings(legs):
+        first, last, size = start + first_row, start + last_row, legs.text(host, length)
+        bones, name = listed(joints, 2), joints[0].rpartition(":")[2] if joints else ""
+        label, sentence, remedy, margin = {
+            "CALIBRATION": ("T-pose", "a calibration pose", kind, 0),
+            "SPIKE": (f"{name} spike", f"a spike on {bones}", kind, _AROUND_SPIKE),
+            "JITTER": (f"{name} jitter", f"jitter of up to {size} on {bones}", kind, 0),
+            "PENETRATION": (f"{name} sinks", f"{bones} is {size} below {ground}", "HEIGHT", 0),
+            "FLOATING": (f"{name} floats", f"{bones} stands {size} above {ground}", "HEIGHT", 0),
+            "SLIDE": (
+                f"{name} slides",
+                f"{bones} slides by {size}",
+                kind,
+                round(_AROUND_SLIDE_SECONDS * legs.clip.fps),
+            ),
+        }[kind]
+        around = {"frame_start": max(first - margin, start), "frame_end": min(last + margin, end)} if margin else {}
+        frames = f"{first:g}" if first == last else f"{first:g}-{last:g}"
+        faults.append(
+            Fault(first, last, f"{first:g}: {label}", f"Frame {frames}: {sentence}", {"fault": remedy, **around})
+        )
+    return faults
+
+
 class CheckClip(ArmatureOperator):
-    """List foot slide, floor penetration, spikes and a calibration pose, each with its frames"""
+    """List sliding, sunken and floating feet, jitter, spikes and a calibration pose, each with its frames"""
 
     bl_idname = "mocapsmith.check_clip"
     bl_label = "Check Clip"
     bl_options = {"REGISTER"}
 
+    terrain: property_of(FixAll.options["terrain"])
+
     def run(self, context: Context) -> str:
-        host, action = SceneHost(context, context.active_object), compat.active_action(context.active_object)
-        motion = host.with_skin(host.read(frames_within(host.extent()), "SHOWN"))
-        legs = Legs.of(motion, needs_feet=False)
-        actor, floor = legs.upright()
-        last_check.action_id, last_check.lines = action.session_uid if action else 0, []
-        for kind, first, last, joints, length in check_clip(actor, legs.clip, legs.feet, legs.contacts(), floor):
-            start, end = motion.start + first, motion.start + last
-            frames = f"{start:g}" if first == last else f"{start:g}-{end:g}"
-            size = host.length_text(length * motion.unit)
-            label, sentence = {
-                "CALIBRATION": ("T-pose", "a calibration pose"),
-                "SLIDE": (f"Slide {size}", f"{joints} slides by {size}"),
-                "PENETRATION": (f"Sunk {size}", f"{joints} is {size} below the floor"),
-                "SPIKE": ("Spike", f"a spike on {joints}"),
-            }[kind]
-            last_check.lines.append((start, f"{frames}: {label}", f"Frame {frames}: {sentence}"))
-            self.report({"INFO"}, last_check.lines[-1][2])
-        return f"Found {counted(len(last_check.lines), 'fault')}"
+        last_check.run(context, self.terrain)
+        for fault in last_check.faults:
+            self.report({"INFO"}, fault.sentence)
+        return f"Found {counted(len(last_check.faults), 'fault')}"

@@ -13,7 +13,9 @@ from ..core.errors import MocapError
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
+from ..core.tools.fixing import FixAll
 from .base import EditOperator, Ranged
+from .cleanup import last_check
 from .options import bones_of, property_of
 
 
@@ -86,6 +88,7 @@ class ToolOperator(EditOperator):
         self.asked, given = [], given_options(self.properties, self.tool)
         tool = self.tool(SceneHost(context, context.active_object), **given)
         tool.apply()
+        last_check.forget()
         for name, option in tool.options.items():  # the redo panel shows the values that were used
             used, asked = getattr(tool, name), given.get(name, None if option.auto else option.default)
             if not option.fields and used not in (None, asked):
@@ -110,7 +113,19 @@ class _SetJoint(ToolOperator):
         return True
 
 
+class _FixAll(ToolOperator):
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        texts = {name: text for name, _, text in FixAll.options["fault"].items[1:]}
+        return texts.get(properties.fault, FixAll.__doc__ or "")
+
+    def run(self, context: Context) -> str:
+        report = super().run(context)
+        last_check.run(context, self.terrain)
+        return report
+
+
 for _name, _tool in TOOLS.items():
-    _base = {"move_key_pose": _MoveKeyPose, "set_joint": _SetJoint}.get(_name, ToolOperator)
+    _base = {"move_key_pose": _MoveKeyPose, "set_joint": _SetJoint, "fix_all": _FixAll}.get(_name, ToolOperator)
     _bases = (_base, Ranged) if issubclass(_tool, declaration.Ranged) else (_base,)
     _define(_tool, f"mocapsmith.{_name}", *_bases, tool=_tool, bl_label=_tool.label)

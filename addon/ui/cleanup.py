@@ -2,12 +2,12 @@
 
 from bpy.types import Context
 
-from ..bridge import compat
 from ..operators.cleanup import last_check
 from . import summary
 from .common import RigPanel, button
 
 _LISTED_FAULTS = 8
+_FIX_WIDTH = 1.6  # in Blender's units of one icon
 
 
 class CleanupPanel(RigPanel):
@@ -17,15 +17,11 @@ class CleanupPanel(RigPanel):
 
     def draw(self, context: Context) -> None:
         layout, settings, armature = self.layout, context.window_manager.mocapsmith, context.active_object
-        button(layout, "check_clip", icon="VIEWZOOM")
-        action = compat.active_action(armature)
-        if action and action.session_uid == last_check.action_id:
-            column, now, faults = layout.column(align=True), context.scene.frame_current, last_check.lines
-            nearest = sorted(faults, key=lambda line: abs(line[0] - now))[:_LISTED_FAULTS]
-            for frame, label, sentence in sorted(nearest):
-                button(column, "jump_to_frame", label, "ERROR", frame=frame, reason=sentence)
-            if not 0 < len(faults) <= _LISTED_FAULTS:
-                column.label(text=f"The nearest {_LISTED_FAULTS} of {len(faults)}" if faults else "No faults")
+        row = layout.row(align=True)
+        button(row, "check_clip", icon="VIEWZOOM", terrain=settings.terrain)
+        button(row, "fix_all", icon="CHECKMARK", terrain=settings.terrain)
+        if last_check.is_of(armature):
+            self._draw_faults(context)
 
         row = layout.row(align=True)
         button(row, "despike")
@@ -43,3 +39,16 @@ class CleanupPanel(RigPanel):
         column.prop_search(settings, "terrain", context.scene, "objects", text="")
         button(column, "ground", "Put on Terrain" if settings.terrain else "Put on Floor", terrain=settings.terrain)
         button(layout, "reduce_keys", icon="IPO_BEZIER")
+
+    def _draw_faults(self, context: Context) -> None:
+        """List the faults nearest to the current frame, with buttons that go there and that fix each."""
+        column, now, faults = self.layout.column(align=True), context.scene.frame_current, last_check.faults
+        nearest = sorted(faults, key=lambda fault: max(fault.first - now, now - fault.last, 0))[:_LISTED_FAULTS]
+        for fault in sorted(nearest, key=lambda fault: fault.first):
+            row = column.row(align=True)
+            button(row, "jump_to_frame", fault.label, frame=fault.first, reason=fault.sentence)
+            end = row.row(align=True)
+            end.ui_units_x = _FIX_WIDTH
+            button(end, "fix_all", "Fix", terrain=last_check.terrain, **fault.remedy)
+        if not 0 < len(faults) <= _LISTED_FAULTS:
+            column.label(text=f"The nearest {_LISTED_FAULTS} of {len(faults)}" if faults else "No faults")

@@ -10,6 +10,7 @@ from ..bridge import compat
 from ..bridge.animation import contacts, key_poses, reading
 from ..bridge.scene import clock
 from ..core.errors import MocapError
+from ..operators.cleanup import last_check
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
 
@@ -53,6 +54,7 @@ def refresh() -> None:
         armature = window.view_layer.objects.active
         if armature and armature.type == "ARMATURE":
             _known[_identity(armature)] = _summarize(armature)
+            last_check.forget_if_stale(bpy.context, armature)
         for area in window.screen.areas:
             area.tag_redraw()
     _fresh.clear()
@@ -61,7 +63,8 @@ def refresh() -> None:
 
 @persistent
 def _after_update(_: Scene, depsgraph: Depsgraph) -> None:
-    if depsgraph.id_type_updated("ACTION"):
+    is_checked = last_check.fingerprint is not None  # then the rig's place and shape count too
+    if any(map(depsgraph.id_type_updated, ("ACTION", "OBJECT", "ARMATURE", "SCENE") if is_checked else ("ACTION",))):
         _fresh.clear()
 
 

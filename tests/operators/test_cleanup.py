@@ -252,7 +252,7 @@ def test_no_feet_or_no_contact_changes_nothing(tmp_path):
     flying = oracle.load(WAVE)
     flying.rows[:, 2] += 10 * np.arange(len(flying.rows))
     import_bvh(flying.save(tmp_path / "flying.bvh"))
-    for operator in (ops.lock_feet, ops.ground, ops.detect_contacts):
+    for operator in (ops.lock_feet, ops.detect_contacts):
         with blender.refused("No foot is ever planted"):
             operator()
     with blender.refused("below 15 Hz"):

@@ -18,8 +18,11 @@ ops = bpy.ops.mocapsmith
 RESULTS = json.loads((RELEASED / "results.json").read_text())
 POSES = dict(np.load(RELEASED / "poses.npz"))
 SAME = 0.001  # metres
-# Retarget plants feet fully, which the release did not. That moves the knees of this character by 11 cm.
-ALIKE = {"retarget": 0.15}
+# These results are corrected. Retarget plants feet fully, which moves the knees of this character by 11 cm; and the
+# release's Lock Feet moved the joints of a walk that has no slide by 3 cm.
+ALIKE = {"retarget": 0.15, "lock_feet": 0.04, "clean": 0.02}
+# The release's Loop kept most of the take, where one stride was asked for.
+STRIDE, CYCLES = 32, {"loop": 3, "game_cycle": 1}
 
 
 @pytest.fixture
@@ -153,7 +156,15 @@ def test_the_stored_map_is_saved_as_the_release_saved_it(opened, tmp_path):
     assert json.loads((tmp_path / "map.json").read_text()) == json.loads((RELEASED / "map.json").read_text())
 
 
-@pytest.mark.parametrize("name", RESULTS["recipes"])
+@pytest.mark.parametrize("name", CYCLES)
+def test_a_recipe_that_loops_makes_closed_single_strides(name, tmp_path):
+    fps, frames, poses = release.run_recipe(main, name, tmp_path)
+    assert (fps, frames) == (30, CYCLES[name] * STRIDE + 1)
+    first, last = (pose - pose.mean(axis=0) for pose in poses[[0, -1]])
+    assert walks.farthest(first, last) < SAME
+
+
+@pytest.mark.parametrize("name", [name for name in RESULTS["recipes"] if name not in CYCLES])
 def test_a_recipe_gives_the_releases_result(name, tmp_path):
     fps, frames, poses = release.run_recipe(main, name, tmp_path)
     assert {"fps": fps, "frames": frames} == pytest.approx(RESULTS["recipes"][name])

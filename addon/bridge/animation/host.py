@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from bpy.types import Context, Object
 
-from ...core.cleanup.ground import Surface
+from ...core.cleanup.terrain import Surface
 from ...core.errors import MocapError
 from ...core.ik import Joint
 from ...core.math.vec import Floats
@@ -23,7 +23,7 @@ from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, objects, terrain, transforms
-from . import contacts, curves, key_tools, posing, reading, source_actions, timeline, travel, writing
+from . import contacts, curves, cycles, key_tools, posing, reading, source_actions, timeline, travel, writing
 from .commit import commit
 
 
@@ -65,7 +65,8 @@ class SceneHost(Host):
     def motion_of(self, clip: Clip, start: float) -> Motion:
         """Return `clip` on this rig, where that stands on the frame `start`."""
         world, fixed = self.world_matrices(np.array([start]))[0], tuple(self.rig.fixed)
-        return Motion(self.skeleton, clip, world, self.rig.tails, clock.fps(self.context.scene), start, fixed)
+        motion = Motion(self.skeleton, clip, world, self.rig.tails, clock.fps(self.context.scene), start, fixed)
+        return replace(motion, is_cyclic=cycles.is_cyclic(compat.active_action(self.rig.object)))
 
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         context, rig, armature = self.context, self.rig, self.rig.object
@@ -90,6 +91,8 @@ class SceneHost(Host):
         else:
             self.warnings += commit(context, rig, posed + channels, edits, unmutes=unmutes)
             posing.set_pose(rig, old, new, joints if is_now else ())
+            if after.is_cyclic and channels:  # the object's new curves must repeat too
+                self.warnings += cycles.make_cyclic(travel.carriers(armature), after)
         self.warn_of_constraints(joints)
 
     def edit_keys(self, tool: KeyTool) -> str:

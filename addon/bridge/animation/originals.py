@@ -14,7 +14,7 @@ from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import clock
 from ..stored import Record
-from . import curves, reading, writing
+from . import curves, cycles, reading, writing
 from .modes import AT_REST
 
 _EDITED = Record("mocapsmith_edited", 2)
@@ -73,6 +73,7 @@ def restore(context: Context, armature: Object) -> Action:
     if edited is None or original is None:
         raise MocapError("This action has no earlier take to go back to")
     record, old_range = _EDITED.load(edited) or {}, curves.key_range(armature)
+    was_cyclic, is_cyclic = cycles.is_cyclic(edited), cycles.is_cyclic(original)
     renamed = _renamed_bones(armature, original, record.get("bones", {}))
     if Take.load(edited) != Take.load(original):
         rate = None if Take.load(original) else record.get("fps")
@@ -84,7 +85,8 @@ def restore(context: Context, armature: Object) -> Action:
         _put_back(action, [obj for obj in owners if compat.active_action(obj) == action], renamed)
     if old_range and (new_range := curves.key_range(armature)):
         _follow_rotation_modes(read_rig(armature), frames_over(new_range), renamed)
-        clock.follow_range(context.scene, whole_frames(old_range), whole_frames(new_range))
+        old, new = whole_frames(old_range), whole_frames(new_range)
+        clock.follow_range(context.scene, cycles.one_round(old, was_cyclic), cycles.one_round(new, is_cyclic))
     return armature.animation_data.action
 
 

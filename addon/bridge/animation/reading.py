@@ -1,5 +1,6 @@
 """A rig's animation as arrays: what its keys say, and what Blender shows."""
 
+import zlib
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -195,3 +196,24 @@ def usual_range(context: Context, armature: Object) -> tuple[int, int]:
     """Return the range of all that plays on the armature, or else the scene's."""
     span = played_range(armature)
     return whole_frames(span) if span else (context.scene.frame_start, context.scene.frame_end)
+
+
+def fingerprint(context: Context, armature: Object) -> int:
+    """Return a number that changes with the active action's keys, the rest pose, the object's place or the rate."""
+    rest = np.empty(16 * len(armature.data.bones), np.float32)
+    armature.data.bones.foreach_get("matrix_local", rest)
+    parts: list[object] = [rest.tobytes(), clock.fps(context.scene), played_range(armature), armature.data.bones.keys()]
+    parts += [[(each.name, each.enabled) for each in bone.constraints] for bone in armature.pose.bones]
+    obj: Object | None = armature
+    while obj:
+        found = curves.curve_map(obj)
+        for key, curve in found.items():
+            parts.append((key, curves.plays(curve), len(curves.live_modifiers(curve))))
+            parts += [
+                zlib.crc32(curves.get_points(curve, field).data) for field in ("co", "handle_left", "handle_right")
+            ]
+        parts += [
+            value for name in AT_REST for index, value in enumerate(getattr(obj, name)) if (name, index) not in found
+        ]
+        obj = obj.parent
+    return hash(repr(parts))

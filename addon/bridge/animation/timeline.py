@@ -15,7 +15,7 @@ from .. import compat
 from ..rig.armature import Rig
 from ..rig.source import Take
 from ..scene import clock
-from . import curves, keys, modes, originals, posing, reading, travel, writing
+from . import curves, cycles, keys, modes, originals, posing, reading, travel, writing
 from .commit import commit
 from .writing import Channel, CurveEdit
 
@@ -57,6 +57,10 @@ def commit_new_timing(
     if is_warped:
         armature.pop(curves.WARP, None)
     _set_range_and_rate(context, armature, before, after, old)
+    if after.is_cyclic:
+        warnings += cycles.make_cyclic(carriers, after)
+    elif before.is_cyclic:
+        armature.animation_data.action.use_cyclic = False
     own = {*map(originals.original_of, bpy.data.actions), *map(compat.active_action, carriers)}
     if after.scene_fps != before.scene_fps and set(bpy.data.actions) - own:
         warnings.append(f"The scene is now at {after.scene_fps:.4g} fps, so its other takes play at another speed")
@@ -138,7 +142,7 @@ def _set_range_and_rate(
     action, new, count = armature.animation_data.action, whole_frames(after.frames), after.clip.frame_count
     if action.use_frame_range or reading.clip_range(armature) != new:
         action.use_frame_range, action.frame_start, action.frame_end = True, *new
-    clock.follow_range(context.scene, old, new)
+    clock.follow_range(context.scene, cycles.one_round(old, before.is_cyclic), cycles.one_round(new, after.is_cyclic))
     if (after.scene_fps, after.clip.fps) != (before.scene_fps, before.clip.fps):
         clock.set_fps(context.scene, after.scene_fps)
         take = Take.load(action)

@@ -10,7 +10,7 @@ from bpy.types import Context, Object
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from ...core.cleanup.ground import Surface
+from ...core.cleanup.terrain import Surface
 from ...core.errors import MocapError
 from ...core.math import vec
 from ...core.math.vec import Floats

@@ -1,132 +1,169 @@
-"""Put a clip on a floor, or on uneven ground."""
+"""Stand a capture on a level floor: move the body first, and bend toes and legs only for what that leaves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..anatomy.feet import Foot, lowest_points
-from ..anatomy.figure import without_calibration
-from ..errors import MocapError
+from ..anatomy.feet import Foot
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
-from ..model.kinematics import all_positions, forward
-from .contacts import require_contacts
-from .feet import place_feet, shifted_hips
+from ..model.kinematics import all_positions, forward, oriented, partial_pose
+from .ends import with_ends_kept
+from .feet import KNEE_GIVE, LegPose, shifted_hips, swing_to_clear
+from .limb_ik import reach_with_limbs
+from .slide import loads_of
 
-# For (n, 3) points: the ground's height along the up axis below each, NaN where there is none; and its normal.
-Surface = Callable[[Floats], tuple[Floats, Floats]]
-
-_CLEARING_SECONDS = 0.06  # for a foot in the air to rise over an obstacle
-_HIP_SECONDS = 0.15  # longer makes the hips smoother, but slower to follow the ground
-_FOOT_MARGIN = 1.15  # the ground is probed this much wider than the foot
-_FOOT_SHIFTS = (0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45, 0.6, -0.6, 0.8, -0.8, 1, -1)  # foot lengths, tried in turn
-_EVEN_GROUND = 0.04  # of a foot's length; smaller bumps are no edge
-_WORTH_SHIFTING = 0.25  # a foot is shifted only if that leaves less than this share of the bumps
-_STEEPEST = 0.1  # the cosine of the steepest slope that is followed
-
-
-def level_surface(up: Floats, height: float) -> Surface:
-    return lambda points: (np.full(len(points), height), np.broadcast_to(up, points.shape))
+_LEVEL_SECONDS = 0.05  # the body does not follow errors that are quicker than this
+_LIFT_SECONDS = 0.1  # for the body to rise over something that would sink
+_FOOT_SECONDS = 0.06  # for a foot or its toes to ease into a correction
+_STRAIGHTENING = 0.6  # of a knee's bend, which is the most that it gives up to reach the floor
+_LOW_QUANTILE = 0.1  # of the heights of a figure that never stands; it ignores a few sunken frames
+# Shares of a leg.
+_POINTED_TOES = 0.01  # a foot whose toes dip this much more than usual says little about where the floor is
+_STEP_HEIGHT = 0.13  # a contact that is this much above the one before is on a stair or a box
+_OTHER_PLACE = 0.25  # two levels in one place are no step, but an error of the capture
 
 
-def put_on_ground(
-    actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, surface: Surface, *, sole: float = 0.0
-) -> Clip:
-    """Rest planted feet on `surface` and tilt them with it. The other feet clear it, and the hips follow.
+@dataclass(frozen=True, eq=False)
+class Footing:
+    """How a clip stands. Heights are along the up axis, and the arrays are (frames, feet) unless they say more."""
 
-    `sole` is how far above the ground the lowest point of a standing foot is to be.
-    """
-    require_contacts(contacts)
-    return without_calibration(clip, lambda motion, skip: _ground(actor, motion, feet, contacts[skip:], surface, sole))
+    soles: Floats  # of each foot's lowest point
+    toe_dips: Floats  # how much of that is toes that point further down than they usually do
+    loads: Floats
+    stairs: Floats  # the level above the floor of what a planted foot stands on
+    floor: Floats  # (frames,), where the capture has its floor
+    others: Floats  # (frames,), of the lowest joint that is no part of a foot, and may bear the body
 
-
-def _ground(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, surface: Surface, sole: float) -> Clip:
-    pose, up = forward(actor.skeleton, clip), actor.up
-    is_planted: Bools = np.any(contacts, axis=-1)
-    floor = float(np.median(lowest_points(actor, clip, feet)[is_planted]))
-    ankles, rotations, levels = [], [], []
-    for index, foot in enumerate(feet):
-        points = np.concatenate([pose.positions[:, [foot.leg.end]], foot.sole.in_pose(pose)], axis=1)
-        marks, planted = foot.marks.in_pose(pose), is_planted[:, index]
-        ankle, tilt, level = _follow_ground(points, marks, planted, surface, up, floor, sole, clip.fps)
-        ankles.append(ankle)
-        rotations.append(quat.multiply(tilt, pose.rotations[:, foot.leg.end]))
-        levels.append(level)
-    rise = filters.gaussian(np.mean(levels, axis=0), _HIP_SECONDS * clip.fps) + sole - floor
-
-    # Someone who kneels or lies down has other joints on the ground.
-    in_feet = {joint for foot in feet for joint in actor.skeleton.subtree(foot.leg.end)}
-    body = [joint for joint in actor.skeleton.subtree(actor.centre) if joint not in in_feet]
-    sites = [len(actor.skeleton) + i for i, site in enumerate(actor.skeleton.end_sites) if site.joint in body]
-    sunk = np.maximum(floor - sole - (all_positions(actor.skeleton, pose)[:, body + sites] @ up).min(axis=1), 0.0)
-    rise = rise + filters.smooth_cover(sunk, filters.whole_frames(_HIP_SECONDS, clip.fps))
-    raised = shifted_hips(actor, clip, np.outer(rise, up))
-    return place_feet(actor, raised, feet, np.stack(ankles, axis=1), np.stack(rotations, axis=1))
-
-
-def _follow_ground(
-    points: Floats, marks: Floats, planted: Bools, surface: Surface, up: Floats, floor: float, sole: float, fps: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return one foot's ankle, its tilt, and the level of the ground that it follows, for each frame.
-
-    `points` are its ankle and then its sole, and `marks` its heel, ball and tip.
-    """
-    changes: Floats = np.zeros((len(points), 7))  # shift, tilt as a rotation vector, level
-    changes[:, 6] = _heights(surface, points[:, 0])
-    for first, last in filters.runs(planted):
-        stance = points[first : last + 1]
-        anchor, normal = _foothold(marks[first : last + 1], surface, up)
-        tilt = quat.between(up, normal)
-        # The patch of floor under the foot is laid onto the ground, and the foot's lowest point onto that.
-        middle = vec.reject(marks[first + len(stance) // 2].mean(axis=0), up)
-        lowest = (stance @ up).min(axis=1)[:, None]
-        ankle = anchor + quat.rotate(tilt, stance[:, 0] - middle - (lowest - sole) * up)
-        changes[first : last + 1, :3] = ankle - stance[:, 0]
-        changes[first : last + 1, 3:] = *quat.log(tilt), anchor @ up
-    if planted.any():
-        changes = filters.eased_between(changes, planted, None)
-    else:
-        changes[:, :3] = np.outer(changes[:, 6] + sole - floor, up)
-
-    tilts, ankles = quat.exp(changes[:, 3:6]), points[:, 0] + changes[:, :3]
-    moved = ankles[:, None] + quat.rotate(tilts[:, None], points - points[:, :1])
-    depth = (_heights(surface, moved.reshape(-1, 3)).reshape(len(moved), -1) + sole - moved @ up).max(axis=1)
-    depth = np.where(planted, 0.0, np.maximum(depth, 0.0))
-    reach = filters.whole_frames(_CLEARING_SECONDS, fps)
-    in_air = 1 - np.minimum(filters.smooth_cover(planted.astype(float), max(reach // 2, 1)), 1.0)
-    lift = np.maximum(filters.smooth_cover(depth, reach) * in_air, depth)
-    return ankles + np.outer(lift, up), tilts, changes[:, 6]
+    @classmethod
+    def of(cls, actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools) -> "Footing":
+        pose, up, is_planted = forward(actor.skeleton, clip), actor.up, np.any(contacts, axis=-1)
+        loads, leg = loads_of(is_planted, clip.fps), float(np.mean([foot.length for foot in feet]))
+        heights = [vec.dot(foot.outline.in_pose(pose), up) for foot in feet]
+        soles = np.stack([each.min(axis=1) for each in heights], axis=1)
+        dips = np.stack([_toe_dips(foot, heights[i], contacts[:, i]) for i, foot in enumerate(feet)], axis=1)
+        places = vec.reject(pose.positions[:, [foot.leg.end for foot in feet]], up)
+        stairs, points = _stairs(soles + dips, places, loads, leg), all_positions(actor.skeleton, pose) @ up
+        # A figure that stands on its feet is not lifted off them for a hand, a tail or a prop.
+        ends = [*(foot.leg.lower for foot in feet), actor.body.head or actor.centre]
+        body = body_points(actor, feet)
+        trunk = [joint for joint in body if any(joint in actor.skeleton.lineage(end) for end in ends)]
+        stands = filters.smooth_cover(is_planted.any(axis=1) * 1.0, filters.whole_frames(_LIFT_SECONDS, clip.fps))
+        anything, bearing = (points[:, chosen].min(axis=1) for chosen in (body, trunk))
+        others = anything + (bearing - anything) * stands
+        weights = loads / (1 + (dips / (_POINTED_TOES * leg)) ** 2)
+        if weights.any():
+            floor = _floor(soles + dips - stairs, weights, clip.fps)
+        else:
+            floor = np.full(len(soles), np.quantile(np.minimum(others, (soles + dips).min(axis=1)), _LOW_QUANTILE))
+        return cls(soles, dips, loads, stairs, floor, others)
 
 
-def _foothold(stance: Floats, surface: Surface, up: Floats) -> tuple[Floats, Floats]:
-    """Return a point under the middle of the foot, and the normal there. A foot across an edge moves off it."""
-    flat = vec.reject(stance[[0, len(stance) // 2, -1]].reshape(-1, 3), up)
-    middle, along = flat[3:6].mean(axis=0), flat[5] - flat[3]
-    outline = middle + _FOOT_MARGIN * (flat - middle)
-    tried = []
-    for share in _FOOT_SHIFTS:
-        places = np.concatenate([[middle], outline]) + share * along
-        heights, normals = surface(places)
-        if np.isnan(heights).all():
-            continue
-        known = np.flatnonzero(~np.isnan(heights))
-        normal, ground = vec.normalize(normals[known].mean(axis=0), up), places[known] + np.outer(heights[known], up)
-        bumps = (ground - ground[0]) @ normal
-        anchor = places[0] + up * ((ground[np.argmax(bumps)] - places[0]) @ normal / max(up @ normal, _STEEPEST))
-        tried.append((np.ptp(bumps), anchor, normal))
-        if np.ptp(bumps) <= _EVEN_GROUND * vec.norm(along) + vec.TINY:
-            break
-    if not tried:
-        raise MocapError("The clip steps off the terrain; move or enlarge the terrain so that it is under every step")
-    # On ground that is uneven everywhere, moving the foot gains nothing.
-    _, anchor, normal = tried[-1] if tried[-1][0] < _WORTH_SHIFTING * tried[0][0] else tried[0]
-    return anchor, normal
+def _floor(levels: Floats, weights: Floats, fps: float) -> Floats:
+    """Return the mean of the feet's `levels`. In flight it passes evenly across, so that the arc stays an arc."""
+    total = weights.sum(axis=1)
+    known = np.flatnonzero(total > filters.running_max(total, filters.whole_frames(_LIFT_SECONDS, fps)) / 2)
+    means = (levels * weights).sum(axis=1)[known] / total[known]
+    return filters.average(np.interp(np.arange(len(total)), known, means), _LEVEL_SECONDS * fps)
 
 
-def _heights(surface: Surface, points: Floats) -> Floats:
-    """Return the ground's height below each point. Beyond the terrain's edge it comes from the points around."""
-    heights = surface(points)[0]
-    known = np.flatnonzero(~np.isnan(heights))
-    return np.interp(np.arange(len(heights)), known, heights[known]) if len(known) else np.zeros(len(heights))
+def _toe_dips(foot: Foot, heights: Floats, contacts: Bools) -> Floats:
+    """Return how much further the toes reach below the rest of a foot than they do when it stands."""
+    dips = heights[:, ~_toe_points(foot)].min(axis=1) - heights.min(axis=1)
+    usual = next((dips[mask] for mask in (contacts.all(axis=-1), contacts.any(axis=-1)) if np.any(mask)), dips)
+    return np.maximum(dips - np.median(usual), 0.0)
+
+
+def body_points(actor: Actor, feet: Sequence[Foot]) -> list[int]:
+    """Return where `all_positions` has the points that are on the ground when someone kneels or lies down."""
+    skeleton = actor.skeleton
+    # Where there is a mesh, a bone that carries none of it cannot be seen to sink.
+    seen = range(len(skeleton)) if actor.skin is None else actor.skin.without_props().joints
+    body = set(skeleton.subtree(actor.centre)).intersection(seen) | {actor.centre}
+    body -= {joint for foot in feet for joint in skeleton.subtree(foot.leg.end)}
+    return [*sorted(body), *(len(skeleton) + i for i, site in enumerate(skeleton.end_sites) if site.joint in body)]
+
+
+def _toe_points(foot: Foot) -> Bools:
+    """Return which points of the sole the toes can lift."""
+    if foot.leg.toe is None:
+        return np.zeros(len(foot.outline), bool)
+    is_toe = foot.outline.below(foot.leg.toe)
+    return is_toe & ~is_toe.all()
+
+
+def _stairs(heights: Floats, places: Floats, loads: Floats, leg: float) -> Floats:
+    """Return the level of each contact that the figure has stepped up or down to, above the lowest of them."""
+    runs = sorted(
+        (first, last + 1, foot) for foot, mask in enumerate(loads.T > 0) for first, last in filters.runs(mask)
+    )
+    parts = [(slice(first, stop), foot) for first, stop, foot in runs]
+    stairs = np.zeros_like(heights)
+    if len(parts) < 2:
+        return stairs
+    levels = np.array([np.median(heights[part]) for part in parts])
+    middles = np.array([places[part].mean(axis=0) for part in parts])
+    steps = np.zeros(len(parts))
+    for index in range(1, len(parts)):
+        apart, rise = vec.norm(middles[:index] - middles[index]), levels[index] - levels[index - 1]
+        if apart.min() < _OTHER_PLACE * leg:
+            steps[index] = steps[np.argmin(apart)]
+        else:
+            is_sure = loads[parts[index]].max() == 1
+            steps[index] = steps[index - 1] + rise * (abs(rise) > _STEP_HEIGHT * leg and is_sure)
+    for part, step in zip(parts, steps - steps.min(), strict=True):
+        stairs[part] = step * (step > _STEP_HEIGHT * leg / 2)
+    return stairs
+
+
+def put_on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, level: float) -> Clip:
+    """Rest planted feet at the height `level`, with nothing below it. A clip with no contacts is moved as a whole."""
+    return with_ends_kept(actor, clip, lambda motion, rows: _on_floor(actor, motion, feet, contacts[rows], level))
+
+
+def _on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, level: float) -> Clip:
+    footing, up, fps = Footing.of(actor, clip, feet, contacts), actor.up, clip.fps
+    lifts, drops = _play_of_knees(actor, clip, feet)
+    lowest = np.minimum((footing.soles + footing.toe_dips + lifts).min(axis=1), footing.others)
+    sunk = np.maximum(footing.floor - lowest, 0.0)
+    rise = level - footing.floor + filters.smooth_cover(sunk, filters.whole_frames(_LIFT_SECONDS, fps))
+    clip = shifted_hips(actor, clip, np.outer(rise, up))
+
+    heights, ease = footing.soles + rise[:, None] - level, filters.whole_frames(_FOOT_SECONDS, fps)
+    hovering = np.maximum(heights - footing.stairs, 0.0) * (footing.loads > 0)
+    shifts = filters.gaussian(-np.minimum(hovering, drops) * np.sqrt(footing.loads), _FOOT_SECONDS * fps / 4)
+    depths = np.maximum(-heights - footing.toe_dips - shifts, 0.0)
+    shifts += np.stack([filters.smooth_cover(each, ease // 2) for each in depths.T], axis=1)
+    ends = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet])
+    ankles = ends.positions + np.clip(shifts, -drops, lifts)[..., None] * up
+    clip = reach_with_limbs(actor, clip, [foot.leg for foot in feet], ankles, ends.rotations)
+    return _with_toes_above(actor, clip, feet, level)
+
+
+def _play_of_knees(actor: Actor, clip: Clip, feet: Sequence[Foot]) -> tuple[Floats, Floats]:
+    """Return how far each ankle can go up with no crouch, and down with no knee snapping straight."""
+    pose = LegPose.of(actor, clip, feet)
+    shortest = pose.span_at(pose.bends + KNEE_GIVE)
+    longest = pose.span_at(np.maximum(pose.bends * (1 - _STRAIGHTENING), pose.bends - 2 * KNEE_GIVE))
+    # A leg that does not hang down gains little height from its knee, and one with no knee gains none.
+    upright = np.maximum(vec.normalize(pose.hips - pose.ankles) @ actor.up, 0.0)
+    upright *= [foot.leg.lower not in actor.stiff for foot in feet]
+    return (pose.spans - shortest) * upright, (longest - pose.spans) * upright
+
+
+def _with_toes_above(actor: Actor, clip: Clip, feet: Sequence[Foot], level: float) -> Clip:
+    """Bend up toes that point into the floor."""
+    wanted = {}
+    for foot in feet:
+        if foot.leg.toe is not None and (is_toe := _toe_points(foot)).any():
+            base = partial_pose(actor.skeleton, clip, [foot.leg.toe, foot.leg.end])
+            points = foot.outline[is_toe].posed(clip)
+            left = quat.rotate(quat.multiply(base.rotations[:, 1], foot.frame), np.eye(3)[0])
+            axis = -vec.normalize(vec.reject(left, actor.up), left)
+            if (angles := swing_to_clear(points, base.positions[:, 0], axis, actor.up, level)).any():
+                angles = filters.smooth_cover(angles, filters.whole_frames(_FOOT_SECONDS, clip.fps) // 2)
+                wanted[foot.leg.toe] = quat.multiply(quat.from_axis_angle(axis, angles), base.rotations[:, 0])
+    return oriented(actor.skeleton, clip, wanted)

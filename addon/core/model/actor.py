@@ -113,7 +113,7 @@ class Actor:
         step = max(1, round(clip.fps / _VELOCITY_FPS))
         early, late = np.maximum(frames - step, 0), np.minimum(frames + step, clip.frame_count - 1)
         sampled = clip[np.concatenate([frames, early, late])]
-        joints = [joint for limb in self.body.limbs for joint in limb.joints]
+        joints = [joint for limb in self.body.limbs for joint in (*limb.joints, limb.toe) if joint is not None]
         joints += [self.centre, self.body.head or self.centre]
         pose = partial_pose(self.skeleton, sampled, joints) if self.body.limbs else forward(self.skeleton, sampled)
         now, before, after = np.split(pose.positions, 3)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..anatomy.skin import Skin
-from ..math import axes, quat
+from ..math import axes, quat, vec
 from ..math.vec import Bools, Floats
 from .actor import Actor
 from .clip import Clip, concatenate
+from .kinematics import forward
 from .skeleton import Skeleton
 
 _TURNING = 1e-5  # radians; a smaller turn is rounding
@@ -57,6 +58,7 @@ class Motion:
     contacts: dict[str, Bools] = field(default_factory=dict)  # (frames, 2) for heel and toe, by foot, if keyed
     time_warp: TimeWarp | None = None
     sources: Floats | None = None  # after a change of timing, the old frame that each new one shows
+    is_cyclic: bool = False  # it plays on for ever, and its last frame stands for its first
 
     @property
     def frames(self) -> Floats:
@@ -75,6 +77,11 @@ class Motion:
     @cached_property
     def actor(self) -> Actor:
         return Actor.of(self.skeleton, self.clip, self.up, fixed=self.fixed)
+
+    def farthest_from(self, clip: Clip) -> float:
+        """Return the most that `clip` has any joint away from where this motion has it, in the world's units."""
+        ours, theirs = (forward(self.skeleton, each).positions for each in (self.clip, clip))
+        return float(vec.norm(ours - theirs).max()) * self.unit
 
     def rows(self, frames: Floats) -> slice:
         return slice(round(frames[0] - self.start), round(frames[-1] - self.start) + 1)
@@ -102,7 +109,14 @@ class Motion:
         rows = np.clip(sources - self.start, 0, self.clip.frame_count - 1)
         contacts = {foot: planted[np.rint(rows).astype(int)] for foot, planted in self.contacts.items()}
         travel = self.travel and self.travel.sample(rows)
-        return replace(self, clip=clip or self.clip.sample(rows), travel=travel, contacts=contacts, sources=sources)
+        return replace(
+            self,
+            clip=clip or self.clip.sample(rows),
+            travel=travel,
+            contacts=contacts,
+            sources=sources,
+            is_cyclic=False,
+        )
 
     def with_travel_in_bones(self) -> "Motion":
         """Return the same motion in the world, on an object that stands still."""

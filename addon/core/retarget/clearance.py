@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..anatomy.skin import sphere_directions
-from ..cleanup.feet import shifted_hips
+from ..cleanup.feet import shifted_hips, swing_to_clear
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
@@ -67,11 +67,3 @@ def with_head_and_tail_above_floor(character: Figure, clip: Clip, floor: float) 
         turn = quat.from_axis_angle(axis, filters.smooth_cover(lift, filters.whole_frames(_EASE_SECONDS, clip.fps)))
         clip = oriented(actor.skeleton, clip, {joint: quat.multiply(turn, base.rotations[:, 0])})
     return clip
-
-
-def swing_to_clear(points: Floats, pivot: Floats, axis: Floats, up: Floats, floor: float) -> Floats:
-    """Return the angle about a level (frames, 3) `axis` through `pivot` that lifts (frames, n, 3) `points` clear."""
-    offsets, depth = points - pivot[:, None], floor - pivot[:, None] @ up
-    out, high = vec.dot(offsets, vec.cross(up, axis)[:, None]), offsets @ up
-    allowed = np.arcsin(np.clip(depth / np.maximum(np.hypot(out, high), vec.TINY), -1, 0))
-    return np.where(high < np.minimum(depth, 0), allowed - np.arctan2(high, out), 0.0).max(axis=1, initial=0.0)

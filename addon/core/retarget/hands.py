@@ -9,6 +9,7 @@ from ..anatomy.body import leg_length
 from ..anatomy.frames import palm_of
 from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
+from ..cleanup.feet import swing_to_clear
 from ..cleanup.limb_ik import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
@@ -16,7 +17,6 @@ from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import Pose, oriented, partial_pose, rest_pose
-from .clearance import swing_to_clear
 from .figures import Figure
 
 # Shares of an arm, from shoulder to wrist.

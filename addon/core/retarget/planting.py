@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..anatomy.feet import Foot, lowest_points
-from ..cleanup.contacts import drift
-from ..cleanup.feet import drop_to_reach, shifted_hips
+from ..cleanup.feet import LegPose, drop_to_reach, shifted_hips
 from ..cleanup.limb_ik import reach_with_limbs
+from ..cleanup.slide import drift
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
@@ -132,11 +132,9 @@ class Planting:
 
     def _drops_to_reach(self, clip: Clip, shifts: Floats) -> list[Floats]:
         """Return how far each girdle must come down for its legs to reach their shifted ankles."""
-        joints = [joint for foot in self.feet for joint in foot.leg.joints]
-        places = partial_pose(self.actor.skeleton, clip, joints).positions
-        hips, knees, ends = places[:, 0::3], places[:, 1::3], places[:, 2::3]
-        present, full = vec.norm(ends - hips), vec.norm(knees - hips) + vec.norm(ends - knees)
-        needed = drop_to_reach(hips - ends - shifts, present + _STRAIGHTENING * (full - present), self.actor.up)
+        pose = LegPose.of(self.actor, clip, self.feet)
+        longest = pose.spans + _STRAIGHTENING * (pose.lengths - pose.spans)
+        needed = drop_to_reach(pose.hips - pose.ankles - shifts, longest, self.actor.up)
         reach = filters.whole_frames(_DIP_SECONDS, clip.fps)
         return [filters.smooth_cover(needed[:, girdle].max(axis=1, initial=0.0), reach) for girdle in self.girdles]
 

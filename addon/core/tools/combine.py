@@ -7,23 +7,26 @@ import numpy as np
 
 from .. import edit
 from ..edit import layers
-from ..edit.loop import find_cycle
+from ..edit.cycles import find_cycle, with_closing_frame
+from ..edit.join import posture_change
 from ..errors import MocapError, counted, listed
 from ..math.interpolation import envelope
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.frames import frames_between
 from ..model.motion import Motion
-from .cleanup import LockFeet
 from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, only_if, option, when
+from .feet import LockFeet
 from .layers import Sourced, fit_option
 from .legs import Legs
 from .reshape import with_travel_like
 from .sources import Source
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
+_BLEND_SECONDS = 1 / 3
+_POSTURE_SECONDS = 1.2  # more, for a trunk that has to move by the skeleton's size, as in getting up
 _HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces
-_is_layer = when("mode", "ADD")
+_is_layer, _searches = when("mode", "ADD"), when("search", True)
 
 
 class _Locking(Tool):
@@ -54,7 +57,9 @@ class Join(_Combining):
     """Append another action, carrying on from where this one ends"""
 
     menu = "Layers"
-    blend: int | None = option("Blend", "The transition's frames; by default a third of a second", 8, auto=True, min=0)
+    blend: int | None = option(
+        "Blend", "The transition's frames; by default a third of a second or more", 8, auto=True, min=0
+    )
     transition: str = choice_option(
         "Transition",
         "How one clip becomes the other",
@@ -62,11 +67,19 @@ class Join(_Combining):
         ("INERTIALIZE", "Inertialize", "Cut, and let the difference in pose and speed die away"),
     )
     search: bool = option("Best Match", "Meet at the most similar frames, within 1.5 seconds of the ends", False)
+    fit_blend: bool = option(
+        "Fit Blend", "By default, take longer between unlike postures", False, button=True, shown=lambda _: False
+    )
+
+    def meeting(self, motion: Motion) -> Floats:
+        return motion.frames[-1:]
 
     def run(self, motion: Motion) -> Motion:
         own, cuts = motion.with_travel_in_bones(), self.transition == "INERTIALIZE"
         source, their_frames, theirs = self.whole_source(motion)
-        self.blend = round(theirs.fps / 3) if self.blend is None else self.blend
+        if self.blend is None:
+            seconds = _BLEND_SECONDS + _POSTURE_SECONDS * posture_change(own.actor, own.clip, theirs) * self.fit_blend
+            self.blend = round(seconds * theirs.fps)
         joined, passage = edit.join(own.actor, own.clip, theirs, blend=self.blend, inertialize=cuts, search=self.search)
         frames = counted(joined.frame_count, "frame")
         appended = their_frames[theirs.frame_count + passage.stop - joined.frame_count :]
@@ -134,20 +147,38 @@ class Mix(Ranged, _Combining):
 
 
 class Loop(_Locking, Ranged):
-    """Cut the clip down to its best cycle, close the seam, and repeat it with the travel carried on"""
+    """Cut the clip down to one good stride or a lively stretch, and close the seam"""
 
     menu, keeps_steps = "Whole Clip", True
     search: bool = option("Find Cycle", "Find the best cycle within the range, instead of using all of it", True)
-    shortest: int = option("Shortest", "The fewest frames for a cycle; at 0, half a second", 0, min=0)
-    repeats: int = option("Repeats", "How many cycles to make", 3, recipe=1, min=1, max=10000, soft_max=20)
+    strides: int = option(
+        "Strides", "How many strides, or other repeats, make one cycle", 1, min=1, soft_max=8, shown=_searches
+    )
+    shortest: int = option("Shortest", "The fewest frames for a cycle; at 0, any", 0, min=0, shown=_searches)
+    repeats: int = option("Repeats", "How many cycles to make", 3, button=1, recipe=1, min=1, max=10000, soft_max=20)
     blend: int = option("Blend", "Frames on each side of the seam to close it over; at 0, half the cycle", 0, min=0)
+    cyclic: bool = option(
+        "Cyclic", "Let the take play on for ever, and the scene's range show one round", False, button=True
+    )
 
     def run(self, motion: Motion) -> Motion:
         own = motion.with_travel_in_bones()
-        first, last = find_cycle(own.actor, own.clip, self.shortest) if self.search else (0, own.clip.frame_count - 1)
+        if self.search and (whole := with_closing_frame(own.actor, own.clip)) is not own.clip:
+            own = own.retimed(np.append(own.frames, own.start), whole)
+        first, last = self._cycle(own) if self.search else (0, own.clip.frame_count - 1)
         rows = frames_between(0, self.repeats * (last - first))
         looped = edit.loop(own.actor, own.clip[first : last + 1], repeats=self.repeats, blend=self.blend or None)
         cycles = f"{counted(self.repeats, 'cycle')} of {last - first} frames"
         self.report = f"Looped frames {own.start + first:g} to {own.start + last:g}: {cycles}"
         result = own.retimed(own.start + first + rows % (last - first), looped)
-        return with_travel_like(motion, replace(result, start=self.host.extent()[0]))
+        return with_travel_like(motion, replace(result, start=self.host.extent()[0], is_cyclic=self.cyclic))
+
+    def _cycle(self, motion: Motion) -> tuple[int, int]:
+        first, last, strides = find_cycle(motion.actor, motion.clip, self.shortest, self.strides)
+        if not strides:
+            self.host.warnings.append(
+                "Nothing in this clip repeats, so the loop is a lively stretch whose seam may show"
+            )
+        elif strides < self.strides:
+            self.host.warnings.append(f"The clip has only {counted(strides, 'stride')} in a row")
+        return first, last

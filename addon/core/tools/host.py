@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..cleanup.ground import Surface
+from ..cleanup.terrain import Surface
 from ..errors import MocapError, length_text, listed
 from ..ik import Joint
 from ..math.vec import Floats

@@ -34,17 +34,19 @@ class Legs:
         clip = completion.extend(motion.clip)
         actor = completion.actor(clip, motion.up, body, skin=motion.skin, fixed=motion.fixed)
         clip = actor.moved(clip, *motion.travel) if motion.travel else clip
-        return cls(motion, completion, actor, clip, find_feet(actor, clip) if needs_feet or body.legs else [])
+        tails = np.concatenate([motion.tails, np.zeros((1, 3))])[list(completion.bones)]
+        feet = find_feet(actor, clip) if needs_feet or body.legs else []
+        return cls(motion, completion, actor, clip, [foot.with_bones(tails) for foot in feet])
 
-    def detected(self) -> Bools:
+    def detected(self, sensitivity: float = 1.0) -> Bools:
         """Return the (frames, feet, 2) contacts of heels and toes that the motion itself shows."""
         nothing = np.zeros((self.clip.frame_count, 0, 2), bool)
-        return detect_contacts(self.actor, self.clip, self.feet) if self.feet else nothing
+        return detect_contacts(self.actor, self.clip, self.feet, sensitivity) if self.feet else nothing
 
-    def contacts(self) -> Bools:
+    def contacts(self, sensitivity: float = 1.0) -> Bools:
         """Return the keyed contacts, or else detect them."""
         if not (self.motion.contacts and self.feet):
-            return self.detected()
+            return self.detected(sensitivity)
         never = np.zeros((self.clip.frame_count, 2), bool)
         return np.stack([self.motion.contacts.get(foot.name, never) for foot in self.feet], axis=1)
 
@@ -55,6 +57,10 @@ class Legs:
         """Return the motion that plays `clip`, an edit of this one's, with the travel where it was."""
         clip = self.actor.moved(clip, *self.motion.travel.undone()) if self.motion.travel else clip
         return replace(self.motion, clip=self.completion.restrict(clip))
+
+    def text(self, host: Host, length: float) -> str:
+        """Return a length in the skeleton's units as a report gives it."""
+        return host.length_text(length * self.motion.unit)
 
     def upright(self) -> tuple[Actor, float]:
         """Return the actor with the world's own up axis, and the height of the world's floor along it."""

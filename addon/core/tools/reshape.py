@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import edit
 from ..anatomy.figure import OPENING_ROWS, has_calibration_frame
+from ..cleanup import contacts
 from ..edit import travel
-from ..errors import MocapError, counted
+from ..errors import MocapError, NothingToDoError, counted
 from ..math import vec
 from ..model.clip import resampled_count
 from ..model.frames import frames_between
@@ -17,6 +18,7 @@ from ..model.motion import Motion
 from .declaration import KeyTool, Ranged, Tool, choice_option, option, when
 from .host import Reads
 
+_NO_TRAVEL = 0.2  # of the skeleton's size; a shorter path is only sway
 _has_root_bone, _counts_turns = when("mode", "TO_BONE", "TO_HIPS"), when("mode", "IN_PLACE", "TO_OBJECT", "TO_BONE")
 
 
@@ -62,7 +64,7 @@ class Retime(Tool):
     def run(self, motion: Motion) -> Motion:
         warp, (first, last) = motion.time_warp if self.use_warp else None, motion.frames[[0, -1]]
         if self.use_warp and warp is None:
-            raise MocapError("There is no time-warp curve; add one, and shape it in the Graph Editor")
+            raise NothingToDoError("There is no time-warp curve; add one, and shape it in the Graph Editor")
         start, end = warp.span if warp else (first, last)
         step = self.speed * (motion.clip.fps / self.fps if self.fps else 1.0)
         rows = frames_between(0, resampled_count(round(end - start) + 1, step) - 1)
@@ -71,6 +73,7 @@ class Retime(Tool):
         if has_calibration_frame(motion.clip):  # it is no part of the motion, so nothing is interpolated from it
             sources = np.where(sources < first + 1, np.rint(sources - first) + first, sources)
         result = motion.retimed(sources[::-1] if self.reverse else sources)
+        result = replace(result, is_cyclic=motion.is_cyclic and sources[-1] - sources[0] == last - first)
         if self.fps:
             result = replace(result, clip=replace(result.clip, fps=self.fps), scene_fps=self.fps)
         self.report = f"Retimed to {counted(len(rows), 'frame')} at {result.scene_fps:.4g} fps"
@@ -91,19 +94,19 @@ class Mirror(Tool):
     def run(self, motion: Motion) -> Motion:
         own = motion.with_travel_in_bones()
         clip, pairs = edit.mirror(own.actor, own.clip)
-        contacts = dict(own.contacts)
-        if contacts:
+        swapped = dict(own.contacts)
+        if swapped:
             actor = self.legs(own).actor
             for limbs in (actor.body.legs, actor.body.arms):
                 feet = [actor.skeleton.names[limb.end] for limb in limbs.values()]
                 twins = zip(feet, feet[::-1], strict=True)
-                contacts |= {foot: own.contacts[twin] for foot, twin in twins if twin in own.contacts}
+                swapped |= {foot: own.contacts[twin] for foot, twin in twins if twin in own.contacts}
         self.report = f"Mirrored, with {counted(pairs, 'pair')} of bones swapped"
-        return with_travel_like(motion, replace(own, clip=clip, contacts=contacts))
+        return with_travel_like(motion, replace(own, clip=clip, contacts=swapped))
 
 
 class RootMotion(Tool):
-    """Take the travel out of the clip, or move it between the hips, a root bone and the object"""
+    """Take the travel out of the clip or give it some, or move it between the hips, a root bone and the object"""
 
     menu, menu_option, keeps_steps = "Whole Clip", "mode", True
     mode: str = choice_option(
@@ -113,6 +116,7 @@ class RootMotion(Tool):
         ("TO_OBJECT", "To Object", "Let the object travel"),
         ("TO_BONE", "To Root Bone", "Let a bone above the hips travel"),
         ("TO_HIPS", "Back to Hips", "Take it back from the object or the root bone"),
+        ("FROM_STEPS", "From Steps", "Give it the travel that its steps imply, as a cycle on the spot needs"),
         ("RESTART", "Restart at Origin", "Begin at the armature's origin, facing a chosen way"),
     )
     bone: str = option(
@@ -129,9 +133,16 @@ class RootMotion(Tool):
 
     def run(self, motion: Motion) -> Motion:
         own, actor = motion.with_travel_in_bones(), motion.actor
+        if self.mode == "FROM_STEPS":
+            legs = self.legs(own)
+            own = legs.with_clip(contacts.with_travel_from_steps(legs.actor, legs.clip, legs.feet, legs.contacts()))
         clip, done = own.clip, next(label for mode, label, _ in self.options["mode"].items if mode == self.mode)
         length = vec.norm(np.diff(actor.steady_path(clip).places, axis=0)).sum()
         self.report = f"{done}: {self.host.length_text(length * motion.unit)} of travel"
+        if self.mode == "FROM_STEPS":
+            return with_travel_like(motion, own)
+        if self.mode in ("TO_OBJECT", "TO_BONE") and length < _NO_TRAVEL * motion.skeleton.size:
+            self.host.warnings.append("The clip hardly travels; if it runs on the spot, use From Steps first")
         if self.mode == "TO_OBJECT":
             return own.with_travel_on_object(travel.travel_of(actor, clip, turning=self.turning))
         if self.mode == "IN_PLACE":
@@ -144,7 +155,7 @@ class RootMotion(Tool):
             root = _root_bone(motion, self.bone or motion.skeleton.names[actor.carrier])
             clip = travel.travel_from_joint(actor, clip, root)
         elif motion.travel is None:
-            raise MocapError("The hips already do the travelling; there is nothing to move back")
+            raise NothingToDoError("The hips already do the travelling; there is nothing to move back")
         return replace(own, clip=clip)
 
 

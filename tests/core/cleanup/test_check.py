@@ -4,22 +4,24 @@ from numpy.testing import assert_allclose
 
 from mocapsmith.core.anatomy.feet import find_feet
 from mocapsmith.core.cleanup.check import check_clip
+from mocapsmith.core.cleanup.terrain import level_surface
 from support.motions import ACTOR, CONTACTS, UP, WALKING, WAVING, calibrated, moved, track, turned, varied
 
 FEET, FRAMES = find_feet(ACTOR, WAVING), np.arange(WAVING.frame_count)
+FLOOR = level_surface(UP, 0.0)
 
 
 def findings(clip):
-    return check_clip(ACTOR, clip, FEET, np.ones((clip.frame_count, 2, 2), bool), 0.0)
+    return check_clip(ACTOR, clip, FEET, np.ones((clip.frame_count, 2, 2), bool), FLOOR)
 
 
 def test_the_samples_are_clean():
-    assert findings(WAVING) == check_clip(ACTOR, WALKING, FEET, CONTACTS, 0.0) == []
+    assert findings(WAVING) == check_clip(ACTOR, WALKING, FEET, CONTACTS, FLOOR) == []
 
 
 def test_a_slide_is_measured_on_each_foot():
     found = findings(moved(WAVING, shift=np.outer(np.clip(FRAMES - 30, 0, 20), (0.3, 0, 0.4))))
-    assert [(each.kind, each.joints) for each in found] == [("SLIDE", "LeftFoot"), ("SLIDE", "RightFoot")]
+    assert [(each.kind, each.joints) for each in found] == [("SLIDE", ("LeftFoot",)), ("SLIDE", ("RightFoot",))]
     assert_allclose([each.length for each in found], 10, atol=0.01)
 
 
@@ -32,6 +34,6 @@ def test_a_dip_below_the_floor_is_found_with_its_frames_and_depth():
 def test_a_calibration_pose_and_a_spike_are_listed_in_order():
     found = findings(calibrated(turned(varied(0, WAVING[[50] * 106]), "Head", np.outer(FRAMES == 60, 30 * UP))))
     assert [each[:4] for each in found if each.kind in ("CALIBRATION", "SPIKE")] == [
-        ("CALIBRATION", 0, 0, ""),
-        ("SPIKE", 61, 61, "Head"),
+        ("CALIBRATION", 0, 0, ()),
+        ("SPIKE", 61, 61, ("Head",)),
     ]

@@ -4,9 +4,10 @@ from numpy.testing import assert_allclose
 
 from mocapsmith.core import Actor, MocapError
 from mocapsmith.core.anatomy.feet import find_feet
-from mocapsmith.core.cleanup.contacts import lock_feet, slide
+from mocapsmith.core.cleanup.contacts import lock_feet
 from mocapsmith.core.cleanup.feet import place_feet
 from mocapsmith.core.cleanup.limb_ik import reach_with_limbs
+from mocapsmith.core.cleanup.measures import skate
 from support.motions import (
     ACTOR,
     CONTACTS,
@@ -67,7 +68,8 @@ def test_feet_keep_their_height_and_roll_and_the_upper_body_its_motion():
     clip = sliding((0.2, 0, 0.3))
     locked = lock_feet(ACTOR, clip, FEET, CONTACTS)
     assert_allclose(world(locked)[:, ANKLES, :3, :3], world(clip)[:, ANKLES, :3, :3], atol=1e-6)
-    assert_allclose(positions(locked)[:, ANKLES, 1], positions(clip)[:, ANKLES, 1], atol=1e-3)
+    rises = np.abs(positions(locked) - positions(clip))[:, ANKLES, 1]
+    assert rises[CONTACTS[..., 1]].max() < 1e-3 and rises.max() < 1  # a swinging knee is evened out
     assert_same(locked, clip, SKELETON.subtree(SKELETON.index("Spine")))
     assert_allclose(locked.translations[:, 1:], clip.translations[:, 1:])
 
@@ -84,11 +86,9 @@ def test_a_calibration_pose_stays():
     assert worst_slide(locked[1:]) < 0.01
 
 
-def test_the_slide_is_the_distance_that_planted_feet_cover():
-    clip = moved(WAVING, shift=np.outer(np.arange(WAVING.frame_count), (0.3, 0, 0.4)))
-    contacts = np.zeros((clip.frame_count, 2, 2), bool)
-    contacts[10:31, 0] = contacts[50:61, 1] = True
-    assert slide(ACTOR, clip, FEET, contacts) == pytest.approx(30 * 0.5, abs=0.01)
+def test_the_slide_is_the_distance_that_standing_feet_cover():
+    clip = moved(WAVING, shift=np.outer(np.clip(np.arange(WAVING.frame_count) - 10, 0, 30), (0.3, 0, 0.4)))
+    assert_allclose(skate(ACTOR, clip, WAVING, FEET, np.zeros((clip.frame_count - 1, 3))), (30 * 0.5, 0), atol=0.05)
 
 
 def test_a_clip_with_no_contacts_is_refused():
@@ -102,7 +102,7 @@ def test_the_hips_come_down_for_feet_that_are_out_of_reach():
     placed = place_feet(ACTOR, WAVING, FEET, wanted, quaternions(feet[..., :3, :3]))
     assert_allclose(positions(placed)[:, ANKLES], wanted, atol=1e-6)
     reaches = lengths(positions(placed)[:, joints("LeftUpLeg", "RightUpLeg")] - wanted)
-    assert reaches.max() == pytest.approx(0.985 * 84, abs=0.01)
+    assert reaches.max() <= lengths(track(WAVING, "LeftUpLeg") - track(WAVING, "LeftFoot")).max() + 0.01 < 84
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,0 +1,58 @@
+"""Measure the feet of a result. Nothing here knows about contacts, so a contact that was missed shows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..anatomy.feet import Foot
+from ..anatomy.figure import has_calibration_frame
+from ..anatomy.support import is_falling
+from ..math import vec
+from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose
+from .feet import LegPose
+from .terrain import Surface, heights_below
+
+_MEASURED_FPS = 30  # at a higher rate, noise would add up to a distance
+_USUALLY = 0.2  # the quantile of the lowest foot's heights that stands for its usual one; it ignores flight
+
+
+class Heights(NamedTuple):
+    sunk: float  # the deepest that a foot goes below the floor
+    afloat: float  # how far above it the lowest foot usually is
+
+
+def skate(actor: Actor, before: Clip, after: Clip, feet: Sequence[Foot], treadmill: Floats) -> tuple[float, float]:
+    """Return how far even the stillest point of all feet slides in each clip, while the body is not in the air.
+
+    `treadmill` has the (frames - 1, 3) steps of the ground. Both clips are judged on the same frames.
+    """
+    rows = np.arange(int(has_calibration_frame(before)), before.frame_count, max(round(before.fps / _MEASURED_FPS), 1))
+    if len(rows) < 2:
+        return 0.0, 0.0
+    leg, fps = float(np.mean([foot.length for foot in feet])), before.fps / (rows[1] - rows[0])
+    clips = before[rows], after[rows]
+    in_air = is_falling(partial_pose(actor.skeleton, clips[0], [actor.centre]).positions[:, 0] @ actor.up / leg, fps)
+    belt = np.diff(vec.path_of(treadmill)[rows], axis=0)[:, None]
+
+    def distance(clip: Clip) -> float:
+        steps = np.concatenate([np.diff(foot.outline.posed(clip), axis=0) for foot in feet], axis=1)
+        return float(vec.norm(vec.reject(steps, actor.up) - belt).min(axis=1)[~(in_air[1:] | in_air[:-1])].sum())
+
+    return distance(clips[0]), distance(clips[1])
+
+
+def heights(actor: Actor, clip: Clip, feet: Sequence[Foot], ground: Surface) -> Heights:
+    clip = clip[int(has_calibration_frame(clip)) :]
+    soles = (foot.outline.posed(clip) for foot in feet)
+    points = [sole[np.arange(len(sole)), np.argmin(sole @ actor.up, axis=1)] for sole in soles]
+    lowest = np.min([each @ actor.up - heights_below(ground, each) for each in points], axis=0)
+    return Heights(max(-float(lowest.min()), 0.0), max(float(np.quantile(lowest, _USUALLY)), 0.0))
+
+
+def crouch(actor: Actor, before: Clip, after: Clip, feet: Sequence[Foot]) -> float:
+    """Return the most radians by which a knee bends further than it did."""
+    return float((LegPose.of(actor, after, feet).bends - LegPose.of(actor, before, feet).bends).max(initial=0.0))

@@ -1,0 +1,84 @@
+"""Find single-frame glitches, and bridge them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..anatomy.figure import has_calibration_frame
+from ..math import quat, vec
+from ..math.vec import Bools, Floats
+from ..model.clip import Clip
+from ..model.kinematics import forward
+from ..model.skeleton import Skeleton
+
+_SPIKE, _SPIKE_FPS = np.radians(3), 120  # the least spike at this rate; slower rates have larger steps of their own
+_SPIKE_LEVER = 0.4  # of the skeleton's size; it turns that angle into a distance, for translations
+_ABOVE_NOISE = 4  # a spike is this many times a joint's median second difference
+_LEFT_AFTER_BRIDGING = 0.5  # the most of its neighbours' bend that bridging a true spike leaves
+_PROBE = 0.1  # of the skeleton's size; a joint's orientation counts as that of points this far from it
+_WORSE = 0.25  # of the least spike; bridging may put no point further off its path than this
+
+
+def find_spikes(
+    skeleton: Skeleton, clip: Clip, sensitivity: float = 1.0, joints: Sequence[int] | None = None
+) -> tuple[Bools, Bools]:
+    """Return (frames, joints) masks, for rotations and translations, of frames that leave their neighbours' path.
+
+    A jump that other joints cancel is no spike, since bridging it would make one in the world.
+    """
+    least = _SPIKE * max(np.sqrt(_SPIKE_FPS / clip.fps), 1.0) / sensitivity
+    turns = _spikes(2 * quat.continuous(clip.rotations), least)  # a chord between unit quaternions is half the angle
+    moves = _spikes(clip.translations, _SPIKE_LEVER * least * skeleton.size)
+    is_allowed = np.isin(range(len(skeleton)), range(len(skeleton)) if joints is None else joints)
+    if has_calibration_frame(clip):
+        turns[:2] = moves[:2] = False
+    turns, moves = turns & is_allowed, moves & is_allowed
+    # The joints that are left may have been cancelled by one that is now ruled out, so they are tried again.
+    while (harms := _harmful(skeleton, clip, turns, moves, _WORSE * _SPIKE_LEVER * least * skeleton.size)).any():
+        turns, moves = turns & ~harms, moves & ~harms
+    return turns, moves
+
+
+def _harmful(skeleton: Skeleton, clip: Clip, turns: Bools, moves: Bools, tolerance: float) -> Bools:
+    """Return the marked joints that are the nearest above a point which bridging them takes off its path."""
+    marked, harms = turns | moves, np.zeros_like(turns)
+    if not len(frames := np.flatnonzero(marked.any(axis=1))):
+        return harms
+    parts = clip[frames - 1], clip[frames + 1], clip[frames], despike(clip, turns, moves)[frames]
+    poses = [forward(skeleton, part) for part in parts]
+    before, after, old, new = (pose.positions[..., None] + _PROBE * skeleton.size * pose.axes for pose in poses)
+    was, now = (np.linalg.norm(each - (before + after) / 2, axis=-2).max(axis=-1) for each in (old, new))
+    is_worse = now > was + tolerance
+    for joint in reversed(range(len(skeleton))):
+        harms[frames, joint] = is_worse[:, joint] & marked[frames, joint]
+        if (parent := skeleton.parents[joint]) >= 0:
+            is_worse[:, parent] |= is_worse[:, joint] & ~marked[frames, joint]
+    return harms
+
+
+def _spikes(values: Floats, least: float) -> Bools:
+    found = np.zeros(values.shape[:2], bool)
+    if len(values) < 3:
+        return found
+    bends = np.diff(values, 2, axis=0)
+    sizes = vec.norm(bends)
+    padded = np.pad(bends, ((1, 1), (0, 0), (0, 0)))
+    # A spike bends the path by (1, -2, 1). Bridging it leaves its neighbours straight; bridging a corner does not.
+    beside = vec.norm(padded[:-2]) + vec.norm(padded[2:])
+    after_bridging = vec.norm(padded[:-2] + bends / 2) + vec.norm(padded[2:] + bends / 2)
+    after_bridging[[0, -1]] -= sizes[[0, -1]] / 2  # at the ends one neighbour is missing
+    is_large = sizes / 2 > np.maximum(least, _ABOVE_NOISE * np.median(sizes, axis=0))
+    found[1:-1] = is_large & (after_bridging < _LEFT_AFTER_BRIDGING * beside)
+    return found
+
+
+def despike(clip: Clip, turns: Bools, moves: Bools) -> Clip:
+    """Replace the marked values by the middle of their neighbours."""
+    result = clip.copy()
+    frames, joints = np.nonzero(turns)
+    before, after = clip.rotations[frames - 1, joints], clip.rotations[frames + 1, joints]
+    result.rotations[frames, joints] = quat.slerp(before, after, 0.5)
+    frames, joints = np.nonzero(moves)
+    before, after = clip.translations[frames - 1, joints], clip.translations[frames + 1, joints]
+    result.translations[frames, joints] = (before + after) / 2
+    return result

@@ -1,0 +1,137 @@
+"""Find the stretch of a clip that makes the best cycle."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..anatomy.figure import has_calibration_frame
+from ..errors import NothingToDoError
+from ..math import quat, vec
+from ..math.vec import Bools, Floats, Ints
+from ..model.actor import Actor, distances
+from ..model.clip import Clip, concatenate
+from ..model.kinematics import forward
+from .loop import is_cycle
+
+_SEARCH_FPS = 30  # cycles are looked for at about this rate, and their ends then refined
+_STRIDE_SECONDS, _STRETCH_SECONDS, _LONGEST_SECONDS = 0.3, 1.0, 3.8  # the least of each kind of cycle, and the most
+_NEXT_FRAME = 0.6  # of a step; a first pose that is this near to where the last one is heading comes next
+_BLOCK = 512  # frames that are compared at once
+# A mismatch is the distance between a cycle's two end poses, as a share of the farthest that it gets from its start.
+_REPEATS = 0.4  # a cycle with less comes back to where it began
+_AS_GOOD = 0.15  # a cycle is two strides if its first one has at most this much more
+_PERFECT = 0.03  # is added to each, so that liveliness and straightness decide between very good ones
+_LIVELY, _OF_THE_MOST = 0.6, 0.4  # a cycle should be as lively as this quantile of the clip, and this share of its most
+_DULL = 0.5  # of that; a cycle with less is only a pause in the clip
+_COST_OF_TURNING = 0.3  # as much mismatch as this for each radian, since a cycle should go straight on
+_STRIDE_SPREAD = 0.2  # of a stride; several in a row may be this much shorter or longer than the best one suggests
+
+
+class Cycle(NamedTuple):
+    first: int
+    last: int
+    strides: int  # how many times its motion repeats; 0 where nothing does
+
+
+def find_cycle(actor: Actor, clip: Clip, shortest: int | None = None, strides: int = 1) -> Cycle:
+    """Return up to `strides` lively strides or other repeats, or else a lively stretch with alike ends."""
+    first, last = int(has_calibration_frame(clip)), clip.frame_count - 1
+    if last - first < max(shortest or 0, 2):
+        raise NothingToDoError(
+            f"The clip is too short for a cycle of {max(shortest or 0, 2)} frames; choose a longer range"
+        )
+    step = max(min(round(clip.fps / _SEARCH_FPS), (last - first) // _SEARCH_FPS), 1)
+    frames, fps = np.arange(last, first - 1, -step)[::-1], clip.fps / step
+    features, least = actor.features(clip, frames), min(-(-(shortest or 0) // step), len(frames) - 1)
+    search = _Search.of(
+        features, actor.path(clip[frames]).headings, round(_LONGEST_SECONDS * fps) * strides + least, fps
+    )
+
+    start, length = search.best_stride(max(round(_STRIDE_SECONDS * fps), 2), round(_LONGEST_SECONDS * fps))
+    if is_cycle(actor, clip):  # it stays whole, unless it is only the same stride several times over
+        if not length or search.mismatches[start, length] > _AS_GOOD:
+            return Cycle(0, last, 1)
+        if (count := max(round(last / (length * step)), 1)) <= strides:
+            return Cycle(0, last, count)
+    count = min(max(strides, -(-least // length)), max((len(frames) - 1) // length, 1)) if length else 0
+    if count > 1:
+        spread = int(np.ceil(_STRIDE_SPREAD * length))
+        start, length = search.best(max(count * length - spread, least), max(count * length + spread, least))
+    elif not length:
+        least = least or max(min(round(_STRETCH_SECONDS * fps), len(frames) // 2), 2)
+        start, length = search.best(least, max(round(_LONGEST_SECONDS * fps), 2 * least))
+    ends = frames[start], frames[start + length]
+    starts, stops = (np.arange(max(frame - step + 1, first), min(frame + step, last + 1)) for frame in ends)
+    costs = distances(actor.features(clip, starts), actor.features(clip, stops))
+    row, column = _cheapest(np.where(stops - starts[:, None] >= max(shortest or 0, 2), costs, np.inf))
+    return Cycle(int(starts[row]), int(stops[column]), count)
+
+
+class _Search(NamedTuple):
+    """Each array is (starts, lengths), and is infinite for a cycle that would run past the clip's end."""
+
+    mismatches: Floats
+    costs: Floats
+    is_dull: Bools
+
+    @classmethod
+    def of(cls, features: Floats, headings: Floats, longest: int, fps: float) -> "_Search":
+        count, lengths = len(features), np.arange(min(longest + 2, len(features)))
+        apart = np.full((count, len(lengths)), np.inf)
+        for start in range(0, count, _BLOCK):
+            block = distances(features[start : start + _BLOCK], features[start : start + _BLOCK + len(lengths)])
+            rows = np.arange(len(block))[:, None]
+            apart[start : start + _BLOCK] = np.pad(block, ((0, 0), (0, len(lengths))), constant_values=np.inf)[
+                rows, rows + lengths
+            ]
+        is_inside = np.isfinite(apart)
+        farthest = np.maximum.accumulate(np.where(is_inside, apart, 0.0), axis=1)
+        mismatches = apart / np.maximum(farthest, vec.TINY)
+
+        ends: Ints = np.minimum(np.arange(count)[:, None] + lengths, count - 1)
+        steps = vec.norm(np.diff(features, axis=0))
+        covered = np.append(0.0, np.cumsum(steps))
+        seconds = sliding_window_view(steps, min(max(round(_STRETCH_SECONDS * fps), 1), len(steps))).mean(axis=1)
+        usual = max(np.quantile(seconds, _LIVELY), _OF_THE_MOST * seconds.max())
+        liveliness = np.clip((covered[ends] - covered[:, None]) / np.maximum(lengths * usual, vec.TINY), vec.TINY, 1.0)
+        turns = np.abs(headings[ends] - headings[:, None])
+        return cls(mismatches, (mismatches + _PERFECT + _COST_OF_TURNING * turns) / liveliness**2, liveliness < _DULL)
+
+    def best(self, least: int, most: int) -> tuple[int, int]:
+        """Return the start and the length of the best cycle with a length between those."""
+        least = min(least, self.costs.shape[1] - 1)
+        start, length = _cheapest(self.costs[:, least : most + 1])
+        return start, least + length
+
+    def best_stride(self, least: int, most: int) -> tuple[int, int]:
+        """Return the best cycle that repeats and has no shorter one in it. Its length is 0 if there is none."""
+        own = self.mismatches
+        padded = np.pad(own, ((0, 0), (1, 1)), constant_values=np.inf)
+        dips = np.where((own <= padded[:, :-2]) & (own <= padded[:, 2:]), own, np.inf)
+        dips[:, :least] = dips[:, most + 1 :] = np.inf
+        earlier = np.pad(np.minimum.accumulate(dips, axis=1)[:, :-1], ((0, 0), (1, 0)), constant_values=np.inf)
+        is_stride = (dips < _REPEATS) & (earlier > np.minimum(dips + _AS_GOOD, _REPEATS)) & ~self.is_dull
+        costs = self.costs * np.sqrt(np.maximum(np.arange(own.shape[1]), 1) / least)  # a long one may be no stride
+        return _cheapest(np.where(is_stride, costs, np.inf)) if is_stride.any() else (0, 0)
+
+
+def _cheapest(costs: Floats) -> tuple[int, int]:
+    """Return the row and column of the least cost, and the first of those that differ only by rounding."""
+    row, column = np.unravel_index(np.argmin(np.round(costs, 4)), costs.shape)
+    return int(row), int(column)
+
+
+def with_closing_frame(actor: Actor, clip: Clip) -> Clip:
+    """Return a cycle that stops one frame before its first pose, as many are saved, with that pose added at its end."""
+    if clip.frame_count < 4:
+        return clip
+    ends = clip[[-2, -1, 0]]
+    path = actor.path(ends)
+    places = forward(actor.skeleton, ends).positions[:, actor.skeleton.subtree(actor.centre)] - path.places[:, None]
+    before, last, first = places
+    if not vec.norm(2 * last - before - first).mean() < _NEXT_FRAME * vec.norm(last - first).mean():
+        return clip
+    return concatenate(
+        [clip, actor.moved(clip[:1], quat.IDENTITY, 2 * path.places[1] - path.places[0] - path.places[2])]
+    )

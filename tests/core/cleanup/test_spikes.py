@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.spatial.transform import Rotation
+
+from mocapsmith.core import Clip
+from mocapsmith.core.cleanup.spikes import despike, find_spikes
+from support.motions import SKELETON, UP, WALKING, assert_same, turned
+from support.oracle import random_quats, rotation, wxyz
+
+STILL = Clip.at_rest(SKELETON, 241, 120)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_injected_spikes_and_nothing_else_are_found_and_bridged(seed):
+    rng, clip = np.random.default_rng(seed), WALKING.copy()
+    frames, spiked = rng.choice(np.arange(3, 125, 4), 6, replace=False), rng.integers(len(SKELETON), size=6)
+    kicks = Rotation.from_rotvec(0.7 * rotation(random_quats(rng, 6)).apply(UP))
+    clip.rotations[frames, spiked] = wxyz(rotation(clip.rotations[frames, spiked]) * kicks)
+    clip.translations[70, 0] += (0, 15, 5)
+    turns, moves = find_spikes(SKELETON, clip)
+    assert np.argwhere(turns).tolist() == sorted(np.column_stack([frames, spiked]).tolist())
+    assert np.argwhere(moves).tolist() == [[70, 0]]
+    mended = despike(clip, turns, moves)
+    assert_same(mended, WALKING, tolerance=5)
+    assert_array_equal(mended.rotations[~turns], WALKING.rotations[~turns])
+
+
+@pytest.mark.parametrize("degrees", [np.clip(np.arange(241) - 100, 0, 8) * 20.0, 30.0 * (np.arange(241) > 100)])
+def test_a_sudden_start_or_a_cut_is_no_spike(degrees):
+    assert not np.any(find_spikes(SKELETON, turned(STILL, "Head", np.outer(degrees, UP))))
+
+
+@pytest.mark.parametrize(("degrees", "sensitivity", "count"), [(2.5, 1, 0), (3.5, 1, 1), (2.5, 2, 1)])
+def test_a_spike_is_over_three_degrees_at_120_fps(degrees, sensitivity, count):
+    clip = turned(STILL, "Head", np.outer(np.arange(241) == 50, degrees * UP))
+    assert find_spikes(SKELETON, clip, sensitivity)[0].sum() == count
