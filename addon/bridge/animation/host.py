@@ -23,7 +23,7 @@ from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, objects, terrain, transforms
-from . import contacts, curves, cycles, key_tools, posing, reading, source_actions, timeline, travel, writing
+from . import contacts, curves, cycles, key_tools, posing, reading, source_clips, timeline, travel, writing
 from .commit import commit
 
 
@@ -115,7 +115,7 @@ class SceneHost(Host):
         return rig_joints.overriding_constraints(self.rig.object, [self.skeleton.names[joint] for joint in joints])
 
     def action(self, name: str, fps: float, *, with_travel: bool) -> Source:
-        return source_actions.find(self.context, self.rig, name, fps, with_travel=with_travel)
+        return source_clips.source_for(self.context, self.rig, name, fps, with_travel=with_travel)
 
     def target(self, name: str, bone: str, frames: Floats) -> Pose:
         obj, place = objects.find_object(name) if name else self.rig.object, ORIGIN

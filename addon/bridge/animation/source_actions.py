@@ -4,7 +4,7 @@ from functools import partial
 
 import bpy
 import numpy as np
-from bpy.types import Context
+from bpy.types import Action, Context, Object
 
 from ...core.errors import MocapError
 from ...core.math import quat
@@ -15,7 +15,7 @@ from ...core.tools.sources import Source
 from .. import compat
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
-from ..scene import transforms
+from ..scene import objects, transforms
 from . import contacts, curves, reading, travel
 from .modes import AT_REST
 
@@ -24,29 +24,50 @@ _SAME_RATE = 1e-4  # rates that differ by a smaller share count as the same, so 
 
 
 def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel: bool = False) -> Source:
-    """Return that action as a source. `fps` is its rate, where that is not the one that `action_fps` gives."""
+    """Return that action as a source, by bone names. `fps` is its rate, if not the one that `action_fps` gives."""
     if (action := bpy.data.actions.get(name)) is None:
         raise MocapError(f'There is no action named "{name}"; check the spelling, or import it first')
     paths, names = {path for path, _ in curves.curve_map(rig.object, action)}, rig.skeleton.names
     joints = [j for j, bone in enumerate(names) if any(curves.bone_path(bone, each) in paths for each in AT_REST)]
     span, take, own_fps = curves.key_range(rig.object, action), Take.load(action), reading.rate_of(context, rig.object)
-    if not joints or span is None:
-        raise MocapError(f'"{name}" has no bones in common with "{rig.object.name}"; retarget it first')
-    step = (fps or reading.action_fps(context, action)) / own_fps
-    users = [obj for obj in bpy.data.objects if obj.type == "ARMATURE" and compat.active_action(obj) == action]
-    owner = rig.object if rig.object in users else next(iter(users), None)
-    modes = {bone.name: bone.rotation_mode for bone in owner.pose.bones} if owner else take.modes if take else {}
+    if span is None:
+        raise MocapError(f'"{name}" has no keys; choose another action')
+    step, owner = (fps or reading.action_fps(context, action)) / own_fps, owner_of(action, rig.object)
+    is_playing = owner is not None and compat.active_action(owner) == action
+    modes = (
+        {bone.name: bone.rotation_mode for bone in owner.pose.bones}
+        if owner and is_playing
+        else take.modes
+        if take
+        else {}
+    )
     keyed_as = rig.with_modes(modes)
 
     def read(frames: Floats) -> Clip:
         clip = reading.read_clip(keyed_as, frames, own_fps, action)
         clip = clip if owner in (None, rig.object) else _from_other_rest_pose(clip, joints, read_rig(owner), rig)
-        moves = with_travel and travel.read(owner or rig.object, frames, span[0], None if owner else action)
+        moves = with_travel and travel.read(
+            owner if is_playing else rig.object, frames, span[0], None if is_playing else action
+        )
         return transforms.actor_of(rig, clip).moved(clip, *moves) if moves else clip
 
     step = 1.0 if abs(step - 1) < _SAME_RATE else step
     row = max(take.step if take else 1.0, 1.0)
     return Source(name, joints, span, step, read, row, partial(contacts.read, rig.object, action=action))
+
+
+def owner_of(action: Action, preferred: Object) -> Object | None:
+    """Return the armature that plays `action`, or else one that it was made for. `preferred` comes first."""
+    rigs = sorted((obj for obj in bpy.data.objects if obj.pose), key=lambda obj: obj != preferred)
+    owners = [obj for obj in rigs if compat.active_action(obj) == action] or [
+        obj for obj in rigs if compat.players_of(obj, action)
+    ]
+    if made_for := objects.armature_of(action):
+        return next(iter(owners or [obj for obj in rigs if obj.data == made_for]), None)
+    fitting = (
+        obj for obj in rigs if (bones := curves.keyed_bones(obj, action)) and set(bones) <= set(obj.pose.bones.keys())
+    )
+    return next(iter(owners or fitting), None)
 
 
 def _from_other_rest_pose(clip: Clip, joints: list[int], owner: Rig, rig: Rig) -> Clip:

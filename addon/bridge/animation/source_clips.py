@@ -1,6 +1,7 @@
 """The motion to retarget, read from an armature, an action or a file."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import bpy
@@ -8,19 +9,22 @@ import numpy as np
 from bpy.types import Action, Context, Object
 
 from ...core.anatomy.skin import Skin
+from ...core.errors import MocapError
 from ...core.formats import import_plan
 from ...core.formats.bvh import Capture
-from ...core.math import affine
+from ...core.math import affine, quat
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME, frames_over
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
+from ...core.tools.other_skeletons import Stranger, is_same_body
+from ...core.tools.sources import Source
 from .. import compat
 from ..rig import building, rigify, skins
-from ..rig.armature import read_rig
+from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
-from ..scene import transforms
+from ..scene import objects, transforms
 from . import curves, originals, reading, source_actions, travel
 
 
@@ -65,6 +69,35 @@ def from_armature(context: Context, armature: Object, action: Action | None = No
         clip = inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
     name = action.name if action else armature.name
     return SourceClip(name, skeleton, clip, frames, world_turn(context, armature, frames[0]), Take.load(action), skin)
+
+
+def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel: bool) -> Source:
+    """Return an action as a source for `rig`, with its own skeleton and motion if that is another."""
+    source, action = source_actions.find(context, rig, name, fps, with_travel=with_travel), bpy.data.actions[name]
+    with _rig_of(context, action, rig.object) as owner:
+        if owner is None or owner.data == rig.object.data or is_same_body(rig.skeleton, read_rig(owner).skeleton):
+            return source
+        if rigify.is_rigify(rig):
+            raise MocapError(f'"{name}" is for another skeleton; on a Rigify rig, retarget it first and use that take')
+        is_playing = compat.active_action(owner) == action and not reading.playing_strips(owner)
+        theirs = from_armature(context, owner, None if is_playing else action)
+    turn = quat.relative(world_turn(context, rig.object, reading.usual_range(context, rig.object)[0]), theirs.turn)
+    stranger = Stranger(
+        theirs.skeleton, replace(theirs.clip, fps=fps or theirs.clip.fps), theirs.frames[0], turn, theirs.skin
+    )
+    return replace(source, stranger=stranger)
+
+
+@contextmanager
+def _rig_of(context: Context, action: Action, preferred: Object) -> Iterator[Object | None]:
+    """Yield the armature that `action` belongs to. If that has been deleted, its bones stand in for a moment."""
+    if (owner := source_actions.owner_of(action, preferred)) or not (bones := objects.armature_of(action)):
+        yield owner
+        return
+    with objects.temporary_data():
+        stand_in = objects.new_object(context.scene.collection, bones.name, bones)
+        context.view_layer.update()
+        yield stand_in
 
 
 def from_capture(name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None) -> SourceClip:

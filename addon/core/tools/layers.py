@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..edit import layers
-from ..errors import MocapError, counted, listed
+from ..errors import MocapError, NothingToDoError, counted, listed
 from ..math import quat
 from ..math.vec import Floats
 from ..model.clip import Clip, blend, blend_joints
@@ -17,6 +17,7 @@ from ..model.kinematics import partial_pose
 from ..model.motion import Motion
 from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, option
 from .host import Reads
+from .retargeted_source import retargeted
 from .sources import Source
 
 _POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
@@ -69,12 +70,27 @@ class Sourced(Tool):
     def asks(cls, given: Mapping[str, Any]) -> list[str]:
         return [] if given.get("source") else ["source"]
 
+    def meeting(self, motion: Motion) -> Floats:
+        """Return the frames on which the source has to stand on the same floor as the take."""
+        return motion.frames
+
     def find(self, motion: Motion, name: str | Path, fps: float = 0.0, *, with_travel: bool = False) -> Source:
-        if isinstance(name, Path):
-            return Source.from_file(name, motion.skeleton, motion.clip.fps, fps)
         if not name:
             raise MocapError("No source was given; choose an action")
-        return self.host.action(name, fps, with_travel=with_travel)
+        if isinstance(name, Path):
+            source = Source.from_file(name, motion, fps)
+        else:
+            source = self.host.action(name, fps, with_travel=with_travel)
+        if source.stranger:
+            whole = self.host.with_skin(self.host.read(frames_within(self.host.usual_range())))
+            if fitted := retargeted(source, whole, self.meeting(motion)):
+                self.host.warnings.append(f'"{source.name}" is for another skeleton, so it was retargeted on the way')
+                return fitted
+        if not source.joints:
+            raise MocapError(
+                f'"{source.name}" has no bones in common with this rig; retarget it first, with a bone map'
+            )
+        return source
 
     def selected_in(self, source: Source) -> list[int]:
         """Return the selected joints that `source` moves, and warn of the others."""
@@ -152,7 +168,7 @@ class WarpPose(Tool):
         if not joints and 0 < row < clip.frame_count - 1:
             clip, joints = _without_keyed_change(motion, row)
         if not joints:
-            raise MocapError("The pose on this frame has not been changed; move some bones first")
+            raise NothingToDoError("The pose on this frame has not been changed; move some bones first")
         self.report = f"Warped {counted(len(joints), 'bone')} over {counted(self.radius, 'frame')} each way"
         return replace(motion, clip=layers.warp_pose(clip, row, pose, joints, radius=self.radius))
 

@@ -9,12 +9,14 @@ import numpy as np
 from ..anatomy.figure import OPENING_ROWS, has_calibration_frame
 from ..edit.seams import gap_between, with_fading_gap
 from ..errors import MocapError
+from ..formats import import_plan
 from ..formats.bvh import read_bvh
-from ..math import axes
+from ..math import affine, axes, quat
 from ..math.vec import Bools, Floats
 from ..model import transfer
 from ..model.clip import Clip
-from ..model.skeleton import Skeleton
+from ..model.motion import Motion
+from .other_skeletons import Stranger, is_same_body
 
 
 @dataclass(frozen=True)
@@ -26,23 +28,30 @@ class Source:
     read: Callable[[Floats], Clip]  # its poses on its own frames
     row: float = 1.0  # its frames from one captured pose to the next
     contacts: Callable[[Floats], dict[str, Bools]] = lambda frames: {}  # those that are keyed, by foot
+    stranger: Stranger | None = None  # it as its own skeleton plays it, if that is another
 
     @classmethod
-    def from_file(cls, path: Path, skeleton: Skeleton, fps: float, own_fps: float = 0.0) -> "Source":
-        """Return a BVH file's motion for a take at `fps`. Its frames count from 1, at `own_fps` if that is given."""
-        capture = read_bvh(path)
+    def from_file(cls, path: Path, motion: Motion, own_fps: float = 0.0) -> "Source":
+        """Return a BVH file's motion for a take. Its frames count from 1, at `own_fps` if that is given."""
+        capture, skeleton, fps = read_bvh(path), motion.skeleton, motion.clip.fps
+        if not capture.clip.frame_count:
+            raise MocapError(f"{path.name} has no frames of motion")
         names = capture.skeleton.names
         matches = [names.index(name) if name in names else -1 for name in skeleton.names]
-        if max(matches) < 0 or not capture.clip.frame_count:
-            raise MocapError(f"{path.name} moves none of this rig's bones; retarget it first")
         pair, scale, _ = transfer.fit_rest(capture.skeleton, skeleton, matches, [("Y", "Z"), *axes.PAIRS])
+        theirs, turn = capture.skeleton.scaled(scale or 1), axes.to_blender(*pair)
 
         def read(frames: Floats) -> Clip:
-            theirs, clip = capture.skeleton.scaled(scale or 1), capture.clip.sample(frames - 1).scaled(scale or 1)
-            return replace(transfer.onto(theirs, clip, skeleton, matches, axes.to_blender(*pair)), fps=fps)
+            clip = capture.clip.sample(frames - 1).scaled(scale or 1)
+            return replace(transfer.onto(theirs, clip, skeleton, matches, turn), fps=fps)
 
         joints = [joint for joint, match in enumerate(matches) if match >= 0]
-        return cls(path.name, joints, (1, capture.clip.frame_count), (own_fps or capture.clip.fps) / fps, read)
+        source = cls(path.name, joints, (1, capture.clip.frame_count), (own_fps or capture.clip.fps) / fps, read)
+        if is_same_body(skeleton, theirs, turn):
+            return source
+        into_rig = quat.relative(affine.decompose(motion.world[:3, :3])[0], import_plan.place(capture).turn)
+        clip = replace(capture.clip, fps=own_fps or capture.clip.fps)
+        return replace(source, stranger=Stranger(capture.skeleton, clip, 1.0, into_rig))
 
     def after_calibration(self) -> float:
         """Return the first frame that is past a leading calibration pose."""
