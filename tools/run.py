@@ -42,7 +42,7 @@ def _test_in_blender(arguments: argparse.Namespace) -> None:
         settings = {"BLENDER_USER_RESOURCES": profile, "MOCAPSMITH_TEST_BLENDER": blender}
         run(blender, "-b", "-c", "extension", "install-file", "--repo", "user_default", "--enable", archive, **settings)
         oracle = _scipy_for(blender, python, Path(profile))
-        options = ["--blender-executable", blender, "-o", f"pythonpath=tests {oracle}"]
+        options = ["--blender-executable", blender, "-o", f"pythonpath=tests benchmarks {oracle}"]
         run(python, "-m", "pytest", *options, *arguments.rest, **settings)
 
 
