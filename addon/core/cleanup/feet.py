@@ -96,7 +96,7 @@ def _steadied(pose: LegPose, spans: Floats, in_air: Bools, fps: float) -> Floats
     change = pose.bend_at(spans) - pose.bends
     smooth = np.stack([filters.average(each, _KNEE_SECONDS * fps) for each in change.T], axis=1)
     landing = filters.whole_frames(_KNEE_SECONDS, fps)
-    is_free = sliding_window_view(np.pad(in_air, ((landing, 0), (0, 0))), landing + 1, axis=0).any(axis=-1)
+    is_free: Bools = np.any(sliding_window_view(np.pad(in_air, ((landing, 0), (0, 0))), landing + 1, axis=0), axis=-1)
     for foot, is_held in enumerate(~is_free.T):  # what is left where a foot is held fades out on either side
         smooth[:, foot] += filters.eased_between((change - smooth)[:, [foot]], is_held, 2 * landing)[:, 0]
     return np.clip(pose.span_at(pose.bends + smooth), spans - _SLACK * pose.lengths, spans + _SLACK * pose.lengths)

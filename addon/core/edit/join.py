@@ -45,8 +45,8 @@ def join(
         second = _after_cut(actor, first, second, gap_between(first, second), blend)
         return concatenate([first, second[1:]]), slice(begin, begin + min(blend, second.frame_count - 1) + 1)
     if overlap == usable - 1 < blend:  # there are too few frames to fade over, so the gap closes after them too
-        start = actor.moved(ending[:1], quat.IDENTITY, actor.path(second[:1]).places - leaving.places[:1])
-        second = _after_cut(actor, start, second, gap_between(start, second[:1]), blend)
+        held = actor.moved(ending[:1], quat.IDENTITY, actor.path(second[:1]).places - leaving.places[:1])
+        second = _after_cut(actor, held, second, gap_between(held, second[:1]), blend)
     fade, beginning = _fade(overlap), second[: overlap + 1]
     faded = _lifted(actor, crossfaded(ending, beginning, fade), ending, beginning, fade)
     here = actor.path(faded)

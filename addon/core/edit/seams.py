@@ -31,11 +31,10 @@ def gap_between(ending: Clip, beginning: Clip, span: int = 0) -> Gap:
     With a `span`, velocities are those of parabolas through frames that far apart, so that a true curve is no kink.
     """
     last, first = ending[-1:], beginning[:1]
+    arriving, leaving = _difference(last, ending[-2:][:1]), _difference(beginning[:2][-1:], first)
     if span:
         arriving = 4 * _difference(last, ending[[-1 - span]]) - _difference(last, ending[[-1 - 2 * span]])
         leaving = 4 * _difference(beginning[[span]], first) - _difference(beginning[[2 * span]], first)
-    else:
-        arriving, leaving = _difference(last, ending[-2:][:1]), _difference(beginning[:2][-1:], first)
     return Gap(_difference(last, first), (arriving - leaving) / max(2 * span, 1))
 
 

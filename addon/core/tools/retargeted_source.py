@@ -35,8 +35,19 @@ def retargeted(source: Source, motion: Motion, meeting: Floats) -> Source | None
     if legs.feet:
         floors = Footing.of(legs.actor, legs.clip, legs.feet, legs.contacts()).floor
         floor = float(np.median(np.interp(meeting, motion.frames, floors)))
-    figure = {"up": motion.up, "fixed": motion.fixed, "skin": motion.skin, "shown": motion.clip}
-    result = retarget(theirs, clip, skeleton, rows, turn=turn, origin=floor * motion.up, source_skin=skin, **figure)
+    result = retarget(
+        theirs,
+        clip,
+        skeleton,
+        rows,
+        turn=turn,
+        up=motion.up,
+        fixed=motion.fixed,
+        origin=floor * motion.up,
+        skin=motion.skin,
+        source_skin=skin,
+        shown=motion.clip,
+    )
     clip, joints = _travelling_like(motion, result.clip), result.joints
     if legs.feet and motion.skin is None:  # Retarget stands a bare foot on its ball, and its toes may be lower
         toes = {toe for foot in legs.feet for toe in legs.actor.skeleton.subtree(foot.leg.end)}
