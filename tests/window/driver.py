@@ -166,6 +166,22 @@ def walk_and_wave():
     open_panels()
 
 
+def faults():
+    """Rows are listed for a sunken figure, and go when it is moved."""
+    last_check = sys.modules[f"{ADDON}.addon.operators.cleanup"].last_check
+    rig().location.z -= 0.05
+    call(ops.check_clip)
+    open_panels(["cleanup"])
+    yield from picture("faults")
+    yield from redraw()
+    assert any("below the floor" in fault.sentence for fault in last_check.faults)
+    rig().location.z += 0.05
+    for _ in range(3):
+        yield from redraw()
+    assert not last_check.faults
+    open_panels()
+
+
 def live_tools():
     live, kept = yield from slides(ops.drag_ik, lambda: press("ESC", dx=40))
     assert (live > 0.02, kept < 1e-6) == (True, True), (live, kept)
@@ -242,7 +258,7 @@ def interruptions():
 
 
 def all_of_it():
-    for part in (start, walk_and_wave, live_tools, dialogs_and_redo_panels, character, interruptions):
+    for part in (start, walk_and_wave, faults, live_tools, dialogs_and_redo_panels, character, interruptions):
         yield from part()
         print("done:", part.__name__, flush=True)
 
