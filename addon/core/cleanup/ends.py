@@ -6,6 +6,7 @@ import numpy as np
 
 from ..anatomy.figure import has_calibration_frame
 from ..edit.loop import is_cycle, repeated
+from ..math import quat
 from ..math.vec import Ints
 from ..model.actor import Actor
 from ..model.clip import Clip, concatenate
@@ -25,4 +26,6 @@ def with_ends_kept(actor: Actor, clip: Clip, edit: Callable[[Clip, Ints], Clip])
         return edit(clip, rows)
     around = int(np.ceil(_AROUND_SECONDS * clip.fps / period)) * period
     frames = np.arange(-around, period + around + 1)
-    return edit(repeated(actor, clip, frames), frames % period)[around : around + period + 1]
+    result = edit(repeated(actor, clip, frames), frames % period)[around : around + period + 1]
+    # An edit of the travel has added up over the repeats before.
+    return actor.moved(result, quat.IDENTITY, actor.path(clip[:1]).places - actor.path(result[:1]).places)

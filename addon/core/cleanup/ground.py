@@ -109,11 +109,16 @@ def _stairs(heights: Floats, places: Floats, loads: Floats, leg: float) -> Float
     steps = np.zeros(len(parts))
     for index in range(1, len(parts)):
         apart, rise = vec.norm(middles[:index] - middles[index]), levels[index] - levels[index - 1]
+        # A capture that drifts carries a planted foot along, so the next one lands where that has got to.
+        left, reached = np.array_split(heights[parts[index - 1]], 3)[-1], np.array_split(heights[parts[index]], 3)[0]
+        jump = abs(np.median(reached) - np.median(left)) if len(left) else 0.0
         if apart.min() < _OTHER_PLACE * leg:
             steps[index] = steps[np.argmin(apart)]
         else:
             is_sure = loads[parts[index]].max() == 1
-            steps[index] = steps[index - 1] + rise * (abs(rise) > _STEP_HEIGHT * leg and is_sure)
+            steps[index] = steps[index - 1] + rise * (
+                abs(rise) > _STEP_HEIGHT * leg and jump > abs(rise) / 2 and is_sure
+            )
     for part, step in zip(parts, steps - steps.min(), strict=True):
         stairs[part] = step * (step > _STEP_HEIGHT * leg / 2)
     return stairs

@@ -16,7 +16,7 @@ from .loop import is_cycle
 
 _SEARCH_FPS = 30  # cycles are looked for at about this rate, and their ends then refined
 _STRIDE_SECONDS, _STRETCH_SECONDS, _LONGEST_SECONDS = 0.3, 1.0, 3.8  # the least of each kind of cycle, and the most
-_NEXT_FRAME = 0.6  # of a step; a first pose that is this near to where the last one is heading comes next
+_NEXT_FRAME = 2.0  # of the last step; a first pose that is nearer, and where the last one is heading, comes next
 _BLOCK = 512  # frames that are compared at once
 # A mismatch is the distance between a cycle's two end poses, as a share of the farthest that it gets from its start.
 _REPEATS = 0.4  # a cycle with less comes back to where it began
@@ -130,7 +130,8 @@ def with_closing_frame(actor: Actor, clip: Clip) -> Clip:
     path = actor.path(ends)
     places = forward(actor.skeleton, ends).positions[:, actor.skeleton.subtree(actor.centre)] - path.places[:, None]
     before, last, first = places
-    if not vec.norm(2 * last - before - first).mean() < _NEXT_FRAME * vec.norm(last - first).mean():
+    step, gap, miss = (vec.norm(each).mean() for each in (last - before, first - last, first - (2 * last - before)))
+    if not miss < gap < _NEXT_FRAME * step:
         return clip
     return concatenate(
         [clip, actor.moved(clip[:1], quat.IDENTITY, 2 * path.places[1] - path.places[0] - path.places[2])]
