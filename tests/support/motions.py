@@ -208,3 +208,21 @@ SIMPLE_RIGS = {
     "no feet": rehung(["Hips", "Spine", "Head", "Arm", "UpLeg", "Leg"]),
     "loose feet": rehung(["Hips", "Spine", "Arm", "UpLeg", "Leg", "Foot"], {"LeftFoot": -1, "RightFoot": -1}),
 }
+
+
+def with_travel(share, clip=WALKING):
+    """Return the walk with that share of its travel, and the same steps."""
+    return moved(clip, shift=np.outer(np.arange(clip.frame_count), (0, 0, (share - 1) * STRIDE / CYCLE)))
+
+
+def knee_degrees(clip):
+    """Return the (frames, sides) angles of the knees from straight."""
+    legs = positions(clip)[:, [joints(*(side + part for part in ("UpLeg", "Leg", "Foot"))) for side in SIDES]]
+    thighs, shins = np.moveaxis(np.diff(legs, axis=2), 2, 0)
+    return np.degrees(np.arctan2(lengths(np.cross(thighs, shins)), (thighs * shins).sum(axis=-1)))
+
+
+def noisy(seed, degrees, clip=WALKING):
+    noise = np.random.default_rng(seed).normal(0, np.radians(degrees), (clip.rotations[..., 0].size, 3))
+    turns = rotation(clip.rotations) * Rotation.from_rotvec(noise)
+    return replace(clip, rotations=wxyz(turns).reshape(clip.rotations.shape))

@@ -8,7 +8,21 @@ from scipy.spatial.transform import Rotation
 from mocapsmith.core import Actor, MocapError, quat, read_bvh
 from mocapsmith.core.anatomy.feet import detect_contacts, find_feet, model_feet
 from support.data import ROBOT
-from support.motions import ACTOR, BALL, PHASES, SIDES, SKELETON, UP, WALKING, WAVING, moved, rerolled, shoes
+from support.motions import (
+    ACTOR,
+    BALL,
+    PHASES,
+    SIDES,
+    SKELETON,
+    UP,
+    WALKING,
+    WAVING,
+    moved,
+    rerolled,
+    shoes,
+    turned,
+    with_travel,
+)
 
 
 def contacts_of(clip, skeleton=SKELETON, up=UP):
@@ -73,3 +87,20 @@ def test_flat_shoes_on_legs_that_stand_far_apart_stay_flat():
     actor = replace(Actor.of(apart, WALKING, UP), skin=shoes(apart, 12))
     for foot in model_feet(actor, list(actor.body.legs.values())):
         assert_allclose(quat.rotate(foot.frame, np.eye(3)[2]), UP, atol=0.02)
+
+
+@pytest.mark.parametrize("share", [0, 0.7, 1.3])
+def test_contacts_do_not_depend_on_the_travel(share):
+    assert_are_the_walks(contacts_of(with_travel(share)))
+
+
+def test_a_lifted_toe_is_not_planted():
+    contacts = contacts_of(turned(WAVING, "LeftFoot", np.outer(np.clip(np.arange(106) - 30, 0, 10), (-3, 0, 0))))
+    assert contacts[:, 1].all() and contacts[:25, 0].all() and contacts[45:, 0, 0].all()
+    assert not contacts[45:, 0, 1].any()
+
+
+def test_a_higher_sensitivity_plants_more():
+    feet = find_feet(ACTOR, WALKING)
+    few, usual, many = (detect_contacts(ACTOR, WALKING, feet, each).sum() for each in (0.3, 1, 3))
+    assert few < usual < many

@@ -6,16 +6,23 @@ from numpy.testing import assert_allclose
 
 from mocapsmith.core import MocapError
 from mocapsmith.core.anatomy.feet import find_feet
+from mocapsmith.core.cleanup.feet import place_feet
+from mocapsmith.core.cleanup.ground import put_on_floor
 from mocapsmith.core.cleanup.terrain import level_surface, put_on_ground
+from mocapsmith.core.math.interpolation import smoothstep
 from support.motions import (
     ACTOR,
     CONTACTS,
     SKELETON,
     UP,
     WALKING,
+    WAVING,
     joints,
+    knee_degrees,
     lengths,
     moved,
+    positions,
+    quaternions,
     rest_positions,
     sharpest_jolt,
     shoes,
@@ -87,3 +94,52 @@ def test_a_foot_stands_wholly_on_one_side_of_a_step(edge):
 def test_stepping_off_the_terrain_is_refused():
     with pytest.raises(MocapError, match="steps off the terrain"):
         put_on_ground(SHOD, WALKING, FEET, CONTACTS, terrain(lambda points: np.where(points[:, 2] < 200, 0, np.nan)))
+
+
+BARE = find_feet(ACTOR, WALKING)
+
+
+def bare_soles(clip):
+    return np.min([track(clip, side + "ToeBase")[:, 1] for side in ("Left", "Right")], axis=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_capture_that_sinks_and_floats_is_moved_and_does_not_crouch(seed):
+    rng, frames = np.random.default_rng(seed), np.arange(WALKING.frame_count)
+    clip = moved(WALKING, shift=np.outer(12 * np.sin(frames * rng.uniform(0.03, 0.08) + rng.random() * 7), UP))
+    grounded = put_on_floor(SHOD, clip, FEET, CONTACTS, 0.0)
+    assert (knee_degrees(grounded) - knee_degrees(WALKING)).max() < 10.5
+    assert np.abs(soles(grounded)[..., 1].min(axis=(1, 2))).max() < 1
+
+
+def test_the_heel_lands_and_the_ankle_keeps_its_height():
+    grounded = put_on_floor(ACTOR, WALKING, BARE, CONTACTS, 2.0)
+    assert_allclose(positions(grounded)[:, ANKLES, 1], positions(WALKING)[:, ANKLES, 1], atol=1.5)
+
+
+def test_a_clip_with_no_contacts_is_lifted_as_a_whole():
+    grounded = put_on_floor(ACTOR, moved(WAVING, shift=-30 * UP), BARE, np.zeros((WAVING.frame_count, 2, 2), bool), 2.0)
+    assert_allclose(positions(grounded), positions(WAVING), atol=0.01)
+
+
+def test_a_jump_keeps_its_arc():
+    heights = np.maximum(40 - 0.545 * (np.arange(WAVING.frame_count) - 50.0) ** 2, 0)
+    contacts = np.broadcast_to((heights == 0)[:, None, None], (len(heights), 2, 2))
+    grounded = put_on_floor(ACTOR, moved(WAVING, shift=np.outer(heights + 9, UP)), BARE, contacts, 2.0)
+    assert_allclose(bare_soles(grounded), heights + 2, atol=0.05)
+
+
+def test_a_hand_through_the_floor_does_not_lift_the_feet_off_it():
+    clip = WAVING.copy()
+    clip.translations[40:60, joints("LeftHand")] *= 6
+    assert track(clip, "LeftHand")[50, 1] < -5
+    grounded = put_on_floor(ACTOR, clip, BARE, np.ones((clip.frame_count, 2, 2), bool), 2.0)
+    assert_allclose(bare_soles(grounded), 2, atol=0.05)
+
+
+def test_a_step_up_keeps_its_height():
+    rise = 16 * smoothstep((np.arange(WALKING.frame_count)[:, None] - (53, 69)) / 10)
+    feet = world(WALKING)[:, ANKLES]
+    body = moved(WALKING, shift=np.outer(rise.mean(axis=1), UP))
+    clip = place_feet(ACTOR, body, BARE, feet[..., :3, 3] + rise[..., None] * UP, quaternions(feet[..., :3, :3]))
+    assert_allclose(positions(put_on_floor(ACTOR, clip, BARE, CONTACTS, 2.0)), positions(clip), atol=3)

@@ -4,18 +4,22 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from mocapsmith.core import Clip, MocapError
-from mocapsmith.core.cleanup.jitter import smooth
+from mocapsmith.core.cleanup.jitter import denoise, smooth
 from support.motions import (
+    ACTOR,
     SKELETON,
     UP,
     WALKING,
     assert_same,
     calibrated,
     joints,
+    lengths,
     moved,
+    noisy,
     others,
     positions,
     rerolled,
+    track,
     turned,
 )
 from support.oracle import degrees_apart
@@ -62,3 +66,22 @@ def test_a_calibration_pose_is_not_smeared_into_the_motion():
 def test_a_cutoff_that_the_frame_rate_cannot_show_is_refused(cutoff):
     with pytest.raises(MocapError, match="below 15 Hz"):
         smooth(WALKING, ALL, cutoff)
+
+
+def error(clip, clean):
+    return lengths(positions(clip) - positions(clean)).mean()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_automatic_strength_takes_out_most_noise(seed):
+    clean = WALKING.resample(120)
+    assert error(denoise(ACTOR, clip := noisy(seed, 1, clean), ALL), clean) < 0.45 * error(clip, clean)
+
+
+def test_the_automatic_strength_leaves_a_clean_sidestep_its_speed():
+    clip = moved(STILL, shift=np.outer(np.tanh((np.arange(241) - 120) / 4), (20, 0, 0)))
+    kept, lost = (
+        np.diff(track(each, "Hips")[:, 0]).max() / 5 for each in (denoise(ACTOR, clip, ALL), smooth(clip, ALL, 6))
+    )
+    assert kept > 0.95 and lost < 0.75
+    assert error(denoise(ACTOR, WALKING, ALL), WALKING) < 0.15

@@ -4,21 +4,25 @@ from numpy.testing import assert_allclose
 
 from mocapsmith.core import Actor, MocapError
 from mocapsmith.core.anatomy.feet import find_feet
-from mocapsmith.core.cleanup.contacts import lock_feet
+from mocapsmith.core.cleanup.contacts import lock_feet, with_travel_from_steps
 from mocapsmith.core.cleanup.feet import place_feet
 from mocapsmith.core.cleanup.limb_ik import reach_with_limbs
 from mocapsmith.core.cleanup.measures import skate
 from support.motions import (
     ACTOR,
+    BALL,
     CONTACTS,
+    CYCLE,
     SIDES,
     SKELETON,
+    STRIDE,
     UP,
     WALKING,
     WAVING,
     assert_same,
     calibrated,
     joints,
+    knee_degrees,
     lengths,
     matrices,
     moved,
@@ -27,7 +31,9 @@ from support.motions import (
     rerolled,
     sharpest_jolt,
     track,
+    with_travel,
     world,
+    yaw,
 )
 from support.oracle import random_quats, rotation
 
@@ -115,3 +121,39 @@ def test_limbs_reach_their_targets_with_knees_forwards(seed):
     assert_allclose(reached[..., :3, 3], targets, atol=1e-3)
     assert_allclose(reached[..., :3, :3], matrices(turns), atol=1e-6)
     assert (rotation(result.rotations[:, joints("LeftLeg", "RightLeg")]).as_rotvec()[:, 0] > 0.5).all()
+
+
+@pytest.mark.parametrize("share", [0.7, 1.3])
+def test_wrong_travel_is_mended_by_the_steps_or_by_the_path(share):
+    clip = with_travel(share)
+    by_steps, by_path = (lock_feet(ACTOR, clip, FEET, CONTACTS, keep_travel=each) for each in (True, False))
+    assert worst_slide(by_steps) < 0.5 and worst_slide(by_path) < 0.5
+    assert_allclose(track(by_steps, "Hips")[-1, ::2], track(clip, "Hips")[-1, ::2], atol=2)
+    assert np.ptp(track(by_path, "Hips")[:, 2]) == pytest.approx(4 * STRIDE, rel=0.06)
+    assert np.abs(knee_degrees(by_path) - knee_degrees(WALKING)).max() < 10
+
+
+def test_a_cycle_on_the_spot_is_locked_to_a_treadmill_and_still_closes():
+    clip = moved(with_travel(0), shift=np.outer(np.sin(FRAMES * 2 * np.pi / CYCLE), (2, 0, 2)))
+    locked = lock_feet(ACTOR, clip, FEET, CONTACTS, keep_travel=False)
+    assert worst_slide(with_travel(2, clip)) > 3 and worst_slide(with_travel(2, locked)) < 1
+    assert np.ptp(track(locked, "Hips")[:, 2]) < 10
+    assert_allclose(positions(locked)[-1], positions(locked)[0], atol=0.05)
+
+
+@pytest.mark.parametrize("share", [0, 0.7, 1.3])
+def test_the_steps_give_back_the_travel(share):
+    travelling = with_travel_from_steps(ACTOR, with_travel(share), FEET, CONTACTS)
+    assert_allclose(positions(travelling), positions(WALKING), atol=0.02 * 4 * STRIDE)
+
+
+@pytest.mark.parametrize("pivot", [(0, 0, 0), BALL, (0, -6, 21)], ids=["heel", "ball", "tip"])
+def test_a_pivot_stays_a_pivot(pivot):
+    feet, count = world(WAVING)[:, ANKLES], WAVING.frame_count
+    turn = yaw(25 * (1 - np.cos(np.pi * np.clip((np.arange(count) - 40) / 15, 0, 1))))
+    places, axes, point = feet[..., :3, 3].copy(), feet[..., :3, :3].copy(), track(WAVING, "LeftFoot", pivot)
+    places[:, 0], axes[:, 0] = point + turn.apply(places[:, 0] - point), turn.as_matrix() @ axes[:, 0]
+    clip = place_feet(ACTOR, WAVING, FEET, places, quaternions(axes))
+    locked = lock_feet(ACTOR, clip, FEET, np.ones((count, 2, 2), bool))
+    assert lengths(np.ptp(track(locked, "LeftFoot", pivot), axis=0)) < 1.5
+    assert_allclose(world(locked)[:, ANKLES, :3, :3], axes, atol=1e-6)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from mocapsmith.core import Clip
 from mocapsmith.core.cleanup.spikes import despike, find_spikes
-from support.motions import SKELETON, UP, WALKING, assert_same, turned
+from support.motions import SKELETON, UP, WALKING, assert_same, joints, positions, track, turned
 from support.oracle import random_quats, rotation, wxyz
 
 STILL = Clip.at_rest(SKELETON, 241, 120)
@@ -35,3 +35,11 @@ def test_a_sudden_start_or_a_cut_is_no_spike(degrees):
 def test_a_spike_is_over_three_degrees_at_120_fps(degrees, sensitivity, count):
     clip = turned(STILL, "Head", np.outer(np.arange(241) == 50, degrees * UP))
     assert find_spikes(SKELETON, clip, sensitivity)[0].sum() == count
+
+
+def test_jumps_that_cancel_each_other_are_left_alone():
+    twist = np.outer(np.arange(241) == 50, (40, 0, 0))
+    chain = turned(turned(STILL, "LeftArm", twist), "LeftForeArm", -twist)
+    assert_allclose(positions(chain), positions(STILL), atol=1e-6)
+    mended = despike(chain, *find_spikes(SKELETON, chain, joints=joints("LeftArm")))
+    assert_allclose(track(mended, "LeftHand", (0, 10, 0)), track(STILL, "LeftHand", (0, 10, 0)), atol=1e-6)

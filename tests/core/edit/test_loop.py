@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mocapsmith.core import MocapError, edit
-from mocapsmith.core.edit.cycles import find_cycle
+from mocapsmith.core.edit.cycles import find_cycle, with_closing_frame
+from mocapsmith.core.model.clip import concatenate
 from support.motions import (
     ACTOR,
     CYCLE,
@@ -70,3 +71,27 @@ def test_too_short_a_clip_is_refused():
         edit.loop(ACTOR, WALKING[:2])
     with pytest.raises(MocapError, match="too short"):
         find_cycle(ACTOR, WALKING[:20], 30)
+
+
+@pytest.mark.parametrize("strides", [1, 2, 3])
+def test_a_standstill_is_passed_over_for_as_many_strides_as_asked(strides):
+    clip = varied(0, concatenate([WALKING[[0] * 150], WALKING]))
+    first, last, found = find_cycle(ACTOR, clip, strides=strides)
+    assert first >= 148 and found == strides
+    assert last - first == pytest.approx(strides * CYCLE, abs=2)
+
+
+def test_where_nothing_repeats_the_stretch_is_a_lively_one():
+    degrees = np.outer(np.clip(np.arange(300) - 150, 0, 60), (0, 1.5, 0))
+    first, last, strides = find_cycle(ACTOR, turned(WAVING[[0] * 300], "Spine", degrees))
+    assert strides == 0 and first < 200 and last > 160 and last - first < 120
+
+
+def test_the_height_does_not_drift():
+    looped = edit.loop(ACTOR, moved(WALKING, shift=np.outer(np.arange(129), (0, 0.1, 0)))[: CYCLE + 1], repeats=5)
+    assert np.ptp(track(looped, "Hips")[::CYCLE, 1]) < 1e-6
+
+
+def test_a_cycle_that_was_saved_without_its_last_frame_gets_it():
+    assert_allclose(positions(with_closing_frame(ACTOR, WALKING[:CYCLE])), positions(WALKING[: CYCLE + 1]), atol=0.5)
+    assert with_closing_frame(ACTOR, WALKING[:20]).frame_count == 20

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 from mocapsmith.core import Actor, Clip, Skeleton, edit
 from support.motions import ACTOR, SKELETON, UP, WAVING, assert_same, joints, moved, positions, rerolled, track, varied
-from support.oracle import random_quats
+from support.oracle import random_quats, wxyz
 
 TWINS = [
     SKELETON.index(name.replace("Left", "Right") if "Left" in name else name.replace("Right", "Left"))
@@ -58,3 +59,12 @@ def test_a_prop_with_no_twin_rides_along_on_its_hand():
     clip = Clip.at_rest(skeleton, 5)
     clip.rotations[:] = random_quats(np.random.default_rng(0), 5, len(skeleton))
     assert_same(edit.mirror(Actor.of(skeleton, clip, UP), clip)[0], clip, [len(SKELETON)])
+
+
+@pytest.mark.parametrize("degrees", [(0, 0, 40), (-70, 0, 0), (30, 0, -25)])
+def test_a_rest_pose_that_is_not_symmetric_does_no_harm(degrees):
+    crooked = SKELETON.rest_rotations.copy()
+    crooked[joints("LeftUpLeg", "RightArm")] = wxyz(Rotation.from_euler("xyz", degrees, degrees=True))
+    skeleton, clip = replace(SKELETON, rest_rotations=crooked), varied(0)
+    mirrored, _ = edit.mirror(Actor.of(skeleton, clip, UP), clip)
+    assert_allclose(positions(mirrored), reflected(positions(clip)), atol=2)
