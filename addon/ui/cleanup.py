@@ -44,7 +44,7 @@ class CleanupPanel(RigPanel):
         """List the faults nearest to the current frame, with buttons that go there and that fix each."""
         column, now, faults = self.layout.column(align=True), context.scene.frame_current, last_check.faults
         nearest = sorted(faults, key=lambda fault: max(fault.first - now, now - fault.last, 0))[:_LISTED_FAULTS]
-        for fault in sorted(nearest, key=lambda fault: fault.first):
+        for fault in sorted(nearest, key=faults.index):
             row = column.row(align=True)
             button(row, "jump_to_frame", fault.label, frame=fault.first, reason=fault.sentence)
             end = row.row(align=True)

@@ -10,7 +10,7 @@ from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .figure import has_calibration_frame
-from .support import ground_velocity, is_falling
+from .support import ground_velocity, is_falling, steps_on_the_spot
 
 HEEL, TOE = 0, 1
 
@@ -31,6 +31,7 @@ _UNDER_HIPS = 0.3  # feet that are not this far below the hips do not carry them
 _SHORTEST_SECONDS = 0.04  # a shorter contact or gap is noise
 _NOISE_SECONDS = 0.008  # more smoothing hides jitter, but blurs the landing
 _FLOOR_SECONDS = 0.4  # a shorter window follows slopes better, but takes a jump for the floor
+_FOUND = 0.6  # of the frames on which a foot is down on the spot; if fewer are planted, height alone decides
 _LOW_QUANTILE = 0.05  # of a heel's or toe's heights, taken as its standing height
 
 
@@ -76,6 +77,11 @@ def find_planted(actor: Actor, clip: Clip, points: Floats, leg_lengths: Floats, 
         creep = _lasting_speed(level[:, foot], masks[HEEL] | masks[TOE], fps)
         stays = creep < sensitivity * (_DRAG_SPEED + _SHARE_OF_BODY_SPEED * pace)
         contacts[skip:, foot] = np.column_stack([_without_short_runs(mask & stays, shortest) for mask in masks])
+    part = heights.argmin(axis=-1)[..., None, None]
+    velocities = np.take_along_axis(np.gradient(vec.reject(points, up), axis=0) * fps, part, axis=2)[:, :, 0]
+    is_down = steps_on_the_spot(heights.min(axis=-1), velocities, body)
+    if is_down is not None and np.any(contacts[skip:], axis=-1)[is_down].mean() < _FOUND:
+        contacts[skip:] = is_down[..., None] & (heights - heights.min(axis=-1, keepdims=True) < _LIFTED_TOE)
     return contacts
 
 

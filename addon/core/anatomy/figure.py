@@ -37,6 +37,7 @@ _FORELEG = 0.8  # of a hind leg; the arm of a person who crawls or lies down is 
 OPENING_ROWS = 12  # these show how far joints usually turn in one frame
 _JUMP_ANGLE, _JUMPING_JOINTS = np.radians(15), 4  # after a calibration frame, this many joints turn this far
 _JUMP_RATIO = 5  # and the mean turn is this many times the usual one
+_SUDDEN = 2  # and this many times the next, which a move that starts fast is not
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,9 @@ def has_calibration_frame(clip: Clip) -> bool:
         return False
     opening = clip.rotations[:OPENING_ROWS]
     steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
-    jumps = np.count_nonzero(steps[0] > _JUMP_ANGLE)
-    return bool(jumps >= _JUMPING_JOINTS and steps[0].mean() > _JUMP_RATIO * np.median(steps[1:].mean(axis=1)))
+    jumps, (first, second, *later) = np.count_nonzero(steps[0] > _JUMP_ANGLE), steps.mean(axis=1)
+    stands_out = first > _JUMP_RATIO * np.median([second, *later]) and first > _SUDDEN * second
+    return bool(jumps >= _JUMPING_JOINTS and stands_out)
 
 
 def without_calibration(clip: Clip, edit: Callable[[Clip, int], Clip]) -> Clip:

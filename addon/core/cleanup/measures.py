@@ -8,7 +8,7 @@ import numpy as np
 from ..anatomy.feet import Foot
 from ..anatomy.figure import has_calibration_frame
 from ..anatomy.support import is_falling
-from ..math import vec
+from ..math import filters, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
@@ -17,6 +17,7 @@ from .feet import LegPose
 from .terrain import Surface, heights_below
 
 _MEASURED_FPS = 30  # at a higher rate, noise would add up to a distance
+_FLOOR_SECONDS, _DOWN = 0.3, 0.03  # a foot that is within this share of a leg of the lowest in that time is down
 _USUALLY = 0.2  # the quantile of the lowest foot's heights that stands for its usual one; it ignores flight
 
 
@@ -26,7 +27,7 @@ class Heights(NamedTuple):
 
 
 def skate(actor: Actor, before: Clip, after: Clip, feet: Sequence[Foot], treadmill: Floats) -> tuple[float, float]:
-    """Return how far even the stillest point of all feet slides in each clip, while the body is not in the air.
+    """Return how far even the stillest point of all feet slides in each clip, while a foot of `after` is down.
 
     `treadmill` has the (frames - 1, 3) steps of the ground. Both clips are judged on the same frames.
     """
@@ -35,14 +36,16 @@ def skate(actor: Actor, before: Clip, after: Clip, feet: Sequence[Foot], treadmi
         return 0.0, 0.0
     leg, fps = float(np.mean([foot.length for foot in feet])), before.fps / (rows[1] - rows[0])
     clips = before[rows], after[rows]
-    in_air = is_falling(partial_pose(actor.skeleton, clips[0], [actor.centre]).positions[:, 0] @ actor.up / leg, fps)
-    belt = np.diff(vec.path_of(treadmill)[rows], axis=0)[:, None]
-
-    def distance(clip: Clip) -> float:
-        steps = np.concatenate([np.diff(foot.outline.posed(clip), axis=0) for foot in feet], axis=1)
-        return float(vec.norm(vec.reject(steps, actor.up) - belt).min(axis=1)[~(in_air[1:] | in_air[:-1])].sum())
-
-    return distance(clips[0]), distance(clips[1])
+    soles = [np.concatenate([foot.outline.posed(clip) for foot in feet], axis=1) for clip in clips]
+    lowest = (soles[1] @ actor.up).min(axis=1) / leg
+    floor = -filters.running_max(-lowest, filters.whole_frames(_FLOOR_SECONDS, fps))
+    hips = partial_pose(actor.skeleton, clips[1], [actor.centre]).positions[:, 0] @ actor.up / leg
+    stands = (lowest < floor + _DOWN) & ~is_falling(hips, fps)
+    belt, counts = np.diff(vec.path_of(treadmill)[rows], axis=0)[:, None], stands[1:] & stands[:-1]
+    old, new = (
+        vec.norm(vec.reject(np.diff(each, axis=0), actor.up) - belt).min(axis=1)[counts].sum() for each in soles
+    )
+    return float(old), float(new)
 
 
 def heights(actor: Actor, clip: Clip, feet: Sequence[Foot], ground: Surface) -> Heights:
@@ -50,7 +53,7 @@ def heights(actor: Actor, clip: Clip, feet: Sequence[Foot], ground: Surface) -> 
     soles = (foot.outline.posed(clip) for foot in feet)
     points = [sole[np.arange(len(sole)), np.argmin(sole @ actor.up, axis=1)] for sole in soles]
     lowest = np.min([each @ actor.up - heights_below(ground, each) for each in points], axis=0)
-    return Heights(max(-float(lowest.min()), 0.0), max(float(np.quantile(lowest, _USUALLY)), 0.0))
+    return Heights(max(0.0, -float(lowest.min())), max(0.0, float(np.quantile(lowest, _USUALLY))))
 
 
 def crouch(actor: Actor, before: Clip, after: Clip, feet: Sequence[Foot]) -> float:

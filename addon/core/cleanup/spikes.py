@@ -15,6 +15,7 @@ _SPIKE, _SPIKE_FPS = np.radians(3), 120  # the least spike at this rate; slower 
 _SPIKE_LEVER = 0.4  # of the skeleton's size; it turns that angle into a distance, for translations
 _ABOVE_NOISE = 4  # a spike is this many times a joint's median second difference
 _LEFT_AFTER_BRIDGING = 0.5  # the most of its neighbours' bend that bridging a true spike leaves
+_LEFT_OFF_THE_CURVE = 0.3  # and of their distance from the curve, which a heel strike also has
 _PROBE = 0.1  # of the skeleton's size; a joint's orientation counts as that of points this far from it
 _WORSE = 0.25  # of the least spike; bridging may put no point further off its path than this
 
@@ -69,16 +70,42 @@ def _spikes(values: Floats, least: float) -> Bools:
     after_bridging[[0, -1]] -= sizes[[0, -1]] / 2  # at the ends one neighbour is missing
     is_large = sizes / 2 > np.maximum(least, _ABOVE_NOISE * np.median(sizes, axis=0))
     found[1:-1] = is_large & (after_bridging < _LEFT_AFTER_BRIDGING * beside)
+    if len(values) > 4:  # a sharp turn that lies on the curve through its neighbours is where it should be
+        found[2:-2] &= vec.norm(np.diff(values, 4, axis=0)) / 6 > least / 2
+    return found | _off_the_curve(values, least)
+
+
+def _off_the_curve(values: Floats, least: float) -> Bools:
+    """Return the spikes against a cubic through four neighbours, which shows those that fast motion hides."""
+    found = np.zeros(values.shape[:2], bool)
+    if len(values) < 7:
+        return found
+    misses = np.diff(values, 4, axis=0) / 6  # a spike adds (1, -4, 6, -4, 1) / 6 of itself
+    sizes, own = vec.norm(misses), misses[1:-1]
+    left = vec.norm(misses[:-2] + 2 * own / 3) + vec.norm(misses[2:] + 2 * own / 3)
+    is_large = sizes[1:-1] > np.maximum(least, _ABOVE_NOISE * np.median(sizes, axis=0))
+    is_peak = sizes[1:-1] > np.maximum(sizes[:-2], sizes[2:])
+    found[3:-3] = is_large & is_peak & (left < _LEFT_OFF_THE_CURVE * (sizes[:-2] + sizes[2:]))
     return found
 
 
 def despike(clip: Clip, turns: Bools, moves: Bools) -> Clip:
-    """Replace the marked values by the middle of their neighbours."""
+    """Replace the marked values by the curve through their neighbours."""
     result = clip.copy()
-    frames, joints = np.nonzero(turns)
-    before, after = clip.rotations[frames - 1, joints], clip.rotations[frames + 1, joints]
-    result.rotations[frames, joints] = quat.slerp(before, after, 0.5)
-    frames, joints = np.nonzero(moves)
-    before, after = clip.translations[frames - 1, joints], clip.translations[frames + 1, joints]
-    result.translations[frames, joints] = (before + after) / 2
+    around = _neighbours(clip.rotations, turns)
+    around *= np.where(vec.dot(around, around[1]) < 0, -1, 1)[..., None]
+    result.rotations[turns] = quat.normalize(_between(around))
+    result.translations[moves] = _between(_neighbours(clip.translations, moves))
     return result
+
+
+def _neighbours(values: Floats, marked: Bools) -> Floats:
+    """Return the (4, marks, n) values around each mark. Where an outer one is missing or marked, the inner repeat."""
+    frames, joints = np.nonzero(marked)
+    is_usable = ~np.pad(marked, ((2, 2), (0, 0)), constant_values=True)
+    reach = 1 + (is_usable[frames, joints] & is_usable[frames + 4, joints])
+    return values[np.stack([frames - reach, frames - 1, frames + 1, frames + reach]), joints]
+
+
+def _between(around: Floats) -> Floats:
+    return (4 * (around[1] + around[2]) - around[0] - around[3]) / 6

@@ -23,7 +23,6 @@ from .legs import Legs
 
 _RANGE_EASE_SECONDS = 0.15  # Lock Feet eases in and out of a range as fast as it does of a contact
 _FITTING_PACE = 0.15  # travel that is further than this share from the steps' cannot be kept with no bent knees
-_ARRIVES_ELSEWHERE = 0.1  # of a leg; a smaller change of the path is not worth a word
 
 
 def _sensitivity_option(remark: str = "") -> Any:
@@ -136,12 +135,7 @@ class LockFeet(OnFeet, Ranged):
             self.host.warnings.append(
                 f"The travel is {slide.pace:.0%} of what the steps imply, so the knees bend more; {remedy}"
             )
-        ends = vec.norm(actor.path(locked[[-1]]).places - actor.path(clip[[-1]]).places)[0]
-        if ends > _ARRIVES_ELSEWHERE * slide.leg:
-            clause += (
-                f"; the figure goes where its feet take it, and ends {legs.text(self.host, ends)} from where it did"
-            )
-        return legs.with_clip(locked), clause
+        return legs.with_clip(locked), "; ".join([clause, *legs.arrival(self.host, locked)])
 
     def _within(self, legs: Legs, locked: Clip, rows: slice) -> Clip:
         """Return the clip with `locked` eased in over `rows`. At an end of the clip there is nothing to ease from."""
@@ -204,7 +198,7 @@ class Ground(OnGround):
         bent = np.degrees(measures.crouch(actor, legs.clip, clip, legs.feet))
         self.report = (
             f"Grounded: the hips {'rose' if rise > 0 else 'sank'} by {legs.text(self.host, abs(rise))} on average, "
-            f"and knees bend up to {bent:.0f} degrees more; "
+            f"and knees bend up to {counted(round(bent), 'degree')} more; "
             f"the lowest foot is usually {afloat} up, and at worst {sunk} under"
         )
         return legs.with_clip(clip)

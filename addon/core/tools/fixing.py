@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ..cleanup import check, jitter, measures, spikes
 from ..cleanup.check import Finding
 from ..cleanup.slide import Slide
@@ -23,6 +25,9 @@ _NOUNS = {
     "FLOATING": "floating stretch",
     "SLIDE": "slide",
 }
+# Jitter and large spikes hide smaller spikes, and a locked foot may be a little off the floor.
+_ORDER = ("SPIKE", "JITTER", "SPIKE", "HEIGHT", "SLIDE", "HEIGHT", "SPIKE")
+_MENDED = 0.8  # a mend that leaves more than this share of its faults is not worth what it changes
 _WORTH_SAYING = 0.005  # of the skeleton's size
 _is_local = when("fault", "SPIKE", "SLIDE")
 
@@ -53,7 +58,7 @@ class FixAll(OnGround, Ranged):
         return super().changed_frames(result) if _is_local(self) else result.frames
 
     def run(self, motion: Motion) -> Motion:
-        """Each mend changes what the next one would see, so the clip is checked again in between."""
+        """Each mend changes what the next one would see, so each is checked. One that fails is dropped."""
         self._frames = self.chosen_frames() if _is_local(self) else motion.frames
         mends: dict[str, tuple[set[str], Callable[[Legs], Motion], str]] = {
             "SPIKE": ({"SPIKE"}, self._despiked, "despiked"),
@@ -65,17 +70,23 @@ class FixAll(OnGround, Ranged):
         before = found = self.findings(legs)
         self._drops_first = self.fault in ("ALL", "CALIBRATION") and any(each.kind == "CALIBRATION" for each in found)
         done = ["dropped the calibration pose"] * self._drops_first
-        for fault in ("SPIKE", "JITTER", "SPIKE", "HEIGHT", "SLIDE"):  # jitter and large spikes hide smaller ones
+        for fault in _ORDER:
             kinds, mend, words = mends[fault]
             is_possible = bool(legs.feet) or fault in ("SPIKE", "JITTER")
-            if self.fault in ("ALL", fault) and is_possible and any(each.kind in kinds for each in found):
-                legs = self.legs(mend(legs))
-                found = self.findings(legs)
-                done += [words] * (words not in done)
+            if self.fault in ("ALL", fault) and is_possible and _amount(found, kinds):
+                mended = self.legs(mend(legs))
+                remaining = self.findings(mended)
+                is_part = len(self._frames) < len(motion.frames)
+                helps = _amount(remaining, kinds) < (1 if is_part else _MENDED) * _amount(found, kinds)
+                if helps and (fault != "SLIDE" or np.diff(self._skates(legs, mended))[0] <= 0):
+                    legs, found = mended, remaining
+                    done += [words] * (words not in done)
         left = [each for each in found if not (self._drops_first and each.kind == "CALIBRATION")]
         if not done:
             self.host.warnings.append(
-                "Nothing needed fixing" if not left else f"Nothing was fixed. Left: {_tally(left)}"
+                "Nothing needed fixing"
+                if not left
+                else f"Nothing was changed, since no mend would help. Left: {_tally(left)}"
             )
             return motion
         changes = [
@@ -104,14 +115,19 @@ class FixAll(OnGround, Ranged):
         if not before.feet:
             return []
         actor, feet, surface = before.upright()[0], before.feet, self.surface(before)
-        belt = Slide.of(actor, before.clip, feet, before.contacts()).treadmill
         heights = (measures.heights(actor, each.clip, feet, surface) for each in (before, after))
-        pairs = [measures.skate(actor, before.clip, after.clip, feet, belt), *zip(*heights, strict=True)]
-        return [
+        pairs = [self._skates(before, after), *zip(*heights, strict=True)]
+        changes = [
             f"{name} {before.text(self.host, old)} to {before.text(self.host, new)}"
             for name, (old, new) in zip(("slide", "sunk", "afloat"), pairs, strict=True)
             if abs(new - old) > _WORTH_SAYING * actor.skeleton.size
         ]
+        return changes + before.arrival(self.host, after.clip)
+
+    def _skates(self, before: Legs, after: Legs) -> tuple[float, float]:
+        actor, feet = before.upright()[0], before.feet
+        belt = Slide.of(actor, before.clip, feet, before.contacts()).treadmill
+        return measures.skate(actor, before.clip, after.clip, feet, belt)
 
     def apply(self) -> None:
         """Drop a calibration pose last, since that changes the take's timing and not its poses."""
@@ -121,6 +137,11 @@ class FixAll(OnGround, Ranged):
                 Trim(self.host, drop_calibration=True).apply()
             except MocapError as error:
                 self.host.warnings.append(f"The calibration pose was not dropped. {error}")
+
+
+def _amount(findings: list[Finding], kinds: set[str]) -> float:
+    """Return how much there is of those `kinds` of fault, by size and duration."""
+    return sum((each.length or 1.0) * (each.last + 1 - each.first) for each in findings if each.kind in kinds)
 
 
 def _tally(findings: list[Finding]) -> str:

@@ -15,6 +15,7 @@ from ..model.kinematics import partial_pose
 from ..model.motion import Motion
 from .host import Host
 
+_ELSEWHERE = 0.1  # of a leg; a smaller change of the path is not worth a word
 _MOVED = 1e-4  # radians, and shares of the skeleton's size; a foot that moved less has not been edited
 
 
@@ -61,6 +62,12 @@ class Legs:
     def text(self, host: Host, length: float) -> str:
         """Return a length in the skeleton's units as a report gives it."""
         return host.length_text(length * self.motion.unit)
+
+    def arrival(self, host: Host, clip: Clip) -> list[str]:
+        """Return a clause for a report, if the figure ends elsewhere in `clip`."""
+        apart = float(vec.norm(self.actor.path(clip[-1:]).places - self.actor.path(self.clip[-1:]).places)[0])
+        clause = f"the figure goes where its feet take it, and ends {self.text(host, apart)} from where it did"
+        return [clause] * (apart > _ELSEWHERE * self.feet[0].length)
 
     def upright(self) -> tuple[Actor, float]:
         """Return the actor with the world's own up axis, and the height of the world's floor along it."""

@@ -12,13 +12,16 @@ from ..cleanup import contacts
 from ..edit import travel
 from ..errors import MocapError, NothingToDoError, counted
 from ..math import vec
-from ..model.clip import resampled_count
+from ..model.actor import Actor
+from ..model.clip import Clip, resampled_count
 from ..model.frames import frames_between
 from ..model.motion import Motion
 from .declaration import KeyTool, Ranged, Tool, choice_option, option, when
 from .host import Reads
+from .legs import Legs
 
 _NO_TRAVEL = 0.2  # of the skeleton's size; a shorter path is only sway
+_FEW_CONTACTS = 0.2  # of the frames; even a sprinter is on the ground for more
 _has_root_bone, _counts_turns = when("mode", "TO_BONE", "TO_HIPS"), when("mode", "IN_PLACE", "TO_OBJECT", "TO_BONE")
 
 
@@ -134,13 +137,9 @@ class RootMotion(Tool):
     def run(self, motion: Motion) -> Motion:
         own, actor = motion.with_travel_in_bones(), motion.actor
         if self.mode == "FROM_STEPS":
-            legs = self.legs(own)
-            own = legs.with_clip(contacts.with_travel_from_steps(legs.actor, legs.clip, legs.feet, legs.contacts()))
-        clip, done = own.clip, next(label for mode, label, _ in self.options["mode"].items if mode == self.mode)
-        length = vec.norm(np.diff(actor.steady_path(clip).places, axis=0)).sum()
-        self.report = f"{done}: {self.host.length_text(length * motion.unit)} of travel"
-        if self.mode == "FROM_STEPS":
-            return with_travel_like(motion, own)
+            return with_travel_like(motion, self._from_steps(self.legs(own)))
+        clip = own.clip
+        length = self._report_travel(actor, clip, motion.unit)
         if self.mode in ("TO_OBJECT", "TO_BONE") and length < _NO_TRAVEL * motion.skeleton.size:
             self.host.warnings.append("The clip hardly travels; if it runs on the spot, use From Steps first")
         if self.mode == "TO_OBJECT":
@@ -157,6 +156,20 @@ class RootMotion(Tool):
         elif motion.travel is None:
             raise NothingToDoError("The hips already do the travelling; there is nothing to move back")
         return replace(own, clip=clip)
+
+    def _from_steps(self, legs: Legs) -> Motion:
+        planted = legs.contacts()
+        clip = contacts.with_travel_from_steps(legs.actor, legs.clip, legs.feet, planted)
+        self._report_travel(legs.actor, clip, legs.motion.unit)
+        if (share := np.any(planted, axis=(1, 2)).mean()) < _FEW_CONTACTS:
+            self.host.warnings.append(f"A foot is planted on only {share:.0%} of the frames, so check the travel")
+        return legs.with_clip(clip)
+
+    def _report_travel(self, actor: Actor, clip: Clip, unit: float) -> float:
+        length = float(vec.norm(np.diff(actor.steady_path(clip).places, axis=0)).sum())
+        done = next(label for mode, label, _ in self.options["mode"].items if mode == self.mode)
+        self.report = f"{done}: {self.host.length_text(length * unit)} of travel"
+        return length
 
 
 def _root_bone(motion: Motion, name: str) -> int:
