@@ -17,12 +17,16 @@ from .limb_ik import reach_with_limbs
 from .slide import loads_of
 
 _LEVEL_SECONDS = 0.05  # the body does not follow errors that are quicker than this
+_STRIDE_SECONDS = 0.35  # a Gaussian this wide averages both feet
 _LIFT_SECONDS = 0.1  # for the body to rise over something that would sink
+_FLIP_SECONDS = 0.02  # a dip that lasts no longer than twice this is a foot that the solver flipped
 _FOOT_SECONDS = 0.06  # for a foot or its toes to ease into a correction
 _STRAIGHTENING = 0.6  # of a knee's bend, which is the most that it gives up to reach the floor
 _LOW_QUANTILE = 0.1  # of the heights of a figure that never stands; it ignores a few sunken frames
 # Shares of a leg.
 _POINTED_TOES = 0.01  # a foot whose toes dip this much more than usual says little about where the floor is
+_LIMP = 0.008  # a foot that is always off by more would bend its knee visibly, so the body takes the rest
+_HOP = 0.04  # the body does not hop further than this over a foot that flips for an instant
 _STEP_HEIGHT = 0.13  # a contact that is this much above the one before is on a stair or a box
 _OTHER_PLACE = 0.25  # two levels in one place are no step, but an error of the capture
 
@@ -56,7 +60,8 @@ class Footing:
         others = anything + (bearing - anything) * stands
         weights = loads / (1 + (dips / (_POINTED_TOES * leg)) ** 2)
         if weights.any():
-            floor = _floor(soles + dips - stairs, weights, clip.fps)
+            levels = soles + dips - stairs
+            floor = _floor(levels - _biases(levels, weights, _LIMP * leg, clip.fps), weights, clip.fps)
         else:
             floor = np.full(len(soles), np.quantile(np.minimum(others, (soles + dips).min(axis=1)), _LOW_QUANTILE))
         return cls(soles, dips, loads, stairs, floor, others)
@@ -68,6 +73,13 @@ def _floor(levels: Floats, weights: Floats, fps: float) -> Floats:
     known = np.flatnonzero(total > filters.running_max(total, filters.whole_frames(_LIFT_SECONDS, fps)) / 2)
     means = (levels * weights).sum(axis=1)[known] / total[known]
     return filters.average(np.interp(np.arange(len(total)), known, means), _LEVEL_SECONDS * fps)
+
+
+def _biases(levels: Floats, weights: Floats, most: float, fps: float) -> Floats:
+    """Return how much higher each foot always stands than the others. The knees take that, or the body would limp."""
+    usual = filters.average(_floor(levels, weights, fps), _STRIDE_SECONDS * fps)
+    biases = ((levels - usual[:, None]) * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), vec.TINY)
+    return np.clip(biases, -most, most)
 
 
 def _toe_dips(foot: Foot, heights: Floats, contacts: Bools) -> Floats:
@@ -132,20 +144,32 @@ def put_on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools
 def _on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, level: float) -> Clip:
     footing, up, fps = Footing.of(actor, clip, feet, contacts), actor.up, clip.fps
     lifts, drops = _play_of_knees(actor, clip, feet)
+    ankle_joints, hop = [foot.leg.end for foot in feet], _HOP * feet[0].length
     lowest = np.minimum((footing.soles + footing.toe_dips + lifts).min(axis=1), footing.others)
-    sunk = np.maximum(footing.floor - lowest, 0.0)
+    ankle_heights = partial_pose(actor.skeleton, clip, ankle_joints).positions @ up
+    sunk = _without_flips(np.maximum(footing.floor - lowest, 0.0), hop, fps)
+    sunk = np.maximum(sunk, footing.floor - (ankle_heights + lifts).min(axis=1))  # no swing of a foot lifts its ankle
     rise = level - footing.floor + filters.smooth_cover(sunk, filters.whole_frames(_LIFT_SECONDS, fps))
     clip = shifted_hips(actor, clip, np.outer(rise, up))
 
     heights, ease = footing.soles + rise[:, None] - level, filters.whole_frames(_FOOT_SECONDS, fps)
     hovering = np.maximum(heights - footing.stairs, 0.0) * (footing.loads > 0)
-    shifts = filters.gaussian(-np.minimum(hovering, drops) * np.sqrt(footing.loads), _FOOT_SECONDS * fps / 4)
+    shifts = filters.gaussian(-np.minimum(hovering, drops) * footing.loads, _FOOT_SECONDS * fps / 2.5)
     depths = np.maximum(-heights - footing.toe_dips - shifts, 0.0)
+    depths = np.stack([_without_flips(each, hop, fps) for each in depths.T], axis=1)
+    depths = np.maximum(depths, level - ankle_heights - rise[:, None] - shifts)
     shifts += np.stack([filters.smooth_cover(each, ease // 2) for each in depths.T], axis=1)
-    ends = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet])
+    ends = partial_pose(actor.skeleton, clip, ankle_joints)
     ankles = ends.positions + np.clip(shifts, -drops, lifts)[..., None] * up
     clip = reach_with_limbs(actor, clip, [foot.leg for foot in feet], ankles, ends.rotations)
-    return _with_toes_above(actor, clip, feet, level)
+    return _with_toes_above(actor, _with_feet_above(actor, clip, feet, level), feet, level)
+
+
+def _without_flips(depths: Floats, hop: float, fps: float) -> Floats:
+    """Return the (frames,) `depths` without dips that are deeper than `hop` and last only an instant."""
+    reach = int(_FLIP_SECONDS * fps)
+    lasting = filters.running_max(-filters.running_max(-depths, reach), reach)
+    return np.where(depths > lasting + hop, lasting, depths)
 
 
 def _play_of_knees(actor: Actor, clip: Clip, feet: Sequence[Foot]) -> tuple[Floats, Floats]:
@@ -157,6 +181,20 @@ def _play_of_knees(actor: Actor, clip: Clip, feet: Sequence[Foot]) -> tuple[Floa
     upright = np.maximum(vec.normalize(pose.hips - pose.ankles) @ actor.up, 0.0)
     upright *= [foot.leg.lower not in actor.stiff for foot in feet]
     return (pose.spans - shortest) * upright, (longest - pose.spans) * upright
+
+
+def _with_feet_above(actor: Actor, clip: Clip, feet: Sequence[Foot], level: float) -> Clip:
+    """Swing up about its ankle a foot that still points deep into the floor."""
+    wanted, up = {}, actor.up
+    for foot in feet:
+        ankle = partial_pose(actor.skeleton, clip, [foot.leg.end])
+        points = np.concatenate([foot.outline[~_toe_points(foot)].posed(clip), foot.marks.posed(clip)[:, :2]], axis=1)
+        lowest = points[np.arange(len(points)), (points @ up).argmin(axis=1)]
+        if (is_deep := lowest @ up < level - _POINTED_TOES * foot.length).any():
+            axis = vec.normalize(vec.cross(lowest - ankle.positions[:, 0], up), actor.front)
+            angles = swing_to_clear(lowest[:, None], ankle.positions[:, 0], axis, up, level) * is_deep
+            wanted[foot.leg.end] = quat.multiply(quat.from_axis_angle(axis, angles), ankle.rotations[:, 0])
+    return oriented(actor.skeleton, clip, wanted)
 
 
 def _with_toes_above(actor: Actor, clip: Clip, feet: Sequence[Foot], level: float) -> Clip:

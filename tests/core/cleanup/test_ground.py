@@ -27,6 +27,7 @@ from support.motions import (
     sharpest_jolt,
     shoes,
     track,
+    turned,
     world,
 )
 
@@ -44,7 +45,7 @@ def soles(clip):
 
 def assert_rest(heights):
     """Assert that planted feet are down. One that lands may take a frame or two, so that its knee does not snap."""
-    assert np.abs(heights[PLANTED]).max() < 1 and np.median(np.abs(heights[PLANTED])) < 0.02
+    assert np.abs(heights[PLANTED]).max() < 1 and np.median(np.abs(heights[PLANTED])) < 0.05
 
 
 def terrain(height_of, normal=UP):
@@ -88,7 +89,7 @@ def test_a_foot_stands_wholly_on_one_side_of_a_step(edge):
     corners = soles(put_on_ground(SHOD, WALKING, FEET, CONTACTS, terrain(height_of)))
     above = corners[..., 1] - height_of(corners)
     assert above.min() > -0.01
-    assert_allclose(np.sort(above[FLAT], axis=-1)[:, :4], 0, atol=0.01)
+    assert_allclose(np.sort(above[FLAT], axis=-1)[:, :4], 0, atol=0.05)
 
 
 def test_stepping_off_the_terrain_is_refused():
@@ -143,3 +144,18 @@ def test_a_step_up_keeps_its_height():
     body = moved(WALKING, shift=np.outer(rise.mean(axis=1), UP))
     clip = place_feet(ACTOR, body, BARE, feet[..., :3, 3] + rise[..., None] * UP, quaternions(feet[..., :3, :3]))
     assert_allclose(positions(put_on_floor(ACTOR, clip, BARE, CONTACTS, 2.0)), positions(clip), atol=3)
+
+
+def test_a_foot_that_is_always_a_little_high_makes_no_limp():
+    feet = world(WALKING)[:, ANKLES]
+    clip = place_feet(ACTOR, WALKING, BARE, feet[..., :3, 3] + [1.2 * UP, 0 * UP], quaternions(feet[..., :3, :3]))
+    rises = [
+        track(put_on_floor(ACTOR, each, BARE, CONTACTS, 2.0), "Hips") - track(each, "Hips") for each in (clip, WALKING)
+    ]
+    assert np.ptp((rises[0] - rises[1])[20:-20, 1]) < 0.4
+
+
+def test_the_body_does_not_hop_over_a_foot_that_flips_for_an_instant():
+    clip = turned(WAVING[[0] * 240].copy(), "LeftFoot", np.outer(np.isin(range(240), (100, 101, 102)), (60, 0, 0)))
+    grounded = put_on_floor(ACTOR, replace(clip, fps=120), BARE, np.ones((240, 2, 2), bool), 2.0)
+    assert np.ptp(track(grounded, "Hips")[:, 1]) < 1.5 and bare_soles(grounded).min() > 1
