@@ -8,7 +8,7 @@ from ..anatomy.figure import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
-from ..model.kinematics import forward
+from ..model.kinematics import forward, rest_pose
 from ..model.skeleton import Skeleton
 
 _SPIKE, _SPIKE_FPS = np.radians(3), 120  # the least spike at this rate; slower rates have larger steps of their own
@@ -16,6 +16,7 @@ _SPIKE_LEVER = 0.4  # of the skeleton's size; it turns that angle into a distanc
 _ABOVE_NOISE = 4  # a spike is this many times a joint's median second difference
 _LEFT_AFTER_BRIDGING = 0.5  # the most of its neighbours' bend that bridging a true spike leaves
 _LEFT_OFF_THE_CURVE = 0.3  # and of their distance from the curve, which a heel strike also has
+_LONG = 0.2  # of the skeleton's size; a joint that reaches further carries a limb
 _PROBE = 0.1  # of the skeleton's size; a joint's orientation counts as that of points this far from it
 _WORSE = 0.25  # of the least spike; bridging may put no point further off its path than this
 
@@ -28,14 +29,19 @@ def find_spikes(
     A jump that other joints cancel is no spike, since bridging it would make one in the world.
     """
     least = _SPIKE * max(np.sqrt(_SPIKE_FPS / clip.fps), 1.0) / sensitivity
-    turns = _spikes(2 * quat.continuous(clip.rotations), least)  # a chord between unit quaternions is half the angle
-    moves = _spikes(clip.translations, _SPIKE_LEVER * least * skeleton.size)
+    angles = 2 * quat.continuous(clip.rotations)  # a chord between unit quaternions is half the angle
+    shift = _SPIKE_LEVER * least * skeleton.size
+    # Toes and hands snap at an impact, so the keener test is for the joints that carry more.
+    heads = rest_pose(skeleton).positions[0]
+    reaches = np.array([vec.norm(heads[skeleton.subtree(joint)] - head).max() for joint, head in enumerate(heads)])
+    turns = _spikes(angles, least) | (_off_the_curve(angles, least) & (reaches > _LONG * skeleton.size))
+    moves = _spikes(clip.translations, shift) | _off_the_curve(clip.translations, shift)
     is_allowed = np.isin(range(len(skeleton)), range(len(skeleton)) if joints is None else joints)
     if has_calibration_frame(clip):
         turns[:2] = moves[:2] = False
     turns, moves = turns & is_allowed, moves & is_allowed
     # The joints that are left may have been cancelled by one that is now ruled out, so they are tried again.
-    while (harms := _harmful(skeleton, clip, turns, moves, _WORSE * _SPIKE_LEVER * least * skeleton.size)).any():
+    while (harms := _harmful(skeleton, clip, turns, moves, _WORSE * shift)).any():
         turns, moves = turns & ~harms, moves & ~harms
     return turns, moves
 
@@ -72,7 +78,7 @@ def _spikes(values: Floats, least: float) -> Bools:
     found[1:-1] = is_large & (after_bridging < _LEFT_AFTER_BRIDGING * beside)
     if len(values) > 4:  # a sharp turn that lies on the curve through its neighbours is where it should be
         found[2:-2] &= vec.norm(np.diff(values, 4, axis=0)) / 6 > least / 2
-    return found | _off_the_curve(values, least)
+    return found
 
 
 def _off_the_curve(values: Floats, least: float) -> Bools:

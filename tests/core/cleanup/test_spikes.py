@@ -43,3 +43,12 @@ def test_jumps_that_cancel_each_other_are_left_alone():
     assert_allclose(positions(chain), positions(STILL), atol=1e-6)
     mended = despike(chain, *find_spikes(SKELETON, chain, joints=joints("LeftArm")))
     assert_allclose(track(mended, "LeftHand", (0, 10, 0)), track(STILL, "LeftHand", (0, 10, 0)), atol=1e-6)
+
+
+@pytest.mark.parametrize("frame", range(10, 26, 3))
+def test_a_spike_is_found_in_motion_that_bends_more_than_it_does(frame):
+    swing = np.outer(60 * np.sin(np.arange(60) * 2 * np.pi / 14), (1, 0, 0))
+    clean = turned(Clip.at_rest(SKELETON, 60, 30), "LeftUpLeg", swing)
+    clip = turned(clean, "LeftUpLeg", np.outer(np.arange(60) == frame, (15, 0, 0)))
+    assert not np.any(find_spikes(SKELETON, clean))
+    assert_same(despike(clip, *find_spikes(SKELETON, clip)), clean, tolerance=1)
