@@ -37,7 +37,6 @@ _FORELEG = 0.8  # of a hind leg; the arm of a person who crawls or lies down is 
 OPENING_ROWS = 12  # these show how far joints usually turn in one frame
 _JUMP_ANGLE, _JUMPING_JOINTS = np.radians(15), 4  # after a calibration frame, this many joints turn this far
 _JUMP_RATIO = 5  # and the mean turn is this many times the usual one
-_SUDDEN = 2  # and this many times the next, which a move that starts fast is not
 
 
 @dataclass(frozen=True)
@@ -89,8 +88,8 @@ def has_calibration_frame(clip: Clip) -> bool:
     opening = clip.rotations[:OPENING_ROWS]
     steps = quat.distance(opening[:-1], opening[1:])  # (steps, joints)
     jumps, (first, second, *later) = np.count_nonzero(steps[0] > _JUMP_ANGLE), steps.mean(axis=1)
-    stands_out = first > _JUMP_RATIO * np.median([second, *later]) and first > _SUDDEN * second
-    return bool(jumps >= _JUMPING_JOINTS and stands_out)
+    # A move that starts fast goes on as fast for a frame, where a calibration pose is left behind.
+    return bool(jumps >= _JUMPING_JOINTS and first > max(_JUMP_RATIO * np.median([second, *later]), second))
 
 
 def without_calibration(clip: Clip, edit: Callable[[Clip, int], Clip]) -> Clip:

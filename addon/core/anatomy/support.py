@@ -15,7 +15,9 @@ _STEADY_SECONDS = 0.04  # a planted point keeps its velocity for longer than thi
 _STEADY_SPEED, _STEADY_HEIGHT = 0.12, 0.02  # a change of velocity, and a height above the lowest, that halve a vote
 _STEP_SECONDS, _NO_VOTE = 0.3, 0.003  # some foot is down within this time, unless all votes are less than this
 # Each round takes the mean over this many seconds, of the votes within about this speed of the round before.
-_ROUNDS = ((0.4, np.inf), (0.3, 1.5), (0.3, 0.8), (0.25, 0.4), (0.2, 0.3))
+_ROUNDS = ((0.6, np.inf), (0.6, 0.8), (0.4, 0.4), (0.25, 0.4), (0.2, 0.3))
+# Under a figure that stays in place the ground has all of its starts and turns, and so must be followed faster.
+_QUICK_ROUNDS, _IN_PLACE = ((0.4, np.inf), (0.3, 1.5), (0.3, 0.8), (0.25, 0.4), (0.2, 0.3)), 0.6
 _MOST_MISMATCH, _DRIFT = 1.2, 0.1  # the ground may move by this share of the steps' own speed, and by this much more
 _DOWN, _FLOOR_QUANTILE = 0.08, 0.1  # a foot that is this near that quantile of the lowest foot's heights is down
 _BELT_SPEED, _ON_THE_SPOT = 1.0, 0.15  # the least speed of a treadmill, and the share of it that the body may have
@@ -43,7 +45,7 @@ def ground_velocity(velocities: Floats, heights: Floats, body: Floats, up: Float
     # A runner's feet are never as steady as those of someone standing, so votes count against the best ones nearby.
     votes /= filters.running_max(votes.sum(axis=1), filters.whole_frames(_STEP_SECONDS, fps))[:, None] + _NO_VOTE
     level, ground = vec.reject(velocities, up), np.zeros_like(body)
-    for seconds, spread in _ROUNDS:
+    for seconds, spread in _QUICK_ROUNDS if vec.norm(body).mean() < _IN_PLACE else _ROUNDS:
         weights = votes / (1 + (vec.norm(level - ground[:, None]) / spread) ** 2) ** 2
         total = weights.sum(axis=1)
         means = np.einsum("fp,fpi->fi", weights, level) / np.maximum(total, vec.TINY)[:, None]

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from mocapsmith.core import Actor, MocapError, quat, read_bvh
+from mocapsmith.core.anatomy.contacts import find_planted
 from mocapsmith.core.anatomy.feet import detect_contacts, find_feet, model_feet
 from support.data import ROBOT
 from support.motions import (
@@ -104,3 +105,17 @@ def test_a_higher_sensitivity_plants_more():
     feet = find_feet(ACTOR, WALKING)
     few, usual, many = (detect_contacts(ACTOR, WALKING, feet, each).sum() for each in (0.3, 1, 3))
     assert few < usual < many
+
+
+def test_a_run_that_starts_from_standing_has_its_contacts_on_the_spot_too():
+    rows = np.cumsum(np.clip(np.arange(110) / 30 - 1, 0, 2))
+    contacts, phases = contacts_of(with_travel(0).sample(rows)), (rows[:, None] + (0, 16)) % 32
+    assert contacts.any(axis=-1)[60:][((phases > 4) & (phases < 16))[60:]].mean() > 0.9
+
+
+def test_feet_that_were_keyed_to_swing_round_are_down_while_they_are_low():
+    angles = 2 * np.pi * (np.arange(33)[:, None] + (0, 8)) / 16
+    points = np.stack([0 * angles + (10, -10), 25 * (1 - np.cos(angles)), -55 * np.sin(angles)], axis=-1)
+    marks = points[:, :, None] + np.array([(0, 0, 0), (0, 0, 14)])
+    planted = find_planted(ACTOR, WAVING[[0] * 33], marks, np.array([84, 84])).any(axis=-1)
+    assert planted[np.cos(angles) > 0.9].all() and not planted[np.cos(angles) < 0.5].any()

@@ -67,3 +67,8 @@ def test_a_person_who_lies_face_down_is_no_animal():
     capture = read_bvh(WAVE)
     capture.clip.rotations[:, 0], capture.clip.translations[:, 0] = quat.normalize(np.array([1.0, 1, 0, 0])), (0, 15, 0)
     assert guess_figure(capture.skeleton.scaled(1 / 2.54), capture.clip[:3].scaled(1 / 2.54)).unit == "inches"
+
+
+def test_a_move_that_starts_fast_is_no_calibration_pose():
+    assert has_calibration_frame(calibrated(WALKING))
+    assert not has_calibration_frame(WALKING.sample(np.cumsum([0, 5, 9, 3, 1] + [0.2] * 10)))
