@@ -82,3 +82,16 @@ def test_a_run_whose_toes_dip_goes_on_at_the_level_where_the_take_stands():
     ops.join(source=source.animation_data.action.name)
     joined = blender.heads(armature, frames_of(armature)[-15:], toes)[..., 2].min(axis=1)
     assert np.median(joined) == pytest.approx(standing, abs=0.02)
+
+
+@pytest.mark.parametrize("is_reopened", [False, True])
+def test_an_imported_action_whose_rig_is_gone_is_refused(is_reopened, tmp_path):
+    bpy.ops.import_scene.fbx(filepath=str(shared("cases/travel_on_root_node.fbx")))
+    action = next(obj for obj in bpy.data.objects if obj.pose).animation_data.action
+    action.name, action.use_fake_user = "orphan", True
+    bpy.data.batch_remove(list(bpy.data.objects))
+    import_bvh(WALK)
+    if is_reopened:
+        blender.reopen(tmp_path)
+    with blender.refused("rig that has been deleted"):
+        ops.join(source="orphan")

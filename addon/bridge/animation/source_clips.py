@@ -12,7 +12,7 @@ from ...core.anatomy.skin import Skin
 from ...core.errors import MocapError
 from ...core.formats import import_plan
 from ...core.formats.bvh import Capture
-from ...core.math import affine, quat
+from ...core.math import affine, quat, vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME, frames_over
@@ -26,6 +26,9 @@ from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import objects, transforms
 from . import curves, originals, reading, source_actions, travel
+
+# Times the skeleton's size. A bone that starts further out, or goes further in a second, is keyed in another unit.
+_FAR = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,7 @@ def from_armature(context: Context, armature: Object, action: Action | None = No
 def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel: bool) -> Source:
     """Return an action as a source for `rig`, with its own skeleton and motion if that is another."""
     source, action = source_actions.find(context, rig, name, fps, with_travel=with_travel), bpy.data.actions[name]
+    _require_its_rig(rig, action, source)
     with _rig_of(context, action, rig.object) as owner:
         if owner is None or owner.data == rig.object.data or is_same_body(rig.skeleton, read_rig(owner).skeleton):
             return source
@@ -86,6 +90,24 @@ def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel
         theirs.skeleton, replace(theirs.clip, fps=fps or theirs.clip.fps), theirs.frames[0], turn, theirs.skin
     )
     return replace(source, stranger=stranger)
+
+
+def _require_its_rig(rig: Rig, action: Action, source: Source) -> None:
+    """Refuse an imported action whose rig is gone. Only its names fit this one, and its unit and axes went with it."""
+    rigs = [obj for obj in bpy.data.objects if obj.pose]
+    is_known = objects.armature_of(action) or Take.load(action) or any(compat.players_of(obj, action) for obj in rigs)
+    if is_known or not source.joints:
+        return
+    keyed, skeleton = set(curves.keyed_bones(rig.object, action)), rig.skeleton
+    is_orphan = any(not bones.users and keyed == set(bones.bones.keys()) for bones in bpy.data.armatures)
+    ends = source.read(np.array(source.span))
+    seconds = max((source.span[1] - source.span[0]) / source.step / ends.fps, 1.0)
+    stretch = max(
+        vec.norm(ends.translations[0] - skeleton.offsets).max(),
+        vec.norm(np.diff(ends.translations, axis=0)).max() / seconds,
+    )
+    if (is_orphan and keyed != set(skeleton.names)) or stretch > _FAR * skeleton.size:
+        raise MocapError(f'"{action.name}" seems to be for a rig that has been deleted; import its file again')
 
 
 @contextmanager
