@@ -88,3 +88,24 @@ def test_the_shipped_recipes_work_on_the_spot(recipe, name, tmp_path):
     assert main(["convert", *map(str, words), "--to", "npz"]) == 0
     positions = np.load(tmp_path / f"{name}.npz")["positions"]
     assert len(positions) > 20 and np.ptp(positions[:, 0, :2], axis=0).max() < 0.2
+
+
+def test_a_cycle_that_ends_between_frames_is_looped_whole(capfd):
+    armature = import_bvh(WALK, last_row=33)
+    for each in blender.curves(armature):
+        for key in each.keyframe_points:
+            key.co.x *= 0.8
+        each.update()
+    ops.loop(repeats=2)
+    assert len(frames_of(armature)) == 53 and "Warning" not in blender.printed(capfd)
+    steps = np.linalg.norm(np.diff(blender.heads(armature, frames_of(armature), ["Hips"])[:, 0], axis=0), axis=-1)
+    assert steps.min() > 0.8 * np.median(steps)
+
+
+@pytest.mark.parametrize("name", ["C04_RunToWalk", "C14_RunTurnRight90", "C16_RunTurnRight135"])
+def test_loops_button_makes_a_straight_stride_of_a_run_that_turns_or_slows(name, capfd):
+    armature = import_bvh(shared(f"locomotion/Male1_{name}.bvh"))
+    ops.loop(**harm.button_defaults(TOOLS["loop"]))
+    assert len(frames_of(armature)) < 25 and "Warning" not in blender.printed(capfd)
+    ops.check_clip()
+    assert not any("slides" in fault.label for fault in last_check.faults)

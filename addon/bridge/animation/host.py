@@ -41,6 +41,9 @@ class SceneHost(Host):
     def extent(self) -> tuple[int, int]:
         return reading.clip_range(self.rig.object)
 
+    def span(self) -> tuple[float, float]:
+        return curves.key_range(self.rig.object) or self.extent()
+
     def usual_range(self) -> tuple[int, int]:
         return reading.usual_range(self.context, self.rig.object)
 

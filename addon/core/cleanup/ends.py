@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..anatomy.figure import has_calibration_frame
+from ..edit.cycles import with_closing_frame
 from ..edit.loop import is_cycle, repeated
 from ..math import quat
 from ..math.vec import Ints
@@ -23,7 +24,9 @@ def with_ends_kept(actor: Actor, clip: Clip, edit: Callable[[Clip, Ints], Clip])
     if has_calibration_frame(clip):
         return concatenate([clip[:1], edit(clip[1:], rows[1:])])
     if not is_cycle(actor, clip):
-        return edit(clip, rows)
+        if (closed := with_closing_frame(actor, clip)) is clip or not is_cycle(actor, closed):
+            return edit(clip, rows)
+        return with_ends_kept(actor, closed, lambda motion, rows: edit(motion, rows % clip.frame_count))[:-1]
     around = int(np.ceil(_AROUND_SECONDS * clip.fps / period)) * period
     frames = np.arange(-around, period + around + 1)
     result = edit(repeated(actor, clip, frames), frames % period)[around : around + period + 1]

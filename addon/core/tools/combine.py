@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import edit
+from ..cleanup import check
 from ..edit import layers
 from ..edit.cycles import find_cycle, with_closing_frame
 from ..edit.join import posture_change
@@ -23,6 +24,7 @@ from .reshape import with_travel_like
 from .sources import Source
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
+_CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends
 _BLEND_SECONDS = 1 / 3
 _POSTURE_SECONDS = 1.2  # more, for a trunk that has to move by the skeleton's size, as in getting up
 _HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces
@@ -31,11 +33,13 @@ _is_layer, _searches = when("mode", "ADD"), when("search", True)
 
 class _Locking(Tool):
     lock_feet: bool = option("Lock Feet", "Hold planted feet still in the result", False)
+    keeps_travel, _mends = True, False
 
     def finish(self, motion: Motion) -> Motion:
-        if self.lock_feet:
+        if self.lock_feet or self._mends:
             try:
-                motion, slides = LockFeet(self.host).lock(motion, self.changed_frames(motion))
+                locking = LockFeet(self.host, keep_travel=self.keeps_travel)
+                motion, slides = locking.lock(motion, self.changed_frames(motion))
                 self.report += f"; {slides}"
             except MocapError as error:  # the new clip is worth having even where it has no feet to lock
                 self.host.warnings.append(f"The feet were not locked. {error}")
@@ -160,18 +164,43 @@ class Loop(_Locking, Ranged):
     cyclic: bool = option(
         "Cyclic", "Let the take play on for ever, and the scene's range show one round", False, button=True
     )
+    mend_slide: bool = option(
+        "Mend Slide",
+        "Lock the feet if closing the seam makes them slide",
+        False,
+        button=True,
+        shown=when("lock_feet", False),
+    )
 
     def run(self, motion: Motion) -> Motion:
-        own = motion.with_travel_in_bones()
-        if self.search and (whole := with_closing_frame(own.actor, own.clip)) is not own.clip:
-            own = own.retimed(np.append(own.frames, own.start), whole)
+        own = self._as_one_cycle(motion) if self.search else motion.with_travel_in_bones()
         first, last = self._cycle(own) if self.search else (0, own.clip.frame_count - 1)
-        rows = frames_between(0, self.repeats * (last - first))
-        looped = edit.loop(own.actor, own.clip[first : last + 1], repeats=self.repeats, blend=self.blend or None)
+        rows = first + frames_between(0, self.repeats * (last - first)).astype(int) % (last - first)
+        cycle = own.retimed(own.frames[first : last + 1])
+        looped = edit.loop(own.actor, cycle.clip, repeats=self.repeats, blend=self.blend or None)
         cycles = f"{counted(self.repeats, 'cycle')} of {last - first} frames"
         self.report = f"Looped frames {own.start + first:g} to {own.start + last:g}: {cycles}"
-        result = own.retimed(own.start + first + rows % (last - first), looped)
+        if self.mend_slide and not self.lock_feet:
+            self.keeps_travel = False  # the steps of a cycle say how far it goes
+            self._mends = self._slide(replace(cycle, clip=looped[: last + 1 - first])) > self._slide(cycle)
+        shown = own.frames if own.sources is None else own.sources
+        result = replace(own.retimed(own.start + rows, looped), sources=shown[rows])
         return with_travel_like(motion, replace(result, start=self.host.extent()[0], is_cyclic=self.cyclic))
+
+    def _as_one_cycle(self, motion: Motion) -> Motion:
+        """Return the take with its ends on whole frames. If it is a cycle already, its first pose is at its end too."""
+        own, (start, end) = motion.with_travel_in_bones(), self.host.span()
+        sources, clip = own.frames, own.clip
+        is_short = end - start < _CYCLE_SECONDS * clip.fps
+        if is_short and (start, end) != self.host.extent() == (self.frame_start, self.frame_end):
+            sources = np.linspace(start, end, max(round(end - start), 1) + 1)
+            clip = self.host.read(sources).with_travel_in_bones().clip
+        closed = with_closing_frame(own.actor, clip)
+        return own.retimed(np.resize(sources, closed.frame_count), closed)
+
+    def _slide(self, motion: Motion) -> int:
+        legs = Legs.of(self.host.with_skin(motion), needs_feet=False)
+        return len(check.slides(legs.actor, legs.clip, legs.feet, legs.contacts()))
 
     def _cycle(self, motion: Motion) -> tuple[int, int]:
         first, last, strides = find_cycle(motion.actor, motion.clip, self.shortest, self.strides)

@@ -131,9 +131,9 @@ class LockFeet(OnFeet, Ranged):
             speed = legs.text(self.host, vec.norm(belt).mean() * clip.fps)
             return legs.with_clip(locked), f"{clause}, on a treadmill at {speed} a second"
         if keeps and abs(slide.pace - 1) > _FITTING_PACE:
-            remedy = "turn off Keep Travel" if not is_part else "Root Motion, From Steps, mends that"
             self.host.warnings.append(
-                f"The travel is {slide.pace:.0%} of what the steps imply, so the knees bend more; {remedy}"
+                f"The travel is {slide.pace:.0%} of what the steps imply, so the knees bend more; "
+                "Lock Feet on the whole clip with Keep Travel off avoids that"
             )
         return legs.with_clip(locked), "; ".join([clause, *legs.arrival(self.host, locked)])
 

@@ -42,6 +42,10 @@ class Host:
         """Make the take play `after` in place of `before`, which was read from it. Poses differ only on `frames`."""
         raise NotImplementedError
 
+    def span(self) -> tuple[float, float]:
+        """Return the take's exact ends, which lie between frames if it was made at another rate."""
+        return self.extent()
+
     def usual_range(self) -> tuple[int, int]:
         """Return the frames to work on for a tool that needs no animation to begin with."""
         return self.extent()

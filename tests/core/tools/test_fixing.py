@@ -77,3 +77,11 @@ def test_a_step_with_nothing_to_do_warns_and_changes_nothing():
     (warning,) = run_step(Step("lock_feet", {}), host)
     assert warning.startswith("lock_feet: skipped. No foot is ever planted")
     assert_same(host.motion.clip, flying)
+
+
+def test_a_mend_that_cannot_help_is_dropped():
+    clip = WAVING.copy()
+    clip.translations[40:60, SKELETON.index("LeftHand")] *= 6  # through the floor, on someone who stands on it
+    result, said = fixed(clip)
+    assert said.startswith("Nothing was changed") and "sunken" in said
+    assert_same(result, clip)
