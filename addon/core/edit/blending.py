@@ -7,7 +7,7 @@ from ..math.interpolation import smoothstep
 from ..math.vec import Floats, Ints
 from ..model.actor import Actor
 from ..model.clip import Clip, blend
-from ..model.kinematics import all_positions, forward, moved_rigidly
+from ..model.kinematics import all_heights, moved_rigidly
 
 _LIFT_SECONDS = 0.07  # for the body to rise over a foot that would sink
 _FAR_APART = np.radians(60)  # from here to half a turn, a mixed joint goes over to the nearer clip
@@ -18,7 +18,7 @@ def lowest(actor: Actor, clip: Clip) -> Floats:
     skeleton = actor.skeleton
     body = skeleton.subtree(actor.centre)
     sites = [len(skeleton) + index for index, site in enumerate(skeleton.end_sites) if site.joint in body]
-    return (all_positions(skeleton, forward(skeleton, clip))[:, [*body, *sites]] @ actor.up).min(axis=1)
+    return all_heights(skeleton, clip, actor.up)[:, [*body, *sites]].min(axis=1)
 
 
 def raised(actor: Actor, clip: Clip, rise: Floats) -> Clip:

@@ -123,6 +123,22 @@ def all_positions(skeleton: Skeleton, pose: Pose) -> Floats:
     return np.concatenate([pose.positions, end_site_positions(skeleton, pose)], axis=1)
 
 
+def all_heights(skeleton: Skeleton, clip: Clip, up: Floats) -> Floats:
+    """Return `all_positions` along `up`. Carrying only that axis down the skeleton takes half the time."""
+    if clip.scales is not None or not all(rule.rotation for rule in skeleton.inheritance or ()):
+        return all_positions(skeleton, forward(skeleton, clip)) @ up
+    heights = np.empty((clip.frame_count, len(skeleton) + len(skeleton.end_sites)), order="F")
+    ups = {-1: up}  # in each joint's own space
+    for joint, parent in enumerate(skeleton.parents):
+        heights[:, joint] = vec.dot(clip.translations[:, joint], ups[parent]) + (
+            heights[:, parent] if parent >= 0 else 0
+        )
+        ups[joint] = quat.rotate(quat.inverse(clip.rotations[:, joint]), ups[parent])
+    for column, (joint, offset) in enumerate(skeleton.end_sites, len(skeleton)):
+        heights[:, column] = heights[:, joint] + ups[joint] @ offset
+    return heights
+
+
 def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Clip:
     """Turn the joints in `wanted` to those (frames, 4) orientations in the skeleton's space."""
     needed = sorted({ancestor for joint in wanted for ancestor in skeleton.lineage(joint)})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mocapsmith.core import Clip, MocapError, Skeleton, end_site_positions, forward, inverse, parse_bvh, rest_pose
-from mocapsmith.core.model.kinematics import moved_rigidly, oriented, partial_pose
+from mocapsmith.core.model.kinematics import all_heights, moved_rigidly, oriented, partial_pose
 from support.motions import assert_same, joints, matrices, others, rerolled, world
 from support.oracle import degrees_apart, random_bvh, random_quats
 
@@ -19,6 +19,15 @@ def test_joints_end_sites_and_attached_points_match_matrix_products(seed):
     for index, (joint, offset) in enumerate(capture.skeleton.end_sites):
         assert offset in bvh.joints[joint].end_sites
         np.testing.assert_allclose(sites[:, index], (world[:, joint] @ (*offset, 1))[:, :3], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_heights_match_matrix_products(seed):
+    bvh, up = random_bvh(seed), np.array([0.6, 0.0, -0.8])
+    capture, world = parse_bvh(bvh.text(), root_position="REPLACE", joint_position="REPLACE"), bvh.matrices()
+    sites = [world[:, [joint]] @ (*offset, 1) for joint, offset in capture.skeleton.end_sites]
+    points = np.concatenate([world[..., 3], *sites], axis=1)[..., :3]
+    np.testing.assert_allclose(all_heights(capture.skeleton, capture.clip, up), points @ up, atol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(30))
