@@ -78,12 +78,15 @@ def _from_other_rest_pose(clip: Clip, joints: list[int], owner: Rig, rig: Rig) -
     changes = quat.relative(rest_pose(theirs).rotations[0, others], rest_pose(ours).rotations[0, shared])
     is_rerolled = quat.angle(changes).max(initial=0.0) > _OTHER_ROLL
     for joint, other, change in zip(shared, others, changes, strict=True):
+        is_root = ours.parents[joint] < 0 and theirs.parents[other] < 0
+        if not is_root and not is_rerolled:
+            continue
         locations = rig.locations(clip, joint)
         if is_rerolled:
             left = quat.multiply(ours.rest_rotations[joint], quat.inverse(change))
             clip.rotations[:, joint] = quat.sandwich(left, rig.turns(clip, joint), change)
             turned = quat.rotate(rig.location_frames[joint], quat.rotate(quat.inverse(change), locations))
             clip.translations[:, joint] = ours.offsets[joint] + turned
-        if ours.parents[joint] < 0 and theirs.parents[other] < 0:
+        if is_root:
             clip.translations[:, joint] = theirs.offsets[other] + quat.rotate(owner.location_frames[other], locations)
     return clip

@@ -50,7 +50,7 @@ class _Combining(_Locking, Sourced):
     def whole_source(self, motion: Motion) -> tuple[Source, Floats, Clip]:
         """Return the source, its frames and its clip. Bones that it does not move hold their last pose here."""
         source, own = self.find(motion, self.source, self.source_fps, with_travel=True), motion.clip
-        clip = source.read(frames := source.frames_from(source.after_calibration()))
+        frames, clip = source.whole()
         lacking = [joint for joint in range(len(motion.skeleton)) if joint not in source.joints]
         if moving := [motion.skeleton.names[j] for j in lacking if np.ptp(own.rotations[:, j], axis=0).max() > _STILL]:
             self.host.warnings.append(f'"{source.name}" does not move {listed(moving)}, which hold still in its part')

@@ -58,6 +58,13 @@ class Source:
         opening = self.read(self.span[0] + self.row * np.arange(OPENING_ROWS))
         return self.span[0] + self.row * has_calibration_frame(opening)
 
+    def whole(self) -> tuple[Floats, Clip]:
+        """Return all its frames that are past a leading calibration pose, and their poses."""
+        if self.step != self.row:
+            return (frames := self.frames_from(self.after_calibration())), self.read(frames)
+        clip = self.read(frames := self.frames_from(self.span[0]))
+        return (frames[1:], clip[1:]) if has_calibration_frame(clip) else (frames, clip)
+
     def frames_from(self, start: float) -> Floats:
         first, last = self.span
         if not first - 1 < start < last + 1:
