@@ -146,9 +146,10 @@ def _on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, l
     lifts, drops = _play_of_knees(actor, clip, feet)
     ankle_joints, hop = [foot.leg.end for foot in feet], _HOP * feet[0].length
     lowest = np.minimum((footing.soles + footing.toe_dips + lifts).min(axis=1), footing.others)
-    ankle_heights = partial_pose(actor.skeleton, clip, ankle_joints).positions @ up
+    # Swinging a flipped foot flat leaves its ankle where it is, so the flat sole has to be lifted in any case.
+    flat_soles = _flat_soles(partial_pose(actor.skeleton, clip, ankle_joints).positions @ up, footing)
     sunk = _without_flips(np.maximum(footing.floor - lowest, 0.0), hop, fps)
-    sunk = np.maximum(sunk, footing.floor - (ankle_heights + lifts).min(axis=1))  # no swing of a foot lifts its ankle
+    sunk = np.maximum(sunk, footing.floor - (flat_soles + lifts).min(axis=1))
     rise = level - footing.floor + filters.smooth_cover(sunk, filters.whole_frames(_LIFT_SECONDS, fps))
     clip = shifted_hips(actor, clip, np.outer(rise, up))
 
@@ -157,12 +158,22 @@ def _on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, l
     shifts = filters.gaussian(-np.minimum(hovering, drops) * footing.loads, _FOOT_SECONDS * fps / 2.5)
     depths = np.maximum(-heights - footing.toe_dips - shifts, 0.0)
     depths = np.stack([_without_flips(each, hop, fps) for each in depths.T], axis=1)
-    depths = np.maximum(depths, level - ankle_heights - rise[:, None] - shifts)
+    depths = np.maximum(depths, level - flat_soles - rise[:, None] - shifts)
     shifts += np.stack([filters.smooth_cover(each, ease // 2) for each in depths.T], axis=1)
     ends = partial_pose(actor.skeleton, clip, ankle_joints)
     ankles = ends.positions + np.clip(shifts, -drops, lifts)[..., None] * up
     clip = reach_with_limbs(actor, clip, [foot.leg for foot in feet], ankles, ends.rotations)
     return _with_toes_above(actor, _with_feet_above(actor, clip, feet, level), feet, level)
+
+
+def _flat_soles(ankles: Floats, footing: Footing) -> Floats:
+    """Return how high the soles would be if each foot lay flat under those heights of its ankle, or else are."""
+    soles = footing.soles + footing.toe_dips
+    above = [
+        each[loads > 0] if loads.any() else each
+        for each, loads in zip((ankles - soles).T, footing.loads.T, strict=True)
+    ]
+    return np.maximum(ankles - [np.quantile(each, _LOW_QUANTILE) for each in above], soles)
 
 
 def _without_flips(depths: Floats, hop: float, fps: float) -> Floats:

@@ -159,3 +159,9 @@ def test_the_body_does_not_hop_over_a_foot_that_flips_for_an_instant():
     clip = turned(WAVING[[0] * 240].copy(), "LeftFoot", np.outer(np.isin(range(240), (100, 101, 102)), (60, 0, 0)))
     grounded = put_on_floor(ACTOR, replace(clip, fps=120), BARE, np.ones((240, 2, 2), bool), 2.0)
     assert np.ptp(track(grounded, "Hips")[:, 1]) < 1.5 and bare_soles(grounded).min() > 1
+
+
+def test_a_body_that_drops_for_an_instant_leaves_no_heel_in_the_floor():
+    clip = moved(WAVING[[0] * 240].copy(), shift=np.outer(np.isin(range(240), (100, 101)), -12 * UP))
+    grounded = put_on_floor(SHOD, replace(clip, fps=120), FEET, np.ones((240, 2, 2), bool), 0.0)
+    assert soles(grounded)[..., 1].min() > -0.1
