@@ -66,7 +66,7 @@ def _gains(path: Path, results: dict[str, Result], folder: Path) -> dict[str, fl
         up = axes.vector(import_plan.place(read_bvh(path)).up)
         stretched.translations[:, 0] += _EXTRA_TRAVEL * vec.reject(root - root[-1], up)
         before, after = _spoilt(path, stretched, "lock_feet", folder).skate
-        found["Slide that it removes, with 30% too much travel, %"] = 100 * (1 - after / before)
+        found["Slide that Lock Feet removes, with 30% too much travel, %"] = 100 * (1 - after / before)
     return found
 
 
@@ -91,5 +91,5 @@ def main() -> None:
         for name, figures in harms.items()
     ]
     print_table(("Button", "Captures", "Pop, cm", "Crouch, degrees", "Sunk, cm"), rows)
-    rows = [(name, len(each), *_cell(each, is_least_worst=name.endswith("%"))) for name, each in gains.items()]
+    rows = [(name, len(each), *_cell(each, is_least_worst=name.endswith("%"))) for name, each in sorted(gains.items())]
     print_table(("Measure", "Captures", "Median", "Worst", "On"), rows)
