@@ -83,6 +83,7 @@ def test_blenders_limits_hold(count, source, tmp_path):
 
 
 @pytest.mark.parametrize("solver", ["CCD", "JACOBIAN", "TWO_BONE"])
+@pytest.mark.library
 def test_following_a_smooth_target_over_a_capture_never_pops(solver):
     armature = stock_rig(mocap("cmu__02_05_punch.bvh"), 0.056)
     names, frames = ARM[: 2 if solver == "TWO_BONE" else 3], np.arange(1, 1856)

@@ -49,6 +49,7 @@ def turn_between(a, b):
 
 
 @pytest.mark.parametrize("kind", characters.LIMBS)
+@pytest.mark.library
 def test_at_full_likeness_every_humanoids_limbs_go_onto_every_character(kind, record_property):
     character, worst = characters.make(kind), 0
     rest, place = np.array([bone.matrix_local for bone in character.data.bones]), np.array(character.matrix_basis)
