@@ -8,7 +8,7 @@ import numpy as np
 from ..anatomy.feet import Foot
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
+from ..model.actor import STRIDE_SECONDS, Actor
 from ..model.clip import Clip
 from ..model.kinematics import all_positions, forward, oriented, partial_pose
 from .ends import with_ends_kept
@@ -17,7 +17,6 @@ from .limb_ik import reach_with_limbs
 from .slide import loads_of
 
 _LEVEL_SECONDS = 0.05  # the body does not follow errors that are quicker than this
-_STRIDE_SECONDS = 0.35  # a Gaussian this wide averages both feet
 _LIFT_SECONDS = 0.1  # for the body to rise over something that would sink
 _FLIP_SECONDS = 0.02  # a dip that lasts no longer than twice this is a foot that the solver flipped
 _FOOT_SECONDS = 0.06  # for a foot or its toes to ease into a correction
@@ -77,7 +76,7 @@ def _floor(levels: Floats, weights: Floats, fps: float) -> Floats:
 
 def _biases(levels: Floats, weights: Floats, most: float, fps: float) -> Floats:
     """Return how much higher each foot always stands than the others. The knees take that, or the body would limp."""
-    usual = filters.average(_floor(levels, weights, fps), _STRIDE_SECONDS * fps)
+    usual = filters.average(_floor(levels, weights, fps), STRIDE_SECONDS * fps)
     biases = ((levels - usual[:, None]) * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), vec.TINY)
     return np.clip(biases, -most, most)
 

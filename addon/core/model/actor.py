@@ -16,7 +16,7 @@ from .clip import Clip
 from .kinematics import forward, moved_rigidly, partial_pose, rest_pose
 from .skeleton import Skeleton
 
-_STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the sway of a walk
+STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the sway and the bounce of a walk
 _VELOCITY_FPS = 30  # a velocity is measured over one frame at this rate on each side, which evens out noise
 _VELOCITY_SECONDS = 0.1  # in matching poses, what a joint covers in this time counts as much as its position
 Z_UP = (0.0, 0.0, 1.0)
@@ -91,7 +91,7 @@ class Actor:
     def steady_path(self, clip: Clip) -> Path:
         """Return the path of the figure as a whole, without the sway of each step."""
         skip = int(has_calibration_frame(clip))
-        path, sigma = self.path(clip[skip:]), _STRIDE_SECONDS * clip.fps
+        path, sigma = self.path(clip[skip:]), STRIDE_SECONDS * clip.fps
         # A heading's ends are mirrored evenly, or the sway that happens to be there would stay.
         headings = filters.average(path.headings, sigma)
         return Path(filters.gaussian(path.places, sigma), headings)[np.maximum(np.arange(clip.frame_count) - skip, 0)]

@@ -11,7 +11,7 @@ from ..cleanup.limb_ik import reach_with_limbs
 from ..cleanup.slide import drift
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
+from ..model.actor import STRIDE_SECONDS, Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
 from .footfalls import Footfalls
@@ -20,7 +20,6 @@ _EASE_SECONDS = 0.15  # for a foot to come to its place before it lands
 _JOLT_SECONDS = 0.025  # the hips do not follow what is quicker than this
 _DIP_SECONDS = 0.05  # for the hips to come down to a leg that would be too short
 _STANDING_SECONDS = 0.25  # both feet are down for less than this in a walk
-_STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the bounce of a walk
 _TRAVEL_SECONDS = 2.0  # over longer than this, the travel is the performer's
 # Shares of a leg.
 _BOUNCE = 0.06  # the most that steadied hips rise and fall beyond the performer's
@@ -64,7 +63,7 @@ class Planting:
         (depths, slips), fps = self.errors(clip), clip.fps
         rises = [self._rise(depths[:, girdle], self.falls.is_planted[:, girdle], fps) for girdle in self.girdles]
         if steadies:
-            usual, most = [filters.average(rise, _STRIDE_SECONDS * fps) for rise in rises], _BOUNCE * self.leg
+            usual, most = [filters.average(rise, STRIDE_SECONDS * fps) for rise in rises], _BOUNCE * self.leg
             rises = [level + most * np.tanh((rise - level) / most) for rise, level in zip(rises, usual, strict=True)]
         planted = np.count_nonzero(self.falls.is_planted[1:] & self.falls.is_planted[:-1], axis=1)
         slide = vec.path_of(slips.sum(axis=1) / np.maximum(planted, 1)[:, None])
