@@ -130,9 +130,9 @@ def all_heights(skeleton: Skeleton, clip: Clip, up: Floats) -> Floats:
     heights = np.empty((clip.frame_count, len(skeleton) + len(skeleton.end_sites)), order="F")
     ups = {-1: up}  # in each joint's own space
     for joint, parent in enumerate(skeleton.parents):
-        heights[:, joint] = vec.dot(clip.translations[:, joint], ups[parent]) + (
-            heights[:, parent] if parent >= 0 else 0
-        )
+        heights[:, joint] = vec.dot(clip.translations[:, joint], ups[parent])
+        if parent >= 0:
+            heights[:, joint] += heights[:, parent]
         ups[joint] = quat.rotate(quat.inverse(clip.rotations[:, joint]), ups[parent])
     for column, (joint, offset) in enumerate(skeleton.end_sites, len(skeleton)):
         heights[:, column] = heights[:, joint] + ups[joint] @ offset

@@ -33,12 +33,12 @@ _is_layer, _searches = when("mode", "ADD"), when("search", True)
 
 class _Locking(Tool):
     lock_feet: bool = option("Lock Feet", "Hold planted feet still in the result", False)
-    keeps_travel, _mends = True, False
+    _mends = False  # a slide that the tool itself has made; the steps then say how far the figure goes
 
     def finish(self, motion: Motion) -> Motion:
         if self.lock_feet or self._mends:
             try:
-                locking = LockFeet(self.host, keep_travel=self.keeps_travel)
+                locking = LockFeet(self.host, keep_travel=self.lock_feet)
                 motion, slides = locking.lock(motion, self.changed_frames(motion))
                 self.report += f"; {slides}"
             except MocapError as error:  # the new clip is worth having even where it has no feet to lock
@@ -181,7 +181,6 @@ class Loop(_Locking, Ranged):
         cycles = f"{counted(self.repeats, 'cycle')} of {last - first} frames"
         self.report = f"Looped frames {own.start + first:g} to {own.start + last:g}: {cycles}"
         if self.mend_slide and not self.lock_feet:
-            self.keeps_travel = False  # the steps of a cycle say how far it goes
             self._mends = self._slide(replace(cycle, clip=looped[: last + 1 - first])) > self._slide(cycle)
         shown = own.frames if own.sources is None else own.sources
         result = replace(own.retimed(own.start + rows, looped), sources=shown[rows])

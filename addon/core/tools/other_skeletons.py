@@ -25,10 +25,6 @@ class Stranger(NamedTuple):
 
 def is_same_body(ours: Skeleton, theirs: Skeleton, turn: Floats = quat.IDENTITY) -> bool:
     """Return whether our trunk and limbs have the names and the rest pose of theirs, once that is turned by `turn`."""
-    if ours.names == theirs.names:  # the usual case needs no search for the body
-        apart = rest_pose(ours).positions[0] - quat.rotate(turn, rest_pose(theirs).positions[0])
-        if vec.norm(apart - apart[0]).max() < _SAME_BONE * ours.size / 2:
-            return True
     completion, body = find_whole_body(ours)
     bones = [completion.bones[joint] for limb in body.limbs for joint in limb.joints[:2]]
     if any(ours.names[bone] not in theirs.names for bone in bones if bone >= 0):
