@@ -14,6 +14,7 @@ from ...core.formats import import_plan
 from ...core.formats.bvh import Capture
 from ...core.math import affine, quat, vec
 from ...core.math.vec import Floats
+from ...core.model.bones import bone_names
 from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME, frames_over
 from ...core.model.kinematics import Pose, forward, inverse
@@ -21,7 +22,7 @@ from ...core.model.skeleton import Skeleton
 from ...core.tools.other_skeletons import Stranger, is_same_body
 from ...core.tools.sources import Source
 from .. import compat
-from ..rig import building, rigify, skins
+from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import objects, transforms
@@ -126,7 +127,7 @@ def from_capture(name: str, capture: Capture, fps: float, placement: import_plan
     """Return a file's motion at that rate, with no armature made for it."""
     clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
-    skeleton = replace(capture.skeleton, names=tuple(building.bone_names(capture.skeleton.names)))
+    skeleton = replace(capture.skeleton, names=tuple(bone_names(capture.skeleton.names)))
     return SourceClip(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
 
 

@@ -16,7 +16,7 @@ from ...core.formats.import_plan import Placement
 from ...core.math import axes, quat
 from ...core.math.vec import Floats
 from ...core.model import transfer
-from ...core.model.bones import lay_out_bones
+from ...core.model.bones import bone_names, lay_out_bones
 from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
@@ -171,7 +171,7 @@ def _build_armature(context: Context, item: Import, options: ImportOptions) -> l
     capture, placement = item.capture, item.placement
     skeleton = capture.skeleton.scaled(placement.scale)
     bones = lay_out_bones(transfer.world_aligned(skeleton, placement.turn)[0])
-    names = building.bone_names(skeleton.names)
+    names = bone_names(skeleton.names)
     if renamed := [new for old, new in zip(skeleton.names, names, strict=True) if old != new]:
         item.notes.append(f"long or repeated names became {listed(renamed, 3)}")
     connected = bones.on_parent_tail & ~present(capture.channels, POSITIONS).any(axis=1) & (capture.clip.scales is None)
@@ -235,7 +235,7 @@ def _match_active(armature: Object | None, item: Import, options: ImportOptions)
     if not item.capture.clip.frame_count:
         raise MocapError("there are no rows of motion to put on the armature")
     source, target = item.capture.skeleton, read_rig(armature).skeleton
-    joint_of = {name: joint for joint, name in enumerate(building.bone_names(source.names))}
+    joint_of = {name: joint for joint, name in enumerate(bone_names(source.names))}
     item.matches = [joint_of.get(name, -1) for name in target.names]
     matched = set(item.matches) - {-1}
     missing = [joint for joint in range(len(source)) if joint not in matched]

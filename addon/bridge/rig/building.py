@@ -14,26 +14,7 @@ from ..animation.writing import Channel
 from ..scene import objects
 from .armature import Rig
 
-_NAME_BYTES = 63  # Blender's limit
 _LEAST_MOVE, _LEAST_SCALING = 1e-5, 1e-6  # of the skeleton's size, and of 1; less is rounding, and gets no curves
-
-
-def bone_names(names: Sequence[str]) -> list[str]:
-    """Return each name as written, or cut and numbered if it is too long for Blender or already taken."""
-
-    def cut(name: str, suffix: str = "") -> str:
-        return name.encode()[: _NAME_BYTES - len(suffix)].decode(errors="ignore") + suffix
-
-    reserved = {name for name in names if cut(name) == name}
-    result: dict[str, None] = {}
-    copies: dict[str, int] = {}
-    for name in names:
-        candidate = stem = cut(name)
-        while candidate in result or (candidate in reserved and candidate != name):
-            copies[stem] = copies.get(stem, 0) + 1
-            candidate = cut(name, f".{copies[stem]:03}")
-        result[candidate] = None
-    return list(result)
 
 
 def build_armature(

@@ -1,5 +1,6 @@
 """Lay out bones for a BVH skeleton, which has only joints: find where each points, and its roll."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ _FRONT = np.array([0.0, -1.0, 0.0])
 _STUB = 0.03  # the length of a bone that has none, as a share of the skeleton's size
 _NEGLIGIBLE = 1e-3  # of the skeleton's size; a shorter offset has no direction
 _MIRRORED = 0.1  # two branches whose lengths differ by less than this share are a left and right pair
+_NAME_BYTES = 63  # Blender's limit
 _MOST_BRANCHES = 32  # bounds the cost of comparing every pair
 _POINTS_FORWARDS = 0.7  # the cosine to the front beyond which a bone's Z axis faces up instead
 
@@ -23,6 +25,24 @@ class Bones(NamedTuple):
     tails: Floats  # (joints, 3)
     z_axes: Floats  # (joints, 3)
     on_parent_tail: Bools  # (joints,)
+
+
+def bone_names(names: Sequence[str]) -> list[str]:
+    """Return each name as written, or cut and numbered if it is too long for Blender or already taken."""
+
+    def cut(name: str, suffix: str = "") -> str:
+        return name.encode()[: _NAME_BYTES - len(suffix)].decode(errors="ignore") + suffix
+
+    reserved = {name for name in names if cut(name) == name}
+    result: dict[str, None] = {}
+    copies: dict[str, int] = {}
+    for name in names:
+        candidate = stem = cut(name)
+        while candidate in result or (candidate in reserved and candidate != name):
+            copies[stem] = copies.get(stem, 0) + 1
+            candidate = cut(name, f".{copies[stem]:03}")
+        result[candidate] = None
+    return list(result)
 
 
 def lay_out_bones(skeleton: Skeleton) -> Bones:
