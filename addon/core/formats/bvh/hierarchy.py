@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...errors import counted
 from ...model.skeleton import EndSite, Skeleton
 from .errors import MAX_CHANNELS, MAX_DEPTH, MAX_JOINTS, MAX_VALUE, BvhError, quoted
 from .text import COMMENT, to_number
@@ -12,6 +13,8 @@ from .text import COMMENT, to_number
 _GAP = rf"(?:[\s\x00\x1a]++|{COMMENT})*+"
 _WORD = re.compile(rf"{_GAP}([{{}}]|(?i:offset)(?=[-+])|[^\s{{}}]{{0,200}})")
 _NUMBER = re.compile(rf"{_GAP}(?:,\s++)?([-+\u2212]?(?:\d++(?:[.,]\d++|\.)?|[.,]\d++)(?:[eEdD][-+]?\d++)?)")
+# Some exporters write a rest rotation after the offset. The rows do not depend on it.
+_MORE_NUMBERS = re.compile(rf"(?:(?=[^\S\n]*+[-+\u2212\d.,]){_NUMBER.pattern}){{3}}")
 # A name runs up to the brace that opens its block, so it may itself hold spaces, keywords and braces.
 _OPENING_BRACE = re.compile(rf"\{{(?:{_GAP}(?:offset|channels|joint|end)\b|\s++\}}|[^\S\n]*+\n)", re.IGNORECASE)
 _SPACE = re.compile(r"\s*")
@@ -101,6 +104,7 @@ class _Hierarchy:
         self.channels: list[tuple[str, ...]] = []
         self.end_sites: list[EndSite] = []
         self.blocks: list[_Block] = []
+        self.long_offsets = 0
 
     def read_root(self) -> None:
         self._open_joint(-1)
@@ -150,6 +154,8 @@ class _Hierarchy:
     def _read_offset(self, block: _Block) -> None:
         block.seen.add("offset")
         offset = tuple(self.scanner.number("three numbers after OFFSET") for _ in range(3))
+        if self.scanner.take(_MORE_NUMBERS):
+            self.long_offsets += 1
         if block.is_end_site:
             self.end_sites[-1] = EndSite(block.joint, offset)
         else:
@@ -175,7 +181,7 @@ class _Hierarchy:
         self.channels[block.joint] = tuple(names)
 
 
-def parse_header(text: str) -> Header:
+def parse_header(text: str, warnings: list[str]) -> Header:
     scanner = _Scanner(text)
     tree = _Hierarchy(scanner)
     while (keyword := (word := scanner.word()).lower().rstrip(":")) != "motion" and word:
@@ -186,6 +192,8 @@ def parse_header(text: str) -> Header:
             raise scanner.error(f"expected {expected}, found {quoted(word)}")
     if not tree.names:
         raise scanner.error("there is no ROOT joint" if text.strip() else "the file is empty")
+    if tree.long_offsets:
+        warnings.append(f"six numbers follow {counted(tree.long_offsets, 'OFFSET')}; only the first three count")
     skeleton = Skeleton.from_offsets(tree.names, tree.parents, np.array(tree.offsets), tree.end_sites)
 
     frames = scanner.take(_FRAMES)

@@ -68,7 +68,7 @@ def parse_bvh(
         if len(data) > 2 * _PREVIEW_BYTES:
             _preview(data)
         text = decode(data, encoding, warnings)
-        header = parse_header(text)
+        header = parse_header(text, warnings)
         rows = _read_rows(text[header.rows_start :], header, warnings)
         frame_time = _frame_time(header, len(rows))
     except BvhError as error:
@@ -110,7 +110,7 @@ def _read_rows(text: str, header: Header, warnings: list[str]) -> Floats:
 def _preview(data: bytes) -> None:
     """Refuse a large file by its opening where that is enough, rather than after seconds of work."""
     text = decode(data[:_PREVIEW_BYTES], None, [])
-    header = parse_header(text)
+    header = parse_header(text, [])
     rows = text[header.rows_start :][: 1 << 18]
     if width := sum(map(len, header.channels)):
         _check_length(rows, header, len(text) * len(data) // _PREVIEW_BYTES)
