@@ -1,5 +1,7 @@
 """Every difference between Blender 4.2 and 5.x that the add-on meets."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -53,6 +55,29 @@ def assign_action(owner: ID, action: Action) -> None:
     animation.action = action
     if slot:
         animation.action_slot = slot
+
+
+def has_slot_for(owner: ID, action: Action) -> bool:
+    """Say whether `action` has curves that were made for `owner`, which is no object."""
+    return HAS_SLOTS and any(
+        slot.identifier[2:] == owner.name and slot.target_id_type == owner.id_type for slot in action.slots
+    )
+
+
+@contextmanager
+def keeping_action(owner: ID) -> Iterator[None]:
+    """Give `owner` its active action and slot back after the block."""
+    had_animation, action = owner.animation_data is not None, active_action(owner)
+    slot = owner.animation_data.action_slot if action and HAS_SLOTS else None
+    try:
+        yield
+    finally:
+        if not had_animation:
+            owner.animation_data_clear()
+        else:
+            owner.animation_data.action = action
+            if slot:
+                owner.animation_data.action_slot = slot
 
 
 def _curve_holder(owner: ID) -> Any:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ..bridge.files.processes import FORMATS
 from ..core.anatomy.figure import UNIT_KEYS
+from ..core.formats.bvh.positions import MODES
+from ..core.formats.export_plan import PRESETS, TRAVELS
 from ..core.math import axes, euler
 
 _EXAMPLES = {
@@ -58,10 +60,11 @@ def parser() -> argparse.ArgumentParser:
     convert.add_argument("--output", required=True, type=Path, metavar="DIR", help="the folder to write to")
     _add_motion_options(convert)
     _add_run_options(convert)
-    info = commands.add_parser("info", help="describe BVH files", epilog=_EXAMPLES["info"], formatter_class=raw)
-    info.add_argument("inputs", nargs="+", metavar="INPUT", help="BVH files, folders or globs")
+    info = commands.add_parser("info", help="describe files", epilog=_EXAMPLES["info"], formatter_class=raw)
+    info.add_argument("inputs", nargs="+", metavar="INPUT", help="BVH, FBX or glTF files, folders or globs")
     info.add_argument("--json", action="store_true", help="print a JSON list, with one entry for each file")
     info.add_argument("--encoding", help="the text encoding, where it is guessed wrongly")
+    info.add_argument("--blender", metavar="EXECUTABLE", help="the Blender that reads FBX and glTF")
     return top
 
 
@@ -75,6 +78,13 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--forward", type=str.upper, choices=axes.NAMES, help="the input's forward axis")
     add("--floor", action="store_true", help="stand a figure that floats or is sunk on the floor")
     add("--encoding", help="the text encoding")
+    modes = [mode.lower() for mode in MODES]
+    add("--root-position", type=str.lower, choices=modes, help="whether the root's positions replace its OFFSET")
+    add("--joint-position", type=str.lower, choices=modes, help="the same for the other joints")
+
+    add = convert.add_argument_group("reading FBX and glTF").add_argument
+    add("--model-scale", type=_above_zero(float), metavar="FACTOR", help="resize the inputs, as by 0.01")
+    add("--character-scale", type=_above_zero(float), metavar="FACTOR", help="resize the character")
 
     add = convert.add_argument_group("motion").add_argument
     add("--action", metavar="NAME", help="which animation of an FBX or glTF file")
@@ -95,6 +105,13 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--out-forward", type=str.upper, choices=axes.NAMES, help="of a BVH")
     add("--size", type=_above_zero(int), default=480, metavar="PIXELS", help="of an mp4 or png preview")
 
+    add = convert.add_argument_group("writing GLB and FBX").add_argument
+    add("--preset", type=str.lower, choices=[name.lower() for name in PRESETS], help="the engine to write for")
+    travels = [name.lower().replace("_", "-") for name in TRAVELS]
+    add("--travel", type=str.lower, choices=travels, help="keep it, remove it, or put it on a root bone")
+    add("--no-mesh", action="store_true", help="write the skeleton and its clips alone")
+    add("--all-bones", action="store_true", help="also write the bones that deform nothing")
+
 
 def _add_run_options(convert: argparse.ArgumentParser) -> None:
     add = convert.add_argument_group("running").add_argument
@@ -105,3 +122,4 @@ def _add_run_options(convert: argparse.ArgumentParser) -> None:
     add("--force", action="store_true", help="convert again what is done already")
     add("--report", type=Path, metavar="JSON", help="write each file's outcome here")
     add("--blender", metavar="EXECUTABLE", help="the Blender for the workers; by default this one, or the bpy wheel")
+    add("--stop-on-eof", action="store_true", help="stop as on Ctrl-C when standard input is closed")

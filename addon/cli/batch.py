@@ -3,36 +3,21 @@
 import argparse
 import json
 import os
-import signal
 import sys
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from ..bridge.files import processes
 from ..core.errors import MocapError
 from ..core.formats.files import keep_backup, remove_leftovers, replacing
-from . import planning, pool, worker
+from . import planning, pool, stopping, worker
 from .planning import Job, Record
 from .progress import Progress, say
 from .settings import Settings
 
 _REPORT_VERSION = 1
 _INTERRUPTED = 130
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Make Ctrl-C, which Blender would take for itself, and a scheduler's SIGTERM raise KeyboardInterrupt."""
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = [signal.signal(number, signal.default_int_handler) for number in signals]
-    try:
-        yield
-    finally:
-        for number, handler in zip(signals, before, strict=True):
-            signal.signal(number, handler or signal.SIG_DFL)
 
 
 def convert(parsed: argparse.Namespace) -> int:
@@ -44,7 +29,9 @@ def convert(parsed: argparse.Namespace) -> int:
     jobs = jobs[parsed.shard[0] - 1 :: parsed.shard[1]]
     progress, is_interrupted = Progress(sum(len(job.inputs) for job in jobs)), False
     try:
-        with _interruptible():
+        with stopping.interruptible():
+            if parsed.stop_on_eof:
+                stopping.watch_input(lambda _: None, stopping.interrupt)
             _run_jobs(jobs, settings, parsed, progress)
     except KeyboardInterrupt:
         is_interrupted = True
@@ -91,6 +78,8 @@ def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, p
         else:
             pending.append({"inputs": names, "output": output, "sources": sources, **common})
 
+    if pending:
+        planning.require_writable(parsed.output)
     needs_blender = settings.needs_blender([Path(name) for message in pending for name in message["inputs"]])
     blender = (parsed.blender or processes.running_blender()) if needs_blender else None
     command = processes.command(worker.COMMAND, blender=blender)

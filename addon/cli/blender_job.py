@@ -14,17 +14,19 @@ from ..bridge import compat
 from ..bridge.animation import baking, originals, reading, retargeting, source_clips, travel
 from ..bridge.animation.host import SceneHost
 from ..bridge.animation.source_clips import SourceClip
-from ..bridge.files import bvh_export, bvh_import, interchange
+from ..bridge.files import bvh_export, bvh_import, game_export, interchange, model_facts
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects, preview, terrain
 from ..core.anatomy.figure import METRES_PER_UNIT
-from ..core.errors import MocapError
+from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
-from ..core.retarget import load_map
+from ..core.retarget import load_map, same_bones
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step, run_step
 from . import captures
+from .outcomes import Outcome
+from .planning import is_model
 from .settings import Settings
 
 
@@ -33,26 +35,30 @@ class BlenderJobs:
         self._character: tuple[Path, Character] | None = None  # the open file, with nothing of any job in it
         self._has_only_captures = False
 
-    def convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
-        warnings: list[str] = []
-        failed: dict[str, str] = {}
-        is_plain = inputs[0].suffix.lower() == ".bvh" and settings.to in ("blend", "fbx", "glb")
+    def convert(self, outcome: Outcome, output: Path, settings: Settings) -> None:
+        path = outcome.inputs[0]
         if settings.single or any(step.name == "retarget" for step in settings.steps):
             self._has_only_captures = False
-            with self._retargeted(inputs, settings, warnings, failed) as armature:
-                _write(armature, output, settings)
+            with self._retargeted(outcome, settings) as (armature, takes):
+                outcome.warnings += _write(armature, takes, output, settings)
         else:
-            armature = self._open(inputs[0], settings, settings.run_steps, warnings)
-            _write(armature, output, settings)
-            self._has_only_captures = is_plain
-        return {"warnings": warnings, "failed": failed}
+            armature = self._open(path, settings, settings.run_steps, outcome.warnings)
+            action = compat.active_action(armature)
+            takes = {action.name if is_model(path) else path.stem: action} if action else {}
+            outcome.warnings += _write(armature, takes, output, settings)
+            self._has_only_captures = not is_model(path) and settings.to in ("blend", "fbx", "glb")
+
+    def describe(self, path: Path) -> dict[str, Any]:
+        self._has_only_captures, self._character = False, None
+        return model_facts.read(bpy.context, interchange.load_rig(path), path)
 
     def _open(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Object:
         """Make a scene with nothing but this clip, run `steps` on it, and return its armature."""
         is_quick, self._has_only_captures, self._character = self._has_only_captures, False, None
-        if path.suffix.lower() != ".bvh":
-            armature = interchange.load_rig(path)
+        if is_model(path):
+            armature = interchange.load_rig(path, settings.model_scale or 1.0)
             warnings += interchange.choose_action(armature, settings.action, path.name)
+            warnings += [*settings.ignored_for(path), *model_facts.size_warnings(armature, "--model-scale")]
             warnings += _run_steps(armature, steps)
             return armature
         early, late = settings.split(steps)
@@ -64,56 +70,45 @@ class BlenderJobs:
         return imported.objects[0]
 
     def _read_source(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> SourceClip:
-        if path.suffix.lower() == ".bvh" and not settings.split(steps)[1]:
+        if not is_model(path) and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
             return source_clips.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)
         armature = self._open(path, settings, steps, warnings)
-        return replace(source_clips.from_armature(bpy.context, armature), name=path.stem)
+        source = source_clips.from_armature(bpy.context, armature)
+        return replace(source, name=path.stem)
 
     @contextmanager
-    def _retargeted(
-        self, inputs: list[Path], settings: Settings, warnings: list[str], failed: dict[str, str]
-    ) -> Iterator[Object]:
-        """Yield the character, or else the first clip's own rig, with an action for each input."""
+    def _retargeted(self, outcome: Outcome, settings: Settings) -> Iterator[tuple[Object, dict[str, Action]]]:
+        """Yield the character, or else the first clip's own rig, and an action for each input by its clip's name."""
         steps, sources = settings.run_steps, {}
         # With no character, the steps whose work a source clip cannot hold wait for the first clip's rig.
         retarget = next((step for step in steps if step.name == "retarget"), None)
         split, options = (steps.index(retarget), retarget.values()) if retarget else (len(settings.split(steps)[0]), {})
-
-        @contextmanager
-        def attempt(path: Path) -> Iterator[list[str]]:
-            own: list[str] = []
-            try:
-                yield own
-            except MocapError as error:
-                if len(inputs) == 1:
-                    raise
-                failed[str(path)] = str(error)
-            warnings.extend(f"{path.name}: {each}" if len(inputs) > 1 else each for each in own)
-
-        for path in inputs:
-            with attempt(path) as own:
+        for path in outcome.inputs:
+            with outcome.attempt(path) as own:
                 sources[path] = self._read_source(path, settings, steps[:split], own)
-        if not sources:
-            raise MocapError(f"none of the inputs could be read; the first: {next(iter(failed.values()))}")
+        outcome.require_any("none of the inputs could be read")
         first = next(iter(sources))
         character, own_action = self._open_character(options.get("character") or first, settings, options)
         armature, rate = character.rig.object, sources[first].clip.fps
         rows = load_map(options["map"]) if options.get("map") else None
+        if options and is_model(options["character"]):
+            outcome.warnings += model_facts.size_warnings(armature, "--character-scale")
+        takes = {}
         with objects.temporary_data():
-            for path, source in sources.items():
-                with attempt(path) as own:
+            for (path, source), name in zip(sources.items(), distinct(path.stem for path in sources), strict=True):
+                with outcome.attempt(path) as own:
                     clock.set_fps(bpy.context.scene, rate)
                     clip = source.clip.resample(rate) if source.clip.frame_count else source.clip
                     source = replace(source, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None)
-                    own += _add_action(character, own_action, source, rows, options)
+                    own += _add_action(character, own_action, source, rows, options, first)
                     own += _run_steps(armature, steps[split + bool(retarget) :])
-            if len(failed) == len(inputs):
-                raise MocapError(f"no input could be put on the character; the first: {next(iter(failed.values()))}")
+                    takes[name] = compat.active_action(armature)
+            outcome.require_any("no input could be put on the character")
             if own_action:
                 bpy.data.actions.remove(own_action)
-            yield armature
+            yield armature, takes
 
     def _open_character(
         self, path: Path, settings: Settings, options: dict[str, Any]
@@ -123,8 +118,8 @@ class BlenderJobs:
             character = self._character[1]
         else:
             self._character = None
-            if path.suffix.lower() != ".bvh":
-                interchange.load_rig(path)
+            if is_model(path):
+                interchange.load_rig(path, (settings.character_scale if options else settings.model_scale) or 1.0)
             elif not options:
                 self._open(path, settings, [], [])
             else:
@@ -150,7 +145,7 @@ def _import_options(loaded: captures.Loaded, settings: Settings) -> bvh_import.I
 
 
 def _add_action(
-    character: Character, own_action: Action | None, source: SourceClip, rows: Any, options: dict[str, Any]
+    character: Character, own_action: Action | None, source: SourceClip, rows: Any, options: dict[str, Any], first: Path
 ) -> list[str]:
     """Give the character an action for `source`, and return warnings."""
     rig, warnings = character.rig, []
@@ -158,12 +153,12 @@ def _add_action(
         compat.assign_action(rig.object, own_action)
     elif rig.object.animation_data:
         rig.object.animation_data.action = None
-    if not options and retargeting.has_same_bones(rig, source):
+    if not options and same_bones.has_same_bones(source.skeleton, rig.skeleton):
         action = retargeting.play_as_it_is(bpy.context, rig, source)
     else:
         chosen = RetargetOptions(**options or Step("retarget", {}).values())
         ((action, result),) = retargeting.retarget_all(bpy.context, character, [source], rows, chosen)
-        warnings = list(result.notes)
+        warnings = [*([] if options else [same_bones.retarget_warning(first.name)]), *result.notes]
     action.name, action.use_fake_user = source.name, True
     return warnings
 
@@ -179,7 +174,8 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
     return warnings
 
 
-def _write(armature: Object, output: Path, settings: Settings) -> None:
+def _write(armature: Object, takes: dict[str, Action], output: Path, settings: Settings) -> list[str]:
+    """Write the output, and return warnings."""
     context = bpy.context
     frames = frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
@@ -191,5 +187,10 @@ def _write(armature: Object, output: Path, settings: Settings) -> None:
         baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)
     elif settings.to in ("mp4", "png"):
         preview.render_preview(context, armature, frames, output, preview.PreviewOptions(settings.size))
+    elif output.suffix in game_export.SUFFIXES:
+        export = game_export.Export.read(context, armature, takes, settings.game, output.suffix, captured=takes)
+        export.write(context, output)
+        return export.warnings(context)
     else:
-        interchange.save(context, armature, output, all_actions=bool(settings.single))
+        interchange.save(context, armature, output)
+    return []

@@ -4,22 +4,29 @@ import argparse
 import json
 import sys
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from ..bridge.files import processes
 from ..core.anatomy.figure import guess_figure, has_calibration_frame
 from ..core.errors import MocapError
 from ..core.formats.bvh import read_bvh
 from ..core.formats.bvh.channels import rotation_order
-from .planning import find_inputs
+from . import pool, worker
+from .planning import find_inputs, is_model, unknown_suffix
 from .progress import say
+
+_TIMEOUT = 1800  # seconds for one file
 
 
 def _read_facts(path: Path, encoding: str | None) -> dict[str, Any]:
     try:
         capture = read_bvh(path, encoding=encoding)
     except MocapError as error:
-        return {"file": str(path), "error": str(error)}
+        return {"file": str(path), "error": str(error if path.suffix.lower() == ".bvh" else unknown_suffix(path))}
+    except MemoryError:
+        return {"file": str(path), "error": f"{path.name}: there is not enough memory to read it"}
     skeleton, clip, figure = capture.skeleton, capture.clip, guess_figure(capture.skeleton, capture.clip)
     return {
         "file": str(path),
@@ -39,13 +46,34 @@ def _read_facts(path: Path, encoding: str | None) -> dict[str, Any]:
     }
 
 
+def _read_models(paths: list[Path], blender: str | None) -> dict[Path, dict[str, Any]]:
+    """Have a worker read each file, so that Blender's chatter stays out of the output and a crash costs one file."""
+    command = processes.command(worker.COMMAND, blender=blender or processes.running_blender())
+    with closing(pool.run_jobs(command, ({"describe": str(path)} for path in paths), 1, _TIMEOUT)) as results:
+        return {
+            Path(job["describe"]): {"file": job["describe"], **{key: facts[key] for key in facts if key != "seconds"}}
+            for job, facts in results
+        }
+
+
+def _format_contents(facts: dict[str, Any]) -> list[str]:
+    if "clips" not in facts:
+        return [f"guessed: {facts['unit']} ({facts['metres_per_unit']:.4g} m each), {facts['up']} up"]
+    clips = ", ".join(f"{clip['name']} ({clip['duration']:.2f} s)" for clip in facts["clips"])
+    return [
+        f"size: {facts['size']:.3g} m",
+        f"clips: {clips or 'none'}",
+        f"meshes: {', '.join(facts['meshes']) or 'none'}",
+    ]
+
+
 def _format_facts(facts: dict[str, Any]) -> str:
     lines = [
         facts["file"],
         f"joints: {len(facts['joints'])} ({', '.join(joint['name'] for joint in facts['joints'])})",
         "rotation orders: " + ", ".join(f"{order} on {count}" for order, count in facts["rotation_orders"].items()),
         f"frames: {facts['frames']} at {facts['fps']:.5g} fps, {facts['duration']:.2f} s",
-        f"guessed: {facts['unit']} ({facts['metres_per_unit']:.4g} m each), {facts['up']} up",
+        *_format_contents(facts),
         *["the first frame is a calibration pose"] * facts["calibration_frame"],
         *(f"warning: {warning}" for warning in facts["warnings"]),
     ]
@@ -54,7 +82,9 @@ def _format_facts(facts: dict[str, Any]) -> str:
 
 def describe(parsed: argparse.Namespace) -> int:
     """Run the info command, and return its exit code."""
-    files = [_read_facts(path, parsed.encoding) for path in find_inputs(parsed.inputs, [".bvh"])]
+    paths = list(find_inputs(parsed.inputs))
+    models = _read_models(list(filter(is_model, paths)), parsed.blender)
+    files = [models.get(path) or _read_facts(path, parsed.encoding) for path in paths]
     if parsed.json:
         print(json.dumps(files, indent=1))
     for facts in () if parsed.json else files:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import MocapError
 from ..core.formats.files import replacing
-from . import captures
+from . import bare_glb, captures
+from .outcomes import Outcome
 from .planning import Record, make_folder
 from .settings import Settings
 
@@ -36,11 +37,20 @@ class Converter:
         return result
 
     def _convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
+        outcome = Outcome(inputs)
         if settings.needs_blender(inputs):
-            return self._blender().convert(inputs, output, settings)
-        loaded = captures.load(inputs[0], settings, settings.run_steps)
-        captures.write(loaded, output, settings)
-        return {"warnings": loaded.capture.warnings}
+            self._blender().convert(outcome, output, settings)
+        elif settings.to == "glb":
+            bare_glb.convert(outcome, output, settings)
+        else:
+            loaded = captures.load(inputs[0], settings, settings.run_steps)
+            captures.write(loaded, output, settings)
+            outcome.warnings += loaded.capture.warnings
+        return outcome.to_json()
+
+    def describe(self, job: dict[str, Any]) -> dict[str, Any]:
+        """Return what `info` says of an FBX or glTF file."""
+        return self._blender().describe(Path(job["describe"]))
 
     def _blender(self) -> "BlenderJobs":
         if self._blender_jobs is None:

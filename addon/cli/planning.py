@@ -4,6 +4,7 @@ import glob
 import hashlib
 import json
 import os
+import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import MocapError
-from ..core.formats.files import keep_backup, replacing
+from ..core.formats.files import keep_backup, replacing, write_error
 
 READABLE = (".bvh", ".fbx", ".glb", ".gltf")
 _LEDGER, _LEDGER_VERSION = ".mocapsmith", 2
@@ -23,6 +24,22 @@ _LEDGER, _LEDGER_VERSION = ".mocapsmith", 2
 class Job:
     inputs: tuple[Path, ...]  # several where they all go into one file
     output: Path
+
+
+def is_model(path: Path) -> bool:
+    """Say whether Blender must read the file. A GLB may have another suffix, as a .vrm avatar does."""
+    if path.suffix.lower() in (*READABLE, ".blend"):
+        return path.suffix.lower() != ".bvh"
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4) == b"glTF"
+    return False
+
+
+def unknown_suffix(path: Path) -> MocapError:
+    fault = f"the suffix {path.suffix} is unknown" if path.suffix else "it has no suffix"
+    return MocapError(f"{path.name}: {fault}; Mocapsmith reads {', '.join(READABLE)}")
 
 
 def find_inputs(words: Sequence[str], suffixes: Sequence[str] = READABLE) -> dict[Path, Path]:
@@ -78,6 +95,14 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
+
+
+def require_writable(folder: Path) -> None:
+    """Try the folder, so that a run which can write nothing says so once, and not for each file."""
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise write_error(f"in the folder {folder}", error) from None
 
 
 def _unused_name(name: Path, suffix: str, taken: set[str]) -> Path:
@@ -141,7 +166,7 @@ class Record:
         is_ours = old == new or self._is_ours(old)
         # Our old content stays listed, in case the run is killed before the rename.
         contents, digest = [new, old] if is_ours else [new], self._digest(finished) if is_done else None
-        self._path.parent.mkdir(exist_ok=True)
+        make_folder(self._path.parent)
         with replacing(self._path) as temporary:
             temporary.write_text(json.dumps({"version": _LEDGER_VERSION, "digest": digest, "contents": contents}))
         return None if is_ours else keep_backup(self._output)

@@ -2,17 +2,19 @@
 
 import argparse
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import MocapError
+from ..core.formats.export_plan import PRESETS, GameOptions
 from ..core.math import axes
-from ..core.tools.recipe import FILE_KEYS, checked_file, load_recipe
+from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
 from ..core.tools.steps import Step
+from .planning import is_model
 
-_CORE_FORMATS = ("bvh", "csv", "npz")
+_CORE_FORMATS = ("bvh", "csv", "npz", "glb")
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,19 @@ class Settings:
     out_up: str | None
     out_forward: str | None
     size: int
+    root_position: str | None
+    joint_position: str | None
+    model_scale: float | None
+    character_scale: float | None
+    preset: str | None
+    no_mesh: bool
+    all_bones: bool
+    travel: str | None
 
     @classmethod
     def of(cls, parsed: argparse.Namespace) -> "Settings":
+        inputs = load_input(parsed.recipe) if parsed.recipe else {}
+        parsed = _with_defaults(parsed, inputs)
         for forward, up in ((parsed.forward, parsed.up), (parsed.out_forward, parsed.out_up)):
             axes.complete(forward, up, ("-Z", "Y"))
         holds_takes, is_sharded = parsed.to in ("blend", "fbx", "glb"), parsed.shard != (1, 1)
@@ -42,9 +54,11 @@ class Settings:
             raise MocapError("--single takes a plain file name, needs --to blend, fbx or glb, and cannot be sharded")
         if parsed.to != "bvh" and (parsed.out_unit or parsed.out_up or parsed.out_forward):
             raise MocapError("--out-unit, --out-up and --out-forward need --to bvh; other formats have their own")
+        if parsed.to not in ("fbx", "glb") and (parsed.preset or parsed.no_mesh or parsed.all_bones or parsed.travel):
+            raise MocapError("--preset, --no-mesh, --all-bones and --travel need --to glb or fbx")
         values: dict[str, Any] = {field.name: getattr(parsed, field.name, None) for field in fields(cls)}
         units: dict[str, Any] = {name: UNIT_KEYS[values[name].upper()] for name in ("unit", "out_unit") if values[name]}
-        values["steps"] = _steps(parsed)
+        values["steps"] = _steps(parsed, inputs.get("fps"))
         return cls(**values | units)
 
     def to_json(self) -> str:
@@ -64,6 +78,22 @@ class Settings:
         return [value for step in self.steps for key, value in step.options.items() if key in FILE_KEYS]
 
     @property
+    def game(self) -> GameOptions:
+        preset = PRESETS[(self.preset or "plain").upper()]
+        travel = (self.travel or preset.travel).upper().replace("-", "_")
+        return replace(preset, mesh=not self.no_mesh, deform_only=not self.all_bones, travel=travel)
+
+    def ignored_for(self, path: Path) -> list[str]:
+        """Return a warning about the options that are for the other kind of input, unless its own are given too."""
+        names = ("unit", "scale", "up", "forward", "floor", "root_position", "joint_position")
+        for_bvh = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
+        if is_model(path) and for_bvh and not self.model_scale:
+            return [f"{', '.join(for_bvh)} only applies to BVH; to resize this file, give --model-scale"]
+        if not is_model(path) and self.model_scale and not for_bvh:
+            return ["--model-scale only applies to FBX and glTF; to resize this file, give --unit or --scale"]
+        return []
+
+    @property
     def run_steps(self) -> list[Step]:
         """Return the steps that matter. Only a .blend keeps sparse keys; other formats sample every frame."""
         return [step for step in self.steps if step.name != "reduce_keys" or self.to == "blend"]
@@ -75,11 +105,19 @@ class Settings:
         return steps[:count], steps[count:]
 
     def needs_blender(self, inputs: list[Path]) -> bool:
-        all_bvh = all(path.suffix.lower() == ".bvh" for path in inputs)
-        return self.to not in _CORE_FORMATS or any(step.needs_scene for step in self.run_steps) or not all_bvh
+        has_scene_step = any(step.needs_scene for step in self.run_steps)
+        return self.to not in _CORE_FORMATS or has_scene_step or any(map(is_model, inputs))
 
 
-def _steps(parsed: argparse.Namespace) -> list[Step]:
+def _with_defaults(parsed: argparse.Namespace, inputs: dict[str, Any]) -> argparse.Namespace:
+    """Return the flags, with a recipe's [input] table in place of those that are not given."""
+    overruled = {"fps", *(("unit", "scale") if parsed.unit or parsed.scale else ())}
+    overruled |= {"up", "forward"} if parsed.up or parsed.forward else set()
+    defaults = {key: value for key, value in inputs.items() if key not in overruled and not getattr(parsed, key)}
+    return argparse.Namespace(**vars(parsed) | defaults)
+
+
+def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[Step]:
     """Return the steps in order: the range, the recipe, the rate, the character, and last the sparse keys."""
     if parsed.start and parsed.end and parsed.start > parsed.end:
         raise MocapError("--start comes after --end; swap them")
@@ -87,7 +125,8 @@ def _steps(parsed: argparse.Namespace) -> list[Step]:
     is_given_twice = parsed.character and any(step.name == "retarget" for step in recipe)
     if is_given_twice or ((parsed.map or parsed.keep_unmapped) and not parsed.character):
         raise MocapError("give the character once, by --character (with its options) or by the recipe's retarget step")
-    steps = [step for step in recipe if step.name != "reduce_keys"]
+    steps = [Step("retime", {"fps": input_fps})] if input_fps else []
+    steps += [step for step in recipe if step.name != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
         options = {"start": parsed.start, "end": parsed.end, "drop_calibration": parsed.drop_calibration}
         steps.insert(0, Step("trim", options))

@@ -3,29 +3,46 @@
 import ctypes
 import json
 import os
+import queue
 import signal
 import sys
+import threading
 import traceback
+from contextlib import suppress
 from typing import Any
 
 from ..core.errors import MocapError
+from . import stopping
 from .pipeline import Converter
 
 COMMAND = "--worker"
 MARK = b"@mocapsmith "
+MEMORY_REMEDY = "use fewer --jobs, or convert a part with --start and --end"
 
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
 def serve() -> int:
-    """Run the jobs from standard input until it ends."""
+    """Run the jobs from standard input. Its end stops the job that is running, which then removes what it began."""
     if sys.platform == "linux":
-        # Should the parent be killed outright, stop now. Elsewhere, the end of the input stops it after this job.
+        # Should the parent be killed outright, stop now, even in the middle of one of Blender's own functions.
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    converter = Converter()
-    with os.fdopen(0, "rb", closefd=False) as jobs:
-        for line in jobs:
+    converter, jobs, is_busy = Converter(), queue.SimpleQueue[bytes](), threading.Event()
+
+    def take(line: bytes) -> None:
+        is_busy.set()
+        jobs.put(line)
+
+    def stop() -> None:
+        jobs.put(b"")
+        if is_busy.is_set():
+            stopping.interrupt()
+
+    with suppress(KeyboardInterrupt), stopping.interruptible():
+        stopping.watch_input(take, stop)
+        while line := jobs.get():
             result = _run_job(converter, json.loads(line))
+            is_busy.clear()
             sys.stdout.flush()
             with os.fdopen(1, "wb", closefd=False) as results:
                 results.write(b"\n" + MARK + json.dumps(result).encode() + b"\n")
@@ -34,8 +51,10 @@ def serve() -> int:
 
 def _run_job(converter: Converter, job: dict[str, Any]) -> dict[str, Any]:
     try:
-        return converter.run(job)
+        return converter.describe(job) if "describe" in job else converter.run(job)
     except MocapError as error:
         return {"error": str(error)}
-    except Exception as error:  # a bug, or memory running out, must still cost this file alone
+    except MemoryError:
+        return {"error": f"there is not enough memory; {MEMORY_REMEDY}"}
+    except Exception as error:  # a bug must still cost this file alone
         return {"error": f"unexpected {type(error).__name__}: {error}", "traceback": traceback.format_exc()}

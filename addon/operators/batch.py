@@ -43,6 +43,7 @@ def watch() -> float | None:
     text = conversion.log.read_text(errors="replace")
     conversion.done, conversion.total = map(int, (_COUNT.findall(text) or [(0, 0)])[-1])
     if has_ended:
+        _close_pipe(conversion.process)
         conversion.process = None
         conversion.lines = tuple(line for line in text.splitlines() if not line.startswith(("[", "warning")))
         conversion.log.unlink()
@@ -53,10 +54,16 @@ def watch() -> float | None:
     return None if has_ended else _POLL_SECONDS
 
 
+def _close_pipe(process: "subprocess.Popen[bytes]") -> None:
+    """Ask the conversion to stop. On Windows, `terminate` would leave it no time to clean up."""
+    if process.stdin:
+        process.stdin.close()
+
+
 def stop() -> None:
     """Cancel, and wait until the workers are gone."""
     if conversion.process:
-        conversion.process.terminate()
+        _close_pipe(conversion.process)
         try:
             conversion.process.wait(_EXIT_SECONDS)
         except subprocess.TimeoutExpired:
@@ -92,10 +99,12 @@ class ConvertFolder(MocapOperator):
         options = {name: bpy.path.abspath(path) for name, path in paths.items() if path}
         jobs = self.jobs or max((os.cpu_count() or 2) // 2, 1)
         options |= {"to": self.to, "jobs": jobs, "blender": processes.running_blender()}
-        words = [f"--{name}={value}" for name, value in options.items() if value]
+        words = [f"--{name}={value}" for name, value in options.items() if value] + ["--stop-on-eof"]
         with tempfile.NamedTemporaryFile(suffix=".log", delete=False) as log:
             command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)
-            conversion.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            conversion.process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=processes.environment()
+            )
         conversion.log, conversion.done, conversion.total, conversion.lines = Path(log.name), 0, 0, ()
         bpy.app.timers.register(watch, persistent=True)
         return "Converting in the background"

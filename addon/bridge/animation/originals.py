@@ -19,6 +19,7 @@ from .modes import AT_REST
 
 _EDITED = Record("mocapsmith_edited", 2)
 _ORIGINAL = "mocapsmith_original"  # points at the copy, so that renaming either action breaks nothing
+_PREVIEWED = "mocapsmith_previewed"  # on a copy of an original, and points at the take that it is shown in place of
 
 
 def original_of(action: Action | None) -> Action | None:
@@ -26,7 +27,28 @@ def original_of(action: Action | None) -> Action | None:
     return original if isinstance(original, Action) else None
 
 
-def _transforms(obj: Object) -> dict[str, Any]:
+def give_own_original(take: Action) -> None:
+    """Give a copied take a copy of the original too, so that either can be deleted or restored alone."""
+    if original := original_of(take):
+        take[_ORIGINAL] = copy = original.copy()
+        copy.name, copy.use_fake_user = f"{take.name} (original)", True
+
+
+def previewed_take(action: Action | None) -> Action | None:
+    """Return the take whose original `action` shows, if it is such a preview."""
+    take = action.get(_PREVIEWED) if action else None
+    return take if isinstance(take, Action) else None
+
+
+def is_preview(action: Action | None) -> bool:
+    return action is not None and _PREVIEWED in action
+
+
+def end_preview(armature: Object) -> None:
+    """Go back to the take, if its original is being shown."""
+
+
+def transforms_of(obj: Object) -> dict[str, Any]:
     """Return the object's and the bones' transform properties, by data path."""
     found = {name: getattr(obj, name) for name in AT_REST}
     for bone in obj.pose.bones if obj.pose else ():
@@ -34,7 +56,7 @@ def _transforms(obj: Object) -> dict[str, Any]:
     return found
 
 
-def _at_rest(path: str) -> tuple[float, ...]:
+def at_rest(path: str) -> tuple[float, ...]:
     return AT_REST[path.rpartition(".")[2]]
 
 
@@ -53,9 +75,9 @@ def keep(obj: Object) -> None:
         original.name, original.use_fake_user = f"{action.name} (original)", True
         action[_ORIGINAL] = original
         # An edit may key what had only been posed, and going back has to pose it again.
-        for path, values in _transforms(obj).items():
+        for path, values in transforms_of(obj).items():
             is_keyed = all((path, index) in keyed for index in range(len(values)))
-            if not is_keyed and values[:] != _at_rest(path):
+            if not is_keyed and values[:] != at_rest(path):
                 posed[path] = list(values)
     _EDITED.save(action, {"posed": posed, "bones": _hierarchy(obj), "fps": clock.fps(bpy.context.scene)})
 
@@ -99,7 +121,7 @@ def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> 
     take = original.copy() if is_shared or stays else original
     take.use_fake_user = True
     for obj in owners:
-        added, transforms = curves.curve_map(obj).keys(), _transforms(obj)
+        added, transforms = curves.curve_map(obj).keys(), transforms_of(obj)
         compat.assign_action(obj, take)
         found = compat.fcurves(obj) if renamed else []
         for group in {curve.group for curve in found if curve.group and curve.group.name in renamed}:
@@ -108,7 +130,7 @@ def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> 
             curve.data_path, curve.is_valid = curves.renamed_path(curve.data_path, renamed), True
         for path, index in added - curves.curve_map(obj).keys():
             if path in transforms:
-                transforms[path][index] = posed.get(path, _at_rest(path))[index]
+                transforms[path][index] = posed.get(path, at_rest(path))[index]
     if not stays:
         edited.user_remap(take)  # importers also put each action in an NLA strip
         bpy.data.actions.remove(edited)

@@ -8,12 +8,11 @@ from bpy.types import Action, Context
 from mathutils import Matrix
 
 from ...core.errors import MocapError, listed
-from ...core.math import axes, quat, vec
+from ...core.math import quat
 from ...core.math.vec import Floats
-from ...core.model import transfer
 from ...core.model.clip import Clip, scales_of
 from ...core.model.kinematics import Pose, inverse
-from ...core.retarget import Retargeted, Row, map_bones, retarget
+from ...core.retarget import Retargeted, Row, map_bones, retarget, same_bones
 from ...core.retarget.bone_map import require_shared_limbs
 from ...core.tools.retarget import RetargetOptions
 from .. import compat
@@ -26,7 +25,6 @@ from .modes import AT_REST
 from .source_clips import SourceClip, world_turn
 
 _MOST_PASSES = 4  # over Rigify's controls; each evaluates every frame
-_SAME_OFFSET, _SAME_REST = 1e-3, 0.02  # how far two skeletons' offsets and rest poses may differ and still be the same
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size
 
 Rows = Sequence[Row] | None  # a bone map, or None for an automatic one
@@ -107,27 +105,12 @@ def summary(context: Context, character: Character, results: Sequence[Retargeted
     return "; ".join(clauses)
 
 
-def has_same_bones(rig: Rig, source: SourceClip) -> bool:
-    ours, theirs = rig.skeleton, source.skeleton
-    if (ours.names, ours.parents) != (theirs.names, theirs.parents):
-        return False
-    is_bone = np.array(ours.parents) >= 0
-    a, b = (vec.norm(each.offsets[is_bone]) / each.size for each in (ours, theirs))
-    if not np.allclose(a, b, atol=_SAME_OFFSET):
-        return False
-    return transfer.fit_rest(transfer.world_aligned(theirs)[0], ours, range(len(ours)), axes.PAIRS)[2] < _SAME_REST
-
-
 def play_as_it_is(context: Context, rig: Rig, source: SourceClip) -> Action:
-    """Give the rig an action that plays a source that `has_same_bones`, with nothing retargeted or changed."""
-    if not source.clip.frame_count:
-        raise MocapError("The source has no frames of motion")
-    turn = quat.relative(world_turn(context, rig.object, 1), source.turn)
-    ratio, joints = rig.skeleton.size / source.skeleton.size, list(range(len(rig.skeleton)))
-    skeleton, clip = transfer.to_world_aligned(source.skeleton.scaled(ratio), source.clip.scaled(ratio), turn)
-    action = _start_action(rig, None, source, joints, keeps_unmapped=True)
-    played = transfer.onto(skeleton, clip, rig.skeleton, joints, quat.IDENTITY)
-    building.fill_action(rig, played, source.frames, np.ones(len(joints), bool), np.zeros(len(joints), bool))
+    """Give the rig an action that plays a source with the same bones, with nothing retargeted or changed."""
+    turn, count = quat.relative(world_turn(context, rig.object, 1), source.turn), len(rig.skeleton)
+    played = same_bones.as_it_is(source.skeleton, source.clip, rig.skeleton, turn)
+    action = _start_action(rig, None, source, range(count), keeps_unmapped=True)
+    building.fill_action(rig, played, source.frames, np.ones(count, bool), np.zeros(count, bool))
     return action
 
 

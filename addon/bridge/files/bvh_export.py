@@ -10,6 +10,7 @@ from ...core.errors import MocapError
 from ...core.formats.bvh import write_bvh
 from ...core.formats.bvh.channels import POSITIONS, SCALES, Channels, present, with_order
 from ...core.formats.bvh.reader import rate_of
+from ...core.formats.export_plan import with_one_root
 from ...core.math import affine, axes, euler, quat, vec
 from ...core.math.vec import Floats
 from ...core.model import transfer
@@ -69,6 +70,8 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
         below = np.array(skeleton.parents) >= 0
         clip.translations[:, below] = skeleton.offsets[below]
     clip = replace(clip, fps=rate_of(frame_time))
+    if not source:  # a file that had several ROOTs comes back as it was
+        skeleton, clip, channels = with_one_root(skeleton, clip, channels)
     write_bvh(path, skeleton, clip, channels=channels, frame_time=frame_time)
     return clip
 

@@ -4,14 +4,8 @@ It divides each bone's length by the armature's scale, but places such objects f
 along their bone by the difference, which is often metres.
 """
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-
 from bpy.types import Object, Scene
 from mathutils import Matrix
-
-from ..animation import curves
-from ..scene import objects
 
 
 def _scaled_rigs_with_props(current: Scene) -> dict[Object, list[Object]]:
@@ -27,21 +21,3 @@ def put_back(current: Scene) -> None:
         for child in children:
             error = armature.data.bones[child.parent_bone].length * (max(armature.scale) - 1)
             child.matrix_parent_inverse = Matrix.Translation((0, error, 0)) @ child.matrix_parent_inverse
-
-
-@contextmanager
-def scale_on_parents(current: Scene) -> Iterator[None]:
-    """Move each such armature's transform to a new parent within the block, so that Blender can read the export."""
-    with objects.temporary_data(), ExitStack() as undo:
-        for armature, children in _scaled_rigs_with_props(current).items():
-            is_still = all(path.startswith("pose.") for path, _ in curves.curve_map(armature))
-            if is_still and armature.parent_type == "OBJECT" and any(child.type == "MESH" for child in children):
-                holder = objects.new_object(current.collection, f"{armature.name} transform")
-                holder.parent, holder.matrix_basis = armature.parent, armature.matrix_basis
-                holder.matrix_parent_inverse = armature.matrix_parent_inverse
-                for name in ("matrix_basis", "matrix_parent_inverse"):
-                    undo.callback(setattr, armature, name, getattr(armature, name).copy())
-                undo.callback(setattr, armature, "parent", armature.parent)
-                armature.parent, armature.matrix_parent_inverse, armature.matrix_basis = holder, Matrix(), Matrix()
-        current.view_layers[0].update()
-        yield

@@ -1,5 +1,9 @@
-"""Reading and writing .blend, FBX, glTF and USD files, through Blender's own operators."""
+"""Reading .blend, FBX and glTF files, and writing .blend and USD files, through Blender's own operators."""
 
+import errno
+import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -8,6 +12,7 @@ from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
 from ...core.errors import MocapError, listed
+from ...core.formats.export_plan import clip_name
 from ...core.formats.files import replacing
 from .. import compat
 from ..animation import curves, reading, source_clips
@@ -16,7 +21,6 @@ from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
 _LEAST_FPS, _MOST_FPS = 10, 1000  # beyond these, the keys' spacing comes from sparse keys or steps and is no rate
-_LEAST_SLIDE = 1e-3  # of the parent's length; less is rounding, and not worth other bone axes
 
 
 def empty_file() -> None:
@@ -31,20 +35,24 @@ def remove_captures() -> None:
     clock.set_fps(current, 24)
 
 
-def load_rig(path: Path) -> Object:
-    """Replace the open file by a .blend, FBX or glTF file, and return its armature with the most bones."""
+def load_rig(path: Path, scale: float = 1.0) -> Object:
+    """Replace the open file by a .blend, FBX or glTF file, and return its armature with the most bones.
+
+    `scale` resizes an FBX or glTF file.
+    """
     suffix = path.suffix.lower()
     try:
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False, use_scripts=False)
         elif suffix == ".fbx":
             empty_file()
-            bpy.ops.import_scene.fbx(filepath=str(path))
+            bpy.ops.import_scene.fbx(filepath=str(path), global_scale=scale)
         else:
-            _load_gltf(path)
+            _load_gltf(path, scale)
     except RuntimeError as error:
-        cause = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location")][-1]
-        raise MocapError(f"{path.name}: Blender cannot read it: {cause.removeprefix('Error: ')}") from None
+        if "MemoryError" in str(error):
+            raise MemoryError from None
+        raise MocapError(f"{path.name}: Blender cannot read it: {_cause(str(error))}") from None
     armatures = [obj for obj in bpy.context.view_layer.objects if obj.type == "ARMATURE" and obj.data.bones]
     if not armatures:
         raise MocapError(f"{path.name} has no armature")
@@ -54,13 +62,15 @@ def load_rig(path: Path) -> Object:
     return armature
 
 
-def _load_gltf(path: Path) -> None:
+def _load_gltf(path: Path, scale: float) -> None:
     """Load a glTF file at the rate that the spacing of its keys shows, since it stores only seconds."""
 
     def load(fps: float) -> None:
         empty_file()
         clock.set_fps(bpy.context.scene, fps)
-        bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
+        # The importer has no scale of its own, but converts to the scene's unit.
+        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale):
+            bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
         gltf_props.put_back(bpy.context.scene)
         # The importer multiplies by the whole-number rate alone.
         bpy.context.scene.render.fps_base = 1.0
@@ -75,16 +85,23 @@ def _load_gltf(path: Path) -> None:
 
 
 def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
-    """Keep only the named action, or else the active one, and return warnings."""
+    """Keep only the named action, or else the active one, under its plain name. Return warnings."""
     actions = list(source_clips.actions_for(armature))
+    plain = {action: clip_name(action.name, armature.name, Path(source).stem) for action in actions}
     suffix = f"_{armature.name}"
-    named = [act for act in actions if name in (act.name, act.name.rpartition("|")[2], act.name.removesuffix(suffix))]
+    named = [
+        act
+        for act in actions
+        if name in (act.name, plain[act], act.name.rpartition("|")[2], act.name.removesuffix(suffix))
+    ]
+    named = named or [action for action in actions if name and name.casefold() == plain[action].casefold()]
     if not actions or (name and not named):
-        has = f"it has {listed([action.name for action in actions])}" if actions else "it has none"
+        has = f"it has {listed(list(plain.values()))}" if actions else "it has none"
         raise MocapError(f"{source} has no animation{f' called {name}' if name else ''}; {has}")
     chosen = named[0] if name else compat.active_action(armature) or actions[0]
     drop_animation(armature, but=chosen)
     compat.assign_action(armature, chosen)
+    chosen.name = plain[chosen]
     warning = f'only "{chosen.name}" of {len(actions)} actions was converted; choose with --action'
     return [warning] if len(actions) > 1 and not name else []
 
@@ -99,80 +116,45 @@ def drop_animation(armature: Object, but: Action | None = None) -> None:
         bone.matrix_basis = Matrix()
 
 
-def save(context: Context, armature: Object, path: Path, *, all_actions: bool = False) -> None:
-    """Write a .blend, .fbx, .glb or .usd file, with the scene's range set to the clip's."""
+def save(context: Context, armature: Object, path: Path) -> None:
+    """Write the whole scene as a .blend or .usd file, with its range set to the clip's."""
     is_animated = curves.key_range(armature) is not None
     first, last = reading.clip_range(armature) if is_animated else (1, 1)
     context.scene.frame_end, context.scene.frame_start = last, first
     context.scene.frame_set(first)
     with replacing(path) as temporary:
-        temporary.touch()
-        try:
-            result = _WRITERS[path.suffix](str(temporary), is_animated, all_actions)
-        except RuntimeError as error:
-            raise MocapError(f"Blender could not write {path.name}: {str(error).strip().splitlines()[-1]}") from None
-        if result != {"FINISHED"} or not temporary.stat().st_size:
-            raise MocapError(f"Blender could not write {path.name}")
+        run_writer(temporary, path.name, _write_blend if path.suffix == ".blend" else partial(_write_usd, is_animated))
 
 
-def _write_blend(path: str, is_animated: bool, all_actions: bool) -> set[str]:
+def run_writer(temporary: Path, name: str, write: Callable[[str], set[str]]) -> None:
+    """Have one of Blender's writers fill the file that is to be called `name`, and put its failure in plain words."""
+    temporary.touch()
+    try:
+        result = write(str(temporary))
+    except RuntimeError as error:
+        raise _write_error(name, str(error)) from None
+    if result != {"FINISHED"} or not temporary.stat().st_size:
+        raise MocapError(f"Blender could not write {name}")
+
+
+def _write_error(name: str, text: str) -> Exception:
+    if os.strerror(errno.ENOSPC) in text:
+        return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    return MemoryError() if "MemoryError" in text else MocapError(f"Blender could not write {name}: {_cause(text)}")
+
+
+def _cause(text: str) -> str:
+    """Return the line of an operator's error that says what went wrong."""
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("Location")]
+    return lines[-1].removeprefix("Error: ")
+
+
+def _write_blend(path: str) -> set[str]:
     Path(path).unlink()  # or Blender would keep it as a .blend1
     return bpy.ops.wm.save_as_mainfile(filepath=path, copy=True, compress=False)
 
 
-def _write_fbx(path: str, is_animated: bool, all_actions: bool) -> set[str]:
-    # By default the writer bakes the clip twice, adds leaf bones, and drops keys within a tolerance that shows.
-    return bpy.ops.export_scene.fbx(
-        filepath=path,
-        object_types={"ARMATURE", "MESH", "EMPTY"},
-        add_leaf_bones=False,
-        **({"primary_bone_axis": "X", "secondary_bone_axis": "Y"} if _has_sliding_bone_ahead() else {}),
-        bake_anim=is_animated,
-        bake_anim_use_nla_strips=False,
-        bake_anim_use_all_actions=all_actions,
-        bake_anim_simplify_factor=0.0,
-        path_mode="COPY",
-        embed_textures=True,
-    )
-
-
-def _has_sliding_bone_ahead() -> bool:
-    """Return whether a bare skeleton has a sliding bone straight ahead of its parent.
-
-    Blender's FBX reader connects such a bone, which stops it sliding, unless the file's bones point along another
-    axis. A character keeps its axes regardless, since engines match its animations by them.
-    """
-    everything = bpy.context.scene.objects
-    if any(obj.type == "MESH" for obj in everything):
-        return False
-    for armature in (obj for obj in everything if obj.pose):
-        found = curves.curve_map(armature)
-        for bone in armature.data.bones:
-            if bone.parent and bone.head.xz.length < (least := _LEAST_SLIDE * bone.parent.length):
-                slides = [found.get((curves.bone_path(bone.name, "location"), axis)) for axis in range(3)]
-                if any(curve and np.abs(curves.get_points(curve)[:, 1]).max(initial=0) > least for curve in slides):
-                    return True
-    return False
-
-
-def _write_glb(path: str, is_animated: bool, all_actions: bool) -> set[str]:
-    # Keys can go out as they are, which is much faster than sampling, unless constraints or Euler angles intervene.
-    bones = [bone for obj in bpy.context.scene.objects if obj.pose for bone in obj.pose.bones]
-    needs_sampling = any(bone.constraints or bone.rotation_mode != "QUATERNION" for bone in bones)
-    with gltf_props.scale_on_parents(bpy.context.scene):
-        return bpy.ops.export_scene.gltf(
-            filepath=path,
-            export_format="GLB",
-            export_force_sampling=needs_sampling,
-            export_anim_slide_to_zero=True,
-            export_animations=is_animated,
-        )
-
-
-def _write_usd(path: str, is_animated: bool, all_actions: bool) -> set[str]:
+def _write_usd(is_animated: bool, path: str) -> set[str]:
     if not bpy.app.build_options.usd:
         raise MocapError("This Blender was built without USD; use one from blender.org, or another format")
     return bpy.ops.wm.usd_export(filepath=path, export_animation=is_animated, export_armatures=True)
-
-
-_WRITERS = {".blend": _write_blend, ".fbx": _write_fbx, ".glb": _write_glb, ".usd": _write_usd}

@@ -44,7 +44,7 @@ class Character:
         rig = skins.with_skin(context, read_rig(armature))
         inner = rigify.InnerSkeleton.of(rig) if rigify.is_rigify(rig) else None
         skeleton, skin = (inner.skeleton, inner.skin) if inner else (rig.skeleton, rig.skin)
-        scale = 1.0 if inner else _unit_scale(context, rig)
+        scale = 1.0 if inner else unit_scale(context, rig)
 
         def shown() -> Clip:
             pose = _shown_pose(context, rig).of_joints(inner.joints if inner else range(len(skeleton)))
@@ -74,7 +74,7 @@ def _shown_pose(context: Context, rig: Rig) -> Pose:
     return reading.current_pose(context, rig)
 
 
-def _unit_scale(context: Context, rig: Rig) -> float:
+def unit_scale(context: Context, rig: Rig) -> float:
     """Return the scale that an importer left in the pose of the top bones, as Blender's have none at rest."""
     bones, (low, high) = rig.object.pose.bones, _ORDINARY_SCALE
     scales = np.cbrt(np.abs([math.prod(bones[name].scale) for name in rig.skeleton.names]))

@@ -23,6 +23,13 @@ def is_rigify(rig: Rig) -> bool:
     return "rig_id" in rig.object.data and any(name.startswith(_ORIGINAL) for name in rig.skeleton.names)
 
 
+def deforming_stand_ins(rig: Rig) -> dict[int, int]:
+    """Return the DEF bone of each ORG bone. Many DEF bones hang from ORG bones, and not from each other."""
+    index = {name: joint for joint, name in enumerate(rig.skeleton.names)}
+    stems = {name.removeprefix(_ORIGINAL): joint for name, joint in index.items() if name.startswith(_ORIGINAL)}
+    return {joint: index[_DEFORMING + stem] for stem, joint in stems.items() if _DEFORMING + stem in index}
+
+
 @dataclass(frozen=True, eq=False)
 class InnerSkeleton:
     skeleton: Skeleton  # the metarig's bones that deform, under the root

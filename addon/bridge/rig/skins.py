@@ -26,15 +26,15 @@ _FINEST_GRID, _GRID_STEP = 200.0, 0.85  # cells across, and their factor each pa
 def skins_of(armature: Object, among: Sequence[Object]) -> list[Object]:
     """Return the meshes that the armature deforms or carries."""
     children = set(armature.children_recursive)
-    return [obj for obj in among if obj.type == "MESH" and (obj in children or _is_deformed(obj, armature))]
+    return [obj for obj in among if obj.type == "MESH" and (obj in children or is_deformed(obj, armature))]
 
 
-def _is_deformed(obj: Object, armature: Object) -> bool:
+def is_deformed(obj: Object, armature: Object) -> bool:
     by_parent = obj.parent == armature and obj.parent_type == "ARMATURE"
     return by_parent or any(modifier.type == "ARMATURE" and modifier.object == armature for modifier in obj.modifiers)
 
 
-def _carrying_bone(obj: Object, armature: Object) -> str | None:
+def carrying_bone(obj: Object, armature: Object) -> str | None:
     while obj.parent is not None and obj.parent != armature:
         obj = obj.parent
     return obj.parent_bone if obj.parent == armature and obj.parent_type == "BONE" else None
@@ -44,7 +44,7 @@ def with_skin(context: Context, rig: Rig) -> Rig:
     """Return `rig` with its visible meshes as its skin, and with its guessed End Sites moved to their surface."""
     armature = rig.object
     skins, names = skins_of(armature, context.view_layer.objects), rig.skeleton.names
-    bound = [obj for obj in skins if _is_deformed(obj, armature) or _carrying_bone(obj, armature) in names]
+    bound = [obj for obj in skins if is_deformed(obj, armature) or carrying_bone(obj, armature) in names]
     # Artists hide the whole mesh to play faster, but single parts because they are not worn.
     if not (objects := [obj for obj in bound if obj.visible_get()] or bound):
         return rig
@@ -62,7 +62,7 @@ def with_skin(context: Context, rig: Rig) -> Rig:
     if not (is_bound := (totals > 1e-4) & np.isfinite(points[chosen]).all(axis=1)).any():
         return rig
     chosen = chosen[is_bound]
-    is_attached = np.repeat([not _is_deformed(obj, armature) for obj in objects], np.diff(starts))
+    is_attached = np.repeat([not is_deformed(obj, armature) for obj in objects], np.diff(starts))
     skin = Skin(rig.skeleton, points[chosen], weights[is_bound] / totals[is_bound, None], is_attached[chosen])
     skin = with_ends_on_skin(skin, rig.guessed_ends)
     return replace(rig, skeleton=skin.skeleton, skin=skin)
@@ -95,8 +95,8 @@ def _weights(rig: Rig, obj: Object, evaluated: Object, chosen: Ints) -> Floats:
     """Return the (chosen, joints) weights of those vertices of the evaluated mesh."""
     armature, names = rig.object, rig.skeleton.names
     table = np.zeros((len(chosen), len(names) + 1), np.float32)  # the last column takes the groups of no bone
-    if not _is_deformed(obj, armature):
-        table[:, names.index(_carrying_bone(obj, armature) or "")] = 1.0
+    if not is_deformed(obj, armature):
+        table[:, names.index(carrying_bone(obj, armature) or "")] = 1.0
         return table[:, :-1]
     deforming = {name: joint for joint, name in enumerate(names) if armature.data.bones[name].use_deform}
     joints = np.array([*(deforming.get(group.name, -1) for group in obj.vertex_groups), -1])

@@ -1,7 +1,8 @@
 """Finding, making, selecting and measuring the scene's objects."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import bpy
 from bpy.types import ID, Action, Armature, Collection, Context, Object
@@ -12,6 +13,7 @@ from ...core.errors import MocapError
 from .. import compat
 from ..animation import curves
 from ..animation.modes import AT_REST
+from . import clock
 
 _MADE_FOR = "mocapsmith_rig"
 _KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
@@ -43,6 +45,15 @@ def temporary_data() -> Iterator[None]:
         made = [block for kind in _KINDS for block in getattr(bpy.data, kind) if block.session_uid not in before]
         bpy.data.batch_remove([block for block in made if getattr(block, "type", "") != "RENDER_RESULT"])
         bpy.context.view_layer.update()  # until then it lists None for each object that has gone
+
+
+@contextmanager
+def freed_name(blocks: Any, name: str) -> Iterator[None]:
+    """Rename whichever of `blocks` is called `name` for the length of the block, so that a temporary copy can be."""
+    with ExitStack() as undo:
+        if holder := blocks.get((name, None)):
+            undo.enter_context(clock.overriding(holder, name=f"~{holder.session_uid}"))
+        yield
 
 
 def select_only(context: Context, objects: Sequence[Object]) -> None:
@@ -103,9 +114,14 @@ def start_action(owner: Object, name: str, like: Action | None = None) -> Action
     for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
         del action[key]
     if owner.type == "ARMATURE":
-        action[_MADE_FOR] = owner.data
+        mark_as_made_for(action, owner)
     compat.assign_action(owner, action)
     return action
+
+
+def mark_as_made_for(action: Action, armature: Object) -> None:
+    if armature_of(action) is None:
+        action[_MADE_FOR] = armature.data
 
 
 def armature_of(action: Action) -> Armature | None:

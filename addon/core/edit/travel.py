@@ -7,7 +7,7 @@ from ..math import quat
 from ..math.vec import Floats
 from ..model.actor import Actor, Path
 from ..model.clip import Clip
-from ..model.kinematics import moved_rigidly, partial_pose
+from ..model.kinematics import Pose, moved_rigidly, partial_pose, rest_pose
 from ..model.motion import Travel
 
 
@@ -36,9 +36,18 @@ def travel_to_joint(actor: Actor, clip: Clip, root: int, *, turning: bool = Fals
 
 def travel_from_joint(actor: Actor, clip: Clip, root: int) -> Clip:
     """Hold `root` where it starts. Nothing below it moves in the world."""
+    return _held(actor, clip, root, partial_pose(actor.skeleton, clip[:1], [root]))
+
+
+def with_root_at_rest(actor: Actor, clip: Clip, root: int) -> Clip:
+    """Hold `root` where the rest pose has it. Nothing below it moves in the world."""
+    return _held(actor, clip, root, rest_pose(actor.skeleton).of_joints([root]))
+
+
+def _held(actor: Actor, clip: Clip, root: int, place: Pose) -> Clip:
     pose = partial_pose(actor.skeleton, clip, [root])
-    turn = quat.multiply(pose.rotations[0, 0], quat.inverse(pose.rotations[:, 0]))
-    return _move_only_root(actor, clip, root, turn, pose.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
+    turn = quat.multiply(place.rotations[0, 0], quat.inverse(pose.rotations[:, 0]))
+    return _move_only_root(actor, clip, root, turn, place.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
 
 
 def _move_only_root(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Floats) -> Clip:

@@ -1,6 +1,7 @@
 """Reading text in any usual encoding, and writing files so that they appear whole or not at all."""
 
 import codecs
+import errno
 import os
 import re
 import shutil
@@ -89,6 +90,13 @@ def keep_backup(path: Path) -> Path:
     return backup
 
 
+def write_error(path: str | Path, error: OSError) -> MocapError:
+    """Return the error for a file that could not be written, with the cause and its remedy."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return MocapError(f"Cannot write {path}: the disk is full. Free some space, or choose another place")
+    return MocapError(f"Cannot write {path}: {error.strerror}. Choose another place")
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and rename it to `path` once the block has succeeded."""
@@ -103,7 +111,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
-        raise MocapError(f"Cannot write {path}: {error.strerror}. Choose another place") from error
+        raise write_error(path, error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()

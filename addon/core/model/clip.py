@@ -85,7 +85,7 @@ class Clip:
         return replace(self.sample(np.arange(resampled_count(self.frame_count, step)) * step), fps=fps)
 
 
-def resampled_count(frame_count: int, step: float) -> int:
+def resampled_count(frame_count: float, step: float) -> int:
     """Return how many samples, `step` frames apart, it takes to cover `frame_count` frames."""
     return math.ceil((frame_count - 1) / step - 1e-4) + 1 if frame_count else 0
 

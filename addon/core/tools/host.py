@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..cleanup.terrain import Surface
+from ..edit import rest_pose
 from ..errors import MocapError, length_text, listed
 from ..ik import Joint
 from ..math.vec import Floats
@@ -101,6 +102,10 @@ class Host:
         """Run a `KeyTool`, and return its report."""
         raise MocapError(f"{tool.label} needs a scene")
 
+    def set_rest_pose(self, skeleton: Skeleton) -> str:
+        """Give the rig the rest pose of `skeleton` and keep its motion. Return a clause on what else has changed."""
+        raise NotImplementedError
+
 
 class MemoryHost(Host):
     """This host holds a whole take in arrays, so that recipes run without Blender."""
@@ -117,3 +122,8 @@ class MemoryHost(Host):
 
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         self.motion = self.motion.with_part(after) if after.sources is None else replace(after, start=1.0, sources=None)
+
+    def set_rest_pose(self, skeleton: Skeleton) -> str:
+        clip = rest_pose.played_on(skeleton, self.skeleton, self.motion.clip)
+        self.skeleton, self.motion = skeleton, replace(self.motion, skeleton=skeleton, clip=clip)
+        return ""

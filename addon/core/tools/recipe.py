@@ -9,29 +9,35 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..anatomy.figure import UNIT_KEYS
 from ..errors import MocapError
 from ..formats.bvh import read_bvh
+from ..formats.bvh.positions import MODES
 from ..formats.files import read_text
+from ..math import axes
 from ..retarget import load_map
-from .declaration import Option
+from .declaration import Option, option
 from .steps import STEP_NAMES, Step, keys_of
 
 VERSION = 1
 FILE_KEYS = ("character", "map", "source", "reference", "terrain")
 _SUFFIXES = {"character": (".blend", ".fbx", ".glb", ".gltf", ".bvh"), "terrain": (".obj", ".fbx", ".glb", ".gltf")}
 _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+_INPUT_KEYS = {
+    "unit": option("", "", items=tuple((key, "", "") for key in UNIT_KEYS)),
+    **dict.fromkeys(("root_position", "joint_position"), option("", "", items=tuple((key, "", "") for key in MODES))),
+    **dict.fromkeys(("up", "forward", "encoding"), option("", "", "")),
+    **dict.fromkeys(("scale", "fps"), option("", "", 1.0, min=1e-9)),
+    **dict.fromkeys(("start", "end"), option("", "", 1, is_frame=True)),
+    **dict.fromkeys(("floor", "drop_calibration"), option("", "", False)),
+}
 
 
 def load_recipe(path: str | Path) -> list[Step]:
     """Return the steps, with every key checked. The files that they name are looked for beside the recipe."""
     path = Path(path)
-    try:
-        content = _with_plain_keys(tomllib.loads(read_text(path)), ("version", "step"), path.name)
-    except tomllib.TOMLDecodeError as error:
-        raise MocapError(f"{path.name} is not TOML: {error}") from None
-    if _converted(content.get("version"), int) != VERSION:
-        raise MocapError(f'{path.name}: "version" must be {VERSION}, which is what this Mocapsmith reads')
-    entries = content.get("step")
+    content = _content(path)
+    entries = content.get("step", [] if "input" in content else None)
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise MocapError(f'{path.name}: "step" must be a list of tables, each begun by [[step]]')
     steps = [_step(entry, f"{path.name}, step {number}", path.parent) for number, entry in enumerate(entries, 1)]
@@ -39,6 +45,32 @@ def load_recipe(path: str | Path) -> list[Step]:
     if "reduce_keys" in names[:-1] or names.count("retarget") > 1:
         raise MocapError(f'{path.name}: "reduce_keys" must be the last step, and "retarget" can come only once')
     return steps
+
+
+def load_input(path: str | Path) -> dict[str, Any]:
+    """Return the [input] table, which says how to read a BVH file in the words of `convert`'s flags."""
+    table, place = _content(Path(path)).get("input", {}), f"{Path(path).name}, input"
+    if not isinstance(table, dict):
+        raise MocapError(f'{Path(path).name}: "input" must be a table, begun by [input]')
+    values = {}
+    for key, value in _with_plain_keys(table, _INPUT_KEYS, place).items():
+        if key not in ("up", "forward"):
+            values[key] = _value(_INPUT_KEYS[key], value, f'{place}: "{key}"')
+        elif (axis := str(value).strip().upper()) in axes.NAMES:
+            values[key] = axis
+        else:
+            raise MocapError(f'{place}: "{key}" must be one of {", ".join(axes.NAMES)}')
+    return values
+
+
+def _content(path: Path) -> dict[str, Any]:
+    try:
+        content = _with_plain_keys(tomllib.loads(read_text(path)), ("version", "input", "step"), path.name)
+    except tomllib.TOMLDecodeError as error:
+        raise MocapError(f"{path.name} is not TOML: {error}") from None
+    if _converted(content.get("version"), int) != VERSION:
+        raise MocapError(f'{path.name}: "version" must be {VERSION}, which is what this Mocapsmith reads')
+    return content
 
 
 def _known(word: str, known: Iterable[str], what: str) -> str:

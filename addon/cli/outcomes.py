@@ -1,0 +1,35 @@
+"""What a job has to say, when one file holds several inputs and some of them may fail."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import MocapError
+
+
+@dataclass
+class Outcome:
+    inputs: list[Path]
+    warnings: list[str] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+
+    @contextmanager
+    def attempt(self, path: Path) -> Iterator[list[str]]:
+        """Yield a list for one input's warnings. Its error ends the job only if there is no other input."""
+        own: list[str] = []
+        try:
+            yield own
+        except MocapError as error:
+            if len(self.inputs) == 1:
+                raise
+            self.failed[str(path)] = str(error)
+        self.warnings.extend(f"{path.name}: {each}" if len(self.inputs) > 1 else each for each in own)
+
+    def require_any(self, fault: str) -> None:
+        if len(self.failed) == len(self.inputs):
+            raise MocapError(f"{fault}; the first: {next(iter(self.failed.values()))}")
+
+    def to_json(self) -> dict[str, Any]:
+        return {"warnings": self.warnings, "failed": self.failed}
