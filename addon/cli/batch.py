@@ -18,6 +18,7 @@ from .settings import Settings
 
 _REPORT_VERSION = 1
 _INTERRUPTED = 130
+_REVISIONS = {"glb": 2, "fbx": 2}  # raising one makes a rerun replace what an earlier release wrote wrongly
 
 
 def convert(parsed: argparse.Namespace) -> int:
@@ -67,7 +68,8 @@ def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, p
     pending: list[pool.Message] = []
     folder, options = os.path.realpath(parsed.output), settings.to_json()
     common = {"folder": folder, "settings": options}
-    shared_sources = json.dumps([options, *map(planning.state_of, settings.files)])
+    revision = [_REVISIONS[settings.to]] if settings.to in _REVISIONS else []
+    shared_sources = json.dumps([options, *map(planning.state_of, settings.files), *revision])
     for job in jobs:
         # Inputs are noted before the work, so that one which changes during it is converted again next time.
         sources: list[object] = [shared_sources, [planning.state_of(path) for path in job.inputs]]

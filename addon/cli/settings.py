@@ -34,14 +34,14 @@ class Settings:
     out_up: str | None
     out_forward: str | None
     size: int
-    root_position: str | None
-    joint_position: str | None
-    model_scale: float | None
-    character_scale: float | None
-    preset: str | None
-    no_mesh: bool
-    all_bones: bool
-    travel: str | None
+    root_position: str | None = None
+    joint_position: str | None = None
+    model_scale: float | None = None
+    character_scale: float | None = None
+    preset: str | None = None
+    no_mesh: bool = False
+    all_bones: bool = False
+    travel: str | None = None
 
     @classmethod
     def of(cls, parsed: argparse.Namespace) -> "Settings":
@@ -62,7 +62,10 @@ class Settings:
         return cls(**values | units)
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), default=str, sort_keys=True)
+        """Return the settings as text. Defaults are left out, so that a new option makes no old output stale."""
+        unset = {field.name for field in fields(self) if getattr(self, field.name) == field.default}
+        given = {name: value for name, value in asdict(self).items() if name not in unset}
+        return json.dumps(given, default=str, sort_keys=True)
 
     @classmethod
     def from_json(cls, text: str) -> "Settings":
