@@ -7,15 +7,18 @@ from contextlib import ExitStack
 from types import ModuleType
 
 import bpy
+from bpy.props import BoolProperty, PointerProperty
 
 from . import cli, operators, ui
 from .bridge.rig import bone_maps
+from .bridge.scene.objects import TICK
 from .operators import batch, modal
 from .ui import menus, overlay, settings, summary
 
 _PROPERTIES = (
-    (bpy.types.WindowManager, "mocapsmith", settings.Settings, set[str]()),
-    (bpy.types.Object, "mocapsmith_map", bone_maps.BoneMap, bone_maps.OVERRIDABLE),
+    (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
+    (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),
+    (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
 )
 
 _undo = ExitStack()
@@ -43,8 +46,8 @@ def register() -> None:
     for cls in _classes():
         bpy.utils.register_class(cls)
         _undo.callback(bpy.utils.unregister_class, cls)
-    for owner, name, group, override in _PROPERTIES:
-        setattr(owner, name, bpy.props.PointerProperty(type=group, override=override))
+    for owner, name, declared in _PROPERTIES:
+        setattr(owner, name, declared)
         _undo.callback(delattr, owner, name)
     for handlers, handler in (*summary.HANDLERS, *bone_maps.HANDLERS):
         handlers.append(handler)

@@ -95,7 +95,9 @@ class BlenderJobs:
         rows = load_map(options["map"]) if options.get("map") else None
         if options and is_model(options["character"]):
             outcome.warnings += model_facts.size_warnings(armature, "--character-scale")
-        takes = {}
+        # A new rest pose changes the character itself, so it waits until that has all its takes.
+        takes, later = {}, steps[split + bool(retarget) :]
+        each_take, on_rig = ([step for step in later if step.tool.edits_take == edits] for edits in (True, False))
         with objects.temporary_data():
             for (path, source), name in zip(sources.items(), distinct(path.stem for path in sources), strict=True):
                 with outcome.attempt(path) as own:
@@ -103,11 +105,14 @@ class BlenderJobs:
                     clip = source.clip.resample(rate) if source.clip.frame_count else source.clip
                     source = replace(source, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None)
                     own += _add_action(character, own_action, source, rows, options, first)
-                    own += _run_steps(armature, steps[split + bool(retarget) :])
+                    own += _run_steps(armature, each_take)
                     takes[name] = compat.active_action(armature)
             outcome.require_any("no input could be put on the character")
             if own_action:
                 bpy.data.actions.remove(own_action)
+            if on_rig:
+                self._character = None
+                outcome.warnings += _run_steps(armature, on_rig)
             yield armature, takes
 
     def _open_character(

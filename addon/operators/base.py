@@ -9,6 +9,7 @@ from bpy.types import Context, Event, Operator
 
 from ..bridge.animation import reading
 from ..bridge.animation.commit import why_read_only
+from ..bridge.history import compare
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 from ..core.model.frames import frames_between
@@ -104,7 +105,11 @@ class EditOperator(ArmatureOperator):
 
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
-        return super().why_disabled(context) or why_read_only(context.active_object, with_action=cls.edits_action)
+        if reason := super().why_disabled(context):
+            return reason
+        if cls.edits_action and compare.is_on(context.active_object):
+            return "The take is shown as it was before its edits; turn Compare off"
+        return why_read_only(context.active_object, with_action=cls.edits_action)
 
     def execute(self, context: Context) -> set[str]:
         result, active = super().execute(context), context.active_object

@@ -1,15 +1,19 @@
 """Retargeting, and the bone map."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 import bpy
 from bpy.props import CollectionProperty, StringProperty
-from bpy.types import Context, Event, Object, OperatorFileListElement
+from bpy.types import Action, Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge.animation import reading, retargeting, source_clips
+from ..bridge import compat
+from ..bridge.animation import reading, retargeting, source_clips, takes
 from ..bridge.animation.source_clips import SourceClip
+from ..bridge.history import compare, links, origins
+from ..bridge.history.origins import Origin
 from ..bridge.rig import bone_maps
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects
@@ -37,22 +41,49 @@ def _source_armature(context: Context, name: str) -> Object:
     return source
 
 
+def _origin(source: Object, action: Action | None) -> Origin:
+    if action is None:
+        return Origin(source.name)
+    earlier, tag = Origin.load(action), links.tag("ACTION", action.name)
+    return Origin(
+        action.name, earlier.input if earlier else {}, tag=tag, source_checksum=origins.checksum(source, action)
+    )
+
+
 class _Retargeting(_Options, ArmatureOperator):
     map_file: unsaved(
         "Map File", "A bone map to use instead of the character's own, or an automatic one", "", subtype="FILE_PATH"
     )
+    replace: unsaved("Replace", "Replace the earlier try from the same source, unless that was edited", False)
 
-    def make_actions(self, context: Context, sources: list[SourceClip]) -> str:
+    def use_button_defaults(self) -> None:
+        use_button_defaults(self, RetargetOptions)
+        self.replace: bool = self.given("replace") is not False
+
+    def make_actions(self, context: Context, sources: list[SourceClip], starts: list[Origin]) -> str:
         armature = context.active_object
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
-        character = Character.read(context, armature)
-        options = RetargetOptions(**given_options(self.properties, RetargetOptions))
-        actions, results = zip(*retargeting.retarget_all(context, character, sources, rows, options), strict=True)
+        self.warn(*compare.end(context, armature))
+        character, given = Character.read(context, armature), given_options(self.properties, RetargetOptions)
+        made = retargeting.retarget_all(context, character, sources, rows, RetargetOptions(**given))
+        (actions, results), replaced = zip(*made, strict=True), 0
+        for action, source, origin in zip(actions, sources, starts, strict=True):
+            table, checksum = [[*row, row.offset] for row in rows] if rows else None, origins.checksum(armature, action)
+            dataclasses.replace(origin, retarget=given, rows=table, checksum=checksum).save(action)
+            if self.replace and origins.replace_earlier_try(armature, action):
+                replaced += 1
+            elif self.replace and source.name not in bpy.data.actions:
+                action.name = source.name
+        if self.replace and context.window_manager.mocapsmith.sets_range:
+            takes.play(context, armature, actions[-1], sets_range=True)
         self.warn(*dict.fromkeys(note for result in results for note in result.notes))
-        made = f'Made "{actions[0].name}"' if len(actions) == 1 else f"Made {counted(len(actions), 'action')}"
-        return ": ".join(filter(None, [made, retargeting.summary(context, character, results)]))
+        what = f'"{actions[0].name}"' if len(actions) == 1 else counted(len(actions), "action")
+        done = f"Made {what}" + (
+            " again" if replaced == len(actions) else f", {replaced} of them again" * bool(replaced)
+        )
+        return ": ".join(filter(None, [done, retargeting.summary(context, character, results)]))
 
 
 class Retarget(_Retargeting):
@@ -65,11 +96,11 @@ class Retarget(_Retargeting):
     all_actions: unsaved("All Actions", "Retarget every action that fits the source, and not only what it plays", False)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        use_button_defaults(self, RetargetOptions)
+        self.use_button_defaults()
         return self.execute(context)
 
     def draw(self, context: Context) -> None:
-        names = ["source", "all_actions", *RetargetOptions.options]
+        names = ["source", "all_actions", "replace", *RetargetOptions.options]
         self.draw_sections({"": names}, source=(context.scene, "objects"))
 
     def run(self, context: Context) -> str:
@@ -78,7 +109,9 @@ class Retarget(_Retargeting):
         actions = list(source_clips.actions_for(source)) if self.all_actions else [None]
         if not actions:
             raise MocapError(f'No action fits "{source.name}"; import some motion for it')
-        return self.make_actions(context, [source_clips.from_armature(context, source, action) for action in actions])
+        sources = [source_clips.from_armature(context, source, action) for action in actions]
+        starts = [_origin(source, action or compat.active_action(source)) for action in actions]
+        return self.make_actions(context, sources, starts)
 
 
 class RetargetFiles(_Retargeting, ImportHelper):
@@ -92,16 +125,17 @@ class RetargetFiles(_Retargeting, ImportHelper):
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        use_button_defaults(self, RetargetOptions)
+        self.use_button_defaults()
         return ImportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> str:
-        sources = []
+        sources, starts, fps = [], [], clock.fps(context.scene)
         for path in clock.with_progress(context, self.chosen_paths()):
             capture = read_bvh(path)
             self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
-            sources.append(source_clips.from_capture(path.stem, capture, clock.fps(context.scene)))
-        return self.make_actions(context, sources)
+            sources.append(source_clips.from_capture(path.stem, capture, fps))
+            starts.append(Origin(path.name, {"fps": fps} if fps != capture.clip.fps else {}, file=str(path.resolve())))
+        return self.make_actions(context, sources, starts)
 
 
 class MapBones(EditOperator):

@@ -1,13 +1,15 @@
 """An operator for each tool that core/tools declares."""
 
+import json
 from contextlib import suppress
 from typing import Any
 
 import bpy
-from bpy.props import CollectionProperty
+from bpy.props import CollectionProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Operator, PropertyGroup
 
-from ..bridge.animation.host import SceneHost
+from ..bridge.history import recording, steps
+from ..bridge.history.editing import Editor
 from ..bridge.rig import joints
 from ..core.errors import MocapError
 from ..core.ik import Hinge
@@ -60,15 +62,32 @@ def use_button_defaults(operator: Operator, declared: type[Declaration]) -> None
             setattr(operator, name, option.button)
 
 
-class ToolOperator(EditOperator):
+class _InHistory:
+    edit_step: IntProperty(
+        name="Step",
+        description="The step of the history whose options to change; at -1, a new step is added",
+        default=-1,
+        min=-1,
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+    worked_out: StringProperty(description="For the redo panel's own use", options={"HIDDEN", "SKIP_SAVE"})
+
+
+class ToolOperator(_InHistory, EditOperator):
     tool: type[declaration.Tool]
     asked: list[str] = []  # while its dialog is open, the options that it shows
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return "Change this step's options, and rebuild the take" if properties.edit_step >= 0 else ""
 
     def prefill(self, context: Context) -> bool:
         """Set options from the scene, and say whether a dialog should show them."""
         return False
 
     def invoke(self, context: Context, event: Event) -> set[str]:
+        if self.edit_step >= 0:
+            return self._ask_for_step(context)
         use_button_defaults(self, self.tool)
         if isinstance(self, Ranged):
             self.take_preview_range(context)
@@ -86,15 +105,46 @@ class ToolOperator(EditOperator):
 
     def run(self, context: Context) -> str:
         self.asked, given = [], given_options(self.properties, self.tool)
-        tool = self.tool(SceneHost(context, context.active_object), **given)
-        tool.apply()
+        given = steps.without_worked_out(self.tool, given, json.loads(self.worked_out or "{}"))
         last_check.forget()
-        for name, option in tool.options.items():  # the redo panel shows the values that were used
-            used, asked = getattr(tool, name), given.get(name, None if option.auto else option.default)
-            if not option.fields and used not in (None, asked):
-                setattr(self, name, used)
+        if self.edit_step >= 0:
+            editor = self._editor(context)
+            editor.change((editor.options() if not self.worked_out else {}) | given)
+            self._show(editor.step.used)
+            self.warn(*editor.warnings)
+            return f"Changed {self.tool.label}, and rebuilt the take"
+        tool = recording.run(context, context.active_object, self.tool, given)
+        self._show(steps.worked_out(tool, given))
         self.warn(*tool.host.warnings)
         return tool.report
+
+    def _show(self, used: dict[str, Any]) -> None:
+        """Put the values that the tool has worked out into the redo panel, and note that nobody has chosen them."""
+        for name, value in used.items():
+            setattr(self, name, value)
+        self.worked_out = json.dumps(used)
+
+    def _editor(self, context: Context) -> Editor:
+        editor = Editor(context, context.active_object, self.edit_step)
+        if editor.step.tool != self.tool.name or editor.step.patch:
+            raise MocapError(f"Step {self.edit_step} has no options of {self.tool.label} to change")
+        return editor
+
+    def _ask_for_step(self, context: Context) -> set[str]:
+        try:
+            editor = self._editor(context)
+        except MocapError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        for name, value in steps.stored(editor.options()).items():
+            if not self.tool.options[name].fields:
+                setattr(self, name, value)
+            for entry in value if self.tool.options[name].fields else ():
+                item = getattr(self, name).add()
+                for field, each in entry.items():
+                    setattr(item, field, each)
+        self._show(editor.step.used)
+        return context.window_manager.invoke_props_dialog(self)
 
 
 class _MoveKeyPose(ToolOperator):
@@ -117,7 +167,7 @@ class _FixAll(ToolOperator):
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
         texts = {name: text for name, _, text in FixAll.options["fault"].items[1:]}
-        return texts.get(properties.fault, FixAll.__doc__ or "")
+        return super().description(context, properties) or texts.get(properties.fault, FixAll.__doc__ or "")
 
     def run(self, context: Context) -> str:
         report = super().run(context)

@@ -20,6 +20,7 @@ class CharacterPanel(MocapPanel):
         button(column, "add_mannequin", icon="OUTLINER_OB_ARMATURE")
         button(column, "add_skeleton", icon="ARMATURE_DATA")
         column.operator_menu_enum("mocapsmith.skin", "method", icon="MOD_ARMATURE")
+        column.operator_menu_enum("mocapsmith.set_rest_pose", "pose", icon="OUTLINER_DATA_ARMATURE")
 
 
 def _source(context: Context) -> Object | None:
@@ -47,6 +48,7 @@ class RetargetPanel(RigPanel):
         fields.prop_search(settings, "performer", context.scene, "objects")
         for name in options:
             fields.prop(settings, name)
+        options["replace"] = True
         column = layout.column(align=True)
         button(column, "retarget", icon="ARMATURE_DATA", source=settings.performer, **options)
         row = column.row(align=True)

@@ -23,6 +23,7 @@ def _import_entry(menu: Menu, context: Context) -> None:
 
 def _export_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("mocapsmith.export_bvh", text="Motion Capture, Mocapsmith (.bvh)")
+    menu.layout.operator("mocapsmith.export_takes", text="Takes, Mocapsmith (.glb/.fbx)")
 
 
 # Being in a menu is also what puts an operator in the F3 search. Each section begins with the tools declared for it.
@@ -34,7 +35,8 @@ _SECTIONS = {
     "Layers": ("select_part",),
     "Whole Clip": (),
     "Clean Up": ("check_clip",),
-    "Output": ("bake_joints", "render_preview", "restore_original"),
+    "Output": ("bake_joints", "render_preview", "export_takes"),
+    "Takes": ("duplicate_take", "delete_take", "compare_take", "apply_recipe", "save_recipe", "restore_original"),
 }
 _BY_CHOICE = {"skin": "method", "blend_pose": "toward", "select_part": "part", "bake_joints": "output"}
 

@@ -1,18 +1,31 @@
 """What the panels say about a clip. A timer works it out after each change, so that drawing never scans keys."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
 from ..bridge import compat
-from ..bridge.animation import contacts, key_poses, reading
+from ..bridge.animation import contacts, key_poses, originals, reading, takes
+from ..bridge.history import compare
+from ..bridge.history.editing import why_broken
+from ..bridge.history.origins import Origin
+from ..bridge.history.record import History
 from ..bridge.scene import clock
 from ..core.errors import MocapError
 from ..operators.cleanup import last_check
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
+
+
+class StepRow(NamedTuple):
+    label: str
+    tool: str  # empty where it has no options to change
+    details: str
+    is_muted: bool
+    fault: str | None
 
 
 @dataclass(frozen=True)
@@ -21,22 +34,31 @@ class Summary:
     fps: float = 24.0
     key_poses: tuple[float, ...] = ()
     contacts: dict[tuple[str, int], list[tuple[float, float]]] = field(default_factory=dict)
+    takes: frozenset[int] = frozenset()  # their session_uid
+    origin: str = ""
+    steps: tuple[StepRow, ...] = ()
+    fault: str = ""  # why the history cannot be read
 
 
-_known: dict[tuple[int, int], Summary] = {}
-_fresh: set[tuple[int, int]] = set()
+_known: dict[int, Summary] = {}  # by armature
+_fresh: set[tuple[int, ...]] = set()
 
 
-def _identity(armature: Object) -> tuple[int, int]:
+def _identity(armature: Object) -> tuple[int, ...]:
     action = compat.active_action(armature)
-    return armature.session_uid, action.session_uid if action else 0
+    return (
+        armature.session_uid,
+        action.session_uid if action else 0,
+        len(bpy.data.actions),
+        len(bpy.context.scene.objects),
+    )
 
 
 def of(armature: Object) -> Summary:
     """Return the last known summary. If it may be out of date, a new one follows shortly."""
     if _identity(armature) not in _fresh and not bpy.app.timers.is_registered(refresh):
         bpy.app.timers.register(refresh, first_interval=_DELAY)
-    return _known.get(_identity(armature), Summary())
+    return _known.get(armature.session_uid, Summary())
 
 
 def _summarize(armature: Object) -> Summary:
@@ -45,20 +67,34 @@ def _summarize(armature: Object) -> Summary:
         planted, fps = contacts.planted_spans(armature, span[1]) if span else {}, reading.rate_of(bpy.context, armature)
     except MocapError:
         planted, fps = {}, clock.fps(bpy.context.scene)  # the tools that need these records say what is wrong
-    return Summary(span, fps, tuple(key_poses.marked_frames(armature)), planted)
+    own = frozenset(take.session_uid for take in takes.takes_of(armature))
+    summary = Summary(span, fps, tuple(key_poses.marked_frames(armature)), planted, own)
+    try:
+        origin = Origin.load(compat.active_action(armature))
+        return replace(summary, origin=origin.label if origin else "", steps=_rows(armature))
+    except MocapError as error:
+        return replace(summary, fault=str(error))
+
+
+def _rows(armature: Object) -> tuple[StepRow, ...]:
+    if compare.is_on(armature):  # the rows stay as they were, so that the panel does not jump
+        return _known.get(armature.session_uid, Summary()).steps
+    return tuple(
+        StepRow(step.label, "" if step.patch else step.tool, step.describe(), step.is_muted, why_broken(step, armature))
+        for step in (History.of(armature).steps if originals.is_edited(compat.active_action(armature)) else ())
+    )
 
 
 def refresh() -> None:
-    _known.clear()
+    _fresh.clear()
     for window in bpy.context.window_manager.windows:
         armature = window.view_layer.objects.active
         if armature and armature.type == "ARMATURE":
-            _known[_identity(armature)] = _summarize(armature)
+            _known[armature.session_uid] = _summarize(armature)
+            _fresh.add(_identity(armature))
             last_check.forget_if_stale(bpy.context, armature)
         for area in window.screen.areas:
             area.tag_redraw()
-    _fresh.clear()
-    _fresh.update(_known)
 
 
 @persistent

@@ -65,7 +65,7 @@ def commit(
         _push_down(armature)
     underlay = _from_the_nla(context, rig, channels)
     for owner in owners:
-        warnings += _begin(owner)
+        warnings += begin(owner)
     writing.apply_edits(edits)
     for written, keeps in ((underlay, False), (channels, keep_modifiers)):
         if written:
@@ -75,7 +75,7 @@ def commit(
     return warnings
 
 
-def _begin(owner: Object) -> list[str]:
+def begin(owner: Object) -> list[str]:
     """Give `owner` an action of its own that survives saving, and keep the untouched take. Return warnings."""
     action, warnings = compat.active_action(owner), []
     if action is None:

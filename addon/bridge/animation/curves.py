@@ -73,6 +73,12 @@ def is_locked(curve: FCurve) -> bool:
     return bool(curve.lock or (curve.group and curve.group.lock))
 
 
+def set_locked(curve: FCurve, lock: bool) -> None:
+    curve.lock = lock
+    if curve.group:
+        curve.group.lock = lock
+
+
 def is_locked_at(curve: FCurve | None, frames: Floats, values: Floats | float) -> bool:
     """Say whether a curve is locked but has those values already, so that an edit can leave it alone."""
     return bool(curve and is_locked(curve) and np.allclose(sample(curve, frames), values, rtol=0, atol=_SAME_VALUE))
@@ -130,7 +136,7 @@ def get_codes(curve: FCurve, field: str) -> Bytes:
     return codes
 
 
-def set_codes(curve: FCurve, field: str, codes: Ints | int) -> None:
+def set_codes(curve: FCurve, field: str, codes: Ints | Bytes | int) -> None:
     curve.keyframe_points.foreach_set(field, np.full(len(curve.keyframe_points), codes, np.uint8))
 
 
@@ -157,7 +163,7 @@ def _evaluate(curve: FCurve, frames: Floats) -> Floats:
     return np.fromiter(map(curve.evaluate, frames.tolist()), float, len(frames))
 
 
-def fill(curve: FCurve, frames: Floats, values: Floats, interpolation: int = LINEAR) -> None:
+def fill(curve: FCurve, frames: Floats, values: Floats, interpolation: Bytes | int = LINEAR) -> None:
     """Replace all keys with ones that are not Bezier. Blender works out their handles when they first matter."""
     points = np.empty((len(frames), 2), np.float32)
     points[:, 0], points[:, 1] = frames, values

@@ -14,11 +14,13 @@ from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose
 from ...core.model.motion import Motion, TimeWarp
+from ...core.model.skeleton import Skeleton
 from ...core.tools.declaration import KeyTool
 from ...core.tools.host import Host, Reads
 from ...core.tools.ik import ORIGIN
 from ...core.tools.sources import Source
 from .. import compat
+from ..history import rest_pose
 from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
@@ -100,6 +102,9 @@ class SceneHost(Host):
 
     def edit_keys(self, tool: KeyTool) -> str:
         return key_tools.run(tool, self.context, self.rig)
+
+    def set_rest_pose(self, skeleton: Skeleton) -> str:
+        return rest_pose.set_rest_pose(self.context, self.rig, skeleton)
 
     def pose(self, reads: Reads = "KEYS") -> Clip:
         return posing.current_shown_clip(self.context, self.rig) if reads == "SHOWN" else posing.current_clip(self.rig)

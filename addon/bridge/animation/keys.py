@@ -48,6 +48,20 @@ def write(curve: FCurve, keys: Keys) -> None:
         curve.update()
 
 
+def copy(source: FCurve, target: FCurve) -> None:
+    """Give `target` the keys of `source`. Straight keys have no handles that matter, and go several times as fast."""
+    if target.sampled_points:
+        target.convert_to_keyframes(0, 1)
+    if source.sampled_points:
+        write(target, make(*np.array([point.co for point in source.sampled_points]).T))
+    elif ((styles := curves.get_codes(source, "interpolation")) >= BEZIER).any():
+        write(target, read(source))
+    else:
+        points = curves.get_points(source)
+        curves.fill(target, points[:, 0], points[:, 1], styles)
+        curves.set_codes(target, "type", curves.get_codes(source, "type"))
+
+
 def make(frames: ArrayLike, values: ArrayLike, kinds: ArrayLike = KEYFRAME, interpolation: int = LINEAR) -> Keys:
     keys = np.zeros(np.size(frames), _FIELDS)
     for name, shift in zip(_POINTS, (0, -1 / 3, 1 / 3), strict=True):

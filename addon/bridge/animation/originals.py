@@ -1,5 +1,6 @@
 """The untouched take that the first edit keeps, and the way back to it."""
 
+from collections.abc import Sequence, Set
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -13,10 +14,12 @@ from .. import compat
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import clock
+from ..scene.objects import TICK
 from ..stored import Record
 from . import curves, cycles, reading, writing
 from .modes import AT_REST
 
+TAG = "mocapsmith_tag"  # on an action or an object that a step names
 _EDITED = Record("mocapsmith_edited", 2)
 _ORIGINAL = "mocapsmith_original"  # points at the copy, so that renaming either action breaks nothing
 _PREVIEWED = "mocapsmith_previewed"  # on a copy of an original, and points at the take that it is shown in place of
@@ -44,8 +47,83 @@ def is_preview(action: Action | None) -> bool:
     return action is not None and _PREVIEWED in action
 
 
-def end_preview(armature: Object) -> None:
-    """Go back to the take, if its original is being shown."""
+def make_take_of(preview: Action) -> None:
+    del preview[_PREVIEWED]
+    _EDITED.clear(preview)
+    preview.use_fake_user = True
+
+
+def is_edited(action: Action | None) -> bool:
+    return _EDITED.load(action) is not None
+
+
+def predates_history(take: Action) -> bool:
+    """Say whether the take was first edited where no history was kept."""
+    return not (_EDITED.load(take) or {}).get("has_history")
+
+
+def starting_point(action: Action | None) -> Action | None:
+    """Return the action as it was before its first edit, or None if it had no keys then."""
+    return original_of(action) if is_edited(action) else action
+
+
+def original_rate(context: Context, take: Action) -> float:
+    original = original_of(take)
+    rate = None if Take.load(original) else (_EDITED.load(take) or {}).get("fps")
+    return rate or reading.action_fps(context, original)
+
+
+def renamed_bones(armature: Object) -> dict[str, str]:
+    """Return the new name of each bone that has another in the active take's original."""
+    take = compat.active_action(armature)
+    original = original_of(take)
+    return _renamed_bones(armature, original, (_EDITED.load(take) or {}).get("bones", {})) if original else {}
+
+
+def play_copies(owners: Sequence[Object], *, from_start: bool) -> list[Action]:
+    """Give each owner a copy of its action, or of that one's starting point. Editing these keeps no original."""
+    renamed, copies = renamed_bones(owners[0]) if from_start else {}, dict[Action, Action]()
+    for owner in owners:
+        if (take := compat.active_action(owner)) is None:
+            continue
+        if take not in copies:
+            source = starting_point(take) if from_start else take
+            copies[take] = copy = source.copy() if source else bpy.data.actions.new(take.name)
+            copy.pop(_ORIGINAL, None)
+            copy.pop(TAG, None)
+            copy[_PREVIEWED] = take
+        compat.assign_action(owner, copies[take])
+        keep_no_copy(owner)
+        _follow_names(owner, renamed)
+    return list(copies.values())
+
+
+def play_original(armature: Object) -> None:
+    """Assign the active take's original itself, with the names that the bones have now."""
+    take, renamed = armature.animation_data.action, renamed_bones(armature)
+    compat.assign_action(armature, take[_ORIGINAL])
+    _follow_names(armature, renamed)
+    if renamed:
+        _EDITED.save(take, (_EDITED.load(take) or {}) | {"bones": hierarchy(armature)})
+
+
+def pose_unkeyed(
+    obj: Object, edited: Action | None, keyed: Set[tuple[str, int]], renamed: dict[str, str] | None = None
+) -> None:
+    """Pose what `edited` has `keyed` and the active action has not, as it was before the first edit."""
+    stored = (_EDITED.load(edited) or {}).get("posed", {})
+    posed, transforms = {curves.renamed_path(path, renamed or {}): stored[path] for path in stored}, transforms_of(obj)
+    for path, index in keyed - curves.curve_map(obj).keys():
+        if path in transforms:
+            transforms[path][index] = posed.get(path, at_rest(path))[index]
+
+
+def _follow_names(obj: Object, renamed: dict[str, str]) -> None:
+    found = compat.fcurves(obj) if renamed else []
+    for group in {curve.group for curve in found if curve.group and curve.group.name in renamed}:
+        group.name = renamed[group.name]
+    for curve in found:
+        curve.data_path, curve.is_valid = curves.renamed_path(curve.data_path, renamed), True
 
 
 def transforms_of(obj: Object) -> dict[str, Any]:
@@ -60,7 +138,7 @@ def at_rest(path: str) -> tuple[float, ...]:
     return AT_REST[path.rpartition(".")[2]]
 
 
-def _hierarchy(obj: Object) -> dict[str, int]:
+def hierarchy(obj: Object) -> dict[str, int]:
     """Return each bone's number of children, in an order that renaming does not change."""
     return {bone.name: len(bone.children) for bone in obj.data.bones} if obj.pose else {}
 
@@ -74,12 +152,15 @@ def keep(obj: Object) -> None:
         original = action.copy()
         original.name, original.use_fake_user = f"{action.name} (original)", True
         action[_ORIGINAL] = original
+        original.pop(TAG, None)
         # An edit may key what had only been posed, and going back has to pose it again.
         for path, values in transforms_of(obj).items():
             is_keyed = all((path, index) in keyed for index in range(len(values)))
             if not is_keyed and values[:] != at_rest(path):
                 posed[path] = list(values)
-    _EDITED.save(action, {"posed": posed, "bones": _hierarchy(obj), "fps": clock.fps(bpy.context.scene)})
+    _EDITED.save(
+        action, {"posed": posed, "bones": hierarchy(obj), "fps": clock.fps(bpy.context.scene), "has_history": True}
+    )
 
 
 def keep_no_copy(obj: Object) -> None:
@@ -94,12 +175,11 @@ def restore(context: Context, armature: Object) -> Action:
     original = original_of(edited)
     if edited is None or original is None:
         raise MocapError("This action has no earlier take to go back to")
-    record, old_range = _EDITED.load(edited) or {}, curves.key_range(armature)
+    old_range = curves.key_range(armature)
     was_cyclic, is_cyclic = cycles.is_cyclic(edited), cycles.is_cyclic(original)
-    renamed = _renamed_bones(armature, original, record.get("bones", {}))
+    renamed = renamed_bones(armature)
     if Take.load(edited) != Take.load(original):
-        rate = None if Take.load(original) else record.get("fps")
-        clock.set_fps(context.scene, rate or reading.action_fps(context, original))
+        clock.set_fps(context.scene, original_rate(context, edited))
     owners = [armature]
     while owners[-1].parent and owners[-1].parent.type == "EMPTY":
         owners.append(owners[-1].parent)
@@ -114,23 +194,19 @@ def restore(context: Context, armature: Object) -> Action:
 
 def _put_back(edited: Action, owners: list[Object], renamed: dict[str, str]) -> None:
     original, name = edited[_ORIGINAL], edited.name
-    record = _EDITED.load(edited) or {}
-    posed = {curves.renamed_path(path, renamed): values for path, values in record.get("posed", {}).items()}
     is_shared = original.library or any(original_of(other) == original for other in bpy.data.actions if other != edited)
     stays = edited.library or any(obj not in owners and compat.players_of(obj, edited) for obj in bpy.data.objects)
     take = original.copy() if is_shared or stays else original
     take.use_fake_user = True
     for obj in owners:
-        added, transforms = curves.curve_map(obj).keys(), transforms_of(obj)
+        keyed = curves.curve_map(obj).keys()
         compat.assign_action(obj, take)
-        found = compat.fcurves(obj) if renamed else []
-        for group in {curve.group for curve in found if curve.group and curve.group.name in renamed}:
-            group.name = renamed[group.name]
-        for curve in found:
-            curve.data_path, curve.is_valid = curves.renamed_path(curve.data_path, renamed), True
-        for path, index in added - curves.curve_map(obj).keys():
-            if path in transforms:
-                transforms[path][index] = posed.get(path, at_rest(path))[index]
+        _follow_names(obj, renamed)
+        pose_unkeyed(obj, edited, keyed, renamed)
+    if hasattr(take, TICK):
+        setattr(take, TICK, getattr(edited, TICK))
+    if TAG in edited and not stays:
+        take[TAG] = edited[TAG]
     if not stays:
         edited.user_remap(take)  # importers also put each action in an NLA strip
         bpy.data.actions.remove(edited)
@@ -148,13 +224,13 @@ def _follow_rotation_modes(rig: Rig, frames: Floats, renamed: dict[str, str]) ->
         writing.write_whole(rig.object, channels, found)
 
 
-def _renamed_bones(armature: Object, original: Action, hierarchy: dict[str, int]) -> dict[str, str]:
+def _renamed_bones(armature: Object, original: Action, before: dict[str, int]) -> dict[str, str]:
     """Return the new name of each bone that was renamed. Blender follows that only in the actions that are in use."""
     old, new = (curves.keyed_bones(armature, action) for action in (original, None))
-    now = _hierarchy(armature)
-    names = dict(zip(hierarchy, now, strict=False))
+    now = hierarchy(armature)
+    names = dict(zip(before, now, strict=False))
     is_paired = all(bone in new or names[bone] in new for bone in old if bone in names)
-    if list(hierarchy.values()) != list(now.values()) or not is_paired:
+    if list(before.values()) != list(now.values()) or not is_paired:
         # The edited take has the same curves in the same order, under the new names.
         blocks = SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
         pairs = (pair for _, a, b, c, d in blocks for pair in zip(old[a:b], new[c:d], strict=False))

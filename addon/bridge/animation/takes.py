@@ -9,12 +9,13 @@ from bpy.types import Action, Context, Key, Object
 from ...core.errors import MocapError
 from ...core.model.frames import whole_frames
 from .. import compat
+from ..history import compare, origins
 from ..rig import skins
 from ..scene import clock, objects
+from ..scene.objects import TICK
 from . import curves, cycles, originals, reading, writing
 from .modes import AT_REST
-
-TICK = "mocapsmith_export"  # the action's property that ticks it for export
+from .originals import TAG
 
 
 def takes_of(armature: Object) -> list[Action]:
@@ -98,7 +99,7 @@ def require_no_tweak_mode(armature: Object) -> None:
 def play(context: Context, armature: Object, take: Action, *, sets_range: bool) -> None:
     """Make `take` the active action. With `sets_range` the scene plays it at its rate, and a loop as a loop."""
     require_no_tweak_mode(armature)
-    originals.end_preview(armature)
+    compare.end(context, armature)
     if (previous := compat.active_action(armature)) != take:
         if previous and not previous.library:
             previous.use_fake_user = True
@@ -118,18 +119,20 @@ def duplicate(armature: Object, take: Action) -> Action:
     copy = take.copy()
     copy.name, copy.use_fake_user = f"{take.name} copy", True
     setattr(copy, TICK, False)
+    copy.pop(TAG, None)
     objects.mark_as_made_for(copy, armature)
     originals.give_own_original(copy)
+    origins.keep_from_replacing(copy)
     return copy
 
 
-def delete(take: Action) -> None:
+def delete(context: Context, take: Action) -> None:
     """Remove `take` from the file, with its original and with the NLA strips that play it."""
     if take.library:
         raise MocapError(f'The take "{take.name}" is linked; delete it in its own file')
     for obj in bpy.data.objects:
         if originals.previewed_take(compat.active_action(obj)) == take:
-            originals.end_preview(obj)
+            compare.end(context, obj)
         for track in list(obj.animation_data.nla_tracks) if obj.animation_data else ():
             for strip in [strip for strip in track.strips if strip.action == take]:
                 track.strips.remove(strip)

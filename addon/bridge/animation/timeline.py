@@ -62,6 +62,7 @@ def commit_new_timing(
     elif before.is_cyclic:
         armature.animation_data.action.use_cyclic = False
     own = {*map(originals.original_of, bpy.data.actions), *map(compat.active_action, carriers)}
+    own |= set(map(originals.previewed_take, own))
     if after.scene_fps != before.scene_fps and set(bpy.data.actions) - own:
         warnings.append(f"The scene is now at {after.scene_fps:.4g} fps, so its other takes play at another speed")
     if locked:

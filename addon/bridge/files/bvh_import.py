@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
+from ...core.anatomy.figure import UNIT_KEYS
 from ...core.errors import MocapError, counted, listed
 from ...core.formats import import_plan
 from ...core.formats.bvh import Capture, read_bvh
@@ -21,7 +23,8 @@ from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..rig import building
+from ..history.origins import Origin
+from ..rig import building, rest_pose
 from ..rig.armature import read_rig
 from ..rig.source import Source, SourceJoint, Take
 from ..scene import clock, objects
@@ -67,6 +70,7 @@ class Import:
     notes: list[str]
     warnings: list[str]
     matches: list[int] = field(default_factory=list)  # the file's joint for each bone of the active armature
+    rest: Skeleton | None = None  # the rest pose of that armature which the file fits
     objects: list[Object] = field(default_factory=list)
 
     def summary(self) -> str:
@@ -96,6 +100,8 @@ def import_captures(
         clock.set_fps(context.scene, rate)
     for item in clock.with_progress(context, imports):
         item.objects = _BUILDERS[options.target](context, item, options)
+        if options.target != "OBJECT" and item.capture.clip.frame_count:
+            Origin(f"{item.name}.bvh", _as_input(context, item, options)).save(item.objects[0].animation_data.action)
         if options.use_cyclic:
             for curve in (curve for obj in item.objects for curve in compat.fcurves(obj)):
                 curve.modifiers.new("CYCLES")
@@ -152,6 +158,26 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
     return item
 
 
+def _as_input(context: Context, item: Import, options: ImportOptions) -> dict[str, Any]:
+    """Return the options that were given, as a recipe's [input] has them. Guesses are left to be made again."""
+    take, unit = item.take, next((key.lower() for key, name in UNIT_KEYS.items() if name == options.unit), None)
+    table = {
+        "unit": None if options.global_scale else unit,
+        "scale": options.global_scale and options.global_scale * context.scene.unit_settings.scale_length,
+        "up": options.axis_up,
+        "forward": options.axis_forward,
+        "floor": options.on_floor or (options.on_floor is None and not (options.global_scale or options.axis_up)),
+        "start": options.first_row,
+        "end": options.last_row,
+        "drop_calibration": options.drop_calibration,
+        "fps": take.step != 1 and take.step * take.fps,
+        "encoding": options.encoding,
+        "root_position": options.root_position != "AUTO" and options.root_position.lower(),
+        "joint_position": options.joint_position != "AUTO" and options.joint_position.lower(),
+    }
+    return {key: value for key, value in table.items() if value}
+
+
 def _fit_range(context: Context, keyed: list[Floats], is_blank: bool, options: ImportOptions) -> None:
     if not keyed:
         return
@@ -197,7 +223,7 @@ def _build_armature(context: Context, item: Import, options: ImportOptions) -> l
 def _key_armature(armature: Object, item: Import, order: list[str] | None, matches: list[int]) -> None:
     rig, capture, scale = read_rig(armature, order), item.capture, item.placement.scale
     source = capture.skeleton.scaled(scale)
-    clip = transfer.onto(source, capture.clip.scaled(scale), rig.skeleton, matches, item.placement.turn)
+    clip = transfer.onto(source, capture.clip.scaled(scale), item.rest or rig.skeleton, matches, item.placement.turn)
     has_rotation = np.array([bool(rotation_order(channels)) for channels in capture.channels] + [False])
     has_position = np.append(present(capture.channels, POSITIONS).any(axis=1), False)
     modes = dict(zip(rig.skeleton.names, rig.modes, strict=True))
@@ -234,7 +260,7 @@ def _match_active(armature: Object | None, item: Import, options: ImportOptions)
         raise MocapError(f'an NLA strip of "{armature.name}" is being edited; leave tweak mode first')
     if not item.capture.clip.frame_count:
         raise MocapError("there are no rows of motion to put on the armature")
-    source, target = item.capture.skeleton, read_rig(armature).skeleton
+    source, target = item.capture.skeleton, (rig := read_rig(armature)).skeleton
     joint_of = {name: joint for joint, name in enumerate(bone_names(source.names))}
     item.matches = [joint_of.get(name, -1) for name in target.names]
     matched = set(item.matches) - {-1}
@@ -247,7 +273,9 @@ def _match_active(armature: Object | None, item: Import, options: ImportOptions)
     if missing:
         item.warnings.append(f"the armature has no bones for {listed([source.names[joint] for joint in missing])}")
 
-    _fit_to_armature(armature, target, item, options)
+    if first := rest_pose.first_skeleton(rig):  # the file may have the rest pose from before Set Rest Pose, or after
+        item.rest = min(first, target, key=lambda each: transfer.fit_rest(source, each, item.matches, axes.PAIRS)[2])
+    _fit_to_armature(armature, item.rest or target, item, options)
 
 
 def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: ImportOptions) -> None:

@@ -1,5 +1,6 @@
 """Writing a character and its takes to GLB or FBX. Export Takes and `convert` both come here."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from bpy.types import Action, Context, Object
 from ...core.errors import MocapError, listed
 from ...core.formats import export_plan, gltf
 from ...core.formats.export_plan import GameOptions
-from ...core.formats.files import replacing
+from ...core.formats.files import keep_if_foreign, replacing
 from ...core.math import quat, vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
@@ -26,6 +27,7 @@ from . import fbx_textures, game_scene, interchange
 from .game_rig import GameRig, Morphs, own_rate
 
 SUFFIXES = (".glb", ".fbx")
+_NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*]')
 _LEAST_SLIDE = 1e-3  # of the bone's distance from its parent; less is rounding, and not worth other bone axes
 
 
@@ -75,8 +77,18 @@ class Export:
         left = [obj.name for obj in meshes if obj not in kept and self.options.mesh]
         return [f"left out {listed(left)}, which the armature does not move"] if left else []
 
-    def only(self, name: str) -> "Export":
-        return replace(self, clips={name: self.clips[name]})
+    def apart(self, path: Path) -> dict[Path, "Export"]:
+        """Return a file and an export for each take."""
+        stems = export_plan.distinct(f"{path.stem}_{_NOT_IN_FILE_NAMES.sub('_', name)}" for name in self.clips)
+        pairs = zip(stems, self.clips.items(), strict=True)
+        return {path.with_stem(stem): replace(self, clips={name: clip}) for stem, (name, clip) in pairs}
+
+    def save(self, context: Context, path: Path) -> list[str]:
+        """Write the file, and keep a backup of another program's file in its way. Return warnings."""
+        with replacing(path) as temporary:
+            temporary.touch()
+            self.write(context, temporary)
+            return keep_if_foreign(path)
 
     def write(self, context: Context, path: Path) -> None:
         if path.suffix.lower() == ".glb" and not self.game.meshes:

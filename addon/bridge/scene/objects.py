@@ -15,6 +15,7 @@ from ..animation import curves
 from ..animation.modes import AT_REST
 from . import clock
 
+TICK = "mocapsmith_export"  # the action's property that ticks it for export
 _MADE_FOR = "mocapsmith_rig"
 _KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
 
@@ -113,6 +114,8 @@ def start_action(owner: Object, name: str, like: Action | None = None) -> Action
     action.name, action.use_fake_user = name, owner.type == "ARMATURE"  # a take is saved even while it is not active
     for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
         del action[key]
+    if like and hasattr(action, TICK):
+        setattr(action, TICK, False)
     if owner.type == "ARMATURE":
         mark_as_made_for(action, owner)
     compat.assign_action(owner, action)

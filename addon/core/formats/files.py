@@ -14,6 +14,7 @@ from pathlib import Path
 from ..errors import MocapError
 
 _TEMPORARY = ".mocapsmith-"
+_HEADER_BYTES = 1 << 16
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
 _KANA_AND_KANJI = re.compile("[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
@@ -88,6 +89,16 @@ def keep_backup(path: Path) -> Path:
     backup = next(name for name in names if not os.path.lexists(name))
     (shutil.copy2 if path.is_symlink() else os.rename)(path, backup)
     return backup
+
+
+def keep_if_foreign(path: Path) -> list[str]:
+    """Keep a backup of a file that is about to be replaced, unless its start names Mocapsmith. Return a warning."""
+    if not path.is_file() or not path.stat().st_size:
+        return []
+    with path.open("rb") as file:
+        if b"Mocapsmith" in file.read(_HEADER_BYTES):
+            return []
+    return [f"{path.name} was not written by Mocapsmith; it is kept as {keep_backup(path).name}"]
 
 
 def write_error(path: str | Path, error: OSError) -> MocapError:

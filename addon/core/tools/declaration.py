@@ -65,6 +65,7 @@ class Tool(Declaration):
     keeps_steps: ClassVar[bool] = False  # feet are planted when they were, even if the legs have changed
     reads_whole: ClassVar[bool] = False  # it must see the whole clip, even to change only a range
     unmutes: ClassVar[bool] = False  # it poses chosen bones, so that their muted curves must play again
+    edits_take: ClassVar[bool] = True  # it is a step of the take's history, and not a change to the whole rig
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -76,6 +77,7 @@ class Tool(Declaration):
     def __init__(self, host: Host, **given: Any) -> None:
         super().__init__(**given)
         self.host, self.report = host, ""
+        self.is_quiet = False  # nobody will read the report, so nothing need be measured for it
 
     @classmethod
     def asks(cls, given: Mapping[str, Any]) -> list[str]:

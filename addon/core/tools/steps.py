@@ -98,7 +98,9 @@ def _in_declared_units(declared: Option, value: Any) -> Any:
 def run_step(step: Step, host: Host, **replaced: Any) -> list[str]:
     """Run `step`, with the values `replaced` for some of its own, and return its warnings."""
     try:
-        _prepared(step, host, step.values() | replaced).apply()
+        tool = step.tool(host, **prepare(step, host) | replaced)
+        tool.is_quiet = True
+        tool.apply()
     except NothingToDoError as error:
         host.warnings.append(f"skipped. {error}")
     except MocapError as error:
@@ -107,10 +109,10 @@ def run_step(step: Step, host: Host, **replaced: Any) -> list[str]:
     return [f"{step.name}: {warning}" for warning in warnings]
 
 
-def _prepared(step: Step, host: Host, values: dict[str, Any]) -> Tool:
-    """Return the tool, after giving `host` the step's current frame, selection and cursor."""
+def prepare(step: Step, host: Host) -> dict[str, Any]:
+    """Give `host` the step's current frame, selection and cursor, and return the options for its tool."""
     (first, last), keys, declared = host.extent(), keys_of(step.name) | step.tool.options, step.tool.options
-    values = {key: value + first - 1 if keys[key].is_frame else value for key, value in values.items()}
+    values = {key: value + first - 1 if keys[key].is_frame else value for key, value in step.values().items()}
     if step.name == "trim":  # it takes as much as there is
         values["frame_end"] = min(values.get("frame_end", last), last)
     elif step.name == "ik":  # it works on the whole clip
@@ -123,4 +125,4 @@ def _prepared(step: Step, host: Host, values: dict[str, Any]) -> Tool:
     if "part" in scene:
         joints += body_part(host.skeleton, host.read(frames_within((first, last))).actor.body, scene["part"])
     host.selected, host.active = sorted(set(joints)), joints[-1] if joints else None
-    return step.tool(host, **{"only_selected": bool(joints)} | values)
+    return ({"only_selected": bool(joints)} if "only_selected" in declared else {}) | values

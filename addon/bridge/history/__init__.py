@@ -1,0 +1,1 @@
+"""The steps that made a take: recording them, playing them again, and turning them into recipes."""

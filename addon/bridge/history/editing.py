@@ -1,0 +1,120 @@
+"""Changing, muting and removing the steps of the active take, and adding those of a recipe."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from bpy.types import Context, Object
+
+from ...core.errors import MocapError, counted
+from ...core.tools import steps as recipes
+from .. import compat
+from ..animation.host import SceneHost
+from ..scene import clock
+from . import recording, steps, surroundings
+from .record import History, owners_of
+from .replay import replaying
+from .steps import Step
+
+
+class Editor:
+    """An editor rebuilds the take after one change to its history."""
+
+    def __init__(self, context: Context, armature: Object, index: int) -> None:
+        self._context, self._armature, self._index = context, armature, index
+        self._history = History.of(armature)
+        if not 0 <= index < (count := len(self._history.steps)):
+            raise MocapError(f"There is no step {index}; the history has {counted(count, 'step')}, counted from 0")
+        self.step = self._history.steps[index]
+        self.warnings: list[str] = []
+
+    def mute(self, is_muted: bool) -> None:
+        self._rebuild([replace(self.step, is_muted=is_muted)], clears_way=is_muted)
+
+    def remove(self) -> None:
+        self._rebuild([], clears_way=True)
+
+    def options(self) -> dict[str, Any]:
+        """Return the step's options, with the names that their actions and objects have now."""
+        step = self.step if why_broken(self.step, self._armature) else self.step.found(self._take)
+        return step.given()
+
+    def change(self, given: Mapping[str, Any]) -> None:
+        """Give the step these options in place of its own. A muted step is turned on, to show the change."""
+        options = steps.stored(given)
+        files = [name for name in self.step.files if options.get(name) == self.step.options[name]]
+        step = replace(self.step, options=options, files=files, is_muted=False).tagged(self._take)
+        self._rebuild([step], is_new=True)
+
+    @property
+    def _take(self) -> Any:
+        return compat.active_action(self._armature)
+
+    def _rebuild(self, new: list[Step], *, clears_way: bool = False, is_new: bool = False) -> None:
+        context, armature, history, index = self._context, self._armature, self._history, self._index
+        around = surroundings.read(context, owners_of(armature, history.depth))
+        later = surroundings.changes(history.last_surroundings, around)
+        wanted = [*history.steps[:index], *new, *history.steps[index + 1 :]]
+        if not new:  # what had changed around the step still holds for those after it
+            if (following := next((i for i in range(index, len(wanted)) if wanted[i].tool), None)) is None:
+                later = self.step.changes | later
+            else:
+                wanted[following] = replace(wanted[following], changes=self.step.changes | wanted[following].changes)
+        if clears_way and why_broken(self.step, armature):
+            wanted = [self._muted_if_broken(step) for step in wanted]
+        with replaying(context, armature, history) as replay:
+            for number, step in enumerate(clock.with_progress(context, list(wanted))):
+                with blaming(step):
+                    wanted[number] = replay.run(step, is_new=is_new and number == index)
+            replay.keep(wanted, later)
+        self.step, self.warnings = wanted[index] if new else self.step, self.warnings + replay.warnings
+
+    def _muted_if_broken(self, step: Step) -> Step:
+        """Mute one more step that cannot run, or each of two such steps would stop the other from being muted."""
+        if step.is_muted or not (reason := why_broken(step, self._armature)):
+            return step
+        self.warnings.append(f"{step.label} was muted too, since {reason}")
+        return replace(step, is_muted=True)
+
+
+def apply_recipe(context: Context, armature: Object, recipe: list[recipes.Step]) -> tuple[list[Step], list[str]]:
+    """Run a recipe's steps on the active take, all or none, and add them to its history. Return them, and warnings."""
+    history, added = History.of(armature), list[Step]()
+    around = surroundings.read(context, owners_of(armature, history.depth))
+    changes = surroundings.changes(history.last_surroundings, around)
+    has_character = any(each.name == "retarget" for each in recipe)
+    with replaying(context, armature, history, from_start=False) as replay:
+        for each in clock.with_progress(context, recipe):
+            if each.name == "retarget":
+                replay.warnings.append("The recipe's retarget step was left out, since the take is on its rig already")
+            elif has_character and any(name not in armature.data.bones for name in each.options.get("bones", ())):
+                replay.warnings.append(f"{each.tool.label} was left out, since it is for the bones of the other rig")
+            else:
+                with blaming(Step(each.tool.name)):
+                    host = SceneHost(context, armature)
+                    step = recording.step_for(host, each.tool, recipes.prepare(each, host))
+                    added.append(replace(replay.run(step, is_new=True), changes={} if added else changes))
+        if added:
+            replay.keep([*history.steps, *added], {})
+    return added, replay.warnings
+
+
+def why_broken(step: Step, armature: Object) -> str | None:
+    """Return what a step needs that is gone, as a clause."""
+    if step.patch:
+        return None
+    try:
+        step.found(compat.active_action(armature))
+    except MocapError as error:
+        return str(error)
+    lost = [name for name in step.bones if name not in armature.data.bones]
+    return f'the bone "{lost[0]}" is gone' if lost else None
+
+
+@contextmanager
+def blaming(step: Step, outcome: str = "The take stays as it is") -> Iterator[None]:
+    try:
+        yield
+    except MocapError as error:
+        raise MocapError(f"{outcome}, because the step {step.label} cannot run: {error}") from None

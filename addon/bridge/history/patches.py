@@ -1,0 +1,123 @@
+"""A patch holds the keys that were changed by hand, so that they can be put on the take again."""
+
+import base64
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bpy.types import FCurve, Object
+
+from .. import compat
+from ..animation import curves, keys, rest_changes
+from ..animation.curves import ON_KEY
+from ..animation.rest_changes import RestChange
+from . import digests
+from .digests import CurveDigest, Digests
+
+Patch = dict[str, Any]  # as docs/formats.md describes it
+
+
+def between(old: Digests, new: Digests, owners: Sequence[Object]) -> Patch | None:
+    """Return what leads from `old` to `new`, which is what `owners` play now; or None if they are the same."""
+    if new.matches(old):
+        return None
+    found, rows = digests.curves_of(owners, [compat.active_action(owner) for owner in owners]), []
+    for address, curve in found.items():
+        if not (now := new.curves[address]).matches(before := old.curves.get(address)):
+            row = {"curve": list(address), "group": curve.group.name if curve.group else ""}
+            row |= {"settings": now.settings} if before is None or before.settings != now.settings else {}
+            rows.append(row | _changed_keys(digests.keys_of(curve), before, now))
+    rows += [{"curve": list(address), "is_removed": True} for address in old.curves if address not in found]
+    settings = {name: value for name, value in new.settings.items() if value != old.settings.get(name)}
+    return {"curves": rows, "settings": settings}
+
+
+def _changed_keys(now: keys.Keys, old: CurveDigest | None, new: CurveDigest) -> dict[str, Any]:
+    """Return the changed keys, and the spans between unchanged ones in which they are all that the curve has."""
+    if old is None or not len(old.numbers):
+        return {"keys": _packed(now)}
+    order = np.argsort(old.numbers)
+    places = order[np.searchsorted(old.numbers, new.numbers, sorter=order) % len(order)]
+    kept = np.flatnonzero(old.numbers[places] == new.numbers)
+    ends = [*old.ends, *new.ends]
+    frames = [min(ends) - 1, *keys.times(now)[kept].tolist(), max(ends) + 1]
+    has_new = np.diff([-1, *kept, len(now)]) != 1
+    has_lost = np.diff([-1, *places[kept], len(old.numbers)]) != 1
+    spans = [frames[gap : gap + 2] for gap in np.flatnonzero(has_new | has_lost)]
+    return {"spans": spans, "keys": _packed(np.delete(now, kept))}
+
+
+def _packed(some: keys.Keys) -> str:
+    return base64.b64encode(zlib.compress(some.tobytes(), 1)).decode()
+
+
+def _unpacked(text: str) -> keys.Keys:
+    return np.frombuffer(zlib.decompress(base64.b64decode(text)), keys.make([], []).dtype)
+
+
+def apply(patch: Patch, owners: Sequence[Object]) -> None:
+    """Put the keys on the active actions. If the rest pose has changed since, go back to the old one to do so."""
+    rests = [{bone: RestChange(*change) for bone, change in rest.items()} for rest in patch.get("rests", ())]
+    for rest in reversed(rests):
+        rest_changes.rekey(owners[0], {bone: change.inverse(change.start) for bone, change in rest.items()}, {})
+    _apply(patch, owners)
+    for rest in rests:
+        rest_changes.rekey(owners[0], {bone: change._replace(start=None) for bone, change in rest.items()}, {})
+
+
+def after_rest_change(patch: Patch, changes: Mapping[str, RestChange]) -> Patch:
+    """Return the patch for a rig with a new rest pose. Each `start` has the values that the old keys began with."""
+    rest = {bone: list(changes[bone]) for bone in bones_of(patch) if bone in changes}
+    return patch | {"rests": [*patch.get("rests", ()), rest]}
+
+
+def _apply(patch: Patch, owners: Sequence[Object]) -> None:
+    actions = [compat.active_action(owner) for owner in owners]
+    found = digests.curves_of(owners, actions)
+    for row in patch["curves"]:
+        level, path, index = row["curve"]
+        curve = found.get((level, path, index))
+        if level >= len(owners) or (row.get("is_removed") and curve is None):
+            continue
+        if row.get("is_removed"):
+            compat.remove_fcurve(owners[level], curve)
+            continue
+        curve = curve or compat.new_fcurve(owners[level], path, index, row["group"])
+        if "settings" in row:
+            digests.set_curve_settings(curve, row["settings"])
+        if row.get("spans") != []:
+            _put_keys(curve, _unpacked(row["keys"]), row.get("spans"))
+        if curve.is_empty and "spans" in row:
+            compat.remove_fcurve(owners[level], curve)
+    digests.set_action_settings(actions[0], patch["settings"])
+
+
+def _put_keys(curve: FCurve, new: keys.Keys, spans: list[list[float]] | None) -> None:
+    """Put `new` in place of what lies inside `spans`. With None the curve was new, and they join any keys it has."""
+    old = digests.keys_of(curve)
+    times = keys.times(old)
+    for frame in np.ravel(spans or ()):
+        if len(times) and times[0] < frame < times[-1]:
+            old = keys.with_key_at(curve, old, frame)  # or the change would spread where keys are sparser now
+    times, is_kept = keys.times(old), np.ones(len(old), bool)
+    for first, last in spans or ():
+        is_kept &= (times < first + ON_KEY) | (times > last - ON_KEY)
+    merged = np.concatenate([old[is_kept & ~np.isin(times, keys.times(new))], new])
+    if curve.sampled_points:
+        curve.convert_to_keyframes(0, 1)
+    keys.write(curve, merged[np.argsort(keys.times(merged), kind="stable")])
+
+
+def renamed(patch: Patch, names: dict[str, str]) -> Patch:
+    rows = []
+    for row in patch["curves"]:
+        level, path, index = row["curve"]
+        group = names.get(row.get("group", ""), row.get("group", ""))
+        rows.append(row | {"curve": [level, curves.renamed_path(path, names), index], "group": group})
+    rests = [{names.get(bone, bone): change for bone, change in rest.items()} for rest in patch.get("rests", ())]
+    return patch | {"curves": rows, "rests": rests}
+
+
+def bones_of(patch: Patch) -> list[str]:
+    return list(dict.fromkeys(bone for row in patch["curves"] if (bone := curves.bone_of(row["curve"][1]))))

@@ -1,0 +1,81 @@
+"""A take's history as the action stores it."""
+
+from dataclasses import dataclass, field, replace
+
+from bpy.types import Action, Object
+
+from .. import compat
+from ..animation import originals, travel
+from ..stored import Record
+from . import patches, surroundings
+from .digests import Digests
+from .patches import Patch
+from .steps import Step
+from .surroundings import Values
+
+_RECORD = Record("mocapsmith_history", 1)
+
+
+@dataclass(frozen=True)
+class History:
+    digests: Digests  # of the keys as the last step left them
+    depth: int = 1  # how many objects hold the take's curves: the armature, and the parents that carry it
+    steps: list[Step] = field(default_factory=list)
+    base: Patch | None = None  # the edits of a release that kept no history, from which the steps start
+    surroundings: Values = field(default_factory=dict)  # as the last step left them
+
+    @classmethod
+    def of(cls, armature: Object) -> "History":
+        """Return the history of the active action. Keys that were changed since its last step are one more step."""
+        take, depth = compat.active_action(armature), len(travel.carriers(armature))
+        stored = _load(armature, take)
+        owners = owners_of(armature, stored.depth if stored else depth)
+        actions = [compat.active_action(owner) for owner in owners]
+        now = Digests.of(owners, actions)
+        if stored:
+            patch = patches.between(stored.digests, now, owners)
+            return replace(stored, digests=now, steps=stored.steps + [Step(patch=patch)] * bool(patch))
+        if not originals.is_edited(take):
+            return cls(now, depth)
+        sources = [originals.starting_point(action) for action in actions]
+        patch = patches.between(Digests.of(owners, sources).renamed(originals.renamed_bones(armature)), now, owners)
+        if originals.predates_history(take):
+            return cls(now, depth, base=patch)
+        return cls(now, depth, [Step(patch=patch)] * bool(patch))
+
+    def save(self, armature: Object) -> None:
+        take, steps = armature.animation_data.action, [step.to_json() for step in self.steps]
+        content = {"steps": steps, "base": self.base, "depth": self.depth, "surroundings": self.surroundings}
+        _RECORD.save(take, content | {"bones": originals.hierarchy(armature)})
+        self.digests.save(take)
+        take.update_tag()
+
+    @property
+    def last_surroundings(self) -> Values:
+        """Return what the next step's changes count from. The first tool's hold all that is not a default."""
+        return self.surroundings if any(step.tool for step in self.steps) else {}
+
+
+def owners_of(armature: Object, depth: int) -> list[Object]:
+    owners = [armature]
+    while len(owners) < depth and owners[-1].parent:
+        owners.append(owners[-1].parent)
+    return owners
+
+
+def _load(armature: Object, take: Action | None) -> History | None:
+    if (content := _RECORD.load(take)) is None or (digests := Digests.load(take)) is None:
+        return None
+    steps = [Step(**step) for step in content["steps"]]
+    history = History(digests, content["depth"], steps, content["base"], content["surroundings"])
+    if not (names := _new_names(content["bones"], originals.hierarchy(armature))):
+        return history
+    base, values = history.base and patches.renamed(history.base, names), history.surroundings
+    steps = [step.renamed(names) for step in steps]
+    return History(digests.renamed(names), history.depth, steps, base, surroundings.renamed(values, names))
+
+
+def _new_names(old: dict[str, int], new: dict[str, int]) -> dict[str, str]:
+    """Return the new name of each bone that was renamed, as long as the hierarchy is the same."""
+    pairs = zip(old, new, strict=True) if list(old.values()) == list(new.values()) else ()
+    return {was: name for was, name in pairs if was not in new and name not in old}

@@ -1,0 +1,62 @@
+"""Running a tool on the active take, and noting it as the next step."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bpy.types import Context, Object
+
+from ...core.tools.declaration import Tool
+from ...core.tools.keys import BakeFk
+from .. import compat
+from ..animation import originals, reading
+from ..animation.host import SceneHost
+from . import patches, steps, surroundings
+from .digests import Digests, action_settings
+from .record import History, owners_of
+from .steps import Step
+
+
+def step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) -> Step:
+    """Return the step for a tool that is about to run, with all that it will take from the scene."""
+    armature, names, uses = host.rig.object, host.skeleton.names, declared.uses
+    has_bones = "bones" in uses and given.get("only_selected", "only_selected" not in declared.options)
+    return Step(
+        declared.name,
+        steps.stored(given),
+        files=[name for name, value in given.items() if isinstance(value, Path)],
+        bones=[names[joint] for joint in host.selected] if has_bones else [],
+        active=names[host.active] if has_bones and host.active is not None else "",
+        frame=float(host.frame) if "frame" in uses else None,
+        cursor=host.cursor.tolist() if "cursor" in uses else None,
+        pose=surroundings.on_screen([armature], host.frame) if "frame" in uses else {},
+    ).tagged(compat.active_action(armature))
+
+
+def run(context: Context, armature: Object, declared: type[Tool], given: Mapping[str, Any]) -> Tool:
+    """Run a tool and add it to the history. Return it, with its report and the values that it has used."""
+    tool = declared(host := SceneHost(context, armature), **given)
+    if not declared.edits_take:
+        tool.apply()
+        return tool
+    before, history, step = compat.active_action(armature), History.of(armature), step_for(host, declared, given)
+    owners = owners_of(armature, history.depth)
+    around = surroundings.read(context, owners)
+    # Once constraints or the NLA are baked away, nothing is left to bake again.
+    is_blended = isinstance(tool, BakeFk) and reading.is_blended(armature)
+    is_cleared = isinstance(tool, BakeFk) and tool.clear_constraints and not reading.is_posed_by_keys_alone(armature)
+    tool.apply()
+
+    if (take := compat.active_action(armature)) is None:
+        return tool
+    originals.keep(armature)
+    if before is None or (is_blended and take != before):  # the tool began a new action
+        history, owners = History(Digests({}, action_settings(None))), owners[:1]
+    now = Digests.of(owners, [compat.active_action(owner) for owner in owners])
+    patch = patches.between(history.digests, now, owners) if is_blended or is_cleared else None
+    changes = surroundings.changes(history.last_surroundings, around)
+    step = replace(step, used=steps.worked_out(tool, given), changes=changes, patch=patch)
+    after = surroundings.read(context, owners)
+    replace(history, digests=now, steps=[*history.steps, step], surroundings=after).save(armature)
+    return tool

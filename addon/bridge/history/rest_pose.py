@@ -1,0 +1,121 @@
+"""Set Rest Pose in a scene: the bones, the meshes, and every take with its original and its history."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from bpy.types import Action, Context, Object
+from mathutils import Matrix
+
+from ...core.errors import MocapError, counted
+from ...core.model.skeleton import Skeleton
+from .. import compat
+from ..animation import curves, modes, originals, reading, rest_changes, takes, writing
+from ..animation.rest_changes import RestChange
+from ..rig import rest_pose
+from ..rig.armature import Rig, read_rig
+from ..scene import clock
+from . import origins, patches, surroundings
+from .digests import Digests
+from .origins import Origin
+from .record import History, owners_of
+from .steps import Step
+
+
+def set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton) -> str:
+    """Give the rig the rest pose of `skeleton`, and keep all its motion. Return a clause on what was changed."""
+    armature, own = rig.object, takes.takes_of(rig.object)
+    rest_pose.require_plain_bones(rig)
+    if reading.is_blended(armature) or any(strip.blend_type != "REPLACE" for strip in reading.playing_strips(armature)):
+        raise MocapError("The NLA adds or blends actions, which depends on the rest pose; use Bake FK, and mute them")
+    for take in own:
+        _require_editable(armature, take)
+    posed = {path: values[:] for path, values in originals.transforms_of(armature).items() if path.startswith("pose.")}
+    active, found = compat.active_action(armature), curves.curve_map(armature)
+    unkeyed = {path: values for path, values in posed.items() if not all((path, i) in found for i in range(3))}
+
+    mesh_count = _bake_meshes(context, rig, skeleton)
+    rest_pose.move_bones(context, rig, skeleton)
+    changes = rest_changes.between(rig.skeleton, read_rig(armature, rig.skeleton.names).skeleton)
+    with compat.keeping_action(armature):
+        done: set[Action] = set()
+        for take in own:
+            _rekey_take(armature, take, changes, unkeyed if take == active else {}, done)
+    surroundings.write(context, [armature], surroundings.after_rest_change(armature, posed, changes, is_whole=False))
+    if active:
+        writing.tag_update(armature)
+    return f", and adjusted {counted(len(own), 'take')} and {mesh_count} mesh{'es' * (mesh_count != 1)}"
+
+
+def _require_editable(armature: Object, take: Action) -> None:
+    if take.library or take.override_library:
+        raise MocapError(f'The take "{take.name}" is linked and read-only; make it local first')
+    if locked := next((curve for curve in compat.fcurves(armature, take) if curves.is_locked(curve)), None):
+        raise MocapError(f'The {curves.label(armature, locked)} is locked in "{take.name}"; unlock it first')
+
+
+def _bake_meshes(context: Context, rig: Rig, skeleton: Skeleton) -> int:
+    armature, pose = rig.object, rest_changes.between(skeleton, rig.skeleton)
+    with compat.keeping_action(armature), clock.overriding(armature.data, pose_position="POSE"):
+        animation = armature.animation_data or armature.animation_data_create()
+        animation.action = None
+        with clock.overriding(animation, use_nla=False):
+            for bone in armature.pose.bones:
+                bone.matrix_basis = Matrix()
+                for name in modes.channel_names(bone.rotation_mode)[:2] if bone.name in pose else ():
+                    setattr(
+                        bone,
+                        name,
+                        pose[bone.name].applied(name, np.array([modes.AT_REST[name]]), bone.rotation_mode)[0],
+                    )
+            return rest_pose.bake_meshes(context, armature)
+
+
+def _rekey_take(
+    armature: Object,
+    take: Action,
+    changes: dict[str, RestChange],
+    unkeyed: Mapping[str, tuple[float, ...]],
+    done: set[Action],
+) -> None:
+    compat.assign_action(armature, take)
+    history, origin = History.of(armature) if originals.is_edited(take) else None, Origin.load(take)
+    is_as_made = origin and origin.checksum and origin.checksum == origins.checksum(armature, take)
+    starts = {bone: change._replace(start=_first_values(armature, bone)) for bone, change in changes.items()}
+    if (original := originals.original_of(take)) and original not in done:
+        done.add(original)
+        originals.play_original(armature)
+        rest_changes.rekey(armature, changes, unkeyed)
+        compat.assign_action(armature, take)
+    rest_changes.rekey(armature, changes, unkeyed)
+    if origin and is_as_made:
+        replace(origin, checksum=origins.checksum(armature, take)).save(take)
+    if history:
+        owners = owners_of(armature, history.depth)
+        first = next((step for step in history.steps if step.tool and original is None), None)
+        steps = [_converted(armature, step, changes, starts, is_whole=step is first) for step in history.steps]
+        digests = Digests.of(owners, [compat.active_action(owner) for owner in owners])
+        base = history.base and patches.after_rest_change(history.base, starts)
+        keyed = {path for path, _ in curves.curve_map(armature)}
+        around = {place: value for place, value in history.surroundings.items() if place not in keyed}
+        History(digests, history.depth, steps, base, around).save(armature)
+
+
+def _first_values(armature: Object, bone: str) -> list[float]:
+    name = modes.rotation_channel(armature.pose.bones[bone].rotation_mode)
+    first = np.array((curves.key_range(armature) or (1.0,))[:1])
+    values = reading.sample_channel(
+        curves.curve_map(armature), curves.bone_path(bone, name), modes.AT_REST[name], first
+    )
+    return list(values[0].tolist())
+
+
+def _converted(
+    armature: Object, step: Step, changes: dict[str, RestChange], starts: dict[str, RestChange], *, is_whole: bool
+) -> Step:
+    return replace(
+        step,
+        pose=surroundings.after_rest_change(armature, step.pose, changes, is_whole=False),
+        changes=surroundings.after_rest_change(armature, step.changes, changes, is_whole=is_whole),
+        patch=step.patch and patches.after_rest_change(step.patch, starts),
+    )

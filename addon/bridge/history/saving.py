@@ -1,0 +1,235 @@
+"""Saving a take's history as a recipe. The history is played once more, to see what each step had to work with."""
+
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ...core.errors import MocapError, counted, listed
+from ...core.formats.files import keep_if_foreign, replacing
+from ...core.math import affine, axes, quat
+from ...core.math.vec import Floats
+from ...core.model.frames import frames_between
+from ...core.model.motion import Motion
+from ...core.retarget import Row
+from ...core.tools import steps as recipes
+from ...core.tools.recipe_writer import counted_from_one, recipe_options, recipe_text
+from ...core.tools.retarget import RetargetOptions
+from .. import compat
+from ..animation import source_actions, takes
+from ..animation.host import SceneHost
+from ..animation.modes import AT_REST
+from ..rig.source import Source
+from ..scene import objects
+from . import links, origins, surroundings
+from .editing import blaming
+from .origins import Origin
+from .record import History, owners_of
+from .replay import Replay, replaying
+from .side_files import SideFiles
+from .steps import Step
+
+_SAME_KEY = 1e-6  # in a quaternion's components, and in the skeleton's size
+_PARTS = ("heel", "toe")
+
+
+@dataclass
+class Recipe:
+    files: SideFiles
+    steps: list[recipes.Step] = field(default_factory=list)
+    input: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def save(context: Context, armature: Object, path: Path) -> Recipe:
+    """Write the recipe of the active take, and a folder beside it if its steps need other files."""
+    with replacing(path) as temporary, tempfile.TemporaryDirectory() as staging:
+        recipe = Recipe(SideFiles(path.with_name(f"{path.stem}_files"), Path(staging)))
+        _add_take(context, armature, recipe)
+        reducing = [step for step in recipe.steps if step.name == "reduce_keys"]
+        if reducing and recipe.steps[-len(reducing) :] != reducing[-1:]:
+            recipe.warnings.append("A recipe reduces keys only at its end, so Reduce Keys was moved there")
+        recipe.steps = [step for step in recipe.steps if step.name != "reduce_keys"] + reducing[-1:]
+        temporary.write_text(recipe_text(recipe.steps, recipe.input, path.parent), encoding="utf-8")
+        recipe.files.publish()
+        recipe.warnings += keep_if_foreign(path)
+    return recipe
+
+
+def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
+    history, origin = History.of(armature), Origin.load(compat.active_action(armature))
+    is_retargeted = origin is not None and origin.retarget is not None
+    if origin:
+        recipe.input = origin.input
+        _add_source(context, armature, origin, recipe)
+    if history.base:
+        recipe.warnings.append("The edits that were made before the take had a history are not in the recipe")
+    now = surroundings.read(context, owners_of(armature, history.depth))
+    with replaying(context, armature, history) as replay:
+        surroundings.write(context, replay.owners, next((step.changes for step in history.steps if step.tool), now))
+        if origin and origin.retarget is not None:
+            options = {"character": recipe.files.character(context, armature)}
+            options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
+            recipe.steps.append(recipes.Step("retarget", options | recipe_options(RetargetOptions, origin.retarget)))
+        writer = _StepWriter(replay, recipe, None if is_retargeted else Source.load(armature))
+        for step in history.steps:
+            with blaming(step, "No recipe was saved"):
+                writer.add(step)
+    if writer.copied:
+        outcome = "their frames were saved as they are, and will be the same on any clip"
+        recipe.warnings.append(f"{listed(writer.copied)} depend on poses made by hand or on the scene, so {outcome}")
+
+
+def _add_source(context: Context, armature: Object, origin: Origin, recipe: Recipe) -> None:
+    """Add the steps that the source had been through before it was retargeted."""
+    if not origin.tag:
+        return
+    with suppress(MocapError):
+        source = links.find("ACTION", origin.name, origin.tag)
+        owner, earlier = source_actions.owner_of(source, armature), Origin.load(source)
+        is_usable = owner and owner != armature and not (earlier and earlier.retarget is not None)
+        if owner and is_usable and origins.checksum(owner, source) == origin.source_checksum:
+            with takes.playing(context, owner, source):
+                _add_take(context, owner, recipe)
+            return
+    recipe.warnings.append(f'The source "{origin.name}" has changed or is gone, so its own edits are not in the recipe')
+
+
+class _StepWriter:
+    def __init__(self, replay: Replay, recipe: Recipe, source: Source | None) -> None:
+        self._replay, self._recipe, self._source = replay, recipe, source
+        self._context, self._armature = replay.context, replay.owners[0]
+        self.copied: list[str] = []
+
+    def add(self, step: Step) -> None:
+        if step.is_muted:
+            self._replay.run(step)
+            return
+        step = step if step.patch else step.found(self._armature.animation_data.action)
+        before = self._whole() if step.patch or step.frame is not None else None
+        surroundings.write(self._context, self._replay.owners, step.changes)
+        options = None if step.patch else self._options(step, self._replay.host(step))
+        self._replay.run(step)
+        if before and (options is None or _depends_on_pose(step)):
+            self._add_result(step, before, self._whole())
+            options = options if step.tool == "key_pose" else None
+        if options is not None:
+            self._recipe.steps.append(recipes.Step(step.tool, options))
+
+    def _whole(self) -> Motion:
+        host = SceneHost(self._context, self._armature)
+        return host.read(frames_between(*host.usual_range()))
+
+    def _to_convert(self, host: SceneHost) -> Floats:
+        """Return the transform to the world of `convert`, where an imported rig stands as import left it."""
+        if self._source is None:
+            return np.eye(4)
+        placed = np.diag([host.metres] * 3 + [1.0])
+        placed[2, 3] = self._source.lift * host.metres
+        return placed @ np.linalg.pinv(host.world_matrices(np.array([host.usual_range()[0]]))[0])
+
+    def _options(self, step: Step, host: SceneHost) -> dict[str, Any] | None:
+        """Return the step's keys in a recipe, or None if it follows objects that a recipe does not have."""
+        given, first, files = dict(step.options), host.usual_range()[0], self._recipe.files
+        cursor = np.array(step.cursor or np.eye(4))
+        if step.tool == "solve_ik":
+            if (goal := _still_goal(step, host, cursor)) is None:
+                return None
+            cursor, given = goal, given | {"target": "", "target_bone": ""}
+        for name in (name for name in ("source", "reference", "terrain") if given.get(name)):
+            if name in step.files:
+                given[name] = files.copy(Path(given[name]))
+            elif name == "terrain":
+                given[name] = files.terrain(self._context, objects.find_object(given[name]), self._to_convert(host))
+            else:
+                given |= self._source_file(host, step, name)
+        options = recipe_options(step.declared, given, first, host.metres if self._source else 1.0)
+        scene: dict[str, Any] = (
+            {"bones": sorted(step.bones, key=lambda name: name == step.active)} if step.bones else {}
+        )
+        if step.frame is not None and step.frame >= first and "frame" not in options:
+            scene["frame"] = counted_from_one(step.frame, first)
+        if step.cursor:
+            scene["cursor"] = (self._to_convert(host) @ cursor)[:3, 3].tolist()
+        return scene | options
+
+    def _source_file(self, host: SceneHost, step: Step, name: str) -> dict[str, Any]:
+        """Write the action that an option names, and return the options that read the file instead."""
+        rate = step.options.get("source_fps", 0.0) if name == "source" else 0.0
+        source = host.action(step.options[name], rate, with_travel=step.tool == "join")
+        frames = np.arange(source.span[0], source.span[1] + 1e-3)
+        own = host.read(frames[:1], "TIMING")
+        if stranger := source.stranger:
+            to_world = quat.multiply(affine.decompose(own.world[:3, :3])[0], stranger.turn)
+            turn = quat.relative(axes.to_blender("-Z", "Y"), to_world)
+            path = self._recipe.files.motion(source.name, stranger.skeleton, stranger.clip, turn)
+        else:
+            clip = replace(source.read(frames), fps=own.clip.fps * source.step)
+            path = self._motion_file(source.name, replace(own, clip=clip))
+        start = step.options.get("source_start") if name == "source" else None
+        later = {"source_start": round(start - source.span[0]) + 1} if start is not None else {}
+        return {name: path} | later | ({"source_fps": None} if name == "source" else {})
+
+    def _motion_file(self, name: str, motion: Motion) -> Path:
+        clip = motion.clip.copy()
+        clip.translations[:, motion.skeleton.roots, 2] += self._source.lift if self._source else 0.0
+        return self._recipe.files.motion(name, motion.skeleton, clip)
+
+    def _add_result(self, step: Step, before: Motion, after: Motion) -> None:
+        """Add steps that paste what `step` has changed, and so lead from `before` to `after`."""
+        steps, (first, last) = self._recipe.steps, before.frames[[0, -1]].astype(int).tolist()
+        shared, count = np.intersect1d(before.frames, after.frames), len(self._recipe.steps)
+        if len(shared) < len(after.frames):
+            frames = counted(len(after.frames) - len(shared), "frame")
+            self._recipe.warnings.append(f"{step.label} made the take longer by {frames}, which a recipe cannot do")
+        if not len(shared):
+            return
+        old, new, rows = before.part(shared), after.part(shared), (shared - first + 1).astype(int)
+        differs = quat.distance(old.clip.rotations, new.clip.rotations) > _SAME_KEY
+        differs |= np.abs(old.clip.translations - new.clip.translations).max(axis=-1) > _SAME_KEY * new.skeleton.size
+        path = self._motion_file(step.label, new) if differs.any() else None
+        for start, stop in _runs(differs.any(axis=1)):
+            bones = [new.skeleton.names[joint] for joint in np.flatnonzero(differs[start:stop].any(axis=0))]
+            options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[stop - 1])}
+            steps.append(recipes.Step("splice", options | {"source_start": start + 1}))
+        for foot, planted in new.contacts.items():
+            was = old.contacts.get(foot, np.zeros_like(planted))
+            for part, state in ((part, state) for part in range(len(_PARTS)) for state in (True, False)):
+                for start, stop in _runs((planted[:, part] == state) & (was[:, part] != state)):
+                    options = {"bones": [foot], "start": int(rows[start]), "end": int(rows[stop - 1])}
+                    steps.append(recipes.Step("set_contact", options | {"part": _PARTS[part], "planted": state}))
+        if (shared[0], shared[-1]) != (first, last):
+            steps.append(recipes.Step("trim", {"start": int(rows[0]), "end": int(rows[-1])}))
+        self.copied += [step.label] * (len(steps) > count and step.label not in self.copied)
+
+
+def _runs(flags: Any) -> list[list[int]]:
+    """Return the start and the stop of each run of True."""
+    return list(np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist())
+
+
+def _depends_on_pose(step: Step) -> bool:
+    is_posed = any(place.startswith("pose.") and place.rpartition(".")[2] in AT_REST for place in step.changes)
+    return bool(step.pose) or is_posed
+
+
+def _still_goal(step: Step, host: SceneHost, cursor: Floats) -> Floats | None:
+    """Return a cursor that stands in for the goal of Solve IK, or None if no cursor can."""
+    options = step.options
+    if options.get("pole") or any(each.get("target") for each in options.get("effectors", ())):
+        return None
+    if options.get("pin"):
+        return cursor
+    if options.get("orientation") == "MATCH" or (options.get("target_bone") and not options.get("target")):
+        return None
+    if options.get("target"):
+        places = host.target(options["target"], options.get("target_bone", ""), frames_between(*host.usual_range()))
+        if np.ptp(places.positions, axis=0).any():
+            return None
+        cursor = np.eye(4)
+        cursor[:3, 3] = places.positions[0, 0]
+    return cursor

@@ -1,0 +1,65 @@
+"""Writing steps as a recipe."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import MocapError
+from .declaration import Declaration, Option
+from .recipe import VERSION
+from .steps import SHORT_KEYS, Step
+
+_SHORT = {key: short for short, key in SHORT_KEYS.items() if key.startswith("frame_")}
+
+
+def recipe_options(
+    declared: type[Declaration], given: Mapping[str, Any], first: int = 1, metres: float = 1.0
+) -> dict[str, Any]:
+    """Return a script's options as a recipe says them, for a take that begins on the frame `first`."""
+    # Where a recipe has a default of its own, the script's must be spelt out.
+    differing = {name: each.default for name, each in declared.options.items() if each.recipe is not None}
+    return {
+        _SHORT.get(name, name): _in_recipe_units(declared.options[name], value, first, metres)
+        for name, value in (differing | dict(given)).items()
+        if value not in ("", [], None)
+    }
+
+
+def _in_recipe_units(option: Option, value: Any, first: int, metres: float) -> Any:
+    if option.fields:
+        return value
+    if isinstance(value, list | tuple):
+        return [_in_recipe_units(option, each, first, metres) for each in value]
+    if option.is_frame:
+        return counted_from_one(value, first)
+    if option.hints.get("unit") == "LENGTH":
+        return value * metres
+    return value.lower() if option.items else math.degrees(value) if option.is_angle else value
+
+
+def counted_from_one(frame: float, first: int) -> int:
+    if frame < first:
+        raise MocapError(f"frame {frame:g} lies before the take, and a recipe counts frames from the take's first")
+    return round(frame) - first + 1
+
+
+def recipe_text(steps: Sequence[Step], inputs: Mapping[str, Any], folder: Path) -> str:
+    """Return the recipe as TOML. The files that its steps name lie in or below `folder`."""
+    lines = ["# Saved by Mocapsmith.", f"version = {VERSION}", *([] if steps else ["step = []"])]
+    tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", {"do": step.name} | step.options) for step in steps]
+    for heading, table in tables:
+        lines += ["", heading, *(f"{key} = {_toml(value, folder)}" for key, value in table.items())]
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any, folder: Path) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(each, folder)}" for key, each in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(_toml(each, folder) for each in value) + "]"
+    if isinstance(value, float):
+        return repr(float(f"{value:.7g}"))  # Blender's options have single precision
+    text = value.relative_to(folder).as_posix() if isinstance(value, Path) else value
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

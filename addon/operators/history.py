@@ -1,0 +1,132 @@
+"""The history of the active take, and recipes."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import StringProperty
+from bpy.types import Context, Event
+from bpy_extras.io_utils import ExportHelper, ImportHelper
+
+from ..bridge import compat
+from ..bridge.animation import originals, takes
+from ..bridge.animation.commit import why_read_only
+from ..bridge.history import compare, editing, saving
+from ..core.errors import counted
+from ..core.tools.recipe import load_recipe
+from .base import ArmatureOperator, EditOperator
+from .cleanup import last_check
+from .options import unsaved
+
+_INDEX = unsaved("Step", "The step's place in the history; the first is 0", 0)
+
+
+class _OnTake(EditOperator):
+    @classmethod
+    def why_disabled(cls, context: Context) -> str | None:
+        if reason := super().why_disabled(context):
+            return reason
+        return None if compat.active_action(context.active_object) else "The armature plays no take; add one first"
+
+
+class MuteStep(_OnTake):
+    """Turn a step of the history off or on again, and rebuild the take"""
+
+    bl_idname = "mocapsmith.mute_step"
+    bl_label = "Mute Step"
+    bl_options = {"UNDO"}
+
+    index: _INDEX
+    mute: unsaved("Mute", "Turn the step off; otherwise turn it on", True)
+    details: unsaved("Details", "What the step does, for the tooltip", "")
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        action = f"Turn this step {'off' if properties.mute else 'on'}, and rebuild the take"
+        return f"{properties.details}.\n{action}" if properties.details else action
+
+    def run(self, context: Context) -> str:
+        editor = editing.Editor(context, context.active_object, self.index)
+        editor.mute(self.mute)
+        last_check.forget()
+        self.warn(*editor.warnings)
+        return f"Rebuilt the take with{'out' * self.mute} {editor.step.label}"
+
+
+class RemoveStep(_OnTake):
+    """Remove a step from the history, and rebuild the take"""
+
+    bl_idname = "mocapsmith.remove_step"
+    bl_label = "Remove Step"
+    bl_options = {"UNDO"}
+
+    index: _INDEX
+
+    def run(self, context: Context) -> str:
+        editor = editing.Editor(context, context.active_object, self.index)
+        editor.remove()
+        last_check.forget()
+        self.warn(*editor.warnings)
+        return f"Removed {editor.step.label}, and rebuilt the take"
+
+
+class CompareTake(ArmatureOperator):
+    """Show the take as it was before its first step, or go back to the edited one"""
+
+    bl_idname = "mocapsmith.compare_take"
+    bl_label = "Compare"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def why_disabled(cls, context: Context) -> str | None:
+        if reason := super().why_disabled(context):
+            return reason
+        armature = context.active_object
+        has_original = compare.is_on(armature) or originals.original_of(compat.active_action(armature))
+        return why_read_only(armature, with_action=False) if has_original else "This take has not been edited"
+
+    def run(self, context: Context) -> str:
+        armature = context.active_object
+        takes.require_no_tweak_mode(armature)
+        if compare.is_on(armature):
+            self.warn(*compare.end(context, armature))
+            return "Showing the take after its edits"
+        compare.begin(context, armature)
+        return "Showing the take before its edits"
+
+
+class SaveRecipe(_OnTake, ExportHelper):
+    """Save the take's history as a recipe, to run on other takes or on a folder"""
+
+    bl_idname = "mocapsmith.save_recipe"
+    bl_label = "Save Recipe"
+    bl_options = {"REGISTER"}
+
+    filename_ext = ".toml"
+    filter_glob: StringProperty(default="*.toml", options={"HIDDEN"})
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        name = bpy.path.clean_name(context.active_object.animation_data.action.name)
+        self.filepath = str(Path(self.properties.filepath).parent / f"{name}.toml")
+        return ExportHelper.invoke(self, context, event)
+
+    def run(self, context: Context) -> str:
+        recipe = saving.save(context, context.active_object, path := self.output_path())
+        self.warn(*recipe.warnings)
+        return f"Saved {counted(len(recipe.steps), 'step')} to {path.name}"
+
+
+class ApplyRecipe(_OnTake, ImportHelper):
+    """Run a recipe's steps on the take, and add them to its history"""
+
+    bl_idname = "mocapsmith.apply_recipe"
+    bl_label = "Apply Recipe"
+
+    filter_glob: StringProperty(default="*.toml", options={"HIDDEN"})
+
+    def run(self, context: Context) -> str:
+        recipe = load_recipe(path := Path(bpy.path.abspath(self.filepath)))
+        added, warnings = editing.apply_recipe(context, context.active_object, recipe)
+        last_check.forget()
+        self.warn(*warnings)
+        return f"Ran {counted(len(added), 'step')} of {path.name}"
