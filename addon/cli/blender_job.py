@@ -186,7 +186,9 @@ def _write(armature: Object, takes: dict[str, Action], output: Path, settings: S
     if settings.to == "bvh":
         scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
         mode = settings.rotation_order or "NATIVE"
-        options = bvh_export.ExportOptions(scale, settings.out_forward, settings.out_up, rotate_mode=mode)
+        options = bvh_export.ExportOptions(
+            scale, settings.out_forward, settings.out_up, rotate_mode=mode, one_root=True
+        )
         bvh_export.export_bvh(context, armature, output, options)
     elif settings.to in ("csv", "npz"):
         baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)

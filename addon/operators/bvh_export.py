@@ -16,7 +16,7 @@ from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unle
 _SECTIONS = {
     "Size and Axes": ["global_scale", "axis_forward", "axis_up", "use_object_transform"],
     "Time": ["frame_start", "frame_end", "frame_rate"],
-    "Channels": ["rotate_mode", "root_transform_only", "sort_children_by_names"],
+    "Channels": ["rotate_mode", "root_transform_only", "one_root", "sort_children_by_names"],
 }
 
 
@@ -46,9 +46,11 @@ class ExportBvh(ArmatureOperator, ExportHelper):
         *EULER_ITEMS,
     )
     root_transform_only: saved("Root Position Only", "Give no position channels to other joints", False)
+    one_root: saved("One Root", "Put one ROOT above several, since most readers refuse a second", False)
     sort_children_by_names: saved("Sort by Name", "Write each joint's children in the order of their names", False)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
+        self.one_root = self.given("one_root") is not False
         named = compat.active_action(context.active_object) or context.active_object
         last_folder = Path(self.properties.filepath).parent
         self.filepath = str(last_folder / f"{bpy.path.clean_name(named.name)}.bvh")

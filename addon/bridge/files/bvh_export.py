@@ -41,6 +41,7 @@ class ExportOptions:
     root_transform_only: bool = False
     sort_children_by_names: bool = False
     use_object_transform: bool = True
+    one_root: bool = False
 
 
 def export_bvh(context: Context, armature: Object, path: Path, options: ExportOptions) -> Clip:
@@ -70,7 +71,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
         below = np.array(skeleton.parents) >= 0
         clip.translations[:, below] = skeleton.offsets[below]
     clip = replace(clip, fps=rate_of(frame_time))
-    if not source:  # a file that had several ROOTs comes back as it was
+    if options.one_root:
         skeleton, clip, channels = with_one_root(skeleton, clip, channels)
     write_bvh(path, skeleton, clip, channels=channels, frame_time=frame_time)
     return clip

@@ -10,6 +10,8 @@ import numpy as np
 from bpy.types import Action, FCurve, FModifier, Object
 from numpy.typing import NDArray
 
+from ...core.math import vec
+from ...core.math.vec import Bools, Floats, Ints
 from .. import compat
 from ..animation import curves, keys
 from ..stored import Record
@@ -22,16 +24,28 @@ _RECORD = Record("mocapsmith_digests", 1)
 _RANGE = ("use_frame_range", "use_cyclic", "frame_start", "frame_end")
 _OWN_RECORDS = ("mocapsmith_take", "mocapsmith_contacts")  # these say what the keys mean
 _NOT_MOTION = {"rna_type", "name", "active", "show_expanded"}
+_ROUNDING, _SAME_VALUE = 5e-7, 2e-5  # what single precision does to a frame, as a share of it, and to a value
 _MIXER = np.uint32(0x9E3779B1)  # odd, so that multiplying by it loses nothing
 
 
 class CurveDigest(NamedTuple):
     numbers: Numbers  # one for each key
+    handles: Floats  # (keys, 2, 2) from each key to the handles that were placed by hand; empty if there are none
     ends: list[float]  # the first and the last key's frame
     settings: dict[str, Any]
 
     def matches(self, other: "CurveDigest | None") -> bool:
-        return other is not None and self.settings == other.settings and np.array_equal(self.numbers, other.numbers)
+        if other is None or self.settings != other.settings or not np.array_equal(self.numbers, other.numbers):
+            return False
+        return not len(self.handles) or bool(self.has_handles_of(other, slice(None), slice(None)).all())
+
+    def has_handles_of(self, other: "CurveDigest", ours: Ints | slice, theirs: Ints | slice) -> Bools:
+        """Say which keys have the same handles. Blender rounds aligned ones anew whenever it updates a curve."""
+        if not (len(self.handles) and len(other.handles)):
+            return np.ones(len(self.numbers[ours]), bool)
+        a, b, frames = self.handles[ours], other.handles[theirs], _ROUNDING * (1 + np.abs(self.ends).max())
+        slopes = np.abs(a[..., 1]) / np.maximum(np.abs(a[..., 0]), frames)
+        return np.all(np.abs(a - b) <= vec.stack(frames, _SAME_VALUE + frames * slopes), axis=(1, 2))
 
 
 @dataclass(frozen=True)
@@ -64,7 +78,7 @@ class Digests:
 
     def save(self, action: Action) -> None:
         rows = [
-            [*address, base64.b64encode(each.numbers.astype("<u4").data).decode(), each.ends, each.settings]
+            [*address, _to_text(each.numbers, "<u4"), _to_text(each.handles, "<f4"), each.ends, each.settings]
             for address, each in self.curves.items()
         ]
         _RECORD.save(action, {"curves": rows, "settings": self.settings})
@@ -74,10 +88,18 @@ class Digests:
         if (content := _RECORD.load(action)) is None:
             return None
         found = {
-            (level, path, index): CurveDigest(np.frombuffer(base64.b64decode(numbers), "<u4"), ends, settings)
-            for level, path, index, numbers, ends, settings in content["curves"]
+            (level, path, index): CurveDigest(_array(numbers, "<u4"), _array(handles, "<f4").reshape(-1, 2, 2), *rest)
+            for level, path, index, numbers, handles, *rest in content["curves"]
         }
         return cls(found, content["settings"])
+
+
+def _to_text(values: NDArray[Any], kind: str) -> str:
+    return base64.b64encode(values.astype(kind).tobytes()).decode()
+
+
+def _array(text: str, kind: str) -> NDArray[Any]:
+    return np.frombuffer(base64.b64decode(text), kind)
 
 
 def curves_of(owners: Sequence[Object], actions: Sequence[Action | None]) -> dict[Address, FCurve]:
@@ -99,26 +121,25 @@ def _digest(curve: FCurve) -> CurveDigest:
     styles, kinds = curves.get_codes(curve, "interpolation"), curves.get_codes(curve, "type")
     if curve.sampled_points or (styles >= curves.BEZIER).any():
         full = keys_of(curve)
-        points, styles, kinds, extras = full["co"], full["interpolation"], full["type"], _shapes(full)
+        (extras, handles), points, styles, kinds = _shapes(full), full["co"], full["interpolation"], full["type"]
     else:
-        points, extras = curves.get_points(curve), np.zeros(len(styles), np.uint32)
+        extras, handles, points = np.zeros(len(styles), np.uint32), np.empty((0, 2, 2)), curves.get_points(curve)
     numbers = _mixed([*np.ascontiguousarray(points).view(np.uint32).T, styles, kinds]) + extras
-    return CurveDigest(numbers, points[[0, -1], 0].tolist() if len(points) else [], curve_settings(curve))
+    return CurveDigest(numbers, handles, points[[0, -1], 0].tolist() if len(points) else [], curve_settings(curve))
 
 
-def _shapes(full: keys.Keys) -> Numbers:
-    """Return a number for what the artist has set of each key's handles and easing, and zero where that is nothing."""
+def _shapes(full: keys.Keys) -> tuple[Numbers, Floats]:
+    """Return a number for each key's easing and kinds of handle, or zero where those do nothing; and its handles."""
     is_curved = full["interpolation"] == curves.BEZIER
     easing = [full[name].astype(np.float32).view(np.uint32) for name in ("easing", "back", "amplitude", "period")]
-    numbers = _mixed(easing) * (full["interpolation"] > curves.BEZIER)
-    for side, matters in (("left", np.append(False, is_curved[:-1])), ("right", is_curved)):
-        kinds = full[f"handle_{side}_type"]
+    numbers, handles = _mixed(easing) * (full["interpolation"] > curves.BEZIER), np.zeros((len(full), 2, 2))
+    for side, (name, matters) in enumerate({"left": np.append(False, is_curved[:-1]), "right": is_curved}.items()):
+        kinds = full[f"handle_{name}_type"]
+        numbers = numbers * _MIXER + _mixed([kinds + np.uint8(1)]) * matters
         # Blender places the other kinds itself, and moves them when a neighbour changes.
-        places = np.ascontiguousarray(full[f"handle_{side}"]).view(np.uint32).T * np.isin(
-            kinds, (keys.FREE, keys.ALIGNED)
-        )
-        numbers = numbers * _MIXER + _mixed([*places, kinds]) * matters
-    return numbers
+        is_placed = matters & np.isin(kinds, (keys.FREE, keys.ALIGNED))
+        handles[is_placed, side] = (full[f"handle_{name}"] - full["co"])[is_placed]
+    return numbers, handles if handles.any() else handles[:0]
 
 
 def _mixed(columns: Sequence[NDArray[Any]]) -> Numbers:

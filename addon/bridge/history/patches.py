@@ -40,6 +40,7 @@ def _changed_keys(now: keys.Keys, old: CurveDigest | None, new: CurveDigest) -> 
     order = np.argsort(old.numbers)
     places = order[np.searchsorted(old.numbers, new.numbers, sorter=order) % len(order)]
     kept = np.flatnonzero(old.numbers[places] == new.numbers)
+    kept = kept[new.has_handles_of(old, kept, places[kept])]
     ends = [*old.ends, *new.ends]
     frames = [min(ends) - 1, *keys.times(now)[kept].tolist(), max(ends) + 1]
     has_new = np.diff([-1, *kept, len(now)]) != 1

@@ -50,8 +50,11 @@ def set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton) -> str:
 def _require_editable(armature: Object, take: Action) -> None:
     if take.library or take.override_library:
         raise MocapError(f'The take "{take.name}" is linked and read-only; make it local first')
-    if locked := next((curve for curve in compat.fcurves(armature, take) if curves.is_locked(curve)), None):
-        raise MocapError(f'The {curves.label(armature, locked)} is locked in "{take.name}"; unlock it first')
+    for curve in compat.fcurves(armature, take):
+        is_rekeyed = curves.bone_of(curve.data_path) and curve.data_path.rpartition(".")[2].startswith(("loc", "rot"))
+        if is_rekeyed and (curves.is_locked(curve) or curves.is_muted(curve)):
+            state, remedy = ("locked", "unlock it") if curves.is_locked(curve) else ("muted", "unmute or delete it")
+            raise MocapError(f'The {curves.label(armature, curve)} is {state} in "{take.name}"; {remedy} first')
 
 
 def _bake_meshes(context: Context, rig: Rig, skeleton: Skeleton) -> int:

@@ -70,8 +70,8 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
         recipe.warnings.append("The edits that were made before the take had a history are not in the recipe")
     now = surroundings.read(context, owners_of(armature, history.depth))
     with replaying(context, armature, history) as replay:
-        surroundings.write(context, replay.owners, next((step.changes for step in history.steps if step.tool), now))
         if origin and origin.retarget is not None:
+            surroundings.write(context, replay.owners, next((step.changes for step in history.steps if step.tool), now))
             options = {"character": recipe.files.character(context, armature)}
             options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
             recipe.steps.append(recipes.Step("retarget", options | recipe_options(RetargetOptions, origin.retarget)))
@@ -79,6 +79,7 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
         for step in history.steps:
             with blaming(step, "No recipe was saved"):
                 writer.add(step)
+        writer.add_changes(surroundings.changes(history.last_surroundings, now))
     if writer.copied:
         outcome = "their frames were saved as they are, and will be the same on any clip"
         recipe.warnings.append(f"{listed(writer.copied)} depend on poses made by hand or on the scene, so {outcome}")
@@ -106,19 +107,26 @@ class _StepWriter:
         self.copied: list[str] = []
 
     def add(self, step: Step) -> None:
+        self.add_changes(step.changes)
         if step.is_muted:
-            self._replay.run(step)
             return
         step = step if step.patch else step.found(self._armature.animation_data.action)
         before = self._whole() if step.patch or step.frame is not None else None
-        surroundings.write(self._context, self._replay.owners, step.changes)
         options = None if step.patch else self._options(step, self._replay.host(step))
         self._replay.run(step)
-        if before and (options is None or _depends_on_pose(step)):
+        if before and (options is None or step.pose):
             self._add_result(step, before, self._whole())
             options = options if step.tool == "key_pose" else None
         if options is not None:
             self._recipe.steps.append(recipes.Step(step.tool, options))
+
+    def add_changes(self, changes: surroundings.Values) -> None:
+        """Make changes to the surroundings. Bones that were posed without keys get steps that pose them."""
+        is_posed = any(place.startswith("pose.") and place.rpartition(".")[2] in AT_REST for place in changes)
+        before = self._whole() if is_posed else None
+        surroundings.write(self._context, self._replay.owners, changes)
+        if before:
+            self._add_result(Step(), before, self._whole())
 
     def _whole(self) -> Motion:
         host = SceneHost(self._context, self._armature)
@@ -134,7 +142,9 @@ class _StepWriter:
 
     def _options(self, step: Step, host: SceneHost) -> dict[str, Any] | None:
         """Return the step's keys in a recipe, or None if it follows objects that a recipe does not have."""
-        given, first, files = dict(step.options), host.usual_range()[0], self._recipe.files
+        # Left out, these would get the recipe's own default, and not what the tool has worked out.
+        fixed = {name: value for name, value in step.used.items() if step.declared.options[name].recipe is not None}
+        given, first, files = step.options | fixed, host.usual_range()[0], self._recipe.files
         cursor = np.array(step.cursor or np.eye(4))
         if step.tool == "solve_ik":
             if (goal := _still_goal(step, host, cursor)) is None:
@@ -210,11 +220,6 @@ class _StepWriter:
 def _runs(flags: Any) -> list[list[int]]:
     """Return the start and the stop of each run of True."""
     return list(np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist())
-
-
-def _depends_on_pose(step: Step) -> bool:
-    is_posed = any(place.startswith("pose.") and place.rpartition(".")[2] in AT_REST for place in step.changes)
-    return bool(step.pose) or is_posed
 
 
 def _still_goal(step: Step, host: SceneHost, cursor: Floats) -> Floats | None:

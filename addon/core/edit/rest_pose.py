@@ -51,7 +51,7 @@ def t_pose(actor: Actor, clip: Clip, floor: float = 0.0) -> Clip:
         raise MocapError("A T-pose needs a person's arms or legs, and none were found; use a frame as the rest pose")
     stance = upright_frame(whole.up, vec.cross(whole.up, whole.front))
     wanted = {
-        joint: quat.sandwich(stance, frame, quat.inverse(figure.frames[joint]))
+        joint: quat.multiply(quat.multiply(stance, frame), quat.inverse(figure.frames[joint]))
         for joint, frame in _standing_frames(whole).items()
         if joint not in whole.stiff
     }

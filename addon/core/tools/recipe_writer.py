@@ -19,7 +19,9 @@ def recipe_options(
 ) -> dict[str, Any]:
     """Return a script's options as a recipe says them, for a take that begins on the frame `first`."""
     # Where a recipe has a default of its own, the script's must be spelt out.
-    differing = {name: each.default for name, each in declared.options.items() if each.recipe is not None}
+    differing = {
+        name: each.default for name, each in declared.options.items() if each.recipe is not None and not each.auto
+    }
     return {
         _SHORT.get(name, name): _in_recipe_units(declared.options[name], value, first, metres)
         for name, value in (differing | dict(given)).items()
