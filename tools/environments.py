@@ -15,6 +15,7 @@ CACHE = Path(os.environ.get("MOCAPSMITH_CACHE") or Path.home() / ".cache" / "moc
 BLENDERS = {"4.2": ("bpy==4.2.23", "3.11"), "4.5": ("bpy==4.5.18", "3.11"), "5.2": ("bpy==5.2.4", "3.13")}
 PYTEST = "pytest==9.2.0"
 SCIPY = "scipy==1.17.1"
+_UFBX, _GLTF_VALIDATOR = "ufbx==0.0.5", "gltf-validator@2.0.0-dev.3.10"
 _LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "numpy==2.4.6", PYTEST, "pytest-blender==3.0.8"]
 
 _DEBIAN_PACKAGES = {
@@ -72,6 +73,25 @@ def environment(name: str, base_python: str, requirements: Sequence[str]) -> Pat
 
 def lint_python() -> Path:
     return environment("lint", find_python("3.11") or sys.executable, _LINT_TOOLS)
+
+
+def install_readers() -> None:
+    """Install the programs that the tests read our GLB and FBX files with. Khronos' validator needs Node.js."""
+    folder = environment("readers", find_python("3.11") or sys.executable, [_UFBX]).parent.parent
+    stamp = folder / "validator.txt"
+    if (npm := shutil.which("npm")) and not (stamp.exists() and stamp.read_text() == _GLTF_VALIDATOR):
+        run(
+            npm,
+            "install",
+            "--silent",
+            "--no-save",
+            "--no-audit",
+            "--ignore-scripts",
+            "--prefix",
+            folder,
+            _GLTF_VALIDATOR,
+        )
+        stamp.write_text(_GLTF_VALIDATOR)
 
 
 def blender_python(version: "str | None" = None) -> Path:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from environments import BLENDERS, CACHE, ROOT, SCIPY, blender_python, lint_python, run
+from environments import BLENDERS, CACHE, ROOT, SCIPY, blender_python, install_readers, lint_python, run
 
 
 def demo(arguments: argparse.Namespace) -> None:
@@ -17,6 +17,7 @@ def demo(arguments: argparse.Namespace) -> None:
 
 
 def test(arguments: argparse.Namespace) -> None:
+    install_readers()
     if arguments.blender:
         _test_in_blender(arguments)
         return
@@ -66,6 +67,7 @@ def lint(arguments: argparse.Namespace) -> None:
 
 
 def setup(arguments: argparse.Namespace) -> None:
+    install_readers()
     print(blender_python(arguments.bpy))
 
 

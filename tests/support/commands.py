@@ -5,6 +5,10 @@ import sys
 
 import bpy
 
+from mocapsmith.cli import arguments
+from mocapsmith.cli.pipeline import Converter
+from mocapsmith.cli.settings import Settings
+
 
 def command(*words):
     start = (
@@ -17,6 +21,14 @@ def command(*words):
 
 def run(*words):
     return subprocess.run(command(*words), capture_output=True, text=True, timeout=900)
+
+
+def convert_here(source, output, *words):
+    """Run one job of `convert` in this process, and return its warnings."""
+    words = ["convert", source, "--to", output.suffix[1:], "--output", output.parent, *words]
+    settings = Settings.of(arguments.parser().parse_args(map(str, words)))
+    job = {"inputs": [str(source)], "output": str(output), "folder": str(output.parent), "sources": []}
+    return Converter().run(job | {"settings": settings.to_json()})["warnings"]
 
 
 def visible_files(folder):

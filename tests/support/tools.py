@@ -39,9 +39,11 @@ def _some(option):
     return 0.01 if option.hints.get("unit") == "LENGTH" else 0.3 if option.hints.get("subtype") else 20
 
 
-def cases(*, varied=True):
+def cases(*, varied=True, on_takes=True):
+    """Return each tool with its options. `on_takes` leaves out those that change the rig, and no take's motion."""
     return [
         pytest.param(tool, options, id="-".join([name, *(f"{key}={value}" for key, value in options.items())]))
         for name, tool in TOOLS.items()
+        if tool.edits_take or not on_takes
         for options in (variations(tool) if varied else [{}])
     ]

@@ -7,12 +7,9 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.cli import arguments
-from mocapsmith.cli.pipeline import Converter
-from mocapsmith.cli.settings import Settings
 from mocapsmith.core import MocapError
 from mocapsmith.core.tools import TOOLS
-from support import blender, rigs, tools, walks
+from support import blender, commands, rigs, tools, walks
 from support.data import WALK, WAVE
 from support.tools import CHAIN, CURSOR, FRAME
 
@@ -33,12 +30,9 @@ def as_step(tool, options):
 def convert(steps, folder):
     """Return the rig that `convert` makes of the sample walk with these steps, in this process, and its warnings."""
     (folder / "recipe.toml").write_text("version = 1\n" + "".join(f"[[step]]\n{as_step(*step)}" for step in steps))
-    words = ["convert", WALK, "--to", "blend", "--end", 65, "--output", folder, "--recipe", folder / "recipe.toml"]
-    settings, output = Settings.of(arguments.parser().parse_args(map(str, words))), str(folder / "walk.blend")
-    job = {"inputs": [str(WALK)], "output": output, "folder": str(folder), "sources": []}
-    result = Converter().run(job | {"settings": settings.to_json()})
-    bpy.ops.wm.open_mainfile(filepath=output, load_ui=False)
-    return bpy.context.view_layer.objects.active, result["warnings"]
+    warnings = commands.convert_here(WALK, folder / "walk.blend", "--end", 65, "--recipe", folder / "recipe.toml")
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "walk.blend"), load_ui=False)
+    return bpy.context.view_layer.objects.active, warnings
 
 
 def operate(steps):
@@ -62,7 +56,7 @@ def outcome(armature):
     return blender.heads(armature, frames[::2]), (contacts, key_poses, settings, bpy.context.scene.render.fps)
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases())
+@pytest.mark.parametrize(("tool", "options"), tools.cases(on_takes=False))
 def test_a_step_does_what_its_operator_does(tool, options, tmp_path):
     # A pose that stands out on one frame, and a key pose there, give each tool something to do.
     steps = [(TOOLS["solve_ik"], {"frame_start": FRAME, "frame_end": FRAME})]

@@ -1,0 +1,122 @@
+"""Export Takes, as other programs read its files."""
+
+import bpy
+import numpy as np
+import pytest
+
+from support import blender, characters, readers, rigs, walks
+from support.data import WALK, WAVE, shared
+
+pytestmark = pytest.mark.usefixtures("scene")
+ops = bpy.ops.mocapsmith
+FORMATS = pytest.mark.parametrize("suffix", [".glb", ".fbx"])
+
+
+def exported(path, **options):
+    """Export, and check that the scene is as it was."""
+    armature = bpy.context.active_object
+
+    def state():
+        others = [getattr(bpy.data, kind).keys() for kind in ("scenes", "materials", "images")]
+        return blender.census(), others, bpy.context.selected_objects, armature.animation_data.action, armature.mode
+
+    before = state()
+    ops.export_takes(filepath=str(path), **options)
+    assert state() == before
+    return readers.read(path) if path.exists() else None
+
+
+def with_takes(kind):
+    rigs.activate(armature := characters.make(kind))
+    for path in (WAVE, WALK):
+        ops.retarget_files(filepath=str(path), replace=True, keep_unmapped=False)
+    return armature
+
+
+@FORMATS
+@pytest.mark.parametrize("kind", ["knight", "mixamo", "rigify"])
+def test_the_file_plays_what_blender_shows(kind, suffix, scene, tmp_path):
+    scene.render.fps = 30
+    armature = with_takes(kind)
+    ops.trim(frame_start=11, frame_end=41)
+    model = exported(tmp_path / f"hero{suffix}")
+    assert list(model.clips) == ["walk"]
+    model.assert_timing("walk", 1.0, 30)
+    assert (
+        walks.farthest(model.places(model.joints, "walk"), blender.heads(armature, range(11, 42), model.joints)) < 2e-4
+    )
+    rest = np.array([armature.matrix_world @ armature.data.bones[name].head_local for name in model.joints])
+    assert walks.farthest(model.places(model.joints), rest[None]) < 2e-4
+    (root,) = [name for name in model.joints if model.names[model.above(name)[0]] not in model.joints]
+    model.assert_plain_above(root)
+    if kind == "rigify":
+        assert ([name for name in model.joints if not name.startswith("DEF-")], model.meshes) == (["root"], [])
+
+
+@FORMATS
+def test_only_ticked_takes_go_into_one_file_or_one_each(suffix, tmp_path):
+    with_takes("knight")
+    ops.mirror()
+    for action in (bpy.data.actions["wave"], blender.action_named("Idle")):
+        action.mocapsmith_export = True
+    whole = exported(tmp_path / f"hero{suffix}")
+    assert (sorted(whole.clips), bool(whole.meshes), bool(whole.textures) and all(whole.textures)) == (
+        ["Idle", "wave"],
+        True,
+        True,
+    )
+    assert exported(tmp_path / f"part{suffix}", one_each=True, mesh=False) is None
+    for name in whole.clips:
+        part = readers.read(tmp_path / f"part_{name}{suffix}")
+        assert (list(part.clips), part.meshes) == ([name], [])
+        assert walks.farthest(part.places(part.joints, name), whole.places(part.joints, name)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("preset", "suffix", "up", "metres"),
+    [("UNITY", ".fbx", "Y", 1), ("UNREAL", ".fbx", "Z", 0.01), ("GODOT", ".glb", "Y", 1)],
+)
+def test_a_preset_gives_its_engines_axes_and_travel(preset, suffix, up, metres, tmp_path):
+    armature = blender.import_bvh(shared("cases/walk.bvh"))
+    armature.location = (3, 4, 0)
+    model = exported(tmp_path / f"hero{suffix}", preset=preset, fps=60)
+    assert (model.up, model.metres) == (up, pytest.approx(metres))
+    model.assert_timing("walk", 1.0, 60)
+    model.assert_plain_above("Hips")
+    end = (0, 0, 0) if preset == "GODOT" else (0, -1, 0)
+    np.testing.assert_allclose(model.places(["Hips"], "walk")[[0, -1], 0] - (0, 0, 0.95), [(0, 0, 0), end], atol=0.02)
+    if preset != "GODOT":
+        np.testing.assert_allclose(model.places(["root"], "walk")[[0, -1], 0], [(0, 0, 0), end], atol=0.02)
+
+
+@FORMATS
+def test_a_skinned_mesh_comes_back_in_the_same_shape(suffix, scene, tmp_path):
+    def box():
+        scene_now = bpy.context.scene
+        scene_now.frame_set(
+            int(next(obj for obj in scene_now.objects if obj.pose).animation_data.action.frame_range[0]) + 20
+        )
+        graph = bpy.context.evaluated_depsgraph_get()
+        parts = (obj.evaluated_get(graph) for obj in scene_now.objects if obj.type == "MESH" and obj.parent)
+        points = np.array([obj.matrix_world @ vertex.co for obj in parts for vertex in obj.data.vertices])
+        return points.min(axis=0), points.max(axis=0)
+
+    rigs.move_object(with_takes("knight"), scale=(0.7, 0.7, 0.7))
+    wanted, path = box(), tmp_path / f"hero{suffix}"
+    exported(path)
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    (bpy.ops.import_scene.fbx if suffix == ".fbx" else bpy.ops.import_scene.gltf)(filepath=str(path))
+    np.testing.assert_allclose(box(), wanted, atol=1e-3)
+
+
+@FORMATS
+def test_another_programs_file_is_kept_and_our_own_is_replaced(suffix, tmp_path):
+    blender.import_bvh(WALK, last_row=5)
+    (path := tmp_path / f"hero{suffix}").write_text("precious")
+    for _ in range(2):
+        exported(path)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir() if each != path] == [
+        (f"{path.name}.1", "precious")
+    ]
+    with blender.refused("writes .glb and .fbx"):
+        ops.export_takes(filepath=str(tmp_path / "hero.obj"))

@@ -1,0 +1,72 @@
+import bpy
+import pytest
+
+from mocapsmith.bridge.animation import takes
+from support import blender, characters, history, rigs
+from support.data import WALK, WAVE
+
+pytestmark = pytest.mark.usefixtures("scene")
+ops = bpy.ops.mocapsmith
+
+
+def names(armature):
+    return [take.name for take in takes.takes_of(armature)]
+
+
+def test_the_list_has_no_originals_and_no_other_rigs_actions():
+    other, armature = blender.import_bvh(WAVE), blender.import_bvh(WALK)
+    ops.mirror()
+    blender.import_bvh(WAVE, target="ACTIVE")
+    blender.animate_something()
+    knight = blender.import_knight()
+    assert (names(other), names(armature)) == (["wave"], ["walk", "wave.001"])
+    assert len(names(knight)) == len(bpy.data.actions) - 5
+
+
+def test_choosing_a_take_sets_the_range_so_that_a_loop_plays_as_one(scene):
+    armature = blender.import_bvh(WALK)
+    ops.loop(cyclic=True)
+    last = armature.animation_data.action.frame_end
+    blender.import_bvh(WAVE, target="ACTIVE")
+    settings = bpy.context.window_manager.mocapsmith
+    for name, end in (("wave", 106), ("walk", last - 1)):
+        settings.take = bpy.data.actions.find(name)
+        assert (armature.animation_data.action.name, scene.frame_end) == (name, end)
+    ops.play_take(take="wave", set_range=False)
+    assert (settings.take, scene.frame_end) == (bpy.data.actions.find("wave"), last - 1)
+
+
+def test_a_duplicate_has_a_history_and_an_original_of_its_own():
+    armature = blender.import_bvh(WALK)
+    untouched = history.state(armature)
+    ops.mirror()
+    ops.duplicate_take()
+    ops.delete_take(take="walk")
+    assert bpy.data.actions.keys() == ["walk copy", "walk copy (original)"]
+    ops.remove_step(index=0)
+    history.assert_same(history.state(armature), untouched)
+    ops.delete_take()
+    assert not bpy.data.actions
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+@pytest.mark.parametrize("edit", [None, "tool", "hand"])
+def test_retargeting_again_replaces_the_earlier_try_unless_it_was_edited(from_file, edit):
+    def retarget(**options):
+        (ops.retarget_files(filepath=str(WALK), **options) if from_file else ops.retarget(source="walk", **options))
+
+    if not from_file:
+        blender.import_bvh(WALK, last_row=30)
+    rigs.activate(armature := characters.make("mixamo"))
+    retarget(replace=True)
+    first, keys = armature.animation_data.action.name, blender.curve_table(armature)
+    armature.animation_data.action.mocapsmith_export = True
+    if edit == "tool":
+        ops.mirror()
+    elif edit == "hand":
+        blender.curves(armature)[0].keyframe_points[3].co.y += 0.1
+    retarget(replace=True, arm_spacing=0.3)
+    assert blender.curve_table(armature) != keys
+    assert (len(names(armature)), [take.name for take in takes.ticked(armature)]) == (1 + bool(edit), [first])
+    retarget()  # a script gets a new take, as it always has
+    assert len(names(armature)) == 2 + bool(edit)
