@@ -102,8 +102,7 @@ def _why_copied(owner: Object, action: Action) -> str | None:
 
 def _from_the_nla(context: Context, rig: Rig, channels: list[Channel]) -> list[Channel]:
     """Return the NLA's motion for the channels that have no curves yet, since a new curve would hide it everywhere."""
-    span = reading.played_range(rig.object)
-    if span is None or not reading.playing_strips(rig.object):
+    if not reading.playing_strips(rig.object) or (span := reading.played_range(rig.object)) is None:
         return []
     found = curves.curve_map(rig.object)
     missing = [each for each in channels if each.bone and any((each.path, i) not in found for i in range(3))]

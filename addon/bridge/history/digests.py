@@ -59,6 +59,10 @@ class Digests:
         found = {address: _digest(curve) for address, curve in curves_of(owners, actions).items()}
         return cls(found, action_settings(actions[0]))
 
+    @classmethod
+    def empty(cls) -> "Digests":
+        return cls({}, action_settings(None))
+
     def matches(self, other: "Digests") -> bool:
         is_same = (self.settings, self.curves.keys()) == (other.settings, other.curves.keys())
         return is_same and all(digest.matches(other.curves[address]) for address, digest in self.curves.items())

@@ -10,10 +10,10 @@ from bpy.types import Context, Object
 from ...core.tools.declaration import Tool
 from ...core.tools.keys import BakeFk
 from .. import compat
-from ..animation import originals, reading
+from ..animation import originals, reading, travel
 from ..animation.host import SceneHost
 from . import patches, steps, surroundings
-from .digests import Digests, action_settings
+from .digests import Digests
 from .record import History, owners_of
 from .steps import Step
 
@@ -40,7 +40,9 @@ def run(context: Context, armature: Object, declared: type[Tool], given: Mapping
     if not declared.edits_take:
         tool.apply()
         return tool
-    before, history, step = compat.active_action(armature), History.of(armature), step_for(host, declared, given)
+    before, step = compat.active_action(armature), step_for(host, declared, given)
+    is_first = not originals.is_edited(before) and not isinstance(tool, BakeFk)  # then no key need be compared
+    history = History(Digests.empty(), len(travel.carriers(armature))) if is_first else History.of(armature)
     owners = owners_of(armature, history.depth)
     around = surroundings.read(context, owners)
     # Once constraints or the NLA are baked away, nothing is left to bake again.
@@ -52,7 +54,7 @@ def run(context: Context, armature: Object, declared: type[Tool], given: Mapping
         return tool
     originals.keep(armature)
     if before is None or (is_blended and take != before):  # the tool began a new action
-        history, owners = History(Digests({}, action_settings(None))), owners[:1]
+        history, owners = History(Digests.empty()), owners[:1]
     now = Digests.of(owners, [compat.active_action(owner) for owner in owners])
     patch = patches.between(history.digests, now, owners) if is_blended or is_cleared else None
     changes = surroundings.changes(history.last_surroundings, around)

@@ -35,7 +35,10 @@ def find_spikes(
     heads = rest_pose(skeleton).positions[0]
     reaches = np.array([vec.norm(heads[skeleton.subtree(joint)] - head).max() for joint, head in enumerate(heads)])
     turns = _spikes(angles, least) | (_off_the_curve(angles, least) & (reaches > _LONG * skeleton.size))
-    moves = _spikes(clip.translations, shift) | _off_the_curve(clip.translations, shift)
+    moves, sliding = np.zeros_like(turns), np.flatnonzero((clip.translations != clip.translations[:1]).any(axis=(0, 2)))
+    if len(sliding):
+        places = clip.translations[:, sliding]
+        moves[:, sliding] = _spikes(places, shift) | _off_the_curve(places, shift)
     is_allowed = np.isin(range(len(skeleton)), range(len(skeleton)) if joints is None else joints)
     if has_calibration_frame(clip):
         turns[:2] = moves[:2] = False

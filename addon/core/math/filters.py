@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .interpolation import smoothstep
 from .vec import TINY, Bools, Floats
 
+_REACH = 8  # in sigmas, beyond which a Gaussian is lost in rounding; a narrow one rings for as many frames squared
 _FAR_WEIGHT = 1e-3  # what all frames count for in a weighted average, against the near ones
 
 
@@ -20,7 +21,9 @@ def gaussian(values: Floats, sigma: float) -> Floats:
     """Blur by a Gaussian of `sigma` frames. The first and last value stay, and so does any straight line."""
     if sigma <= 0:
         return values
-    return filtered(values, lambda frequency: np.exp(-2 * (np.pi * sigma * frequency) ** 2))
+    return filtered(
+        values, lambda frequency: np.exp(-2 * (np.pi * sigma * frequency) ** 2), _REACH * max(sigma, _REACH)
+    )
 
 
 def average(values: Floats, sigma: float) -> Floats:
@@ -58,21 +61,28 @@ def runs(mask: Bools) -> list[tuple[int, int]]:
     return [(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
 
 
-def filtered(values: Floats, gain: Callable[[Floats], Floats]) -> Floats:
-    """Scale each frequency, in cycles per frame, by its `gain`. The signal is reflected through its end points."""
+def filtered(values: Floats, gain: Callable[[Floats], Floats], reach: float = np.inf) -> Floats:
+    """Scale each frequency, in cycles per frame, by its `gain`. The signal is reflected through its end points.
+
+    `reach` is how many frames away a value can still have an effect; knowing it saves time.
+    """
     count = len(values)
     if count < 3:
         return values
-    ramp = np.linspace(0, 1, count).reshape(-1, *[1] * (values.ndim - 1))
-    line = values[0] + (values[-1] - values[0]) * ramp
-    rest = values - line
-    # An FFT is slow on awkward lengths, so the odd extension is padded out to a power of two.
-    period = np.concatenate([rest, -rest[-2:0:-1]])
-    size = 1 << int(np.ceil(np.log2(2 * count)))
-    before = (size - count) // 2
-    spectrum = np.fft.rfft(period[np.arange(-before, size - before) % len(period)], axis=0)
-    spectrum *= gain(np.fft.rfftfreq(size)).reshape(-1, *ramp.shape[1:])
-    return line + np.fft.irfft(spectrum, size, axis=0)[before : before + count]
+    columns = values.reshape(count, -1).T  # the FFT is fastest along rows
+    line = columns[:, :1] + (columns[:, -1:] - columns[:, :1]) * (np.arange(count) / (count - 1))
+    rest = columns - line
+    size = _fast_length(count + 2 * int(reach)) if 2 * reach < count else 1 << int(np.ceil(np.log2(2 * count)))
+    before, period = (size - count) // 2, np.concatenate([rest, -rest[:, -2:0:-1]], axis=1)
+    spectrum = np.fft.rfft(period.take(np.arange(-before, size - before), axis=1, mode="wrap"))
+    spectrum *= gain(np.fft.rfftfreq(size))
+    line += np.fft.irfft(spectrum, size)[:, before : before + count]
+    return line.T.reshape(values.shape)
+
+
+def _fast_length(least: int) -> int:
+    """Return a length of at least `least` that has only small factors, since an FFT is slow on others."""
+    return min(odd << max(int(np.ceil(np.log2(least / odd))), 1) for odd in (1, 3, 5, 9, 15))
 
 
 def eased_between(values: Floats, is_known: Bools, frames: int | None) -> Floats:

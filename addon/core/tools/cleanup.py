@@ -43,7 +43,7 @@ class Smooth(SomeBones, Ranged):
             if self.auto
             else jitter.smooth(clip, joints, self.cutoff)
         )
-        moved = self.host.length_text(motion.farthest_from(clip))
+        moved = "" if self.is_quiet else self.host.length_text(motion.farthest_from(clip))
         how = "by their own noise" if self.auto else f"above {self.cutoff:g} Hz"
         self.report = f"Smoothed {counted(len(joints), 'bone')} {how}; no joint moved by more than {moved}"
         return replace(motion, clip=clip)

@@ -77,7 +77,7 @@ class Tool(Declaration):
     def __init__(self, host: Host, **given: Any) -> None:
         super().__init__(**given)
         self.host, self.report = host, ""
-        self.is_quiet = False  # nobody will read the report, so nothing need be measured for it
+        self.is_quiet = False  # nobody will read the report or the warnings, so nothing is measured for them
 
     @classmethod
     def asks(cls, given: Mapping[str, Any]) -> list[str]:

@@ -118,11 +118,14 @@ class LockFeet(OnFeet, Ranged):
         legs, rows = self.legs(motion), motion.rows(frames)
         actor, clip, planted = legs.actor, legs.clip, legs.contacts(self.sensitivity)
         contacts.require_contacts(planted[rows])
-        is_part, slide = len(frames) < clip.frame_count, Slide.of(actor, clip, legs.feet, planted)
+        is_part = len(frames) < clip.frame_count
         keeps = self.keep_travel or is_part  # what follows a range has to be reached
         locked = contacts.lock_feet(actor, clip, legs.feet, planted, blend=self.blend or None, keep_travel=keeps)
         locked = self._within(legs, locked, rows) if is_part else locked
+        if self.is_quiet:
+            return legs.with_clip(locked), ""
 
+        slide = Slide.of(actor, clip, legs.feet, planted)
         belt = slide.treadmill[rows.start : rows.stop - 1]
         slides = measures.skate(actor, clip[rows], locked[rows], legs.feet, belt)
         before, after = (legs.text(self.host, each) for each in slides)
@@ -190,6 +193,8 @@ class Ground(OnGround):
     def run(self, motion: Motion) -> Motion:
         legs = self.legs(motion) if self.sole is None else Legs.of(motion)
         actor, clip = legs.upright()[0], self.grounded(legs, (self.sole or 0.0) / motion.unit)
+        if self.is_quiet:
+            return legs.with_clip(clip)
         before, after = (partial_pose(actor.skeleton, each, [actor.centre]).positions for each in (legs.clip, clip))
         rise = float(((after - before) @ actor.up).mean())
         sunk, afloat = (

@@ -98,9 +98,7 @@ def _in_declared_units(declared: Option, value: Any) -> Any:
 def run_step(step: Step, host: Host, **replaced: Any) -> list[str]:
     """Run `step`, with the values `replaced` for some of its own, and return its warnings."""
     try:
-        tool = step.tool(host, **prepare(step, host) | replaced)
-        tool.is_quiet = True
-        tool.apply()
+        step.tool(host, **prepare(step, host) | replaced).apply()
     except NothingToDoError as error:
         host.warnings.append(f"skipped. {error}")
     except MocapError as error:
