@@ -1,4 +1,4 @@
-"""A library converted with two workers, beside one process that loops over the stock operators."""
+"""A library converted by one worker, beside one process that loops over the stock operators."""
 
 import contextlib
 import importlib
@@ -91,12 +91,12 @@ def main() -> None:
         count = max(COPIES * len(takes), 100)
         library = _library(folder / "library", takes, count)
         for to in ("bvh", "blend", "glb", "fbx"):
-            ours = _timed(
-                processes.command("convert", str(library), "--to", to, "--output", str(folder / to), "--jobs", "2")
-            )
+            words = ["convert", str(library), "--to", to, "--force", "--output", str(folder / to), "--jobs"]
+            one, two = (_timed(processes.command(*words, jobs)) for jobs in "12")
             theirs = _timed([sys.executable, "-c", _STOCK_LOOP, str(library), str(folder / f"stock_{to}"), to])
-            races.append((f"{count} files to {to}", ours, theirs))
-        print_race("Stock loop", races)
+            times = (f"{each / 1000:.1f} s" for each in (one, theirs))
+            races.append((f"{count} files to {to}", *times, f"{theirs / one:.1f}x", f"{one / two:.2f}x"))
+        print_table(("Job", "One worker", "Stock loop", "Speed-up", "A second worker's gain"), races)
         if sys.platform == "linux":
             library = _library(
                 folder / "large", [path for path in takes if path.stat().st_size < 150_000], FILES_FOR_MEMORY

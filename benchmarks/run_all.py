@@ -9,7 +9,7 @@ from harness import PUNCH
 
 import mocapsmith
 
-BENCHMARKS = ("bvh_io", "bake", "ik", "edits", "reduce", "retarget", "characters", "quality", "batch")
+BENCHMARKS = ("bvh_io", "bake", "ik", "edits", "rebuild", "reduce", "retarget", "characters", "quality", "batch")
 
 
 def main(names: list[str]) -> None:

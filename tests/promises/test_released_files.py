@@ -10,7 +10,7 @@ from promises import release
 from promises.release import RELEASED, ROWS
 
 from mocapsmith.cli import main
-from support import blender, commands, oracle, rigs, walks
+from support import blender, commands, history, oracle, rigs, walks
 from support.data import ROBOT, WALK
 
 ops = bpy.ops.mocapsmith
@@ -71,6 +71,17 @@ def test_a_new_edit_keeps_the_first_original(opened):
     walker = opened("Walker")
     ops.mirror()
     ops.restore_original()
+    assert distance_from_the_sample_walk(walker) < 1e-4
+
+
+def test_an_edited_take_has_an_empty_history_that_starts_from_its_edits(opened):
+    walker = opened("Walker")
+    edited = history.state(walker)
+    assert history.labels(walker) == []
+    ops.mirror()
+    ops.remove_step(index=0)
+    history.assert_same(history.state(walker), edited)
+    ops.compare_take()
     assert distance_from_the_sample_walk(walker) < 1e-4
 
 

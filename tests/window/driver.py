@@ -160,7 +160,7 @@ def walk_and_wave():
     bpy.context.scene.use_preview_range, settings.ik_goal, settings.source = False, "CURSOR", "wave"
     bpy.context.scene.cursor.location = (0.55, -1.9, 1.35)
     select("LeftArm", "LeftForeArm", "LeftHand")
-    for names in ("clip edit cleanup", "character retarget bone_map pose output", "ik batch"):
+    for names in ("clip history edit cleanup", "character retarget bone_map pose output", "ik batch"):
         open_panels(names.split())
         yield from picture(names.split()[0])
     open_panels()
@@ -223,7 +223,7 @@ def character():
     call(ops.skin, method="RIGID")
     bpy.context.window_manager.mocapsmith.performer = "walk"
     call(ops.map_bones, source="walk")
-    yield from draws(len(panels()))
+    yield from draws(len(panels()) - 1)  # with no take there is no history
     open_panels(["retarget", "bone_map"])
     yield from picture("map")
     open_panels()
@@ -232,6 +232,37 @@ def character():
         assert call(operator) == {"FINISHED"}
     call(ops.render_preview, how="EXEC_DEFAULT", filepath=str(FOLDER / "sheet.png"), size=64, tiles=2)
     call(bpy.ops.wm.save_as_mainfile, how="EXEC_DEFAULT", filepath=str(FOLDER / "saved.blend"))
+
+
+def takes_and_history():
+    """Tutorial 3, and then changes to its history."""
+    labels = sys.modules[f"{ADDON}.addon.ui.summary"].of
+    call(ops.retarget_files, how="EXEC_DEFAULT", filepath=str(FOLDER / "walk.bvh"), replace=True)
+    for operator in (ops.fix_all, ops.smooth, ops.loop):
+        assert call(operator) == {"FINISHED"}
+    open_panels(["clip", "history"])
+    for _ in range(3):
+        yield from redraw()
+    yield from picture("takes")
+    assert [step.label for step in labels(rig()).steps] == ["Fix All", "Smooth", "Loop"]
+    yield from undoes(ops.mute_step, "Hand.R", index=2)
+    yield from undoes(ops.mute_step, "Hand.R", index=2, mute=False)
+    event("MOUSEMOVE")
+    yield
+    assert call(ops.smooth, edit_step=1) == {"RUNNING_MODAL"}
+    yield from picture("step")
+    yield from press("RET")
+    assert bpy.context.window_manager.operators[-1].edit_step == 1
+    yield from undoes(ops.compare_take, "Hand.R")
+    yield from picture("compare")
+    call(ops.compare_take)
+    for name in ("hero.glb", "hero.fbx"):
+        call(ops.export_takes, how="EXEC_DEFAULT", filepath=str(FOLDER / name), preset="UNITY")
+        yield from redraw()
+        assert (FOLDER / name).stat().st_size > 10_000
+    call(ops.save_recipe, how="EXEC_DEFAULT", filepath=str(FOLDER / "walk.toml"))
+    assert (len(bpy.data.scenes), len(labels(rig()).steps)) == (1, 3)
+    open_panels()
 
 
 def interruptions():
@@ -258,7 +289,8 @@ def interruptions():
 
 
 def all_of_it():
-    for part in (start, walk_and_wave, faults, live_tools, dialogs_and_redo_panels, character, interruptions):
+    parts = (start, walk_and_wave, faults, live_tools, dialogs_and_redo_panels, character, takes_and_history)
+    for part in (*parts, interruptions):
         yield from part()
         print("done:", part.__name__, flush=True)
 
