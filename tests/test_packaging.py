@@ -63,6 +63,8 @@ def test_installs_and_converts_elsewhere(source, repository, tmp_path):
     convert = [sys.executable, "-S", site / "bin" / "mocapsmith", "convert", WALK, "--output", "out", "--to"]
     run(*convert, "bvh", cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
     assert len(oracle.load(tmp_path / "out" / "walk.bvh").rows) == 129
+    run(*convert, "glb", cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
+    assert (tmp_path / "out" / "walk.glb").read_bytes().startswith(b"glTF")
     with_bpy = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     run(*convert, "blend", cwd=tmp_path, env={**os.environ, "PYTHONPATH": with_bpy})
     assert (tmp_path / "out" / "walk.blend").stat().st_size > 10_000

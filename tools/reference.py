@@ -23,8 +23,10 @@ _OPENING = """# Operators
 - A dash stands for a default that depends on the scene, or for none. Where a button or a
   [recipe](command-line.md#recipes) has another default than a script, that follows it.
 - An error is a `RuntimeError` whose message names the cause, and nothing has changed.
+- Every operator that is a recipe step also becomes a step of the take's [history](takes.md#history), but for
+  `set_rest_pose`. With `edit_step=INDEX` it changes that step's options instead of adding one.
 """
-_FOR_DIALOGS = {"rna_type", "filter_glob", "check_existing"}
+_FOR_DIALOGS = {"rna_type", "filter_glob", "check_existing", "worked_out", "shown", "details", "edit_step"}
 _FOR_PANELS = {"edit_bone_map", "jump_to_frame", "convert_folder", "cancel_conversion"}
 _FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
 
@@ -38,7 +40,9 @@ def _row(option: Any, declared: Option | None) -> str:
         default = f"{default} radians" if option.unit == "ROTATION" else default
     elif option.type == "FLOAT":
         default = f"{math.degrees(option.default):.0f} degrees" if option.unit == "ROTATION" else f"{default:g}"
-    is_open = option.is_skip_save and (option.type == "INT" or "by default" in meaning or option.is_hidden)
+    is_open = option.is_skip_save and (
+        option.identifier.startswith("frame") or "by default" in meaning or option.is_hidden
+    )
     default = "-" if (declared.auto if declared else is_open) or default == "" else default
     for place, value in (("button", declared.button), ("recipe", declared.recipe)) if declared else ():
         default = default if value is None else f"{default}; {place} {value}"

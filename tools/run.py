@@ -25,10 +25,11 @@ def test(arguments: argparse.Namespace) -> None:
     if arguments.rest:
         run(*pytest, *arguments.rest)
         return
-    # The whole suite runs as two halves at once. The second prints last, so that the logs do not mix.
+    # The suite runs as two halves at once. The second prints last, so that the logs do not mix.
+    pytest += ["-m", "not library"]
     with tempfile.TemporaryFile("w+") as log:
-        second = subprocess.Popen([*pytest, "tests/operators"], cwd=ROOT, stdout=log, stderr=log)
-        first = subprocess.call([*pytest, "--ignore=tests/operators"], cwd=ROOT)
+        second = subprocess.Popen([*pytest, "tests/operators", "tests/history"], cwd=ROOT, stdout=log, stderr=log)
+        first = subprocess.call([*pytest, "--ignore=tests/operators", "--ignore=tests/history"], cwd=ROOT)
         status = second.wait() or first
         log.seek(0)
         print(log.read())

@@ -26,9 +26,14 @@ def environment() -> dict[str, str]:
     """Return the environment for such a command. Of PYTHONPATH it keeps only where numpy or bpy came from."""
     variables = dict(os.environ)
     listed = [Path(entry).resolve() for entry in variables.pop("PYTHONPATH", "").split(os.pathsep) if entry]
-    specs = (importlib.util.find_spec(name) for name in ("numpy", "bpy") if name == "numpy" or name not in sys.modules)
-    origins = [spec.origin for spec in specs if spec] + [getattr(sys.modules.get("bpy"), "__file__", None)]
-    homes = {parent for origin in origins if origin for parent in Path(origin).resolve().parents[1:2]}
-    if needed := [str(folder) for folder in listed if folder in homes]:
+    if needed := [str(folder) for folder in listed if _provides(folder, "numpy") or _provides(folder, "bpy")]:
         variables["PYTHONPATH"] = os.pathsep.join(needed)
     return variables
+
+
+def _provides(folder: Path, package: str) -> bool:
+    if package in sys.modules:
+        origin = getattr(sys.modules[package], "__file__", None)
+    else:
+        origin = getattr(importlib.util.find_spec(package), "origin", None)
+    return bool(origin and Path(origin).resolve().is_relative_to(folder / package))
