@@ -30,7 +30,13 @@ def convert(outcome: Outcome, output: Path, settings: Settings) -> None:
     outcome.require_any("none of the inputs could be read")
     if first:
         named = dict(zip(export_plan.distinct(path.stem for path in clips), clips.values(), strict=True))
-        gltf.write_glb(output, *export_plan.for_game(first[1], named, settings.game.for_suffix(".glb"), named))
+        rate = next(iter(named.values())).fps
+        named = {
+            name: clip.resample(rate) if clip.frame_count and clip.fps != rate else clip for name, clip in named.items()
+        }
+        plan = export_plan.for_game(first[1], named, settings.game.for_suffix(".glb"), named)
+        gltf.write_glb(output, plan.skeleton, plan.clips)
+        outcome.warnings += plan.warnings
 
 
 def _played_on(first: Path, target: Skeleton, skeleton: Skeleton, clip: Clip, warnings: list[str]) -> Clip:

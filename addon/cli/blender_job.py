@@ -40,12 +40,12 @@ class BlenderJobs:
         if settings.single or any(step.name == "retarget" for step in settings.steps):
             self._has_only_captures = False
             with self._retargeted(outcome, settings) as (armature, takes):
-                outcome.warnings += _write(armature, takes, output, settings)
+                outcome.warnings += _write(armature, takes, output, settings, outcome.inputs)
         else:
             armature = self._open(path, settings, settings.run_steps, outcome.warnings)
             action = compat.active_action(armature)
             takes = {action.name if is_model(path) else path.stem: action} if action else {}
-            outcome.warnings += _write(armature, takes, output, settings)
+            outcome.warnings += _write(armature, takes, output, settings, outcome.inputs)
             self._has_only_captures = not is_model(path) and settings.to in ("blend", "fbx", "glb")
 
     def describe(self, path: Path) -> dict[str, Any]:
@@ -179,7 +179,9 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
     return warnings
 
 
-def _write(armature: Object, takes: dict[str, Action], output: Path, settings: Settings) -> list[str]:
+def _write(
+    armature: Object, takes: dict[str, Action], output: Path, settings: Settings, inputs: list[Path]
+) -> list[str]:
     """Write the output, and return warnings."""
     context = bpy.context
     frames = frames_over(reading.played_range(armature) or (1, 1))
@@ -195,9 +197,11 @@ def _write(armature: Object, takes: dict[str, Action], output: Path, settings: S
     elif settings.to in ("mp4", "png"):
         preview.render_preview(context, armature, frames, output, preview.PreviewOptions(settings.size))
     elif output.suffix in game_export.SUFFIXES:
-        export = game_export.Export.read(context, armature, takes, settings.game, output.suffix, captured=takes)
+        names = distinct(path.stem for path in inputs)
+        captured = [name for name, path in zip(names, inputs, strict=True) if not is_model(path)]
+        export = game_export.Export.read(context, armature, takes, settings.game, output.suffix, captured=captured)
         export.write(context, output)
-        return export.warnings(context)
+        return export.warnings(context, of_scene=True)
     else:
         interchange.save(context, armature, output)
     return []

@@ -92,6 +92,8 @@ class Settings:
         for_bvh = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
         if is_model(path) and for_bvh and not self.model_scale:
             return [f"{', '.join(for_bvh)} only applies to BVH; to resize this file, give --model-scale"]
+        if not is_model(path) and self.action and not for_bvh:
+            return ["--action only applies to FBX and glTF; a BVH file has one clip"]
         if not is_model(path) and self.model_scale and not for_bvh:
             return ["--model-scale only applies to FBX and glTF; to resize this file, give --unit or --scale"]
         return []

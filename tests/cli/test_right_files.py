@@ -162,3 +162,18 @@ def test_workers_ignore_pythonpath(tmp_path):
     subprocess.run(words, env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True, capture_output=True)
     assert len(log.read_text() if log.exists() else "") <= 1  # the command itself
     assert list(readers.read(tmp_path / "out" / "walk.glb").clips) == ["walk"]
+
+
+@pytest.mark.parametrize("clip", ["Walking", "Idle"])
+def test_channels_that_a_clip_does_not_key_keep_the_files_values(clip, tmp_path):
+    source = shared("characters/quaternius__robot.glb")
+    theirs, ours = readers.read(source, is_ours=False), converted(source, tmp_path / "out.glb", "--action", clip)
+    names = [name for name in ours.joints if theirs.names.count(name) == ours.names.count(name) == 1]
+    assert walks.farthest(ours.places(names, clip)[:1], theirs.places(names, clip)[:1]) < 1e-3
+
+
+def test_a_characters_own_clip_is_not_moved_as_a_capture_is(tmp_path):
+    source = shared("characters/khronos__Fox.glb")
+    plain, unity = (converted(source, tmp_path / f"{name}.glb", "--preset", name) for name in ("plain", "unity"))
+    (clip,), names = plain.clips, plain.joints[2:]
+    assert walks.farthest(unity.places(names, clip), plain.places(names, clip)) < 1e-2

@@ -3,8 +3,10 @@
 import bpy
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
-from support import blender, characters, readers, rigs, walks
+from mocapsmith.bridge.files import interchange
+from support import blender, characters, history, readers, rigs, walks
 from support.data import WALK, WAVE, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -120,3 +122,43 @@ def test_another_programs_file_is_kept_and_our_own_is_replaced(suffix, tmp_path)
     ]
     with blender.refused("writes .glb and .fbx"):
         ops.export_takes(filepath=str(tmp_path / "hero.obj"))
+
+
+def test_an_engine_gets_the_character_on_the_floor_at_the_origin_wherever_it_stood(tmp_path):
+    models = []
+    for is_moved in (False, True):
+        history.start_afresh()
+        armature = interchange.load_rig(shared("characters/quaternius__casual.glb"))
+        if is_moved:
+            top = armature.parent or armature
+            top.parent = rigs.add_empty("Platform", (3, 2, 1))
+            top.parent.rotation_euler.z = 1.0
+            bpy.context.view_layer.update()
+        armature.pose.bones[1].keyframe_insert("location", frame=1)
+        own = armature.animation_data.action
+        ops.retarget_files(filepath=str(WALK), replace=True, keep_unmapped=False)
+        own.mocapsmith_export = armature.animation_data.action.mocapsmith_export = True
+        models.append(exported(tmp_path / f"{is_moved}.glb", preset="UNITY"))
+    for clip in (None, *models[0].clips):
+        assert walks.farthest(*(model.places(model.joints, clip) for model in models)) < 0.005
+
+
+@pytest.mark.parametrize("name", ["godot__robot", "quaternius__robot", "kenney__soldier", "gdquest__mannequiny"])
+def test_any_character_walks_forwards_on_its_root_and_rests_on_the_floor(name, tmp_path):
+    interchange.load_rig(shared(f"characters/{name}.glb"))
+    ops.retarget_files(filepath=str(shared("locomotion/Male1_B3_Walk.bvh")), replace=True, keep_unmapped=False)
+    model = exported(tmp_path / "hero.glb", preset="UNITY")
+    (root,) = [name for name in model.joints if model.names[model.above(name)[0]] not in model.joints]
+    start, end = model.places([root], "Male1_B3_Walk")[[0, -1], 0]
+    assert np.abs(start).max() < 0.01
+    np.testing.assert_allclose(end / np.linalg.norm(end), (0, -1, 0), atol=0.05)
+    assert model.places(model.joints)[..., 2].min() > -0.05
+    assert readers.validator_messages(tmp_path / "hero.glb", worst=1) == []
+
+
+def test_the_root_turns_with_a_take_that_turns(tmp_path):
+    blender.import_bvh(shared("locomotion/Male1_B9_WalkToTurnLeft90.bvh"))
+    model = exported(tmp_path / "hero.glb", preset="UNITY")
+    (clip,) = model.clips.values()
+    turn = Rotation.from_quat(clip["transforms"][-1][model.names.index("root")][1]).as_rotvec(degrees=True)
+    np.testing.assert_allclose(turn, (0, 90, 0), atol=15)

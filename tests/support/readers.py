@@ -44,12 +44,19 @@ class Model:
     def places(self, names, clip=None):
         """(frames, joints, 3) in a clip, or at rest."""
         matrices = self.matrices(self.clips[clip]["transforms"] if clip else [self.rest])
-        x, y, z = np.moveaxis(matrices[:, [self.names.index(name) for name in names]][..., :3, 3] * self.metres, -1, 0)
+        x, y, z = np.moveaxis(matrices[:, [self.node(name) for name in names]][..., :3, 3] * self.metres, -1, 0)
         return np.stack([x, y, z] if self.up == "Z" else [x, -z, y], axis=-1)
 
     def above(self, name):
-        parent = self.parents[self.names.index(name)]
-        return [] if parent < 0 else [parent, *self.above(self.names[parent])]
+        nodes = [self.node(name)]
+        while self.parents[nodes[-1]] >= 0:
+            nodes.append(self.parents[nodes[-1]])
+        return nodes[1:]
+
+    def node(self, name):
+        """A mesh may have a joint's name."""
+        named = [node for node, each in enumerate(self.names) if each == name]
+        return max(named, key=lambda node: (self.parents.count(node), -node))
 
     def assert_plain_above(self, name):
         for node in self.above(name):
@@ -62,7 +69,8 @@ class Model:
         np.testing.assert_allclose(np.diff(times), 1 / fps, atol=1e-5)
 
 
-def read(path):
+def read(path, *, is_ours=True):
+    assert not is_ours or path.suffix != ".glb" or validator_messages(path) == []
     return _read_glb(path) if path.suffix == ".glb" else _read_fbx(path)
 
 
@@ -86,7 +94,6 @@ def validator_messages(path, worst=0):
 
 
 def _read_glb(path):
-    assert validator_messages(path) == []
     data = path.read_bytes()
     (length,) = struct.unpack_from("<I", data, 12)
     content, binary = json.loads(data[20 : 20 + length]), data[28 + length :]
@@ -105,10 +112,13 @@ def _read_glb(path):
         times = max((values(sampler["input"])[:, 0] for sampler in animation["samplers"]), key=len)
         rows = [[list(node) for node in rest] for _ in times]
         for channel in (each for each in animation["channels"] if each["target"]["path"] in defaults):
-            sampler, (node, part) = animation["samplers"][channel["sampler"]], channel["target"].values()
+            sampler, (node, part) = (
+                animation["samplers"][channel["sampler"]],
+                map(channel["target"].get, ("node", "path")),
+            )
             at, keys = values(sampler["input"])[:, 0], values(sampler["output"])
             if part == "rotation" and len(at) > 1:
-                sampled = Slerp(at, Rotation.from_quat(keys))(times).as_quat()
+                sampled = Slerp(at, Rotation.from_quat(keys))(np.clip(times, at[0], at[-1])).as_quat()
             else:
                 sampled = np.column_stack([np.interp(times, at, column) for column in keys.T])
             for row, value in zip(rows, sampled, strict=True):

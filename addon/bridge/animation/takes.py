@@ -52,7 +52,9 @@ def active_take(armature: Object) -> Action | None:
 
 
 def ticked(armature: Object) -> list[Action]:
-    return [take for take in takes_of(armature) if getattr(take, TICK, False)]
+    if not any(getattr(action, TICK) for action in bpy.data.actions):
+        return []
+    return [take for take in takes_of(armature) if getattr(take, TICK)]
 
 
 def _shape_keys(armature: Object, take: Action) -> list[Key]:
@@ -61,7 +63,7 @@ def _shape_keys(armature: Object, take: Action) -> list[Key]:
     return [key for key in found if key and not key.library and compat.has_slot_for(key, take)]
 
 
-def _switch(armature: Object, take: Action) -> None:
+def switch(armature: Object, take: Action) -> None:
     """Assign `take`. What only the take before had moved goes to rest, or it would keep that take's last pose."""
     before, transforms = curves.curve_map(armature), originals.transforms_of(armature)
     for (path, index), curve in before.items():
@@ -87,7 +89,7 @@ def playing(context: Context, armature: Object, take: Action | None) -> Iterator
                 for block in key.key_blocks:
                     undo.callback(setattr, block, "value", block.value)
             undo.enter_context(compat.keeping_action(armature))
-            _switch(armature, take)
+            switch(armature, take)
         yield
 
 
@@ -104,7 +106,7 @@ def play(context: Context, armature: Object, take: Action, *, sets_range: bool) 
         if previous and not previous.library:
             previous.use_fake_user = True
             objects.mark_as_made_for(previous, armature)
-        _switch(armature, take)
+        switch(armature, take)
     if sets_range and (span := curves.key_range(armature)):
         scene = context.scene
         first, last = cycles.one_round(whole_frames(span), cycles.is_cyclic(take))

@@ -4,6 +4,8 @@ It sees only an image that is linked straight to a Principled BSDF, and it tells
 those from a GLB file lack. All that is made here is temporary.
 """
 
+from pathlib import Path
+
 import bpy
 import numpy as np
 from bpy.types import Image, Material, Node, NodeSocket, Object
@@ -26,6 +28,16 @@ def prepare(meshes: list[Object], rename: Namer) -> None:
                 obj.data.materials[index] = materials[material]
 
 
+def missing(meshes: list[Object]) -> list[str]:
+    """Return the names of the images in the meshes' materials whose files cannot be found."""
+    trees = (slot.material.node_tree for obj in meshes for slot in obj.material_slots if slot.material)
+    images = (node.image for tree in trees if tree for node in tree.nodes if node.type == "TEX_IMAGE" and node.image)
+    unpacked = (image for image in images if image.source == "FILE" and not image.packed_file)
+    return sorted(
+        {each.name for each in unpacked if not Path(bpy.path.abspath(each.filepath, library=each.library)).is_file()}
+    )
+
+
 def _simplified(material: Material, images: dict[Image, Image]) -> Material:
     tree = material.node_tree
     for node in tree.nodes:
@@ -37,6 +49,9 @@ def _simplified(material: Material, images: dict[Image, Image]) -> Material:
     if texture := _upstream(shader.inputs["Base Color"] if shader else output.inputs[0], "TEX_IMAGE"):
         shader = shader or tree.nodes.new("ShaderNodeBsdfPrincipled")
         tree.links.new(texture.outputs[0], shader.inputs["Base Color"])
+    elif shader and (mix := _upstream(shader.inputs["Base Color"], "MIX")):  # glTF's colour times its vertices'
+        for socket in (each for each in mix.inputs if each.type == "RGBA" and not each.is_linked):
+            shader.inputs["Base Color"].default_value = socket.default_value
     if shader:
         tree.links.new(shader.outputs[0], output.inputs[0])
     return material

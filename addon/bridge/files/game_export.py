@@ -1,6 +1,8 @@
 """Writing a character and its takes to GLB or FBX. Export Takes and `convert` both come here."""
 
 import re
+import shutil
+import tempfile
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +15,7 @@ from ...core.errors import MocapError, listed
 from ...core.formats import export_plan, gltf
 from ...core.formats.export_plan import GameOptions
 from ...core.formats.files import keep_if_foreign, replacing
-from ...core.math import quat, vec
+from ...core.math import vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
@@ -39,6 +41,8 @@ class Export:
     options: GameOptions
     skeleton: Skeleton
     clips: dict[str, Clip]
+    to_file: Floats  # (4, 4), from the space of `game` to that of `skeleton`
+    notes: list[str]
     morphs: dict[str, Morphs]
 
     @classmethod
@@ -70,16 +74,29 @@ class Export:
         captured = [name for name, take in named.items() if name in captured or Take.load(take)]
         return cls(game, options, *export_plan.for_game(game.skeleton, clips, options, captured), morphs)
 
-    def warnings(self, context: Context) -> list[str]:
-        """Return what a file that held the whole scene would have had, and this one lacks."""
-        kept = {*self.game.meshes, *(bone.custom_shape for bone in self.game.rig.object.pose.bones)}
-        meshes = [obj for obj in context.scene.objects if obj.type == "MESH" and obj.visible_get()]
-        left = [obj.name for obj in meshes if obj not in kept and self.options.mesh]
-        return [f"left out {listed(left)}, which the armature does not move"] if left else []
+    def warnings(self, context: Context, *, of_scene: bool = False) -> list[str]:
+        """Return what the file lacks: textures, and props that follow the rig, or with `of_scene` any other mesh."""
+        armature = self.game.rig.object
+        kept = {*self.game.meshes, *(bone.custom_shape for bone in armature.pose.bones)}
+        others = [obj for obj in context.scene.objects if obj.type == "MESH" and obj.visible_get() and obj not in kept]
+        left = [
+            obj.name
+            for obj in others
+            if of_scene or any(getattr(c, "target", None) == armature for c in obj.constraints)
+        ]
+        missing, found = fbx_textures.missing(self.game.meshes), list(self.notes)
+        found += (
+            [f"left out {listed(left)}, which is neither parented nor skinned to the armature"]
+            if left and self.options.mesh
+            else []
+        )
+        return found + ([f"left out textures whose files are missing: {listed(missing)}"] if missing else [])
 
     def apart(self, path: Path) -> dict[Path, "Export"]:
         """Return a file and an export for each take."""
-        stems = export_plan.distinct(f"{path.stem}_{_NOT_IN_FILE_NAMES.sub('_', name)}" for name in self.clips)
+        stems = export_plan.distinct(
+            (f"{path.stem}_{_NOT_IN_FILE_NAMES.sub('_', name)}" for name in self.clips), str.casefold
+        )
         pairs = zip(stems, self.clips.items(), strict=True)
         return {path.with_stem(stem): replace(self, clips={name: clip}) for stem, (name, clip) in pairs}
 
@@ -96,7 +113,7 @@ class Export:
             return
         with (
             replacing(path) as temporary,
-            game_scene.staged(context, self.game, self.skeleton, self._to_file) as (armature, rename),
+            game_scene.staged(context, self.game, self.skeleton, self.to_file) as (armature, rename),
         ):
             if path.suffix.lower() == ".glb":
                 interchange.run_writer(temporary, path.name, _write_character)
@@ -104,13 +121,10 @@ class Export:
             else:
                 fbx_textures.prepare(list(armature.children), rename)
                 self._lay_out_takes(armature)
-                interchange.run_writer(temporary, path.name, self._write_fbx)
-
-    @property
-    def _to_file(self) -> Floats:
-        matrix = np.eye(4)
-        matrix[:3, :3] = quat.to_matrix(self.options.turn) / self.options.metres
-        return matrix
+                # The file's name goes into its textures' paths, and Unity ignores a hidden one.
+                with tempfile.TemporaryDirectory() as folder:
+                    interchange.run_writer(plain := Path(folder) / f"{gltf.GENERATOR}.fbx", path.name, self._write_fbx)
+                    shutil.copyfile(plain, temporary)
 
     def _lay_out_takes(self, armature: Object) -> None:
         """Put the clips on the NLA one after another. The writer makes a take of each strip, with its name."""

@@ -20,6 +20,7 @@ from ..rig.source import Take
 from ..scene import clock, transforms
 
 _ON_FRAME = 1e-3  # a take that ends this close to a whole frame ends on it
+_OFF_THE_FLOOR = 0.05  # of the skeleton's size
 Morphs = dict[str, Floats]  # (frames, shape keys but the basis) values, by the name of the mesh's object
 
 
@@ -35,13 +36,14 @@ class GameRig:
     @classmethod
     def read(cls, context: Context, armature: Object, options: GameOptions) -> "GameRig":
         """Read the armature as it stands at the start of what it plays."""
-        rig, meshes = read_rig(armature), _worn_meshes(context, armature)
+        rig, meshes = skins.with_skin(context, read_rig(armature)), _worn_meshes(context, armature)
         start = np.array([float(reading.usual_range(context, armature)[0])])
         world = transforms.world_matrices(context, armature, start)[0]
         if abs(np.linalg.det(world)) < 1e-18:
             raise MocapError(f'"{armature.name}" is scaled to nothing; give it a size before exporting')
         to_game = np.diag([*[context.scene.unit_settings.scale_length] * 3, 1.0])
         to_game[:2, 3] = -to_game[0, 0] * world[:2, 3] * options.at_origin
+        to_game[2, 3] = -to_game[0, 0] * _platform_height(context, armature, world) if options.at_origin else 0.0
         from_rest = to_game @ world @ np.diag([*[characters.unit_scale(context, rig)] * 3, 1.0])
         parents = _deforming_parents(rig, meshes) if options.deform_only else dict(enumerate(rig.skeleton.parents))
         joints = _parents_first(parents)
@@ -74,6 +76,16 @@ class GameRig:
                     rows = [[block.value for block in key.key_blocks[1:]] for _ in states]
                 morphs[obj.name] = np.array(rows)
         return {name: values for name, values in morphs.items() if values.size}
+
+
+def _platform_height(context: Context, armature: Object, world: Floats) -> float:
+    """Return the height of what the character stands on, if that is clearly not the scene's floor."""
+    character = characters.Character.read(context, armature)
+    if character.origin is None:
+        return 0.0
+    height = float(world[2, :3] @ character.origin * character.scale + world[2, 3])
+    size = character.skeleton.size * character.scale * np.linalg.norm(world[2, :3])
+    return height if abs(height) > _OFF_THE_FLOOR * size else 0.0
 
 
 def own_rate(context: Context, action: Action | None) -> float:

@@ -2,7 +2,8 @@
 
 import errno
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from ...core.errors import MocapError, listed
 from ...core.formats.export_plan import clip_name
 from ...core.formats.files import replacing
 from .. import compat
-from ..animation import curves, reading, source_clips
+from ..animation import curves, reading, source_clips, takes
 from ..scene import clock, objects
 from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
 _LEAST_FPS, _MOST_FPS = 10, 1000  # beyond these, the keys' spacing comes from sparse keys or steps and is no rate
+
+_default_poses: dict[int, clock.PoseSnapshot] = {}  # of the glTF file that is open, by armature
 
 
 def empty_file() -> None:
@@ -69,7 +72,7 @@ def _load_gltf(path: Path, scale: float) -> None:
         empty_file()
         clock.set_fps(bpy.context.scene, fps)
         # The importer has no scale of its own, but converts to the scene's unit.
-        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale):
+        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale), _noting_default_poses():
             bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
         gltf_props.put_back(bpy.context.scene)
         # The importer multiplies by the whole-number rate alone.
@@ -84,6 +87,23 @@ def _load_gltf(path: Path, scale: float) -> None:
             load(rate)
 
 
+@contextmanager
+def _noting_default_poses() -> Iterator[None]:
+    """Note the pose that a glTF file gives its nodes, before the first of its animations is played over that."""
+
+    def note(*_: object) -> None:
+        for obj in bpy.data.objects:
+            if obj.pose and compat.active_action(obj) and obj.session_uid not in _default_poses:
+                _default_poses[obj.session_uid] = clock.PoseSnapshot(obj)
+
+    _default_poses.clear()
+    bpy.app.handlers.depsgraph_update_pre.append(note)
+    try:
+        yield
+    finally:
+        bpy.app.handlers.depsgraph_update_pre.remove(note)
+
+
 def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
     """Keep only the named action, or else the active one, under its plain name. Return warnings."""
     actions = list(source_clips.actions_for(armature))
@@ -96,11 +116,14 @@ def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
     ]
     named = named or [action for action in actions if name and name.casefold() == plain[action].casefold()]
     if not actions or (name and not named):
-        has = f"it has {listed(list(plain.values()))}" if actions else "it has none"
+        likeliest = sorted(plain.values(), key=lambda each: (name or "").casefold() not in each.casefold())
+        has = f"it has {listed(likeliest)}" if actions else "it has none"
         raise MocapError(f"{source} has no animation{f' called {name}' if name else ''}; {has}")
     chosen = named[0] if name else compat.active_action(armature) or actions[0]
+    takes.switch(armature, chosen)
+    pose = _default_poses.get(armature.session_uid) or clock.PoseSnapshot(armature)
     drop_animation(armature, but=chosen)
-    compat.assign_action(armature, chosen)
+    pose.restore(armature)  # a channel that the clip does not key has the file's value, which need not be at rest
     chosen.name = plain[chosen]
     warning = f'only "{chosen.name}" of {len(actions)} actions was converted; choose with --action'
     return [warning] if len(actions) > 1 and not name else []

@@ -9,6 +9,7 @@ from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import Pose, moved_rigidly, partial_pose, rest_pose
 from ..model.motion import Travel
+from ..model.skeleton import Skeleton
 
 
 def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> Travel:
@@ -36,18 +37,21 @@ def travel_to_joint(actor: Actor, clip: Clip, root: int, *, turning: bool = Fals
 
 def travel_from_joint(actor: Actor, clip: Clip, root: int) -> Clip:
     """Hold `root` where it starts. Nothing below it moves in the world."""
-    return _held(actor, clip, root, partial_pose(actor.skeleton, clip[:1], [root]))
+    return _move_only_root(
+        actor, clip, root, *_way_to(actor.skeleton, clip, root, partial_pose(actor.skeleton, clip[:1], [root]))
+    )
 
 
-def with_root_at_rest(actor: Actor, clip: Clip, root: int) -> Clip:
-    """Hold `root` where the rest pose has it. Nothing below it moves in the world."""
-    return _held(actor, clip, root, rest_pose(actor.skeleton).of_joints([root]))
+def on_root(skeleton: Skeleton, clip: Clip, way: Travel) -> Clip:
+    """Let the first joint go that `way` from where it is at rest. Nothing below it moves in the world."""
+    clip = _only_moved(skeleton, clip, 0, *_way_to(skeleton, clip, 0, rest_pose(skeleton).of_joints([0])))
+    return _only_moved(skeleton, clip, 0, *way)
 
 
-def _held(actor: Actor, clip: Clip, root: int, place: Pose) -> Clip:
-    pose = partial_pose(actor.skeleton, clip, [root])
+def _way_to(skeleton: Skeleton, clip: Clip, joint: int, place: Pose) -> Travel:
+    pose = partial_pose(skeleton, clip, [joint])
     turn = quat.multiply(place.rotations[0, 0], quat.inverse(pose.rotations[:, 0]))
-    return _move_only_root(actor, clip, root, turn, place.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
+    return Travel(turn, place.positions[0, 0] - quat.rotate(turn, pose.positions[:, 0]))
 
 
 def _move_only_root(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Floats) -> Clip:
@@ -55,5 +59,9 @@ def _move_only_root(actor: Actor, clip: Clip, root: int, turn: Floats, shift: Fl
     if root not in skeleton.lineage(actor.centre)[:-1]:
         name, hips = skeleton.names[root], skeleton.names[actor.centre]
         raise MocapError(f'"{name}" is not above "{hips}"; choose a root bone that is')
+    return _only_moved(skeleton, clip, root, turn, shift)
+
+
+def _only_moved(skeleton: Skeleton, clip: Clip, root: int, turn: Floats, shift: Floats) -> Clip:
     moved = moved_rigidly(skeleton, clip, [root], turn, shift)
     return moved_rigidly(skeleton, moved, skeleton.children[root], *Travel(turn, shift).undone())

@@ -1,27 +1,24 @@
 """Plan an export for a game engine: the file's axes and unit, one root, where the travel goes, and clip names."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..anatomy import find_body
-from ..edit import travel
+from ..anatomy.completion import find_whole_body
+from ..edit import placing, travel
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model import transfer
-from ..model.actor import Actor, Path
 from ..model.bones import bone_names, lay_out_bones
 from ..model.clip import Clip
-from ..model.kinematics import rest_pose
+from ..model.kinematics import moved_rigidly, rest_pose
 from ..model.skeleton import EndSite, Inheritance, Skeleton
 from .bvh.channels import POSITIONS, Channels, with_order
 
 TRAVELS = ("KEEP", "IN_PLACE", "ROOT")
-_TRAVELLED = 0.3  # of the skeleton's size; a shorter way has no direction
-_STRAIGHT = np.radians(20)  # a take that turns by less goes one way
-_COMPASS = np.radians(45)  # games have takes for eight directions at most
 # Exporters and importers put these where a clip has no name of its own.
 _NO_NAME = re.compile(
     r"(scene|mixamo\.com|(base ?|anim)?layer|(unreal |default )?take|(armature)?action|animation|armature)?[ ._\d]*",
@@ -104,27 +101,52 @@ def with_one_root(skeleton: Skeleton, clip: Clip, channels: Channels) -> tuple[S
     return with_root(skeleton), with_still_root(clip), (with_order(POSITIONS, "ZXY"), *channels)
 
 
+class Plan(NamedTuple):
+    """A plan has a skeleton and its clips as the file will have them."""
+
+    skeleton: Skeleton
+    clips: dict[str, Clip]
+    to_file: Floats  # (4, 4), which takes a mesh to the new rest pose
+    warnings: list[str]
+
+
 def for_game(
     skeleton: Skeleton, clips: Mapping[str, Clip], options: GameOptions, captured: Collection[str] = ()
-) -> tuple[Skeleton, dict[str, Clip]]:
-    """Return a skeleton and its clips, which are in metres with Z up, as the file will have them.
+) -> Plan:
+    """Return the plan for a skeleton and its clips, which are in metres with Z up.
 
     There is one root, and no joint above the hips is turned at rest. The clips named in `captured` happen anywhere in
     a studio, and are the ones that `at_origin` moves.
     """
     first = next((clip for clip in clips.values() if clip.frame_count), Clip.at_rest(skeleton))
-    hips = find_body(skeleton, first).hips
-    above = [] if hips is None else skeleton.lineage(hips)[:-1]
-    skeleton, clips = _in_file_axes(skeleton, clips, options.turn, above)
-    if len(skeleton.roots) > 1 or (options.travel == "ROOT" and not (above and _is_at_origin(skeleton))):
+    whole, body = find_whole_body(skeleton, first)
+    hips = -1 if body.hips is None else whole.bones[body.hips]
+    above = [] if hips < 0 else skeleton.lineage(hips)[:-1]
+    standing: Floats = np.eye(4)
+    yaw, warnings = quat.IDENTITY, list[str]()
+    if options.at_origin and body.limbs:
+        standing, yaw, warnings = placing.rest_placement(whole.actor(whole.extend(first), np.eye(3)[2], body), above)
+    clips, travels = dict(clips), {}
+    for name, clip in clips.items():
+        is_moved = options.at_origin and name in captured
+        clip = clip if yaw is quat.IDENTITY else moved_rigidly(skeleton, clip, skeleton.roots, yaw, np.zeros(3))
+        clips[name], travels[name] = placing.placed(skeleton, clip, options.travel, restarts=is_moved)
+    # Engines put their capsule where the root is, so one at the height of the hips cannot carry the travel.
+    root_places = np.array([skeleton.offsets[0], (standing @ [*skeleton.offsets[0], 1])[:3]])
+    is_root_free = bool(above) and bool(vec.norm(root_places).min() < placing.TRAVELLED * skeleton.size)
+    if options.at_origin:
+        skeleton = placing.with_rest_moved(skeleton, standing, centres_root=is_root_free and options.travel == "ROOT")
+    if len(skeleton.roots) > 1 or (options.travel == "ROOT" and not is_root_free):
         skeleton, clips = with_root(skeleton), {name: with_still_root(clip) for name, clip in clips.items()}
-    placed = {name: _placed(skeleton, clip, options, name in captured) for name, clip in clips.items()}
-    return skeleton.scaled(1 / options.metres), {name: clip.scaled(1 / options.metres) for name, clip in placed.items()}
-
-
-def _is_at_origin(skeleton: Skeleton) -> bool:
-    """Say whether the root can carry the travel. Engines put their capsule where it is."""
-    return bool(vec.norm(skeleton.offsets[0]) < _TRAVELLED * skeleton.size)
+        above = [0, *(joint + 1 for joint in above)]
+    for name, way in travels.items():
+        clips[name] = travel.on_root(skeleton, clips[name], way) if way else clips[name]
+    skeleton, clips = _in_file_axes(skeleton, clips, options.turn, above)
+    to_file, scale = np.eye(4), 1 / options.metres
+    to_file[:3, :3] = quat.to_matrix(options.turn) * scale
+    return Plan(
+        skeleton.scaled(scale), {name: clip.scaled(scale) for name, clip in clips.items()}, to_file @ standing, warnings
+    )
 
 
 def _in_file_axes(
@@ -142,29 +164,6 @@ def _in_file_axes(
     return target, {name: transfer.reorient(skeleton, clip, frames, turn, target) for name, clip in clips.items()}
 
 
-def _placed(skeleton: Skeleton, clip: Clip, options: GameOptions, is_captured: bool) -> Clip:
-    restarts = options.at_origin and is_captured
-    if not clip.frame_count or (options.travel == "KEEP" and not restarts):
-        return clip
-    actor = Actor.of(skeleton, clip, axes.vector(options.up))
-    clip = _restarted(actor, clip) if restarts else clip
-    if options.travel == "KEEP":
-        return clip
-    if options.travel == "ROOT":
-        return travel.travel_to_joint(actor, travel.with_root_at_rest(actor, clip, 0), 0)
-    return travel.in_place(actor, clip)
-
-
-def _restarted(actor: Actor, clip: Clip) -> Clip:
-    """Return `clip` from the origin, facing the front. One that goes straight goes exactly forwards, or sideways."""
-    path = actor.steady_path(clip)
-    way, heading = path.places[-1] - path.places[0], path.headings[0]
-    if vec.norm(way) > _TRAVELLED * actor.skeleton.size and np.ptp(path.headings) < _STRAIGHT:
-        direction = np.arctan2(vec.cross(actor.front, way) @ actor.up, way @ actor.front)
-        heading = direction - _COMPASS * np.rint((direction - path.headings.mean()) / _COMPASS)
-    return actor.carried(clip, Path(path.places[:1], np.array([heading])), Path(np.zeros(3), np.array(0.0)))
-
-
 def clip_name(action: str, rig: str, fallback: str) -> str:
     """Return an action's name without what importers add to it, or `fallback` if nothing else is left."""
     if "|" in action or action.endswith((f"_{rig}", "_Armature")):
@@ -173,13 +172,13 @@ def clip_name(action: str, rig: str, fallback: str) -> str:
     return fallback if _NO_NAME.fullmatch(action) and not action.replace("_", "").isdigit() else action
 
 
-def distinct(names: Iterable[str]) -> list[str]:
-    """Return `names` with a number on each that repeats an earlier one, in any case."""
+def distinct(names: Iterable[str], key: Callable[[str], str] = str) -> list[str]:
+    """Return `names` with a number on each that has the same `key` as an earlier one."""
     taken: dict[str, str] = {}
     for name in names:
         candidate, copy = name, 1
-        while candidate.casefold() in taken:
+        while key(candidate) in taken:
             copy += 1
             candidate = f"{name}_{copy}"
-        taken[candidate.casefold()] = candidate
+        taken[key(candidate)] = candidate
     return list(taken.values())

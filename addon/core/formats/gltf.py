@@ -91,6 +91,11 @@ def add_clips(path: Path, skeleton: Skeleton, clips: Mapping[str, Clip], morphs:
     glb = _Glb.read(path)
     glb.content["asset"]["generator"] = f"{GENERATOR}, with {glb.content['asset']['generator']}"
     glb.content["scenes"][0].pop("name", None)
+    skinned = [index for index, node in enumerate(glb.content["nodes"]) if "skin" in node]
+    for node in glb.content["nodes"]:  # a skinned mesh ignores its parents, and glTF wants it to have none
+        if children := [child for child in node.pop("children", ()) if child not in skinned]:
+            node["children"] = children
+    glb.content["scenes"][0]["nodes"] = sorted({*glb.content["scenes"][0]["nodes"], *skinned})
     joints = {glb.content["nodes"][node]["name"]: node for skin in glb.content["skins"] for node in skin["joints"]}
     _add_animations(glb, skeleton, [joints[name] for name in skeleton.names], clips, morphs)
     glb.write(path)

@@ -19,7 +19,7 @@ def test_what_cannot_be_read_is_refused_with_the_cause(name, cause, tmp_path):
 def test_a_file_is_replaced_only_once_the_writing_has_succeeded(tmp_path):
     path = tmp_path / "take.bvh"
     path.write_text("old")
-    with pytest.raises(MocapError, match="disk full"), replacing(path) as temporary:
+    with pytest.raises(MocapError, match="the disk is full"), replacing(path) as temporary:
         temporary.write_text("half")
         raise OSError(28, "disk full")
     with replacing(path) as temporary:
