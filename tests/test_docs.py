@@ -45,3 +45,11 @@ def test_every_operator_and_option_has_a_tooltip(addon):
         operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()
         shown = [option for option in operator.properties if not option.is_hidden]
         assert all(each.description for each in (operator, *shown[1:])), name
+
+
+def test_every_tooltip_that_depends_on_options_can_be_made(addon):
+    for name in dir(bpy.ops.mocapsmith):
+        properties = bpy.context.window_manager.operator_properties_last(f"mocapsmith.{name}")
+        operator = bpy.types.Operator.bl_rna_get_subclass_py(f"MOCAPSMITH_OT_{name}")
+        if hasattr(operator, "description"):
+            assert isinstance(operator.description(bpy.context, properties), str)

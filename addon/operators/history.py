@@ -38,19 +38,21 @@ class MuteStep(_OnTake):
 
     index: _INDEX
     mute: unsaved("Mute", "Turn the step off; otherwise turn it on", True)
+    # A button keeps its options while the pointer stays on it, so it cannot be told the state to go to.
+    toggle: unsaved("Toggle", "Turn the step on if it is off, and off if it is on", False)
     details: unsaved("Details", "What the step does, for the tooltip", "")
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
-        action = f"Turn this step {'off' if properties.mute else 'on'}, and rebuild the take"
+        action = "Turn this step off or on, and rebuild the take"
         return f"{properties.details}.\n{action}" if properties.details else action
 
     def run(self, context: Context) -> str:
         editor = editing.Editor(context, context.active_object, self.index)
-        editor.mute(self.mute)
+        editor.mute(not editor.step.is_muted if self.toggle else self.mute)
         last_check.forget()
         self.warn(*editor.warnings)
-        return f"Rebuilt the take with{'out' * self.mute} {editor.step.label}"
+        return f"Rebuilt the take with{'out' * editor.step.is_muted} {editor.step.label}"
 
 
 class RemoveStep(_OnTake):

@@ -41,6 +41,16 @@ def _source_armature(context: Context, name: str) -> Object:
     return source
 
 
+def chosen_armature(context: Context) -> Object | None:
+    """Return the one selected armature while no armature is active, as after importing some characters."""
+    active, selected = context.active_object, [obj for obj in context.selected_objects if obj.type == "ARMATURE"]
+    return (
+        selected[0]
+        if len(selected) == 1 and not (active and active.type == "ARMATURE") and context.mode == "OBJECT"
+        else None
+    )
+
+
 def _origin(source: Object, action: Action | None) -> Origin:
     if action is None:
         return Origin(source.name)
@@ -61,7 +71,7 @@ class _Retargeting(_Options, ArmatureOperator):
         self.replace: bool = self.given("replace") is not False
 
     def make_actions(self, context: Context, sources: list[SourceClip], starts: list[Origin]) -> str:
-        armature = context.active_object
+        armature = context.view_layer.objects.active
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
@@ -124,6 +134,10 @@ class RetargetFiles(_Retargeting, ImportHelper):
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
+    @classmethod
+    def why_disabled(cls, context: Context) -> str | None:
+        return None if chosen_armature(context) else super().why_disabled(context)
+
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.use_button_defaults()
         return ImportHelper.invoke(self, context, event)
@@ -135,6 +149,7 @@ class RetargetFiles(_Retargeting, ImportHelper):
             self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
             sources.append(source_clips.from_capture(path.stem, capture, fps))
             starts.append(Origin(path.name, {"fps": fps} if fps != capture.clip.fps else {}, file=str(path.resolve())))
+        context.view_layer.objects.active = chosen_armature(context) or context.active_object
         return self.make_actions(context, sources, starts)
 
 

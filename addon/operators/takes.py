@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bpy
 from bpy.props import StringProperty
-from bpy.types import Action, Context, Event
+from bpy.types import Action, Context, Event, Object
 from bpy_extras.io_utils import ExportHelper
 
 from ..bridge.animation import reading, takes
@@ -82,6 +82,10 @@ class DeleteTake(_OnTake):
         return f'Deleted "{name}"'
 
 
+def _to_export(armature: Object) -> list[Action]:
+    return takes.ticked(armature) or list(filter(None, [takes.active_take(armature)]))
+
+
 class ExportTakes(ArmatureOperator, ExportHelper):
     """Save the character with its ticked takes, or else with the one that plays, for a game engine"""
 
@@ -128,7 +132,9 @@ class ExportTakes(ArmatureOperator, ExportHelper):
     shown: StringProperty(description="For the dialog's own use", options={"HIDDEN", "SKIP_SAVE"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        self.filepath = str(Path(self.properties.filepath).parent / bpy.path.clean_name(context.active_object.name))
+        self.filepath = str(
+            Path(self.properties.filepath or bpy.data.filepath).parent / bpy.path.clean_name(context.active_object.name)
+        )
         self.check(context)
         return ExportHelper.invoke(self, context, event)
 
@@ -147,11 +153,14 @@ class ExportTakes(ArmatureOperator, ExportHelper):
         return self.filepath != typed
 
     def draw(self, context: Context) -> None:
+        armature = context.active_object
+        for take in _to_export(armature) if armature and armature.pose else ():
+            self.layout.label(text=take.name, icon="ACTION")
         self.draw_sections({"": ["preset", "file_format", "one_each", "mesh", "deform_only", "travel", "fps"]})
 
     def run(self, context: Context) -> str:
         armature, path, preset = context.active_object, self._path(), PRESETS[self.preset]
-        chosen = takes.ticked(armature) or list(filter(None, [takes.active_take(armature)]))
+        chosen = _to_export(armature)
         names = distinct(clip_name(take.name, armature.name, path.stem) for take in chosen)
         named = dict(zip(names, chosen, strict=True)) or ({path.stem: None} if reading.played_range(armature) else {})
         travel = preset.travel if self.travel == "PRESET" else self.travel
@@ -160,6 +169,7 @@ class ExportTakes(ArmatureOperator, ExportHelper):
         parts = export.apart(path) if self.one_each and named else {path: export}
         for target, part in parts.items():
             self.warn(*part.save(context, target))
+        self.warn(*(warning[0].upper() + warning[1:] for warning in export.warnings(context)))
         what = f"{counted(len(named), 'take')} on {counted(len(export.skeleton), 'bone')}"
         return f"Exported {what} to {listed([target.name for target in parts], 3)}"
 

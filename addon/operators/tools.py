@@ -15,7 +15,6 @@ from ..core.errors import MocapError
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
-from ..core.tools.fixing import FixAll
 from .base import EditOperator, Ranged
 from .cleanup import last_check
 from .options import bones_of, property_of
@@ -166,8 +165,8 @@ class _SetJoint(ToolOperator):
 class _FixAll(ToolOperator):
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
-        texts = {name: text for name, _, text in FixAll.options["fault"].items[1:]}
-        return super().description(context, properties) or texts.get(properties.fault, FixAll.__doc__ or "")
+        texts = {name: text for name, _, text in cls.tool.options["fault"].items[1:]}
+        return super().description(context, properties) or texts.get(properties.fault, cls.tool.__doc__ or "")
 
     def run(self, context: Context) -> str:
         report = super().run(context)

@@ -11,6 +11,7 @@ from ..bridge.history import compare
 from ..bridge.scene.objects import TICK
 from ..core.errors import counted
 from ..core.tools import TOOLS
+from ..operators.retarget import chosen_armature
 from . import summary
 from .common import MocapPanel, active_armature, button, paragraph
 from .summary import StepRow, Summary
@@ -44,6 +45,8 @@ class ClipPanel(MocapPanel):
         layout = self.layout
         button(layout, "import_bvh", icon="IMPORT")
         if (armature := active_armature(context)) is None:
+            if chosen_armature(context):
+                button(layout, "retarget_files", "Add Takes", "ADD", replace=True)
             paragraph(context, layout, "Drop a .bvh file on the view, or select an armature.")
             button(layout, "add_sample", icon="ARMATURE_DATA")
             return
@@ -114,7 +117,7 @@ class HistoryPanel(MocapPanel):
 def _draw_step(context: Context, layout: UILayout, index: int, step: StepRow) -> None:
     row, icon = layout.row(align=True), "CHECKBOX_DEHLT" if step.is_muted else "CHECKBOX_HLT"
     row.alert = bool(step.fault) and not step.is_muted
-    button(row, "mute_step", "", icon, index=index, mute=not step.is_muted, details=step.details)
+    button(row, "mute_step", "", icon, index=index, toggle=True, details=step.details)
     middle = row.row(align=True)
     middle.active = not step.is_muted
     if step.tool in TOOLS and TOOLS[step.tool].options:

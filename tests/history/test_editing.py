@@ -347,3 +347,20 @@ def test_a_history_of_a_newer_release_is_refused():
     action["mocapsmith_history"] = action["mocapsmith_history"].replace('"version":1', '"version":2')
     with blender.refused("saved by a newer Mocapsmith"):
         ops.smooth()
+
+
+def test_the_box_of_a_step_toggles_it():
+    whole = state_after(lambda _: ops.mirror())
+    for _ in range(2):
+        ops.mute_step(index=0, toggle=True)
+    history.assert_same(history.state(bpy.context.active_object), whole)
+
+
+def test_a_recipe_names_bones_as_the_file_does(tmp_path):
+    armature = walk()
+    rigs.select(armature, CHAIN)
+    ops.freeze(source_frame=9)
+    armature.data.bones["LeftLeg"].name = "Shin.L"
+    wanted = blender.heads(armature, range(1, 66), ["LeftFoot"])
+    ops.save_recipe(filepath=str(tmp_path / "recipe.toml"))
+    assert walks.farthest(history.converted(WALK, tmp_path / "recipe.toml", ["LeftFoot"]), wanted) < 1e-4

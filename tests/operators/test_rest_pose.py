@@ -2,8 +2,9 @@ import bpy
 import numpy as np
 import pytest
 
+from mocapsmith.bridge.files import interchange
 from support import blender, history, walks
-from support.data import WALK, WAVE
+from support.data import WALK, WAVE, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -72,3 +73,32 @@ def test_constraints_are_refused():
     armature.pose.bones["Head"].constraints.new("LIMIT_ROTATION")
     with blender.refused("Bake FK"):
         ops.set_rest_pose(pose="T_POSE")
+
+
+@pytest.mark.parametrize("name", ["godot__robot.glb", "rocketbox__man.fbx"])
+@pytest.mark.parametrize("options", [{"pose": "T_POSE"}, {"frame": 15, "centre": True}])
+def test_earlier_steps_give_the_same_and_the_figure_faces_the_same_way(name, options):
+    armature = interchange.load_rig(shared(f"characters/{name}"))
+    ops.retarget_files(filepath=str(WALK))
+    ops.mirror()
+    ops.lock_feet()
+    wanted, rest = blender.heads(armature, FRAMES), rest_heads(armature)
+    ops.set_rest_pose(**options)
+    ops.mute_step(index=0, mute=False)
+    assert walks.farthest(blender.heads(armature, FRAMES), wanted) < 2e-3
+    assert np.corrcoef(rest_heads(armature)[:, 0], rest[:, 0])[0, 1] > 0.8
+
+
+def test_recipes_carry_the_rest_pose_both_ways(tmp_path):
+    armature = blender.import_bvh(WALK)
+    ops.mirror()
+    ops.set_rest_pose(frame=21)
+    ops.smooth()
+    wanted, rest, path = blender.heads(armature, FRAMES), rest_heads(armature), tmp_path / "recipe.toml"
+    ops.save_recipe(filepath=str(path))
+    other = blender.import_bvh(WALK)
+    ops.apply_recipe(filepath=str(path))
+    ops.mute_step(index=0, mute=False)
+    assert history.labels(other) == ["Mirror", "Smooth"]
+    assert walks.farthest(blender.heads(other, FRAMES), wanted) < 1e-4
+    assert walks.farthest(rest_heads(other), rest) < 0.02  # it is taken after the smoothing

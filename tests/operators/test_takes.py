@@ -3,7 +3,7 @@ import pytest
 
 from mocapsmith.bridge.animation import takes
 from support import blender, characters, history, rigs
-from support.data import WALK, WAVE
+from support.data import WALK, WAVE, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -70,3 +70,10 @@ def test_retargeting_again_replaces_the_earlier_try_unless_it_was_edited(from_fi
     assert (len(names(armature)), [take.name for take in takes.ticked(armature)]) == (1 + bool(edit), [first])
     retarget()  # a script gets a new take, as it always has
     assert len(names(armature)) == 2 + bool(edit)
+
+
+def test_takes_go_to_the_selected_armature_when_an_import_leaves_an_empty_active():
+    bpy.ops.import_scene.gltf(filepath=str(shared("characters/quaternius__casual.glb")))
+    bpy.context.view_layer.objects.active = rigs.add_empty("Top", (0, 0, 0))
+    ops.retarget_files(filepath=str(WAVE), replace=True)
+    assert names(bpy.context.active_object) == ["wave"]

@@ -1,8 +1,9 @@
 """An armature in the scene as the host that tools read from and commit to."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from bpy.types import Context, Object
@@ -24,15 +25,17 @@ from ..history import rest_pose
 from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
+from ..rig.rest_pose import with_table
 from ..scene import clock, objects, terrain, transforms
 from . import contacts, curves, cycles, key_tools, posing, reading, source_clips, timeline, travel, writing
 from .commit import commit
 
 
 class SceneHost(Host):
-    def __init__(self, context: Context, armature: Object) -> None:
-        self.context, self.rig = context, read_rig(armature)
-        super().__init__(self.rig.skeleton)
+    def __init__(self, context: Context, armature: Object, rest: Mapping[str, list[float]] | None = None) -> None:
+        """With `rest`, tools see the rig in that earlier rest pose. A clip means the same on either."""
+        self.context, self.rig, self._rest = context, read_rig(armature), rest
+        super().__init__(with_table(self.rig.skeleton, rest) if rest else self.rig.skeleton)
         names, active, scene = self.skeleton.names, armature.data.bones.active, context.scene
         self.selected = [joint for joint, name in enumerate(names) if compat.is_selected(armature.pose.bones[name])]
         self.active = names.index(active.name) if active else None
@@ -103,15 +106,19 @@ class SceneHost(Host):
     def edit_keys(self, tool: KeyTool) -> str:
         return key_tools.run(tool, self.context, self.rig)
 
-    def set_rest_pose(self, skeleton: Skeleton) -> str:
-        return rest_pose.set_rest_pose(self.context, self.rig, skeleton)
+    def set_rest_pose(self, skeleton: Skeleton, options: dict[str, Any]) -> str:
+        return rest_pose.set_rest_pose(self.context, self.rig, skeleton, options)
 
     def pose(self, reads: Reads = "KEYS") -> Clip:
         return posing.current_shown_clip(self.context, self.rig) if reads == "SHOWN" else posing.current_clip(self.rig)
 
     def with_skin(self, motion: Motion) -> Motion:
         self._skinned = self._skinned or rigify.with_skin_on_controls(skins.with_skin(self.context, self.rig))
-        return replace(motion, skeleton=self._skinned.skeleton, skin=self._skinned.skin)
+        skeleton, skin = self._skinned.skeleton, self._skinned.skin
+        if self._rest:
+            skeleton = with_table(skeleton, self._rest)
+            skin = None if skin is None else skin.bound_in(skeleton)
+        return replace(motion, skeleton=skeleton, skin=skin)
 
     def world_matrices(self, frames: Floats) -> Floats:
         return transforms.world_matrices(self.context, self.rig.object, frames)

@@ -168,7 +168,7 @@ def replace_span(curve: FCurve, new: Keys, extent: tuple[float, float], tail: tu
     start = first if _is_close(curve.evaluate(first), new["co"][0, 1]) else _last_before(times(old), first)
     keeps_end = _is_close(curve.evaluate(last) * tail[0] + tail[1], new["co"][-1, 1])
     end = last if keeps_end else -_last_before(-times(old), -last)
-    for frame in [start] * has_before + [end] * has_after:
+    for frame in [start] * bool(has_before) + [end] * bool(has_after):
         old = with_key_at(curve, old, frame)
     before = old[times(old) <= start + ON_KEY].copy() if has_before else old[:0]
     after = remap(old[times(old) >= end - ON_KEY], 1, *tail) if has_after else old[:0]

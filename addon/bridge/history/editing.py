@@ -88,6 +88,8 @@ def apply_recipe(context: Context, armature: Object, recipe: list[recipes.Step])
         for each in clock.with_progress(context, recipe):
             if each.name == "retarget":
                 replay.warnings.append("The recipe's retarget step was left out, since the take is on its rig already")
+            elif not each.tool.edits_take:
+                continue
             elif has_character and any(name not in armature.data.bones for name in each.options.get("bones", ())):
                 replay.warnings.append(f"{each.tool.label} was left out, since it is for the bones of the other rig")
             else:
@@ -97,6 +99,12 @@ def apply_recipe(context: Context, armature: Object, recipe: list[recipes.Step])
                     added.append(replace(replay.run(step, is_new=True), changes={} if added else changes))
         if added:
             replay.keep([*history.steps, *added], {})
+    for each in recipe:  # these change no motion, so they can wait until the take is whole
+        if each.name != "retarget" and not each.tool.edits_take:
+            try:
+                replay.warnings += recipes.run_step(each, SceneHost(context, armature))
+            except MocapError as error:
+                replay.warnings.append(f"A step was left out. {error}")
     return added, replay.warnings
 
 

@@ -25,6 +25,7 @@ class Origin:
     tag: str = ""  # that of the source's action, if it was one
     source_checksum: int = 0  # of that action's keys
     checksum: int = 0  # of the take's keys, as they were made
+    rest_pose: dict[str, Any] | None = None  # the last Set Rest Pose as a recipe says it; empty if none can
 
     @property
     def label(self) -> str:

@@ -34,7 +34,7 @@ class Replay:
         if step.frame is not None:
             self.context.scene.frame_set(int(step.frame // 1), subframe=step.frame % 1)
             surroundings.write(self.context, self.owners, step.pose)
-        host = SceneHost(self.context, self.owners[0])
+        host = SceneHost(self.context, self.owners[0], step.rest)
         host.selected = sorted(map(host.skeleton.index, step.bones))
         host.active = host.skeleton.index(step.active) if step.active in host.skeleton.names else None
         host.cursor = np.array(step.cursor or np.eye(4))
@@ -46,7 +46,11 @@ class Replay:
         if step.is_muted:
             return step
         if step.patch:
+            before = curves.key_range(self.owners[0])
             patches.apply(step.patch, self.owners)
+            after = curves.key_range(self.owners[0])
+            if before and after and (after[0] < before[0] or after[1] > before[1]) and not step.tool:
+                self.warnings.append(f"Keys edited by hand make the take run from frame {after[0]:g} to {after[1]:g}")
             writing.tag_update(self.owners[0])
             return step
         given = step.found(self.owners[0].animation_data.action).given()

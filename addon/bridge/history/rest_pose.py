@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from bpy.types import Action, Context, Object
@@ -22,7 +23,7 @@ from .record import History, owners_of
 from .steps import Step
 
 
-def set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton) -> str:
+def set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict[str, Any]) -> str:
     """Give the rig the rest pose of `skeleton`, and keep all its motion. Return a clause on what was changed."""
     armature, own = rig.object, takes.takes_of(rig.object)
     rest_pose.require_plain_bones(rig)
@@ -38,9 +39,11 @@ def set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton) -> str:
     rest_pose.move_bones(context, rig, skeleton)
     changes = rest_changes.between(rig.skeleton, read_rig(armature, rig.skeleton.names).skeleton)
     with compat.keeping_action(armature):
-        done: set[Action] = set()
+        done, table = set[Action](), rest_pose.table_of(rig.skeleton)
         for take in own:
-            _rekey_take(armature, take, changes, unkeyed if take == active else {}, done)
+            _rekey_take(armature, take, changes, unkeyed if take == active else {}, done, table)
+            if origin := Origin.load(take):
+                replace(origin, rest_pose=options if take == active or "frame" not in options else {}).save(take)
     surroundings.write(context, [armature], surroundings.after_rest_change(armature, posed, changes, is_whole=False))
     if active:
         writing.tag_update(armature)
@@ -80,6 +83,7 @@ def _rekey_take(
     changes: dict[str, RestChange],
     unkeyed: Mapping[str, tuple[float, ...]],
     done: set[Action],
+    old_rest: dict[str, list[float]],
 ) -> None:
     compat.assign_action(armature, take)
     history, origin = History.of(armature) if originals.is_edited(take) else None, Origin.load(take)
@@ -97,6 +101,7 @@ def _rekey_take(
         owners = owners_of(armature, history.depth)
         first = next((step for step in history.steps if step.tool and original is None), None)
         steps = [_converted(armature, step, changes, starts, is_whole=step is first) for step in history.steps]
+        steps = [replace(step, rest=step.rest or old_rest) for step in steps]
         digests = Digests.of(owners, [compat.active_action(owner) for owner in owners])
         base = history.base and patches.after_rest_change(history.base, starts)
         keyed = {path for path, _ in curves.curve_map(armature)}

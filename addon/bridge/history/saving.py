@@ -1,6 +1,7 @@
 """Saving a take's history as a recipe. The history is played once more, to see what each step had to work with."""
 
 import tempfile
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -71,18 +72,34 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
     now = surroundings.read(context, owners_of(armature, history.depth))
     with replaying(context, armature, history) as replay:
         if origin and origin.retarget is not None:
+            is_comparable = origin.checksum and origin.rest_pose is None and not history.base
+            if is_comparable and origins.checksum(armature, armature.animation_data.action) != origin.checksum:
+                recipe.warnings.append("Keys that were edited by hand before the first step are not in the recipe")
             surroundings.write(context, replay.owners, next((step.changes for step in history.steps if step.tool), now))
             options = {"character": recipe.files.character(context, armature)}
             options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
             recipe.steps.append(recipes.Step("retarget", options | recipe_options(RetargetOptions, origin.retarget)))
         writer = _StepWriter(replay, recipe, None if is_retargeted else Source.load(armature))
-        for step in history.steps:
-            with blaming(step, "No recipe was saved"):
-                writer.add(step)
+        before_rest = sum(bool(step.rest) for step in history.steps)
+        for index, step in enumerate([*history.steps, None]):
+            if origin and index == before_rest:
+                _add_rest_pose(origin, recipe)
+            if step:
+                with blaming(step, "No recipe was saved"):
+                    writer.add(step)
         writer.add_changes(surroundings.changes(history.last_surroundings, now))
     if writer.copied:
         outcome = "their frames were saved as they are, and will be the same on any clip"
         recipe.warnings.append(f"{listed(writer.copied)} depend on poses made by hand or on the scene, so {outcome}")
+
+
+def _add_rest_pose(origin: Origin, recipe: Recipe) -> None:
+    if origin.rest_pose and origin.retarget is None:
+        recipe.steps.append(recipes.Step("set_rest_pose", origin.rest_pose))
+    elif origin.retarget is not None and origin.rest_pose is not None:
+        recipe.warnings.append("The recipe retargets onto the new rest pose, so its motion may differ from the take's")
+    elif origin.rest_pose is not None:
+        recipe.warnings.append("The rest pose is a frame of another take, so the recipe does not set it")
 
 
 def _add_source(context: Context, armature: Object, origin: Origin, recipe: Recipe) -> None:
@@ -105,8 +122,13 @@ class _StepWriter:
         self._replay, self._recipe, self._source = replay, recipe, source
         self._context, self._armature = replay.context, replay.owners[0]
         self.copied: list[str] = []
+        self._rest: dict[str, list[float]] = {}
+        # `convert` knows a capture's bones by the names that its file has.
+        indices = source.indices(self._armature) if source else {}
+        self._names = {bone: source.joints[index].name for bone, index in indices.items() if source}
 
     def add(self, step: Step) -> None:
+        self._rest = step.rest
         self.add_changes(step.changes)
         if step.is_muted:
             return
@@ -129,7 +151,7 @@ class _StepWriter:
             self._add_result(Step(), before, self._whole())
 
     def _whole(self) -> Motion:
-        host = SceneHost(self._context, self._armature)
+        host = SceneHost(self._context, self._armature, self._rest)
         return host.read(frames_between(*host.usual_range()))
 
     def _to_convert(self, host: SceneHost) -> Floats:
@@ -144,7 +166,8 @@ class _StepWriter:
         """Return the step's keys in a recipe, or None if it follows objects that a recipe does not have."""
         # Left out, these would get the recipe's own default, and not what the tool has worked out.
         fixed = {name: value for name, value in step.used.items() if step.declared.options[name].recipe is not None}
-        given, first, files = step.options | fixed, host.usual_range()[0], self._recipe.files
+        named = step.renamed(self._names)
+        given, first, files = named.options | fixed, host.usual_range()[0], self._recipe.files
         cursor = np.array(step.cursor or np.eye(4))
         if step.tool == "solve_ik":
             if (goal := _still_goal(step, host, cursor)) is None:
@@ -159,7 +182,7 @@ class _StepWriter:
                 given |= self._source_file(host, step, name)
         options = recipe_options(step.declared, given, first, host.metres if self._source else 1.0)
         scene: dict[str, Any] = (
-            {"bones": sorted(step.bones, key=lambda name: name == step.active)} if step.bones else {}
+            {"bones": sorted(named.bones, key=lambda name: name == named.active)} if step.bones else {}
         )
         if step.frame is not None and step.frame >= first and "frame" not in options:
             scene["frame"] = counted_from_one(step.frame, first)
@@ -187,7 +210,10 @@ class _StepWriter:
     def _motion_file(self, name: str, motion: Motion) -> Path:
         clip = motion.clip.copy()
         clip.translations[:, motion.skeleton.roots, 2] += self._source.lift if self._source else 0.0
-        return self._recipe.files.motion(name, motion.skeleton, clip)
+        return self._recipe.files.motion(name, replace(motion.skeleton, names=self._named(motion.skeleton.names)), clip)
+
+    def _named(self, bones: Iterable[str]) -> tuple[str, ...]:
+        return tuple(self._names.get(bone, bone) for bone in bones)
 
     def _add_result(self, step: Step, before: Motion, after: Motion) -> None:
         """Add steps that paste what `step` has changed, and so lead from `before` to `after`."""
@@ -203,14 +229,14 @@ class _StepWriter:
         differs |= np.abs(old.clip.translations - new.clip.translations).max(axis=-1) > _SAME_KEY * new.skeleton.size
         path = self._motion_file(step.label, new) if differs.any() else None
         for start, stop in _runs(differs.any(axis=1)):
-            bones = [new.skeleton.names[joint] for joint in np.flatnonzero(differs[start:stop].any(axis=0))]
+            bones = self._named(new.skeleton.names[joint] for joint in np.flatnonzero(differs[start:stop].any(axis=0)))
             options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[stop - 1])}
             steps.append(recipes.Step("splice", options | {"source_start": start + 1}))
         for foot, planted in new.contacts.items():
             was = old.contacts.get(foot, np.zeros_like(planted))
             for part, state in ((part, state) for part in range(len(_PARTS)) for state in (True, False)):
                 for start, stop in _runs((planted[:, part] == state) & (was[:, part] != state)):
-                    options = {"bones": [foot], "start": int(rows[start]), "end": int(rows[stop - 1])}
+                    options = {"bones": self._named([foot]), "start": int(rows[start]), "end": int(rows[stop - 1])}
                     steps.append(recipes.Step("set_contact", options | {"part": _PARTS[part], "planted": state}))
         if (shared[0], shared[-1]) != (first, last):
             steps.append(recipes.Step("trim", {"start": int(rows[0]), "end": int(rows[-1])}))

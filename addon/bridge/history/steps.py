@@ -31,6 +31,7 @@ class Step:
     pose: Values = field(default_factory=dict)  # what was posed on `frame`, over the keys
     changes: Values = field(default_factory=dict)  # to the surroundings, since the step before
     patch: Patch | None = None  # if there is one, it takes the tool's place
+    rest: dict[str, list[float]] = field(default_factory=dict)  # each bone's, if Set Rest Pose has changed it since
     is_muted: bool = False
 
     @property
@@ -100,6 +101,7 @@ class Step:
             active=names.get(self.active, self.active),
             pose=surroundings.renamed(self.pose, names),
             changes=surroundings.renamed(self.changes, names),
+            rest={names.get(name, name): place for name, place in self.rest.items()},
             patch=self.patch and patches.renamed(self.patch, names),
         )
 

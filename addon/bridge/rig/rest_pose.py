@@ -1,5 +1,6 @@
 """Giving an armature's bones, and the meshes that they deform, another rest pose."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import bpy
@@ -93,6 +94,17 @@ def move_bones(context: Context, rig: Rig, skeleton: Skeleton) -> None:
             bone.align_roll(z_axes[joint])
             bone.use_connect = bool(rig.connected[joint])
         bpy.ops.object.mode_set(mode=mode)
+
+
+def table_of(skeleton: Skeleton) -> dict[str, list[float]]:
+    """Return each joint's offset and rest rotation, as seven numbers."""
+    return dict(zip(skeleton.names, np.hstack([skeleton.offsets, skeleton.rest_rotations]).tolist(), strict=True))
+
+
+def with_table(skeleton: Skeleton, table: Mapping[str, list[float]]) -> Skeleton:
+    """Return `skeleton` with the rest pose from `table_of`, for the joints that it has."""
+    rows = np.array([table.get(name, own) for name, own in table_of(skeleton).items()])
+    return replace(skeleton, offsets=rows[:, :3], rest_rotations=rows[:, 3:])
 
 
 def first_skeleton(rig: Rig) -> Skeleton | None:

@@ -68,6 +68,10 @@ class Skin:
         """Return the (frames, points, 3) positions by linear blend skinning, as Blender's Armature modifier does."""
         return self._carried_by(partial_pose(self.skeleton, clip, self.joints))
 
+    def bound_in(self, skeleton: Skeleton) -> "Skin":
+        """Return the skin for `skeleton`, which has the same joints in another rest pose."""
+        return Skin(skeleton, self.in_pose(rest_pose(skeleton))[0], self.weights, self.is_attached)
+
     def in_pose(self, pose: Pose) -> Floats:
         """Return the same as `posed`, from a pose of the whole skeleton."""
         return self._carried_by(pose.of_joints(self.joints))

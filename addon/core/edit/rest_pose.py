@@ -8,9 +8,9 @@ from ..anatomy.completion import find_whole_body
 from ..anatomy.feet import lowest_points
 from ..anatomy.frames import palm_of
 from ..anatomy.limbs import sampled
-from ..anatomy.stance import upright_frame
+from ..anatomy.stance import rest_stance, upright_frame
 from ..errors import MocapError
-from ..math import quat, vec
+from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model import transfer
 from ..model.actor import Actor, Path
@@ -20,6 +20,7 @@ from ..model.skeleton import Skeleton
 from ..retarget.figures import Figure
 
 _X, _Y, _Z = np.eye(3)
+_UPRIGHT = np.cos(np.radians(10))
 
 
 def with_rest_pose(skeleton: Skeleton, pose: Clip) -> Skeleton:
@@ -36,7 +37,18 @@ def played_on(target: Skeleton, skeleton: Skeleton, clip: Clip) -> Clip:
 
 def centred(actor: Actor, pose: Clip) -> Clip:
     """Return `pose` above the origin, facing the front."""
-    return actor.carried(pose, actor.path(pose), Path(np.zeros(3), np.array(0.0)))
+    completion, body = find_whole_body(actor.skeleton, pose)
+    whole = completion.actor(pose := completion.extend(pose), actor.up, body, fixed=actor.fixed)
+    front = vec.cross(_left(whole), whole.up)
+    heading = np.arctan2(vec.cross(whole.front, front) @ whole.up, front @ whole.front)
+    return completion.restrict(whole.carried(pose, whole.path(pose), Path(np.zeros(3), np.array(heading))))
+
+
+def _left(actor: Actor) -> Floats:
+    """Return the figure's left. One that stands at rest keeps its own, since its object may be turned to suit that."""
+    if (stance := rest_stance(actor)) is not None and quat.rotate(stance, _Z) @ actor.up > _UPRIGHT:
+        return axes.vector(axes.nearest(quat.rotate(stance, _X)))
+    return vec.cross(actor.up, actor.front)
 
 
 def t_pose(actor: Actor, clip: Clip, floor: float = 0.0) -> Clip:
@@ -49,7 +61,7 @@ def t_pose(actor: Actor, clip: Clip, floor: float = 0.0) -> Clip:
     whole = completion.actor(clip, actor.up, body, skin=actor.skin, fixed=actor.fixed)
     if not body.limbs or (figure := Figure.of(whole, clip)).has_four_legs:
         raise MocapError("A T-pose needs a person's arms or legs, and none were found; use a frame as the rest pose")
-    stance = upright_frame(whole.up, vec.cross(whole.up, whole.front))
+    stance = upright_frame(whole.up, _left(whole))
     wanted = {
         joint: quat.multiply(quat.multiply(stance, frame), quat.inverse(figure.frames[joint]))
         for joint, frame in _standing_frames(whole).items()

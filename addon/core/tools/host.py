@@ -102,8 +102,11 @@ class Host:
         """Run a `KeyTool`, and return its report."""
         raise MocapError(f"{tool.label} needs a scene")
 
-    def set_rest_pose(self, skeleton: Skeleton) -> str:
-        """Give the rig the rest pose of `skeleton` and keep its motion. Return a clause on what else has changed."""
+    def set_rest_pose(self, skeleton: Skeleton, options: dict[str, Any]) -> str:
+        """Give the rig the rest pose of `skeleton` and keep its motion. Return a clause on what else has changed.
+
+        `options` are those with which a recipe would do the same.
+        """
         raise NotImplementedError
 
 
@@ -123,7 +126,7 @@ class MemoryHost(Host):
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         self.motion = self.motion.with_part(after) if after.sources is None else replace(after, start=1.0, sources=None)
 
-    def set_rest_pose(self, skeleton: Skeleton) -> str:
+    def set_rest_pose(self, skeleton: Skeleton, options: dict[str, Any]) -> str:
         clip = rest_pose.played_on(skeleton, self.skeleton, self.motion.clip)
         self.skeleton, self.motion = skeleton, replace(self.motion, skeleton=skeleton, clip=clip)
         return ""

@@ -1,6 +1,7 @@
 """Set Rest Pose changes the rig, and no take's motion."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..edit import rest_pose
 from ..model.frames import frames_within
@@ -31,18 +32,17 @@ class SetRestPose(Tool):
     )
 
     def apply(self) -> None:
-        host = self.host
+        host, span, options = self.host, self.host.usual_range(), dict[str, Any](pose=self.pose.lower())
+        frame = host.frame if self.frame is None else self.frame
         if self.pose == "T_POSE":
-            motion = host.with_skin(host.read(frames_within(host.usual_range())))
+            motion = host.with_skin(host.read(frames_within(span)))
             floor = Legs.of(motion, needs_feet=False).upright()[1]
             pose = rest_pose.t_pose(replace(motion.actor, skin=motion.skin), motion.clip, floor)
         else:
-            frame = frames_within(
-                host.usual_range(), *[self.frame if self.frame is not None else host.usual_range()[0]] * 2
-            )
-            motion = host.read(frame)
+            row = span[0] if self.frame is None else self.frame
+            motion = host.read(frames_within(span, row, row))
             pose = host.pose() if self.frame is None else motion.clip
-            pose = rest_pose.centred(replace(motion, clip=pose).actor, pose) if self.centre else pose
-        changed = host.set_rest_pose(rest_pose.with_rest_pose(host.skeleton, pose))
-        what = "a T-pose" if self.pose == "T_POSE" else f"frame {host.frame if self.frame is None else self.frame:g}"
-        self.report = f"Made {what} the rest pose{changed}"
+            pose = rest_pose.centred(host.with_skin(replace(motion, clip=pose)).actor, pose) if self.centre else pose
+            options |= {"frame": min(max(round(frame), span[0]), span[1]) - span[0] + 1, "centre": self.centre}
+        changed = host.set_rest_pose(rest_pose.with_rest_pose(host.skeleton, pose), options)
+        self.report = f"Made {'a T-pose' if self.pose == 'T_POSE' else f'frame {frame:g}'} the rest pose{changed}"
