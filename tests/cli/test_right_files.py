@@ -14,7 +14,7 @@ from mocapsmith.core.formats.files import replacing
 from support import commands, oracle, readers, walks
 from support.data import WALK, WAVE, shared
 
-pytestmark = pytest.mark.usefixtures("scene")
+pytestmark = [pytest.mark.usefixtures("scene"), pytest.mark.readers]
 FORMATS = pytest.mark.parametrize("suffix", [".glb", ".fbx"])
 
 
@@ -177,3 +177,9 @@ def test_a_characters_own_clip_is_not_moved_as_a_capture_is(tmp_path):
     plain, unity = (converted(source, tmp_path / f"{name}.glb", "--preset", name) for name in ("plain", "unity"))
     (clip,), names = plain.clips, plain.joints[2:]
     assert walks.farthest(unity.places(names, clip), plain.places(names, clip)) < 1e-2
+
+
+@FORMATS
+def test_a_single_pose_has_one_key(suffix, tmp_path):
+    (clip,) = converted("walk.bvh", tmp_path / f"out{suffix}", "--end", 1).clips.values()
+    assert list(clip["times"]) == [0]

@@ -9,7 +9,7 @@ from mocapsmith.bridge.files import interchange
 from support import blender, characters, history, readers, rigs, walks
 from support.data import WALK, WAVE, shared
 
-pytestmark = pytest.mark.usefixtures("scene")
+pytestmark = [pytest.mark.usefixtures("scene"), pytest.mark.readers]
 ops = bpy.ops.mocapsmith
 FORMATS = pytest.mark.parametrize("suffix", [".glb", ".fbx"])
 

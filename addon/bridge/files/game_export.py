@@ -30,6 +30,7 @@ from .game_rig import GameRig, Morphs, own_rate
 
 SUFFIXES = (".glb", ".fbx")
 _NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*]')
+_SHORTEST_STRIP = 0.1  # frames; Blender allows no less
 _LEAST_SLIDE = 1e-3  # of the bone's distance from its parent; less is rounding, and not worth other bone axes
 
 
@@ -138,6 +139,8 @@ class Export:
             building.fill_action(rig, clip, start + np.arange(clip.frame_count, dtype=float), every, none)
             strip = armature.animation_data.nla_tracks.new().strips.new(name, start, action)
             strip.name, strip.extrapolation = name, "NOTHING"
+            if clip.frame_count == 1:  # Blender makes its strip a frame long, which would give a second key
+                strip.frame_end = start + _SHORTEST_STRIP
             armature.animation_data.action = None
             starts[name], start = start, start + clip.frame_count + 1
         for obj in armature.children:
