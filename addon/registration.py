@@ -13,10 +13,11 @@ from . import cli, operators, ui
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import TICK
 from .operators import batch, modal
-from .ui import menus, overlay, settings, summary
+from .ui import menus, overlay, settings, summary, takes
 
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
+    (bpy.types.WindowManager, "mocapsmith_take", takes.ACTIVE_TAKE),
     (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),
     (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
 )

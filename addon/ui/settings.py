@@ -1,40 +1,22 @@
 """What the panels remember until Blender closes. Things are held by name, so nothing here can dangle."""
 
-from contextlib import suppress
-
-import bpy
-from bpy.props import IntProperty
 from bpy.types import Context, PropertyGroup
 
-from ..bridge.animation import takes
 from ..core.tools.ik import SolveIk
 from ..core.tools.retarget import RetargetOptions
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.options import choice, property_of, saved
 
 
+# Blender 4.2 never frees this function, and its wheel crashes at exit if this module keeps `bpy` itself alive.
 def _redraw(settings: PropertyGroup, context: Context) -> None:
     if context.area:
         context.area.tag_redraw()
 
 
-def _take_index(settings: PropertyGroup) -> int:
-    armature = bpy.context.view_layer.objects.active
-    take = armature and takes.active_take(armature)
-    return list(bpy.data.actions).index(take) if take else -1
-
-
-def _play_take(settings: PropertyGroup, index: int) -> None:
-    if 0 <= index < len(bpy.data.actions) and bpy.ops.mocapsmith.play_take.poll():
-        with suppress(RuntimeError):  # the list is greyed out in tweak mode, and shows only the rig's own takes
-            name = bpy.data.actions[index].name
-            bpy.ops.mocapsmith.play_take("EXEC_DEFAULT", True, take=name, set_range=settings.sets_range)
-
-
 class Settings(PropertyGroup):
     bl_idname = "MOCAPSMITH_PG_settings"
 
-    take: IntProperty(name="Take", description="The take that plays", get=_take_index, set=_play_take)
     sets_range: saved("Set Range", "Give the scene the range and rate of the take that is chosen", True)
     blend: saved("Blend", "Frames to ease in and out over, inside the range", 5, min=0)
 

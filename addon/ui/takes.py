@@ -1,12 +1,14 @@
 """The Clip panel, with the rig's takes and the history of the one that plays."""
 
+from contextlib import suppress
 from typing import Any
 
 import bpy
-from bpy.types import Action, Context, Object, UILayout, UIList
+from bpy.props import IntProperty
+from bpy.types import Action, Context, Object, UILayout, UIList, WindowManager
 
 from ..bridge import compat
-from ..bridge.animation import originals
+from ..bridge.animation import originals, takes
 from ..bridge.history import compare
 from ..bridge.scene.objects import TICK
 from ..core.errors import counted
@@ -17,6 +19,22 @@ from .common import MocapPanel, active_armature, button, paragraph
 from .summary import StepRow, Summary
 
 _ENGINES = (("UNITY", "Unity"), ("UNREAL", "Unreal"), ("GODOT", "Godot"))
+
+
+def _take_index(manager: WindowManager) -> int:
+    armature = bpy.context.view_layer.objects.active
+    take = armature and takes.active_take(armature)
+    return list(bpy.data.actions).index(take) if take else -1
+
+
+def _play_take(manager: WindowManager, index: int) -> None:
+    if 0 <= index < len(bpy.data.actions) and bpy.ops.mocapsmith.play_take.poll():
+        with suppress(RuntimeError):  # the list is greyed out in tweak mode, and shows only the rig's own takes
+            name = bpy.data.actions[index].name
+            bpy.ops.mocapsmith.play_take("EXEC_DEFAULT", True, take=name, set_range=manager.mocapsmith.sets_range)
+
+
+ACTIVE_TAKE = IntProperty(name="Take", description="The take that plays", get=_take_index, set=_play_take)
 
 
 class TakeList(UIList):
@@ -74,7 +92,9 @@ class ClipPanel(MocapPanel):
     def _draw_takes(self, context: Context, armature: Object) -> None:
         settings, column = context.window_manager.mocapsmith, self.layout.column(align=True)
         column.enabled = not (armature.animation_data and armature.animation_data.use_tweak_mode)
-        column.template_list(TakeList.bl_idname, "", bpy.data, "actions", settings, "take", rows=3)
+        column.template_list(
+            TakeList.bl_idname, "", bpy.data, "actions", context.window_manager, "mocapsmith_take", rows=3
+        )
         row = column.row(align=True)
         button(row, "retarget_files", "Add Takes", "ADD", replace=True)
         button(row, "duplicate_take", "", "DUPLICATE")

@@ -28,12 +28,12 @@ def test_choosing_a_take_sets_the_range_so_that_a_loop_plays_as_one(scene):
     ops.loop(cyclic=True)
     last = armature.animation_data.action.frame_end
     blender.import_bvh(WAVE, target="ACTIVE")
-    settings = bpy.context.window_manager.mocapsmith
+    manager = bpy.context.window_manager
     for name, end in (("wave", 106), ("walk", last - 1)):
-        settings.take = bpy.data.actions.find(name)
+        manager.mocapsmith_take = bpy.data.actions.find(name)
         assert (armature.animation_data.action.name, scene.frame_end) == (name, end)
     ops.play_take(take="wave", set_range=False)
-    assert (settings.take, scene.frame_end) == (bpy.data.actions.find("wave"), last - 1)
+    assert (manager.mocapsmith_take, scene.frame_end) == (bpy.data.actions.find("wave"), last - 1)
 
 
 def test_a_duplicate_has_a_history_and_an_original_of_its_own():
