@@ -17,7 +17,7 @@ from .pipeline import Converter
 
 COMMAND = "--worker"
 MARK = b"@mocapsmith "
-MEMORY_REMEDY = "use fewer --jobs, or convert a part with --start and --end"
+MEMORY_REMEDY = "use fewer --jobs, or a machine with more"
 
 _SET_PARENT_DEATH_SIGNAL = 1
 
