@@ -75,8 +75,7 @@ class BlenderJobs:
             warnings += loaded.capture.warnings
             return source_clips.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)
         armature = self._open(path, settings, steps, warnings)
-        source = source_clips.from_armature(bpy.context, armature)
-        return replace(source, name=path.stem)
+        return replace(source_clips.from_armature(bpy.context, armature), name=path.stem)
 
     @contextmanager
     def _retargeted(self, outcome: Outcome, settings: Settings) -> Iterator[tuple[Object, dict[str, Action]]]:

@@ -42,19 +42,19 @@ def unknown_suffix(path: Path) -> MocapError:
     return MocapError(f"{path.name}: {fault}; Mocapsmith reads {', '.join(READABLE)}")
 
 
-def find_inputs(words: Sequence[str], suffixes: Sequence[str] = READABLE) -> dict[Path, Path]:
+def find_inputs(words: Sequence[str]) -> dict[Path, Path]:
     """Return each file once, with its path below the folder or the glob that it was found by."""
     found: dict[Path, Path] = {}
     for word in words:
-        matches = sorted(_expand(word, suffixes))
+        matches = sorted(_expand(word))
         if not matches:
-            raise MocapError(f"{word} matches no {', '.join(suffixes)} file")
+            raise MocapError(f"{word} matches no {', '.join(READABLE)} file")
         for path, base in matches:
             found.setdefault(Path(os.path.realpath(path)), path.relative_to(base))
     return found
 
 
-def _expand(word: str, suffixes: Sequence[str]) -> Iterator[tuple[Path, Path]]:
+def _expand(word: str) -> Iterator[tuple[Path, Path]]:
     path = Path(word)
     if path.exists() and not path.is_dir():
         yield path, path.parent
@@ -64,7 +64,7 @@ def _expand(word: str, suffixes: Sequence[str]) -> Iterator[tuple[Path, Path]]:
         for each in match.rglob("*") if match.is_dir() else [match]:
             # Hidden files include macOS's "._" companions, and our own temporary ones.
             is_hidden = any(part.startswith(".") for part in each.relative_to(base).parts)
-            if each.suffix.lower() in suffixes and not is_hidden and not each.is_dir():
+            if each.suffix.lower() in READABLE and not is_hidden and not each.is_dir():
                 yield each, base
 
 

@@ -38,6 +38,11 @@ def read(curve: FCurve) -> Keys:
     return keys
 
 
+def read_any(curve: FCurve) -> Keys:
+    """Return the curve's keys. Baked samples count as straight keys."""
+    return make(*np.array([point.co for point in curve.sampled_points]).T) if curve.sampled_points else read(curve)
+
+
 def write(curve: FCurve, keys: Keys) -> None:
     if len(keys) < len(curve.keyframe_points):
         curve.keyframe_points.clear()
@@ -52,10 +57,9 @@ def copy(source: FCurve, target: FCurve) -> None:
     """Give `target` the keys of `source`. Straight keys have no handles that matter, and go several times as fast."""
     if target.sampled_points:
         target.convert_to_keyframes(0, 1)
-    if source.sampled_points:
-        write(target, make(*np.array([point.co for point in source.sampled_points]).T))
-    elif ((styles := curves.get_codes(source, "interpolation")) >= BEZIER).any():
-        write(target, read(source))
+    styles = curves.get_codes(source, "interpolation")
+    if source.sampled_points or (styles >= BEZIER).any():
+        write(target, read_any(source))
     else:
         points = curves.get_points(source)
         curves.fill(target, points[:, 0], points[:, 1], styles)

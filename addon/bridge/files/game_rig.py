@@ -36,14 +36,16 @@ class GameRig:
     @classmethod
     def read(cls, context: Context, armature: Object, options: GameOptions) -> "GameRig":
         """Read the armature as it stands at the start of what it plays."""
-        rig, meshes = skins.with_skin(context, read_rig(armature)), _worn_meshes(context, armature)
         start = np.array([float(reading.usual_range(context, armature)[0])])
         world = transforms.world_matrices(context, armature, start)[0]
         if abs(np.linalg.det(world)) < 1e-18:
             raise MocapError(f'"{armature.name}" is scaled to nothing; give it a size before exporting')
+        character = characters.Character.read(context, armature) if options.at_origin else None
+        rig = character.rig if character else skins.with_skin(context, read_rig(armature))
+        meshes = _worn_meshes(context, armature)
         to_game = np.diag([*[context.scene.unit_settings.scale_length] * 3, 1.0])
         to_game[:2, 3] = -to_game[0, 0] * world[:2, 3] * options.at_origin
-        to_game[2, 3] = -to_game[0, 0] * _platform_height(context, armature, world) if options.at_origin else 0.0
+        to_game[2, 3] = -to_game[0, 0] * _platform_height(character, world) if character else 0.0
         from_rest = to_game @ world @ np.diag([*[characters.unit_scale(context, rig)] * 3, 1.0])
         parents = _deforming_parents(rig, meshes) if options.deform_only else dict(enumerate(rig.skeleton.parents))
         joints = _parents_first(parents)
@@ -78,9 +80,8 @@ class GameRig:
         return {name: values for name, values in morphs.items() if values.size}
 
 
-def _platform_height(context: Context, armature: Object, world: Floats) -> float:
+def _platform_height(character: characters.Character, world: Floats) -> float:
     """Return the height of what the character stands on, if that is clearly not the scene's floor."""
-    character = characters.Character.read(context, armature)
     if character.origin is None:
         return 0.0
     height = float(world[2, :3] @ character.origin * character.scale + world[2, 3])

@@ -54,10 +54,10 @@ class Digests:
     settings: dict[str, Any]  # the action's
 
     @classmethod
-    def of(cls, owners: Sequence[Object], actions: Sequence[Action | None]) -> "Digests":
-        """Read what each of `actions` has for its owner. The first owner is the armature."""
+    def of(cls, owners: Sequence[Object], actions: Sequence[Action | None] = ()) -> "Digests":
+        """Read what each of `actions`, by default the active ones, has for its owner. The first is the armature."""
         found = {address: _digest(curve) for address, curve in curves_of(owners, actions).items()}
-        return cls(found, action_settings(actions[0]))
+        return cls(found, action_settings(actions[0] if actions else compat.active_action(owners[0])))
 
     @classmethod
     def empty(cls) -> "Digests":
@@ -106,7 +106,8 @@ def _array(text: str, kind: str) -> NDArray[Any]:
     return np.frombuffer(base64.b64decode(text), kind)
 
 
-def curves_of(owners: Sequence[Object], actions: Sequence[Action | None]) -> dict[Address, FCurve]:
+def curves_of(owners: Sequence[Object], actions: Sequence[Action | None] = ()) -> dict[Address, FCurve]:
+    actions = actions or [compat.active_action(owner) for owner in owners]
     return {
         (level, curve.data_path, curve.array_index): curve
         for level, (owner, action) in enumerate(zip(owners, actions, strict=True))
@@ -114,17 +115,10 @@ def curves_of(owners: Sequence[Object], actions: Sequence[Action | None]) -> dic
     }
 
 
-def keys_of(curve: FCurve) -> keys.Keys:
-    """Return the curve's keys. Baked samples count as straight keys."""
-    if not curve.sampled_points:
-        return keys.read(curve)
-    return keys.make(*np.array([point.co for point in curve.sampled_points]).T)
-
-
 def _digest(curve: FCurve) -> CurveDigest:
     styles, kinds = curves.get_codes(curve, "interpolation"), curves.get_codes(curve, "type")
     if curve.sampled_points or (styles >= curves.BEZIER).any():
-        full = keys_of(curve)
+        full = keys.read_any(curve)
         (extras, handles), points, styles, kinds = _shapes(full), full["co"], full["interpolation"], full["type"]
     else:
         extras, handles, points = np.zeros(len(styles), np.uint32), np.empty((0, 2, 2)), curves.get_points(curve)

@@ -54,7 +54,7 @@ class Editor:
     def _rebuild(self, new: list[Step], *, clears_way: bool = False, is_new: bool = False) -> None:
         context, armature, history, index = self._context, self._armature, self._history, self._index
         around = surroundings.read(context, owners_of(armature, history.depth))
-        later = surroundings.changes(history.last_surroundings, around)
+        later = history.changes_to(around)
         wanted = [*history.steps[:index], *new, *history.steps[index + 1 :]]
         if not new:  # what had changed around the step still holds for those after it
             if (following := next((i for i in range(index, len(wanted)) if wanted[i].tool), None)) is None:
@@ -82,7 +82,7 @@ def apply_recipe(context: Context, armature: Object, recipe: list[recipes.Step])
     """Run a recipe's steps on the active take, all or none, and add them to its history. Return them, and warnings."""
     history, added = History.of(armature), list[Step]()
     around = surroundings.read(context, owners_of(armature, history.depth))
-    changes = surroundings.changes(history.last_surroundings, around)
+    changes = history.changes_to(around)
     has_character = any(each.name == "retarget" for each in recipe)
     with replaying(context, armature, history, from_start=False) as replay:
         for each in clock.with_progress(context, recipe):

@@ -25,13 +25,9 @@ def tag(kind: str, name: str) -> str:
     block = _blocks(kind).get(name)
     if block is None or block.library or block.override_library:
         return ""
-    if not isinstance(block.get(TAG), str) or any(_tag_of(each) == block[TAG] for each in _older(kind, block)):
+    if not isinstance(block.get(TAG), str) or any(each.get(TAG) == block[TAG] for each in _older(kind, block)):
         block[TAG] = os.urandom(8).hex()
     return str(block[TAG])
-
-
-def _tag_of(block: ID) -> object:
-    return block.get(TAG)
 
 
 def _older(kind: str, block: ID) -> list[ID]:
@@ -42,7 +38,7 @@ def _older(kind: str, block: ID) -> list[ID]:
 def find(kind: str, name: str, wanted: str) -> ID:
     """Return what has the tag `wanted`, or else that name."""
     named = _blocks(kind).get(name)
-    tagged = [each for each in _blocks(kind) if wanted and _tag_of(each) == wanted]
+    tagged = [each for each in _blocks(kind) if wanted and each.get(TAG) == wanted]
     renamed = [each for each in tagged if _COPY.sub("", each.name) != _COPY.sub("", name)]
     found = named if named in tagged or not renamed else min(renamed, key=lambda each: len(each.name))
     if found is None or (kind == "OBJECT" and not found.users_collection):

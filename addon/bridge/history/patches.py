@@ -22,12 +22,12 @@ def between(old: Digests, new: Digests, owners: Sequence[Object]) -> Patch | Non
     """Return what leads from `old` to `new`, which is what `owners` play now; or None if they are the same."""
     if new.matches(old):
         return None
-    found, rows = digests.curves_of(owners, [compat.active_action(owner) for owner in owners]), []
+    found, rows = digests.curves_of(owners), []
     for address, curve in found.items():
         if not (now := new.curves[address]).matches(before := old.curves.get(address)):
             row = {"curve": list(address), "group": curve.group.name if curve.group else ""}
             row |= {"settings": now.settings} if before is None or before.settings != now.settings else {}
-            rows.append(row | _changed_keys(digests.keys_of(curve), before, now))
+            rows.append(row | _changed_keys(keys.read_any(curve), before, now))
     rows += [{"curve": list(address), "is_removed": True} for address in old.curves if address not in found]
     settings = {name: value for name, value in new.settings.items() if value != old.settings.get(name)}
     return {"curves": rows, "settings": settings}
@@ -74,8 +74,7 @@ def after_rest_change(patch: Patch, changes: Mapping[str, RestChange]) -> Patch:
 
 
 def _apply(patch: Patch, owners: Sequence[Object]) -> None:
-    actions = [compat.active_action(owner) for owner in owners]
-    found = digests.curves_of(owners, actions)
+    found = digests.curves_of(owners)
     for row in patch["curves"]:
         level, path, index = row["curve"]
         curve = found.get((level, path, index))
@@ -91,12 +90,12 @@ def _apply(patch: Patch, owners: Sequence[Object]) -> None:
             _put_keys(curve, _unpacked(row["keys"]), row.get("spans"))
         if curve.is_empty and "spans" in row:
             compat.remove_fcurve(owners[level], curve)
-    digests.set_action_settings(actions[0], patch["settings"])
+    digests.set_action_settings(owners[0].animation_data.action, patch["settings"])
 
 
 def _put_keys(curve: FCurve, new: keys.Keys, spans: list[list[float]] | None) -> None:
     """Put `new` in place of what lies inside `spans`. With None the curve was new, and they join any keys it has."""
-    old = digests.keys_of(curve)
+    old = keys.read_any(curve)
     times = keys.times(old)
     for frame in np.ravel(spans or ()):
         if len(times) and times[0] < frame < times[-1]:

@@ -50,10 +50,9 @@ class History:
         self.digests.save(take)
         take.update_tag()
 
-    @property
-    def last_surroundings(self) -> Values:
-        """Return what the next step's changes count from. The first tool's hold all that is not a default."""
-        return self.surroundings if any(step.tool for step in self.steps) else {}
+    def changes_to(self, now: Values) -> Values:
+        """Return how the surroundings have changed since the last tool. Before the first, all but defaults count."""
+        return surroundings.changes(self.surroundings if any(step.tool for step in self.steps) else {}, now)
 
 
 def owners_of(armature: Object, depth: int) -> list[Object]:

@@ -55,9 +55,9 @@ def run(context: Context, armature: Object, declared: type[Tool], given: Mapping
     originals.keep(armature)
     if before is None or (is_blended and take != before):  # the tool began a new action
         history, owners = History(Digests.empty()), owners[:1]
-    now = Digests.of(owners, [compat.active_action(owner) for owner in owners])
+    now = Digests.of(owners)
     patch = patches.between(history.digests, now, owners) if is_blended or is_cleared else None
-    changes = surroundings.changes(history.last_surroundings, around)
+    changes = history.changes_to(around)
     step = replace(step, used=steps.worked_out(tool, given), changes=changes, patch=patch)
     after = surroundings.read(context, owners)
     replace(history, digests=now, steps=[*history.steps, step], surroundings=after).save(armature)

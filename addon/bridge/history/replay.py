@@ -84,19 +84,14 @@ def replaying(context: Context, armature: Object, history: History, *, from_star
             for owner in owners:
                 assigned.enter_context(compat.keeping_action(owner))
             copies += originals.play_copies(owners, from_start=from_start)
-            for curve in digests.curves_of(owners, _actions(owners)).values():
+            for curve in digests.curves_of(owners).values():
                 curves.set_locked(curve, False)
             if from_start:
                 surroundings.reset(context, owners)
                 if history.base:
                     patches.apply(history.base, owners)
             yield replay
-            results = _actions(owners)
-            new, found, around = (
-                Digests.of(owners, results),
-                digests.curves_of(owners, results),
-                surroundings.read(context, owners),
-            )
+            new, found, around = Digests.of(owners), digests.curves_of(owners), surroundings.read(context, owners)
         if replay.result:
             _write(replay, history.digests, new, found)
             replace(history, digests=new, steps=replay.result[0], surroundings=around).save(armature)
@@ -108,10 +103,6 @@ def replaying(context: Context, armature: Object, history: History, *, from_star
         surroundings.write(context, owners, values)
     if played and (now := _one_round(armature)):
         clock.follow_range(scene, played, now)
-
-
-def _actions(owners: list[Object]) -> list[Action | None]:
-    return [compat.active_action(owner) for owner in owners]
 
 
 def _one_round(armature: Object) -> tuple[int, int] | None:
@@ -132,7 +123,7 @@ def _write(replay: Replay, old: Digests, new: Digests, results: dict[Address, FC
     edited = [owners[level] for level in sorted({0, *(address[0] for address in changed)})]
     for owner in edited:
         replay.warnings += commit.begin(owner)
-    found = digests.curves_of(owners, _actions(owners))  # a shared action has been copied
+    found = digests.curves_of(owners)  # a shared action has been copied
     for address in changed:
         (level, path, index), curve, result = address, found.get(address), results.get(address)
         if result is None:

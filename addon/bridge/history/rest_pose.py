@@ -88,7 +88,7 @@ def _rekey_take(
     compat.assign_action(armature, take)
     history, origin = History.of(armature) if originals.is_edited(take) else None, Origin.load(take)
     is_as_made = origin and origin.checksum and origin.checksum == origins.checksum(armature, take)
-    starts = {bone: change._replace(start=_first_values(armature, bone)) for bone, change in changes.items()}
+    starts = _with_starts(armature, changes)
     if (original := originals.original_of(take)) and original not in done:
         done.add(original)
         originals.play_original(armature)
@@ -102,20 +102,21 @@ def _rekey_take(
         first = next((step for step in history.steps if step.tool and original is None), None)
         steps = [_converted(armature, step, changes, starts, is_whole=step is first) for step in history.steps]
         steps = [replace(step, rest=step.rest or old_rest) for step in steps]
-        digests = Digests.of(owners, [compat.active_action(owner) for owner in owners])
+        digests = Digests.of(owners)
         base = history.base and patches.after_rest_change(history.base, starts)
         keyed = {path for path, _ in curves.curve_map(armature)}
         around = {place: value for place, value in history.surroundings.items() if place not in keyed}
         History(digests, history.depth, steps, base, around).save(armature)
 
 
-def _first_values(armature: Object, bone: str) -> list[float]:
-    name = modes.rotation_channel(armature.pose.bones[bone].rotation_mode)
-    first = np.array((curves.key_range(armature) or (1.0,))[:1])
-    values = reading.sample_channel(
-        curves.curve_map(armature), curves.bone_path(bone, name), modes.AT_REST[name], first
-    )
-    return list(values[0].tolist())
+def _with_starts(armature: Object, changes: dict[str, RestChange]) -> dict[str, RestChange]:
+    """Return `changes` with the values that each bone's rotation begins with in the active action."""
+    found, first, starts = curves.curve_map(armature), np.array((curves.key_range(armature) or (1.0,))[:1]), {}
+    for bone, change in changes.items():
+        name = modes.rotation_channel(armature.pose.bones[bone].rotation_mode)
+        values = reading.sample_channel(found, curves.bone_path(bone, name), modes.AT_REST[name], first)
+        starts[bone] = change._replace(start=values[0].tolist())
+    return starts
 
 
 def _converted(

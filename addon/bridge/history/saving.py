@@ -12,7 +12,7 @@ from bpy.types import Context, Object
 
 from ...core.errors import MocapError, counted, listed
 from ...core.formats.files import keep_if_foreign, replacing
-from ...core.math import affine, axes, quat
+from ...core.math import affine, axes, filters, quat
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
 from ...core.model.motion import Motion
@@ -87,7 +87,7 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
             if step:
                 with blaming(step, "No recipe was saved"):
                     writer.add(step)
-        writer.add_changes(surroundings.changes(history.last_surroundings, now))
+        writer.add_changes(history.changes_to(now))
     if writer.copied:
         outcome = "their frames were saved as they are, and will be the same on any clip"
         recipe.warnings.append(f"{listed(writer.copied)} depend on poses made by hand or on the scene, so {outcome}")
@@ -228,24 +228,21 @@ class _StepWriter:
         differs = quat.distance(old.clip.rotations, new.clip.rotations) > _SAME_KEY
         differs |= np.abs(old.clip.translations - new.clip.translations).max(axis=-1) > _SAME_KEY * new.skeleton.size
         path = self._motion_file(step.label, new) if differs.any() else None
-        for start, stop in _runs(differs.any(axis=1)):
-            bones = self._named(new.skeleton.names[joint] for joint in np.flatnonzero(differs[start:stop].any(axis=0)))
-            options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[stop - 1])}
+        for start, end in filters.runs(np.any(differs, axis=1)):
+            bones = self._named(
+                new.skeleton.names[joint] for joint in np.flatnonzero(differs[start : end + 1].any(axis=0))
+            )
+            options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[end])}
             steps.append(recipes.Step("splice", options | {"source_start": start + 1}))
         for foot, planted in new.contacts.items():
             was = old.contacts.get(foot, np.zeros_like(planted))
             for part, state in ((part, state) for part in range(len(_PARTS)) for state in (True, False)):
-                for start, stop in _runs((planted[:, part] == state) & (was[:, part] != state)):
-                    options = {"bones": self._named([foot]), "start": int(rows[start]), "end": int(rows[stop - 1])}
+                for start, end in filters.runs((planted[:, part] == state) & (was[:, part] != state)):
+                    options = {"bones": self._named([foot]), "start": int(rows[start]), "end": int(rows[end])}
                     steps.append(recipes.Step("set_contact", options | {"part": _PARTS[part], "planted": state}))
         if (shared[0], shared[-1]) != (first, last):
             steps.append(recipes.Step("trim", {"start": int(rows[0]), "end": int(rows[-1])}))
         self.copied += [step.label] * (len(steps) > count and step.label not in self.copied)
-
-
-def _runs(flags: Any) -> list[list[int]]:
-    """Return the start and the stop of each run of True."""
-    return list(np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist())
 
 
 def _still_goal(step: Step, host: SceneHost, cursor: Floats) -> Floats | None:
