@@ -183,3 +183,17 @@ def test_a_characters_own_clip_is_not_moved_as_a_capture_is(tmp_path):
 def test_a_single_pose_has_one_key(suffix, tmp_path):
     (clip,) = converted("walk.bvh", tmp_path / f"out{suffix}", "--end", 1).clips.values()
     assert list(clip["times"]) == [0]
+
+
+def test_the_flags_for_games_and_the_characters_scale_reach_the_file(tmp_path):
+    words = ["--character", shared("characters/khronos__CesiumMan.glb")]
+    plain = converted("walk.bvh", tmp_path / "plain.glb", *words)
+    bare = converted(
+        "walk.bvh", tmp_path / "bare.glb", *words, "--no-mesh", "--travel", "in-place", "--character-scale", 2
+    )
+    assert (bool(plain.meshes), bare.meshes) == (True, [])
+    assert walks.farthest(bare.places(plain.joints), 2 * plain.places(plain.joints)) < 1e-4
+    ways = [
+        np.linalg.norm(np.diff(model.places(plain.joints[:1], "walk")[[0, -1], 0], axis=0)) for model in (plain, bare)
+    ]
+    assert (ways[0] > 0.4, ways[1] < 0.02) == (True, True)

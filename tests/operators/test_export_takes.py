@@ -162,3 +162,9 @@ def test_the_root_turns_with_a_take_that_turns(tmp_path):
     (clip,) = model.clips.values()
     turn = Rotation.from_quat(clip["transforms"][-1][model.names.index("root")][1]).as_rotvec(degrees=True)
     np.testing.assert_allclose(turn, (0, 90, 0), atol=15)
+
+
+def test_bones_that_deform_nothing_are_written_only_when_asked_for(tmp_path):
+    blender.import_bvh(WALK, last_row=5).data.bones["Head"].use_deform = False
+    for deform_only in (True, False):
+        assert ("Head" in exported(tmp_path / "hero.glb", deform_only=deform_only).joints) != deform_only
