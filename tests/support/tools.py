@@ -8,13 +8,15 @@ from mocapsmith.core.tools.declaration import Ranged
 FRAME, RANGE = 20, (12, 46)
 CHAIN = ["LeftUpLeg", "LeftLeg", "LeftFoot"]
 CURSOR = (0.12, -0.75, 0.25)  # within reach of that leg on FRAME
+OFFSET = (0.06, -0.1, 0.08)
 
 
 def usual_arguments(tool, source="wave"):
-    """Return a range, a source, and a value for each frame that the tool cannot work out itself."""
+    """Return a range, a source, a move, and a value for each frame that the tool cannot work out itself."""
     arguments = dict(zip(("frame_start", "frame_end"), RANGE, strict=True)) if issubclass(tool, Ranged) else {}
     frames = [name for name, option in tool.options.items() if option.is_frame and not option.auto]
     arguments |= {name: FRAME + 4 * index for index, name in enumerate(frames)}
+    arguments |= {"offset": OFFSET} if "offset" in tool.options else {}
     return arguments | ({"source": source} if "source" in tool.options else {})
 
 

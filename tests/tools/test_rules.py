@@ -19,7 +19,7 @@ ops = bpy.ops.mocapsmith
 HIDDEN = ["RightArm", "RightForeArm"]
 MUTED = ("Head", "location", 0)
 LOCKED = ("LeftLeg", "scale", 0)
-UNEASED = ("freeze", "splice", "solve_ik", "move_key_pose")
+UNEASED = ("move_key_pose",)
 
 
 @dataclass

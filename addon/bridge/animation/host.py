@@ -27,7 +27,7 @@ from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
 from ..scene import clock, objects, terrain, transforms
-from . import contacts, curves, cycles, key_tools, posing, reading, source_clips, timeline, travel, writing
+from . import contacts, curves, cycles, key_poses, key_tools, posing, reading, source_clips, timeline, travel, writing
 from .commit import commit
 
 
@@ -51,6 +51,16 @@ class SceneHost(Host):
 
     def usual_range(self) -> tuple[int, int]:
         return reading.usual_range(self.context, self.rig.object)
+
+    def is_animated(self) -> bool:
+        return bool(compat.active_action(self.rig.object) or reading.playing_strips(self.rig.object))
+
+    def is_capture(self) -> bool:
+        armature = self.rig.object
+        return bool(reading.playing_strips(armature)) or key_poses.is_capture(armature, clock.fps(self.context.scene))
+
+    def key_pose(self, pose: Clip) -> None:
+        self.warnings += posing.key_and_renew(self.context, self.rig, pose, int(self.frame // 1))
 
     def go_to(self, frame: int) -> None:
         self.context.scene.frame_set(frame)
@@ -93,7 +103,7 @@ class SceneHost(Host):
         posed = [] if before.clip is after.clip else list(writing.changed_channels(rig, old, new, frames))
         joints = sorted({self.skeleton.index(channel.bone or "") for channel in posed})
         is_now = frames.tolist() == [self.frame]
-        if is_now and not (compat.active_action(armature) or reading.playing_strips(armature)):
+        if is_now and not self.is_animated():
             # On a rig with no animation the pose stays without keys.
             self.warnings += posing.apply_pose(context, rig, old, new, joints)
         else:

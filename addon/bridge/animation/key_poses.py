@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 from bpy.types import FCurve, Object
 
 from ...core.errors import MocapError, NothingToDoError
-from ...core.math.interpolation import interpolate_rotations, interpolate_vectors
+from ...core.math import quat
+from ...core.math.interpolation import EASINGS, interpolate_rotations, interpolate_vectors
 from ...core.math.vec import Bools, Floats
 from .. import compat
 from ..rig.armature import Rig
@@ -17,6 +19,9 @@ from . import curves, keys, modes, reading, writing
 from .curves import ON_KEY, CurveMap
 from .reading import sample_channel
 from .writing import Channel, CurveEdit
+
+_STYLES = [*product(("SLERP", "SPLINE"), EASINGS), ("CONSTANT", "NONE")]
+_FEWEST_CAPTURED, _CAPTURED_GAP = 8, 0.07  # keys, and seconds between most of them; nobody poses that often by hand
 
 
 def marked_frames(armature: Object) -> list[float]:
@@ -45,6 +50,16 @@ def bone_keys(found: CurveMap, rig: Rig, joint: int) -> tuple[Floats, Bools]:
 def is_dense(frames: Floats) -> bool:
     """Say whether these are the keys of a capture, with no frames between most of them."""
     return len(frames) > 2 and bool(np.median(np.diff(frames)) <= 1 + ON_KEY)
+
+
+def is_capture(armature: Object, fps: float) -> bool:
+    """Say whether some bone has a key of its own on nearly every frame, as it still has after Reduce Keys."""
+    frames = np.empty(0)
+    for curve in sorted(compat.fcurves(armature), key=lambda curve: -len(curve.keyframe_points)):
+        frames = np.union1d(frames, _own_keys([curve])[0])
+        if len(frames) > _FEWEST_CAPTURED and np.median(np.diff(frames)) <= max(_CAPTURED_GAP * fps, 1) + ON_KEY:
+            return True
+    return False
 
 
 def key_pose(rig: Rig, joints: Sequence[int], frame: float) -> list[CurveEdit]:
@@ -138,6 +153,38 @@ def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, 
             "There are no frames to fill between the keys; to bridge part of a capture, give its range"
         )
     return channels
+
+
+def style_of_inbetweens(rig: Rig, span: tuple[float, float]) -> tuple[str, str] | None:
+    """Return the method and the easing that best explain the inbetweens in `span`, or else all, if there are any."""
+    found, generated = curves.curve_map(rig.object), {}
+    for (path, _), curve in found.items():
+        if curves.bone_of(path) in rig.skeleton.names and path.rpartition(".")[2] in modes.AT_REST:
+            times, values = curves.get_points(curve)[curves.get_codes(curve, "type") == keys.GENERATED].T
+            inside = (times >= span[0]) & (times <= span[1])
+            if len(times) and np.ptp(values):
+                generated[inside.any(), np.ptp(values[inside] if inside.any() else values), path] = times, inside
+    if not generated:
+        return None
+    (is_inside, _, path), (times, inside) = max(generated.items(), key=lambda each: each[0])
+    name, frames = path.rpartition(".")[2], times[inside] if is_inside else times
+    anchors, mode = (
+        _own_keys(curves.channel_curves(found, path))[0],
+        rig.modes[rig.skeleton.index(curves.bone_of(path) or "")],
+    )
+    if len(anchors) < 2:
+        return _STYLES[0]
+    keyed, filled = (sample_channel(found, path, modes.AT_REST[name], each) for each in (anchors, frames))
+
+    def error(method: str, easing: str) -> float:
+        if name != modes.rotation_channel(mode):
+            return float(
+                np.abs(interpolate_vectors(anchors, keyed, frames, method=method, easing=easing) - filled).mean()
+            )
+        turns = interpolate_rotations(anchors, modes.to_quat(keyed, mode), frames, method=method, easing=easing)
+        return float(quat.distance(turns, modes.to_quat(filled, mode)).mean())
+
+    return min(_STYLES, key=lambda style: round(error(*style), 5))
 
 
 def _anchors(times: Floats, is_marked: Bools, frames: Floats, is_part: bool) -> tuple[Floats, Bools]:

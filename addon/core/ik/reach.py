@@ -11,7 +11,7 @@ from ..math import quat, vec
 from ..math.interpolation import envelope
 from ..math.vec import Floats, Ints
 from ..model.clip import Clip
-from ..model.kinematics import Pose, forward, moved_rigidly, oriented
+from ..model.kinematics import Pose, forward, moved_rigidly, oriented, partial_pose
 from ..model.skeleton import Skeleton
 from . import ccd, jacobian, two_bone
 from .joints import EulerLimits, Joint
@@ -108,6 +108,15 @@ class Reach:
             values = self._rigging.linkage.mix(self._rigging.captured, values, weight)
         return Solution(self._to_clip(values), errors, counts, tolerance)
 
+    def anchored(self, clip: Clip, unedited: Clip) -> Clip:
+        """Return `clip` with the body moved so that the chain's root is where it is in `unedited`."""
+        if not self.is_through_root:
+            return clip
+        was, now = (partial_pose(self.skeleton, each, [self.root]) for each in (unedited, clip))
+        turn = quat.multiply(was.rotations[:, 0], quat.inverse(now.rotations[:, 0]))
+        shift = was.positions[:, 0] - quat.rotate(turn, now.positions[:, 0])
+        return moved_rigidly(self.skeleton, clip, [self.carrier], turn, shift)
+
     def _effectors(self, pose: Pose) -> Floats:
         return pose.points(list(self.tips), np.array(list(self.tips.values())))
 
@@ -160,12 +169,7 @@ class Reach:
                 clip.translations[:, step.joint] += quat.rotate(skeleton.rest_rotations[step.joint], shifts)
         if skeleton.inheritance and not all(skeleton.inheritance[step.joint].rotation for step in rigging.bones):
             clip = self._with_linkage_orientations(clip, values)
-        if self.is_through_root:
-            now = forward(skeleton, clip)
-            turn = quat.multiply(self.pose.rotations[:, self.root], quat.inverse(now.rotations[:, self.root]))
-            shift = self.pose.positions[:, self.root] - quat.rotate(turn, now.positions[:, self.root])
-            clip = moved_rigidly(skeleton, clip, [self.carrier], turn, shift)
-        return clip
+        return self.anchored(clip, self.clip)
 
     def _with_linkage_orientations(self, clip: Clip, values: Floats) -> Clip:
         """Turn bones that do not inherit rotation to match the linkage, which turns every bone with its parent."""

@@ -107,7 +107,10 @@ class Tool(Declaration):
     def apply(self) -> None:
         """Read, run and commit."""
         before = self.host.read(self.frames(), self.reads())
-        after = self.run(before)
+        self.commit(before, self.run(before))
+
+    def commit(self, before: Motion, after: Motion) -> None:
+        """Bring the contacts of a result up to date, and make the take play it."""
         if after.contacts and not self.keeps_steps:
             after = replace(after, contacts=fresh_contacts(self.host, before, after))
         self.host.commit(before, self.finish(after), self.changed_frames(after), unmutes=self.unmutes)

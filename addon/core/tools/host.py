@@ -51,6 +51,17 @@ class Host:
         """Return the frames to work on for a tool that needs no animation to begin with."""
         return self.extent()
 
+    def is_animated(self) -> bool:
+        return True
+
+    def is_capture(self) -> bool:
+        """Say whether the take has a pose for every frame, as against key poses with inbetweens, or no keys."""
+        return True
+
+    def key_pose(self, pose: Clip) -> None:
+        """Key the one-frame `pose` on the current frame as a key pose, and renew the inbetweens around it."""
+        raise MocapError("Keying a pose needs a scene")
+
     def go_to(self, frame: int) -> None:
         self.frame = frame
 

@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 
 from ..anatomy import find_body
+from ..edit import layers
 from ..errors import MocapError, counted, listed
 from ..ik import Reach, Settings
 from ..ik.linkage import path_between
 from ..math import quat, vec
-from ..math.interpolation import envelope
 from ..math.vec import Floats
 from ..model.clip import blend_joints
+from ..model.frames import frames_between
 from ..model.kinematics import Pose, forward
 from ..model.motion import Motion
-from .declaration import Declaration, KeyTool, Ranged, blend_option, choice_option, factor_option, option, when
+from .declaration import Declaration, KeyTool, choice_option, factor_option, option, when
+from .eased import Eased
 from .host import Host, Reads
 
 MISSED = 5  # tolerances; a tip that is farther than this from its target is reported
+FADE_SECONDS = 0.5  # on each side of a frame of a capture that is posed
 ORIGIN = Pose(np.zeros((1, 1, 3)), quat.IDENTITY[None, None])
 _is_two_bone, _has_target = when("solver", "TWO_BONE"), when("pin", False)
 _is_iterative = when("solver", "CCD", "JACOBIAN", "TEXTBOOK_CCD")
@@ -84,7 +87,7 @@ class Chain(Declaration):
     )
 
 
-class SolveIk(Ranged, Chain):
+class SolveIk(Eased, Chain):
     """Put the tip of a chain on a target, on this frame or over a range"""
 
     menu, label, uses, unmutes = "IK", "Solve IK", ("bones", "frame", "cursor"), True
@@ -122,7 +125,6 @@ class SolveIk(Ranged, Chain):
     tolerance: float = option(
         "Tolerance", "Close enough; at 0, 0.02% of the chain's length", 0.0, min=0.0, unit="LENGTH", precision=5
     )
-    blend: int = blend_option()
 
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
@@ -159,10 +161,38 @@ class SolveIk(Ranged, Chain):
         targets = np.stack([np.broadcast_to(place, (len(frames), 3)) for place in places], axis=1)
         turned = {"KEEP": reach.pose.rotations[:, tip], "MATCH": goal.rotations[:, 0]}.get(self.orientation)
         tolerance = self.tolerance / motion.unit or None
-        settings = Settings(self.solver, self.iterations, tolerance, self.blend, self.softness)
+        settings = Settings(self.solver, self.iterations, tolerance, self.plain_blend, self.softness)
         solution = reach.solve(targets, settings, pole=place_of(self.pole) if self.pole else None, orientation=turned)
         self._solved = motion, reach, targets, solution
-        return replace(motion, clip=blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames))))
+        clip = blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames)))
+        if self.ease and len(frames) > 1:
+            clip = reach.anchored(self.eased(motion, clip, reach.moved_joints), motion.clip)
+        return replace(motion, clip=clip)
+
+    def commit(self, before: Motion, after: Motion) -> None:
+        """With Ease, one frame alone does not pop: it fades into a capture, and becomes a key pose among others."""
+        host, now = self.host, int(before.start)
+        if not (self.ease and before.clip.frame_count == 1 and host.is_animated()):
+            super().commit(before, after)
+        elif not host.is_capture():
+            if now != host.frame:
+                host.go_to(now)
+            host.key_pose(after.clip)
+        else:
+            self._fade(before, after)
+
+    def _fade(self, before: Motion, after: Motion) -> None:
+        host, now, reach = self.host, int(before.start), self._solved[1]
+        radius = self.blend = round(FADE_SECONDS * before.scene_fps) if self.blend is None else self.blend
+        (start, end), joints = host.extent(), reach.moved_joints
+        around = host.read(
+            frames_between(min(max(start, now - radius), now), max(min(end, now + radius), now)), "SHOWN"
+        )
+        clip = layers.warp_pose(around.clip, round(now - around.start), after.clip, joints, radius=radius)
+        super().commit(around, replace(around, clip=reach.anchored(clip, around.clip)))
+
+    def changed_frames(self, result: Motion) -> Floats:
+        return result.frames
 
     def _goal(self, motion: Motion, tip: int) -> Pose:
         """Return where the tip goes in the world, on one frame or on all."""
@@ -182,7 +212,7 @@ class SolveIk(Ranged, Chain):
         if self.host.constrained(reach.moved_joints):
             shown = forward(motion.skeleton, self.host.read(motion.frames, "SHOWN").clip)
             misses = vec.norm(shown.points(tips, motion.tails[tips]) - targets).max(axis=1)
-        misses = np.where(envelope(len(misses), self.blend) < 1, 0.0, misses)
+        misses = np.where(self.shares(motion) < 1, 0.0, misses)
         worst, frames = self.host.length_text(misses.max() * motion.unit), counted(len(misses), "frame")
         if missed := np.count_nonzero(misses > MISSED * solution.tolerance):
             self.host.warnings.append(f"Missed the target on {missed:,} of {frames}, by up to {worst}")

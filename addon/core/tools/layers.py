@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..edit import layers
+from ..edit import easing, layers
 from ..errors import MocapError, NothingToDoError, counted, listed
 from ..math import quat
 from ..math.vec import Floats
@@ -15,7 +15,8 @@ from ..model.clip import Clip, blend, blend_joints
 from ..model.frames import frames_between, frames_within
 from ..model.kinematics import partial_pose
 from ..model.motion import Motion
-from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, option
+from .declaration import Tool, choice_option, factor_option, option
+from .eased import Eased
 from .host import Reads
 from .retargeted_source import retargeted
 from .sources import Source
@@ -24,7 +25,7 @@ _POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
 _KEYED_DEGREES, _KEYED_SHIFT = 1.0, 0.01  # a key this far from its neighbours' middle stands out; the shift is a share
 
 
-class Freeze(Ranged):
+class Freeze(Eased):
     """Hold the selected bones in one pose"""
 
     menu, uses, unmutes = "Layers", ("bones", "frame"), True
@@ -37,7 +38,6 @@ class Freeze(Ranged):
         ("LOCAL", "Local", "Their parents"),
         ("WORLD", "World", "The world: each keeps its orientation"),
     )
-    blend: int = blend_option()
 
     def reads(self) -> Reads:
         return "SHOWN" if self.space == "WORLD" else "KEYS"
@@ -46,16 +46,18 @@ class Freeze(Ranged):
         host, joints = self.host, self.host.selection()
         if self.source_frame is None:
             moment, pose = np.array([host.frame]), host.pose(self.reads())
+            self.source_frame = round(host.frame)
         else:
             moment = frames_within(host.extent(), self.source_frame, self.source_frame)
             pose = host.read(moment, self.reads()).clip
         self.report = f"Froze {counted(len(joints), 'bone')} on {counted(motion.clip.frame_count, 'frame')}"
         if self.space == "LOCAL":
-            return replace(motion, clip=layers.freeze(motion.clip, joints, pose, blend=self.blend))
-        since = np.linalg.pinv(host.world_matrices(motion.frames)) @ host.world_matrices(moment)
-        held = partial_pose(motion.skeleton, pose, joints).transformed(since).rotations
-        clip = layers.freeze_orientations(motion.skeleton, motion.clip, joints, held, blend=self.blend)
-        return replace(motion, clip=clip)
+            clip = layers.freeze(motion.clip, joints, pose, blend=self.plain_blend)
+        else:
+            since = np.linalg.pinv(host.world_matrices(motion.frames)) @ host.world_matrices(moment)
+            held = partial_pose(motion.skeleton, pose, joints).transformed(since).rotations
+            clip = layers.freeze_orientations(motion.skeleton, motion.clip, joints, held, blend=self.plain_blend)
+        return replace(motion, clip=self.eased(motion, clip, joints))
 
 
 class Sourced(Tool):
@@ -111,7 +113,7 @@ def fit_option(**settings: Any) -> Any:
     return option("Fit", "What to do with a source of another length", items=items, **settings)
 
 
-class Splice(Ranged, Sourced):
+class Splice(Eased, Sourced):
     """Give the selected bones their motion from another action"""
 
     menu, uses, unmutes = "Layers", ("bones",), True
@@ -134,7 +136,6 @@ class Splice(Ranged, Sourced):
         ("CHARACTER", "Character", "The whole figure: upright and facing as in the source, however the hips swing"),
     )
     weight: float = factor_option("Weight", "How much of the source", 1.0)
-    blend: int = blend_option()
 
     def run(self, motion: Motion) -> Motion:
         source, count = self.find(motion, self.source, self.source_fps), motion.clip.frame_count
@@ -142,12 +143,13 @@ class Splice(Ranged, Sourced):
         if start is None:
             start = source.after_calibration() if self.skip_calibration else source.span[0]
             self.source_start = round(start)
-        theirs, upright = source.fitted(start, count, self.fit, self.blend), self.space == "CHARACTER"
+        seam = round(easing.SHORTEST_SECONDS * motion.clip.fps) if self.ease else self.plain_blend
+        theirs, upright = source.fitted(start, count, self.fit, seam), self.space == "CHARACTER"
         clip = layers.splice(
-            motion.actor, motion.clip, theirs, joints, weight=self.weight, blend=self.blend, upright=upright
+            motion.actor, motion.clip, theirs, joints, weight=self.weight, blend=self.plain_blend, upright=upright
         )
         self.report = f'Spliced {counted(len(joints), "bone")} from "{source.name}" on {counted(count, "frame")}'
-        return replace(motion, clip=clip)
+        return replace(motion, clip=self.eased(motion, clip, joints))
 
 
 class WarpPose(Tool):

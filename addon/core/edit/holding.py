@@ -1,0 +1,61 @@
+"""Keep planted feet and pinned hands where they were, while an edit moves the body that they hang from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..anatomy import Limb
+from ..cleanup.feet import LegPose, shifted_hips
+from ..cleanup.limb_ik import reach_with_limbs
+from ..math import vec
+from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose
+
+_PASSES = 12  # over the limbs, to find a place for the hips that suits them all
+_UNMOVED = 1e-7  # of the skeleton's size
+
+
+class Hold:
+    """The ends of `limbs` stay on their paths in `clip` by the (frames, limbs) `weights`, and else go with the body.
+
+    An end that goes with the body comes down by no more than its (frames, limbs) `room`.
+    """
+
+    def __init__(self, actor: Actor, clip: Clip, limbs: Sequence[Limb], weights: Floats, room: Floats) -> None:
+        self.actor, self.limbs, self.weights, self._room = actor, list(limbs), weights, room
+        pose = partial_pose(actor.skeleton, clip, [joint for limb in limbs for joint in limb.joints])
+        self.pose = LegPose(*(pose.positions[:, part::3] for part in range(3)))
+        self.reaches, self._rotations = self.pose.reaches, pose.rotations[:, 2::3]
+
+    def restored(self, clip: Clip) -> Clip:
+        """Return an edit of the clip with the ends put back. The hips give way where a limb would have to stretch."""
+        actor = self.actor
+        if not self.limbs:
+            return clip
+        moves = partial_pose(actor.skeleton, clip, [limb.upper for limb in self.limbs]).positions - self.pose.hips
+        if not (moved := np.flatnonzero(np.abs(moves).max(axis=(0, 2)) > _UNMOVED * actor.skeleton.size)).size:
+            return clip
+        if (shift := self._shift_to_reach(moves)).any():
+            clip, moves, moved = shifted_hips(actor, clip, shift), moves + shift[:, None], np.arange(len(self.limbs))
+        carried = (1 - self.weights)[..., None] * moves
+        carried += np.maximum(-carried @ actor.up - self._room, 0.0)[..., None] * actor.up
+        roots = self.pose.hips + moves
+        to_ends = self.pose.ankles + carried - roots
+        ends = roots + to_ends * np.minimum(self.reaches / np.maximum(vec.norm(to_ends), vec.TINY), 1.0)[..., None]
+        limbs = [self.limbs[index] for index in moved]
+        return reach_with_limbs(actor, clip, limbs, ends[:, moved], self._rotations[:, moved])
+
+    def _shift_to_reach(self, moves: Floats) -> Floats:
+        """Return the (frames, 3) shift of the hips that lets the limbs reach, after their roots have made `moves`."""
+        shift, to_roots = np.zeros((len(moves), 3)), self.pose.hips - self.pose.ankles
+        for _ in range(_PASSES):
+            before = shift
+            for index, weight in enumerate(self.weights.T[..., None]):
+                to_root = to_roots[:, index] + weight * (moves[:, index] + shift)
+                spans = np.maximum(vec.norm(to_root), vec.TINY)
+                shift = shift - weight * to_root * np.maximum(1 - self.reaches[:, index] / spans, 0.0)[:, None]
+            if np.abs(shift - before).max() < _UNMOVED * self.actor.skeleton.size:
+                break
+        return shift
