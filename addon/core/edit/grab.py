@@ -23,6 +23,7 @@ _PELVIS, _SPINE, _NECK, _COLLAR = np.radians([40, 55, 35, 20])
 _SOFTNESS = 0.04  # of a limb; the body helps before the limb is this near to straight, where its joint would snap
 _FOLDED = 0.3  # of a held limb; the body comes no nearer to its end
 _LIFTED = 0.5  # of a leg; a foot that is raised this far turns with its shin, instead of staying level
+_FADED = 0.1  # a weight below which the change is nearly over
 _LEAST_FADE_SECONDS = 0.12  # a foot that changes its course in less time pops
 
 
@@ -74,6 +75,11 @@ class Moment(NamedTuple):
     row: int
     weights: Floats  # (frames,)
 
+    def slack(self, fps: float) -> Floats:
+        """Return how free each row is to be smoothed: not at all on the grabbed one, nor where the change ends."""
+        near = fade(len(self.weights), self.row, filters.whole_frames(_LEAST_FADE_SECONDS, fps))
+        return (1 - near) * smoothstep(self.weights / _FADED)
+
 
 class BodyGrip:
     """A grip is a handle on a clip, prepared once and then moved by any offsets in the skeleton's space.
@@ -111,7 +117,8 @@ class BodyGrip:
 
     def moved(self, offset: Floats) -> Clip:
         """Return the clip with the handle moved by `offset` on the moment's row, as far as the body can reach."""
-        clip = self._hold.restored(self._leaning(offset)) if self._has_help else self._clip
+        slack = self._moment.slack(self._clip.fps)
+        clip = self._hold.restored(self._leaning(offset), slack) if self._has_help else self._clip
         if self._limb:
             return self._reaching(clip, self._limb, offset)
         return oriented(self._actor.skeleton, clip, {self.joint: self._turns}) if self._keeps_turn else clip

@@ -7,13 +7,14 @@ import numpy as np
 from ..anatomy import Limb
 from ..cleanup.feet import LegPose, shifted_hips
 from ..cleanup.limb_ik import reach_with_limbs
-from ..math import vec
+from ..math import filters, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 
-_PASSES = 12  # over the limbs, to find a place for the hips that suits them all
+_SMOOTHINGS, _HIP_SECONDS = 4, 0.07  # more is smoother, but holds the hips back for longer
+_PASSES = 6  # over the limbs, to find a place for the hips that suits them all
 _UNMOVED = 1e-7  # of the skeleton's size
 
 
@@ -29,15 +30,20 @@ class Hold:
         self.pose = LegPose(*(pose.positions[:, part::3] for part in range(3)))
         self.reaches, self._rotations = self.pose.reaches, pose.rotations[:, 2::3]
 
-    def restored(self, clip: Clip) -> Clip:
-        """Return an edit of the clip with the ends put back. The hips give way where a limb would have to stretch."""
+    def restored(self, clip: Clip, slack: Floats) -> Clip:
+        """Return an edit of the clip with the ends put back.
+
+        The hips give way where a limb would have to stretch, and so as not to jerk also nearby, by the (frames,) `slack`.
+        """
         actor = self.actor
         if not self.limbs:
             return clip
         moves = partial_pose(actor.skeleton, clip, [limb.upper for limb in self.limbs]).positions - self.pose.hips
         if not (moved := np.flatnonzero(np.abs(moves).max(axis=(0, 2)) > _UNMOVED * actor.skeleton.size)).size:
             return clip
-        if (shift := self._shift_to_reach(moves)).any():
+        if (shift := self._shift_to_reach(moves, np.zeros((len(moves), 3)))).any():
+            for _ in range(_SMOOTHINGS if len(shift) > 2 else 0):
+                shift = self._shift_to_reach(moves, filters.gaussian(shift, _HIP_SECONDS * clip.fps) * slack[:, None])
             clip, moves, moved = shifted_hips(actor, clip, shift), moves + shift[:, None], np.arange(len(self.limbs))
         carried = (1 - self.weights)[..., None] * moves
         carried += np.maximum(-carried @ actor.up - self._room, 0.0)[..., None] * actor.up
@@ -47,9 +53,9 @@ class Hold:
         limbs = [self.limbs[index] for index in moved]
         return reach_with_limbs(actor, clip, limbs, ends[:, moved], self._rotations[:, moved])
 
-    def _shift_to_reach(self, moves: Floats) -> Floats:
-        """Return the (frames, 3) shift of the hips that lets the limbs reach, after their roots have made `moves`."""
-        shift, to_roots = np.zeros((len(moves), 3)), self.pose.hips - self.pose.ankles
+    def _shift_to_reach(self, moves: Floats, shift: Floats) -> Floats:
+        """Return the (frames, 3) shift of the hips, near to `shift`, that lets the limbs reach after their `moves`."""
+        to_roots = self.pose.hips - self.pose.ankles
         for _ in range(_PASSES):
             before = shift
             for index, weight in enumerate(self.weights.T[..., None]):

@@ -13,7 +13,7 @@ from ..math import quat
 from ..math.vec import TINY, Floats
 
 _PASSES, _SETTLING_PASSES = 14, 6  # towards the goal, and afterwards for the held limbs alone
-_HIPS_GIVE = 0.12  # against a trunk that turns freely; more moves the hips further and bends the back less
+_HIPS_GIVE = 0.04  # against a trunk that turns freely; more moves the hips further and bends the back less
 _LEAST_GIVE = 0.02  # the share that a joint at its limit keeps, so that it can come back
 _LONGEST_STEP = 0.25  # of a held limb; a longer step could take the hips through the foot
 _CLOSE = 1e-7  # of the figure's size

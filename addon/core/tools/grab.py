@@ -139,7 +139,7 @@ class Grip:
         whole = Legs.of(tool.host.with_skin(_as_on_screen(tool, motion, row, radius)), needs_feet=False)
         if not _is_tip(tool) and tool.handle not in handle_joints(whole.actor.body):
             remedy = "select a chain of bones, and move its tip"
-            raise MocapError(f"No {handle_label(tool.handle).lower()} was found on this rig; {remedy}")
+            raise MocapError(f"This rig has no {handle_label(tool.handle).lower()} to grab; {remedy}")
         self._limb = limb_of(whole.actor.body, tool.handle)
         planted, heights = _footing(whole, is_posed=tool.result == "KEY")
         own = next((index for index, foot in enumerate(whole.feet) if foot.leg == self._limb), None)
@@ -222,7 +222,7 @@ class Grip:
             settings = quick if is_quick else Settings(iterations=_FINAL_SWEEPS, restarts=False)
             pose = reach.solve(reach.effectors + offset, settings, orientation=turn).clip
             faded = reach.anchored(layers.add_layer(clip, pose, reach.clip, reach.moved_joints, weights), clip)
-            return hold.restored(legs.completion.extend(faded))
+            return hold.restored(legs.completion.extend(faded), self._moment.slack(clip.fps))
 
         return solve
 
