@@ -6,6 +6,7 @@ from bpy.types import Context, Event
 
 from ..bridge.animation import baking
 from ..bridge.rig.armature import read_rig
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted
 from ..core.tools.keys import BakeFk
 from .base import ArmatureOperator, Ranged
@@ -34,13 +35,13 @@ class BakeJoints(Ranged, ArmatureOperator):
             return super().invoke(context, event)
         self.take_preview_range(context)
         self.show_range(self.frames(context))
-        self.filepath = f"{bpy.path.clean_name(context.active_object.name)}.{self.output.lower()}"
+        self.filepath = f"{bpy.path.clean_name(active_rig(context).name)}.{self.output.lower()}"
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def run(self, context: Context) -> str:
         path = None if self.output == "EMPTIES" else self.output_path()
-        armature, frames = context.active_object, self.frames(context, self.step)
+        armature, frames = active_rig(context), self.frames(context, self.step)
         self.show_range(frames)
         tracks = baking.world_tracks(context, read_rig(armature), frames)
         if path:

@@ -10,6 +10,7 @@ from bpy.types import Context, Event, Operator
 from ..bridge.animation import reading
 from ..bridge.animation.commit import why_read_only
 from ..bridge.history import compare
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 from ..core.model.frames import frames_between
@@ -90,10 +91,10 @@ class MocapOperator(Operator):
 class ArmatureOperator(MocapOperator):
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
-        armature = context.active_object
-        if armature is None or armature.type != "ARMATURE":
-            return "Select an armature first"
-        if armature.mode == "EDIT":
+        armature = active_rig(context)
+        if armature is None:
+            return "Select an armature first, or a mesh that it moves"
+        if armature.mode == "EDIT" or context.mode.startswith("EDIT"):
             return "Leave Edit Mode first"
         return None if armature.data.bones else "The armature has no bones; add some in Edit Mode"
 
@@ -107,12 +108,12 @@ class EditOperator(ArmatureOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
             return reason
-        if cls.edits_action and compare.is_on(context.active_object):
+        if cls.edits_action and compare.is_on(active_rig(context)):
             return "The take is shown as it was before its edits; turn Compare off"
-        return why_read_only(context.active_object, with_action=cls.edits_action)
+        return why_read_only(active_rig(context), with_action=cls.edits_action)
 
     def execute(self, context: Context) -> set[str]:
-        result, active = super().execute(context), context.active_object
+        result, active = super().execute(context), active_rig(context)
         others = [obj.name for obj in context.view_layer.objects if obj.mode == "POSE" and obj != active]
         if others and active.mode == "POSE" and "FINISHED" in result:
             self.warn(f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
@@ -133,7 +134,7 @@ class Ranged:
         scene = context.scene
         if scene.use_preview_range and self.asked_range() == (None, None):
             first, last = scene.frame_preview_start, scene.frame_preview_end
-            start, end = reading.usual_range(context, context.active_object)
+            start, end = reading.usual_range(context, active_rig(context))
             overlaps = first <= end and start <= last
             self.frame_start, self.frame_end = (max(first, start), min(last, end)) if overlaps else (first, last)
 
@@ -143,7 +144,7 @@ class Ranged:
     def frames(self: Any, context: Context, step: int = 1) -> Floats:
         """Return the frames that were asked for, which by default are all that play on the active armature."""
         first, last = self.asked_range()
-        return frames_between(first, last, reading.usual_range(context, context.active_object), step)
+        return frames_between(first, last, reading.usual_range(context, active_rig(context)), step)
 
     def show_range(self: Any, frames: Floats) -> None:
         """Put the range that is used into the redo panel."""

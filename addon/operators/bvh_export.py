@@ -9,6 +9,7 @@ from bpy_extras.io_utils import ExportHelper
 
 from ..bridge import compat
 from ..bridge.files.bvh_export import ExportOptions, export_bvh, take_of
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted
 from .base import ArmatureOperator
 from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unless_auto, unsaved
@@ -51,7 +52,7 @@ class ExportBvh(ArmatureOperator, ExportHelper):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.one_root = self.given("one_root") is not False
-        named = compat.active_action(context.active_object) or context.active_object
+        named = compat.active_action(active_rig(context)) or active_rig(context)
         last_folder = Path(self.properties.filepath).parent
         self.filepath = str(last_folder / f"{bpy.path.clean_name(named.name)}.bvh")
         return ExportHelper.invoke(self, context, event)
@@ -78,7 +79,7 @@ class ExportBvh(ArmatureOperator, ExportHelper):
             frame_end=self.frame_end if self.frame_end or self.frame_start < 0 else None,
             frame_rate=self.frame_rate or None,
         )
-        clip = export_bvh(context, context.active_object, path, options)
-        if (take := take_of(context.active_object)) and take.is_resampled and not self.frame_rate:
+        clip = export_bvh(context, active_rig(context), path, options)
+        if (take := take_of(active_rig(context))) and take.is_resampled and not self.frame_rate:
             self.warn("Import resampled this clip to the scene's rate, so the rows between frames are interpolated")
         return f"Exported {counted(clip.frame_count, 'frame')} at {clip.fps:.4g} fps to {path.name}"

@@ -10,6 +10,7 @@ from bpy.types import Context, Event, Object
 from ..bridge.animation import reading
 from ..bridge.rig import binding, skinning
 from ..bridge.rig.armature import read_rig
+from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects, preview
 from ..core.errors import counted
 from .base import ArmatureOperator, MocapOperator, Ranged
@@ -76,7 +77,7 @@ class AddMannequin(ArmatureOperator):
     bl_label = "Add Mannequin"
 
     def run(self, context: Context) -> str:
-        body = skinning.add_mannequin(context, context.active_object, objects.active_collection(context))
+        body = skinning.add_mannequin(context, active_rig(context), objects.active_collection(context))
         return f'Added "{body.name}"'
 
 
@@ -104,14 +105,14 @@ class RenderPreview(Ranged, ArmatureOperator):
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.take_preview_range(context)
         if self.asked_range() == (None, None):
-            self.frame_start, self.frame_end = reading.usual_range(context, context.active_object)
+            self.frame_start, self.frame_end = reading.usual_range(context, active_rig(context))
         ending = Path(self.properties.filepath).suffix or ".mp4"
-        self.filepath = bpy.path.clean_name(context.active_object.name) + ending
+        self.filepath = bpy.path.clean_name(active_rig(context).name) + ending
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def run(self, context: Context) -> str:
-        armature, path, frames = context.active_object, self.output_path(), self.frames(context)
+        armature, path, frames = active_rig(context), self.output_path(), self.frames(context)
         engine = self.engine if self.engine != "AUTO" else "CYCLES" if bpy.app.background else "WORKBENCH"
         options = preview.PreviewOptions(self.size, engine, tiles=self.tiles, angle=self.angle)
         count = preview.render_preview(context, armature, frames, path, options, _selected(context, "MESH"))

@@ -8,6 +8,7 @@ from bpy.types import Context, Object
 from ..bridge import compat
 from ..bridge.animation import reading
 from ..bridge.animation.host import SceneHost
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted, listed
 from ..core.model.frames import frames_within
 from ..core.tools.fixing import FixAll
@@ -56,7 +57,7 @@ class Checked:
 
     def run(self, context: Context, terrain: str) -> None:
         self.forget()
-        armature = context.active_object
+        armature = active_rig(context)
         self.faults = _faults(SceneHost(context, armature), terrain)
         self.identity, self.terrain = _identity(armature), terrain
         self.fingerprint = reading.fingerprint(context, armature)

@@ -12,6 +12,7 @@ from ..bridge import compat
 from ..bridge.animation import originals, takes
 from ..bridge.animation.commit import why_read_only
 from ..bridge.history import compare, editing, saving
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted
 from ..core.tools.recipe import load_recipe
 from .base import ArmatureOperator, EditOperator
@@ -26,7 +27,7 @@ class _OnTake(EditOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
             return reason
-        return None if compat.active_action(context.active_object) else "The armature plays no take; add one first"
+        return None if compat.active_action(active_rig(context)) else "The armature plays no take; add one first"
 
 
 class MuteStep(_OnTake):
@@ -48,7 +49,7 @@ class MuteStep(_OnTake):
         return f"{properties.details}.\n{action}" if properties.details else action
 
     def run(self, context: Context) -> str:
-        editor = editing.Editor(context, context.active_object, self.index)
+        editor = editing.Editor(context, active_rig(context), self.index)
         editor.mute(not editor.step.is_muted if self.toggle else self.mute)
         last_check.forget()
         self.warn(*editor.warnings)
@@ -65,7 +66,7 @@ class RemoveStep(_OnTake):
     index: _INDEX
 
     def run(self, context: Context) -> str:
-        editor = editing.Editor(context, context.active_object, self.index)
+        editor = editing.Editor(context, active_rig(context), self.index)
         editor.remove()
         last_check.forget()
         self.warn(*editor.warnings)
@@ -83,12 +84,12 @@ class CompareTake(ArmatureOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
             return reason
-        armature = context.active_object
+        armature = active_rig(context)
         has_original = compare.is_on(armature) or originals.original_of(compat.active_action(armature))
         return why_read_only(armature, with_action=False) if has_original else "This take has not been edited"
 
     def run(self, context: Context) -> str:
-        armature = context.active_object
+        armature = active_rig(context)
         takes.require_no_tweak_mode(armature)
         if compare.is_on(armature):
             self.warn(*compare.end(context, armature))
@@ -108,12 +109,12 @@ class SaveRecipe(_OnTake, ExportHelper):
     filter_glob: StringProperty(default="*.toml", options={"HIDDEN"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        name = bpy.path.clean_name(context.active_object.animation_data.action.name)
+        name = bpy.path.clean_name(active_rig(context).animation_data.action.name)
         self.filepath = str(Path(self.properties.filepath).parent / f"{name}.toml")
         return ExportHelper.invoke(self, context, event)
 
     def run(self, context: Context) -> str:
-        recipe = saving.save(context, context.active_object, path := self.output_path())
+        recipe = saving.save(context, active_rig(context), path := self.output_path())
         self.warn(*recipe.warnings)
         return f"Saved {counted(len(recipe.steps), 'step')} to {path.name}"
 
@@ -128,7 +129,7 @@ class ApplyRecipe(_OnTake, ImportHelper):
 
     def run(self, context: Context) -> str:
         recipe = load_recipe(path := Path(bpy.path.abspath(self.filepath)))
-        added, warnings = editing.apply_recipe(context, context.active_object, recipe)
+        added, warnings = editing.apply_recipe(context, active_rig(context), recipe)
         last_check.forget()
         self.warn(*warnings)
         return f"Ran {counted(len(added), 'step')} of {path.name}"

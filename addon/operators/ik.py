@@ -9,6 +9,7 @@ from mathutils import Vector
 
 from ..bridge.animation import ik_drag
 from ..bridge.animation.host import SceneHost
+from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects
 from ..core.errors import MocapError
 from ..core.tools.ik import Chain, chain_ends
@@ -28,7 +29,7 @@ class DragIk(_ChainOptions, LiveOperator):
     offset: unsaved("Move", "How far the tip moves", (0.0, 0.0, 0.0), subtype="TRANSLATION")
 
     def draw(self, context: Context) -> None:
-        bones = bones_of(context.active_object)
+        bones = bones_of(active_rig(context))
         self.draw_sections({"": ["root", "tip", "offset", "orientation"]}, root=bones, tip=bones)
 
     def follower(self, context: Context, event: Event) -> Follower:
@@ -45,7 +46,7 @@ class DragIk(_ChainOptions, LiveOperator):
             moved = on_screen + Vector((event.mouse_x - start[0], event.mouse_y - start[1]))
             here, there = (region_2d_to_location_3d(region, region.data, point, origin) for point in (on_screen, moved))
             self.offset = there - here
-            miss = drag.show(context.active_object, np.array(self.offset))
+            miss = drag.show(active_rig(context), np.array(self.offset))
             return f"Out of reach by {objects.length_text(context, miss)}" if miss else "In reach"
 
         return follow
@@ -57,7 +58,7 @@ class DragIk(_ChainOptions, LiveOperator):
         return f"Missed by {objects.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
 
     def _drag(self, context: Context) -> ik_drag.Drag:
-        host = SceneHost(context, context.active_object)
+        host = SceneHost(context, active_rig(context))
         root, tip = chain_ends(host, self.properties.root, self.properties.tip)
         self.root, self.tip = host.skeleton.names[root], host.skeleton.names[tip]
         return ik_drag.Drag(host, root, tip, keeps_orientation=self.orientation != "FREE")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import bpy
 from bpy.types import Context, Event, Object
 
+from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.clock import PoseSnapshot
 from ..core.errors import MocapError
 from .base import EditOperator
@@ -57,7 +58,7 @@ class LiveOperator(EditOperator):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         abandon()
-        armature = context.active_object
+        armature = active_rig(context)
         try:
             follow = self.follower(context, event)
         except MocapError as error:
@@ -70,7 +71,7 @@ class LiveOperator(EditOperator):
 
     def modal(self, context: Context, event: Event) -> set[str]:
         armature = _sessions[0].armature() if _sessions else None
-        if armature is None or armature != context.active_object or (event.type in _CANCEL and event.value == "PRESS"):
+        if armature is None or armature != active_rig(context) or (event.type in _CANCEL and event.value == "PRESS"):
             abandon()
             return {"CANCELLED"}
         if event.type in _CONFIRM and event.value == "PRESS":

@@ -10,6 +10,7 @@ from ..bridge import compat
 from ..bridge.animation import originals, posing
 from ..bridge.animation.host import SceneHost
 from ..bridge.rig.armature import read_rig
+from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects
 from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted
@@ -57,7 +58,7 @@ class BlendPose(LiveOperator):
     factor: saved("Factor", "How far to go", 0.5, min=0.0, max=1.0, subtype="FACTOR")
 
     def follower(self, context: Context, event: Event) -> Follower:
-        host = SceneHost(context, context.active_object)
+        host = SceneHost(context, active_rig(context))
         rig, joints, origin = host.rig, host.selection(), event.mouse_x
         start, goal = posing.current_clip(rig), posing.neighbouring_pose(context, rig, joints, self.toward)
         self.factor = 0.0
@@ -66,13 +67,13 @@ class BlendPose(LiveOperator):
             # Either way counts, since the button may be close to the window's edge.
             self.factor = abs(event.mouse_x - origin) / (_FULL_BLEND_PIXELS * context.preferences.system.ui_scale)
             blended = blend(start, goal, np.array(self.factor))
-            posing.set_pose(replace(rig, object=context.active_object), start, blended, joints)
+            posing.set_pose(replace(rig, object=active_rig(context)), start, blended, joints)
             return f"Blend {self.factor:.0%}"
 
         return follow
 
     def run(self, context: Context) -> str:
-        host = SceneHost(context, context.active_object)
+        host = SceneHost(context, active_rig(context))
         rig, joints = host.rig, host.selection()
         start, goal = posing.current_clip(rig), posing.neighbouring_pose(context, rig, joints, self.toward)
         self.warn(*posing.apply_pose(context, rig, start, blend(start, goal, np.array(self.factor)), joints))
@@ -89,10 +90,10 @@ class ToggleRestPose(ArmatureOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
             return reason
-        return "The armature is linked from a library; make it local" if context.active_object.data.library else None
+        return "The armature is linked from a library; make it local" if active_rig(context).data.library else None
 
     def run(self, context: Context) -> str:
-        data = context.active_object.data
+        data = active_rig(context).data
         data.pose_position = "POSE" if data.pose_position == "REST" else "REST"
         return "Showing the rest pose" if data.pose_position == "REST" else "Showing the animation"
 
@@ -107,11 +108,11 @@ class RestoreOriginal(EditOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
             return reason
-        original = originals.original_of(compat.active_action(context.active_object))
+        original = originals.original_of(compat.active_action(active_rig(context)))
         return None if original else "This take has not been edited"
 
     def run(self, context: Context) -> str:
-        return f'Back to the original "{originals.restore(context, context.active_object).name}"'
+        return f'Back to the original "{originals.restore(context, active_rig(context)).name}"'
 
 
 class SelectPart(ArmatureOperator):
@@ -123,11 +124,11 @@ class SelectPart(ArmatureOperator):
     part: choice("Part", "The part to select", *_PART_ITEMS)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        objects.enter_pose_mode()  # or the selection would not show
+        objects.enter_pose_mode(context, active_rig(context))  # or the selection would not show
         return self.execute(context)
 
     def run(self, context: Context) -> str:
-        rig = read_rig(context.active_object)
+        rig = read_rig(active_rig(context))
         chosen = body_part(rig.skeleton, find_body(rig.skeleton, posing.current_clip(rig)), self.part)
         compat.select_bones(rig.object, {rig.skeleton.names[joint] for joint in chosen})
         return f"Selected {counted(len(chosen), 'bone')}"

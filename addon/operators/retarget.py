@@ -14,8 +14,9 @@ from ..bridge.animation import reading, retargeting, source_clips, takes
 from ..bridge.animation.source_clips import SourceClip
 from ..bridge.history import compare, links, origins
 from ..bridge.history.origins import Origin
-from ..bridge.rig import bone_maps
+from ..bridge.rig import bone_maps, choosing
 from ..bridge.rig.characters import Character
+from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, objects
 from ..core.errors import MocapError, counted
 from ..core.formats.bvh import read_bvh
@@ -26,29 +27,19 @@ from .options import choice, unsaved
 from .tools import given_options, use_button_defaults, with_options
 
 _Options: Any = with_options(RetargetOptions)
-_SOURCE = unsaved("Source", "The armature that has the motion; by default the other selected one", "")
+_SOURCE = unsaved(
+    "Source", "The armature that has the motion; by default the other selected one, or the only capture", ""
+)
 
 
-def _source_armature(context: Context, name: str) -> Object:
-    """Return the armature of that name, or else the one other armature that is selected."""
-    others = [obj for obj in context.selected_objects if obj.type == "ARMATURE" and obj != context.active_object]
-    if not name and len(others) != 1:
+def _source_armature(context: Context, name: str, character: Object) -> Object:
+    """Return the armature of that name, or else the one that is plainly meant."""
+    if (source := objects.find_object(name) if name else choosing.usual_performer(context, character)) is None:
         raise MocapError("No source was given; choose the armature that has the motion")
-    source = objects.find_object(name) if name else others[0]
-    if source.type != "ARMATURE" or source == context.active_object or not source.data.bones:
+    if source.type != "ARMATURE" or source == character or not source.data.bones:
         remedy = "choose another armature, and make the character active"
         raise MocapError(f'"{source.name}" cannot be the source; {remedy}')
     return source
-
-
-def chosen_armature(context: Context) -> Object | None:
-    """Return the one selected armature while no armature is active, as after importing some characters."""
-    active, selected = context.active_object, [obj for obj in context.selected_objects if obj.type == "ARMATURE"]
-    return (
-        selected[0]
-        if len(selected) == 1 and not (active and active.type == "ARMATURE") and context.mode == "OBJECT"
-        else None
-    )
 
 
 def _origin(source: Object, action: Action | None) -> Origin:
@@ -65,13 +56,20 @@ class _Retargeting(_Options, ArmatureOperator):
         "Map File", "A bone map to use instead of the character's own, or an automatic one", "", subtype="FILE_PATH"
     )
     replace: unsaved("Replace", "Replace the earlier try from the same source, unless that was edited", False)
+    character: unsaved("Character", "The armature that gets the motion; by default the active one", "")
+
+    def chosen_character(self, context: Context) -> Object:
+        armature = objects.find_object(self.character) if self.character else active_rig(context)
+        if armature is None or armature.type != "ARMATURE" or armature.name not in context.view_layer.objects:
+            raise MocapError("No character was given; click the one that should get the motion")
+        return armature
 
     def use_button_defaults(self) -> None:
         use_button_defaults(self, RetargetOptions)
         self.replace: bool = self.given("replace") is not False
 
     def make_actions(self, context: Context, sources: list[SourceClip], starts: list[Origin]) -> str:
-        armature = context.view_layer.objects.active
+        armature = self.chosen_character(context)
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
@@ -86,6 +84,10 @@ class _Retargeting(_Options, ArmatureOperator):
                 replaced += 1
             elif self.replace and source.name not in bpy.data.actions:
                 action.name = source.name
+        if self.character and armature != active_rig(context):
+            objects.select_only(context, [armature])
+        elif armature_behind(context.view_layer.objects.active) != armature:
+            context.view_layer.objects.active = armature
         if self.replace and context.window_manager.mocapsmith.sets_range:
             takes.play(context, armature, actions[-1], sets_range=True)
         self.warn(*dict.fromkeys(note for result in results for note in result.notes))
@@ -110,11 +112,10 @@ class Retarget(_Retargeting):
         return self.execute(context)
 
     def draw(self, context: Context) -> None:
-        names = ["source", "all_actions", "replace", *RetargetOptions.options]
-        self.draw_sections({"": names}, source=(context.scene, "objects"))
+        self.draw_sections({"": ["all_actions", "replace", *RetargetOptions.options]})
 
     def run(self, context: Context) -> str:
-        source = _source_armature(context, self.source)
+        source = _source_armature(context, self.source, self.chosen_character(context))
         self.source = source.name
         actions = list(source_clips.actions_for(source)) if self.all_actions else [None]
         if not actions:
@@ -136,7 +137,7 @@ class RetargetFiles(_Retargeting, ImportHelper):
 
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
-        return None if chosen_armature(context) else super().why_disabled(context)
+        return None if active_rig(context) is None and choosing.characters(context) else super().why_disabled(context)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.use_button_defaults()
@@ -149,7 +150,6 @@ class RetargetFiles(_Retargeting, ImportHelper):
             self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
             sources.append(source_clips.from_capture(path.stem, capture, fps))
             starts.append(Origin(path.name, {"fps": fps} if fps != capture.clip.fps else {}, file=str(path.resolve())))
-        context.view_layer.objects.active = chosen_armature(context) or context.active_object
         return self.make_actions(context, sources, starts)
 
 
@@ -163,8 +163,8 @@ class MapBones(EditOperator):
     source: _SOURCE
 
     def run(self, context: Context) -> str:
-        source = _source_armature(context, self.source)
-        target = source_clips.plain_skeleton(context, context.active_object)
+        source = _source_armature(context, self.source, active_rig(context))
+        target = source_clips.plain_skeleton(context, active_rig(context))
         if reading.played_range(source):
             played = source_clips.from_armature(context, source)
             rows = map_bones(played.skeleton, target, played.clip)
@@ -174,7 +174,7 @@ class MapBones(EditOperator):
             # No humanoid: start from the names that the two share.
             shared = set(source.data.bones.keys())
             rows = [Row("", name if name in shared else "", name, name not in shared) for name in target.names]
-        bone_maps.save(context.active_object, rows)
+        bone_maps.save(active_rig(context), rows)
         return f"Mapped {counted(len(rows), 'bone')}, with {sum(row.is_doubtful for row in rows)} to check"
 
 
@@ -195,7 +195,7 @@ class EditBoneMap(EditOperator):
     )
 
     def run(self, context: Context) -> str:
-        armature = context.active_object
+        armature = active_rig(context)
         rows, active = bone_maps.load(armature) or [], armature.mocapsmith_map.active
         changed = {"ADD": [*rows, Row("", "", "")], "REMOVE": rows[:active] + rows[active + 1 :], "CLEAR": []}
         bone_maps.save(armature, changed[self.change])
@@ -215,7 +215,7 @@ class SaveBoneMap(ArmatureOperator, ExportHelper):
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     def run(self, context: Context) -> str:
-        if (rows := bone_maps.load(context.active_object)) is None:
+        if (rows := bone_maps.load(active_rig(context))) is None:
             raise MocapError("There is no bone map to save; use Map Bones first")
         save_map(path := Path(bpy.path.abspath(self.filepath)), rows)
         return f"Saved {counted(len(rows), 'row')} to {path.name}"
@@ -232,5 +232,5 @@ class LoadBoneMap(EditOperator, ImportHelper):
 
     def run(self, context: Context) -> str:
         rows = load_map(bpy.path.abspath(self.filepath))
-        bone_maps.save(context.active_object, rows)
+        bone_maps.save(active_rig(context), rows)
         return f"Loaded {counted(len(rows), 'row')}"

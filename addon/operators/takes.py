@@ -11,6 +11,7 @@ from bpy_extras.io_utils import ExportHelper
 from ..bridge.animation import reading, takes
 from ..bridge.animation.commit import why_read_only
 from ..bridge.files import game_export
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.export_plan import PRESETS, clip_name, distinct
 from .base import ArmatureOperator
@@ -29,10 +30,10 @@ class _OnTake(_Named, ArmatureOperator):
 
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
-        return super().why_disabled(context) or why_read_only(context.active_object, with_action=False)
+        return super().why_disabled(context) or why_read_only(active_rig(context), with_action=False)
 
     def chosen(self, context: Context) -> Action:
-        armature = context.active_object
+        armature = active_rig(context)
         takes.require_no_tweak_mode(armature)
         found = {take.name: take for take in takes.takes_of(armature)}
         if (take := found.get(self.take) if self.take else takes.active_take(armature)) is None:
@@ -50,7 +51,7 @@ class PlayTake(_OnTake):
     set_range: unsaved("Set Range", "Give the scene the take's range and rate, so that a loop plays as a loop", True)
 
     def run(self, context: Context) -> str:
-        takes.play(context, context.active_object, self.chosen(context), sets_range=self.set_range)
+        takes.play(context, active_rig(context), self.chosen(context), sets_range=self.set_range)
         return ""
 
 
@@ -61,8 +62,8 @@ class DuplicateTake(_OnTake):
     bl_label = "Duplicate Take"
 
     def run(self, context: Context) -> str:
-        copy = takes.duplicate(context.active_object, self.chosen(context))
-        takes.play(context, context.active_object, copy, sets_range=False)
+        copy = takes.duplicate(active_rig(context), self.chosen(context))
+        takes.play(context, active_rig(context), copy, sets_range=False)
         return f'Made "{copy.name}"'
 
 
@@ -73,7 +74,7 @@ class DeleteTake(_OnTake):
     bl_label = "Delete Take"
 
     def run(self, context: Context) -> str:
-        armature, take = context.active_object, self.chosen(context)
+        armature, take = active_rig(context), self.chosen(context)
         name, others = take.name, [each for each in takes.takes_of(armature) if each != take]
         if others and take == takes.active_take(armature) and not take.library:
             following = next((each for each in others if each.name.lower() > name.lower()), others[-1])
@@ -133,7 +134,7 @@ class ExportTakes(ArmatureOperator, ExportHelper):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.filepath = str(
-            Path(self.properties.filepath or bpy.data.filepath).parent / bpy.path.clean_name(context.active_object.name)
+            Path(self.properties.filepath or bpy.data.filepath).parent / bpy.path.clean_name(active_rig(context).name)
         )
         self.check(context)
         return ExportHelper.invoke(self, context, event)
@@ -153,13 +154,13 @@ class ExportTakes(ArmatureOperator, ExportHelper):
         return self.filepath != typed
 
     def draw(self, context: Context) -> None:
-        armature = context.active_object
+        armature = active_rig(context)
         for take in _to_export(armature) if armature and armature.pose else ():
             self.layout.label(text=take.name, icon="ACTION")
         self.draw_sections({"": ["preset", "file_format", "one_each", "mesh", "deform_only", "travel", "fps"]})
 
     def run(self, context: Context) -> str:
-        armature, path, preset = context.active_object, self._path(), PRESETS[self.preset]
+        armature, path, preset = active_rig(context), self._path(), PRESETS[self.preset]
         chosen = _to_export(armature)
         names = distinct(clip_name(take.name, armature.name, path.stem) for take in chosen)
         named = dict(zip(names, chosen, strict=True)) or ({path.stem: None} if reading.played_range(armature) else {})

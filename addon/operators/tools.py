@@ -11,6 +11,7 @@ from bpy.types import Context, Event, Operator, PropertyGroup
 from ..bridge.history import recording, steps
 from ..bridge.history.editing import Editor
 from ..bridge.rig import joints
+from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
@@ -95,7 +96,7 @@ class ToolOperator(_InHistory, EditOperator):
         return context.window_manager.invoke_props_dialog(self) if self.asked else self.execute(context)
 
     def draw(self, context: Context) -> None:
-        options, armature, objects = self.tool.options, context.active_object, (context.scene, "objects")
+        options, armature, objects = self.tool.options, active_rig(context), (context.scene, "objects")
         target = context.scene.objects.get(getattr(self, "target", "")) or armature
         lists: dict[str, Any] = {"ACTION": (bpy.data, "actions"), "OBJECT": objects}
         lists |= {"BONE": bones_of(armature), "TARGET_BONE": bones_of(target)}
@@ -112,7 +113,7 @@ class ToolOperator(_InHistory, EditOperator):
             self._show(editor.step.used)
             self.warn(*editor.warnings)
             return f"Changed {self.tool.label}, and rebuilt the take"
-        tool = recording.run(context, context.active_object, self.tool, given)
+        tool = recording.run(context, active_rig(context), self.tool, given)
         self._show(steps.worked_out(tool, given))
         self.warn(*tool.host.warnings)
         return tool.report
@@ -124,7 +125,7 @@ class ToolOperator(_InHistory, EditOperator):
         self.worked_out = json.dumps(used)
 
     def _editor(self, context: Context) -> Editor:
-        editor = Editor(context, context.active_object, self.edit_step)
+        editor = Editor(context, active_rig(context), self.edit_step)
         if editor.step.tool != self.tool.name or editor.step.patch:
             raise MocapError(f"Step {self.edit_step} has no options of {self.tool.label} to change")
         return editor

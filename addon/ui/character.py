@@ -4,6 +4,7 @@ from typing import Any
 
 from bpy.types import Context, Object, PropertyGroup, UILayout, UIList
 
+from ..bridge.rig.choosing import active_rig
 from .common import MocapPanel, RigPanel, button
 
 _RETARGET_OPTIONS = ("likeness", "arm_spacing", "keep_unmapped")
@@ -63,7 +64,7 @@ class BoneMapPanel(RigPanel):
     bl_order = 3
 
     def draw(self, context: Context) -> None:
-        layout, armature = self.layout, context.active_object
+        layout, armature = self.layout, active_rig(context)
         stored, source = armature.mocapsmith_map, _source(context)
         row = layout.row(align=True)
         button(row, "map_bones", source=context.window_manager.mocapsmith.performer)

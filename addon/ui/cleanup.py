@@ -2,6 +2,7 @@
 
 from bpy.types import Context
 
+from ..bridge.rig.choosing import active_rig
 from ..operators.cleanup import last_check
 from . import summary
 from .common import RigPanel, button
@@ -16,7 +17,7 @@ class CleanupPanel(RigPanel):
     bl_order = 7
 
     def draw(self, context: Context) -> None:
-        layout, settings, armature = self.layout, context.window_manager.mocapsmith, context.active_object
+        layout, settings, armature = self.layout, context.window_manager.mocapsmith, active_rig(context)
         row = layout.row(align=True)
         button(row, "check_clip", icon="VIEWZOOM", terrain=settings.terrain)
         button(row, "fix_all", icon="CHECKMARK", terrain=settings.terrain)

@@ -3,15 +3,12 @@
 import textwrap
 from typing import Any
 
-from bpy.types import Context, Object, Panel, UILayout
+from bpy.types import Context, Panel, UILayout
+
+from ..bridge.rig.choosing import active_rig
 
 _LETTER_PIXELS = 7.2  # the average width of a letter, at a resolution scale of 1
 _MARGIN_LETTERS, _FEWEST_LETTERS = 6, 12  # what a panel's margins take, and the shortest line to wrap to
-
-
-def active_armature(context: Context) -> Object | None:
-    obj = context.active_object
-    return obj if obj and obj.type == "ARMATURE" else None
 
 
 def button(layout: UILayout, name: str, text: str | None = None, icon: str = "NONE", **options: Any) -> Any:
@@ -52,4 +49,4 @@ class RigPanel(MocapPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return active_armature(context) is not None
+        return active_rig(context) is not None

@@ -3,6 +3,7 @@
 import bpy
 from bpy.types import Context
 
+from ..bridge.rig.choosing import active_rig
 from .common import RigPanel, button, easing
 
 
@@ -32,7 +33,7 @@ class EditPanel(RigPanel):
         for name in ("trim", "loop", "retime", "mirror"):
             button(grid, name)
         button(grid, "retime", "Reverse", reverse=True)
-        if "time_warp" in context.active_object:
+        if "time_warp" in active_rig(context):
             button(grid, "retime", "Apply Warp", use_warp=True)
         else:
             button(grid, "add_time_warp", "Time Warp")

@@ -3,6 +3,7 @@
 import bpy
 from bpy.types import Context
 
+from ..bridge.rig.choosing import active_rig
 from .common import RigPanel, button, easing
 
 
@@ -16,7 +17,7 @@ class IkPanel(RigPanel):
         self.layout.prop(settings, "show_ik", text="", icon="HIDE_OFF" if settings.show_ik else "HIDE_ON", emboss=False)
 
     def draw(self, context: Context) -> None:
-        settings, armature, fields = context.window_manager.mocapsmith, context.active_object, self.fields()
+        settings, armature, fields = context.window_manager.mocapsmith, active_rig(context), self.fields()
         fields.prop_search(settings, "ik_root", armature.data, "bones")
         fields.prop_search(settings, "ik_tip", armature.data, "bones")
         fields.prop(settings, "ik_goal")

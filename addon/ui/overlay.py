@@ -11,8 +11,8 @@ from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix, Vector
 
 from ..bridge import compat
+from ..bridge.rig.choosing import active_rig
 from . import summary
-from .common import active_armature
 
 _CHAIN = (1.0, 0.75, 0.1, 0.95)
 _GOAL = (1.0, 0.3, 0.5, 0.95)
@@ -61,7 +61,7 @@ def _goal(settings: Any, tip: Vector) -> Vector | None:
 
 def _draw_viewport() -> None:
     context = bpy.context
-    armature, settings = active_armature(context), context.window_manager.mocapsmith
+    armature, settings = active_rig(context), context.window_manager.mocapsmith
     if armature is None or armature.mode == "EDIT" or not context.space_data.overlay.show_overlays:
         return
     world, radius = armature.matrix_world, _CROSS_SIZE * max(armature.dimensions)
@@ -80,7 +80,7 @@ def _draw_viewport() -> None:
 def _draw_timeline() -> None:
     """Draw a bar along the bottom edge for each heel and toe while it is planted."""
     context = bpy.context
-    if (armature := active_armature(context)) is None:
+    if (armature := active_rig(context)) is None:
         return
     view, scale = context.region.view2d, context.preferences.system.ui_scale
     left, right = (view.region_to_view(x, 0)[0] for x in (0, context.region.width))

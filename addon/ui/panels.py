@@ -2,6 +2,7 @@
 
 from bpy.types import Context
 
+from ..bridge.rig.choosing import active_rig
 from . import summary
 from .common import RigPanel, button
 
@@ -14,7 +15,7 @@ class PosePanel(RigPanel):
     bl_order = 4
 
     def draw(self, context: Context) -> None:
-        layout, armature = self.layout, context.active_object
+        layout, armature = self.layout, active_rig(context)
         layout.operator("mocapsmith.key_pose", icon="KEYTYPE_EXTREME_VEC")
         now, poses = context.scene.frame_current, summary.of(armature).key_poses
         column = layout.column(align=True)

@@ -13,6 +13,7 @@ from ..bridge.history import compare
 from ..bridge.history.editing import why_broken
 from ..bridge.history.origins import Origin
 from ..bridge.history.record import History
+from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..core.errors import MocapError
 from ..operators.cleanup import last_check
@@ -88,8 +89,9 @@ def _rows(armature: Object) -> tuple[StepRow, ...]:
 def refresh() -> None:
     _fresh.clear()
     for window in bpy.context.window_manager.windows:
-        armature = window.view_layer.objects.active
-        if armature and armature.type == "ARMATURE":
+        with bpy.context.temp_override(window=window):
+            armature = active_rig(bpy.context)
+        if armature:
             _known[armature.session_uid] = _summarize(armature)
             _fresh.add(_identity(armature))
             last_check.forget_if_stale(bpy.context, armature)

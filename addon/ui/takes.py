@@ -10,19 +10,19 @@ from bpy.types import Action, Context, Object, UILayout, UIList, WindowManager
 from ..bridge import compat
 from ..bridge.animation import originals, takes
 from ..bridge.history import compare
+from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import TICK
 from ..core.errors import counted
 from ..core.tools import TOOLS
-from ..operators.retarget import chosen_armature
 from . import summary
-from .common import MocapPanel, active_armature, button, paragraph
+from .common import MocapPanel, button, paragraph
 from .summary import StepRow, Summary
 
 _ENGINES = (("UNITY", "Unity"), ("UNREAL", "Unreal"), ("GODOT", "Godot"))
 
 
 def _take_index(manager: WindowManager) -> int:
-    armature = bpy.context.view_layer.objects.active
+    armature = active_rig(bpy.context)
     take = armature and takes.active_take(armature)
     return list(bpy.data.actions).index(take) if take else -1
 
@@ -47,7 +47,7 @@ class TakeList(UIList):
         layout.prop(item, TICK, text="")
 
     def filter_items(self, context: Context, data: Any, name: str) -> tuple[list[int], list[int]]:
-        own, typed = summary.of(context.active_object).takes, self.filter_name.casefold()
+        own, typed = summary.of(active_rig(context)).takes, self.filter_name.casefold()
         shown = (each.session_uid in own and typed in each.name.casefold() for each in getattr(data, name))
         return [self.bitflag_filter_item * each for each in shown], []
 
@@ -62,9 +62,7 @@ class ClipPanel(MocapPanel):
     def draw(self, context: Context) -> None:
         layout = self.layout
         button(layout, "import_bvh", icon="IMPORT")
-        if (armature := active_armature(context)) is None:
-            if chosen_armature(context):
-                button(layout, "retarget_files", "Add Takes", "ADD", replace=True)
+        if (armature := active_rig(context)) is None:
             paragraph(context, layout, "Drop a .bvh file on the view, or select an armature.")
             button(layout, "add_sample", icon="ARMATURE_DATA")
             return
@@ -116,10 +114,10 @@ class HistoryPanel(MocapPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return bool((armature := active_armature(context)) and compat.active_action(armature))
+        return bool((armature := active_rig(context)) and compat.active_action(armature))
 
     def draw(self, context: Context) -> None:
-        layout, armature = self.layout, context.active_object
+        layout, armature = self.layout, active_rig(context)
         facts, is_before = summary.of(armature), compare.is_on(armature)
         if facts.fault or facts.origin:
             paragraph(context, layout, facts.fault or facts.origin)

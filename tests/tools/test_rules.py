@@ -243,3 +243,17 @@ def test_a_button_makes_no_pop_crouch_or_sunken_foot(tool, options, settings, re
     if "bones" not in tool.uses or "only_selected" in tool.options:  # the others pose the chosen leg on purpose
         assert after.knees.max() < before.knees.max() + 10
         assert after.lowest.min() > min(before.lowest.min(), 0) - 0.01
+
+
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False, on_takes=False))
+def test_with_its_mesh_active_a_tool_acts_on_the_armature(tool, options, settings):
+    results = []
+    for clicks_mesh in (False, True):
+        armature = settings["plain"].open()
+        ops.add_mannequin()
+        rigs.activate(armature.children[0] if clicks_mesh else armature)
+        armature.select_set(not clicks_mesh)
+        assert attempt(tool, options)
+        assert (bpy.context.active_object.type, bpy.context.mode) == ("MESH" if clicks_mesh else "ARMATURE", "OBJECT")
+        results.append((blender.curve_table(armature), [bone.head_local[:] for bone in armature.data.bones]))
+    assert results[0] == results[1]

@@ -26,6 +26,7 @@ from .. import compat
 from ..history.origins import Origin
 from ..rig import building, rest_pose
 from ..rig.armature import read_rig
+from ..rig.choosing import active_rig
 from ..rig.source import Source, SourceJoint, Take
 from ..scene import clock, objects
 
@@ -145,7 +146,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
         if options.target == "ACTIVE":
-            _match_active(context.active_object, item, options)
+            _match_active(active_rig(context), item, options)
     except MocapError as error:
         raise MocapError(f"{path.name}: {error}") from None
     remarks = [
@@ -252,7 +253,7 @@ def _build_empties(context: Context, item: Import, options: ImportOptions) -> li
 
 def _match_active(armature: Object | None, item: Import, options: ImportOptions) -> None:
     """Pair the file's joints with the armature's bones, and fit the axes and scale to its rest pose."""
-    if armature is None or armature.type != "ARMATURE":
+    if armature is None:
         raise MocapError("there is no active armature to put the motion on; select one")
     if armature.library or armature.mode == "EDIT":
         raise MocapError(f'"{armature.name}" cannot be animated now; make it local, and leave Edit Mode')
@@ -300,7 +301,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
 
 
 def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:
-    armature = context.active_object
+    armature = active_rig(context)
     for bone, match in zip(armature.data.bones, item.matches, strict=True):
         if match >= 0:
             armature.pose.bones[bone.name].matrix_basis = Matrix()  # nothing lingers in unkeyed channels

@@ -82,6 +82,8 @@ def move_bones(context: Context, rig: Rig, skeleton: Skeleton) -> None:
     heads, turns = rest.positions[0], rest.rotations[0]
     tails, z_axes = heads + quat.rotate(turns, vec.stack(0.0, rig.lengths, 0.0)), quat.rotate(turns, np.eye(3)[2])
     with (
+        clock.overriding(context.view_layer.objects, active=armature),
+        clock.overriding(armature, hide_viewport=False),
         context.temp_override(active_object=armature, object=armature),
         clock.overriding(armature.data, use_mirror_x=False),
     ):

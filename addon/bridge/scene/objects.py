@@ -79,8 +79,10 @@ def find_object(name: str) -> Object:
     return obj
 
 
-def enter_pose_mode() -> None:
-    if bpy.ops.object.mode_set.poll():
+def enter_pose_mode(context: Context, armature: Object) -> None:
+    if context.view_layer.objects.active != armature and armature.visible_get():
+        select_only(context, [armature])
+    if context.view_layer.objects.active == armature and bpy.ops.object.mode_set.poll():
         bpy.ops.object.mode_set(mode="POSE")
 
 

@@ -33,7 +33,7 @@ class Hold:
     def restored(self, clip: Clip, slack: Floats) -> Clip:
         """Return an edit of the clip with the ends put back.
 
-        The hips give way where a limb would have to stretch, and so as not to jerk also nearby, by the (frames,) `slack`.
+        The hips give way where a limb would have to stretch, and by the (frames,) `slack` also on frames nearby.
         """
         actor = self.actor
         if not self.limbs:
