@@ -1,5 +1,6 @@
 """What all operators share: errors become reports, and a disabled button says why."""
 
+import json
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,13 @@ from bpy.types import Context, Event, Operator
 
 from ..bridge.animation import reading
 from ..bridge.animation.commit import why_read_only
-from ..bridge.history import compare
+from ..bridge.history import compare, surroundings
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 from ..core.model.frames import frames_between
 from ..core.tools import declaration
-from .options import property_of
+from .options import property_of, unsaved
 
 
 class MocapOperator(Operator):
@@ -99,7 +100,11 @@ class ArmatureOperator(MocapOperator):
         return None if armature.data.bones else "The armature has no bones; add some in Edit Mode"
 
 
-class EditOperator(ArmatureOperator):
+class _Momentary:
+    moment: unsaved("Moment", "For the redo panel's own use", "", is_hidden=True)
+
+
+class EditOperator(_Momentary, ArmatureOperator):
     """This operator changes the active armature or its action."""
 
     edits_action = True
@@ -113,11 +118,23 @@ class EditOperator(ArmatureOperator):
         return why_read_only(active_rig(context), with_action=cls.edits_action)
 
     def execute(self, context: Context) -> set[str]:
+        if not bpy.app.background:
+            self._keep_moment(context)
         result, active = super().execute(context), active_rig(context)
         others = [obj.name for obj in context.view_layer.objects if obj.mode == "POSE" and obj != active]
         if others and active.mode == "POSE" and "FINISHED" in result:
             self.warn(f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
         return result
+
+    def _keep_moment(self, context: Context) -> None:
+        """Note the frame and the unkeyed pose. The undo before a redo loses both, so a redo puts them back."""
+        owners, scene = [active_rig(context)], context.scene
+        if self.options.is_repeat and self.moment:
+            frame, pose = json.loads(self.moment)
+            scene.frame_set(int(frame // 1), subframe=frame % 1)
+            surroundings.write(context, owners, pose)
+        else:
+            self.moment: str = json.dumps([now := scene.frame_current_final, surroundings.on_screen(owners, now)])
 
 
 class Ranged:

@@ -19,9 +19,9 @@ def saved(label: str, description: str, default: Any, **hints: Any) -> Any:
     return _SCALARS[type(default)](name=label, description=description, default=default, **hints)
 
 
-def unsaved(label: str, description: str, default: Any, **hints: Any) -> Any:
+def unsaved(label: str, description: str, default: Any, *, is_hidden: bool = False, **hints: Any) -> Any:
     """Return a property that has its default again on each call."""
-    return saved(label, description, default, options={"SKIP_SAVE"}, **hints)
+    return saved(label, description, default, options={"SKIP_SAVE", *["HIDDEN"] * is_hidden}, **hints)
 
 
 def choice(label: str, description: str, *items: tuple[str, str, str], **hints: Any) -> Any:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import bpy
-from bpy.props import CollectionProperty, IntProperty, StringProperty
+from bpy.props import CollectionProperty, IntProperty
 from bpy.types import Context, Event, Operator, PropertyGroup
 
 from ..bridge.history import recording, steps
@@ -18,7 +18,7 @@ from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
 from .base import EditOperator, Ranged
 from .cleanup import last_check
-from .options import bones_of, property_of
+from .options import bones_of, property_of, unsaved
 
 
 def _property(option: Option) -> Any:
@@ -70,7 +70,7 @@ class _InHistory:
         min=-1,
         options={"HIDDEN", "SKIP_SAVE"},
     )
-    worked_out: StringProperty(description="For the redo panel's own use", options={"HIDDEN", "SKIP_SAVE"})
+    worked_out: unsaved("Worked Out", "For the redo panel's own use", "", is_hidden=True)
 
 
 class ToolOperator(_InHistory, EditOperator):
