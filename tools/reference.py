@@ -26,8 +26,10 @@ _OPENING = """# Operators
 - Every operator that is a recipe step also becomes a step of the take's [history](takes.md#history), but for
   `set_rest_pose`. With `edit_step=INDEX` it changes that step's options instead of adding one.
 """
-_FOR_DIALOGS = {"rna_type", "filter_glob", "check_existing", "worked_out", "shown", "details", "edit_step"}
-_FOR_PANELS = {"edit_bone_map", "jump_to_frame", "convert_folder", "cancel_conversion"}
+_FOR_DIALOGS = ("rna_type", "filter_glob", "check_existing", "shown", "details", "edit_step", "deferred")
+_FOR_REDO_PANELS = ("worked_out", "moment", "automatic", "auto_", "in_background", "stays")
+_FOR_PANELS = {"edit_bone_map", "select_map_row", "jump_to_frame", "convert_folder", "cancel_conversion"}
+_FOR_PANELS |= {"cancel_preview", "drop_bvh", "drag_handle", "drag_contact", "import_character"}
 _FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
 
 
@@ -64,7 +66,11 @@ def main(path: Path) -> None:
         operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()
         lines += [f"## {name}", "", f"{operator.description}.", "", *_step_note(name)]
         declared = TOOLS[name].options if name in TOOLS else RetargetOptions.options if "retarget" in name else {}
-        shown = [option for option in operator.properties if option.identifier not in _FOR_DIALOGS]
+        shown = [
+            option
+            for option in operator.properties
+            if not option.identifier.startswith(_FOR_DIALOGS + _FOR_REDO_PANELS)
+        ]
         if rows := [_row(option, declared.get(option.identifier)) for option in shown]:
             lines += ["| Option | Default | Meaning |", "|---|---|---|", *rows, ""]
     path.write_text("\n".join(lines), encoding="utf-8")

@@ -10,6 +10,8 @@ from bpy.types import ID, Action, FCurve, NodeTree, Object, PoseBone, Scene
 from ..core.errors import MocapError
 
 HAS_SLOTS = bpy.app.version >= (4, 4)
+# From 4.5 on, a field for a path warns of "//" unless it has this option, which earlier versions do not know.
+RELATIVE_PATHS = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 _POSE_BONES_HOLD_SELECTION = "select" in PoseBone.bl_rna.properties
 
 

@@ -10,10 +10,11 @@ from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted
 from ..core.tools.keys import BakeFk
 from .base import ArmatureOperator, Ranged
+from .dialogs import AfterDialog
 from .options import choice, property_of, unsaved
 
 
-class BakeJoints(Ranged, ArmatureOperator):
+class BakeJoints(AfterDialog, Ranged, ArmatureOperator):
     """Bake the world-space position and orientation of every joint and end site"""
 
     bl_idname = "mocapsmith.bake_joints"
@@ -36,8 +37,7 @@ class BakeJoints(Ranged, ArmatureOperator):
         self.take_preview_range(context)
         self.show_range(self.frames(context))
         self.filepath = f"{bpy.path.clean_name(active_rig(context).name)}.{self.output.lower()}"
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.ask_for_files(context)
 
     def run(self, context: Context) -> str:
         path = None if self.output == "EMPTIES" else self.output_path()

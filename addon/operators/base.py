@@ -16,6 +16,7 @@ from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 from ..core.model.frames import frames_between
 from ..core.tools import declaration
+from .automatic import draw_option
 from .options import property_of, unsaved
 
 
@@ -59,19 +60,23 @@ class MocapOperator(Operator):
         plain = {field.name: getattr(self, field.name) for field in fields(kind) if field.name not in converted}
         return kind(**plain, **converted)
 
-    def draw_sections(self, sections: dict[str, list[str]], **pickers: Any) -> None:
-        """Draw options under headings; an empty one is left out. `pickers` give (owner, collection) to pick from."""
+    def draw_sections(self, sections: dict[str, list[str]], *, folded: bool = False, **pickers: Any) -> None:
+        """Draw options under headings, perhaps `folded` at first. `pickers` give (owner, collection) to pick from."""
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         for heading, names in sections.items():
+            body = layout
             if heading:
-                layout.label(text=heading)
-            column = layout.column()
+                header, body = layout.panel(f"{self.bl_idname} {heading}", default_closed=folded)
+                header.label(text=heading)
+            if body is None:
+                continue
+            column = body.column()
             for name in names:
                 if pickers.get(name):
                     column.prop_search(self, name, *pickers[name])
                 else:
-                    column.prop(self, name)
+                    draw_option(column, self, name)
 
     def chosen_paths(self) -> list[Path]:
         """Return the paths of the `files` in a `directory`, or else the one `filepath`."""

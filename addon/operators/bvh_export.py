@@ -1,5 +1,6 @@
 """File > Export > Motion Capture."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import bpy
@@ -8,9 +9,10 @@ from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper
 
 from ..bridge import compat
-from ..bridge.files.bvh_export import ExportOptions, export_bvh, take_of
+from ..bridge.files.bvh_export import ExportOptions, export_bvh, take_of, usual_options
 from ..bridge.rig.choosing import active_rig
-from ..core.errors import counted
+from ..core.errors import MocapError, counted
+from .automatic import ShowsAutomatic, auto_switch
 from .base import ArmatureOperator
 from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unless_auto, unsaved
 
@@ -21,7 +23,7 @@ _SECTIONS = {
 }
 
 
-class ExportBvh(ArmatureOperator, ExportHelper):
+class ExportBvh(ShowsAutomatic, ArmatureOperator, ExportHelper):
     """Save the active armature's motion, as Blender plays it, to a BVH file"""
 
     bl_idname = "mocapsmith.export_bvh"
@@ -40,6 +42,10 @@ class ExportBvh(ArmatureOperator, ExportHelper):
     frame_rate: saved(
         "Frame Rate", "Rows per second. At 0, the source file's or else the scene's", 0.0, min=0.0, max=10000.0
     )
+    auto_global_scale: auto_switch("global_scale", 1.0)
+    auto_frame_start: auto_switch("frame_start", 1, is_zero=False)
+    auto_frame_end: auto_switch("frame_end", 250)
+    auto_frame_rate: auto_switch("frame_rate", 30.0)
     rotate_mode: choice(
         "Rotation",
         "The order of the rotation channels",
@@ -55,6 +61,8 @@ class ExportBvh(ArmatureOperator, ExportHelper):
         named = compat.active_action(active_rig(context)) or active_rig(context)
         last_folder = Path(self.properties.filepath).parent
         self.filepath = str(last_folder / f"{bpy.path.clean_name(named.name)}.bvh")
+        with suppress(MocapError):  # the export itself says what is wrong
+            self.show_automatic(**usual_options(context, active_rig(context)))
         return ExportHelper.invoke(self, context, event)
 
     def check(self, context: Context) -> bool:

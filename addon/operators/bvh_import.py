@@ -7,10 +7,13 @@ from bpy.props import CollectionProperty, StringProperty
 from bpy.types import Context, Event, OperatorFileListElement
 
 from ..bridge import compat
-from ..bridge.files.bvh_import import ImportOptions, import_bvh
+from ..bridge.files.bvh_import import Import, ImportOptions, import_bvh
+from ..bridge.scene import clock
 from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import counted
+from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator
+from .dialogs import AfterDialog
 from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unless_auto, unsaved
 
 _POSITION_ITEMS = (
@@ -21,9 +24,9 @@ _POSITION_ITEMS = (
 # (use_fps_scale, update_scene_fps): the stock keywords, which have no "automatic" state for a dialog to show.
 _TIMINGS = {"AUTO": (None, None), "SCENE": (None, False), "CLIP": (None, True), "ROWS": (False, False)}
 _SECTIONS = {
-    "": ["target", "rotate_mode"],
-    "Size and Axes": ["unit", "global_scale", "axis_forward", "axis_up", "floor"],
-    "Time": ["frame_start", "timing", "first_row", "last_row", "drop_calibration", "use_cyclic"],
+    "": ["unit", "global_scale", "axis_forward", "axis_up", "timing", "floor"],
+    "Frames": ["frame_start", "first_row", "last_row", "drop_calibration", "use_cyclic"],
+    "Result": ["target", "rotate_mode"],
     "Dialect": ["root_position", "joint_position", "encoding"],
 }
 _SAMPLES = Path(__file__).resolve().parents[2] / "sample_rigs"
@@ -32,15 +35,15 @@ _PER_FILE = ("frame_start", "root_position", "joint_position", "encoding")  # no
 _script_flag = partial(saved, default=False, options=_FOR_SCRIPTS)
 
 
-class ImportBvh(MocapOperator):
+class ImportBvh(ShowsAutomatic, AfterDialog, MocapOperator):
     """Load BVH motion capture, upright, at human size and at its true speed"""
 
     bl_idname = "mocapsmith.import_bvh"
     bl_label = "Import BVH"
     bl_options = {"REGISTER", "UNDO", "PRESET"}
 
-    filepath: StringProperty(subtype="FILE_PATH", options=_FOR_SCRIPTS)
-    directory: StringProperty(subtype="DIR_PATH", options=_FOR_SCRIPTS)
+    filepath: unsaved("File", "The file", "", subtype="FILE_PATH", is_hidden=True)
+    directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options=_FOR_SCRIPTS)
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
@@ -90,6 +93,9 @@ class ImportBvh(MocapOperator):
     update_scene_duration: _script_flag("Update Scene Duration", "Lengthen the scene to hold the clip")
     first_row: unsaved("First Row", "The first of the file's frames to load, counted from 1", 0, min=0)
     last_row: unsaved("Last Row", "The last of the file's frames to load, or 0 for all", 0, min=0)
+    auto_global_scale: auto_switch("global_scale", 1.0)
+    auto_first_row: auto_switch("first_row", 1)
+    auto_last_row: auto_switch("last_row", 100)
     drop_calibration: saved("Drop T-Pose", "Leave out a calibration pose on the first frame", False)
     use_cyclic: saved("Loop", "Repeat the clip before and after its keys", False)
 
@@ -104,21 +110,38 @@ class ImportBvh(MocapOperator):
                 self.properties.property_unset(name)
         if is_dropped:
             return self.execute(context)
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.ask_for_files(context)
 
     def draw(self, context: Context) -> None:
-        self.draw_sections(_SECTIONS)
+        self.draw_sections(_SECTIONS, folded=True)
 
     def run(self, context: Context) -> str:
         imports = import_bvh(context, self.chosen_paths(), self._options())
         for item in imports:
             self.warn(*(f"{item.name}: {warning}" for warning in item.warnings))
+        self._show_guesses(context, imports)
         if len(imports) == 1:
             return f"Imported {imports[0].summary()}"
         for item in imports:
             self.report({"INFO"}, item.summary())
         return f"Imported {counted(len(imports), 'file')}"
+
+    def _show_guesses(self, context: Context, imports: list[Import]) -> None:
+        """Show in the redo panel what was worked out, as far as it is the same for all the files."""
+        guesses = [
+            {
+                "global_scale": item.placement.scale,
+                "axis_forward": item.placement.forward,
+                "axis_up": item.placement.up,
+                "timing": f"{clock.fps(context.scene):.4g}",
+                "first_row": 1,
+                "last_row": item.file_rows,
+            }
+            for item in imports
+        ]
+        self.show_automatic(
+            **{name: value for name, value in guesses[0].items() if all(each[name] == value for each in guesses)}
+        )
 
     def _options(self) -> ImportOptions:
         stock = (self.given("use_fps_scale"), self.given("update_scene_fps"))

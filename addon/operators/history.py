@@ -17,6 +17,7 @@ from ..core.errors import counted
 from ..core.tools.recipe import load_recipe
 from .base import ArmatureOperator, EditOperator
 from .cleanup import last_check
+from .dialogs import FromFile
 from .options import unsaved
 
 _INDEX = unsaved("Step", "The step's place in the history; the first is 0", 0)
@@ -119,7 +120,7 @@ class SaveRecipe(_OnTake, ExportHelper):
         return f"Saved {counted(len(recipe.steps), 'step')} to {path.name}"
 
 
-class ApplyRecipe(_OnTake, ImportHelper):
+class ApplyRecipe(FromFile, _OnTake, ImportHelper):
     """Run a recipe's steps on the take, and add them to its history"""
 
     bl_idname = "mocapsmith.apply_recipe"

@@ -5,6 +5,7 @@ from typing import Any
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 from bpy.types import Object
 
+from ..bridge.compat import RELATIVE_PATHS
 from ..core.math import axes, euler
 from ..core.tools.declaration import Option
 
@@ -14,6 +15,8 @@ _SCALARS = {bool: BoolProperty, int: IntProperty, float: FloatProperty, str: Str
 
 def saved(label: str, description: str, default: Any, **hints: Any) -> Any:
     """Return a property of the type of `default`. Blender remembers its value from one call to the next."""
+    if hints.get("subtype") in ("FILE_PATH", "DIR_PATH"):
+        hints["options"] = hints.get("options", set()) | RELATIVE_PATHS
     if isinstance(default, tuple):
         return FloatVectorProperty(name=label, description=description, default=default, size=len(default), **hints)
     return _SCALARS[type(default)](name=label, description=description, default=default, **hints)

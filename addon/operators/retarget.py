@@ -23,6 +23,7 @@ from ..core.formats.bvh import read_bvh
 from ..core.retarget import Row, load_map, map_bones, save_map
 from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator
+from .dialogs import AfterDialog, FromFile
 from .options import choice, unsaved
 from .tools import given_options, use_button_defaults, with_options
 
@@ -125,13 +126,13 @@ class Retarget(_Retargeting):
         return self.make_actions(context, sources, starts)
 
 
-class RetargetFiles(_Retargeting, ImportHelper):
+class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
     """Make the active armature perform BVH files, each in a new action"""
 
     bl_idname = "mocapsmith.retarget_files"
     bl_label = "Retarget Files"
 
-    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
@@ -141,7 +142,12 @@ class RetargetFiles(_Retargeting, ImportHelper):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.use_button_defaults()
-        return ImportHelper.invoke(self, context, event)
+        if active_rig(context) is None and len(dressed := choosing.characters(context)) == 1:
+            self.character: str = self.character or next(iter(dressed)).name
+        return self.execute(context) if self.files else self.ask_for_files(context)
+
+    def draw(self, context: Context) -> None:
+        self.draw_sections({"": ["replace", *RetargetOptions.options]})
 
     def run(self, context: Context) -> str:
         sources, starts, fps = [], [], clock.fps(context.scene)
@@ -221,7 +227,7 @@ class SaveBoneMap(ArmatureOperator, ExportHelper):
         return f"Saved {counted(len(rows), 'row')} to {path.name}"
 
 
-class LoadBoneMap(EditOperator, ImportHelper):
+class LoadBoneMap(FromFile, EditOperator, ImportHelper):
     """Load a bone map from JSON"""
 
     bl_idname = "mocapsmith.load_bone_map"

@@ -1,5 +1,6 @@
 """Playing, duplicating, deleting and exporting the takes of the active armature."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from ..bridge.files import game_export
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.export_plan import PRESETS, clip_name, distinct
+from .automatic import ShowsAutomatic, auto_switch
 from .base import ArmatureOperator
 from .options import choice, unsaved
 
@@ -87,7 +89,7 @@ def _to_export(armature: Object) -> list[Action]:
     return takes.ticked(armature) or list(filter(None, [takes.active_take(armature)]))
 
 
-class ExportTakes(ArmatureOperator, ExportHelper):
+class ExportTakes(ShowsAutomatic, ArmatureOperator, ExportHelper):
     """Save the character with its ticked takes, or else with the one that plays, for a game engine"""
 
     bl_idname = "mocapsmith.export_takes"
@@ -130,6 +132,7 @@ class ExportTakes(ArmatureOperator, ExportHelper):
         **_EACH_CALL,
     )
     fps: unsaved("Frame Rate", "Frames per second; at 0, each take's own", 0.0, min=0.0, max=1000.0)
+    auto_fps: auto_switch("fps", 30.0)
     shown: StringProperty(description="For the dialog's own use", options={"HIDDEN", "SKIP_SAVE"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
@@ -137,6 +140,9 @@ class ExportTakes(ArmatureOperator, ExportHelper):
             Path(self.properties.filepath or bpy.data.filepath).parent / bpy.path.clean_name(active_rig(context).name)
         )
         self.check(context)
+        with suppress(MocapError):  # the export itself says what is wrong
+            if len(rates := {reading.action_fps(context, take) for take in _to_export(active_rig(context))}) == 1:
+                self.show_automatic(fps=rates.pop())
         return ExportHelper.invoke(self, context, event)
 
     def check(self, context: Context) -> bool:

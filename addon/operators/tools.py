@@ -16,6 +16,7 @@ from ..core.errors import MocapError
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
+from .automatic import PREFIX, ShowsAutomatic, auto_switch
 from .base import EditOperator, Ranged
 from .cleanup import last_check
 from .options import bones_of, property_of, unsaved
@@ -30,7 +31,13 @@ def _property(option: Option) -> Any:
 
 
 def _annotations(declared: type[Declaration]) -> dict[str, Any]:
-    return {"__annotations__": {name: _property(option) for name, option in declared.options.items()}}
+    options = declared.options.items()
+    switches = {
+        PREFIX + name: auto_switch(name, each.manual, is_zero=not each.auto)
+        for name, each in options
+        if each.manual is not None
+    }
+    return {"__annotations__": {name: _property(option) for name, option in options} | switches}
 
 
 def _define(declared: type[Declaration], idname: str, *bases: type, **members: Any) -> type:
@@ -62,7 +69,7 @@ def use_button_defaults(operator: Operator, declared: type[Declaration]) -> None
             setattr(operator, name, option.button)
 
 
-class _InHistory:
+class _InHistory(ShowsAutomatic):
     edit_step: IntProperty(
         name="Step",
         description="The step of the history whose options to change; at -1, a new step is added",
@@ -115,6 +122,7 @@ class ToolOperator(_InHistory, EditOperator):
             return f"Changed {self.tool.label}, and rebuilt the take"
         tool = recording.run(context, active_rig(context), self.tool, given)
         self._show(steps.worked_out(tool, given))
+        self.show_automatic(**steps.stored(tool.automatic))
         self.warn(*tool.host.warnings)
         return tool.report
 

@@ -15,6 +15,7 @@ from ...core.math import affine, axes, euler, quat, vec
 from ...core.math.vec import Floats
 from ...core.model import transfer
 from ...core.model.clip import Clip
+from ...core.model.frames import whole_frames
 from ...core.model.kinematics import forward, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
 from .. import compat
@@ -24,6 +25,7 @@ from ..rig.armature import Rig, read_rig
 from ..rig.source import Source, SourceJoint, Take
 from ..scene import clock, transforms
 
+_USUAL_AXES = ("-Z", "Y")  # forward and up, for a rig that came from no file
 _ROUNDING = 1e-5  # of a rig's reach; a bone that is further from its source joint was edited, and is written as it is
 
 
@@ -51,7 +53,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
     rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))
     rig = skins.with_skin(context, rig) if rig.guessed_ends else rig
     joints = [source.joints[indices[name]] if source and name in indices else None for name in rig.skeleton.names]
-    usual = (source.forward, source.up) if source else ("-Z", "Y")
+    usual = (source.forward, source.up) if source else _USUAL_AXES
     turn = quat.inverse(axes.to_blender(*axes.complete(options.axis_forward, options.axis_up, usual)))
     scale = options.global_scale or (1 / source.scale if source else 1.0)
     frames, frame_time = _row_frames(context, armature, source, options)
@@ -75,6 +77,21 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
         skeleton, clip, channels = with_one_root(skeleton, clip, channels)
     write_bvh(path, skeleton, clip, channels=channels, frame_time=frame_time)
     return clip
+
+
+def usual_options(context: Context, armature: Object) -> dict[str, float | str]:
+    """Return the values that export uses for the options that are left out."""
+    source, take, scene = Source.load(armature), take_of(armature), context.scene
+    first, last = whole_frames(reading.played_range(armature) or (scene.frame_start, scene.frame_end))
+    forward_axis, up_axis = (source.forward, source.up) if source else _USUAL_AXES
+    return {
+        "global_scale": 1 / source.scale if source else 1.0,
+        "axis_forward": forward_axis,
+        "axis_up": up_axis,
+        "frame_start": first,
+        "frame_end": last,
+        "frame_rate": rate_of(take.frame_time) if take else clock.fps(scene),
+    }
 
 
 def _joint_order(armature: Object, indices: dict[str, int], by_name: bool) -> list[str]:

@@ -70,6 +70,7 @@ class Import:
     placement: Placement
     notes: list[str]
     warnings: list[str]
+    file_rows: int
     matches: list[int] = field(default_factory=list)  # the file's joint for each bone of the active armature
     rest: Skeleton | None = None  # the rest pose of that armature which the file fits
     objects: list[Object] = field(default_factory=list)
@@ -144,7 +145,16 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
         clip, frames, step = import_plan.schedule(rows, rate, timing, options.frame_start, LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
         take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
-        item = Import(path.stem, replace(capture, clip=clip), frames, take, placement, [], list(capture.warnings))
+        item = Import(
+            path.stem,
+            replace(capture, clip=clip),
+            frames,
+            take,
+            placement,
+            [],
+            list(capture.warnings),
+            capture.clip.frame_count,
+        )
         if options.target == "ACTIVE":
             _match_active(active_rig(context), item, options)
     except MocapError as error:

@@ -158,9 +158,11 @@ class Loop(_Locking, Ranged):
     strides: int = option(
         "Strides", "How many strides, or other repeats, make one cycle", 1, min=1, soft_max=8, shown=_searches
     )
-    shortest: int = option("Shortest", "The fewest frames for a cycle; at 0, any", 0, min=0, shown=_searches)
+    shortest: int = option("Shortest", "The fewest frames for a cycle; at 0, any", 0, min=0, manual=12, shown=_searches)
     repeats: int = option("Repeats", "How many cycles to make", 3, button=1, recipe=1, min=1, max=10000, soft_max=20)
-    blend: int = option("Blend", "Frames on each side of the seam to close it over; at 0, half the cycle", 0, min=0)
+    blend: int = option(
+        "Blend", "Frames on each side of the seam to close it over; at 0, half the cycle", 0, min=0, manual=6
+    )
     cyclic: bool = option(
         "Cyclic", "Let the take play on for ever, and the scene's range show one round", False, button=True
     )
@@ -178,6 +180,7 @@ class Loop(_Locking, Ranged):
         rows = first + frames_between(0, self.repeats * (last - first)).astype(int) % (last - first)
         cycle = own.retimed(own.frames[first : last + 1])
         looped = edit.loop(own.actor, cycle.clip, repeats=self.repeats, blend=self.blend or None)
+        self.automatic = {"blend": (last - first) // 2}
         cycles = f"{counted(self.repeats, 'cycle')} of {last - first} frames"
         self.report = f"Looped frames {own.start + first:g} to {own.start + last:g}: {cycles}"
         if self.mend_slide and not self.lock_feet:

@@ -28,6 +28,7 @@ class Option:
     shown: Callable[[Any], Any] | None = None  # whether the other options leave it anything to do
     button: Any = None  # a button's default and a recipe's, where they differ from a script's
     recipe: Any = None
+    manual: Any = None  # if it is automatic at zero, or with `auto` until given: what it is once Auto is turned off
 
     @property
     def is_angle(self) -> bool:
@@ -77,6 +78,7 @@ class Tool(Declaration):
     def __init__(self, host: Host, **given: Any) -> None:
         super().__init__(**given)
         self.host, self.report = host, ""
+        self.automatic: dict[str, float] = {}  # what the options that have a `manual` value stood for
         self.is_quiet = False  # nobody will read the report or the warnings, so nothing is measured for them
 
     @classmethod

@@ -98,7 +98,7 @@ class LockFeet(OnFeet, Ranged):
 
     menu = "Clean Up"
     blend: int = option(
-        "Blend", "Frames to ease each contact in and out over; at 0, as many as its slide needs", 0, min=0
+        "Blend", "Frames to ease each contact in and out over; at 0, as many as its slide needs", 0, min=0, manual=5
     )
     sensitivity: float = _sensitivity_option(", where no contacts are keyed")
     keep_travel: bool = option(
@@ -187,6 +187,7 @@ class Ground(OnGround):
         "The height of a standing foot's lowest joint; by default the mesh's soles stand on the ground",
         0.0,
         auto=True,
+        manual=0.0,
         unit="LENGTH",
     )
 

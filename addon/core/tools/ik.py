@@ -123,7 +123,13 @@ class SolveIk(Eased, Chain):
         "Iterations", "The most sweeps for one attempt", 100, min=1, soft_max=500, shown=_is_iterative
     )
     tolerance: float = option(
-        "Tolerance", "Close enough; at 0, 0.02% of the chain's length", 0.0, min=0.0, unit="LENGTH", precision=5
+        "Tolerance",
+        "Close enough; at 0, 0.02% of the chain's length",
+        0.0,
+        min=0.0,
+        unit="LENGTH",
+        precision=5,
+        manual=0.001,
     )
 
     @classmethod
@@ -163,6 +169,7 @@ class SolveIk(Eased, Chain):
         tolerance = self.tolerance / motion.unit or None
         settings = Settings(self.solver, self.iterations, tolerance, self.plain_blend, self.softness)
         solution = reach.solve(targets, settings, pole=place_of(self.pole) if self.pole else None, orientation=turned)
+        self.automatic = {"tolerance": solution.tolerance * motion.unit}
         self._solved = motion, reach, targets, solution
         clip = blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames)))
         if self.ease and len(frames) > 1:

@@ -65,7 +65,11 @@ class Sourced(Tool):
 
     source: str | Path = option("Source", "The action to take motion from", "", picks="ACTION")
     source_fps: float = option(
-        "Source Rate", "The source's frames per second; at 0, as imported or else the scene's", 0.0, min=0.0
+        "Source Rate",
+        "The source's frames per second; at 0, as imported or else the scene's",
+        0.0,
+        min=0.0,
+        manual=30.0,
     )
 
     @classmethod
@@ -83,6 +87,7 @@ class Sourced(Tool):
             source = Source.from_file(name, motion, fps)
         else:
             source = self.host.action(name, fps, with_travel=with_travel)
+        self.automatic.setdefault("source_fps", source.step * motion.clip.fps)
         if source.stranger:
             whole = self.host.with_skin(self.host.read(frames_within(self.host.usual_range())))
             if fitted := retargeted(source, whole, self.meeting(motion)):

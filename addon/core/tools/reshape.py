@@ -56,7 +56,9 @@ class Retime(Tool):
 
     menu, keeps_steps = "Whole Clip", True
     speed: float = option("Speed", "2 plays twice as fast", 1.0, min=0.001, soft_min=0.1, soft_max=4.0)
-    fps: float = option("Frame Rate", "A new rate for the clip and the scene; 0 keeps it", 0.0, min=0.0, max=10000.0)
+    fps: float = option(
+        "Frame Rate", "A new rate for the clip and the scene; 0 keeps it", 0.0, manual=30.0, min=0.0, max=10000.0
+    )
     reverse: bool = option("Reverse", "Play backwards", False)
     use_warp: bool = option("Time Warp", "Follow the time-warp curve, and remove it", False)
 
@@ -69,6 +71,7 @@ class Retime(Tool):
         if self.use_warp and warp is None:
             raise NothingToDoError("There is no time-warp curve; add one, and shape it in the Graph Editor")
         start, end = warp.span if warp else (first, last)
+        self.automatic = {"fps": motion.clip.fps}
         step = self.speed * (motion.clip.fps / self.fps if self.fps else 1.0)
         rows = frames_between(0, resampled_count(round(end - start) + 1, step) - 1)
         sources = np.minimum(start + rows * step, end)

@@ -44,5 +44,6 @@ class SetRestPose(Tool):
             pose = host.pose() if self.frame is None else motion.clip
             pose = rest_pose.centred(host.with_skin(replace(motion, clip=pose)).actor, pose) if self.centre else pose
             options |= {"frame": min(max(round(frame), span[0]), span[1]) - span[0] + 1, "centre": self.centre}
+            self.frame = round(frame)
         changed = host.set_rest_pose(rest_pose.with_rest_pose(host.skeleton, pose), options)
         self.report = f"Made {'a T-pose' if self.pose == 'T_POSE' else f'frame {frame:g}'} the rest pose{changed}"
