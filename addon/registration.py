@@ -12,7 +12,7 @@ from bpy.props import BoolProperty, PointerProperty
 from . import cli, operators, ui
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import TICK
-from .operators import batch, modal
+from .operators import batch, modal, preview
 from .ui import menus, overlay, settings, summary, takes
 
 _PROPERTIES = (
@@ -56,6 +56,7 @@ def register() -> None:
     for space, draw, stage in overlay.DRAWERS:
         _undo.callback(space.draw_handler_remove, space.draw_handler_add(draw, (), "WINDOW", stage), "WINDOW")
     _undo.callback(batch.stop)
+    _undo.callback(preview.stop)
     _undo.callback(summary.stop)
     _undo.callback(modal.abandon)
     for menu, entry in menus.ENTRIES:

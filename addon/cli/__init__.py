@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
+from ..bridge.files import processes
 from ..core.errors import MocapError
 from . import arguments, batch, info, worker
 
@@ -12,6 +14,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words == [worker.COMMAND]:
         return worker.serve()
+    if words[:1] == [processes.RENDER]:
+        return worker.render_preview(Path(words[1]))
     try:
         parsed = arguments.parser().parse_args(words)
         return batch.convert(parsed) if parsed.command == "convert" else info.describe(parsed)

@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import MocapError
@@ -46,6 +47,15 @@ def serve() -> int:
             sys.stdout.flush()
             with os.fdopen(1, "wb", closefd=False) as results:
                 results.write(b"\n" + MARK + json.dumps(result).encode() + b"\n")
+    return 0
+
+
+def render_preview(folder: Path) -> int:
+    """Render the preview that the window has put into `folder`, for as long as that window is there."""
+    from ..bridge.scene import preview_job  # it imports bpy, which most commands do without
+
+    stopping.watch_input(lambda _: None, lambda: os._exit(1))
+    preview_job.render(folder)
     return 0
 
 

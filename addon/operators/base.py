@@ -1,6 +1,7 @@
 """What all operators share: errors become reports, and a disabled button says why."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,9 @@ class MocapOperator(Operator):
         plain = {field.name: getattr(self, field.name) for field in fields(kind) if field.name not in converted}
         return kind(**plain, **converted)
 
-    def draw_sections(self, sections: dict[str, list[str]], *, folded: bool = False, **pickers: Any) -> None:
+    def draw_sections(
+        self, sections: dict[str, list[str]], pickers: Mapping[str, Any] = {}, *, folded: bool = False
+    ) -> None:
         """Draw options under headings, perhaps `folded` at first. `pickers` give (owner, collection) to pick from."""
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False

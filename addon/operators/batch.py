@@ -11,6 +11,7 @@ import bpy
 from bpy.types import Context
 
 from ..bridge.files import processes
+from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError
 from .base import MocapOperator
 from .options import choice, saved
@@ -48,9 +49,7 @@ def watch() -> float | None:
         conversion.lines = tuple(line for line in text.splitlines() if not line.startswith(("[", "warning")))
         conversion.log.unlink()
         print(text)
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+    redraw_windows()
     return None if has_ended else _POLL_SECONDS
 
 

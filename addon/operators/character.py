@@ -1,23 +1,23 @@
-"""Rigging, skinning, the mannequin, and the preview render."""
+"""Importing, rigging and skinning a character, and the mannequin."""
 
-import math
 from pathlib import Path
 
 import bpy
-from bpy.props import BoolProperty, StringProperty
-from bpy.types import Context, Event, Object
+from bpy.props import StringProperty
+from bpy.types import Context, Object
 
-from ..bridge.animation import reading
+from ..bridge.files import interchange
 from ..bridge.rig import binding, skinning
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene import objects, preview
+from ..bridge.scene import objects
 from ..core.errors import counted
-from .base import ArmatureOperator, MocapOperator, Ranged
-from .options import choice, saved, unsaved
+from .base import ArmatureOperator, MocapOperator
+from .dialogs import FromFile
+from .options import choice, unsaved
 
 
-def _selected(context: Context, kind: str) -> list[Object]:
+def selected_of_type(context: Context, kind: str) -> list[Object]:
     return [obj for obj in context.selected_objects if obj.type == kind]
 
 
@@ -31,10 +31,10 @@ class AddSkeleton(MocapOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if context.mode != "OBJECT":
             return "Go to Object Mode first"
-        return None if _selected(context, "MESH") else "Select the character's mesh first"
+        return None if selected_of_type(context, "MESH") else "Select the character's mesh first"
 
     def run(self, context: Context) -> str:
-        armature = skinning.add_skeleton(context, _selected(context, "MESH"))
+        armature = skinning.add_skeleton(context, selected_of_type(context, "MESH"))
         return f"Fitted {counted(len(armature.data.bones), 'bone')}; adjust them in Edit Mode, and then skin"
 
 
@@ -60,12 +60,12 @@ class Skin(MocapOperator):
     def why_disabled(cls, context: Context) -> str | None:
         if context.mode not in ("OBJECT", "POSE"):
             return "Go to Object Mode first"
-        is_ready = _selected(context, "MESH") and len(_selected(context, "ARMATURE")) == 1
+        is_ready = selected_of_type(context, "MESH") and len(selected_of_type(context, "ARMATURE")) == 1
         return None if is_ready else "Select the meshes and one armature first"
 
     def run(self, context: Context) -> str:
-        bodies = _selected(context, "MESH")
-        if left_over := binding.skin(context, read_rig(_selected(context, "ARMATURE")[0]), bodies, self.method):
+        bodies = selected_of_type(context, "MESH")
+        if left_over := binding.skin(context, read_rig(selected_of_type(context, "ARMATURE")[0]), bodies, self.method):
             self.warn(f"Automatic weights failed on {left_over:,} vertices, which were weighted by distance")
         return f"Bound {sum(len(body.data.vertices) for body in bodies):,} vertices of {counted(len(bodies), 'object')}"
 
@@ -81,39 +81,18 @@ class AddMannequin(ArmatureOperator):
         return f'Added "{body.name}"'
 
 
-class RenderPreview(Ranged, ArmatureOperator):
-    """Render the character on a floor, with a camera that follows it. The scene's own settings stay as they are"""
+class ImportCharacter(FromFile, MocapOperator):
+    """Add a rigged character from a glTF or FBX file, and make it the one to work on"""
 
-    bl_idname = "mocapsmith.render_preview"
-    bl_label = "Render Preview"
-    bl_options = {"PRESET"}
+    bl_idname = "mocapsmith.import_character"
+    bl_label = "Import Character"
 
-    filepath: unsaved("File", "An .mp4 for a video, or a .png for a contact sheet", "", subtype="FILE_PATH")
-    filter_glob: StringProperty(default="*.mp4;*.png", options={"HIDDEN"})
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
-    size: saved("Size", "The height of each picture", 480, min=32, max=4096, subtype="PIXEL")
-    tiles: saved("Pictures", "How many a contact sheet has", 8, min=1, max=100)
-    angle: saved("Angle", "The camera's place, round from the figure's front", math.radians(35), subtype="ANGLE")
-    engine: choice(
-        "Engine",
-        "What renders it",
-        ("AUTO", "Auto", "Workbench in the window, and Cycles without one"),
-        ("CYCLES", "Cycles", "On the CPU, so it works anywhere"),
-        ("WORKBENCH", "Workbench", "Much faster, but it needs OpenGL"),
-    )
-
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        self.take_preview_range(context)
-        if self.asked_range() == (None, None):
-            self.frame_start, self.frame_end = reading.usual_range(context, active_rig(context))
-        ending = Path(self.properties.filepath).suffix or ".mp4"
-        self.filepath = bpy.path.clean_name(active_rig(context).name) + ending
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+    filepath: unsaved("File", "The character's file", "", subtype="FILE_PATH", is_hidden=True)
+    filter_glob: StringProperty(default="*.glb;*.gltf;*.fbx", options={"HIDDEN"})
 
     def run(self, context: Context) -> str:
-        armature, path, frames = active_rig(context), self.output_path(), self.frames(context)
-        engine = self.engine if self.engine != "AUTO" else "CYCLES" if bpy.app.background else "WORKBENCH"
-        options = preview.PreviewOptions(self.size, engine, tiles=self.tiles, angle=self.angle)
-        count = preview.render_preview(context, armature, frames, path, options, _selected(context, "MESH"))
-        return f"Rendered {counted(count, 'picture')} to {path.name}"
+        path = Path(bpy.path.abspath(self.filepath))
+        if (armature := interchange.add_character(context, path)) is None:
+            self.warn(f"{path.name} has no armature; give it one with Rig and Skin > Fit Skeleton")
+            return ""
+        return f'Imported "{armature.name}", with {counted(len(armature.data.bones), "bone")}'

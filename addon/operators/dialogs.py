@@ -1,21 +1,12 @@
 """Operators that change the scene after a file dialog, and still get a redo panel."""
 
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import bpy
 from bpy.types import Context, Event
 
+from ..bridge.scene.windows import in_3d_view
 from .options import unsaved
-
-
-def in_3d_view(context: Context) -> AbstractContextManager[Any]:
-    """Return an override for the present 3D view, or else the largest, since that is where a redo panel shows."""
-    views = [area for area in context.screen.areas if area.type == "VIEW_3D"]
-    if not views:
-        return nullcontext()
-    area = context.area if context.area in views else max(views, key=lambda area: area.width * area.height)
-    return context.temp_override(area=area, region=next(each for each in area.regions if each.type == "WINDOW"))  # type: ignore[no-any-return]
 
 
 class AfterDialog:
@@ -34,15 +25,15 @@ class AfterDialog:
     def execute(self: Any, context: Context) -> set[str]:
         is_deferred, self.deferred = self.deferred and not bpy.app.background, False
         if not is_deferred:
-            return super().execute(context)  # type: ignore[misc,no-any-return]
+            return super().execute(context)  # type: ignore[misc]
         self._timer = context.window_manager.event_timer_add(0.0, window=context.window)
-        with in_3d_view(context):
+        with in_3d_view(context):  # where the redo panel shows
             context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def modal(self: Any, context: Context, event: Event) -> set[str]:
         self.cancel(context)
-        return self.execute(context) if self.poll(context) else {"CANCELLED"}  # type: ignore[no-any-return]
+        return self.execute(context) if self.poll(context) else {"CANCELLED"}
 
     def cancel(self: Any, context: Context) -> None:
         if timer := self.__dict__.pop("_timer", None):

@@ -30,7 +30,7 @@ class DragIk(_ChainOptions, LiveOperator):
 
     def draw(self, context: Context) -> None:
         bones = bones_of(active_rig(context))
-        self.draw_sections({"": ["root", "tip", "offset", "orientation"]}, root=bones, tip=bones)
+        self.draw_sections({"": ["root", "tip", "offset", "orientation"]}, {"root": bones, "tip": bones})
 
     def follower(self, context: Context, event: Event) -> Follower:
         if context.area is None or context.area.type != "VIEW_3D":

@@ -108,7 +108,7 @@ class ToolOperator(_InHistory, EditOperator):
         lists: dict[str, Any] = {"ACTION": (bpy.data, "actions"), "OBJECT": objects}
         lists |= {"BONE": bones_of(armature), "TARGET_BONE": bones_of(target)}
         names = [name for name in self.asked or options if (shown := options[name].shown) is None or shown(self)]
-        self.draw_sections({"": names}, **{name: lists.get(options[name].picks) for name in names})
+        self.draw_sections({"": names}, {name: lists.get(options[name].picks) for name in names})
 
     def run(self, context: Context) -> str:
         self.asked, given = [], given_options(self.properties, self.tool)

@@ -65,6 +65,32 @@ def load_rig(path: Path, scale: float = 1.0) -> Object:
     return armature
 
 
+def add_character(context: Context, path: Path) -> Object | None:
+    """Import an FBX or glTF file into the open scene. Select its armature with the most bones, and return that."""
+    if path.suffix.lower() not in (".fbx", ".glb", ".gltf") or not path.is_file():
+        raise MocapError(f'"{path.name}" is no character file; choose a .glb, .gltf or .fbx file')
+    scene, kind = context.scene, "fbx" if path.suffix.lower() == ".fbx" else "gltf"
+    if kind not in dir(bpy.ops.import_scene):
+        raise MocapError(f"Blender's {kind.upper()} importer is turned off; enable it in the add-on preferences")
+    before, rate = set(scene.objects), clock.fps(scene) if clock.has_animation(scene) else None
+    objects.select_only(context, [])
+    try:
+        getattr(bpy.ops.import_scene, kind)(
+            filepath=str(path), **{"disable_bone_shape": True} if kind == "gltf" else {}
+        )
+    except RuntimeError as error:
+        raise MocapError(f"{path.name}: Blender cannot read it: {_cause(str(error))}") from None
+    finally:
+        if rate:  # the FBX importer sets the file's rate, at which a capture would play too fast or too slowly
+            clock.set_fps(scene, rate)
+    added = [obj for obj in context.view_layer.objects if obj not in before]
+    if kind == "gltf":
+        gltf_props.put_back(added)
+    if armature := max((obj for obj in added if obj.pose), key=lambda obj: len(obj.data.bones), default=None):
+        objects.select_only(context, [armature])
+    return armature
+
+
 def _load_gltf(path: Path, scale: float) -> None:
     """Load a glTF file at the rate that the spacing of its keys shows, since it stores only seconds."""
 
@@ -74,7 +100,7 @@ def _load_gltf(path: Path, scale: float) -> None:
         # The importer has no scale of its own, but converts to the scene's unit.
         with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale), _noting_default_poses():
             bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
-        gltf_props.put_back(bpy.context.scene)
+        gltf_props.put_back(bpy.context.scene.objects)
         # The importer multiplies by the whole-number rate alone.
         bpy.context.scene.render.fps_base = 1.0
 

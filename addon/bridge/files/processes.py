@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png")
+RENDER = "--render"  # the word that starts the process of a preview
 LAUNCHER = Path(__file__).resolve().parents[2] / "launch.py"
 
 

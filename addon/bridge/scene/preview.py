@@ -54,11 +54,7 @@ def render_preview(
     props: Sequence[Object] = (),
 ) -> int:
     """Render an MP4, or a contact sheet for .png, and return the number of pictures. `props` are shown too."""
-    suffix = path.suffix.lower()
-    if suffix not in (".mp4", ".png"):
-        raise MocapError(f'"{path.name}" must end in .mp4 for a video, or .png for a contact sheet')
-    if suffix == ".mp4" and not bpy.app.build_options.codec_ffmpeg:
-        raise MocapError("This Blender was built without FFmpeg; render a .png contact sheet instead")
+    check_output(path, frames)
     with (
         clock.keeping_poses(context),
         objects.temporary_data(),
@@ -66,16 +62,47 @@ def render_preview(
         tempfile.TemporaryDirectory() as folder,
     ):
         temporary.touch()  # find out now, rather than after rendering, whether it can be written
-        stage = _build_scene(context, armature, frames, options, props)
-        if suffix == ".mp4":
-            count = _render_video(stage, frames, Path(folder) / "video.mp4")
-            temporary.write_bytes((Path(folder) / "video.mp4").read_bytes())
-        else:
-            count = _render_sheet(context, stage, frames, options, Path(folder), temporary)
-    return count
+        stage, result = build_scene(context, armature, frames, options, props), Path(folder) / f"result{path.suffix}"
+        render_scene(context, stage, frames, options.tiles, result)
+        temporary.write_bytes(result.read_bytes())
+    return picture_count(path, frames, clock.fps(context.scene), options.tiles)
 
 
-def _build_scene(
+def check_output(path: Path, frames: Floats) -> None:
+    if path.suffix.lower() not in (".mp4", ".png"):
+        raise MocapError(f'"{path.name}" must end in .mp4 for a video, or .png for a contact sheet')
+    if _is_video(path) and not bpy.app.build_options.codec_ffmpeg:
+        raise MocapError("This Blender was built without FFmpeg; render a .png contact sheet instead")
+    if _is_video(path) and frames[0] < 0:
+        raise MocapError("Blender cannot render frames below zero to a video; start the range at 0 or later")
+
+
+def picture_count(path: Path, frames: Floats, fps: float, tiles: int) -> int:
+    return len(frames[:: _frame_step(fps)] if _is_video(path) else _sheet_frames(frames, tiles))
+
+
+def render_scene(context: Context, stage: Scene, frames: Floats, tiles: int, path: Path) -> None:
+    """Render a scene from `build_scene` to `path`, in a folder that may be given other files too."""
+    if _is_video(path):
+        _render_video(stage, frames, path)
+    else:
+        _render_sheet(context, stage, _sheet_frames(frames, tiles), path)
+
+
+def _is_video(path: Path) -> bool:
+    return path.suffix.lower() == ".mp4"
+
+
+def _frame_step(fps: float) -> int:
+    return math.ceil(fps / _MOST_VIDEO_FPS - 1e-3)
+
+
+def _sheet_frames(frames: Floats, tiles: int) -> Floats:
+    """Return the middle of each share of the clip, which also passes over a calibration pose."""
+    return np.unique(frames[((np.arange(tiles) + 0.5) * len(frames) / tiles).astype(int)])
+
+
+def build_scene(
     context: Context, armature: Object, frames: Floats, options: PreviewOptions, props: Sequence[Object]
 ) -> Scene:
     stage = bpy.data.scenes.new("Mocapsmith preview")
@@ -166,31 +193,24 @@ def _render(stage: Scene, **options: bool) -> None:
         bpy.ops.render.render(**options)
 
 
-def _render_video(stage: Scene, frames: Floats, path: Path) -> int:
-    if frames[0] < 0:
-        raise MocapError("Blender cannot render frames below zero to a video; start the range at 0 or later")
+def _render_video(stage: Scene, frames: Floats, path: Path) -> None:
     fps = clock.fps(stage)
     stage.frame_end, stage.frame_start = int(frames[-1]), int(frames[0])
-    stage.frame_step = math.ceil(fps / _MOST_VIDEO_FPS - 1e-3)
+    stage.frame_step = _frame_step(fps)
     clock.set_fps(stage, fps / stage.frame_step)
     compat.write_video(stage)
     stage.render.ffmpeg.format, stage.render.ffmpeg.codec = "MPEG4", "H264"
     stage.render.filepath, stage.render.use_file_extension = str(path), False
     _render(stage, animation=True)
-    return len(frames[:: stage.frame_step])
 
 
-def _render_sheet(
-    context: Context, stage: Scene, frames: Floats, options: PreviewOptions, folder: Path, path: Path
-) -> int:
-    # The middle of each share of the clip, which also passes over a calibration pose.
-    chosen = np.unique(frames[((np.arange(options.tiles) + 0.5) * len(frames) / options.tiles).astype(int)])
+def _render_sheet(context: Context, stage: Scene, chosen: Floats, path: Path) -> None:
     columns, size = min(len(chosen), math.ceil(math.sqrt(2 * len(chosen)))), stage.render.resolution_y
     rows = math.ceil(len(chosen) / columns)
     sheet, tile = np.ones((rows * size, columns * size, 4), np.float32), np.empty(size * size * 4, np.float32)
     for index, frame in enumerate(clock.with_progress(context, chosen.tolist())):
         stage.frame_set(int(frame))
-        stage.render.filepath = str(folder / f"{index}.png")
+        stage.render.filepath = str(path.with_name(f"{index}.png"))
         _render(stage, write_still=True)
         bpy.data.images.load(stage.render.filepath).pixels.foreach_get(tile)
         y, x = (rows - 1 - index // columns) * size, index % columns * size  # an image's rows run upwards
@@ -199,4 +219,3 @@ def _render_sheet(
     image.pixels.foreach_set(sheet.ravel())
     image.file_format = "PNG"
     image.save(filepath=str(path))
-    return len(chosen)
