@@ -9,7 +9,7 @@ from ..core.tools import TOOLS
 class DropBvh(FileHandler):
     bl_idname = "MOCAPSMITH_FH_bvh"
     bl_label = "Motion Capture (Mocapsmith)"
-    bl_import_operator = "mocapsmith.import_bvh"
+    bl_import_operator = "mocapsmith.drop_bvh"
     bl_file_extensions = ".bvh"
 
     @classmethod
