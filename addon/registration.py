@@ -13,13 +13,19 @@ from . import cli, operators, ui
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import TICK
 from .operators import batch, modal, preview
-from .ui import menus, overlay, settings, summary, takes
+from .operators.contacts import DragContact
+from .ui import character, handles, menus, overlay, settings, summary, takes, timeline
 
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
     (bpy.types.WindowManager, "mocapsmith_take", takes.ACTIVE_TAKE),
+    (bpy.types.WindowManager, "mocapsmith_row", character.ACTIVE_ROW),
     (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),
     (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
+)
+_DRAWERS = (
+    (bpy.types.SpaceView3D, overlay.draw, "POST_VIEW"),
+    (bpy.types.SpaceDopeSheetEditor, timeline.draw, "POST_PIXEL"),
 )
 
 _undo = ExitStack()
@@ -53,8 +59,10 @@ def register() -> None:
     for handlers, handler in (*summary.HANDLERS, *bone_maps.HANDLERS):
         handlers.append(handler)
         _undo.callback(handlers.remove, handler)
-    for space, draw, stage in overlay.DRAWERS:
+    for space, draw, stage in _DRAWERS:
         _undo.callback(space.draw_handler_remove, space.draw_handler_add(draw, (), "WINDOW", stage), "WINDOW")
+    if not bpy.app.background:
+        _add_tools_and_keys()
     _undo.callback(batch.stop)
     _undo.callback(preview.stop)
     _undo.callback(summary.stop)
@@ -63,6 +71,14 @@ def register() -> None:
         menu.append(entry)
         _undo.callback(menu.remove, entry)
     _undo.callback(bpy.utils.unregister_cli_command, bpy.utils.register_cli_command("mocapsmith", cli.main))
+
+
+def _add_tools_and_keys() -> None:
+    for tool in handles.TOOLS:
+        bpy.utils.register_tool(tool, separator=True)
+        _undo.callback(bpy.utils.unregister_tool, tool)
+    keymap = bpy.context.window_manager.keyconfigs.addon.keymaps.new("Dopesheet", space_type="DOPESHEET_EDITOR")
+    _undo.callback(keymap.keymap_items.remove, keymap.keymap_items.new(DragContact.bl_idname, "LEFTMOUSE", "PRESS"))
 
 
 def unregister() -> None:

@@ -110,7 +110,7 @@ def _drag_times(is_limited: bool) -> tuple[str, str]:
         for axis in "xyz":
             for name, value in (("use_ik_limit", True), ("ik_min", -0.6), ("ik_max", 0.6)):
                 setattr(bone, f"{name}_{axis}", value)
-    drag, times = ik_drag.Drag(SceneHost(bpy.context, armature), 0, 9), []
+    drag, times = ik_drag.Drag(bpy.context, armature, {"handle": "TIP", "root": "link0", "tip": "link9"}), []
     for turn in np.linspace(0, 1, 200):
         began = time.perf_counter()
         drag.show(armature, np.array([0.9 * np.sin(7 * turn), 0.3 * turn, -0.6 * turn]))

@@ -1,23 +1,66 @@
-"""Dragging an IK chain. The other IK tools are declared in core/tools."""
+"""Dragging a handle or an IK chain. The other IK tools are declared in core/tools."""
 
 from typing import Any
 
 import numpy as np
 from bpy.types import Context, Event
-from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d
-from mathutils import Vector
 
 from ..bridge.animation import ik_drag
 from ..bridge.animation.host import SceneHost
+from ..bridge.history import recording
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene import objects
-from ..core.errors import MocapError
+from ..bridge.scene import clock, objects
+from ..core.edit.grab import LIMB_HANDLES
+from ..core.tools.grab import PINS, Grab, handle_label
 from ..core.tools.ik import Chain, chain_ends
+from . import pointer
+from .cleanup import last_check
 from .modal import Follower, LiveOperator
-from .options import bones_of, unsaved
-from .tools import with_options
+from .options import bones_of, property_of, unsaved
+from .pointer import Pointer
+from .tools import ToolOperator, given_options, with_options
+
+TOOL_SETTINGS = ("whole_body", "keep_turn", "hold_feet", *PINS.values())  # those of Grab that the Mocap tool keeps
 
 _ChainOptions: Any = with_options(Chain)
+_GrabOptions: Any = with_options(Grab)
+
+
+def tool_radius(context: Context) -> int:
+    """Return the Mocap tool's radius in frames."""
+    return max(round(context.window_manager.mocapsmith.grab_seconds * clock.fps(context.scene)), 1)
+
+
+class DragHandle(_GrabOptions, LiveOperator, ToolOperator):
+    """Drag to move this part of the body"""
+
+    bl_idname = "mocapsmith.drag_handle"
+    bl_label = "Grab"
+    bl_options = {"REGISTER", "UNDO", "BLOCKING", "INTERNAL"}
+    tool, is_held, hint = Grab, True, pointer.HINT
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        pinning = ". Ctrl-click to pin it, or to let it go" * (properties.handle in LIMB_HANDLES)
+        return f"Drag to move the {handle_label(properties.handle).lower()}{pinning}"
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        settings = context.window_manager.mocapsmith
+        if event.ctrl and self.handle in PINS:
+            setattr(settings, PINS[self.handle], not getattr(settings, PINS[self.handle]))
+            return {"CANCELLED"}
+        for name in TOOL_SETTINGS:
+            setattr(self, name, getattr(settings, name))
+        self.radius = tool_radius(context)
+        return super().invoke(context, event)
+
+    def follower(self, context: Context, event: Event) -> Follower:
+        return Pointer(self, context, event, given_options(self.properties, Grab))
+
+    def confirm(self, context: Context) -> set[str]:
+        if self.radius != tool_radius(context):
+            context.window_manager.mocapsmith.grab_seconds = self.radius / clock.fps(context.scene)
+        return self.execute(context) if any(self.offset) else {"CANCELLED"}
 
 
 class DragIk(_ChainOptions, LiveOperator):
@@ -25,40 +68,43 @@ class DragIk(_ChainOptions, LiveOperator):
 
     bl_idname = "mocapsmith.drag_ik"
     bl_label = "Drag IK"
+    hint = pointer.HINT
 
     offset: unsaved("Move", "How far the tip moves", (0.0, 0.0, 0.0), subtype="TRANSLATION")
+    keep: unsaved("Keep", "Make the pose part of the take, as Grab does. From a button this is on", False)
+    radius: property_of(Grab.options["radius"])
 
     def draw(self, context: Context) -> None:
         bones = bones_of(active_rig(context))
-        self.draw_sections({"": ["root", "tip", "offset", "orientation"]}, {"root": bones, "tip": bones})
+        names = ["root", "tip", "offset", "orientation", "keep", *["radius"] * self.keep]
+        self.draw_sections({"": names}, {"root": bones, "tip": bones})
 
     def follower(self, context: Context, event: Event) -> Follower:
-        if context.area is None or context.area.type != "VIEW_3D":
-            raise MocapError("Dragging needs a 3D view; start it from there")
-        drag = self._live = self._drag(context)
-        start = (event.mouse_x, event.mouse_y)
-
-        def follow(context: Context, event: Event) -> str:
-            # The button that started this is in the sidebar, so the view's own region is looked up.
-            region = next(region for region in context.area.regions if region.type == "WINDOW")
-            origin = Vector(drag.origin)
-            on_screen = location_3d_to_region_2d(region, region.data, origin, default=Vector((0, 0)))
-            moved = on_screen + Vector((event.mouse_x - start[0], event.mouse_y - start[1]))
-            here, there = (region_2d_to_location_3d(region, region.data, point, origin) for point in (on_screen, moved))
-            self.offset = there - here
-            miss = drag.show(active_rig(context), np.array(self.offset))
-            return f"Out of reach by {objects.length_text(context, miss)}" if miss else "In reach"
-
+        self.keep, self.radius = self.given("keep") is not False, self.given("radius") or tool_radius(context)
+        follow = Pointer(self, context, event, self._as_grab(SceneHost(context, active_rig(context))))
+        follow.jump_to_handle(context)
         return follow
 
     def run(self, context: Context) -> str:
-        drag = self.__dict__.pop("_live", None) or self._drag(context)  # the redo panel starts afresh
-        miss, warnings = drag.finish(context, np.array(self.offset))
-        self.warn(*warnings)
+        host = SceneHost(context, active_rig(context))
+        given = self._as_grab(host)
+        if self.keep:
+            last_check.forget()
+            tool = recording.run(context, host.rig.object, Grab, given)
+            self.warn(*tool.host.warnings)
+            return tool.report
+        root, tip = map(host.skeleton.index, (self.root, self.tip))
+        miss = ik_drag.pose_chain(host, root, tip, np.array(self.offset), keeps_turn=given["keep_turn"])
+        self.warn(*host.warnings)
         return f"Missed by {objects.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
 
-    def _drag(self, context: Context) -> ik_drag.Drag:
-        host = SceneHost(context, active_rig(context))
+    def _as_grab(self, host: SceneHost) -> dict[str, Any]:
+        """Settle the chain's ends, and return the options of the Grab that does the same."""
         root, tip = chain_ends(host, self.properties.root, self.properties.tip)
         self.root, self.tip = host.skeleton.names[root], host.skeleton.names[tip]
-        return ik_drag.Drag(host, root, tip, keeps_orientation=self.orientation != "FREE")
+        given = {"handle": "TIP", "root": self.root, "tip": self.tip, "offset": tuple(self.offset)}
+        return (
+            given
+            | {"keep_turn": self.orientation != "FREE"}
+            | ({"radius": self.radius} if self.given("radius") else {})
+        )

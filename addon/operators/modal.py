@@ -1,4 +1,4 @@
-"""Tools that pose the rig live as the mouse moves. A click confirms, and Esc puts everything back."""
+"""Tools that follow the mouse live. A click or a release confirms, and Esc puts everything back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,6 +35,11 @@ class _Session:
 _sessions: list[_Session] = []
 
 
+def running() -> Follower | None:
+    """Return the follower of the tool that is running."""
+    return _sessions[0].follow if _sessions else None
+
+
 def abandon() -> None:
     """End the running tool, if there is one, and put its rig back."""
     while _sessions:
@@ -45,6 +50,7 @@ def abandon() -> None:
             window.cursor_modal_restore()
             for area in window.screen.areas:
                 area.header_text_set(None)
+                area.tag_redraw()
 
 
 class LiveOperator(EditOperator):
@@ -52,9 +58,15 @@ class LiveOperator(EditOperator):
 
     bl_options = {"REGISTER", "UNDO", "BLOCKING"}
 
+    is_held = False  # it began with the mouse button going down, and so ends when that comes up
+    hint = ""  # what other keys do, for the header
+
     def follower(self, context: Context, event: Event) -> Follower:
-        """Prepare, and return what to call on each mouse move. That returns the header's text."""
+        """Prepare, and return what to call on each mouse move and key press. That returns the header's text."""
         raise NotImplementedError
+
+    def confirm(self, context: Context) -> set[str]:
+        return self.execute(context)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         abandon()
@@ -74,14 +86,15 @@ class LiveOperator(EditOperator):
         if armature is None or armature != active_rig(context) or (event.type in _CANCEL and event.value == "PRESS"):
             abandon()
             return {"CANCELLED"}
-        if event.type in _CONFIRM and event.value == "PRESS":
+        if event.type in _CONFIRM and (event.value == "PRESS" or (self.is_held and event.type == "LEFTMOUSE")):
             abandon()
-            return self.execute(context)
-        if event.type == "MOUSEMOVE":
+            return self.confirm(context)
+        if event.type == "MOUSEMOVE" or event.value == "PRESS":
             _sessions[0].pose.restore(armature)
             text = _sessions[0].follow(context, event)
             if context.area:
-                context.area.header_text_set(f"{text}    Click to confirm, Esc to cancel")
+                ending = "Esc to cancel" if self.is_held else "Click to confirm, Esc to cancel"
+                context.area.header_text_set("    ".join(filter(None, [text, self.hint, ending])))
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: Context) -> None:

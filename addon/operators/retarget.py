@@ -14,7 +14,7 @@ from ..bridge.animation import reading, retargeting, source_clips, takes
 from ..bridge.animation.source_clips import SourceClip
 from ..bridge.history import compare, links, origins
 from ..bridge.history.origins import Origin
-from ..bridge.rig import bone_maps, choosing
+from ..bridge.rig import bone_maps, choosing, rigify
 from ..bridge.rig.characters import Character
 from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, objects
@@ -59,8 +59,14 @@ class _Retargeting(_Options, ArmatureOperator):
     replace: unsaved("Replace", "Replace the earlier try from the same source, unless that was edited", False)
     character: unsaved("Character", "The armature that gets the motion; by default the active one", "")
 
+    @classmethod
+    def why_disabled(cls, context: Context) -> str | None:
+        return None if active_rig(context) is None and choosing.characters(context) else super().why_disabled(context)
+
     def chosen_character(self, context: Context) -> Object:
         armature = objects.find_object(self.character) if self.character else active_rig(context)
+        if armature is None and len(dressed := choosing.characters(context)) == 1:
+            armature = next(iter(dressed))
         if armature is None or armature.type != "ARMATURE" or armature.name not in context.view_layer.objects:
             raise MocapError("No character was given; click the one that should get the motion")
         return armature
@@ -136,14 +142,8 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
-    @classmethod
-    def why_disabled(cls, context: Context) -> str | None:
-        return None if active_rig(context) is None and choosing.characters(context) else super().why_disabled(context)
-
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.use_button_defaults()
-        if active_rig(context) is None and len(dressed := choosing.characters(context)) == 1:
-            self.character: str = self.character or next(iter(dressed)).name
         return self.execute(context) if self.files else self.ask_for_files(context)
 
     def draw(self, context: Context) -> None:
@@ -207,6 +207,28 @@ class EditBoneMap(EditOperator):
         bone_maps.save(armature, changed[self.change])
         if self.change == "ADD":
             armature.mocapsmith_map.active = len(rows)
+        return ""
+
+
+class SelectMapRow(ArmatureOperator):
+    """Choose this row of the bone map, and select its two bones"""
+
+    bl_idname = "mocapsmith.select_map_row"
+    bl_label = "Select Row"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    index: unsaved("Row", "The row's place in the map", 0)
+    source: _SOURCE
+
+    def run(self, context: Context) -> str:
+        armature = active_rig(context)
+        row = armature.mocapsmith_map.rows[self.index]
+        armature.mocapsmith_map.active = self.index
+        for owner, name in ((armature, row.target), (bpy.data.objects.get(self.source), row.source)):
+            if owner and owner.pose:
+                bone = owner.data.bones.get(rigify.bone_for(owner, name))
+                compat.select_bones(owner, {bone.name} if bone else set())
+                owner.data.bones.active = bone
         return ""
 
 

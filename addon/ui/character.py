@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from bpy.types import Context, Object, PropertyGroup, UILayout, UIList
+import bpy
+from bpy.props import IntProperty
+from bpy.types import Context, Object, PropertyGroup, UILayout, UIList, WindowManager
 
+from ..bridge.rig import choosing
 from ..bridge.rig.choosing import active_rig
-from .common import MocapPanel, RigPanel, button
+from .common import MocapPanel, WatchedPanel, button
 
 _RETARGET_OPTIONS = ("likeness", "arm_spacing", "keep_unmapped")
 
@@ -14,7 +17,7 @@ class CharacterPanel(MocapPanel):
     bl_idname = "MOCAPSMITH_PT_character"
     bl_label = "Rig and Skin"
     bl_options = {"DEFAULT_CLOSED"}
-    bl_order = 1
+    bl_order = 2
 
     def draw(self, context: Context) -> None:
         column = self.layout.column()
@@ -24,9 +27,31 @@ class CharacterPanel(MocapPanel):
         column.operator_menu_enum("mocapsmith.set_rest_pose", "pose", icon="OUTLINER_DATA_ARMATURE")
 
 
-def _source(context: Context) -> Object | None:
-    source = context.scene.objects.get(context.window_manager.mocapsmith.performer)
-    return source if source and source.type == "ARMATURE" else None
+def chosen_source(context: Context, character: Object) -> Object | None:
+    """Return the armature that was chosen as the source, or else the one that is plainly meant."""
+    name = context.window_manager.mocapsmith.performer
+    chosen = [obj for obj in choosing.performers(context, character) if obj.name == name]
+    return chosen[0] if chosen else choosing.usual_performer(context, character)
+
+
+def retarget_options(context: Context) -> dict[str, Any]:
+    return {name: getattr(context.window_manager.mocapsmith, name) for name in _RETARGET_OPTIONS} | {"replace": True}
+
+
+def _row_index(manager: WindowManager) -> int:
+    return armature.mocapsmith_map.active if (armature := active_rig(bpy.context)) else -1
+
+
+def _select_row(manager: WindowManager, index: int) -> None:
+    armature = active_rig(bpy.context)
+    if bpy.ops.mocapsmith.select_map_row.poll() and 0 <= index < len(armature.mocapsmith_map.rows):
+        source = chosen_source(bpy.context, armature)
+        bpy.ops.mocapsmith.select_map_row("EXEC_DEFAULT", True, index=index, source=source.name if source else "")
+
+
+ACTIVE_ROW = IntProperty(
+    name="Row", description="The row of the bone map whose bones are selected", get=_row_index, set=_select_row
+)
 
 
 class BoneMapList(UIList):
@@ -35,49 +60,59 @@ class BoneMapList(UIList):
     def draw_item(
         self, context: Context, layout: UILayout, data: Any, item: PropertyGroup, icon: int, owner: Any, name: str
     ) -> None:
-        layout.label(text=item.role or item.target or "New row", icon="ERROR" if item.is_doubtful else "CHECKMARK")
+        halves, source, target = layout.split(), *(name.rpartition(":")[2] for name in (item.source, item.target))
+        halves.label(
+            text=source or f"({item.role or 'none'})", icon="ERROR" if item.is_doubtful else "NONE", translate=False
+        )
+        halves.label(text=target or "(none)", icon="FORWARD", translate=False)
+
+    def filter_items(self, context: Context, data: Any, name: str) -> tuple[list[int], list[int]]:
+        typed = self.filter_name.casefold()
+        shown = (typed in f"{row.role} {row.source} {row.target}".casefold() for row in data.rows)
+        return [self.bitflag_filter_item * each for each in shown], []
 
 
-class RetargetPanel(RigPanel):
+class RetargetPanel(WatchedPanel):
     bl_idname = "MOCAPSMITH_PT_retarget"
     bl_label = "Retarget"
-    bl_order = 2
+    bl_order = 3
 
-    def draw(self, context: Context) -> None:
+    def draw_body(self, context: Context) -> None:
         layout, settings = self.layout, context.window_manager.mocapsmith
-        fields, options = self.fields(), {name: getattr(settings, name) for name in _RETARGET_OPTIONS}
-        fields.prop_search(settings, "performer", context.scene, "objects")
-        for name in options:
-            fields.prop(settings, name)
-        options["replace"] = True
+        fields, options, source = self.fields(), retarget_options(context), chosen_source(context, active_rig(context))
+        name = source.name if source else ""
+        fields.prop(settings, "performer", icon="OUTLINER_OB_ARMATURE", placeholder=name or "Choose a capture")
+        for option in _RETARGET_OPTIONS:
+            fields.prop(settings, option)
         column = layout.column(align=True)
-        button(column, "retarget", icon="ARMATURE_DATA", source=settings.performer, **options)
+        button(column, "retarget", icon="ARMATURE_DATA", source=name, **options)
         row = column.row(align=True)
-        button(row, "retarget", "All Actions", source=settings.performer, all_actions=True, **options)
+        button(row, "retarget", "All Actions", source=name, all_actions=True, **options)
         button(row, "retarget_files", "From Files", **options)
 
 
-class BoneMapPanel(RigPanel):
+class BoneMapPanel(WatchedPanel):
     bl_idname = "MOCAPSMITH_PT_bone_map"
     bl_parent_id = "MOCAPSMITH_PT_retarget"
     bl_label = "Bone Map"
-    bl_order = 3
+    bl_order = 4
 
-    def draw(self, context: Context) -> None:
+    def draw_body(self, context: Context) -> None:
         layout, armature = self.layout, active_rig(context)
-        stored, source = armature.mocapsmith_map, _source(context)
+        stored, source = armature.mocapsmith_map, chosen_source(context, armature)
         row = layout.row(align=True)
-        button(row, "map_bones", source=context.window_manager.mocapsmith.performer)
+        button(row, "map_bones", source=source.name if source else "")
         button(row, "load_bone_map", "", "FILEBROWSER")
         button(row, "save_bone_map", "", "FILE_TICK")
         if not stored.rows:
             layout.label(text="Automatic")
             return
-        row = layout.row()
-        row.template_list("MOCAPSMITH_UL_bone_map", "", stored, "rows", stored, "active", rows=6)
-        column = row.column(align=True)
+        layout.template_list(
+            BoneMapList.bl_idname, "", stored, "rows", context.window_manager, "mocapsmith_row", rows=6
+        )
+        row = layout.row(align=True)
         for change, icon in (("ADD", "ADD"), ("REMOVE", "REMOVE"), ("CLEAR", "X")):
-            button(column, "edit_bone_map", "", icon, change=change)
+            button(row, "edit_bone_map", "", icon, change=change)
         if stored.active < len(stored.rows):
             fields = self.fields()
             for name, owner in (("source", source), ("target", armature)):

@@ -21,25 +21,24 @@ class CleanupPanel(RigPanel):
         row = layout.row(align=True)
         button(row, "check_clip", icon="VIEWZOOM", terrain=settings.terrain)
         button(row, "fix_all", icon="CHECKMARK", terrain=settings.terrain)
-        if last_check.is_of(armature):
-            self._draw_faults(context)
-
         row = layout.row(align=True)
         button(row, "despike")
         button(row, "smooth")
         column = layout.column(align=True)
         row = column.row(align=True)
         button(row, "detect_contacts")
-        if summary.of(armature).contacts:
-            button(row, "clear_contacts", "", "X")
-            row = column.row(align=True)
-            button(row, "set_contact", "Plant", planted=True)
-            button(row, "set_contact", "Free", planted=False)
+        button(row, "clear_contacts", "", "X")
+        row = column.row(align=True)
+        row.enabled = bool(summary.of(armature).contacts)
+        button(row, "set_contact", "Plant", planted=True)
+        button(row, "set_contact", "Free", planted=False)
         button(column, "lock_feet", icon="LOCKED")
         column = layout.column(align=True)
         column.prop_search(settings, "terrain", context.scene, "objects", text="")
         button(column, "ground", "Put on Terrain" if settings.terrain else "Put on Floor", terrain=settings.terrain)
         button(layout, "reduce_keys", icon="IPO_BEZIER")
+        if last_check.is_of(armature):  # last, so that no button moves when the list comes and goes
+            self._draw_faults(context)
 
     def _draw_faults(self, context: Context) -> None:
         """List the faults nearest to the current frame, with buttons that go there and that fix each."""

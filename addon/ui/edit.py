@@ -16,7 +16,7 @@ class EditPanel(RigPanel):
         layout, settings = self.layout, context.window_manager.mocapsmith
         layout.operator_menu_enum("mocapsmith.select_part", "part", text="Select Part", icon="RESTRICT_SELECT_OFF")
         row = layout.row(align=True)
-        button(row, "freeze", blend=easing(context))
+        button(row, "freeze", **easing(context))
         button(row, "warp_pose")
 
         column = layout.column(align=True)
@@ -24,9 +24,9 @@ class EditPanel(RigPanel):
         column.prop_search(settings, "source", bpy.data, "actions", text="")
         row = column.row(align=True)
         row.enabled = settings.source in bpy.data.actions
-        button(row, "splice", source=settings.source, blend=easing(context))
+        button(row, "splice", source=settings.source, **easing(context))
         button(row, "join", source=settings.source)
-        button(row, "mix", source=settings.source, blend=easing(context))
+        button(row, "mix", source=settings.source, blend=settings.blend * context.scene.use_preview_range)
 
         layout.label(text="Whole Clip")
         grid = layout.grid_flow(columns=2, row_major=True, even_columns=True, align=True)

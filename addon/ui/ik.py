@@ -4,10 +4,10 @@ import bpy
 from bpy.types import Context
 
 from ..bridge.rig.choosing import active_rig
-from .common import RigPanel, button, easing
+from .common import WatchedPanel, button, easing
 
 
-class IkPanel(RigPanel):
+class IkPanel(WatchedPanel):
     bl_idname = "MOCAPSMITH_PT_ik"
     bl_label = "Inverse Kinematics"
     bl_order = 5
@@ -16,7 +16,7 @@ class IkPanel(RigPanel):
         settings = context.window_manager.mocapsmith
         self.layout.prop(settings, "show_ik", text="", icon="HIDE_OFF" if settings.show_ik else "HIDE_ON", emboss=False)
 
-    def draw(self, context: Context) -> None:
+    def draw_body(self, context: Context) -> None:
         settings, armature, fields = context.window_manager.mocapsmith, active_rig(context), self.fields()
         fields.prop_search(settings, "ik_root", armature.data, "bones")
         fields.prop_search(settings, "ik_tip", armature.data, "bones")
@@ -37,7 +37,7 @@ class IkPanel(RigPanel):
 
         chain = {"root": settings.ik_root, "tip": settings.ik_tip, "orientation": settings.ik_orientation}
         row = self.layout.row(align=True)
-        solve = button(row, "solve_ik", "Solve", "CON_KINEMATIC", blend=easing(context), **chain)
+        solve = button(row, "solve_ik", "Solve", "CON_KINEMATIC", **easing(context), **chain)
         solve.solver, solve.pin = settings.ik_solver, settings.ik_goal == "PIN"
         solve.target = settings.ik_target if settings.ik_goal == "OBJECT" else ""
         solve.target_bone = settings.ik_target_bone if has_bones else ""

@@ -1,9 +1,13 @@
 """Entries in Blender's own menus, and dropping files on the window."""
 
 import bpy
-from bpy.types import Context, FileHandler, Menu
+from bpy.types import Context, FileHandler, Header, Menu
 
 from ..core.tools import TOOLS
+from ..operators import preview
+from .panels import draw_render_progress
+
+_PROGRESS_WIDTH = 10  # in Blender's units of one icon
 
 
 class DropBvh(FileHandler):
@@ -28,7 +32,7 @@ def _export_entry(menu: Menu, context: Context) -> None:
 
 # Being in a menu is also what puts an operator in the F3 search. Each section begins with the tools declared for it.
 _SECTIONS = {
-    "Character": ("add_sample", "add_mannequin", "add_skeleton", "skin"),
+    "Character": ("add_sample", "import_character", "add_mannequin", "add_skeleton", "skin"),
     "Retarget": ("retarget", "retarget_files", "map_bones", "load_bone_map", "save_bone_map"),
     "Key Poses": ("blend_pose", "toggle_rest_pose"),
     "IK": ("drag_ik",),
@@ -65,7 +69,15 @@ def _tools_entry(menu: Menu, context: Context) -> None:
     menu.layout.menu(MocapMenu.bl_idname)
 
 
+def _status_entry(header: Header, context: Context) -> None:
+    if preview.jobs:
+        row = header.layout.row(align=True)
+        row.ui_units_x = _PROGRESS_WIDTH
+        draw_render_progress(row)
+
+
 ENTRIES = (
+    (bpy.types.STATUSBAR_HT_header, _status_entry),
     (bpy.types.TOPBAR_MT_file_import, _import_entry),
     (bpy.types.TOPBAR_MT_file_export, _export_entry),
     (bpy.types.VIEW3D_MT_object, _tools_entry),

@@ -1,8 +1,9 @@
 """The panels for key poses and for output."""
 
-from bpy.types import Context
+from bpy.types import Context, UILayout
 
 from ..bridge.rig.choosing import active_rig
+from ..operators import preview
 from . import summary
 from .common import RigPanel, button
 
@@ -17,6 +18,15 @@ class PosePanel(RigPanel):
     def draw(self, context: Context) -> None:
         layout, armature = self.layout, active_rig(context)
         layout.operator("mocapsmith.key_pose", icon="KEYTYPE_EXTREME_VEC")
+        layout.operator_menu_enum("mocapsmith.interpolate_poses", "method", text="Interpolate")
+        layout.label(text="Blend Towards")
+        row = layout.row(align=True)
+        for toward, text in (("PREVIOUS", "Previous"), ("REST", "Rest"), ("NEXT", "Next")):
+            row.operator("mocapsmith.blend_pose", text=text).toward = toward
+        is_resting = armature.data.pose_position == "REST"
+        layout.operator("mocapsmith.toggle_rest_pose", icon="ARMATURE_DATA", depress=is_resting)
+
+        # The list comes last, so that no button moves as it grows.
         now, poses = context.scene.frame_current, summary.of(armature).key_poses
         column = layout.column(align=True)
         for frame in sorted(sorted(poses, key=lambda frame: abs(frame - now))[:_LISTED_POSES]):
@@ -26,13 +36,12 @@ class PosePanel(RigPanel):
             row.operator("mocapsmith.delete_key_pose", text="", icon="X").frame = frame
         if len(poses) > _LISTED_POSES:
             column.label(text=f"The nearest {_LISTED_POSES} of {len(poses)}")
-        layout.operator_menu_enum("mocapsmith.interpolate_poses", "method", text="Interpolate")
-        layout.label(text="Blend Towards")
-        row = layout.row(align=True)
-        for toward, text in (("PREVIOUS", "Previous"), ("REST", "Rest"), ("NEXT", "Next")):
-            row.operator("mocapsmith.blend_pose", text=text).toward = toward
-        is_resting = armature.data.pose_position == "REST"
-        layout.operator("mocapsmith.toggle_rest_pose", icon="ARMATURE_DATA", depress=is_resting)
+
+
+def draw_render_progress(layout: UILayout) -> None:
+    for job in preview.jobs:
+        layout.progress(text=f"Rendering {job.done} of {job.total}", factor=job.done / job.total)
+        button(layout, "cancel_preview", "", "CANCEL")
 
 
 class OutputPanel(RigPanel):
@@ -45,7 +54,10 @@ class OutputPanel(RigPanel):
         column.operator("mocapsmith.bake_fk", icon="ACTION")
         column.operator_menu_enum("mocapsmith.bake_joints", "output", icon="EMPTY_AXIS")
         row = column.row(align=True)
-        button(row, "render_preview", "Video", "RENDER_ANIMATION", filepath="preview.mp4")
-        button(row, "render_preview", "Sheet", "IMGDISPLAY", filepath="preview.png")
+        if preview.jobs:
+            draw_render_progress(row)
+        else:
+            button(row, "render_preview", "Video", "RENDER_ANIMATION", filepath="preview.mp4")
+            button(row, "render_preview", "Sheet", "IMGDISPLAY", filepath="preview.png")
         column.operator("mocapsmith.export_takes", icon="EXPORT")
         column.operator("mocapsmith.export_bvh", icon="EXPORT")

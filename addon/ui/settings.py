@@ -1,8 +1,12 @@
 """What the panels remember until Blender closes. Things are held by name, so nothing here can dangle."""
 
+from typing import Any
+
 from bpy.types import Context, PropertyGroup
 
-from ..core.tools.ik import SolveIk
+from ..bridge.rig.choosing import active_rig, performers
+from ..core.tools.grab import Grab
+from ..core.tools.ik import FADE_SECONDS, SolveIk
 from ..core.tools.retarget import RetargetOptions
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.options import choice, property_of, saved
@@ -10,8 +14,17 @@ from ..operators.options import choice, property_of, saved
 
 # Blender 4.2 never frees this function, and its wheel crashes at exit if this module keeps `bpy` itself alive.
 def _redraw(settings: PropertyGroup, context: Context) -> None:
-    if context.area:
-        context.area.tag_redraw()
+    for area in context.screen.areas if context.screen else ():
+        area.tag_redraw()
+
+
+def _performers(settings: PropertyGroup, context: Context, typed: str) -> list[str]:
+    return [obj.name for obj in performers(context, active_rig(context))]
+
+
+def _of_grab(name: str) -> Any:
+    option = Grab.options[name]
+    return saved(option.label, option.description, option.default, update=_redraw)
 
 
 class Settings(PropertyGroup):
@@ -19,8 +32,11 @@ class Settings(PropertyGroup):
 
     sets_range: saved("Set Range", "Give the scene the range and rate of the take that is chosen", True)
     blend: saved("Blend", "Frames to ease in and out over, inside the range", 5, min=0)
+    blend_auto: saved("Auto", "Ease over as many frames as the change needs", True)
 
-    performer: saved("Source", "The armature that has the motion; empty for the other selected one", "")
+    performer: saved(
+        "Source", "The armature that has the motion", "", search=_performers, search_options={"SORT"}, update=_redraw
+    )
     likeness: property_of(RetargetOptions.options["likeness"])
     arm_spacing: property_of(RetargetOptions.options["arm_spacing"])
     keep_unmapped: property_of(RetargetOptions.options["keep_unmapped"], default=False)
@@ -46,6 +62,23 @@ class Settings(PropertyGroup):
     ik_pole: saved("Pole", "The object that the knee or elbow faces", "")
     ik_second_tip: saved("Tip 2", "Another bone to solve for at the same time", "")
     ik_second_target: saved("Goal 2", "Its object. With none, it stays where it is", "")
+
+    grab_seconds: saved(
+        "Radius",
+        "On a capture, the time before and after this frame that a drag fades over. The wheel changes it while you drag",
+        FADE_SECONDS,
+        min=0.01,
+        soft_max=4.0,
+        subtype="TIME_ABSOLUTE",
+        update=_redraw,
+    )
+    whole_body: _of_grab("whole_body")
+    keep_turn: _of_grab("keep_turn")
+    hold_feet: _of_grab("hold_feet")
+    pin_left_hand: _of_grab("pin_left_hand")
+    pin_right_hand: _of_grab("pin_right_hand")
+    pin_left_foot: _of_grab("pin_left_foot")
+    pin_right_foot: _of_grab("pin_right_foot")
 
     batch_folder: saved("From", "The folder of captures", "", subtype="DIR_PATH")
     batch_output: saved("To", "The folder to write to", "", subtype="DIR_PATH")

@@ -15,6 +15,7 @@ from ..bridge.history.origins import Origin
 from ..bridge.history.record import History
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
+from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError
 from ..operators.cleanup import last_check
 
@@ -38,6 +39,7 @@ class Summary:
     takes: frozenset[int] = frozenset()  # their session_uid
     origin: str = ""
     steps: tuple[StepRow, ...] = ()
+    is_capture: bool = False
     fault: str = ""  # why the history cannot be read
 
 
@@ -70,6 +72,7 @@ def _summarize(armature: Object) -> Summary:
         planted, fps = {}, clock.fps(bpy.context.scene)  # the tools that need these records say what is wrong
     own = frozenset(take.session_uid for take in takes.takes_of(armature))
     summary = Summary(span, fps, tuple(key_poses.marked_frames(armature)), planted, own)
+    summary = replace(summary, is_capture=key_poses.is_capture(armature, clock.fps(bpy.context.scene)))
     try:
         origin = Origin.load(compat.active_action(armature))
         return replace(summary, origin=origin.label if origin else "", steps=_rows(armature))
@@ -95,8 +98,7 @@ def refresh() -> None:
             _known[armature.session_uid] = _summarize(armature)
             _fresh.add(_identity(armature))
             last_check.forget_if_stale(bpy.context, armature)
-        for area in window.screen.areas:
-            area.tag_redraw()
+    redraw_windows()
 
 
 @persistent

@@ -1,4 +1,4 @@
-"""The Clip panel, with the rig's takes and the history of the one that plays."""
+"""The Takes panel, and the History of the take that plays."""
 
 from contextlib import suppress
 from typing import Any
@@ -7,18 +7,15 @@ import bpy
 from bpy.props import IntProperty
 from bpy.types import Action, Context, Object, UILayout, UIList, WindowManager
 
-from ..bridge import compat
-from ..bridge.animation import originals, takes
+from ..bridge.animation import takes
 from ..bridge.history import compare
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import TICK
 from ..core.errors import counted
 from ..core.tools import TOOLS
 from . import summary
-from .common import MocapPanel, button, paragraph
+from .common import RigPanel, button, paragraph
 from .summary import StepRow, Summary
-
-_ENGINES = (("UNITY", "Unity"), ("UNREAL", "Unreal"), ("GODOT", "Godot"))
 
 
 def _take_index(manager: WindowManager) -> int:
@@ -55,37 +52,26 @@ class TakeList(UIList):
         layout.prop(self, "filter_name", text="", icon="VIEWZOOM")  # Blender's Invert would show other rigs' actions
 
 
-class ClipPanel(MocapPanel):
+class TakesPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_clip"
-    bl_label = "Clip"
+    bl_label = "Takes"
+    bl_order = 1
 
     def draw(self, context: Context) -> None:
-        layout = self.layout
-        button(layout, "import_bvh", icon="IMPORT")
-        if (armature := active_rig(context)) is None:
-            paragraph(context, layout, "Drop a .bvh file on the view, or select an armature.")
-            button(layout, "add_sample", icon="ARMATURE_DATA")
-            return
-        facts = summary.of(armature)
+        layout, armature, settings = self.layout, active_rig(context), context.window_manager.mocapsmith
         self._draw_takes(context, armature)
-        if facts.span is None:
-            paragraph(context, layout, "No motion yet: add takes from BVH files, or key poses.")
-            return
-        self._draw_facts(facts)
-        row = layout.row(align=True)
-        button(row, "fix_all", icon="CHECKMARK", terrain=context.window_manager.mocapsmith.terrain)
-        button(row, "loop", icon="FILE_REFRESH")
-        column = layout.column(align=True)
-        column.label(text="Export Takes for")
-        row = column.row(align=True)
-        for preset, text in _ENGINES:
-            button(row, "export_takes", text, preset=preset)
+        self._draw_facts(summary.of(armature))
         layout.prop(context.scene, "use_preview_range", text="Work on a Range", icon="PREVIEW_RANGE")
-        if context.scene.use_preview_range:
-            column = layout.column(align=True)
-            column.prop(context.scene, "frame_preview_start", text="Start")
-            column.prop(context.scene, "frame_preview_end", text="End")
-            column.prop(context.window_manager.mocapsmith, "blend")
+        column = layout.column(align=True)
+        column.enabled = context.scene.use_preview_range
+        row = column.row(align=True)
+        row.prop(context.scene, "frame_preview_start", text="Start")
+        row.prop(context.scene, "frame_preview_end", text="End")
+        row = column.row(align=True)
+        row.prop(settings, "blend_auto", toggle=True)
+        chosen = row.row(align=True)
+        chosen.enabled = not settings.blend_auto
+        chosen.prop(settings, "blend")
 
     def _draw_takes(self, context: Context, armature: Object) -> None:
         settings, column = context.window_manager.mocapsmith, self.layout.column(align=True)
@@ -102,34 +88,35 @@ class ClipPanel(MocapPanel):
     def _draw_facts(self, facts: Summary) -> None:
         first, last = facts.span or (0, 0)
         frames, column = last - first, self.layout.column(align=True)
-        column.label(text=f"{frames + 1:,.0f} frames, {frames / facts.fps:.1f} s, {facts.fps:.4g} fps")
+        column.label(
+            text=f"{frames + 1:,.0f} frames, {frames / facts.fps:.1f} s, {facts.fps:.4g} fps"
+            if facts.span
+            else "No motion yet"
+        )
         toe_spans = sum(len(spans) for (_, part), spans in facts.contacts.items() if part)
         column.label(text=f"{counted(len(facts.key_poses), 'key pose')}, {counted(toe_spans, 'contact')}")
 
 
-class HistoryPanel(MocapPanel):
-    bl_idname = "MOCAPSMITH_PT_history"
-    bl_parent_id = ClipPanel.bl_idname
-    bl_label = "History"
+class HistoryPanel(RigPanel):
+    """It grows with each edit, so it is the last panel, and its list comes after its buttons."""
 
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return bool((armature := active_rig(context)) and compat.active_action(armature))
+    bl_idname = "MOCAPSMITH_PT_history"
+    bl_label = "History"
+    bl_order = 10
 
     def draw(self, context: Context) -> None:
         layout, armature = self.layout, active_rig(context)
         facts, is_before = summary.of(armature), compare.is_on(armature)
+        row = layout.row(align=True)
+        row.operator("mocapsmith.compare_take", text="Before" if is_before else "Compare", depress=is_before)
+        button(row, "apply_recipe", "", "FILEBROWSER")
+        button(row, "save_recipe", "", "FILE_TICK")
+        button(layout, "restore_original", icon="LOOP_BACK")
         if facts.fault or facts.origin:
             paragraph(context, layout, facts.fault or facts.origin)
         column = layout.column(align=True)
         for index, step in enumerate(facts.steps):
             _draw_step(context, column, index, step)
-        row = layout.row(align=True)
-        row.operator("mocapsmith.compare_take", text="Before" if is_before else "Compare", depress=is_before)
-        button(row, "apply_recipe", "", "FILEBROWSER")
-        button(row, "save_recipe", "", "FILE_TICK")
-        if originals.original_of(compat.active_action(armature)):
-            button(layout, "restore_original", icon="LOOP_BACK")
 
 
 def _draw_step(context: Context, layout: UILayout, index: int, step: StepRow) -> None:

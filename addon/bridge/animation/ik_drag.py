@@ -1,48 +1,82 @@
-"""An IK chain on the current frame that follows a moving point."""
+"""A handle that follows the pointer: the rig is posed live, and nothing is keyed."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from bpy.types import Context, Object
 
+from ...core.anatomy.completion import find_whole_body
+from ...core.edit import layers
+from ...core.edit.grab import handle_joints
 from ...core.ik import Settings
-from ...core.math import affine
+from ...core.math import affine, quat
 from ...core.math.vec import Floats
-from ...core.model.clip import Clip
+from ...core.model.frames import frames_over
+from ...core.model.kinematics import rest_pose
+from ...core.tools.grab import Grab, Grip
 from ...core.tools.ik import MISSED, prepare_chain
+from ..rig.armature import read_rig
 from ..scene import objects
-from . import posing
+from . import curves, key_poses, posing, reading
 from .host import SceneHost
 
-_MOST_QUICK_FREEDOMS = 12  # a chain with more cannot converge within one mouse move
-_SLOW_SWEEPS, _QUICK_SWEEPS, _FINAL_SWEEPS = 2, 24, 100  # for each mouse move, and after the click
+_SAMPLED_POSES = 48  # enough of a take to tell left from right, where the bones' names do not
+
+
+def handle_places(armature: Object) -> dict[str, tuple[str, Floats]]:
+    """Return the bone that each handle of the body is on, and its place in that bone's own space."""
+    rig, span = read_rig(armature), curves.key_range(armature)
+    clip = reading.read_clip(rig, np.linspace(*span, _SAMPLED_POSES), 1.0) if span else posing.current_clip(rig)
+    completion, body = find_whole_body(rig.skeleton, clip)
+    whole, own, places = rest_pose(completion.skeleton), rest_pose(rig.skeleton), {}
+    for handle, joint in handle_joints(body).items():
+        bone = rig.skeleton.index(name := completion.skeleton.names[joint])
+        way = whole.positions[0, joint] - own.positions[0, bone]
+        places[handle] = name, quat.rotate(quat.inverse(own.rotations[0, bone]), way)
+    return places
 
 
 class Drag:
-    def __init__(self, host: SceneHost, root: int, tip: int, *, keeps_orientation: bool = False) -> None:
-        self._rig, self._world = host.rig, np.array(objects.world_matrix(host.rig.object))
-        self._reach = prepare_chain(host, host.motion_of(host.pose("SHOWN"), host.frame), root, [tip])
-        self._orientation = self._reach.pose.rotations[:, tip] if keeps_orientation else None
-        # Restarts would make the chain jump under the mouse. A slow chain carries on from the last update's sweeps.
-        is_slow = self._reach.freedom_count > _MOST_QUICK_FREEDOMS and not keeps_orientation
-        sweeps = _SLOW_SWEEPS if is_slow else _QUICK_SWEEPS
-        self._settings = Settings(iterations=sweeps, restarts=False, resumes=is_slow)
-        self.origin = self._world[:3, :3] @ self._reach.effectors[0, 0] + self._world[:3, 3]
+    """A drag shows what Grab would do with the options `given`, for any offset."""
 
-    def show(self, armature: Object, offset: Floats) -> float:
-        """Pose the chain with its tip moved by `offset` in the world, and return by how much it falls short."""
-        clip, miss = self._solve(offset, self._settings)
-        posing.set_pose(replace(self._rig, object=armature), self._reach.clip, clip, self._reach.moved_joints)
-        return miss
+    def __init__(self, context: Context, armature: Object, given: Mapping[str, Any]) -> None:
+        host = SceneHost(context, armature)
+        self.tool = Grab(host, **given)
+        self._grip = Grip(self.tool, host.read(self.tool.frames(), self.tool.reads()))
+        self._rig, self._shown, self.origin = host.rig, host.pose("SHOWN"), self._grip.origin
+        self.frames, self.old_path, self._around = self._grip.frames, self._grip.path, None
+        if self.tool.result == "KEY":
+            self._reach_to_key_poses(host)
+        self.path, self.miss = self.old_path, 0.0  # the handle's (frames, 3) places in the world, and how far it is off
 
-    def finish(self, context: Context, offset: Floats) -> tuple[float, list[str]]:
-        """Solve fully and keep the pose. Return the miss, and warnings."""
-        clip, miss = self._solve(offset, replace(self._settings, iterations=_FINAL_SWEEPS))
-        rig = replace(self._rig, object=context.active_object)
-        return miss, posing.apply_pose(context, rig, self._reach.clip, clip, self._reach.moved_joints)
+    def show(self, armature: Object, offset: Floats) -> None:
+        """Pose the rig, from the pose that it had at first, with the handle moved by `offset` in the world."""
+        motion, self.path, self.miss = self._grip.moved(offset, is_quick=True)
+        pose = motion.clip[self._grip.row : self._grip.row + 1]
+        joints = layers.differing_joints(motion.skeleton, pose, self._shown, 0.0)
+        posing.set_pose(replace(self._rig, object=armature), self._shown, pose, joints)
+        if self._around:
+            clip, weights = self._around
+            self.path = self._grip.path_in(layers.add_layer(clip, pose, self._shown, joints, weights))
 
-    def _solve(self, offset: Floats, settings: Settings) -> tuple[Clip, float]:
-        target = self._reach.effectors + affine.invert(self._world[:3, :3]) @ offset
-        solution = self._reach.solve(target, settings, orientation=self._orientation)
-        miss = solution.errors[0] * np.cbrt(abs(affine.determinant(self._world[:3, :3])))
-        return solution.clip, float(miss) if solution.errors[0] > MISSED * solution.tolerance else 0.0
+    def _reach_to_key_poses(self, host: SceneHost) -> None:
+        """Let the path run from the key pose before to the one after, as straight inbetweens would take it."""
+        marked, now = np.array(key_poses.marked_frames(host.rig.object)), self.frames[0]
+        first, last = max(marked[marked < now], default=now), min(marked[marked > now], default=now)
+        self.frames = frames_over((first, last))
+        clip = host.read(self.frames, "SHOWN").clip
+        weights = np.interp(self.frames, [first, now, last], [first == now, 1.0, last == now])
+        self._around, self.old_path = (clip, weights), self._grip.path_in(clip)
+
+
+def pose_chain(host: SceneHost, root: int, tip: int, offset: Floats, *, keeps_turn: bool) -> float:
+    """Move a chain's tip by `offset` in the world, keying only under auto-keying. Return by how much it falls short."""
+    axes = np.array(objects.world_matrix(host.rig.object))[:3, :3]
+    reach = prepare_chain(host, host.motion_of(host.pose("SHOWN"), host.frame), root, [tip])
+    turn = reach.pose.rotations[:, tip] if keeps_turn else None
+    solution = reach.solve(reach.effectors + affine.invert(axes) @ offset, Settings(restarts=False), orientation=turn)
+    host.warnings += posing.apply_pose(host.context, host.rig, reach.clip, solution.clip, reach.moved_joints)
+    miss = solution.errors[0] * np.cbrt(abs(affine.determinant(axes)))
+    return float(miss) if solution.errors[0] > MISSED * solution.tolerance else 0.0

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+from bpy.types import Object
 
 from ...core.anatomy import find_body
 from ...core.anatomy.skin import Skin
@@ -21,6 +22,12 @@ _MOST_IK_ERROR = np.radians(2.4)  # a limb whose IK is further off goes to FK; l
 
 def is_rigify(rig: Rig) -> bool:
     return "rig_id" in rig.object.data and any(name.startswith(_ORIGINAL) for name in rig.skeleton.names)
+
+
+def bone_for(armature: Object, name: str) -> str:
+    """Return the bone that a bone map means by `name`. On a Rigify rig, maps go by the metarig's names."""
+    is_inner = "rig_id" in armature.data and _ORIGINAL + name in armature.data.bones
+    return _ORIGINAL + name if is_inner else name
 
 
 def deforming_stand_ins(rig: Rig) -> dict[int, int]:

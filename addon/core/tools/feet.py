@@ -57,6 +57,7 @@ class SetContact(OnFeet, Ranged):
     """Mark the selected feet as planted or free, on the current frame or over a range"""
 
     menu, uses = "Clean Up", ("bones", "frame")
+    foot: str = option("Foot", "A bone of the leg; by default the selected ones", "", picks="BONE")
     planted: bool = option("Planted", "Whether the foot is on the ground", True)
     part: str = choice_option(
         "Part",
@@ -67,7 +68,10 @@ class SetContact(OnFeet, Ranged):
     )
 
     def run(self, motion: Motion) -> Motion:
-        legs, selected = self.legs(motion), set(self.host.selection())
+        legs, selected = (
+            self.legs(motion),
+            {motion.skeleton.index(self.foot)} if self.foot else set(self.host.selection()),
+        )
         bones = [{legs.completion.bones[j] for j in legs.actor.skeleton.subtree(foot.leg.upper)} for foot in legs.feet]
         if not (chosen := [index for index, leg in enumerate(bones) if selected & leg]):
             raise MocapError("No foot is selected; select a bone of a leg")

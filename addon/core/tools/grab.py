@@ -25,6 +25,7 @@ from .ik import FADE_SECONDS, prepare_chain
 from .legs import Legs
 
 HANDLES = (*LIMB_HANDLES, "HIPS", "HEAD", "TIP")
+PINS = {handle: f"pin_{handle.lower()}" for handle in LIMB_HANDLES}  # the option that pins each
 
 _CONTEXT_SECONDS = 1.5  # on each side of the radius, so that contacts can be told
 _RELEASE_SECONDS = 0.3  # for a foot that has left the ground to go with the body
@@ -177,6 +178,10 @@ class Grip:
         slid = [np.ptp(moves[first : last + 1, :2], axis=0).max() for first, last in filters.runs(self._steps)]
         return bool(max(slid, default=0.0) > _SLID * motion.skeleton.size * motion.unit)
 
+    def path_in(self, clip: Clip) -> Floats:
+        """Return the handle's (frames, 3) places in the world, in any clip for the rig."""
+        return self._path(self._legs.completion.extend(clip))
+
     def _path(self, clip: Clip) -> Floats:
         world = self._legs.motion.world
         return (
@@ -195,8 +200,8 @@ class Grip:
             weights = _round_the_loop(whole.motion, steps, lambda each, _: eased_contacts(each, release))
             room = np.maximum(height - _SWINGING * foot.length, 0.0) if tool.hold_feet else np.full(count, np.inf)
             held[foot.leg.end] = foot.leg, weights * tool.hold_feet, room
-        for handle in LIMB_HANDLES:
-            if getattr(tool, f"pin_{handle.lower()}") and (limb := limb_of(body, handle)):
+        for handle, pin in PINS.items():
+            if getattr(tool, pin) and (limb := limb_of(body, handle)):
                 held[limb.end] = limb, np.ones(count), np.zeros(count)
         kept = [each for each in held.values() if each[0] != self._limb and chain.isdisjoint(each[0].joints)]
         weights, room = (np.reshape([each[part] for each in kept], (-1, count)).T[rows] for part in (1, 2))
@@ -229,7 +234,7 @@ class Grip:
 
 def _as_on_screen(tool: Grab, motion: Motion, row: int, radius: int) -> Motion:
     """Return `motion` with what has been posed on this frame and not keyed, which fades as the drag does."""
-    if tool.host.frame % 1:
+    if tool.host.frame % 1 and tool.result != "KEY":
         return motion
     pose, keyed = tool.host.pose("SHOWN"), motion.clip[row : row + 1]
     if not (joints := layers.differing_joints(motion.skeleton, pose, keyed, _POSED_DEGREES)):

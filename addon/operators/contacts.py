@@ -1,0 +1,95 @@
+"""Correcting a contact by dragging an end of its bar on the timeline."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bpy.types import Context, Event
+
+from ..bridge.animation import contacts, reading
+from ..bridge.rig.choosing import active_rig
+from ..core.errors import MocapError
+from ..core.tools.feet import SetContact
+from .modal import Follower, LiveOperator
+from .tools import ToolOperator, with_options
+
+Spans = Mapping[tuple[str, int], list[tuple[float, float]]]  # as `contacts.planted_spans` gives them
+
+BAR_WIDTH = 3  # pixels, as all below
+_BAR_BOTTOM, _BAR_SPACING, _FOOT_GAP = 18, 6, 2  # the bars lie above the scroll bar
+_REACH = 7  # from the end of a bar, along it
+_PARTS = ("HEEL", "TOE")
+
+_Options: Any = with_options(SetContact)
+
+
+def bar_height(context: Context, row: int) -> float:
+    return float((_BAR_BOTTOM + _BAR_SPACING * row + _FOOT_GAP * (row // 2)) * context.preferences.system.ui_scale)
+
+
+@dataclass
+class BarEnd:
+    """This is an end of a contact's bar, which follows the mouse between `limits`."""
+
+    row: int
+    foot: str
+    part: int
+    is_start: bool
+    old: int  # the frame on which the contact begins, or on which it has ended
+    limits: tuple[int, int]
+    new: int
+
+    def __call__(self, context: Context, event: Event) -> str:
+        frame = context.region.view2d.region_to_view(event.mouse_x - context.region.x, 0)[0]
+        self.new = min(max(round(frame), self.limits[0]), self.limits[1])
+        context.area.tag_redraw()
+        change = f"lands on frame {self.new}" if self.is_start else f"lifts on frame {self.new}"
+        return f'The {_PARTS[self.part].lower()} of "{self.foot}" {change}'
+
+    def moved(self, row: int, span: tuple[float, float]) -> tuple[float, float]:
+        """Return a bar as it is while this end is being dragged."""
+        if row != self.row or round(span[not self.is_start]) != self.old:
+            return span
+        return (self.new, span[1]) if self.is_start else (span[0], self.new)
+
+
+def _ends_near(context: Context, x: int, y: int) -> Iterator[tuple[float, BarEnd]]:
+    """Yield the ends of bars that are near a place in the timeline, each with its distance."""
+    armature, scale = active_rig(context), context.preferences.system.ui_scale
+    first, last = reading.usual_range(context, armature)
+    for row, ((foot, part), spans) in enumerate(contacts.planted_spans(armature, last).items()):
+        above = abs(y - bar_height(context, row)) / scale
+        for start, end in ((round(start), round(end)) for start, end in spans if above <= _BAR_SPACING):
+            for is_start, frame, limits in ((True, start, (first, end)), (False, end, (start, last + 1))):
+                beside = abs(x - context.region.view2d.view_to_region(frame, 0, clip=False)[0]) / scale
+                if beside <= _REACH:
+                    yield above + beside / _REACH, BarEnd(row, foot, part, is_start, frame, limits, frame)
+
+
+class DragContact(_Options, LiveOperator, ToolOperator):
+    """Drag an end of a contact's bar, to change when the heel or the toe is planted"""
+
+    bl_idname = "mocapsmith.drag_contact"
+    bl_label = "Set Contact"
+    bl_options = {"REGISTER", "UNDO", "BLOCKING", "INTERNAL"}
+    tool, is_held = SetContact, True
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        try:
+            ends = list(_ends_near(context, event.mouse_region_x, event.mouse_region_y))
+        except MocapError:  # the tools that need these contacts say what is wrong with them
+            ends = []
+        if not ends:
+            return {"PASS_THROUGH"}
+        self._end = min(ends, key=lambda each: each[0])[1]
+        return super().invoke(context, event)
+
+    def follower(self, context: Context, event: Event) -> Follower:
+        return self._end
+
+    def confirm(self, context: Context) -> set[str]:
+        if (end := self._end).new == end.old:
+            return {"CANCELLED"}
+        self.foot, self.part, self.planted = end.foot, _PARTS[end.part], (end.new < end.old) == end.is_start
+        self.frame_start, self.frame_end = min(end.old, end.new), max(end.old, end.new) - 1
+        return self.execute(context)

@@ -1,0 +1,120 @@
+"""The Mocap tool in the toolbar, with its handles on the hands, feet, hips, head and the selected chain's tip."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bpy.types import Context, GizmoGroup, Object, UILayout, WorkSpaceTool
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Matrix, Vector
+
+from ..bridge.animation import ik_drag
+from ..bridge.rig.chains import chain_of
+from ..bridge.rig.choosing import active_rig
+from ..core.errors import MocapError
+from ..core.tools.grab import HANDLES, PINS, handle_label
+from ..operators import modal
+from ..operators.ik import DragHandle
+from .drawing import HIGHLIGHT, foot_colour
+
+TOOL = "mocapsmith.handles"
+
+_SIZE, _TIP_SIZE = 10, 8  # pixels, the radius of a handle
+_COLOURS = {"LEFT": foot_colour(0), "RIGHT": foot_colour(2), "TIP": HIGHLIGHT}
+_MIDDLE = (0.3, 0.85, 0.5, 1.0)
+
+_places: dict[str, Any] = {}  # of the last rig's handles, since finding a body takes too long for each redraw
+
+
+def is_active(context: Context) -> bool:
+    tool = context.mode in ("OBJECT", "POSE") and context.workspace.tools.from_space_view3d_mode(context.mode)
+    return bool(tool and tool.idname == TOOL)
+
+
+def draw_button(context: Context, layout: UILayout) -> None:
+    """Draw a button that takes up the tool, or puts it down."""
+    row, active = layout.row(align=True), is_active(context)
+    row.enabled = context.mode in ("OBJECT", "POSE") and active_rig(context) is not None
+    row.operator("wm.tool_set_by_id", text="Grab", depress=active).name = "builtin.select_box" if active else TOOL
+
+
+def places(context: Context, armature: Object) -> Iterator[tuple[str, Vector, dict[str, str]]]:
+    """Yield each handle that the rig has, with its place in the world and the chain that it moves."""
+    bones, world, settings = armature.pose.bones, armature.matrix_world, context.window_manager.mocapsmith
+    if _places.get("rig") != (
+        key := (armature.session_uid, [(bone.name, bone.length) for bone in armature.data.bones])
+    ):
+        try:
+            _places.update(rig=key, handles=ik_drag.handle_places(armature))
+        except MocapError:
+            _places.update(rig=key, handles={})
+    for handle, (name, offset) in _places["handles"].items():
+        yield handle, world @ bones[name].matrix @ Vector(offset), {}
+    if chain := chain_of(armature, settings.ik_root, settings.ik_tip):
+        yield "TIP", world @ chain[-1].tail, {"root": chain[0].name, "tip": chain[-1].name}
+
+
+class Handles(GizmoGroup):
+    bl_idname = "MOCAPSMITH_GGT_handles"
+    bl_label = "Mocap Handles"
+    bl_space_type, bl_region_type = "VIEW_3D", "WINDOW"
+    bl_options = {"SCALE", "SHOW_MODAL_ALL"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return is_active(context) and DragHandle.why_disabled(context) is None
+
+    def setup(self, context: Context) -> None:
+        self.by_handle = {}
+        for handle in HANDLES:
+            gizmo = self.gizmos.new("GIZMO_GT_button_2d")
+            gizmo.draw_options, gizmo.scale_basis = {"BACKDROP", "OUTLINE"}, _TIP_SIZE if handle == "TIP" else _SIZE
+            gizmo.color = _COLOURS.get(handle.partition("_")[0], _MIDDLE)[:3]
+            gizmo.color_highlight, gizmo.alpha, gizmo.alpha_highlight = (1.0, 1.0, 1.0), 0.85, 0.9
+            gizmo.backdrop_fill_alpha, gizmo.use_draw_modal, gizmo.show_drag = 0.6, True, True
+            options = gizmo.target_set_operator(DragHandle.bl_idname)
+            options.handle = handle
+            self.by_handle[handle] = gizmo, options
+
+    def draw_prepare(self, context: Context) -> None:
+        settings, seen = context.window_manager.mocapsmith, set()
+        for handle, place, chain in places(context, active_rig(context)):
+            if point := location_3d_to_region_2d(context.region, context.region_data, place):
+                gizmo, options = self.by_handle[handle]
+                gizmo.matrix_basis = Matrix.Translation(point.to_3d())
+                gizmo.icon = "PINNED" if handle in PINS and getattr(settings, PINS[handle]) else "BLANK1"
+                for name, bone in chain.items():
+                    setattr(options, name, bone)
+                seen.add(handle)
+        for handle, (gizmo, _) in self.by_handle.items():
+            if modal.running() is None and gizmo.hide == (handle in seen):
+                gizmo.hide = not gizmo.hide
+
+
+def _draw_settings(context: Context, layout: UILayout, tool: WorkSpaceTool) -> None:
+    settings = context.window_manager.mocapsmith
+    for name in ("grab_seconds", "whole_body", "keep_turn"):
+        layout.prop(settings, name)
+    layout.prop(settings, "hold_feet", text="Hold Feet")
+    is_header = context.region.type == "TOOL_HEADER"
+    pins = layout.row(align=True) if is_header else layout.column(align=True, heading="Pin")
+    for handle, name in PINS.items():
+        side, _, end = handle_label(handle).partition(" ")
+        pins.prop(settings, name, text=f"{side[0]} {end}", icon="PINNED" if getattr(settings, name) else "UNPINNED")
+
+
+def _tool(mode: str) -> type:
+    members = {
+        "bl_space_type": "VIEW_3D",
+        "bl_context_mode": mode,
+        "bl_idname": TOOL,
+        "bl_label": "Mocap",
+        "bl_description": "Pose the character by dragging its hands, feet, hips and head",
+        "bl_icon": "ops.pose.relax",
+        "bl_widget": Handles.bl_idname,
+        "bl_options": {"KEYMAP_FALLBACK"},  # a click beside the handles selects, as with Blender's own tools
+        "draw_settings": staticmethod(_draw_settings),
+    }
+    return type(f"MocapTool{mode.title()}", (WorkSpaceTool,), members)
+
+
+TOOLS = [_tool(mode) for mode in ("OBJECT", "POSE")]

@@ -1,0 +1,75 @@
+"""The panel at the top of the tab: the usual way from a capture to a game, with the next step marked."""
+
+from typing import Any
+
+from bpy.types import Context, Object, UILayout
+
+from ..bridge.rig import choosing
+from ..bridge.rig.choosing import active_rig
+from . import handles, summary
+from .character import chosen_source, retarget_options
+from .common import MocapPanel, button
+
+_ENGINES = (("UNITY", "Unity"), ("UNREAL", "Unreal"), ("GODOT", "Godot"))
+_FIXES = {"fix_all", "lock_feet"}  # a take with one of these in its history has been cleaned up
+_STEPS = {  # the buttons that may be marked, each with its heading and its advice
+    "import_bvh": (1, "Next: import a capture"),
+    "retarget_files": (1, "Next: add captures"),
+    "import_character": (2, "Next: add a character"),
+    "retarget": (2, "Next: retarget"),
+    "fix_all": (3, "Next: fix the take"),
+    "export_takes": (4, "Next: export"),
+}
+
+
+def character_of(context: Context) -> Object | None:
+    """Return the character that the panel works for: the active one, or else the only one."""
+    rig, dressed = active_rig(context), choosing.characters(context)
+    return rig if rig in dressed else next(iter(dressed)) if len(dressed) == 1 else None
+
+
+def next_button(context: Context) -> str:
+    """Return the operator that the usual way goes on with."""
+    rig, character = active_rig(context), character_of(context)
+    facts = summary.of(rig) if rig else summary.Summary()
+    if rig and (facts.steps or (rig == character and facts.origin)):
+        return "export_takes" if any(step.tool in _FIXES and not step.is_muted for step in facts.steps) else "fix_all"
+    if character:
+        return "retarget" if chosen_source(context, character) else "retarget_files"
+    return "import_character" if choosing.usual_performer(context, None) or facts.span else "import_bvh"
+
+
+class StartPanel(MocapPanel):
+    bl_idname = "MOCAPSMITH_PT_start"
+    bl_label = "Capture to Game"
+
+    def draw(self, context: Context) -> None:
+        layout, marked, character = self.layout, next_button(context), character_of(context) or active_rig(context)
+        source = character and chosen_source(context, character)
+        onto = retarget_options(context) | {"character": character.name if character else ""}
+
+        def step(number: int, title: str) -> UILayout:
+            column, (following, advice) = layout.column(align=True), _STEPS[marked]
+            icon = "FORWARD" if number == following else "CHECKMARK" if number < following else "BLANK1"
+            column.label(text=f"{number}  {advice if number == following else title}", icon=icon)
+            return column.row(align=True)
+
+        def mark(row: UILayout, name: str, text: str, **options: Any) -> None:
+            button(row, name, text, depress=name == marked, **options)
+
+        row = step(1, "Import")
+        mark(row, "import_bvh", "BVH File")
+        mark(row, "retarget_files", "Add Takes", **onto)
+        button(row, "add_sample", "", "ARMATURE_DATA")
+        row = step(2, "Character")
+        mark(row, "import_character", "Import")
+        row = row.row(align=True)
+        row.enabled = bool(source)
+        mark(row, "retarget", "Retarget", source=source.name if source else "", **onto)
+        row = step(3, "Fix")
+        mark(row, "fix_all", "Fix All", terrain=context.window_manager.mocapsmith.terrain)
+        button(row, "loop")
+        handles.draw_button(context, row)
+        row = step(4, "Export")
+        for preset, text in _ENGINES:
+            mark(row, "export_takes", text, preset=preset)

@@ -1,0 +1,68 @@
+"""What the timeline shows: a bar for each contact, and the frames that a drag fades over."""
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object
+
+from ..bridge.rig.choosing import active_rig
+from ..bridge.scene.windows import redraw_soon
+from ..core.edit.grab import fade
+from ..operators import modal
+from ..operators.contacts import BAR_WIDTH, BarEnd, bar_height
+from ..operators.ik import tool_radius
+from ..operators.pointer import Pointer
+from . import handles, summary
+from .drawing import HIGHLIGHT, area_under, foot_colour, line_through, lines
+
+_FADE = (*HIGHLIGHT[:3], 0.2)
+_RULER = 26  # pixels at the top of the region that the frame numbers cover
+_END_WIDTH, _END_HEIGHT = 3, 5.5  # pixels, of the mark to drag at each end of a bar
+
+_shown_for_tool = [False]
+
+
+def keep_up(context: Context) -> None:
+    """Redraw when the Mocap tool is taken up or put down, of which Blender does not tell the timeline."""
+    if _shown_for_tool != [is_active := handles.is_active(context)]:
+        _shown_for_tool[0] = is_active
+        redraw_soon()
+
+
+def _x(context: Context, frame: float) -> float:
+    return float(context.region.view2d.view_to_region(frame, 0, clip=False)[0])
+
+
+def _draw_fade(context: Context, armature: Object) -> None:
+    """Draw how much of a drag each frame gets."""
+    if isinstance(pointer := modal.running(), Pointer):
+        radius = pointer.drag.tool.radius if pointer.drag.tool.result == "FADE" else None
+    else:
+        radius = tool_radius(context) if handles.is_active(context) and summary.of(armature).is_capture else None
+    if radius:
+        top, first = (
+            context.region.height - _RULER * context.preferences.system.ui_scale,
+            context.scene.frame_current - radius,
+        )
+        points = [
+            (_x(context, first + row), top * share) for row, share in enumerate(fade(2 * radius + 1, radius, radius))
+        ]
+        area_under(points, _FADE)
+        line_through(np.pad(points, ((0, 0), (0, 1))).tolist(), HIGHLIGHT, 1)
+
+
+def _draw_contacts(context: Context, armature: Object) -> None:
+    """Draw a bar along the bottom edge for each heel and toe while it is planted."""
+    left, right = (context.region.view2d.region_to_view(x, 0)[0] for x in (0, context.region.width))
+    dragged, half = modal.running(), _END_HEIGHT / 2 * context.preferences.system.ui_scale
+    for row, spans in enumerate(summary.of(armature).contacts.values()):
+        shown = [dragged.moved(row, span) for span in spans] if isinstance(dragged, BarEnd) else spans
+        ends = [_x(context, frame) for span in shown if span[1] > left and span[0] < right for frame in span]
+        y = bar_height(context, row)
+        lines([(x, y, 0) for x in ends], foot_colour(row), BAR_WIDTH)
+        lines([(x, y + rise, 0) for x in ends for rise in (-half, half)], (1.0, 1.0, 1.0, 0.9), _END_WIDTH)
+
+
+def draw() -> None:
+    if armature := active_rig(bpy.context):
+        _draw_fade(bpy.context, armature)
+        _draw_contacts(bpy.context, armature)
