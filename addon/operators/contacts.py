@@ -15,16 +15,23 @@ from .tools import ToolOperator, with_options
 
 Spans = Mapping[tuple[str, int], list[tuple[float, float]]]  # as `contacts.planted_spans` gives them
 
-BAR_WIDTH = 3  # pixels, as all below
-_BAR_BOTTOM, _BAR_SPACING, _FOOT_GAP = 18, 6, 2  # the bars lie above the scroll bar
-_REACH = 7  # from the end of a bar, along it
+RULER, _SCROLL_BAR = 24, 13  # pixels that are covered at the top and at the bottom of the timeline
+_LEAST_SPACING, _MOST_SPACING = 2, 9  # pixels from one bar to the next
+_REACH = 7  # pixels from the end of a bar
 _PARTS = ("HEEL", "TOE")
 
 _Options: Any = with_options(SetContact)
 
 
-def bar_height(context: Context, row: int) -> float:
-    return float((_BAR_BOTTOM + _BAR_SPACING * row + _FOOT_GAP * (row // 2)) * context.preferences.system.ui_scale)
+def bar_spacing(context: Context, rows: int) -> float:
+    """Return the pixels for each row of bars. In a low timeline they move closer together."""
+    scale = context.preferences.system.ui_scale
+    room = context.region.height / scale - RULER - _SCROLL_BAR
+    return float(min(max(room / rows, _LEAST_SPACING), _MOST_SPACING) * scale)
+
+
+def bar_height(context: Context, row: int, rows: int) -> float:
+    return float(_SCROLL_BAR * context.preferences.system.ui_scale + bar_spacing(context, rows) * (row + 0.5))
 
 
 @dataclass
@@ -57,9 +64,10 @@ def _ends_near(context: Context, x: int, y: int) -> Iterator[tuple[float, BarEnd
     """Yield the ends of bars that are near a place in the timeline, each with its distance."""
     armature, scale = active_rig(context), context.preferences.system.ui_scale
     first, last = reading.usual_range(context, armature)
-    for row, ((foot, part), spans) in enumerate(contacts.planted_spans(armature, last).items()):
-        above = abs(y - bar_height(context, row)) / scale
-        for start, end in ((round(start), round(end)) for start, end in spans if above <= _BAR_SPACING):
+    planted = contacts.planted_spans(armature, last)
+    for row, ((foot, part), spans) in enumerate(planted.items()):
+        above = abs(y - bar_height(context, row, len(planted))) / scale
+        for start, end in ((round(start), round(end)) for start, end in spans if above <= _REACH):
             for is_start, frame, limits in ((True, start, (first, end)), (False, end, (start, last + 1))):
                 beside = abs(x - context.region.view2d.view_to_region(frame, 0, clip=False)[0]) / scale
                 if beside <= _REACH:

@@ -33,7 +33,7 @@ def paragraph(context: Context, layout: UILayout, text: str) -> None:
         column.label(text=line)
 
 
-def easing(context: Context) -> dict[str, int]:
+def easing(context: Context) -> dict[str, Any]:
     """Return the blend that buttons pass on, if one has been chosen for the range."""
     settings = context.window_manager.mocapsmith
     return {"blend": settings.blend} if context.scene.use_preview_range and not settings.blend_auto else {}

@@ -31,10 +31,10 @@ def is_active(context: Context) -> bool:
 
 
 def draw_button(context: Context, layout: UILayout) -> None:
-    """Draw a button that takes up the tool, or puts it down."""
-    row, active = layout.row(align=True), is_active(context)
+    """Draw a button that takes up the tool."""
+    row = layout.row(align=True)
     row.enabled = context.mode in ("OBJECT", "POSE") and active_rig(context) is not None
-    row.operator("wm.tool_set_by_id", text="Grab", depress=active).name = "builtin.select_box" if active else TOOL
+    row.operator("wm.tool_set_by_id", text="Grab").name = TOOL
 
 
 def places(context: Context, armature: Object) -> Iterator[tuple[str, Vector, dict[str, str]]]:

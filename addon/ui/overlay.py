@@ -1,4 +1,4 @@
-"""What the 3D view shows on the rig: the IK chain, contacts, a row of the bone map, and the path of a dragged handle."""
+"""What the 3D view shows on the rig: the IK chain, contacts, a row of the bone map, and a dragged path."""
 
 from typing import Any
 

@@ -65,7 +65,7 @@ class Settings(PropertyGroup):
 
     grab_seconds: saved(
         "Radius",
-        "On a capture, the time before and after this frame that a drag fades over. The wheel changes it while you drag",
+        "On a capture, the time before and after this frame that a drag fades over. The wheel changes it too",
         FADE_SECONDS,
         min=0.01,
         soft_max=4.0,

@@ -8,15 +8,15 @@ from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_soon
 from ..core.edit.grab import fade
 from ..operators import modal
-from ..operators.contacts import BAR_WIDTH, BarEnd, bar_height
+from ..operators.contacts import RULER, BarEnd, bar_height, bar_spacing
 from ..operators.ik import tool_radius
 from ..operators.pointer import Pointer
 from . import handles, summary
 from .drawing import HIGHLIGHT, area_under, foot_colour, line_through, lines
 
 _FADE = (*HIGHLIGHT[:3], 0.2)
-_RULER = 26  # pixels at the top of the region that the frame numbers cover
-_END_WIDTH, _END_HEIGHT = 3, 5.5  # pixels, of the mark to drag at each end of a bar
+_BAR_SHARE = 0.7  # of its row, that a bar fills
+_END_WIDTH = 3  # pixels, of the mark to drag at each end of a bar
 
 _shown_for_tool = [False]
 
@@ -40,7 +40,7 @@ def _draw_fade(context: Context, armature: Object) -> None:
         radius = tool_radius(context) if handles.is_active(context) and summary.of(armature).is_capture else None
     if radius:
         top, first = (
-            context.region.height - _RULER * context.preferences.system.ui_scale,
+            context.region.height - RULER * context.preferences.system.ui_scale,
             context.scene.frame_current - radius,
         )
         points = [
@@ -53,12 +53,12 @@ def _draw_fade(context: Context, armature: Object) -> None:
 def _draw_contacts(context: Context, armature: Object) -> None:
     """Draw a bar along the bottom edge for each heel and toe while it is planted."""
     left, right = (context.region.view2d.region_to_view(x, 0)[0] for x in (0, context.region.width))
-    dragged, half = modal.running(), _END_HEIGHT / 2 * context.preferences.system.ui_scale
-    for row, spans in enumerate(summary.of(armature).contacts.values()):
+    dragged, planted = modal.running(), summary.of(armature).contacts
+    for row, spans in enumerate(planted.values()):
         shown = [dragged.moved(row, span) for span in spans] if isinstance(dragged, BarEnd) else spans
         ends = [_x(context, frame) for span in shown if span[1] > left and span[0] < right for frame in span]
-        y = bar_height(context, row)
-        lines([(x, y, 0) for x in ends], foot_colour(row), BAR_WIDTH)
+        y, half = bar_height(context, row, len(planted)), bar_spacing(context, len(planted)) / 2
+        lines([(x, y, 0) for x in ends], foot_colour(row), 2 * half * _BAR_SHARE / context.preferences.system.ui_scale)
         lines([(x, y + rise, 0) for x in ends for rise in (-half, half)], (1.0, 1.0, 1.0, 0.9), _END_WIDTH)
 
 

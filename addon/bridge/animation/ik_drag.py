@@ -13,6 +13,7 @@ from ...core.edit.grab import handle_joints
 from ...core.ik import Settings
 from ...core.math import affine, quat
 from ...core.math.vec import Floats
+from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
 from ...core.tools.grab import Grab, Grip
@@ -46,7 +47,8 @@ class Drag:
         self.tool = Grab(host, **given)
         self._grip = Grip(self.tool, host.read(self.tool.frames(), self.tool.reads()))
         self._rig, self._shown, self.origin = host.rig, host.pose("SHOWN"), self._grip.origin
-        self.frames, self.old_path, self._around = self._grip.frames, self._grip.path, None
+        self.frames, self.old_path = self._grip.frames, self._grip.path
+        self._around: tuple[Clip, Floats] | None = None  # on key poses: the inbetweens, and their shares of the change
         if self.tool.result == "KEY":
             self._reach_to_key_poses(host)
         self.path, self.miss = self.old_path, 0.0  # the handle's (frames, 3) places in the world, and how far it is off
