@@ -97,7 +97,11 @@ class MocapOperator(Operator):
         return Path(bpy.path.abspath(self.filepath))
 
 
-class ArmatureOperator(MocapOperator):
+class _Momentary:
+    moment: unsaved("Moment", "For the redo panel's own use", "", is_hidden=True)
+
+
+class ArmatureOperator(_Momentary, MocapOperator):
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
         armature = active_rig(context)
@@ -107,12 +111,23 @@ class ArmatureOperator(MocapOperator):
             return "Leave Edit Mode first"
         return None if armature.data.bones else "The armature has no bones; add some in Edit Mode"
 
+    def execute(self, context: Context) -> set[str]:
+        if "REGISTER" in self.bl_options and not bpy.app.background and active_rig(context):
+            self._keep_moment(context)
+        return super().execute(context)
 
-class _Momentary:
-    moment: unsaved("Moment", "For the redo panel's own use", "", is_hidden=True)
+    def _keep_moment(self, context: Context) -> None:
+        """Note the frame and the unkeyed pose. The undo before a redo loses both, so a redo puts them back."""
+        owners, scene = [active_rig(context)], context.scene
+        if self.options.is_repeat and self.moment:
+            frame, pose = json.loads(self.moment)
+            scene.frame_set(int(frame // 1), subframe=frame % 1)
+            surroundings.write(context, owners, pose)
+        else:
+            self.moment: str = json.dumps([now := scene.frame_current_final, surroundings.on_screen(owners, now)])
 
 
-class EditOperator(_Momentary, ArmatureOperator):
+class EditOperator(ArmatureOperator):
     """This operator changes the active armature or its action."""
 
     edits_action = True
@@ -126,23 +141,11 @@ class EditOperator(_Momentary, ArmatureOperator):
         return why_read_only(active_rig(context), with_action=cls.edits_action)
 
     def execute(self, context: Context) -> set[str]:
-        if not bpy.app.background:
-            self._keep_moment(context)
         result, active = super().execute(context), active_rig(context)
         others = [obj.name for obj in context.view_layer.objects if obj.mode == "POSE" and obj != active]
         if others and active.mode == "POSE" and "FINISHED" in result:
             self.warn(f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
         return result
-
-    def _keep_moment(self, context: Context) -> None:
-        """Note the frame and the unkeyed pose. The undo before a redo loses both, so a redo puts them back."""
-        owners, scene = [active_rig(context)], context.scene
-        if self.options.is_repeat and self.moment:
-            frame, pose = json.loads(self.moment)
-            scene.frame_set(int(frame // 1), subframe=frame % 1)
-            surroundings.write(context, owners, pose)
-        else:
-            self.moment: str = json.dumps([now := scene.frame_current_final, surroundings.on_screen(owners, now)])
 
 
 class Ranged:

@@ -120,7 +120,15 @@ class ToolOperator(_InHistory, EditOperator):
             self._show(editor.step.used)
             self.warn(*editor.warnings)
             return f"Changed {self.tool.label}, and rebuilt the take"
+        scene = context.scene
+        played = scene.frame_start, scene.frame_end
         tool = recording.run(context, active_rig(context), self.tool, given)
+        if (
+            self.moment
+            and played != (scene.frame_start, scene.frame_end)
+            and not scene.frame_start <= scene.frame_current <= scene.frame_end
+        ):
+            scene.frame_set(scene.frame_start)  # in the window, the playhead is not left outside a shortened take
         self._show(steps.worked_out(tool, given))
         self.show_automatic(**steps.stored(tool.automatic))
         self.warn(*tool.host.warnings)

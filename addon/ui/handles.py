@@ -76,8 +76,8 @@ class Handles(GizmoGroup):
             self.by_handle[handle] = gizmo, options
 
     def draw_prepare(self, context: Context) -> None:
-        settings, seen = context.window_manager.mocapsmith, set()
-        for handle, place, chain in places(context, active_rig(context)):
+        settings, armature, seen = context.window_manager.mocapsmith, active_rig(context), set()
+        for handle, place, chain in places(context, armature) if armature else ():  # during a drag, nothing polls
             if point := location_3d_to_region_2d(context.region, context.region_data, place):
                 gizmo, options = self.by_handle[handle]
                 gizmo.matrix_basis = Matrix.Translation(point.to_3d())

@@ -109,6 +109,13 @@ def _after_update(_: Scene, depsgraph: Depsgraph) -> None:
 
 
 @persistent
+def _after_frame_change(_: Scene, depsgraph: Depsgraph) -> None:
+    """Notice an edit that was first evaluated by a change of frame, for which Blender reports no update."""
+    if depsgraph.id_type_updated("ACTION"):
+        _fresh.clear()
+
+
+@persistent
 def _after_reload(*_: object) -> None:
     _fresh.clear()
 
@@ -122,6 +129,7 @@ def stop() -> None:
 
 HANDLERS = (
     (bpy.app.handlers.depsgraph_update_post, _after_update),
+    (bpy.app.handlers.frame_change_post, _after_frame_change),
     (bpy.app.handlers.undo_post, _after_reload),
     (bpy.app.handlers.redo_post, _after_reload),
     (bpy.app.handlers.load_post, _after_reload),

@@ -73,11 +73,10 @@ def add_character(context: Context, path: Path) -> Object | None:
     if kind not in dir(bpy.ops.import_scene):
         raise MocapError(f"Blender's {kind.upper()} importer is turned off; enable it in the add-on preferences")
     before, rate = set(scene.objects), clock.fps(scene) if clock.has_animation(scene) else None
+    options = {"disable_bone_shape": True} if kind == "gltf" else {}
     objects.select_only(context, [])
     try:
-        getattr(bpy.ops.import_scene, kind)(
-            filepath=str(path), **{"disable_bone_shape": True} if kind == "gltf" else {}
-        )
+        getattr(bpy.ops.import_scene, kind)(filepath=str(path), **options)
     except RuntimeError as error:
         raise MocapError(f"{path.name}: Blender cannot read it: {_cause(str(error))}") from None
     finally:
@@ -85,7 +84,7 @@ def add_character(context: Context, path: Path) -> Object | None:
             clock.set_fps(scene, rate)
     added = [obj for obj in context.view_layer.objects if obj not in before]
     if kind == "gltf":
-        gltf_props.put_back(added)
+        gltf_props.restore_bone_lengths(context, added)
     if armature := max((obj for obj in added if obj.pose), key=lambda obj: len(obj.data.bones), default=None):
         objects.select_only(context, [armature])
     return armature
