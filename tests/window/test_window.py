@@ -1,3 +1,5 @@
+"""The built add-on in a real Blender's window, under a mouse and a keyboard. driver.py is what runs in there."""
+
 import os
 import shutil
 import subprocess
@@ -6,51 +8,41 @@ import sysconfig
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
+from window import inputs
 
+from support import oracle, readers
 from support.data import ROOT
 
 pytestmark = pytest.mark.window
 
+WIDTH, HEIGHT = "1200", "860"
+CANCEL = {"en_US": "Cancel", "ja_JP": "キャンセル"}
 
-def test_the_window_draws_and_takes_events_with_no_traceback(tmp_path):
-    """With MOCAPSMITH_PICTURES naming a folder, screenshots go there; that needs ImageMagick."""
-    blender = os.environ.get("MOCAPSMITH_BLENDER")
-    if not (blender and shutil.which("Xvfb")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Xvfb, and MOCAPSMITH_BLENDER set to a Blender")
-    (tmp_path / "profile").mkdir()
-    environment = {
-        **os.environ,
-        "BLENDER_USER_RESOURCES": str(tmp_path / "profile"),
-        "MOCAPSMITH_WINDOW_FOLDER": str(tmp_path),
-    }
+
+def install(blender, folder, environment):
+    (folder / "profile").mkdir()
     builder = next(Path(sysconfig.get_path("purelib")).glob("bpy/**/bl_pkg/cli/blender_ext.py"))
-    subprocess.run(
-        [sys.executable, builder, "build", "--source-dir", ROOT, "--output-filepath", tmp_path / "a.zip"], check=True
-    )
-    install = ["-b", "-c", "extension", "install-file", "--repo", "user_default", "--enable", tmp_path / "a.zip"]
-    subprocess.run([blender, *install], env=environment, check=True)
+    archive = folder / "mocapsmith.zip"
+    subprocess.run([sys.executable, builder, "build", "--source-dir", ROOT, "--output-filepath", archive], check=True)
+    words = ["-b", "-c", "extension", "install-file", "--repo", "user_default", "--enable", archive]
+    subprocess.run([blender, *words], env=environment, check=True)
 
-    server = subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-screen", "0", "1300x900x24"], stdout=subprocess.PIPE, text=True
-    )
-    environment["DISPLAY"] = ":" + server.stdout.readline().strip()
-    words = [
-        "--window-geometry",
-        "0",
-        "0",
-        "1300",
-        "900",
-        "--enable-event-simulate",
-        "--python",
-        Path(__file__).with_name("driver.py"),
-    ]
-    with (tmp_path / "log").open("w") as log:
-        process = subprocess.Popen([blender, *words], env=environment, stdout=log, stderr=log)
+
+def drive(blender, folder, environment):
+    """Run the driver on a screen of its own, take the pictures that it asks for, and return what Blender printed."""
+    screen = ["Xvfb", "-displayfd", "1", "-screen", "0", f"{WIDTH}x{HEIGHT}x24"]
+    server = subprocess.Popen(screen, stdout=subprocess.PIPE, text=True)
+    environment = environment | {"DISPLAY": ":" + server.stdout.readline().strip()}
+    words = ["--window-geometry", "0", "0", WIDTH, HEIGHT, "--enable-event-simulate", "--python"]
+    with (folder / "log").open("w") as log:
+        command = [blender, *words, Path(__file__).with_name("driver.py")]
+        process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
     try:
-        deadline = time.monotonic() + 400
+        deadline = time.monotonic() + 900
         while process.poll() is None and time.monotonic() < deadline:
-            for request in tmp_path.glob("*.request"):
+            for request in folder.glob("*.request"):
                 picture = Path(os.environ["MOCAPSMITH_PICTURES"]) / f"{request.stem}.png"
                 subprocess.run(["import", "-window", "root", picture], env=environment, check=True)
                 request.unlink()
@@ -59,6 +51,33 @@ def test_the_window_draws_and_takes_events_with_no_traceback(tmp_path):
         for each in (process, server):
             each.terminate()
             each.communicate()
-    output = (tmp_path / "log").read_text()
-    assert "All steps passed" in output, output
-    assert not any(sign in output for sign in ("Traceback", "rna_ui", "ReferenceError")), output
+    return (folder / "log").read_text()
+
+
+@pytest.mark.usefixtures("addon")
+@pytest.mark.parametrize("language", CANCEL)
+def test_the_tutorials_and_the_redo_panels_work_under_a_mouse(language, tmp_path):
+    """With MOCAPSMITH_PICTURES naming a folder, screenshots go there; that needs ImageMagick."""
+    blender = os.environ.get("MOCAPSMITH_BLENDER")
+    if not (blender and shutil.which("Xvfb")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Xvfb, and MOCAPSMITH_BLENDER set to a Blender")
+    environment = os.environ | {
+        "BLENDER_USER_RESOURCES": str(tmp_path / "profile"),
+        "MOCAPSMITH_WINDOW_FOLDER": str(tmp_path),
+        "MOCAPSMITH_WINDOW_LANGUAGE": language,
+    }
+    inputs.make(tmp_path)
+    install(blender, tmp_path, environment)
+    print(output := drive(blender, tmp_path, environment))
+    assert f"All steps passed, with Cancel shown as {CANCEL[language]}" in output
+    assert [sign for sign in ("Traceback", "rna_ui", "ReferenceError", "Error: ") if sign in output] == []
+
+    # What the dialogs have saved is read by programs that are not ours.
+    waving = oracle.load(tmp_path / "waving.bvh")
+    names = [joint.name for joint in waving.joints]
+    places = waving.positions()[:, [names.index(name) for name in ("Hips", "RightHand", "LeftFoot")]]
+    np.testing.assert_allclose(
+        places[..., [0, 2, 1]] * (0.01, -0.01, 0.01), np.load(tmp_path / "waving.npy"), atol=1e-3
+    )
+    for name in ("game.fbx", "game.glb"):
+        assert list(readers.read(tmp_path / name).clips) == ["raw"]

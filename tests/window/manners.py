@@ -1,0 +1,124 @@
+"""How the window behaves around the tools: what stays put, what is remembered, and what survives an interruption."""
+
+import bpy
+import mouse
+import stage
+from mouse import FOLDER, click, press, show_panels
+from stage import ADDON, apart, call, head, ops, rig, scene
+
+ARM = ("LeftArm", "LeftForeArm", "LeftHand")
+
+
+def sample_on_frame_40():
+    call(ops.add_sample)
+    call(bpy.ops.object.mode_set, mode="POSE")
+    stage.select(*ARM)
+    scene().frame_set(40)
+    stage.mark()
+    yield from stage.look_at_rig()
+
+
+def no_button_jumps_and_nothing_is_remembered():
+    yield from sample_on_frame_40()
+    yield from show_panels("cleanup", "history")
+    before = yield from mouse.buttons(mouse.region_of("UI"))
+    yield from click("smooth(")
+    yield from stage.redo("only_selected")
+    yield from click("detect_contacts")
+    yield from mouse.pause(0.3)
+    after = yield from mouse.buttons(mouse.region_of("UI"))
+    assert [name for name in before if name and after.get(name) != before[name]] == []
+
+    stage.select()
+    yield from click("smooth(")
+    assert (stage.history()[-1], stage.last_operator().only_selected) == ("Smooth", False)
+    stage.select(*ARM)
+    bpy.context.window_manager.mocapsmith.source = "wave"
+    yield from show_panels("edit")
+    yield from click("splice(")
+    yield from stage.redo("weight", text="0.3")
+    yield from click("splice(")
+    assert stage.last_operator().weight == 1
+
+
+def the_ik_line_goes_with_its_panel():
+    yield from sample_on_frame_40()
+    overlay, drawn = stage.module("ui.overlay"), []
+    own = overlay._draw_chain
+    overlay._draw_chain = lambda *arguments: drawn.append(own(*arguments))
+    for names in (["ik"], []):
+        yield from show_panels(*names)
+        drawn.clear()
+        mouse.region_of()[1].tag_redraw()
+        yield from mouse.settle()
+        assert bool(drawn) == bool(names)
+    overlay._draw_chain = own
+
+
+def all_of_it_draws():
+    yield from sample_on_frame_40()
+    settings = bpy.context.window_manager.mocapsmith
+    settings.ik_goal, settings.ik_target, settings.batch_folder = "OBJECT", rig().name, "//captures"
+    yield from show_panels("ik", "batch")
+    for settings.ik_solver in ("TWO_BONE", "JACOBIAN", "CCD"):
+        mouse.region_of()[1].tag_redraw()
+        yield from mouse.settle()
+    yield from mouse.over_view()
+    call(bpy.ops.wm.call_menu, "INVOKE_DEFAULT", name="MOCAPSMITH_MT_tools")
+    yield from mouse.picture("menu")
+    yield from press("ESC")
+
+    last_check = stage.module("operators.cleanup").last_check
+    rig().location.z -= 0.05
+    yield from show_panels("cleanup")
+    yield from click("check_clip")
+    assert any("below the floor" in fault.sentence for fault in last_check.faults)
+    rig().location.z += 0.05
+    yield from mouse.until(lambda: not last_check.faults, 5)  # the rows go once the figure is moved
+
+
+def hold_and_move():
+    yield from mouse.hold(*mouse.on_screen(head("LeftHand")))
+    yield from mouse.glide(40, 60, steps=1)
+    yield from mouse.settle()
+
+
+def a_drag_survives_interruptions():
+    yield from sample_on_frame_40()
+    yield from click("tool_set_by_id")
+    call(bpy.ops.wm.save_as_mainfile, filepath=str(FOLDER / "dragged.blend"))
+    before = head("LeftHand")
+
+    def disable():
+        bpy.ops.preferences.addon_disable(module=ADDON)
+        yield from mouse.release()
+        bpy.ops.preferences.addon_enable(module=ADDON)
+        call(bpy.ops.wm.tool_set_by_id, name="mocapsmith.handles")
+
+    for ending in (lambda: press("ESC"), disable):
+        yield from hold_and_move()
+        assert apart(head("LeftHand"), before) > 0.1
+        yield from ending()
+        yield from mouse.release()
+        assert (apart(head("LeftHand"), before) < 1e-6, stage.history()) == (True, [])
+    for mishap in (
+        lambda: setattr(rig().data.bones["LeftForeArm"], "name", "Renamed"),
+        lambda: bpy.ops.wm.open_mainfile(filepath=str(FOLDER / "dragged.blend"), load_ui=False),
+        lambda: bpy.data.objects.remove(rig()),
+    ):
+        yield from hold_and_move()
+        assert stage.module("operators.modal").running()
+        mishap()
+        yield from mouse.settle()
+        yield from mouse.glide(10, 0, steps=1)
+        yield from mouse.release()
+        assert not stage.module("operators.modal").running()
+
+
+# The last one enables the add-on again, after which its panels cannot be found.
+ALL = (
+    no_button_jumps_and_nothing_is_remembered,
+    the_ik_line_goes_with_its_panel,
+    all_of_it_draws,
+    a_drag_survives_interruptions,
+)
