@@ -2,7 +2,8 @@
 
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import bpy
 import numpy as np
@@ -13,6 +14,7 @@ from mocapsmith.bridge.animation import ik_drag, posing
 from mocapsmith.bridge.animation.host import SceneHost
 from mocapsmith.bridge.rig import building
 from mocapsmith.bridge.rig.armature import Rig, read_rig
+from mocapsmith.bridge.scene.clock import PoseSnapshot
 from mocapsmith.core import Clip, forward, quat
 from mocapsmith.core.ik import Settings
 from mocapsmith.core.math import vec
@@ -104,19 +106,45 @@ def _constrain_and_bake() -> None:
     nla_bake(only_selected=True)
 
 
-def _drag_times(is_limited: bool) -> tuple[str, str]:
-    armature = _snake()
-    for bone in armature.pose.bones if is_limited else ():
-        for axis in "xyz":
-            for name, value in (("use_ik_limit", True), ("ik_min", -0.6), ("ik_max", 0.6)):
-                setattr(bone, f"{name}_{axis}", value)
-    drag, times = ik_drag.Drag(bpy.context, armature, {"handle": "TIP", "root": "link0", "tip": "link9"}), []
+def _drag_times(armature: bpy.types.Object, reach: float, **given: Any) -> tuple[str, ...]:
+    """Time what the window does for each move of the mouse, and then Blender's evaluation of the rig and its mesh."""
+    began, pose, times = time.perf_counter(), PoseSnapshot(armature), []
+    drag = ik_drag.Drag(bpy.context, armature, given)
+    start = 1000 * (time.perf_counter() - began)
     for turn in np.linspace(0, 1, 200):
         began = time.perf_counter()
-        drag.show(armature, np.array([0.9 * np.sin(7 * turn), 0.3 * turn, -0.6 * turn]))
+        pose.restore(armature)
+        drag.show(armature, reach * np.array([0.9 * np.sin(7 * turn), 0.3 * turn, -0.6 * turn]))
         bpy.context.view_layer.update()
         times.append(1000 * (time.perf_counter() - began))
-    return f"{statistics.median(times):.1f} ms", f"{np.quantile(times, 0.95):.1f} ms"
+    pose.restore(armature)
+    return f"{start:.0f} ms", f"{statistics.median(times):.1f} ms", f"{np.quantile(times, 0.95):.1f} ms"
+
+
+def _chain_drags() -> Iterator[tuple[str, ...]]:
+    for is_limited in (False, True):
+        armature = _snake()
+        for bone in armature.pose.bones if is_limited else ():
+            for axis in "xyz":
+                for name, value in (("use_ik_limit", True), ("ik_min", -0.6), ("ik_max", 0.6)):
+                    setattr(bone, f"{name}_{axis}", value)
+        label = "The tip of 10 bones" + ", with limits on every axis" * is_limited
+        yield label, *_drag_times(armature, 1.0, handle="TIP", root="link0", tip="link9")
+
+
+def _body_drags() -> Iterator[tuple[str, ...]]:
+    armature = load()
+    bpy.ops.mocapsmith.add_mannequin()
+    bpy.context.scene.frame_set(300)
+    for label, given in (
+        ("A hand", {"handle": "RIGHT_HAND"}),
+        ("A hand, with the other pinned", {"handle": "RIGHT_HAND", "pin_left_hand": True}),
+        ("A foot", {"handle": "LEFT_FOOT"}),
+        ("The hips", {"handle": "HIPS"}),
+        ("The head", {"handle": "HEAD"}),
+        ("The head, with both hands pinned", {"handle": "HEAD", "pin_left_hand": True, "pin_right_hand": True}),
+    ):
+        yield label, *_drag_times(armature, 0.8, **given)
 
 
 def main() -> None:
@@ -130,5 +158,4 @@ def main() -> None:
         runs=5,
     )
     print_race("IK constraint and `nla.bake`", [("An arm follows a target", ours, theirs)])
-    drags = [("Free", *_drag_times(False)), ("Limits on every axis", *_drag_times(True))]
-    print_table(("One drag update of 10 bones", "Median", "95th percentile"), drags)
+    print_table(("Dragging", "Start", "Median update", "95th percentile"), [*_body_drags(), *_chain_drags()])

@@ -1,8 +1,10 @@
 """The Mocap tool in the toolbar, with its handles on the hands, feet, hips, head and the selected chain's tip."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+import bpy
 from bpy.types import Context, GizmoGroup, Object, UILayout, WorkSpaceTool
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Matrix, Vector
@@ -10,6 +12,7 @@ from mathutils import Matrix, Vector
 from ..bridge.animation import ik_drag
 from ..bridge.rig.chains import chain_of
 from ..bridge.rig.choosing import active_rig
+from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError
 from ..core.tools.grab import HANDLES, PINS, handle_label
 from ..operators import modal
@@ -22,7 +25,7 @@ _SIZE, _TIP_SIZE = 10, 8  # pixels, the radius of a handle
 _COLOURS = {"LEFT": foot_colour(0), "RIGHT": foot_colour(2), "TIP": HIGHLIGHT}
 _MIDDLE = (0.3, 0.85, 0.5, 1.0)
 
-_places: dict[str, Any] = {}  # of the last rig's handles, since finding a body takes too long for each redraw
+_found: dict[str, Any] = {}  # the last rig, and its handles
 
 
 def is_active(context: Context) -> bool:
@@ -37,17 +40,26 @@ def draw_button(context: Context, layout: UILayout) -> None:
     row.operator("wm.tool_set_by_id", text="Grab").name = TOOL
 
 
+def _identity(context: Context, armature: Object) -> object:
+    return armature.session_uid, len(context.scene.objects), [(bone.name, bone.length) for bone in armature.data.bones]
+
+
+def _find_handles() -> None:
+    """Find the active rig's body. That evaluates its mesh, which must not be done while drawing."""
+    if (armature := active_rig(bpy.context)) and armature.mode != "EDIT":
+        _found.update(rig=_identity(bpy.context, armature), handles={})
+        with suppress(MocapError):
+            _found["handles"] = ik_drag.handle_places(bpy.context, armature)
+        redraw_windows()
+
+
 def places(context: Context, armature: Object) -> Iterator[tuple[str, Vector, dict[str, str]]]:
     """Yield each handle that the rig has, with its place in the world and the chain that it moves."""
     bones, world, settings = armature.pose.bones, armature.matrix_world, context.window_manager.mocapsmith
-    if _places.get("rig") != (
-        key := (armature.session_uid, [(bone.name, bone.length) for bone in armature.data.bones])
-    ):
-        try:
-            _places.update(rig=key, handles=ik_drag.handle_places(armature))
-        except MocapError:
-            _places.update(rig=key, handles={})
-    for handle, (name, offset) in _places["handles"].items():
+    is_known = _found.get("rig") == _identity(context, armature)
+    if not (is_known or bpy.app.timers.is_registered(_find_handles)):
+        bpy.app.timers.register(_find_handles)
+    for handle, (name, offset) in _found["handles"].items() if is_known else ():
         yield handle, world @ bones[name].matrix @ Vector(offset), {}
     if chain := chain_of(armature, settings.ik_root, settings.ik_tip):
         yield "TIP", world @ chain[-1].tail, {"root": chain[0].name, "tip": chain[-1].name}

@@ -1,11 +1,14 @@
 """Import and export as the window calls them: from a dialog, by a drop, and in whatever state the scene is."""
 
+import json
+import re
 from types import SimpleNamespace
 
 import bpy
 import numpy as np
 import pytest
 
+from mocapsmith.bridge.files.bvh_export import usual_options
 from mocapsmith.operators.bvh_export import ExportBvh
 from mocapsmith.operators.bvh_import import ImportBvh
 from support import blender, oracle
@@ -79,3 +82,28 @@ def test_a_clip_can_start_before_frame_one(start, scene, tmp_path):
 def test_a_start_before_blenders_first_frame_is_refused():
     with blender.refused("Blender's first"):
         blender.import_bvh(WALK, frame_start=-2_000_000)
+
+
+def test_every_automatic_zero_has_a_switch():
+    for name in set(dir(bpy.ops.mocapsmith)) - {"convert_folder"}:  # its panel has no field for the workers
+        declared = getattr(bpy.ops.mocapsmith, name).get_rna_type().properties
+        for option in declared:
+            is_automatic = re.search(r"\bat 0\b(?! the feet)|\b0 (for|keeps)", option.description, re.IGNORECASE)
+            assert not is_automatic or f"auto_{option.identifier}" in declared, (name, option.identifier)
+
+
+def test_an_auto_switch_starts_from_the_value_that_it_stood_for():
+    options = bpy.context.window_manager.operator_properties_last("mocapsmith.export_bvh")
+    options.automatic = json.dumps(usual_options(bpy.context, blender.import_bvh(WALK)))
+    options.auto_global_scale = options.auto_frame_start = options.auto_frame_end = options.auto_frame_rate = False
+    assert (options.global_scale, options.frame_start, options.frame_end, options.frame_rate) == (100, 1, 129, 30)
+    options.auto_global_scale = options.auto_frame_start = options.auto_frame_end = options.auto_frame_rate = True
+    assert (options.global_scale, options.is_property_set("frame_start"), options.frame_rate) == (0, False, 0)
+
+
+def test_a_folder_field_takes_a_relative_path_with_no_warning():
+    settings = bpy.context.window_manager.mocapsmith
+    for name in ("batch_folder", "batch_output", "batch_recipe", "batch_character"):
+        setattr(settings, name, "//captures")  # from 4.5 on, a RuntimeWarning would fail this
+        assert getattr(settings, name) == "//captures"
+        settings.property_unset(name)

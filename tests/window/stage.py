@@ -178,6 +178,8 @@ def arrange():
         space.shading.light, space.shading.show_object_outline = "FLAT", False
         space.overlay.show_floor = space.overlay.show_outline_selected = False
         bpy.context.preferences.system.viewport_aa = "OFF"
+    else:
+        bpy.context.preferences.view.show_tooltips = False
     yield from mouse.over_view()
     yield from mouse.press("N")
     yield from mouse.pause(0.4)

@@ -185,7 +185,7 @@ def mesh_to_a_posed_character():
 
     yield from go_to(20)
     old = played("Hand.R")
-    yield from stage.drag(head("Hand.R"), 70, -70, picture="tutorial-4-pose")
+    yield from stage.drag(head("Hand.R"), -20, 130, picture="tutorial-4-pose")
     new = played("Hand.R")
     changes = np.linalg.norm(new - old, axis=-1)[:, 0]
     assert changes[[0, 39]].max() < 1e-4

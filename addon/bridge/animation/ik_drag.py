@@ -18,7 +18,6 @@ from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
 from ...core.tools.grab import Grab, Grip
 from ...core.tools.ik import MISSED, prepare_chain
-from ..rig.armature import read_rig
 from ..scene import objects
 from . import curves, key_poses, posing, reading
 from .host import SceneHost
@@ -26,11 +25,12 @@ from .host import SceneHost
 _SAMPLED_POSES = 48  # enough of a take to tell left from right, where the bones' names do not
 
 
-def handle_places(armature: Object) -> dict[str, tuple[str, Floats]]:
+def handle_places(context: Context, armature: Object) -> dict[str, tuple[str, Floats]]:
     """Return the bone that each handle of the body is on, and its place in that bone's own space."""
-    rig, span = read_rig(armature), curves.key_range(armature)
+    host, span = SceneHost(context, armature), curves.key_range(armature)
+    rig = host.rig
     clip = reading.read_clip(rig, np.linspace(*span, _SAMPLED_POSES), 1.0) if span else posing.current_clip(rig)
-    completion, body = find_whole_body(rig.skeleton, clip)
+    completion, body = find_whole_body(host.with_skin(host.motion_of(clip, host.frame)).skeleton, clip)
     whole, own, places = rest_pose(completion.skeleton), rest_pose(rig.skeleton), {}
     for handle, joint in handle_joints(body).items():
         bone = rig.skeleton.index(name := completion.skeleton.names[joint])

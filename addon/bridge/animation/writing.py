@@ -62,10 +62,11 @@ class CurveEdit:
 def apply_edits(edits: Sequence[CurveEdit]) -> None:
     found = {owner: curves.curve_map(owner) for owner in {edit.owner for edit in edits}}
     for edit in edits:
-        curve = found[edit.owner].get((edit.path, edit.index))
-        edit.change(curve := curve or compat.new_fcurve(edit.owner, edit.path, edit.index, edit.group))
+        own, address = found[edit.owner], (edit.path, edit.index)
+        curve = own[address] = own.get(address) or compat.new_fcurve(edit.owner, *address, edit.group)
+        edit.change(curve)
         if not curves.has_keys(curve) and not curves.live_modifiers(curve):
-            compat.remove_fcurve(edit.owner, curve)
+            compat.remove_fcurve(edit.owner, own.pop(address))
 
 
 def channels_of(rig: Rig, clip: Clip, frames: Floats, joint: int, parts: str = "lrs") -> Iterator[Channel]:

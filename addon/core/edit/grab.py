@@ -112,7 +112,9 @@ class BodyGrip:
         self._pivots, self._pivot_turns = pose.positions[row, 3:], pose.rotations[row, 3:]
         limb = LegPose(*pose.positions[row, :3])
         self._base, self._length = limb.hips, float(limb.lengths)
-        self._span = max(float(limb.spans), (1 - _SOFTNESS) * self._length)
+        self._spans = 0.0, max(float(limb.spans), (1 - _SOFTNESS) * self._length)  # from the base, with no help
+        if self._limb and self._limb.lower in actor.stiff:
+            self._spans = (float(limb.spans),) * 2
         self._held = [self._tether(index) for index in np.flatnonzero(hold.weights[row]).tolist()]
 
     def moved(self, offset: Floats) -> Clip:
@@ -133,7 +135,7 @@ class BodyGrip:
     def _leaning(self, offset: Floats) -> Clip:
         """Return the clip with the trunk bent and the hips shifted as the grabbed row needs, fading on the others."""
         trunk, (row, weights) = Trunk(self._pivots, self._limits, self._actor.skeleton.size), self._moment
-        trunk.solve(Tether(self._base, len(self._trunk), self.path[row] + offset, 0.0, self._span), self._held)
+        trunk.solve(Tether(self._base, len(self._trunk), self.path[row] + offset, *self._spans), self._held)
         if not trunk.shift.any():
             return self._clip
         clip = shifted_hips(self._actor, self._clip, np.outer(weights, trunk.shift))

@@ -16,7 +16,7 @@ from ..ik import Settings
 from ..math import affine, filters, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
-from ..model.frames import frames_between, frames_within
+from ..model.frames import frames_between
 from ..model.kinematics import partial_pose
 from ..model.motion import Motion
 from .declaration import Tool, choice_option, option, when
@@ -35,6 +35,7 @@ _SLID = 0.01  # of the skeleton's size; a planted foot that is moved by less is 
 _POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
 _MOST_QUICK_FREEDOMS = 12  # a chain with more cannot converge within one mouse move
 _SLOW_SWEEPS, _QUICK_SWEEPS, _FINAL_SWEEPS = 2, 24, 100  # for each mouse move, and for the result
+_ROUNDS = 2  # of solving a chain and putting the feet back
 _is_tip = when("handle", "TIP")
 
 
@@ -96,7 +97,10 @@ class Grab(Tool):
             self.result = "FADE" if host.is_capture() else "KEY"
         if self.result == "KEY":
             return frames_between(now, now)
-        (start, end), timing = host.extent(), host.read(frames_within(host.extent(), now, now), "TIMING")
+        start, end = host.extent()
+        if not start <= now <= end:
+            raise MocapError(f"Frame {now} is outside the take, which runs from {start} to {end}; go to a frame in it")
+        timing = host.read(frames_between(now, now), "TIMING")
         self.radius = self.radius or max(round(FADE_SECONDS * timing.scene_fps), 1)
         reach = end - start if timing.is_cyclic else self.radius + round(_CONTEXT_SECONDS * timing.scene_fps)
         return frames_between(max(start, now - reach), min(end, now + reach))
@@ -225,9 +229,18 @@ class Grip:
 
         def solve(offset: Floats, is_quick: bool) -> Clip:
             settings = quick if is_quick else Settings(iterations=_FINAL_SWEEPS, restarts=False)
-            pose = reach.solve(reach.effectors + offset, settings, orientation=turn).clip
-            faded = reach.anchored(layers.add_layer(clip, pose, reach.clip, reach.moved_joints, weights), clip)
-            return hold.restored(legs.completion.extend(faded), self._moment.slack(clip.fps))
+            given_way = np.zeros(3)  # by the hips, for the feet's sake; the chain makes up for that
+            for _ in range(_ROUNDS):
+                pose = reach.solve(reach.effectors + offset - given_way, settings, orientation=turn).clip
+                faded = reach.anchored(layers.add_layer(clip, pose, reach.clip, reach.moved_joints, weights), clip)
+                free = legs.completion.extend(faded)
+                if (held := hold.restored(free, self._moment.slack(clip.fps))) is free:
+                    break
+                old, new = (
+                    partial_pose(hold.actor.skeleton, each[row : row + 1], [self._joint]) for each in (free, held)
+                )
+                given_way = (new.positions - old.positions)[0, 0]
+            return held
 
         return solve
 

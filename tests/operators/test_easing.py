@@ -1,0 +1,88 @@
+"""From their buttons, Freeze, Splice and Solve IK make no pop, at any frame rate."""
+
+import bpy
+import numpy as np
+import pytest
+
+from mocapsmith.bridge.animation import key_poses
+from mocapsmith.core.tools import TOOLS
+from support import blender, harm, oracle, rigs, walks
+from support.data import WALK, WAVE, mocap
+
+pytestmark = pytest.mark.usefixtures("scene")
+
+ops = bpy.ops.mocapsmith
+ARM = ["RightArm", "RightForeArm", "RightHand"]
+
+
+def press(name, **options):
+    getattr(ops, name)(**harm.button_defaults(TOOLS[name]) | options)
+
+
+def turn_rates(armature):
+    """Return how fast the arm's bones turn from each frame to the next, in degrees a second."""
+    rotations = blender.basis(armature, blender.frames_of(armature)[1:], ARM)[0]
+    steps = oracle.degrees_apart(rotations[1:].reshape(-1, 4), rotations[:-1].reshape(-1, 4))
+    return steps * bpy.context.scene.render.fps
+
+
+def prepared(path, frame):
+    armature = blender.import_bvh(path)
+    blender.import_bvh(WAVE)
+    rigs.activate(armature)
+    rigs.select(armature, ARM)
+    blender.go_to(frame)
+    shoulder = blender.heads(armature, [frame], ARM)[0, 0]
+    bpy.context.scene.cursor.location = shoulder + np.array([-0.15, -0.2, 0.35])
+    return armature
+
+
+@pytest.mark.parametrize("capture", [None, "cmu__02_01_walk.bvh"])
+@pytest.mark.parametrize("case", ["freeze", "splice", "one_frame"])
+def test_a_button_adds_little_speed_where_a_script_pops(case, capture):
+    rates = []
+    for run in (press, lambda name, **options: getattr(ops, name)(**options)):
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        fps = 120 if capture else 30
+        armature, span = (
+            prepared(mocap(capture) if capture else WALK, round(1.3 * fps)),
+            {"frame_start": fps // 2, "frame_end": fps * 5 // 2},
+        )
+        before = turn_rates(armature).max()
+        if case == "freeze":
+            armature.pose.bones["RightArm"].rotation_euler.z += 1.6
+            run("freeze", **span)
+        else:
+            run("splice", source="wave", source_start=40, **span) if case == "splice" else run("solve_ik")
+        rates.append(turn_rates(armature).max() - before)
+    assert rates[0] < 400 < 1000 < rates[1]
+
+
+def test_the_ends_of_the_clip_are_not_eased():
+    armature = prepared(WALK, 60)
+    pose = blender.basis(armature, [60], ARM)[0]
+    press("freeze", frame_end=80)
+    held = blender.basis(armature, [1, 2, 60, 79], ARM)[0]
+    np.testing.assert_allclose(held[:3], np.repeat(pose, 3, axis=0), atol=1e-5)
+    assert np.abs(held[3] - pose).max() > 0.02
+
+
+def test_ik_on_one_frame_reaches_and_fades_over_half_a_second():
+    armature = prepared(WALK, 60)
+    before = walks.played(armature)
+    press("solve_ik")
+    np.testing.assert_allclose(blender.tails(armature, [60], ARM)[0, -1], bpy.context.scene.cursor.location, atol=1e-3)
+    changed = np.flatnonzero(np.linalg.norm(walks.played(armature) - before, axis=-1).max(axis=1) > 1e-5) + 1
+    assert changed.tolist() == list(range(46, 75))
+
+
+def test_ik_among_key_poses_makes_one_more():
+    armature = prepared(WALK, 60)
+    armature.animation_data.action = None
+    for frame in (1, 99):
+        blender.go_to(frame)
+        ops.key_pose()
+    blender.go_to(60)
+    press("solve_ik")
+    assert key_poses.marked_frames(armature) == [1, 60, 99]
+    np.testing.assert_allclose(blender.tails(armature, [60], ARM)[0, -1], bpy.context.scene.cursor.location, atol=1e-3)
