@@ -24,6 +24,18 @@ def test_links_lead_somewhere(page):
     assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_name_headings_that_are_there(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", page.read_text()):
+        headings = re.findall("^#+ (.*)", (page.parent / path if path else page).read_text(), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (path, anchor)
+
+
+def test_every_tutorial_has_a_picture():
+    tutorials = re.split("^## ", (ROOT / "docs" / "tutorials.md").read_text(), flags=re.MULTILINE)[1:]
+    assert [text.splitlines()[0] for text in tutorials if "](images/" not in text] == []
+
+
 def test_every_flag_and_step_is_in_the_manual(capsys):
     with pytest.raises(SystemExit):
         arguments.parser().parse_args(["convert", "--help"])

@@ -82,6 +82,32 @@ def generate(arguments: argparse.Namespace) -> None:
         run(blender_python(arguments.bpy), script)
 
 
+def pictures(arguments: argparse.Namespace) -> None:
+    """The manual's pictures, which the window test takes. This needs Xvfb and ImageMagick."""
+    blender, images = arguments.blender or os.environ.get("MOCAPSMITH_BLENDER", "blender"), ROOT / "docs" / "images"
+    install_readers()
+    with tempfile.TemporaryDirectory() as folder:
+        pytest = [str(blender_python(arguments.bpy)), "-m", "pytest", "-p", "no:pytest-blender"]
+        run(*pytest, "tests/window", "-k", "en_US", MOCAPSMITH_BLENDER=blender, MOCAPSMITH_PICTURES=folder)
+        for picture in Path(folder).glob("tutorial-*.png"):
+            run(
+                "convert",
+                picture,
+                "-crop",
+                "+0+28",
+                "+repage",
+                "+dither",
+                "-colors",
+                "255",
+                "-strip",
+                images / picture.name,
+            )
+        view = ["-crop", "1000x600+200+82", "+repage", "-resize", "800x"]
+        small = ["+dither", "-colors", "128", "+map", "-fuzz", "2%", "-layers", "Optimize"]
+        frames = sorted(Path(folder).glob("film-*.png"))
+        run("convert", "-delay", "7", *frames, *view, *small, images / "capture-to-character.gif")
+
+
 def build_zip(arguments: argparse.Namespace) -> Path:
     python = blender_python(arguments.bpy)
     builder = next(python.parent.parent.glob("**/bl_pkg/cli/blender_ext.py"))
@@ -100,6 +126,7 @@ def main() -> None:
         "lint": lint,
         "bench": bench,
         "generate": generate,
+        "pictures": pictures,
         "zip": build_zip,
     }
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to pytest or the benchmarks.")

@@ -10,6 +10,7 @@ import bpy
 
 sys.path.insert(0, str(Path(__file__).parent))
 
+import film
 import manners
 import mouse
 import redo_panels
@@ -19,7 +20,8 @@ import tutorials
 
 def all_of_it():
     yield from stage.arrange()
-    for script in (*tutorials.ALL, *redo_panels.ALL, *manners.ALL):
+    others = (film.capture_to_character,) if "MOCAPSMITH_PICTURES" in os.environ else (*redo_panels.ALL, *manners.ALL)
+    for script in (*tutorials.ALL, *others):
         began = time.monotonic()
         yield from stage.new_scene()
         yield from script()

@@ -65,7 +65,7 @@ def all_of_it_draws():
         yield from mouse.settle()
     yield from mouse.over_view()
     call(bpy.ops.wm.call_menu, "INVOKE_DEFAULT", name="MOCAPSMITH_MT_tools")
-    yield from mouse.picture("menu")
+    yield from mouse.settle()
     yield from press("ESC")
 
     last_check = stage.module("operators.cleanup").last_check

@@ -339,7 +339,6 @@ def file_dialog(path, **options):
     for name, text in options.items():
         side = region_of("TOOL_PROPS", "FILE_BROWSER")
         yield from click(f".{name}$", place=side) if text is None else fill(f".{name}$", text=text, place=side)
-    yield from picture(f"dialog-{path.suffix[1:]}")
     if len(bpy.context.window_manager.windows) > 1:
         yield from click("file.execute", place=region_of("EXECUTE", "FILE_BROWSER"))
     yield from until(lambda: len(bpy.context.window_manager.windows) == 1)

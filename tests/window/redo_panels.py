@@ -175,7 +175,6 @@ def importing():
     assert np.isclose(head("Head")[2] - head("LeftFoot")[2], size)  # the number starts as the one that was guessed
     yield from redo("global_scale", text=str(2 * stage.last_operator().global_scale))
     assert np.isclose(head("Head")[2] - head("LeftFoot")[2], 2 * size, rtol=1e-3)
-    yield from mouse.picture("import")
     yield from redo("axis_up", item=4)
     assert abs(head("Head")[2] - head("Hips")[2]) < 0.3  # with Z up, the figure lies down
     assert sorted(scene().objects.keys()) == ["raw", "walk"]

@@ -57,7 +57,7 @@ def drive(blender, folder, environment):
 @pytest.mark.usefixtures("addon")
 @pytest.mark.parametrize("language", CANCEL)
 def test_the_tutorials_and_the_redo_panels_work_under_a_mouse(language, tmp_path):
-    """With MOCAPSMITH_PICTURES naming a folder, screenshots go there; that needs ImageMagick."""
+    """With MOCAPSMITH_PICTURES naming a folder, this takes the manual's screenshots instead of the other checks."""
     blender = os.environ.get("MOCAPSMITH_BLENDER")
     if not (blender and shutil.which("Xvfb")):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Xvfb, and MOCAPSMITH_BLENDER set to a Blender")

@@ -110,7 +110,7 @@ def raw_capture_to_a_loop():
     assert (scene().frame_start, scene().frame_end) == (1, 32)
     assert scene().frame_current <= 32
     yield from play_for_a_moment()
-    yield from show_panels("edit", "history")
+    yield from show_panels("edit")
     yield from choose("root_motion", "IN_PLACE")
     assert apart(*played(frames=(1, 33))) < 1e-3
     assert history() == ["Fix All", "Loop", "Root Motion"]
@@ -122,6 +122,7 @@ def capture_and_character_to_a_game():
     yield from click("import_character")
     yield from file_dialog(FOLDER / "hero.glb")
     assert (yield from marked_next()) == "retarget_files"
+    rig().show_in_front, rig().data.display_type = False, "WIRE"  # for the pictures
     yield from stage.look_at_rig("mixamorig:Hips")
     yield from mouse.drop(FOLDER / "raw.bvh", *mouse.on_screen(head("mixamorig:Spine")))
     yield from picture("tutorial-3-drop")
@@ -254,7 +255,6 @@ def retargeting_with_more_control():
     yield from show_panels("history")
     yield from click("compare_take")
     assert len(played()) == 129
-    yield from picture("tutorial-5-compare")
     yield from click("compare_take")
     assert apart(played(), looped) < 1e-5
 

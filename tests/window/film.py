@@ -1,0 +1,32 @@
+"""The frames of the README's moving picture: a capture, a character, and one click between them."""
+
+import itertools
+
+import mouse
+import stage
+from mouse import FOLDER, click
+from stage import SAMPLES, call, ops, rig, scene
+
+
+def capture_to_character():
+    numbers = itertools.count()
+    call(ops.import_bvh, filepath=str(SAMPLES / "walk.bvh"))
+    walk = rig()
+    walk.location.x = -1.0
+
+    def film(frames):
+        for frame in frames:
+            scene().frame_set(frame)
+            stage.look_at((0.0, (walk.matrix_world @ walk.pose.bones["Hips"].head).y, 0.9), 3.1, 0.45)
+            yield from mouse.settle()
+            yield from mouse.picture(f"film-{next(numbers):03}")
+
+    yield from stage.marked_next()
+    yield from film(range(1, 33, 2))
+    call(ops.import_character, filepath=str(FOLDER / "hero.glb"))
+    rig().show_in_front, rig().data.display_type = False, "WIRE"
+    yield from stage.marked_next()
+    yield from film([1] * 14)
+    yield from click("retarget(")
+    yield from stage.marked_next()
+    yield from film(range(1, 97, 2))
