@@ -58,7 +58,7 @@ class Drag:
         motion, self.path, self.miss = self._grip.moved(offset, is_quick=True)
         pose = motion.clip[self._grip.row : self._grip.row + 1]
         joints = layers.differing_joints(motion.skeleton, pose, self._shown, 0.0)
-        posing.set_pose(replace(self._rig, object=armature), self._shown, pose, joints)
+        posing.show_pose(replace(self._rig, object=armature), self._shown, pose, joints)
         if self._around:
             clip, weights = self._around
             self.path = self._grip.path_in(layers.add_layer(clip, pose, self._shown, joints, weights))

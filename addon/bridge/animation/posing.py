@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from bpy.types import Context
+from mathutils import Quaternion
 
 from ...core.errors import MocapError, NothingToDoError
 from ...core.model import clip as clips
@@ -37,6 +38,18 @@ def set_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None
         if channel.mode:
             values = modes.from_quat(values, channel.mode, np.array(getattr(bone, channel.name)))
         setattr(bone, channel.name, values[0])
+
+
+def show_pose(rig: Rig, before: Clip, after: Clip, joints: Iterable[int]) -> None:
+    """Do as `set_pose` does for a pose that is only looked at, several times as fast and in single precision."""
+    for channel in writing.changed_channels(rig, before, after, np.zeros(1), joints):
+        bone, value = rig.object.pose.bones[channel.bone], channel.values[0]
+        if channel.mode == "AXIS_ANGLE":
+            axis, angle = Quaternion(value).to_axis_angle()
+            value = (angle, *axis)
+        elif channel.mode and channel.mode != "QUATERNION":
+            value = Quaternion(value).to_euler(channel.mode)
+        setattr(bone, channel.name, value)
 
 
 def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Sequence[int]) -> list[str]:

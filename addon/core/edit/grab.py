@@ -6,7 +6,7 @@ import numpy as np
 
 from ..anatomy import Body, Limb
 from ..cleanup.feet import LegPose, shifted_hips
-from ..cleanup.limb_ik import reach_with_limbs
+from ..cleanup.limb_ik import fold_axes, reach_with_limbs
 from ..ik.trunk import Tether, Trunk
 from ..math import filters, quat
 from ..math.interpolation import smoothstep
@@ -105,7 +105,7 @@ class BodyGrip:
         self._keeps_turn, self._has_help = keeps_turn, whole_body or not self._limb
         base = self._limb.upper if self._limb else self.joint
         limits = _trunk_limits(actor, base) if handle != "HIPS" and self._limb not in actor.body.legs.values() else {}
-        self._trunk, self._limits = list(limits), np.array(list(limits.values()))
+        self._trunk, self._limits = list(limits), [float(limit) for limit in limits.values()]
         joints = self._limb.joints if self._limb else (base,) * 3
         pose, row = partial_pose(actor.skeleton, clip, [*joints, *self._trunk]), moment.row
         self.path, self._turns = pose.positions[:, 2], pose.rotations[:, 2]
@@ -115,6 +115,7 @@ class BodyGrip:
         self._spans = 0.0, max(float(limb.spans), (1 - _SOFTNESS) * self._length)  # from the base, with no help
         if self._limb and self._limb.lower in actor.stiff:
             self._spans = (float(limb.spans),) * 2
+        self._axes = fold_axes(actor, clip, [self._limb] if self._limb else [])
         self._held = [self._tether(index) for index in np.flatnonzero(hold.weights[row]).tolist()]
 
     def moved(self, offset: Floats) -> Clip:
@@ -130,16 +131,18 @@ class BodyGrip:
         above = self._actor.skeleton.lineage(hold.limbs[index].upper)
         shortest = min(_FOLDED * hold.pose.lengths[at], hold.pose.spans[at])
         depth = sum(joint in above for joint in self._trunk)
-        return Tether(hold.pose.hips[at], depth, hold.pose.ankles[at], shortest, hold.reaches[at], hold.weights[at])
+        numbers = map(float, (shortest, hold.reaches[at], hold.weights[at]))
+        return Tether(hold.pose.hips[at].tolist(), depth, hold.pose.ankles[at].tolist(), *numbers)
 
     def _leaning(self, offset: Floats) -> Clip:
         """Return the clip with the trunk bent and the hips shifted as the grabbed row needs, fading on the others."""
-        trunk, (row, weights) = Trunk(self._pivots, self._limits, self._actor.skeleton.size), self._moment
-        trunk.solve(Tether(self._base, len(self._trunk), self.path[row] + offset, *self._spans), self._held)
-        if not trunk.shift.any():
+        trunk, (row, weights) = Trunk(self._pivots, self._limits, float(self._actor.skeleton.size)), self._moment
+        goal = Tether(self._base.tolist(), len(self._trunk), (self.path[row] + offset).tolist(), *self._spans)
+        bends, shift = trunk.solve(goal, self._held)
+        if not shift.any():
             return self._clip
-        clip = shifted_hips(self._actor, self._clip, np.outer(weights, trunk.shift))
-        turns = quat.exp(quat.rotate(quat.inverse(self._pivot_turns), trunk.turns) * weights[:, None, None])
+        clip = shifted_hips(self._actor, self._clip, np.outer(weights, shift))
+        turns = quat.exp(quat.rotate(quat.inverse(self._pivot_turns), bends) * weights[:, None, None])
         clip.rotations[:, self._trunk] = quat.multiply(clip.rotations[:, self._trunk], turns)
         return clip
 
@@ -150,7 +153,7 @@ class BodyGrip:
             depth = weights * max(-rise - self._room[row], 0.0)
             moves += np.outer(np.maximum(-weights * rise - self._room - depth, 0.0), actor.up)
         reached = reach_with_limbs(
-            actor, clip, [limb], (self.path + moves)[:, None], self._turns[:, None], softness=_SOFTNESS
+            actor, clip, [limb], (self.path + moves)[:, None], self._turns[:, None], softness=_SOFTNESS, axes=self._axes
         )
         if not self._keeps_turn:
             follows = smoothstep(weights * rise / (_LIFTED * self._length)) if self._room is not None else 1.0

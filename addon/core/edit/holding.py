@@ -6,7 +6,7 @@ import numpy as np
 
 from ..anatomy import Limb
 from ..cleanup.feet import LegPose, shifted_hips
-from ..cleanup.limb_ik import reach_with_limbs
+from ..cleanup.limb_ik import fold_axes, reach_with_limbs
 from ..math import filters, vec
 from ..math.vec import Floats
 from ..model.actor import Actor
@@ -29,6 +29,7 @@ class Hold:
         pose = partial_pose(actor.skeleton, clip, [joint for limb in limbs for joint in limb.joints])
         self.pose = LegPose(*(pose.positions[:, part::3] for part in range(3)))
         self.reaches, self._rotations = self.pose.reaches, pose.rotations[:, 2::3]
+        self._axes = fold_axes(actor, clip, limbs)
 
     def restored(self, clip: Clip, slack: Floats) -> Clip:
         """Return an edit of the clip with the ends put back.
@@ -51,17 +52,19 @@ class Hold:
         to_ends = self.pose.ankles + carried - roots
         ends = roots + to_ends * np.minimum(self.reaches / np.maximum(vec.norm(to_ends), vec.TINY), 1.0)[..., None]
         limbs = [self.limbs[index] for index in moved]
-        return reach_with_limbs(actor, clip, limbs, ends[:, moved], self._rotations[:, moved])
+        return reach_with_limbs(actor, clip, limbs, ends[:, moved], self._rotations[:, moved], axes=self._axes[moved])
 
     def _shift_to_reach(self, moves: Floats, shift: Floats) -> Floats:
         """Return the (frames, 3) shift of the hips, near to `shift`, that lets the limbs reach after their `moves`."""
-        to_roots = self.pose.hips - self.pose.ankles
+        weights, reaches = self.weights.T[..., None], np.maximum(self.reaches.T[..., None], vec.TINY)
+        to_roots = (self.pose.hips - self.pose.ankles).swapaxes(0, 1) + weights * moves.swapaxes(0, 1)
+        limbs = list(zip(np.ascontiguousarray(to_roots), weights, reaches, strict=True))
         for _ in range(_PASSES):
             before = shift
-            for index, weight in enumerate(self.weights.T[..., None]):
-                to_root = to_roots[:, index] + weight * (moves[:, index] + shift)
-                spans = np.maximum(vec.norm(to_root), vec.TINY)
-                shift = shift - weight * to_root * np.maximum(1 - self.reaches[:, index] / spans, 0.0)[:, None]
+            for unshifted, weight, reach in limbs:
+                to_root = unshifted + weight * shift
+                spans = np.sqrt((to_root * to_root).sum(axis=1, keepdims=True))
+                shift = shift - to_root * (weight * (1 - reach / np.maximum(spans, reach)))
             if np.abs(shift - before).max() < _UNMOVED * self.actor.skeleton.size:
                 break
         return shift

@@ -4,29 +4,30 @@ Each pass takes a least-squares step towards the goal, and then one back for eac
 The number of passes is fixed, so the pose changes continuously as the goal moves.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..math import quat
 from ..math.vec import TINY, Floats
+from .lanes import Quaternion, Vector, about, add, cross, dot, length, multiply, rotate, rotate_back, scale, subtract
 
 _PASSES, _SETTLING_PASSES = 14, 6  # towards the goal, and afterwards for the held limbs alone
 _HIPS_GIVE = 0.04  # against a trunk that turns freely; more moves the hips further and bends the back less
 _LEAST_GIVE = 0.02  # the share that a joint at its limit keeps, so that it can come back
 _LONGEST_STEP = 0.25  # of a held limb; a longer step could take the hips through the foot
-_CLOSE = 1e-7  # of the figure's size
-_EYE = np.eye(3)
+_CLOSE = 1e-6  # of the figure's size
+_ZERO, _UNTURNED = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Tether:
-    """A tether keeps a point of the body within a range of distances from an anchor."""
+    """A tether keeps a point of the body within a range of distances from an anchor. Its numbers are plain floats."""
 
-    point: Floats  # (3,), where it is before the trunk moves
+    point: Vector  # where it is before the trunk moves
     depth: int  # how many of the trunk's joints, from the hips up, turn it
-    anchor: Floats
+    anchor: Vector
     shortest: float = 0.0
     longest: float = 0.0  # at zero, the point goes to the anchor itself
     hold: float = 1.0  # below one, the anchor goes some of the way with the point
@@ -35,49 +36,64 @@ class Tether:
 class Trunk:
     """A trunk is a chain from the hips up, with (joints, 3) `pivots` that may each turn by up to `limits` radians."""
 
-    def __init__(self, pivots: Floats, limits: Floats, size: float) -> None:
-        self.pivots, self.limits, self.size = pivots, limits, size
-        self.turns, self.shift = np.zeros_like(pivots), np.zeros(3)  # rotation vectors, in the space of the first pose
-        self._place()
+    def __init__(self, pivots: Floats, limits: Sequence[float], size: float) -> None:
+        self._pivots: list[Vector] = pivots.tolist()
+        self._limits, self._size = limits, size
+        self._turns: list[Vector] = [_ZERO] * len(limits)  # rotation vectors, in the space of the first pose
+        self._shift: Vector = _ZERO
+        self._places = list(self._pivots)  # where the pivots are now, but for the shift
+        self._frames: list[Quaternion] = [_UNTURNED] * (len(limits) + 1)  # the whole turn of each number of joints
 
-    def solve(self, goal: Tether, held: Sequence[Tether]) -> None:
-        """Set `turns` and `shift`. Where the goal and the held limbs disagree, the limbs win."""
-        stride = _LONGEST_STEP * min((each.longest for each in held), default=np.inf)
+    def solve(self, goal: Tether, held: Sequence[Tether]) -> tuple[Floats, Floats]:
+        """Return the (joints, 3) turns and the shift. Where the goal and the held limbs disagree, the limbs win."""
+        stride = _LONGEST_STEP * min((each.longest for each in held), default=math.inf)
         for passes_left in reversed(range(_PASSES + _SETTLING_PASSES)):
             has_moved = passes_left >= _SETTLING_PASSES and self._pull(goal, stride)
             if not any([self._pull(each) for each in held] + [has_moved]):
                 break
+        return np.reshape(self._turns, (-1, 3)), np.array(self._shift)
 
-    def _place(self) -> None:
-        """Work out where the pivots are now, and the whole turn below each number of them."""
-        self._frames, self._places = np.tile(_EYE, (len(self.pivots) + 1, 1, 1)), self.pivots.copy()
-        for index, turn in enumerate(quat.to_matrix(quat.exp(self.turns)) if self.turns.any() else ()):
-            self._frames[index + 1] = self._frames[index] @ turn
-        bones = self._frames[1:-1] @ np.diff(self.pivots, axis=0)[..., None]
-        self._places[1:] = self.pivots[:1] + np.cumsum(bones[..., 0], axis=0)
+    def _moved(self, point: Vector, depth: int) -> Vector:
+        if not depth:
+            return point
+        return add(self._places[depth - 1], rotate(self._frames[depth], subtract(point, self._pivots[depth - 1])))
 
-    def _pull(self, tether: Tether, stride: float = np.inf) -> bool:
+    def _pull(self, tether: Tether, stride: float = math.inf) -> bool:
         """Take one step to bring a tether into its range, and say whether that was needed."""
-        depth, point = tether.depth, tether.point
-        if depth:
-            point = self._places[depth - 1] + self._frames[depth] @ (point - self.pivots[depth - 1])
-        to_anchor = tether.anchor - tether.point - tether.hold * (point + self.shift - tether.point)
-        distance = float(np.sqrt(to_anchor @ to_anchor))
+        point = self._moved(tether.point, tether.depth)
+        carried = scale(subtract(add(point, self._shift), tether.point), tether.hold)
+        distance = length(to_anchor := subtract(subtract(tether.anchor, tether.point), carried))
         excess = distance - min(max(distance, tether.shortest), tether.longest)
-        if abs(excess) < _CLOSE * self.size:
+        if abs(excess) < _CLOSE * self._size:
             return False
-        line = to_anchor / max(distance, TINY)
-        used = (self.turns[:depth] ** 2).sum(axis=1) / self.limits[:depth] ** 2
-        gives = self.limits[:depth] * np.maximum(1 - used, _LEAST_GIVE) / self.size**2
-        levers = point - self._places[:depth]
-        spread = (gives[:, None] * levers).T @ levers
-        give = (np.trace(spread) + _HIPS_GIVE) * _EYE - spread  # how far the point goes for a pull in each direction
-        pull = line / (line @ give @ line) if tether.longest else np.linalg.solve(give, line)
-        pull *= min(excess, stride) * tether.hold
-        self.shift = self.shift + _HIPS_GIVE * pull
-        if depth:
-            steps = gives[:, None] * np.cross(levers, pull)
-            self.turns[:depth] += (steps[:, None] @ self._frames[:depth])[:, 0]
-            self.turns *= (self.limits / np.maximum(np.linalg.norm(self.turns, axis=1), self.limits))[:, None]
-            self._place()
+        line, levers = (
+            scale(to_anchor, 1 / max(distance, TINY)),
+            [subtract(point, each) for each in self._places[: tether.depth]],
+        )
+        gives = [
+            limit * max(1 - dot(turn, turn) / limit**2, _LEAST_GIVE) / self._size**2
+            for turn, limit in zip(self._turns[: tether.depth], self._limits, strict=False)
+        ]
+        pull = _pull_along(line, levers, gives) if tether.longest else _pull_to(line, levers, gives)
+        pull = scale(pull, min(excess, stride) * tether.hold)
+        self._shift = add(self._shift, scale(pull, _HIPS_GIVE))
+        for index, (lever, give) in enumerate(zip(levers, gives, strict=True)):
+            turn = add(self._turns[index], rotate_back(self._frames[index], scale(cross(lever, pull), give)))
+            self._turns[index] = scale(turn, self._limits[index] / max(length(turn), self._limits[index]))
+        for index, turn in enumerate(self._turns if levers else ()):
+            self._places[index], angle = self._moved(self._pivots[index], index), length(turn)
+            self._frames[index + 1] = multiply(self._frames[index], about(scale(turn, 1 / max(angle, TINY)), angle))
         return True
+
+
+def _pull_along(line: Vector, levers: list[Vector], gives: list[float]) -> Vector:
+    """Return the pull that moves a point by one unit along `line`, wherever else that takes it."""
+    arms = (cross(lever, line) for lever in levers)
+    return scale(line, 1 / (_HIPS_GIVE + sum(give * dot(arm, arm) for arm, give in zip(arms, gives, strict=True))))
+
+
+def _pull_to(line: Vector, levers: list[Vector], gives: list[float]) -> Vector:
+    """Return the pull that moves a point by exactly `line`."""
+    arms: Floats = np.reshape(levers, (-1, 3))
+    spread = (arms.T * gives) @ arms
+    return tuple(np.linalg.solve((spread.trace() + _HIPS_GIVE) * np.eye(3) - spread, line).tolist())
