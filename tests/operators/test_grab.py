@@ -211,7 +211,7 @@ def test_every_character_has_handles_that_follow(name):
         return (blender.matrices(armature, [10], [bone])[0, 0] @ [*offset, 1])[:3]
 
     size = np.linalg.norm(shown("HEAD") - shown("RIGHT_FOOT"))
-    for handle in ("HIPS", "LEFT_HAND"):
+    for handle in ("HIPS", "LEFT_HAND")[name == "soldier" :]:  # with no knees, it cannot lower its hips
         start, offset = shown(handle), size * np.array([0.02, 0.0, -0.05 if handle == "HIPS" else 0.05])
         ops.grab(handle=handle, offset=offset)
         np.testing.assert_allclose(shown(handle) - start, offset, atol=0.003 * size)
@@ -241,3 +241,35 @@ def test_a_drag_shows_the_pose_and_the_path_that_it_will_keep(make, given):
         else blender.heads(armature, drag.frames, ["Head"])
     )
     np.testing.assert_allclose(path[:, 0], drag.path, atol=1e-3 if make is walk else 0.05)  # inbetweens are estimated
+
+
+@pytest.mark.parametrize("name", meshes.HUMANOIDS)
+def test_a_character_with_no_animation_crouches_on_its_feet(name):
+    armature = meshes.load(name)
+    armature.animation_data_clear()
+    for bone in armature.pose.bones:
+        bone.matrix_basis.identity()
+    bpy.context.view_layer.update()
+    before = meshes.vertices(meshes.bodies(armature))[:, 2]
+    ops.grab(handle="HIPS", offset=(0, 0, -0.05 * np.ptp(before)))
+    blender.go_to(5)
+    after = meshes.vertices(meshes.bodies(armature))[:, 2]
+    assert after.min() == pytest.approx(before.min(), abs=0.004 * np.ptp(before))
+    assert before.max() - after.max() == pytest.approx(
+        0.05 * np.ptp(before) * (name != "soldier"), abs=0.01 * np.ptp(before)
+    )
+
+
+def test_a_bow_leg_bends_forwards():
+    armature = blender.import_bvh(WALK)
+    bpy.ops.object.mode_set(mode="EDIT")
+    knee = armature.data.edit_bones["LeftLeg"]
+    knee.head.x = knee.parent.tail.x = knee.head.x + 0.015
+    bpy.ops.object.mode_set(mode="OBJECT")
+    armature.animation_data_clear()
+    for bone in armature.pose.bones:
+        bone.matrix_basis.identity()
+    ops.grab(handle="HIPS", offset=(0, 0, -0.2))
+    hip, knee, ankle = blender.heads(armature, [1], harm.SAMPLE_LEGS[0])[0]
+    sideways, backwards, _ = knee - (hip + ankle) / 2
+    assert abs(sideways) < -0.25 * backwards

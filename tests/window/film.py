@@ -12,19 +12,22 @@ def capture_to_character():
     numbers = itertools.count()
     call(ops.import_bvh, filepath=str(SAMPLES / "walk.bvh"))
     walk = rig()
-    walk.location.x = -1.0
+    walk.location.x = -0.9
 
     def film(frames):
         for frame in frames:
             scene().frame_set(frame)
-            stage.look_at((0.0, (walk.matrix_world @ walk.pose.bones["Hips"].head).y, 0.9), 3.1, 0.45)
+            stage.look_at((-0.25, (walk.matrix_world @ walk.pose.bones["Hips"].head).y, 0.9), 3.4, 0.4)
+            mouse.region_of()[1].spaces[0].show_region_hud = False
             yield from mouse.settle()
             yield from mouse.picture(f"film-{next(numbers):03}")
 
     yield from stage.marked_next()
     yield from film(range(1, 33, 2))
     call(ops.import_character, filepath=str(FOLDER / "hero.glb"))
-    rig().show_in_front, rig().data.display_type = False, "WIRE"
+    rig().show_in_front, rig().data.collections.new("Hidden").is_visible = False, False
+    for bone in rig().data.bones:
+        rig().data.collections["Hidden"].assign(bone)
     yield from stage.marked_next()
     yield from film([1] * 14)
     yield from click("retarget(")

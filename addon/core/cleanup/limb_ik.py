@@ -6,7 +6,7 @@ import numpy as np
 
 from ..anatomy import Limb
 from ..anatomy.limbs import sampled
-from ..ik.learning import limb_hinge
+from ..ik.learning import LEAST_FOLD, limb_hinge
 from ..ik.two_bone import aim, bend_axes, bend_to_reach
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
@@ -19,10 +19,10 @@ _SWIVEL_DAMPING = 0.05  # more keeps a straight limb from spinning, but follows 
 _UNLOCKING = 0.02  # of a limb; over this much of a move, a joint that was bent backwards comes to bend forwards
 
 
-def fold_axes(actor: Actor, clip: Clip, limbs: Sequence[Limb]) -> Floats:
+def fold_axes(actor: Actor, clip: Clip, limbs: Sequence[Limb], least_fold: float = LEAST_FOLD) -> Floats:
     """Return the (limbs, 3) axes that the knees and elbows fold about in `clip`, each in its joint's rest frame."""
     few = sampled(actor.skeleton, clip)[1]
-    return np.reshape([limb_hinge(actor.skeleton, few, actor.body, limb).axis for limb in limbs], (-1, 3))
+    return np.reshape([limb_hinge(actor.skeleton, few, actor.body, limb, least_fold).axis for limb in limbs], (-1, 3))
 
 
 def reach_with_limbs(

@@ -14,7 +14,7 @@ from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
-from .holding import Hold
+from .holding import CLEAR_FOLD, Hold
 
 LIMB_HANDLES = ("LEFT_HAND", "RIGHT_HAND", "LEFT_FOOT", "RIGHT_FOOT")
 
@@ -115,7 +115,7 @@ class BodyGrip:
         self._spans = 0.0, max(float(limb.spans), (1 - _SOFTNESS) * self._length)  # from the base, with no help
         if self._limb and self._limb.lower in actor.stiff:
             self._spans = (float(limb.spans),) * 2
-        self._axes = fold_axes(actor, clip, [self._limb] if self._limb else [])
+        self._axes = fold_axes(actor, clip, [self._limb] if self._limb else [], CLEAR_FOLD)
         self._held = [self._tether(index) for index in np.flatnonzero(hold.weights[row]).tolist()]
 
     def moved(self, offset: Floats) -> Clip:
@@ -129,7 +129,8 @@ class BodyGrip:
     def _tether(self, index: int) -> Tether:
         hold, at = self._hold, (self._moment.row, index)
         above = self._actor.skeleton.lineage(hold.limbs[index].upper)
-        shortest = min(_FOLDED * hold.pose.lengths[at], hold.pose.spans[at])
+        folded = 1.0 if hold.limbs[index].lower in self._actor.stiff else _FOLDED
+        shortest = min(folded * hold.pose.lengths[at], hold.pose.spans[at])
         depth = sum(joint in above for joint in self._trunk)
         numbers = map(float, (shortest, hold.reaches[at], hold.weights[at]))
         return Tether(hold.pose.hips[at].tolist(), depth, hold.pose.ankles[at].tolist(), *numbers)

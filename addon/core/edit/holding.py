@@ -13,6 +13,9 @@ from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 
+# A drag may fold a limb far, so a bend with a smaller sine, such as that of a bow leg, does not say which way.
+CLEAR_FOLD = 0.15
+
 _SMOOTHINGS, _HIP_SECONDS = 4, 0.07  # more is smoother, but holds the hips back for longer
 _PASSES = 6  # over the limbs, to find a place for the hips that suits them all
 _UNMOVED = 1e-7  # of the skeleton's size
@@ -29,7 +32,7 @@ class Hold:
         pose = partial_pose(actor.skeleton, clip, [joint for limb in limbs for joint in limb.joints])
         self.pose = LegPose(*(pose.positions[:, part::3] for part in range(3)))
         self.reaches, self._rotations = self.pose.reaches, pose.rotations[:, 2::3]
-        self._axes = fold_axes(actor, clip, limbs)
+        self._axes = fold_axes(actor, clip, limbs, CLEAR_FOLD)
 
     def restored(self, clip: Clip, slack: Floats) -> Clip:
         """Return an edit of the clip with the ends put back.

@@ -14,7 +14,7 @@ _MARGIN = np.radians(5)  # is added to each end of the range that a clip shows
 _FULL_FOLD = np.radians(150)  # of a knee or an elbow
 _LEAST_TURN, _LEAST_SLIDE = np.radians(1), 5e-3  # less is noise; the slide is a share of the skeleton's size
 _OFF_LINE = 0.02  # of its travel; a joint that strays farther from one line is no slider
-_LEAST_FOLD = 0.03  # the mean sine of a limb's bend, below which the clip does not show its plane
+LEAST_FOLD = 0.03  # the mean sine of a limb's bend, below which the clip does not show its plane
 _SAME_AXIS = 0.95  # the cosine from which a fitted hinge agrees with the limb's plane
 
 
@@ -54,7 +54,7 @@ def _main_direction(vectors: Floats) -> Floats:
     return direction * np.sign(direction[np.argmax(np.abs(direction))])
 
 
-def limb_hinge(skeleton: Skeleton, clip: Clip, body: Body, limb: Limb) -> Hinge:
+def limb_hinge(skeleton: Skeleton, clip: Clip, body: Body, limb: Limb, least_fold: float = LEAST_FOLD) -> Hinge:
     """Return the hinge of a knee or an elbow. A positive turn about its axis folds the limb."""
     usual_axis = _rest_fold_axis(skeleton, body, limb)
     rest = rest_pose(skeleton)
@@ -64,7 +64,7 @@ def limb_hinge(skeleton: Skeleton, clip: Clip, body: Body, limb: Limb) -> Hinge:
     turns = quat.relative(skeleton.rest_rotations[limb.lower], clip.rotations[:, limb.lower])
     # A forearm's twist would tilt the axis of the turns, so this uses the plane that the limb folds in.
     fold = vec.cross(onward, quat.rotate(turns, bone)).mean(axis=0)
-    axis = vec.normalize(fold if vec.norm(fold) > _LEAST_FOLD else quat.rotate(into_joint, usual_axis), (1.0, 0.0, 0.0))
+    axis = vec.normalize(fold if vec.norm(fold) > least_fold else quat.rotate(into_joint, usual_axis), (1.0, 0.0, 0.0))
     if (fitted := learn_hinge(skeleton, clip, limb.lower)) and abs(axis @ fitted[0].axis) > _SAME_AXIS:
         axis = np.array(fitted[0].axis) * np.sign(axis @ fitted[0].axis)
     straight = -np.arctan2(vec.cross(onward, bone) @ axis, vec.reject(onward, axis) @ bone)
