@@ -7,7 +7,7 @@ import pytest
 from mocapsmith.bridge.animation import ik_drag, key_poses
 from mocapsmith.bridge.history.record import History
 from mocapsmith.bridge.scene.clock import PoseSnapshot
-from support import blender, harm, meshes, rigs, walks
+from support import blender, characters, harm, meshes, rigs, walks
 from support.data import ROBOT, WALK, mocap
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -254,7 +254,8 @@ def test_a_character_with_no_animation_crouches_on_its_feet(name):
     ops.grab(handle="HIPS", offset=(0, 0, -0.05 * np.ptp(before)))
     blender.go_to(5)
     after = meshes.vertices(meshes.bodies(armature))[:, 2]
-    assert after.min() == pytest.approx(before.min(), abs=0.004 * np.ptp(before))
+    soles = before < before.min() + 0.01 * np.ptp(before)
+    assert after[soles].min() == pytest.approx(before.min(), abs=0.004 * np.ptp(before))
     assert before.max() - after.max() == pytest.approx(
         0.05 * np.ptp(before) * (name != "soldier"), abs=0.01 * np.ptp(before)
     )
@@ -273,3 +274,17 @@ def test_a_bow_leg_bends_forwards():
     hip, knee, ankle = blender.heads(armature, [1], harm.SAMPLE_LEGS[0])[0]
     sideways, backwards, _ = knee - (hip + ankle) / 2
     assert abs(sideways) < -0.25 * backwards
+
+
+@pytest.mark.parametrize("switch", [0.0, 1.0], ids=["IK", "FK"])
+def test_a_rigify_rig_follows_in_either_mode(switch):
+    armature, bones = characters.make("rigify"), ["DEF-hand.L", "DEF-foot.L", "DEF-foot.R"]
+    for bone in armature.pose.bones:
+        if "IK_FK" in bone:
+            bone["IK_FK"] = switch
+    for handle, moves in (("HIPS", [-0.1, 0, 0]), ("LEFT_HAND", [0.1, 0, 0]), ("LEFT_FOOT", [0, 0.1, 0])):
+        before = blender.heads(armature, [1], bones)[0]
+        ops.grab(handle=handle, offset=(0, 0, sum(moves)))
+        np.testing.assert_allclose(
+            blender.heads(armature, [1], bones)[0] - before, np.outer(moves, (0, 0, 1)), atol=0.01
+        )

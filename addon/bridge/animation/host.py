@@ -136,6 +136,9 @@ class SceneHost(Host):
     def limits(self, joints: Iterable[int]) -> dict[int, Joint]:
         return rig_joints.read_joints(self.rig, joints)
 
+    def followers(self) -> dict[int, int]:
+        return rigify.ik_controls(self.rig)
+
     def constrained(self, joints: Iterable[int]) -> list[str]:
         return rig_joints.overriding_constraints(self.rig.object, [self.skeleton.names[joint] for joint in joints])
 

@@ -18,6 +18,7 @@ from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
 from ...core.tools.grab import Grab, Grip
 from ...core.tools.ik import MISSED, prepare_chain
+from ..rig import rigify
 from ..scene import objects
 from . import curves, key_poses, posing, reading
 from .host import SceneHost
@@ -35,7 +36,7 @@ def handle_places(context: Context, armature: Object) -> dict[str, tuple[str, Fl
     for handle, joint in handle_joints(body).items():
         bone = rig.skeleton.index(name := completion.skeleton.names[joint])
         way = whole.positions[0, joint] - own.positions[0, bone]
-        places[handle] = name, quat.rotate(quat.inverse(own.rotations[0, bone]), way)
+        places[handle] = rigify.shown_bone(rig, name), quat.rotate(quat.inverse(own.rotations[0, bone]), way)
     return places
 
 

@@ -17,6 +17,7 @@ from ...core.model.skeleton import EndSite, Skeleton
 from .armature import Rig
 
 _ORIGINAL, _DEFORMING = "ORG-", "DEF-"
+_IK_END = re.compile(r"(hand|\w*foot)_ik\.[LR]")
 _MOST_IK_ERROR = np.radians(2.4)  # a limb whose IK is further off goes to FK; lower is truer, but leaves fewer in IK
 
 
@@ -90,6 +91,19 @@ def with_skin_on_controls(rig: Rig) -> Rig:
     controls = [re.sub(r"^DEF-([^.]+)(\.[LR]).*", r"\1_fk\2", name) for name in index]
     owners = [index.get(name, index.get(name.replace("_fk", ""), joint)) for joint, name in enumerate(controls)]
     return replace(rig, skin=replace(rig.skin, weights=rig.skin.weights @ np.eye(len(index))[owners]))
+
+
+def ik_controls(rig: Rig) -> dict[int, int]:
+    """Return the FK control of the hand or foot that each IK control stands for."""
+    names = rig.skeleton.names
+    pairs = {joint: name.replace("_ik", "_fk") for joint, name in enumerate(names) if _IK_END.fullmatch(name)}
+    return {joint: names.index(name) for joint, name in pairs.items() if name in names} if is_rigify(rig) else {}
+
+
+def shown_bone(rig: Rig, control: str) -> str:
+    """Return the bone that shows where an FK control's limb is, be that in FK or in IK."""
+    original = _ORIGINAL + control.replace("_fk", "")
+    return original if "_fk" in control and is_rigify(rig) and original in rig.skeleton.names else control
 
 
 def control_poses(

@@ -13,11 +13,11 @@ from ..edit.grab import LIMB_HANDLES, BodyGrip, Moment, eased_contacts, fade, ha
 from ..edit.holding import Hold
 from ..errors import MocapError, counted
 from ..ik import Settings
-from ..math import affine, filters, vec
+from ..math import affine, filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.frames import frames_between
-from ..model.kinematics import partial_pose
+from ..model.kinematics import moved_rigidly, partial_pose
 from ..model.motion import Motion
 from .declaration import Tool, choice_option, option, when
 from .host import Reads
@@ -145,6 +145,7 @@ class Grip:
         if not _is_tip(tool) and tool.handle not in handle_joints(whole.actor.body):
             remedy = "select a chain of bones, and move its tip"
             raise MocapError(f"This rig has no {handle_label(tool.handle).lower()} to grab; {remedy}")
+        self._followers = tool.host.followers()
         self._limb = limb_of(whole.actor.body, tool.handle)
         planted, heights = _footing(whole, is_posed=tool.result == "KEY")
         own = next((index for index, foot in enumerate(whole.feet) if foot.leg == self._limb), None)
@@ -172,7 +173,7 @@ class Grip:
         path = self._path(clip)
         miss = float(vec.norm(path[self.row] - self.origin - offset))
         is_missed = miss > _MISSED * motion.skeleton.size * motion.unit
-        return Moved(self._legs.with_clip(clip), path, miss * is_missed)
+        return Moved(self._with_followers(self._legs.with_clip(clip)), path, miss * is_missed)
 
     def slides(self, moved: Moved) -> bool:
         """Say whether the handle is a foot that has been moved over the ground during a contact."""
@@ -181,6 +182,17 @@ class Grip:
             return False  # it was lifted off
         slid = [np.ptp(moves[first : last + 1, :2], axis=0).max() for first, last in filters.runs(self._steps)]
         return bool(max(slid, default=0.0) > _SLID * motion.skeleton.size * motion.unit)
+
+    def _with_followers(self, motion: Motion) -> Motion:
+        if not (leaders := list(self._followers.values())):
+            return motion
+        clip = motion.clip
+        old, new = (partial_pose(motion.skeleton, each, leaders) for each in (self.before, clip))
+        turns = quat.multiply(new.rotations, quat.inverse(old.rotations))
+        shifts = new.positions - quat.rotate(turns, old.positions)
+        for index, control in enumerate(self._followers):
+            clip = moved_rigidly(motion.skeleton, clip, [control], turns[:, index], shifts[:, index])
+        return replace(motion, clip=clip)
 
     def path_in(self, clip: Clip) -> Floats:
         """Return the handle's (frames, 3) places in the world, in any clip for the rig."""

@@ -86,6 +86,10 @@ class Host:
         """Return how `joints` may move under IK, as far as that is limited."""
         return {}
 
+    def followers(self) -> dict[int, int]:
+        """Return the controls that must move with a joint for the rig to show its move, each with that joint."""
+        return {}
+
     def constrained(self, joints: Iterable[int]) -> list[str]:
         """Return the names of the `joints` whose constraints may undo what is keyed on them."""
         return []
