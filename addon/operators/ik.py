@@ -10,8 +10,9 @@ from ..bridge.animation.host import SceneHost
 from ..bridge.history import recording
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock, objects
-from ..core.edit.grab import LIMB_HANDLES
-from ..core.tools.grab import PINS, Grab, handle_label
+from ..core.edit.grab import LIMB_HANDLES, handle_label
+from ..core.tools.grab import Grab
+from ..core.tools.grip import PINS
 from ..core.tools.ik import Chain, chain_ends
 from . import pointer
 from .cleanup import last_check

@@ -13,8 +13,10 @@ from ..bridge.animation import ik_drag
 from ..bridge.rig.chains import chain_of
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_windows
+from ..core.edit.grab import handle_label
 from ..core.errors import MocapError
-from ..core.tools.grab import HANDLES, PINS, handle_label
+from ..core.tools.grab import HANDLES
+from ..core.tools.grip import PINS
 from ..operators import modal
 from ..operators.ik import DragHandle
 from .drawing import HIGHLIGHT, foot_colour

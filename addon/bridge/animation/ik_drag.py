@@ -16,7 +16,8 @@ from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
-from ...core.tools.grab import Grab, Grip
+from ...core.tools.grab import Grab
+from ...core.tools.grip import Grip
 from ...core.tools.ik import MISSED, prepare_chain
 from ..rig import rigify
 from ..scene import objects

@@ -27,6 +27,10 @@ _FADED = 0.1  # a weight below which the change is nearly over
 _LEAST_FADE_SECONDS = 0.12  # a foot that changes its course in less time pops
 
 
+def handle_label(handle: str) -> str:
+    return "Chain Tip" if handle == "TIP" else handle.replace("_", " ").title()
+
+
 def limb_of(body: Body, handle: str) -> Limb | None:
     side, _, end = handle.partition("_")
     return {"HAND": body.arms, "FOOT": body.legs}.get(end, {}).get(side[0])
@@ -88,6 +92,8 @@ class BodyGrip:
     the hips help a limb that cannot reach. With `keeps_turn`, the handle's bone keeps its orientation.
     """
 
+    point = np.zeros(3)  # on `joint`, in its own frame
+
     def __init__(
         self,
         hold: Hold,
@@ -118,7 +124,7 @@ class BodyGrip:
         self._axes = fold_axes(actor, clip, [self._limb] if self._limb else [], CLEAR_FOLD)
         self._held = [self._tether(index) for index in np.flatnonzero(hold.weights[row]).tolist()]
 
-    def moved(self, offset: Floats) -> Clip:
+    def moved(self, offset: Floats, *, is_quick: bool = False) -> Clip:
         """Return the clip with the handle moved by `offset` on the moment's row, as far as the body can reach."""
         slack = self._moment.slack(self._clip.fps)
         clip = self._hold.restored(self._leaning(offset), slack) if self._has_help else self._clip
