@@ -364,3 +364,16 @@ def test_a_recipe_names_bones_as_the_file_does(tmp_path):
     wanted = blender.heads(armature, range(1, 66), ["LeftFoot"])
     ops.save_recipe(filepath=str(tmp_path / "recipe.toml"))
     assert walks.farthest(history.converted(WALK, tmp_path / "recipe.toml", ["LeftFoot"]), wanted) < 1e-4
+
+
+def test_a_recipe_moves_a_handle_the_same_way_on_a_rig_that_was_turned(tmp_path):
+    armature = walk()
+    armature.rotation_euler.z, armature.scale = 1.2, (2, 2, 2)
+    bpy.context.scene.frame_set(30)
+    ops.grab(handle="HEAD", offset=(0.3, 0.1, -0.2))
+    ops.detect_contacts()
+    ops.set_contact(foot="LeftFoot", frame_start=20, frame_end=24)
+    ops.save_recipe(filepath=str(tmp_path / "recipe.toml"))
+    armature.rotation_euler.z, armature.scale = 0.0, (1, 1, 1)
+    wanted = blender.heads(armature, blender.frames_of(armature), ["Head"])
+    assert walks.farthest(history.converted(WALK, tmp_path / "recipe.toml", ["Head"]), wanted) < 1e-3

@@ -173,6 +173,8 @@ class _StepWriter:
             if (goal := _still_goal(step, host, cursor)) is None:
                 return None
             cursor, given = goal, given | {"target": "", "target_bone": ""}
+        if "offset" in given:  # it is in the world
+            given["offset"] = (self._to_convert(host)[:3, :3] @ given["offset"]).tolist()
         for name in (name for name in ("source", "reference", "terrain") if given.get(name)):
             if name in step.files:
                 given[name] = files.copy(Path(given[name]))
