@@ -40,17 +40,25 @@ class MocapOperator(Operator):
         return not reason
 
     def execute(self, context: Context) -> set[str]:
+        self._warnings: list[str] = []
         try:
-            if message := self.run(context):
-                self.report({"INFO"}, message)
+            message = self.run(context)
         except MocapError as error:
+            self._tell_warnings()
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
+        if message:
+            self.report({"INFO"}, message)
+        self._tell_warnings()
         return {"FINISHED"}
 
     def warn(self, *messages: str) -> None:
-        for message in messages:
-            self.report({"WARNING"}, message)
+        """Report these after the result, since the status bar shows only the last line."""
+        self._warnings += messages
+
+    def _tell_warnings(self) -> None:
+        for warning in self._warnings:
+            self.report({"WARNING"}, warning)
 
     def given(self, name: str) -> Any:
         """Return the option's value if the caller set it, and else None."""
@@ -144,7 +152,7 @@ class EditOperator(ArmatureOperator):
         result, active = super().execute(context), active_rig(context)
         others = [obj.name for obj in context.view_layer.objects if obj.mode == "POSE" and obj != active]
         if others and active.mode == "POSE" and "FINISHED" in result:
-            self.warn(f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
+            self.report({"WARNING"}, f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
         return result
 
 

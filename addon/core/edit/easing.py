@@ -15,12 +15,15 @@ from .blending import crossfaded
 SHORTEST_SECONDS = 0.25
 _NEAR_SECONDS = 0.5  # the change is measured over this time at each end
 # The most that easing adds to a joint's speed, at its middle: radians, and sizes of the skeleton, a second.
-_TURN_RATE, _SPEED = np.radians(240), 0.7
+_TURN_RATE, _SPEED = np.radians(360), 1.6
 _PEAK = 1.5  # the steepest slope of smoothstep
 
 
 def frames_needed(skeleton: Skeleton, before: Clip, after: Clip, ends: tuple[bool, bool]) -> int:
-    """Return how many frames `after` needs to ease from `before`, at those of its two `ends` that are open."""
+    """Return how many frames `after` needs to ease from `before`, at those of its two `ends` that are open.
+
+    At least half of the range keeps the whole edit.
+    """
     count, near = before.frame_count, round(_NEAR_SECONDS * before.fps)
     rows = np.arange(count)
     if not (rows := rows[(ends[0] & (rows <= near)) | (ends[1] & (rows >= count - 1 - near))]).size:
@@ -28,7 +31,7 @@ def frames_needed(skeleton: Skeleton, before: Clip, after: Clip, ends: tuple[boo
     old, new = before[rows], after[rows]
     way = vec.norm(forward(skeleton, old).positions - forward(skeleton, new).positions).max() / skeleton.size
     seconds = _PEAK * max(quat.distance(old.rotations, new.rotations).max() / _TURN_RATE, way / _SPEED)
-    return min(round(max(seconds, SHORTEST_SECONDS) * before.fps), (count - 1) // sum(ends))
+    return min(round(max(seconds, SHORTEST_SECONDS) * before.fps), (count - 1) // (2 * sum(ends)))
 
 
 def weights(count: int, blend: int, ends: tuple[bool, bool]) -> Floats:
