@@ -70,6 +70,8 @@ class LiveOperator(EditOperator):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         abandon()
+        if context.screen and context.screen.is_animation_playing:
+            bpy.ops.screen.animation_cancel(restore_frame=False)
         armature = active_rig(context)
         try:
             follow = self.follower(context, event)

@@ -18,6 +18,7 @@ from .base import ArmatureOperator, MocapOperator, Ranged
 from .character import selected_of_type
 from .options import choice, saved, unsaved
 
+_ENDINGS = (".mp4", ".png")
 _POLL_SECONDS = 0.3  # shorter moves the bar sooner, but redraws every area more often
 
 jobs: list[PreviewJob] = []  # the one that is running
@@ -48,6 +49,7 @@ class RenderPreview(Ranged, ArmatureOperator):
         ("CYCLES", "Cycles", "On the CPU, so it works anywhere"),
         ("WORKBENCH", "Workbench", "Much faster, but it needs OpenGL"),
     )
+    ending: unsaved("Ending", "For the dialog's own use", "", is_hidden=True)
     in_background: unsaved("In Background", "For the window's own use", False, is_hidden=True)
 
     @classmethod
@@ -58,21 +60,29 @@ class RenderPreview(Ranged, ArmatureOperator):
         self.take_preview_range(context)
         if self.asked_range() == (None, None):
             self.frame_start, self.frame_end = reading.usual_range(context, active_rig(context))
-        ending = Path(self.properties.filepath).suffix or ".mp4"
-        self.filepath = bpy.path.clean_name(active_rig(context).name) + ending
+        self.ending = Path(self.properties.filepath).suffix or _ENDINGS[0]
+        self.filepath = bpy.path.clean_name(active_rig(context).name) + self.ending
         self.in_background = True
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
+
+    def check(self, context: Context) -> bool:
+        """Give a name that was typed with no ending the one that the dialog began with."""
+        lacks_ending = bool(bpy.path.basename(self.filepath)) and Path(self.filepath).suffix.lower() not in _ENDINGS
+        self.filepath += self.ending * lacks_ending
+        return lacks_ending
 
     def draw(self, context: Context) -> None:
         tiles = ["tiles"] * (Path(self.filepath).suffix.lower() == ".png")
         self.draw_sections({"": ["frame_start", "frame_end", "size", *tiles, "angle", "engine"]})
 
     def execute(self, context: Context) -> set[str]:
+        self.check(context)
         result = super().execute(context)
         if not jobs:
             return result
         self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
+        self._shown = -1  # how many pictures the progress bars say
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -87,9 +97,11 @@ class RenderPreview(Ranged, ArmatureOperator):
         return ""
 
     def modal(self, context: Context, event: Event) -> set[str]:
-        is_cancelled = not jobs or (event.type, event.value) == ("ESC", "PRESS")
-        if event.type == "TIMER" or is_cancelled:
-            redraw_windows()
+        is_escape = (event.type, event.value) == ("ESC", "PRESS") and not context.screen.is_animation_playing
+        is_cancelled = is_escape or not jobs
+        if jobs and jobs[0].done != self._shown:
+            self._shown = jobs[0].done
+            _show_progress(context)
         if is_cancelled:
             self.report({"INFO"}, "Cancelled the render")
         elif jobs[0].is_running:
@@ -101,12 +113,18 @@ class RenderPreview(Ranged, ArmatureOperator):
             except MocapError as error:
                 self.report({"ERROR"}, str(error))
         self.cancel(context)
+        _show_progress(context)
         return {"CANCELLED"} if is_cancelled else {"CANCELLED", "PASS_THROUGH"}  # the file has not changed
 
     def cancel(self, context: Context) -> None:
         stop()
         if timer := self.__dict__.pop("_timer", None):
             context.window_manager.event_timer_remove(timer)
+
+
+def _show_progress(context: Context) -> None:
+    redraw_windows()
+    context.workspace.status_text_set(None)  # nothing else has the status bar drawn again
 
 
 def _rendered(count: int, path: Path) -> str:
