@@ -77,8 +77,10 @@ def _add_tools_and_keys() -> None:
     for tool in handles.TOOLS:
         bpy.utils.register_tool(tool, separator=True)
         _undo.callback(bpy.utils.unregister_tool, tool)
-    keymap = bpy.context.window_manager.keyconfigs.addon.keymaps.new("Dopesheet", space_type="DOPESHEET_EDITOR")
-    _undo.callback(keymap.keymap_items.remove, keymap.keymap_items.new(DragContact.bl_idname, "LEFTMOUSE", "PRESS"))
+    # In a low timeline the contacts' bars lie on the ruler, which has a keymap of its own.
+    for name, space in (("Dopesheet", "DOPESHEET_EDITOR"), ("Time Scrub", "EMPTY")):
+        items = bpy.context.window_manager.keyconfigs.addon.keymaps.new(name, space_type=space).keymap_items
+        _undo.callback(items.remove, items.new(DragContact.bl_idname, "LEFTMOUSE", "PRESS"))
 
 
 def unregister() -> None:

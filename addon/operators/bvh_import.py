@@ -130,6 +130,8 @@ class ImportBvh(ShowsAutomatic, AfterDialog, MocapOperator):
         """Show in the redo panel what was worked out, as far as it is the same for all the files."""
         guesses = [
             {
+                "unit": next((key.lower() for key, name in UNIT_KEYS.items() if name in item.placement.guesses), None),
+                "floor": f"{item.placement.lift:+.2g}" if item.placement.lift else None,
                 "global_scale": item.placement.scale,
                 "axis_forward": item.placement.forward,
                 "axis_up": item.placement.up,

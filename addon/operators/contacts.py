@@ -15,9 +15,10 @@ from .tools import ToolOperator, with_options
 
 Spans = Mapping[tuple[str, int], list[tuple[float, float]]]  # as `contacts.planted_spans` gives them
 
-RULER, _SCROLL_BAR = 24, 13  # pixels that are covered at the top and at the bottom of the timeline
+RULER, SCROLL_BAR = 24, 13  # pixels that are covered at the top and at the bottom of the timeline
 _LEAST_SPACING, _MOST_SPACING = 2, 9  # pixels from one bar to the next
 _REACH = 7  # pixels from the end of a bar
+_BESIDE = 2  # pixels above and below its row
 _PARTS = ("HEEL", "TOE")
 
 _Options: Any = with_options(SetContact)
@@ -26,12 +27,12 @@ _Options: Any = with_options(SetContact)
 def bar_spacing(context: Context, rows: int) -> float:
     """Return the pixels for each row of bars. In a low timeline they move closer together."""
     scale = context.preferences.system.ui_scale
-    room = context.region.height / scale - RULER - _SCROLL_BAR
+    room = context.region.height / scale - RULER - SCROLL_BAR
     return float(min(max(room / rows, _LEAST_SPACING), _MOST_SPACING) * scale)
 
 
 def bar_height(context: Context, row: int, rows: int) -> float:
-    return float(_SCROLL_BAR * context.preferences.system.ui_scale + bar_spacing(context, rows) * (row + 0.5))
+    return float(SCROLL_BAR * context.preferences.system.ui_scale + bar_spacing(context, rows) * (row + 0.5))
 
 
 @dataclass
@@ -67,7 +68,11 @@ def _ends_near(context: Context, x: int, y: int) -> Iterator[tuple[float, BarEnd
     planted = contacts.planted_spans(armature, last)
     for row, ((foot, part), spans) in enumerate(planted.items()):
         above = abs(y - bar_height(context, row, len(planted))) / scale
-        for start, end in ((round(start), round(end)) for start, end in spans if above <= _REACH):
+        for start, end in (
+            (round(start), round(end))
+            for start, end in spans
+            if above <= _BESIDE + bar_spacing(context, len(planted)) / scale / 2
+        ):
             for is_start, frame, limits in ((True, start, (first, end)), (False, end, (start, last + 1))):
                 beside = abs(x - context.region.view2d.view_to_region(frame, 0, clip=False)[0]) / scale
                 if beside <= _REACH:
@@ -79,8 +84,13 @@ class DragContact(_Options, LiveOperator, ToolOperator):
 
     bl_idname = "mocapsmith.drag_contact"
     bl_label = "Set Contact"
-    bl_options = {"REGISTER", "UNDO", "BLOCKING", "INTERNAL"}
+    bl_options = {"UNDO", "BLOCKING", "INTERNAL"}  # a redo panel would cover the bars
     tool, is_held = SetContact, True
+
+    @classmethod
+    def why_disabled(cls, context: Context) -> str | None:
+        is_in_timeline = context.area and context.area.type == "DOPESHEET_EDITOR"
+        return super().why_disabled(context) if is_in_timeline else "Drag the end of a bar in the timeline"
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         try:

@@ -9,7 +9,7 @@ from ..bridge.animation import ik_drag
 from ..bridge.animation.host import SceneHost
 from ..bridge.history import recording
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene import clock, objects
+from ..bridge.scene import objects
 from ..core.edit.grab import LIMB_HANDLES, handle_label
 from ..core.tools.grab import Grab
 from ..core.tools.grip import PINS
@@ -21,15 +21,20 @@ from .options import bones_of, property_of, unsaved
 from .pointer import Pointer
 from .tools import ToolOperator, given_options, with_options
 
+TOOL = "mocapsmith.handles"  # the Mocap tool in the toolbar
 TOOL_SETTINGS = ("whole_body", "keep_turn", "hold_feet", *PINS.values())  # those of Grab that the Mocap tool keeps
 
 _ChainOptions: Any = with_options(Chain)
 _GrabOptions: Any = with_options(Grab)
 
 
+def is_tool_active(context: Context) -> bool:
+    tool = context.mode in ("OBJECT", "POSE") and context.workspace.tools.from_space_view3d_mode(context.mode)
+    return bool(tool and tool.idname == TOOL)
+
+
 def tool_radius(context: Context) -> int:
-    """Return the Mocap tool's radius in frames."""
-    return max(round(context.window_manager.mocapsmith.grab_seconds * clock.fps(context.scene)), 1)
+    return int(context.window_manager.mocapsmith.grab_radius)
 
 
 class DragHandle(_GrabOptions, LiveOperator, ToolOperator):
@@ -59,8 +64,7 @@ class DragHandle(_GrabOptions, LiveOperator, ToolOperator):
         return Pointer(self, context, event, given_options(self.properties, Grab))
 
     def confirm(self, context: Context) -> set[str]:
-        if self.radius != tool_radius(context):
-            context.window_manager.mocapsmith.grab_seconds = self.radius / clock.fps(context.scene)
+        context.window_manager.mocapsmith.grab_radius = self.radius
         return self.execute(context) if any(self.offset) else {"CANCELLED"}
 
 
@@ -72,7 +76,7 @@ class DragIk(_ChainOptions, LiveOperator):
     hint = pointer.HINT
 
     offset: unsaved("Move", "How far the tip moves", (0.0, 0.0, 0.0), subtype="TRANSLATION")
-    keep: unsaved("Keep", "Make the pose part of the take, as Grab does. From a button this is on", False)
+    keep: unsaved("Keep in Take", "Make the pose part of the take, as Grab does. From a button this is on", False)
     radius: property_of(Grab.options["radius"])
 
     def draw(self, context: Context) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import Context, Event
 
@@ -16,6 +17,7 @@ from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted
 from ..core.model.clip import blend
 from .base import ArmatureOperator, EditOperator
+from .ik import TOOL, is_tool_active
 from .modal import Follower, LiveOperator
 from .options import choice, saved, unsaved
 
@@ -124,7 +126,10 @@ class SelectPart(ArmatureOperator):
     part: choice("Part", "The part to select", *_PART_ITEMS)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
+        has_handles = is_tool_active(context)
         objects.enter_pose_mode(context, active_rig(context))  # or the selection would not show
+        if has_handles:  # each mode has its own tool
+            bpy.ops.wm.tool_set_by_id(name=TOOL)
         return self.execute(context)
 
     def run(self, context: Context) -> str:

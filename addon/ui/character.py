@@ -1,5 +1,8 @@
 """The Character and Retarget panels."""
 
+import os
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
@@ -54,13 +57,19 @@ ACTIVE_ROW = IntProperty(
 )
 
 
+def _short(row: PropertyGroup, rows: Iterable[PropertyGroup], side: str) -> str:
+    """Return a row's bone without the words that all bones of its rig begin with, such as "mixamorig:"."""
+    shared = os.path.commonprefix([name for each in rows if (name := getattr(each, side))])
+    return str(getattr(row, side)[len(re.sub("[^ _:.-]*$", "", shared)) :])
+
+
 class BoneMapList(UIList):
     bl_idname = "MOCAPSMITH_UL_bone_map"
 
     def draw_item(
         self, context: Context, layout: UILayout, data: Any, item: PropertyGroup, icon: int, owner: Any, name: str
     ) -> None:
-        halves, source, target = layout.split(), *(name.rpartition(":")[2] for name in (item.source, item.target))
+        halves, source, target = layout.split(), *(_short(item, data.rows, side) for side in ("source", "target"))
         halves.label(
             text=source or f"({item.role or 'none'})", icon="ERROR" if item.is_doubtful else "NONE", translate=False
         )
@@ -85,7 +94,7 @@ class RetargetPanel(WatchedPanel):
         for option in _RETARGET_OPTIONS:
             fields.prop(settings, option)
         column = layout.column(align=True)
-        button(column, "retarget", icon="ARMATURE_DATA", source=name, **options)
+        button(column, "retarget", f"Retarget from {name}" if name else None, "ARMATURE_DATA", source=name, **options)
         row = column.row(align=True)
         button(row, "retarget", "All Actions", source=name, all_actions=True, **options)
         button(row, "retarget_files", "From Files", **options)

@@ -18,21 +18,14 @@ from ..core.errors import MocapError
 from ..core.tools.grab import HANDLES
 from ..core.tools.grip import PINS
 from ..operators import modal
-from ..operators.ik import DragHandle
+from ..operators.ik import TOOL, DragHandle, is_tool_active
 from .drawing import HIGHLIGHT, foot_colour
-
-TOOL = "mocapsmith.handles"
 
 _SIZE, _TIP_SIZE = 10, 8  # pixels, the radius of a handle
 _COLOURS = {"LEFT": foot_colour(0), "RIGHT": foot_colour(2), "TIP": HIGHLIGHT}
 _MIDDLE = (0.3, 0.85, 0.5, 1.0)
 
 _found: dict[str, Any] = {}  # the last rig, and its handles
-
-
-def is_active(context: Context) -> bool:
-    tool = context.mode in ("OBJECT", "POSE") and context.workspace.tools.from_space_view3d_mode(context.mode)
-    return bool(tool and tool.idname == TOOL)
 
 
 def draw_button(context: Context, layout: UILayout) -> None:
@@ -75,40 +68,41 @@ class Handles(GizmoGroup):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return is_active(context) and DragHandle.why_disabled(context) is None
+        return is_tool_active(context) and DragHandle.why_disabled(context) is None
 
     def setup(self, context: Context) -> None:
-        self.by_handle = {}
-        for handle in HANDLES:
+        self.by_look = {}  # a gizmo keeps the icon that it is first drawn with, so a pinned handle has its own
+        for handle, is_pinned in [*((handle, False) for handle in HANDLES), *((handle, True) for handle in PINS)]:
             gizmo = self.gizmos.new("GIZMO_GT_button_2d")
             gizmo.draw_options, gizmo.scale_basis = {"BACKDROP", "OUTLINE"}, _TIP_SIZE if handle == "TIP" else _SIZE
-            gizmo.color = _COLOURS.get(handle.partition("_")[0], _MIDDLE)[:3]
+            gizmo.icon, gizmo.color = (
+                "PINNED" if is_pinned else "BLANK1",
+                _COLOURS.get(handle.partition("_")[0], _MIDDLE)[:3],
+            )
             gizmo.color_highlight, gizmo.alpha, gizmo.alpha_highlight = (1.0, 1.0, 1.0), 0.85, 0.9
             gizmo.backdrop_fill_alpha, gizmo.use_draw_modal, gizmo.show_drag = 0.6, True, True
             options = gizmo.target_set_operator(DragHandle.bl_idname)
             options.handle = handle
-            self.by_handle[handle] = gizmo, options
+            self.by_look[handle, is_pinned] = gizmo, options
 
     def draw_prepare(self, context: Context) -> None:
         settings, armature, seen = context.window_manager.mocapsmith, active_rig(context), set()
         for handle, place, chain in places(context, armature) if armature else ():  # during a drag, nothing polls
             if point := location_3d_to_region_2d(context.region, context.region_data, place):
-                gizmo, options = self.by_handle[handle]
+                seen.add(look := (handle, handle in PINS and getattr(settings, PINS[handle])))
+                gizmo, options = self.by_look[look]
                 gizmo.matrix_basis = Matrix.Translation(point.to_3d())
-                gizmo.icon = "PINNED" if handle in PINS and getattr(settings, PINS[handle]) else "BLANK1"
                 for name, bone in chain.items():
                     setattr(options, name, bone)
-                seen.add(handle)
-        for handle, (gizmo, _) in self.by_handle.items():
-            if modal.running() is None and gizmo.hide == (handle in seen):
+        for look, (gizmo, _) in self.by_look.items():
+            if modal.running() is None and gizmo.hide == (look in seen):
                 gizmo.hide = not gizmo.hide
 
 
 def _draw_settings(context: Context, layout: UILayout, tool: WorkSpaceTool) -> None:
     settings = context.window_manager.mocapsmith
-    for name in ("grab_seconds", "whole_body", "keep_turn"):
+    for name in ("grab_radius", "whole_body", "keep_turn", "hold_feet"):
         layout.prop(settings, name)
-    layout.prop(settings, "hold_feet", text="Hold Feet")
     is_header = context.region.type == "TOOL_HEADER"
     pins = layout.row(align=True) if is_header else layout.column(align=True, heading="Pin")
     for handle, name in PINS.items():

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from bpy.props import IntProperty
 from bpy.types import Context, PropertyGroup
 
 from ..bridge.rig.choosing import active_rig, performers
+from ..bridge.scene import clock
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
 from ..core.tools.retarget import RetargetOptions
@@ -20,6 +22,11 @@ def _redraw(settings: PropertyGroup, context: Context) -> None:
 
 def _performers(settings: PropertyGroup, context: Context, typed: str) -> list[str]:
     return [obj.name for obj in performers(context, active_rig(context))]
+
+
+def _fps(settings: PropertyGroup) -> float:
+    windows = settings.id_data.windows
+    return clock.fps(windows[0].scene) if windows else 1.0
 
 
 def _of_grab(name: str) -> Any:
@@ -63,13 +70,14 @@ class Settings(PropertyGroup):
     ik_second_tip: saved("Tip 2", "Another bone to solve for at the same time", "")
     ik_second_target: saved("Goal 2", "Its object. With none, it stays where it is", "")
 
-    grab_seconds: saved(
-        "Radius",
-        "On a capture, the time before and after this frame that a drag fades over. The wheel changes it too",
-        FADE_SECONDS,
-        min=0.01,
-        soft_max=4.0,
-        subtype="TIME_ABSOLUTE",
+    grab_seconds: saved("Radius", "The radius in seconds, so that it suits any frame rate", FADE_SECONDS)
+    grab_radius: IntProperty(
+        name="Radius",
+        description="On a capture, the frames on each side that a drag fades over. The wheel changes it too",
+        min=1,
+        soft_max=240,
+        get=lambda settings: max(round(settings.grab_seconds * _fps(settings)), 1),
+        set=lambda settings, frames: setattr(settings, "grab_seconds", frames / _fps(settings)),
         update=_redraw,
     )
     whole_body: _of_grab("whole_body")

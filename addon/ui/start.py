@@ -47,10 +47,12 @@ class StartPanel(MocapPanel):
         layout, marked, character = self.layout, next_button(context), character_of(context) or active_rig(context)
         source = character and chosen_source(context, character)
         onto = retarget_options(context) | {"character": character.name if character else ""}
+        has_capture = bool(source or (character and summary.of(character).origin))
+        is_done = has_capture, character_of(context) is not None, marked == "export_takes", False
 
         def step(number: int, title: str) -> UILayout:
             column, (following, advice) = layout.column(align=True), _STEPS[marked]
-            icon = "FORWARD" if number == following else "CHECKMARK" if number < following else "BLANK1"
+            icon = "FORWARD" if number == following else "CHECKMARK" if is_done[number - 1] else "BLANK1"
             column.label(text=f"{number}  {advice if number == following else title}", icon=icon)
             return column.row(align=True)
 

@@ -84,7 +84,7 @@ def _rows(armature: Object) -> tuple[StepRow, ...]:
     if compare.is_on(armature):  # the rows stay as they were, so that the panel does not jump
         return _known.get(armature.session_uid, Summary()).steps
     return tuple(
-        StepRow(step.label, "" if step.patch else step.tool, step.describe(), step.is_muted, why_broken(step, armature))
+        StepRow(step.title, "" if step.patch else step.tool, step.describe(), step.is_muted, why_broken(step, armature))
         for step in (History.of(armature).steps if originals.is_edited(compat.active_action(armature)) else ())
     )
 

@@ -1,20 +1,20 @@
 """What the timeline shows: a bar for each contact, and the frames that a drag fades over."""
 
 import bpy
-import numpy as np
 from bpy.types import Context, Object
 
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_soon
 from ..core.edit.grab import fade
 from ..operators import modal
-from ..operators.contacts import RULER, BarEnd, bar_height, bar_spacing
-from ..operators.ik import tool_radius
+from ..operators.contacts import RULER, SCROLL_BAR, BarEnd, bar_height, bar_spacing
+from ..operators.ik import is_tool_active, tool_radius
 from ..operators.pointer import Pointer
-from . import handles, summary
+from . import summary
 from .drawing import HIGHLIGHT, area_under, foot_colour, line_through, lines
 
 _FADE = (*HIGHLIGHT[:3], 0.2)
+_LOWEST_HILL = 14  # pixels
 _BAR_SHARE = 0.7  # of its row, that a bar fills
 _END_WIDTH = 3  # pixels, of the mark to drag at each end of a bar
 
@@ -23,7 +23,7 @@ _shown_for_tool = [False]
 
 def keep_up(context: Context) -> None:
     """Redraw when the Mocap tool is taken up or put down, of which Blender does not tell the timeline."""
-    if _shown_for_tool != [is_active := handles.is_active(context)]:
+    if _shown_for_tool != [is_active := is_tool_active(context)]:
         _shown_for_tool[0] = is_active
         redraw_soon()
 
@@ -37,17 +37,15 @@ def _draw_fade(context: Context, armature: Object) -> None:
     if isinstance(pointer := modal.running(), Pointer):
         radius = pointer.drag.tool.radius if pointer.drag.tool.result == "FADE" else None
     else:
-        radius = tool_radius(context) if handles.is_active(context) and summary.of(armature).is_capture else None
+        radius = tool_radius(context) if is_tool_active(context) and summary.of(armature).is_capture else None
     if radius:
-        top, first = (
-            context.region.height - RULER * context.preferences.system.ui_scale,
-            context.scene.frame_current - radius,
-        )
-        points = [
-            (_x(context, first + row), top * share) for row, share in enumerate(fade(2 * radius + 1, radius, radius))
-        ]
+        scale, first = context.preferences.system.ui_scale, context.scene.frame_current - radius
+        bottom, top = SCROLL_BAR * scale, context.region.height
+        rise = max(top - bottom - RULER * scale, _LOWEST_HILL * scale)
+        shares = enumerate(fade(2 * radius + 1, radius, radius))
+        points = [(_x(context, first + row), bottom + rise * share) for row, share in shares]
         area_under(points, _FADE)
-        line_through(np.pad(points, ((0, 0), (0, 1))).tolist(), HIGHLIGHT, 1)
+        line_through([(x, y, 0) for x, y in ((points[0][0], top), *points, (points[-1][0], top))], HIGHLIGHT, 1.5)
 
 
 def _draw_contacts(context: Context, armature: Object) -> None:

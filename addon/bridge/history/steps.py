@@ -44,6 +44,13 @@ class Step:
     def label(self) -> str:
         return TOOLS[self.tool].label if self.tool in TOOLS else self.tool or BY_HAND
 
+    @property
+    def title(self) -> str:
+        """Return the label, with the part and the frame for a tool that is often used many times."""
+        if not (subject := self.tool in TOOLS and TOOLS[self.tool].subject(self.options)):
+            return self.label
+        return f"{self.label} {subject.rpartition(':')[2]}, {self.options.get('frame_start', self.frame or 0):g}"
+
     def describe(self) -> str:
         """Return its bones and the options that were given, for a tooltip."""
         if self.patch:

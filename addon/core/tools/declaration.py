@@ -87,6 +87,11 @@ class Tool(Declaration):
         return []
 
     @classmethod
+    def subject(cls, given: Mapping[str, Any]) -> str:
+        """Return what it works on, where that tells its steps apart in a history."""
+        return ""
+
+    @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
         """Say whether a recipe must start Blender for this step."""
         return False

@@ -67,6 +67,10 @@ class SetContact(OnFeet, Ranged):
         ("TOE", "Toe", "The toe alone"),
     )
 
+    @classmethod
+    def subject(cls, given: Mapping[str, Any]) -> str:
+        return str(given.get("foot", ""))
+
     def run(self, motion: Motion) -> Motion:
         legs, selected = (
             self.legs(motion),

@@ -56,12 +56,16 @@ class Grab(Tool):
         "Whole Body", "The back and the hips help a limb that cannot reach", True, shown=when("handle", *LIMB_HANDLES)
     )
     keep_turn: bool = option("Keep Turn", "The bone that is moved keeps facing the same way", False)
-    hold_feet: bool = option("Hold Planted Feet", "Feet that are on the ground stay where they are", True)
+    hold_feet: bool = option("Hold Feet", "Feet that are on the ground stay where they are", True)
     pin_left_hand, pin_right_hand, pin_left_foot, pin_right_foot = map(_pin_option, LIMB_HANDLES)
 
     @classmethod
     def asks(cls, given: Mapping[str, Any]) -> list[str]:
         return [] if "offset" in given else ["handle", "root", "tip", "offset"]
+
+    @classmethod
+    def subject(cls, given: Mapping[str, Any]) -> str:
+        return str(given.get("tip") or handle_label(given.get("handle", HANDLES[0])))
 
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
