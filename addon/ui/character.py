@@ -1,8 +1,8 @@
 """The Character and Retarget panels."""
 
-import os
 import re
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import Any
 
 import bpy
@@ -59,7 +59,8 @@ ACTIVE_ROW = IntProperty(
 
 def _short(row: PropertyGroup, rows: Iterable[PropertyGroup], side: str) -> str:
     """Return a row's bone without the words that all bones of its rig begin with, such as "mixamorig:"."""
-    shared = os.path.commonprefix([name for each in rows if (name := getattr(each, side))])
+    names = [name for each in rows if (name := getattr(each, side))]
+    shared = "".join(letters[0] for letters in takewhile(lambda each: len(set(each)) == 1, zip(*names, strict=False)))
     return str(getattr(row, side)[len(re.sub("[^ _:.-]*$", "", shared)) :])
 
 

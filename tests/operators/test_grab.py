@@ -288,3 +288,28 @@ def test_a_rigify_rig_follows_in_either_mode(switch):
         np.testing.assert_allclose(
             blender.heads(armature, [1], bones)[0] - before, np.outer(moves, (0, 0, 1)), atol=0.01
         )
+
+
+@pytest.mark.parametrize("name", ["centimetres", "knight", "robot"])
+def test_feet_stay_planted_between_key_poses(name):
+    armature = meshes.load(name)
+    armature.animation_data_clear()
+    for bone in armature.pose.bones:
+        bone.matrix_basis.identity()
+    rigs.select(armature, [])
+    handles = ik_drag.handle_places(bpy.context, armature)
+    feet, hips = [handles[side][0] for side in ("LEFT_FOOT", "RIGHT_FOOT")], [handles["HIPS"][0]]
+    standing, height = blender.heads(armature, [1], feet), blender.heads(armature, [1], hips)[0, 0, 2]
+    for frame, handle, rise in (
+        (1, "LEFT_HAND", 0.05),
+        (20, "HIPS", -0.3),
+        (40, "HIPS", 0.2),
+        (10, "RIGHT_HAND", 0.05),
+    ):
+        blender.go_to(frame)
+        ops.grab(handle=handle, offset=(0, 0, rise * height))
+    for method in ("", "SLERP", "SPLINE"):
+        if method:
+            ops.interpolate_poses(method=method, hold_feet=True)
+        assert np.abs(blender.heads(armature, range(1, 41), feet) - standing).max() < 2e-3 * height
+        assert key_poses.marked_frames(armature) == [1, 10, 20, 40]

@@ -189,7 +189,7 @@ def test_refusals():
     with blender.refused("is locked"):
         ops.interpolate_poses()
     rigs.select(armature, ())
-    for call in (ops.key_pose, ops.interpolate_poses, lambda: ops.bake_fk(only_selected=True)):
+    for call in (ops.key_pose, lambda: ops.bake_fk(only_selected=True)):
         with blender.refused("No bones are selected"):
             call()
 

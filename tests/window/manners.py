@@ -77,6 +77,21 @@ def all_of_it_draws():
     yield from mouse.until(lambda: not last_check.faults, 5)  # the rows go once the figure is moved
 
 
+def contacts_can_be_dragged_in_a_low_timeline():
+    yield from sample_on_frame_40()
+    call(ops.detect_contacts)
+    spans = stage.module("bridge.animation.contacts").planted_spans
+    start, end = spans(rig(), 129)["RightFoot", 1][2]
+    yield from stage.raise_timeline(-45)
+    height = stage.bar_height(3)
+    yield from mouse.hold(*mouse.on_timeline(start, height))
+    yield from mouse.move(*mouse.on_timeline(start + 3, height))
+    yield from mouse.release()
+    assert (spans(rig(), 129)["RightFoot", 1][2], scene().frame_current) == ((start + 3, end), 40)
+    yield from stage.go_to(start + 10)
+    yield from stage.raise_timeline(45)
+
+
 def hold_and_move():
     yield from mouse.hold(*mouse.on_screen(head("LeftHand")))
     yield from mouse.glide(40, 60, steps=1)
@@ -120,5 +135,6 @@ ALL = (
     no_button_jumps_and_nothing_is_remembered,
     the_ik_line_goes_with_its_panel,
     all_of_it_draws,
+    contacts_can_be_dragged_in_a_low_timeline,
     a_drag_survives_interruptions,
 )

@@ -162,17 +162,27 @@ def drag(point, dx, dy, *, picture=None):
     return x + dx, y + dy
 
 
+def raise_timeline(pixels):
+    area = mouse.region_of()[1]
+    yield from mouse.hold(area.x + 300, area.y - 1)
+    yield from mouse.glide(0, pixels)
+    yield from mouse.release()
+
+
+def bar_height(row):
+    window, area, region = mouse.region_of(area_type="DOPESHEET_EDITOR")
+    with bpy.context.temp_override(window=window, area=area, region=region):
+        return module("operators.contacts").bar_height(bpy.context, row, 4)
+
+
 def arrange():
     """Give the window a large 3D view with the Mocap tab, and a timeline that is high enough for the contacts."""
-    window, area, _ = mouse.region_of()
+    window = mouse.window()
     for kind in ("OUTLINER", "PROPERTIES"):
         with bpy.context.temp_override(window=window, area=mouse.region_of(area_type=kind)[1]):
             bpy.ops.screen.area_close()
         yield from mouse.settle()
-    area = mouse.region_of()[1]
-    yield from mouse.hold(area.x + 300, area.y - 1)
-    yield from mouse.glide(0, 45)
-    yield from mouse.release()
+    yield from raise_timeline(45)
     space = mouse.region_of()[1].spaces[0]
     if "MOCAPSMITH_PICTURES" not in os.environ:  # without a graphics card, drawing takes most of the time
         space.shading.light, space.shading.show_object_outline = "FLAT", False

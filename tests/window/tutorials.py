@@ -77,7 +77,7 @@ def walk_with_a_wave():
     yield from redo("frame_end", text="90")
     after = turns("RightForeArm")
     assert (stage.last_operator().source_frame, history()) == (50, ["Splice", "Freeze"])
-    assert stage.degrees_between(after[59], before[49]) < 0.1
+    assert stage.degrees_between(after[48:72], before[49]).max() < 0.1
     assert stage.degrees_between(after, before)[[*range(30), *range(89, 129)]].max() < 0.1
     assert stage.degrees_between(after[1:], after[:-1]).max() < stage.degrees_between(before[1:], before[:-1]).max() + 8
     assert apart(played(*TOES), legs) < 1e-5
@@ -205,7 +205,7 @@ def mesh_to_a_posed_character():
     yield from mouse.pause(0.4)
     assert not jobs
     yield from click("render_preview", ".mp4")
-    yield from file_dialog(FOLDER / "posed.mp4", size="64", frame_end="12")
+    yield from file_dialog(FOLDER / "posed", size="64", frame_end="12")
     yield from mouse.until(lambda: not jobs or jobs[0].done)
     yield from mouse.until(lambda: not jobs, 120)
     assert ((FOLDER / "posed.mp4").exists(), (FOLDER / "cancelled.mp4").exists()) == (True, False)
@@ -294,9 +294,7 @@ def grabbing_a_capture():
     yield from click("detect_contacts")
     spans = stage.module("bridge.animation.contacts").planted_spans
     start, end = spans(rig(), 129)["LeftFoot", 0][2]
-    window, area, region = mouse.region_of(area_type="DOPESHEET_EDITOR")
-    with bpy.context.temp_override(window=window, area=area, region=region):
-        height = stage.module("operators.contacts").bar_height(bpy.context, 0, 4)
+    height = stage.bar_height(0)
     yield from mouse.hold(*mouse.on_timeline(end, height))
     yield from mouse.move(*mouse.on_timeline(end + 4, height))
     yield from picture("tutorial-6-contact")

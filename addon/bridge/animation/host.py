@@ -27,7 +27,20 @@ from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
 from ..scene import clock, objects, terrain, transforms
-from . import contacts, curves, cycles, key_poses, key_tools, posing, reading, source_clips, timeline, travel, writing
+from . import (
+    contacts,
+    curves,
+    cycles,
+    inbetweening,
+    key_poses,
+    key_tools,
+    posing,
+    reading,
+    source_clips,
+    timeline,
+    travel,
+    writing,
+)
 from .commit import commit
 
 
@@ -60,7 +73,7 @@ class SceneHost(Host):
         return bool(reading.playing_strips(armature)) or key_poses.is_capture(armature, clock.fps(self.context.scene))
 
     def key_pose(self, pose: Clip) -> None:
-        self.warnings += posing.key_and_renew(self.context, self.rig, pose, int(self.frame // 1))
+        inbetweening.key_and_renew(self, self.context, self.rig, pose)
 
     def go_to(self, frame: int) -> None:
         self.context.scene.frame_set(frame)

@@ -21,6 +21,7 @@ from .reading import sample_channel
 from .writing import Channel, CurveEdit
 
 _STYLES = [*product(("SLERP", "SPLINE"), EASINGS), ("CONSTANT", "NONE")]
+_FITS = 1e-4  # radians or units; keys are stored in single precision
 _FEWEST_CAPTURED, _CAPTURED_GAP = 8, 0.07  # keys, and seconds between most of them; nobody poses that often by hand
 
 
@@ -156,35 +157,34 @@ def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, 
 
 
 def style_of_inbetweens(rig: Rig, span: tuple[float, float]) -> tuple[str, str] | None:
-    """Return the method and the easing that best explain the inbetweens in `span`, or else all, if there are any."""
+    """Return the method and the easing that explain most inbetweens in `span`, or else elsewhere, or None."""
     found, generated = curves.curve_map(rig.object), {}
-    for (path, _), curve in found.items():
-        if curves.bone_of(path) in rig.skeleton.names and path.rpartition(".")[2] in modes.AT_REST:
-            times, values = curves.get_points(curve)[curves.get_codes(curve, "type") == keys.GENERATED].T
-            inside = (times >= span[0]) & (times <= span[1])
-            if len(times) and np.ptp(values):
-                generated[inside.any(), np.ptp(values[inside] if inside.any() else values), path] = times, inside
-    if not generated:
+    for joint, bone in enumerate(rig.skeleton.names):
+        for name in _channel_names(rig, joint):
+            for curve in curves.channel_curves(found, curves.bone_path(bone, name)):
+                times, values = curves.get_points(curve)[curves.get_codes(curve, "type") == keys.GENERATED].T
+                if len(times) and np.ptp(values) > _FITS:
+                    generated[joint, name] = times
+    near = {key: times[(times >= span[0]) & (times <= span[1])] for key, times in generated.items()}
+    chosen = {key: times for key, times in near.items() if len(times)} or generated
+    if not chosen:
         return None
-    (is_inside, _, path), (times, inside) = max(generated.items(), key=lambda each: each[0])
-    name, frames = path.rpartition(".")[2], times[inside] if is_inside else times
-    anchors, mode = (
-        _own_keys(curves.channel_curves(found, path))[0],
-        rig.modes[rig.skeleton.index(curves.bone_of(path) or "")],
-    )
-    if len(anchors) < 2:
-        return _STYLES[0]
+    errors = np.array([_errors_of_styles(rig, found, *key, frames) for key, frames in chosen.items()])
+    # Legs that hold their feet fit no style, so exact fits count first.
+    return _STYLES[np.lexsort((errors.mean(axis=0).round(5), -(errors < _FITS).sum(axis=0)))[0]]
+
+
+def _errors_of_styles(rig: Rig, found: CurveMap, joint: int, name: str, frames: Floats) -> list[float]:
+    """Return how far each style is from what a channel has on `frames`."""
+    path, mode = curves.bone_path(rig.skeleton.names[joint], name), rig.modes[joint]
+    if len(anchors := _own_keys(curves.channel_curves(found, path))[0]) < 2:
+        return [0.0] * len(_STYLES)
     keyed, filled = (sample_channel(found, path, modes.AT_REST[name], each) for each in (anchors, frames))
-
-    def error(method: str, easing: str) -> float:
-        if name != modes.rotation_channel(mode):
-            return float(
-                np.abs(interpolate_vectors(anchors, keyed, frames, method=method, easing=easing) - filled).mean()
-            )
-        turns = interpolate_rotations(anchors, modes.to_quat(keyed, mode), frames, method=method, easing=easing)
-        return float(quat.distance(turns, modes.to_quat(filled, mode)).mean())
-
-    return min(_STYLES, key=lambda style: round(error(*style), 5))
+    styles = [{"method": method, "easing": easing} for method, easing in _STYLES]
+    if name != modes.rotation_channel(mode):
+        return [np.abs(interpolate_vectors(anchors, keyed, frames, **style) - filled).max() for style in styles]
+    keyed, filled = modes.to_quat(keyed, mode), modes.to_quat(filled, mode)
+    return [quat.distance(interpolate_rotations(anchors, keyed, frames, **style), filled).max() for style in styles]
 
 
 def _anchors(times: Floats, is_marked: Bools, frames: Floats, is_part: bool) -> tuple[Floats, Bools]:

@@ -12,9 +12,8 @@ from ...core.tools.declaration import KeyTool
 from ..rig import joints, skins
 from ..rig.armature import Rig
 from ..scene import objects
-from . import baking, curves, key_poses, key_reduction, timeline
+from . import baking, curves, inbetweening, key_poses, key_reduction, timeline
 from .commit import commit
-from .keys import GENERATED
 
 _TOLERANCE = 0.005  # of the skeleton's size, for Reduce Keys
 
@@ -46,11 +45,12 @@ def _delete_key_pose(tool: keys.DeleteKeyPose, context: Context, rig: Rig) -> st
 
 @run.register
 def _interpolate_poses(tool: keys.InterpolatePoses, context: Context, rig: Rig) -> str:
-    selected, frames = tool.host.selection(), tool.chosen_frames(tool.host.extent())
-    channels = key_poses.inbetweens(rig, selected, frames, method=tool.method, easing=tool.easing)
-    tool.host.warnings += commit(context, rig, channels, keep_modifiers=True)
-    filled = {frame for channel in channels for frame in channel.frames[channel.kinds == GENERATED].tolist()}
-    return f"Filled {counted(len(filled), 'frame')} on {counted(len({each.bone for each in channels}), 'bone')}"
+    host, found = tool.host, curves.curve_map(rig.object)
+    posed = (joint for joint in range(len(rig.skeleton)) if key_poses.bone_keys(found, rig, joint)[1].any())
+    chosen, frames = host.selected or list(posed) or host.selection(), tool.chosen_frames(host.extent())
+    style = tool.method, tool.easing
+    filled, bones = inbetweening.fill(host, context, rig, chosen, frames, style, holds_feet=tool.hold_feet)
+    return f"Filled {counted(len(filled), 'frame')} on {counted(bones, 'bone')}"
 
 
 @run.register

@@ -1,17 +1,15 @@
 """The pose on the current frame, keyed or not: reading it, setting it, and finding its neighbours."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from bpy.types import Context
 from mathutils import Quaternion
 
-from ...core.errors import MocapError, NothingToDoError
+from ...core.errors import MocapError
 from ...core.model import clip as clips
 from ...core.model.clip import Clip
-from ...core.model.frames import frames_over
 from ...core.model.kinematics import inverse
 from ..rig.armature import Rig
 from ..scene import clock
@@ -63,35 +61,6 @@ def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Se
     except MocapError:
         snapshot.restore(rig.object)
         raise
-
-
-def key_and_renew(context: Context, rig: Rig, pose: Clip, frame: int) -> list[str]:
-    """Make the shown `pose` a key pose on the current `frame`, and fill in again around it. Return warnings."""
-    armature, snapshot, shown = rig.object, clock.PoseSnapshot(rig.object), current_shown_clip(context, rig)
-    marked, found = np.array(key_poses.marked_frames(armature)), curves.curve_map(armature)
-    earlier, later = marked[marked < frame - curves.ON_KEY], marked[marked > frame + curves.ON_KEY]
-    keyed = reading.own_clip(context, rig, np.array([float(frame)]))
-    changes = (writing.changed_parts(rig, *pair) for pair in ((shown, pose), (keyed, current_clip(rig))))
-    moved = {joint for parts in changes for joint in parts if parts[joint]}
-    own_keys = [key_poses.bone_keys(found, rig, joint) for joint in range(len(rig.skeleton))]
-    joints = sorted(moved | {joint for joint, (_, is_marked) in enumerate(own_keys) if is_marked.any()})
-    style = key_poses.style_of_inbetweens(rig, (earlier.max(initial=-np.inf), later.min(initial=np.inf)))
-    # One key would change a bone on all frames, so a bone that had none first gets those of the other key poses.
-    unkeyed = [joint for joint in joints if not len(own_keys[joint][0])]
-    edits = [edit for other in (*earlier, *later) for edit in key_poses.key_pose(rig, unkeyed, other)]
-    set_pose(rig, shown, pose, joints)
-    try:
-        warnings = commit(context, rig, edits=edits + key_poses.key_pose(rig, joints, frame))
-    except MocapError:
-        snapshot.restore(armature)
-        raise
-    if style:
-        reach = 2 if style[0] == "SPLINE" else 1  # a spline's slope at a key depends on the keys beside it
-        frames = frames_over((earlier[-reach:].min(initial=frame), later[:reach].max(initial=frame)))
-        with suppress(NothingToDoError):
-            channels = key_poses.inbetweens(rig, joints, frames, method=style[0], easing=style[1])
-            warnings += commit(context, rig, channels, keep_modifiers=True)
-    return warnings
 
 
 def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward: str) -> Clip:

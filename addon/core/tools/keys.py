@@ -27,7 +27,7 @@ class DeleteKeyPose(KeyTool):
 
 
 class InterpolatePoses(Ranged, KeyTool):
-    """Fill the frames between the selected bones' keys. On a capture, bridge the range from its two ends"""
+    """Fill in between the keys of the selected bones, or else of all posed ones. On a capture, bridge a range"""
 
     menu, uses = "Key Poses", ("bones",)
     method: str = choice_option(
@@ -44,6 +44,9 @@ class InterpolatePoses(Ranged, KeyTool):
         ("IN", "Ease In", "Start slowly"),
         ("OUT", "Ease Out", "Arrive slowly"),
         ("IN_OUT", "Ease In and Out", "Start and arrive slowly"),
+    )
+    hold_feet: bool = option(
+        "Hold Feet", "A foot that is in the same place on two key poses stays there in between", False, button=True
     )
 
 
