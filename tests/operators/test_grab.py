@@ -290,7 +290,7 @@ def test_a_rigify_rig_follows_in_either_mode(switch):
         )
 
 
-@pytest.mark.parametrize("name", ["centimetres", "knight", "robot"])
+@pytest.mark.parametrize("name", ["centimetres", "knight", "casual"])
 def test_feet_stay_planted_between_key_poses(name):
     armature = meshes.load(name)
     armature.animation_data_clear()

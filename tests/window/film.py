@@ -2,6 +2,7 @@
 
 import itertools
 
+import bpy
 import mouse
 import stage
 from mouse import FOLDER, click
@@ -11,14 +12,15 @@ from stage import SAMPLES, call, ops, rig, scene
 def capture_to_character():
     numbers = itertools.count()
     call(ops.import_bvh, filepath=str(SAMPLES / "walk.bvh"))
-    walk = rig()
-    walk.location.x = -0.9
+    rig().location.x = -0.9
 
     def film(frames):
+        stage.mark()
+        stage.mark()
+        call(bpy.ops.ed.undo)  # which puts the redo panel away
         for frame in frames:
             scene().frame_set(frame)
-            stage.look_at((-0.25, (walk.matrix_world @ walk.pose.bones["Hips"].head).y, 0.9), 3.4, 0.4)
-            mouse.region_of()[1].spaces[0].show_region_hud = False
+            stage.look_at((-0.25, bpy.data.objects["walk"].pose.bones["Hips"].head.y, 0.9), 3.4, 0.4)
             yield from mouse.settle()
             yield from mouse.picture(f"film-{next(numbers):03}")
 
