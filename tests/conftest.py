@@ -16,6 +16,15 @@ if INSTALLED in sys.modules:
 pytest.register_assert_rewrite("support")
 
 
+def pytest_collection_modifyitems(config, items):
+    """With MOCAPSMITH_FEW_CASES, keep only the first case of each test, but all of those on the library."""
+    if os.environ.get("MOCAPSMITH_FEW_CASES"):
+        firsts = set({item.nodeid.partition("[")[0]: item for item in reversed(items)}.values())
+        left_out = {item for item in items if item not in firsts and not item.get_closest_marker("library")}
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_cmdline_main():
     """Leave before a bpy wheel's own shutdown, which in 4.5 can hang once other add-ons have been enabled."""

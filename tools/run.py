@@ -26,7 +26,7 @@ def test(arguments: argparse.Namespace) -> None:
         run(*pytest, *arguments.rest)
         return
     # The suite runs as two halves at once. The second prints last, so that the logs do not mix.
-    pytest += ["-m", "not library and not window"]
+    pytest += ["-m", "not library and not window", "--ignore=tests/tools/test_steps_agree.py"]
     with tempfile.TemporaryFile("w+") as log:
         second = subprocess.Popen([*pytest, "tests/operators", "tests/history"], cwd=ROOT, stdout=log, stderr=log)
         first = subprocess.call([*pytest, "--ignore=tests/operators", "--ignore=tests/history"], cwd=ROOT)

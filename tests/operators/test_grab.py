@@ -95,7 +95,7 @@ def test_a_planted_foot_takes_its_whole_step_along(capfd):
     toes = walks.toes(armature)
     ops.grab(handle="LEFT_FOOT", offset=(0.1, 0, 0), radius=40)
     moves = (walks.toes(armature) - toes)[1:, 0][walks.planted(toes)[:, 0], 0]
-    assert set(np.round(moves, 2)) == {0.0, 0.1}
+    assert set(np.round(moves.astype(float), 2)) == {0.0, 0.1}
     assert "slides" not in blender.printed(capfd)
     ops.grab(handle="LEFT_FOOT", offset=(0.1, 0, 0), radius=5)
     assert "slides" in blender.printed(capfd)
@@ -250,10 +250,10 @@ def test_a_character_with_no_animation_crouches_on_its_feet(name):
     for bone in armature.pose.bones:
         bone.matrix_basis.identity()
     bpy.context.view_layer.update()
-    before = meshes.vertices(meshes.bodies(armature))[:, 2]
+    before = meshes.vertices(meshes.bodies(armature))[:, 2].astype(float)
     ops.grab(handle="HIPS", offset=(0, 0, -0.05 * np.ptp(before)))
     blender.go_to(5)
-    after = meshes.vertices(meshes.bodies(armature))[:, 2]
+    after = meshes.vertices(meshes.bodies(armature))[:, 2].astype(float)
     soles = before < before.min() + 0.01 * np.ptp(before)
     assert after[soles].min() == pytest.approx(before.min(), abs=0.004 * np.ptp(before))
     assert before.max() - after.max() == pytest.approx(
