@@ -1,6 +1,6 @@
 """Correcting a contact by dragging an end of its bar on the timeline."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,6 @@ from ..core.errors import MocapError
 from ..core.tools.feet import SetContact
 from .modal import Follower, LiveOperator
 from .tools import ToolOperator, with_options
-
-Spans = Mapping[tuple[str, int], list[tuple[float, float]]]  # as `contacts.planted_spans` gives them
 
 RULER, SCROLL_BAR = 24, 13  # pixels that are covered at the top and at the bottom of the timeline
 _LEAST_SPACING, _MOST_SPACING = 2, 9  # pixels from one bar to the next

@@ -5,7 +5,7 @@ from bpy.types import Context, Object
 
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_soon
-from ..core.edit.grab import fade
+from ..core.math.interpolation import fade
 from ..operators import modal
 from ..operators.contacts import RULER, SCROLL_BAR, BarEnd, bar_height, bar_spacing
 from ..operators.ik import is_tool_active, tool_radius

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..math import quat, vec
-from ..math.interpolation import smoothstep
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import forward
@@ -30,14 +29,6 @@ def frames_needed(skeleton: Skeleton, before: Clip, after: Clip, ends: tuple[boo
     way = vec.norm(forward(skeleton, old).positions - forward(skeleton, new).positions).max() / skeleton.size
     seconds = _PEAK * max(quat.distance(old.rotations, new.rotations).max() / _TURN_RATE, way / _SPEED)
     return min(round(np.clip(seconds, SHORTEST_SECONDS, _LONGEST_SECONDS) * before.fps), (count - 1) // sum(ends))
-
-
-def weights(count: int, blend: int, ends: tuple[bool, bool]) -> Floats:
-    """Return (count,) weights that rise over `blend` frames from each of the open `ends`."""
-    if (blend := min(blend, (count - 1) // max(sum(ends), 1))) <= 0:
-        return np.ones(count)
-    rising = smoothstep(np.arange(count) / blend)
-    return np.minimum(rising if ends[0] else 1.0, rising[::-1] if ends[1] else np.ones(count))
 
 
 def eased(before: Clip, after: Clip, joints: Sequence[int], shares: Floats) -> Clip:

@@ -9,7 +9,7 @@ from ..cleanup.feet import LegPose, shifted_hips
 from ..cleanup.limb_ik import fold_axes, reach_with_limbs
 from ..ik.trunk import Tether, Trunk
 from ..math import filters, quat
-from ..math.interpolation import smoothstep
+from ..math.interpolation import fade, smoothstep
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
@@ -41,11 +41,6 @@ def handle_joints(body: Body) -> dict[str, int]:
     ends = {handle: limb.end for handle in LIMB_HANDLES if (limb := limb_of(body, handle))}
     others = {"HIPS": body.hips, "HEAD": body.head} if ends else {}
     return ends | {handle: joint for handle, joint in others.items() if joint is not None}
-
-
-def fade(count: int, row: int, radius: int) -> Floats:
-    """Return (count,) weights that are one on `row`, and fall to nothing `radius` rows on either side."""
-    return smoothstep(1 - np.abs(np.arange(count) - row) / max(radius, 1))
 
 
 def step_fade(planted: Bools, row: int, radius: int, fps: float) -> Floats:

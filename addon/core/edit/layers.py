@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..math import quat, vec
-from ..math.interpolation import envelope, smoothstep
+from ..math.interpolation import envelope, fade
 from ..math.vec import Floats
 from ..model.actor import Actor, Path
 from ..model.clip import Clip, blend_joints, scales_of
 from ..model.kinematics import oriented, partial_pose
 from ..model.skeleton import Skeleton
+
+POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
 
 
 def freeze(clip: Clip, joints: Sequence[int], pose: Clip, *, blend: int = 0) -> Clip:
@@ -71,8 +73,7 @@ def without_travel(actor: Actor, clip: Clip, facing: float) -> Clip:
 
 def warp_pose(clip: Clip, frame: int, pose: Clip, joints: Sequence[int], *, radius: int) -> Clip:
     """Reach the one-frame `pose` on `frame`. The change fades to nothing `radius` frames either side."""
-    weights = smoothstep(1 - np.abs(np.arange(clip.frame_count) - frame) / max(radius, 1))
-    return add_layer(clip, pose, clip[frame : frame + 1], joints, weights)
+    return add_layer(clip, pose, clip[frame : frame + 1], joints, fade(clip.frame_count, frame, radius))
 
 
 def differing_joints(skeleton: Skeleton, a: Clip, b: Clip, degrees: float) -> list[int]:

@@ -13,12 +13,17 @@ def smoothstep(share: Floats) -> Floats:
     return share * share * (3 - 2 * share)
 
 
-def envelope(count: int, blend: int) -> Floats:
-    """Return (count,) weights that rise from 0 to 1 over the first `blend` frames, and fall again over the last."""
-    blend = min(blend, (count - 1) // 2)
-    if blend <= 0:
+def envelope(count: int, blend: int, ends: tuple[bool, bool] = (True, True)) -> Floats:
+    """Return (count,) weights that rise from 0 to 1 over `blend` frames, from the start and the end as `ends` say."""
+    if (blend := min(blend, (count - 1) // max(sum(ends), 1))) <= 0:
         return np.ones(count)
-    return smoothstep(np.minimum(np.arange(count), np.arange(count)[::-1]) / blend)
+    rising = smoothstep(np.arange(count) / blend)
+    return np.minimum(rising if ends[0] else 1.0, rising[::-1] if ends[1] else np.ones(count))
+
+
+def fade(count: int, row: int, radius: int) -> Floats:
+    """Return (count,) weights that are one on `row`, and fall to nothing `radius` rows on either side."""
+    return smoothstep(1 - np.abs(np.arange(count) - row) / max(radius, 1))
 
 
 EASINGS: dict[str, Callable[[Floats], Floats]] = {

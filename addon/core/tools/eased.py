@@ -43,7 +43,7 @@ class Eased(Ranged):
     def shares(self, motion: Motion) -> Floats:
         """Return how much of the edit each frame has."""
         count, blend = motion.clip.frame_count, self.blend or 0
-        return easing.weights(count, blend, self._open_ends(motion)) if self.ease else envelope(count, blend)
+        return envelope(count, blend, self._open_ends(motion)) if self.ease else envelope(count, blend)
 
     def _open_ends(self, motion: Motion) -> tuple[bool, bool]:
         start, end = self.host.usual_range()

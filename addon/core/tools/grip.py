@@ -10,20 +10,11 @@ from ..anatomy import Limb
 from ..anatomy.feet import lowest_points
 from ..edit import layers
 from ..edit.chain_grip import ChainGrip
-from ..edit.grab import (
-    LIMB_HANDLES,
-    BodyGrip,
-    Moment,
-    eased_contacts,
-    fade,
-    handle_joints,
-    handle_label,
-    limb_of,
-    step_fade,
-)
+from ..edit.grab import LIMB_HANDLES, BodyGrip, Moment, eased_contacts, handle_joints, handle_label, limb_of, step_fade
 from ..edit.holding import Hold
 from ..errors import MocapError
 from ..math import affine, filters, quat, vec
+from ..math.interpolation import fade
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.kinematics import moved_rigidly, partial_pose
@@ -40,7 +31,6 @@ _RELEASE_SECONDS = 0.3  # for a foot that has left the ground to go with the bod
 _STANDING, _SWINGING = 0.05, 0.15  # of a leg: a posed foot this low is planted, and a swinging one comes no lower
 _MISSED = 2e-3  # of the skeleton's size; a handle that is farther from its goal is reported
 _SLID = 0.01  # of the skeleton's size; a planted foot that is moved by less is not worth a warning
-_POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
 
 
 class Moved(NamedTuple):
@@ -157,7 +147,7 @@ def _as_on_screen(tool: "Grab", motion: Motion, row: int, radius: int) -> Motion
     if tool.host.frame % 1 and tool.result != "KEY":
         return motion
     pose, keyed = tool.host.pose("SHOWN"), motion.clip[row : row + 1]
-    if not (joints := layers.differing_joints(motion.skeleton, pose, keyed, _POSED_DEGREES)):
+    if not (joints := layers.differing_joints(motion.skeleton, pose, keyed, layers.POSED_DEGREES)):
         return motion
     return replace(motion, clip=layers.add_layer(motion.clip, pose, keyed, joints, _plain_fade(motion, row, radius)))
 

@@ -21,7 +21,6 @@ from .host import Reads
 from .retargeted_source import retargeted
 from .sources import Source
 
-_POSED_DEGREES = 0.01  # a bone that is this far from its keys has been posed
 _KEYED_DEGREES, _KEYED_SHIFT = 1.0, 0.01  # a key this far from its neighbours' middle stands out; the shift is a share
 
 
@@ -171,7 +170,7 @@ class WarpPose(Tool):
 
     def run(self, motion: Motion) -> Motion:
         clip, pose, row = motion.clip, self.host.pose(), int(self.host.frame - motion.start)
-        joints = layers.differing_joints(motion.skeleton, pose, clip[row : row + 1], _POSED_DEGREES)
+        joints = layers.differing_joints(motion.skeleton, pose, clip[row : row + 1], layers.POSED_DEGREES)
         if not joints and 0 < row < clip.frame_count - 1:
             clip, joints = _without_keyed_change(motion, row)
         if not joints:
