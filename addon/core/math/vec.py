@@ -11,7 +11,7 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 TINY = 1e-12
-FEW = 256  # numbers; on arrays this small, numpy's time goes into each call and not into the arithmetic
+FEW = 2500  # numbers; on arrays this small, numpy's time goes into each call and not into the arithmetic
 _CROSS_TERMS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(9, 3)
 
 
@@ -55,8 +55,10 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 def bilinear(a: Floats, b: Floats, terms: Floats) -> Floats:
     """Return the sum of each product of a component of `a` and one of `b`, times its row of `terms`."""
-    products = a[..., :, None] * b[..., None, :]
-    return products.reshape(*products.shape[:-2], len(terms)) @ terms
+    if a.ndim != b.ndim:
+        a, b = a[(None,) * (b.ndim - a.ndim)], b[(None,) * (a.ndim - b.ndim)]
+    products = a.T[:, None] * b.T  # transposed, so that the result is in Fortran order
+    return (terms.T @ products.reshape(len(terms), -1)).reshape(terms.shape[1], *products.shape[2:]).T
 
 
 def cross(a: Floats, b: Floats) -> Floats:
