@@ -28,8 +28,17 @@ from .options import choice, unsaved
 from .tools import given_options, use_button_defaults, with_options
 
 _Options: Any = with_options(RetargetOptions)
+
+
+def _performer_names(operator: Any, context: Context, typed: str) -> list[str]:
+    return [obj.name for obj in choosing.performers(context, active_rig(context))]
+
+
 _SOURCE = unsaved(
-    "Source", "The armature that has the motion; by default the other selected one, or the only capture", ""
+    "Source",
+    "The armature that has the motion; by default the other selected one, or the only capture",
+    "",
+    search=_performer_names,
 )
 
 
@@ -119,7 +128,7 @@ class Retarget(_Retargeting):
         return self.execute(context)
 
     def draw(self, context: Context) -> None:
-        self.draw_sections({"": ["all_actions", "replace", *RetargetOptions.options]})
+        self.draw_sections({"": ["source", "all_actions", "replace", *RetargetOptions.options, "map_file"]})
 
     def run(self, context: Context) -> str:
         source = _source_armature(context, self.source, self.chosen_character(context))
@@ -147,7 +156,7 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
         return self.execute(context) if self.files else self.ask_for_files(context)
 
     def draw(self, context: Context) -> None:
-        self.draw_sections({"": ["replace", *RetargetOptions.options]})
+        self.draw_sections({"": ["replace", *RetargetOptions.options, "map_file"]})
 
     def run(self, context: Context) -> str:
         sources, starts, fps = [], [], clock.fps(context.scene)
