@@ -74,8 +74,7 @@ class _Retargeting(_Options, ArmatureOperator):
 
     def chosen_character(self, context: Context) -> Object:
         armature = objects.find_object(self.character) if self.character else active_rig(context)
-        if armature is None and len(dressed := choosing.characters(context)) == 1:
-            armature = next(iter(dressed))
+        armature = armature or choosing.usual_character(context)
         if armature is None or armature.type != "ARMATURE" or armature.name not in context.view_layer.objects:
             raise MocapError("No character was given; click the one that should get the motion")
         return armature

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import takewhile
+from os.path import commonprefix
 from typing import Any
 
 import bpy
@@ -57,26 +57,27 @@ ACTIVE_ROW = IntProperty(
 )
 
 
-def _short(row: PropertyGroup, rows: Iterable[PropertyGroup], side: str) -> str:
-    """Return a row's bone without the words that all bones of its rig begin with, such as "mixamorig:"."""
-    names = [name for each in rows if (name := getattr(each, side))]
-    shared = "".join(letters[0] for letters in takewhile(lambda each: len(set(each)) == 1, zip(*names, strict=False)))
-    return str(getattr(row, side)[len(re.sub("[^ _:.-]*$", "", shared)) :])
+def _shared_prefix(rows: Iterable[PropertyGroup], side: str) -> str:
+    """Return the words that all bones on one side of a map begin with, such as "mixamorig:"."""
+    return re.sub("[^ _:.-]*$", "", commonprefix([name for row in rows if (name := getattr(row, side))]))
 
 
 class BoneMapList(UIList):
     bl_idname = "MOCAPSMITH_UL_bone_map"
+    prefixes = "", ""
 
     def draw_item(
         self, context: Context, layout: UILayout, data: Any, item: PropertyGroup, icon: int, owner: Any, name: str
     ) -> None:
-        halves, source, target = layout.split(), *(_short(item, data.rows, side) for side in ("source", "target"))
+        halves, source, target = layout.split(), *map(str.removeprefix, (item.source, item.target), self.prefixes)
         halves.label(
             text=source or f"({item.role or 'none'})", icon="ERROR" if item.is_doubtful else "NONE", translate=False
         )
         halves.label(text=target or "(none)", icon="FORWARD", translate=False)
 
     def filter_items(self, context: Context, data: Any, name: str) -> tuple[list[int], list[int]]:
+        # Blender calls this once before it draws the rows.
+        BoneMapList.prefixes = _shared_prefix(data.rows, "source"), _shared_prefix(data.rows, "target")
         typed = self.filter_name.casefold()
         shown = (typed in f"{row.role} {row.source} {row.target}".casefold() for row in data.rows)
         return [self.bitflag_filter_item * each for each in shown], []

@@ -22,21 +22,15 @@ _STEPS = {  # the buttons that may be marked, each with its heading and its advi
 }
 
 
-def character_of(context: Context) -> Object | None:
-    """Return the character that the panel works for: the active one, or else the only one."""
-    rig, dressed = active_rig(context), choosing.characters(context)
-    return rig if rig in dressed else next(iter(dressed)) if len(dressed) == 1 else None
-
-
-def next_button(context: Context) -> str:
-    """Return the operator that the usual way goes on with."""
-    rig, character = active_rig(context), character_of(context)
+def next_button(context: Context, character: Object | None, source: Object | None) -> str:
+    """Return the operator that the usual way goes on with, for the scene's character and its source."""
+    rig = active_rig(context)
     facts = summary.of(rig) if rig else summary.Summary()
     if rig and (facts.steps or (rig == character and facts.origin)):
         return "export_takes" if any(step.tool in _FIXES and not step.is_muted for step in facts.steps) else "fix_all"
     if character:
-        return "retarget" if chosen_source(context, character) else "retarget_files"
-    return "import_character" if choosing.usual_performer(context, None) or facts.span else "import_bvh"
+        return "retarget" if source else "retarget_files"
+    return "import_character" if facts.span or choosing.usual_performer(context, None) else "import_bvh"
 
 
 class StartPanel(MocapPanel):
@@ -44,11 +38,13 @@ class StartPanel(MocapPanel):
     bl_label = "Capture to Game"
 
     def draw(self, context: Context) -> None:
-        layout, marked, character = self.layout, next_button(context), character_of(context) or active_rig(context)
+        layout, dressed = self.layout, choosing.usual_character(context)
+        character = dressed or active_rig(context)
         source = character and chosen_source(context, character)
+        marked = next_button(context, dressed, source)
         onto = retarget_options(context) | {"character": character.name if character else ""}
         has_capture = bool(source or (character and summary.of(character).origin))
-        is_done = has_capture, character_of(context) is not None, marked == "export_takes", False
+        is_done = has_capture, dressed is not None, marked == "export_takes", False
 
         def step(number: int, title: str) -> UILayout:
             column, (following, advice) = layout.column(align=True), _STEPS[marked]

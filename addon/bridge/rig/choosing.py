@@ -44,6 +44,12 @@ def characters(context: Context) -> dict[Object, list[Object]]:
     return found
 
 
+def usual_character(context: Context) -> Object | None:
+    """Return the active armature if it has meshes, and else the only one that has."""
+    rig, dressed = active_rig(context), characters(context)
+    return rig if rig in dressed else next(iter(dressed)) if len(dressed) == 1 else None
+
+
 def performers(context: Context, character: Object | None) -> list[Object]:
     """Return the armatures that could be the source for `character`."""
     return [obj for obj in context.scene.objects if obj.type == "ARMATURE" and obj != character and obj.data.bones]
@@ -51,8 +57,9 @@ def performers(context: Context, character: Object | None) -> list[Object]:
 
 def usual_performer(context: Context, character: Object | None) -> Object | None:
     """Return the one other selected armature, or else the only one with motion, or the only bare one of those."""
-    others, dressed = performers(context, character), characters(context)
-    selected = [obj for obj in others if obj in context.view_layer.objects.selected[:]]
+    others = performers(context, character)
+    selected = [obj for obj in context.view_layer.objects.selected if obj in others]
     moving = [obj for obj in others if compat.active_action(obj) or reading.playing_strips(obj)]
+    dressed = characters(context) if len(moving) > 1 else {}
     choices = selected, moving, [obj for obj in moving if obj not in dressed]
     return next((each[0] for each in choices if len(each) == 1), None)
