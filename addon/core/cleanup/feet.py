@@ -1,18 +1,19 @@
 """Move feet to new positions, with the legs and hips following."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..anatomy.feet import Foot
-from ..math import filters, quat, vec
+from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
-from ..model.kinematics import moved_rigidly, partial_pose
+from ..model.kinematics import partial_pose
 from .limb_ik import reach_with_limbs
 
 KNEE_GIVE = np.radians(10)  # a knee that a correction bends by more than this shows as a crouch
@@ -119,7 +120,11 @@ def drop_to_reach(to_hip: Floats, longest: Floats, up: Floats) -> Floats:
 
 def shifted_hips(actor: Actor, clip: Clip, shift: Floats) -> Clip:
     """Move the body by the (frames, 3) `shift`, and leave any root bone on the ground."""
-    return moved_rigidly(actor.skeleton, clip, [actor.lifter], quat.IDENTITY, shift)
+    if (parent := actor.skeleton.parents[actor.lifter]) >= 0:
+        shift = partial_pose(actor.skeleton, clip, [parent]).direction_in(0, shift)
+    moved = replace(clip, rotations=clip.rotations.copy("K"), translations=clip.translations.copy("K"))
+    moved.translations[:, actor.lifter] += shift
+    return moved
 
 
 def swing_to_clear(points: Floats, pivot: Floats, axis: Floats, up: Floats, floor: float) -> Floats:
