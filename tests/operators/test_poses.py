@@ -203,3 +203,10 @@ def test_a_linked_action_is_refused(tmp_path):
     for operator in (ops.key_pose, ops.interpolate_poses, ops.bake_fk):
         with blender.refused("linked and read-only"):
             operator()
+
+
+def test_interpolate_needs_a_selection_where_there_are_no_key_poses():
+    ops.add_sample()
+    rigs.select(bpy.context.active_object, ())
+    with blender.refused("No bones are selected"):
+        ops.interpolate_poses()

@@ -92,6 +92,11 @@ class Tool(Declaration):
         return ""
 
     @classmethod
+    def needs_selection(cls, given: Mapping[str, Any]) -> bool:
+        """Say whether it has nothing to work on unless bones are selected."""
+        return "bones" in cls.uses and not cls.options.keys() & {"only_selected", "tip"}
+
+    @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
         """Say whether a recipe must start Blender for this step."""
         return False

@@ -68,6 +68,10 @@ class SetContact(OnFeet, Ranged):
     )
 
     @classmethod
+    def needs_selection(cls, given: Mapping[str, Any]) -> bool:
+        return "foot" not in given
+
+    @classmethod
     def subject(cls, given: Mapping[str, Any]) -> str:
         return str(given.get("foot", ""))
 

@@ -1,5 +1,8 @@
 """These tools work on the keys themselves: key poses, inbetweens, sparse keys and baking."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from .declaration import KeyTool, Ranged, SomeBones, choice_option, option
 
 
@@ -48,6 +51,10 @@ class InterpolatePoses(Ranged, KeyTool):
     hold_feet: bool = option(
         "Hold Feet", "A foot that is in the same place on two key poses stays there in between", False, button=True
     )
+
+    @classmethod
+    def needs_selection(cls, given: Mapping[str, Any]) -> bool:
+        return False
 
 
 class ReduceKeys(SomeBones, KeyTool):

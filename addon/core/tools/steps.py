@@ -52,8 +52,7 @@ class Step(NamedTuple):
         keys = keys_of(self.name)
         if self.name == "ik":
             return [("root",), ("tip",), ("target", "pin")]
-        needs_bones = "bones" in keys and not keys.keys() & {"only_selected", "tip"} and "foot" not in self.options
-        needs_bones &= self.name != "interpolate_poses"  # with none, it takes those that have key poses
+        needs_bones = self.name != "retarget" and self.tool.needs_selection(self.options)
         selection = tuple(key for key, each in _SCENE_KEYS["bones"].items() if keys.get(key) is each)
         required: list[tuple[str, ...]] = [(key,) for key in ("source", "character", "to_frame") if key in keys]
         return [*required, selection] if needs_bones else required
