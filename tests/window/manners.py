@@ -98,6 +98,19 @@ def hold_and_move():
     yield from mouse.settle()
 
 
+def a_drag_stops_the_playing():
+    yield from sample_on_frame_40()
+    yield from click("tool_set_by_id")
+    yield from mouse.over_view()
+    call(bpy.ops.screen.animation_play)
+    call(ops.drag_handle, "INVOKE_DEFAULT", handle="HIPS")  # a moving handle cannot be aimed at
+    frame = scene().frame_current
+    yield from mouse.glide(0, -30, steps=2)
+    yield from press("RET")
+    assert (mouse.window().screen.is_animation_playing, scene().frame_current) == (False, frame)
+    assert len(stage.history()) == 1
+
+
 def a_drag_survives_interruptions():
     yield from sample_on_frame_40()
     yield from click("tool_set_by_id")
@@ -136,5 +149,6 @@ ALL = (
     the_ik_line_goes_with_its_panel,
     all_of_it_draws,
     contacts_can_be_dragged_in_a_low_timeline,
+    a_drag_stops_the_playing,
     a_drag_survives_interruptions,
 )

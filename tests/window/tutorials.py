@@ -200,14 +200,19 @@ def mesh_to_a_posed_character():
     yield from click("render_preview", ".mp4")
     yield from file_dialog(FOLDER / "cancelled.mp4")
     yield from go_to(10)  # the window is in use meanwhile
-    assert jobs
+    stage.call(bpy.ops.screen.animation_play)
+    yield from mouse.over_view()
+    yield from press("ESC")  # this stops the playing, and not the render
+    assert (bool(jobs), mouse.window().screen.is_animation_playing) == (True, False)
     yield from click("cancel_preview")
     yield from mouse.pause(0.4)
     assert not jobs
     yield from click("render_preview", ".mp4")
     yield from file_dialog(FOLDER / "posed", size="64", frame_end="12")
-    yield from mouse.until(lambda: not jobs or jobs[0].done)
-    yield from mouse.until(lambda: not jobs, 120)
+    counts = set()
+    yield from mouse.until(lambda: not jobs or counts.add((jobs[0].done, jobs[0].total)), 120)
+    assert {total for _, total in counts} == {12}
+    assert 0 < max(counts)[0] <= 12
     assert ((FOLDER / "posed.mp4").exists(), (FOLDER / "cancelled.mp4").exists()) == (True, False)
 
 
