@@ -7,7 +7,6 @@ from bpy.types import Context, Event
 
 from ..bridge.animation import ik_drag
 from ..bridge.animation.host import SceneHost
-from ..bridge.history import recording
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects
 from ..core.edit.grab import LIMB_HANDLES, handle_label
@@ -15,11 +14,10 @@ from ..core.tools.grab import Grab
 from ..core.tools.grip import PINS
 from ..core.tools.ik import Chain, chain_ends
 from . import pointer
-from .cleanup import last_check
 from .modal import Follower, LiveOperator
 from .options import bones_of, property_of, unsaved
 from .pointer import Pointer
-from .tools import ToolOperator, given_options, with_options
+from .tools import ToolOperator, given_options, run_tool, with_options
 
 TOOL = "mocapsmith.handles"  # the Mocap tool in the toolbar
 TOOL_SETTINGS = ("whole_body", "keep_turn", "hold_feet", *PINS.values())  # those of Grab that the Mocap tool keeps
@@ -94,10 +92,7 @@ class DragIk(_ChainOptions, LiveOperator):
         host = SceneHost(context, active_rig(context))
         given = self._as_grab(host)
         if self.keep:
-            last_check.forget()
-            tool = recording.run(context, host.rig.object, Grab, given)
-            self.warn(*tool.host.warnings)
-            return tool.report
+            return run_tool(self, context, Grab, given).report
         root, tip = map(host.skeleton.index, (self.root, self.tip))
         miss = ik_drag.pose_chain(host, root, tip, np.array(self.offset), keeps_turn=given["keep_turn"])
         self.warn(*host.warnings)

@@ -69,6 +69,16 @@ def use_button_defaults(operator: Operator, declared: type[Declaration]) -> None
             setattr(operator, name, option.button)
 
 
+def run_tool(
+    operator: EditOperator, context: Context, declared: type[declaration.Tool], given: dict[str, Any]
+) -> declaration.Tool:
+    """Run a tool on the active rig as a new step of its history, and have `operator` tell its warnings."""
+    last_check.forget()
+    tool = recording.run(context, active_rig(context), declared, given)
+    operator.warn(*tool.host.warnings)
+    return tool
+
+
 class _InHistory(ShowsAutomatic):
     edit_step: IntProperty(
         name="Step",
@@ -113,25 +123,16 @@ class ToolOperator(_InHistory, EditOperator):
     def run(self, context: Context) -> str:
         self.asked, given = [], given_options(self.properties, self.tool)
         given = steps.without_worked_out(self.tool, given, json.loads(self.worked_out or "{}"))
-        last_check.forget()
         if self.edit_step >= 0:
+            last_check.forget()
             editor = self._editor(context)
             editor.change((editor.options() if not self.worked_out else {}) | given)
             self._show(editor.step.used)
             self.warn(*editor.warnings)
             return f"Changed {self.tool.label}, and rebuilt the take"
-        scene = context.scene
-        played = scene.frame_start, scene.frame_end
-        tool = recording.run(context, active_rig(context), self.tool, given)
-        if (
-            self.moment
-            and played != (scene.frame_start, scene.frame_end)
-            and not scene.frame_start <= scene.frame_current <= scene.frame_end
-        ):
-            scene.frame_set(scene.frame_start)  # in the window, the playhead is not left outside a shortened take
+        tool = run_tool(self, context, self.tool, given)
         self._show(steps.worked_out(tool, given))
         self.show_automatic(**steps.stored(tool.automatic))
-        self.warn(*tool.host.warnings)
         return tool.report
 
     def _show(self, used: dict[str, Any]) -> None:

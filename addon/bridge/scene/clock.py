@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
+import bpy
 import numpy as np
 from bpy.types import Context, Object, Scene
 
@@ -25,9 +26,11 @@ def set_fps(scene: Scene, rate: float) -> None:
 
 
 def follow_range(scene: Scene, old: tuple[int, int], new: tuple[int, int]) -> None:
-    """Give the scene a take's `new` range, if it had the `old` one."""
-    if (scene.frame_start, scene.frame_end) == old:
+    """Give the scene a take's `new` range, if it had the `old` one. In the window, the playhead stays inside it."""
+    if (scene.frame_start, scene.frame_end) == old != new:
         scene.frame_start, scene.frame_end = new
+        if not bpy.app.background and not new[0] <= scene.frame_current <= new[1]:
+            scene.frame_set(new[0])
 
 
 def has_animation(scene: Scene) -> bool:
