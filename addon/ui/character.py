@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from os.path import commonprefix
+from itertools import takewhile
 from typing import Any
 
 import bpy
@@ -59,7 +59,9 @@ ACTIVE_ROW = IntProperty(
 
 def _shared_prefix(rows: Iterable[PropertyGroup], side: str) -> str:
     """Return the words that all bones on one side of a map begin with, such as "mixamorig:"."""
-    return re.sub("[^ _:.-]*$", "", commonprefix([name for row in rows if (name := getattr(row, side))]))
+    names = [name for row in rows if (name := getattr(row, side))]
+    shared = "".join(letters[0] for letters in takewhile(lambda each: len(set(each)) == 1, zip(*names, strict=False)))
+    return re.sub("[^ _:.-]*$", "", shared)
 
 
 class BoneMapList(UIList):

@@ -1,6 +1,6 @@
 """The panel at the top of the tab: the usual way from a capture to a game, with the next step marked."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from bpy.types import Context, Object, UILayout
 
@@ -22,8 +22,22 @@ _STEPS = {  # the buttons that may be marked, each with its heading and its advi
 }
 
 
-def next_button(context: Context, character: Object | None, source: Object | None) -> str:
-    """Return the operator that the usual way goes on with, for the scene's character and its source."""
+class Progress(NamedTuple):
+    """Progress says how far the scene has come on the usual way."""
+
+    character: Object | None  # the armature with meshes that the panel works for
+    source: Object | None
+    next_button: str
+
+
+def progress(context: Context) -> Progress:
+    character = choosing.usual_character(context)
+    target = character or active_rig(context)
+    source = target and chosen_source(context, target)
+    return Progress(character, source, _next_button(context, character, source))
+
+
+def _next_button(context: Context, character: Object | None, source: Object | None) -> str:
     rig = active_rig(context)
     facts = summary.of(rig) if rig else summary.Summary()
     if rig and (facts.steps or (rig == character and facts.origin)):
@@ -38,10 +52,8 @@ class StartPanel(MocapPanel):
     bl_label = "Capture to Game"
 
     def draw(self, context: Context) -> None:
-        layout, dressed = self.layout, choosing.usual_character(context)
+        layout, (dressed, source, marked) = self.layout, progress(context)
         character = dressed or active_rig(context)
-        source = character and chosen_source(context, character)
-        marked = next_button(context, dressed, source)
         onto = retarget_options(context) | {"character": character.name if character else ""}
         has_capture = bool(source or (character and summary.of(character).origin))
         is_done = has_capture, dressed is not None, marked == "export_takes", False

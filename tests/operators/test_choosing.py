@@ -43,7 +43,7 @@ def test_a_named_character_gets_the_motion_while_the_capture_is_active():
 def test_the_first_panel_marks_each_step_in_turn():
     def marked():
         summary.refresh()
-        return start.next_button(bpy.context)
+        return start.progress(bpy.context).next_button
 
     assert marked() == "import_bvh"
     blender.import_bvh(WALK)

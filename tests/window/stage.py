@@ -132,7 +132,7 @@ def marked_next():
     """Return the operator whose button the first panel marks, once it has caught up."""
     yield from mouse.pause(0.3)
     yield from mouse.settle()
-    return module("ui.start").next_button(bpy.context)
+    return module("ui.start").progress(bpy.context).next_button
 
 
 def redo(option, *, text=None, item=None):

@@ -69,8 +69,7 @@ class SceneHost(Host):
         return bool(compat.active_action(self.rig.object) or reading.playing_strips(self.rig.object))
 
     def is_capture(self) -> bool:
-        armature = self.rig.object
-        return bool(reading.playing_strips(armature)) or key_poses.is_capture(armature, clock.fps(self.context.scene))
+        return key_poses.is_capture(self.rig.object, clock.fps(self.context.scene))
 
     def key_pose(self, pose: Clip) -> None:
         inbetweening.key_and_renew(self, self.context, self.rig, pose)

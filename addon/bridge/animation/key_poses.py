@@ -54,7 +54,12 @@ def is_dense(frames: Floats) -> bool:
 
 
 def is_capture(armature: Object, fps: float) -> bool:
-    """Say whether some bone has a key of its own on nearly every frame, as it still has after Reduce Keys."""
+    """Say whether some bone has a key of its own on nearly every frame, or the NLA poses the rig.
+
+    The first still holds after Reduce Keys.
+    """
+    if reading.playing_strips(armature):
+        return True
     frames = np.empty(0)
     for curve in sorted(compat.fcurves(armature), key=lambda curve: -len(curve.keyframe_points)):
         frames = np.union1d(frames, _own_keys([curve])[0])

@@ -53,9 +53,9 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
     rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))
     rig = skins.with_skin(context, rig) if rig.guessed_ends else rig
     joints = [source.joints[indices[name]] if source and name in indices else None for name in rig.skeleton.names]
-    usual = (source.forward, source.up) if source else _USUAL_AXES
-    turn = quat.inverse(axes.to_blender(*axes.complete(options.axis_forward, options.axis_up, usual)))
-    scale = options.global_scale or (1 / source.scale if source else 1.0)
+    usual_scale, usual_axes = _usual_space(source)
+    turn = quat.inverse(axes.to_blender(*axes.complete(options.axis_forward, options.axis_up, usual_axes)))
+    scale = options.global_scale or usual_scale
     frames, frame_time = _row_frames(context, armature, source, options)
 
     world: Floats = np.eye(4)[None]
@@ -83,15 +83,20 @@ def usual_options(context: Context, armature: Object) -> dict[str, float | str]:
     """Return the values that export uses for the options that are left out."""
     source, take, scene = Source.load(armature), take_of(armature), context.scene
     first, last = whole_frames(reading.played_range(armature) or (scene.frame_start, scene.frame_end))
-    forward_axis, up_axis = (source.forward, source.up) if source else _USUAL_AXES
+    scale, (forward_axis, up_axis) = _usual_space(source)
     return {
-        "global_scale": 1 / source.scale if source else 1.0,
+        "global_scale": scale,
         "axis_forward": forward_axis,
         "axis_up": up_axis,
         "frame_start": first,
         "frame_end": last,
         "frame_rate": rate_of(take.frame_time) if take else clock.fps(scene),
     }
+
+
+def _usual_space(source: Source | None) -> tuple[float, tuple[str, str]]:
+    """Return the scale, and the forward and up axes, that take a rig back to the file that it came from."""
+    return (1 / source.scale, (source.forward, source.up)) if source else (1.0, _USUAL_AXES)
 
 
 def _joint_order(armature: Object, indices: dict[str, int], by_name: bool) -> list[str]:

@@ -5,14 +5,14 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import bpy
 from bpy.types import Context, Object
 
 from ...core.errors import MocapError
-from ...core.formats.files import replacing
+from ...core.formats.files import replacing, require_writable
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
 from ..files import processes
@@ -39,7 +39,7 @@ class PreviewJob:
         with ExitStack() as failed:
             self._folder = Path(tempfile.mkdtemp(prefix="mocapsmith-"))
             failed.callback(shutil.rmtree, self._folder, ignore_errors=True)
-            _require_writable(path)
+            require_writable(path)
             with clock.keeping_poses(context), objects.temporary_data():
                 stage = preview.build_scene(context, armature, frames, options, props)
                 bpy.data.libraries.write(str(self._folder / _SCENE), {stage}, path_remap="ABSOLUTE")
@@ -84,17 +84,6 @@ class PreviewJob:
     @property
     def _result(self) -> Path:
         return self._folder / f"result{self.path.suffix}"
-
-
-class _Untouched(Exception):
-    """This leaves a block of `replacing` with nothing replaced."""
-
-
-def _require_writable(path: Path) -> None:
-    """Find out now, rather than after rendering, whether `path` can be written."""
-    with suppress(_Untouched), replacing(path) as temporary:
-        temporary.touch()
-        raise _Untouched
 
 
 def render(folder: Path) -> None:

@@ -108,6 +108,19 @@ def write_error(path: str | Path, error: OSError) -> MocapError:
     return MocapError(f"Cannot write {path}: {error.strerror}. Choose another place")
 
 
+def _temporary_beside(target: Path, suffix: str) -> Path:
+    return target.parent / f"{_temporary_stem(target)}-{os.urandom(4).hex()}{suffix}"
+
+
+def require_writable(path: Path) -> None:
+    """Find out before long work, and not after it, whether `path` can be written."""
+    try:
+        (trial := _temporary_beside(Path(os.path.realpath(path)), path.suffix)).touch()
+        trial.unlink()
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and rename it to `path` once the block has succeeded."""
@@ -115,7 +128,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
         yield Path(path)
         return
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    temporary = target.parent / f"{_temporary_stem(target)}-{os.urandom(4).hex()}{Path(path).suffix}"
+    temporary = _temporary_beside(target, Path(path).suffix)
     try:
         yield temporary
         if target.is_file():

@@ -13,13 +13,13 @@ from ..edit.chain_grip import ChainGrip
 from ..edit.grab import LIMB_HANDLES, BodyGrip, Moment, eased_contacts, handle_joints, handle_label, limb_of, step_fade
 from ..edit.holding import Hold
 from ..errors import MocapError
-from ..math import affine, filters, quat, vec
+from ..math import filters, quat, vec
 from ..math.interpolation import fade
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.kinematics import moved_rigidly, partial_pose
 from ..model.motion import Motion
-from .ik import prepare_chain
+from .ik import into_rig_space, prepare_chain
 from .legs import Legs
 
 if TYPE_CHECKING:
@@ -43,9 +43,7 @@ class Grip:
     """A grip is a Grab on the motion that it has read, prepared once and then moved by any offsets in the world."""
 
     def __init__(self, tool: "Grab", motion: Motion) -> None:
-        if abs(affine.determinant(motion.world[:3, :3])) < 1e-18:
-            raise MocapError("The armature is scaled to nothing; give it a size first")
-        self._tool, self._into_rig = tool, affine.invert(motion.world[:3, :3])
+        self._tool, self._into_rig = tool, into_rig_space(motion.world)[:3, :3]
         row, radius = int(tool.host.frame // 1 - motion.start), tool.radius or 1
         whole = Legs.of(tool.host.with_skin(_as_on_screen(tool, motion, row, radius)), needs_feet=False)
         if tool.handle not in ("TIP", *handle_joints(whole.actor.body)):

@@ -29,6 +29,13 @@ _is_two_bone, _has_target = when("solver", "TWO_BONE"), when("pin", False)
 _is_iterative = when("solver", "CCD", "JACOBIAN", "TEXTBOOK_CCD")
 
 
+def into_rig_space(world: Floats) -> Floats:
+    """Return the inverses of an armature's `world` matrices."""
+    if np.abs(np.linalg.det(world)).min() < 1e-18:
+        raise MocapError("The armature is scaled to nothing; give it a size first")
+    return np.linalg.inv(world)
+
+
 def chain_ends(host: Host, root: str = "", tip: str = "") -> tuple[int, int]:
     """Return the ends that are named. The selection supplies those that are not."""
     skeleton = host.skeleton
@@ -149,10 +156,7 @@ class SolveIk(Eased, Chain):
         host, frames = self.host, motion.frames
         root, tip = chain_ends(host, self.root, self.tip)
         self.root, self.tip = motion.skeleton.names[root], motion.skeleton.names[tip]
-        world = host.world_matrices(frames)
-        if np.abs(np.linalg.det(world)).min() < 1e-18:
-            raise MocapError("The armature is scaled to nothing; give it a size first")
-        into_rig = np.linalg.inv(world)
+        into_rig = into_rig_space(host.world_matrices(frames))
         # On the current frame, start from what is on screen, be it keyed or not.
         start = replace(motion, clip=host.pose("SHOWN")) if frames.tolist() == [host.frame] else motion
         reach = prepare_chain(host, start, root, [tip, *(motion.skeleton.index(each.tip) for each in self.effectors)])
