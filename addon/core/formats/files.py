@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import json
 import os
 import re
 import shutil
@@ -10,8 +11,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from ..errors import MocapError
+from .number_format import to_number
 
 _TEMPORARY = ".mocapsmith-"
 _HEADER_BYTES = 1 << 16
@@ -20,6 +23,18 @@ _FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
 _KANA_AND_KANJI = re.compile("[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
 _ACCENT = re.compile(rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])")
 _BESIDE_LATIN = re.compile("(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """Return a file's content. The error does not name the file, which the caller does."""
+    try:
+        if path.exists() and not path.is_file():
+            raise MocapError(f"this is not a file; choose a {path.suffix or '.bvh'} file")
+        if path.stat().st_size > most:
+            raise MocapError(f"the file is over {most >> 30} GiB, which is the limit")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise MocapError(f"cannot be read: {getattr(error, 'strerror', error)}") from error
 
 
 def read_text(path: str | Path) -> str:
@@ -35,6 +50,28 @@ def read_text(path: str | Path) -> str:
         with suppress(UnicodeError):
             return narrow.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
     raise MocapError(f"{Path(path).name} is not text in a known encoding; save it as UTF-8")
+
+
+def read_json(path: str | Path, kind: str, version: int, key: str, title: str) -> list[Any]:
+    """Return the list under `key` in a JSON file of the format `kind`, up to `version`, with its keys in lower case."""
+    name = Path(path).name
+    try:
+        content = json.loads(read_text(path), object_pairs_hook=_with_plain_keys)
+    except (ValueError, RecursionError) as error:
+        raise MocapError(f"{name} is not JSON: {error}") from None
+    is_ours = isinstance(content, dict) and str(content.get("format")).strip().lower() == kind
+    if not is_ours or not isinstance(content.get(key), list):
+        raise MocapError(f'{name} is no {title}: it needs "format": "{kind}" and a list of "{key}"')
+    if to_number(str(content.get("version"))) not in range(1, version + 1):
+        found = json.dumps(content.get("version"))
+        raise MocapError(f"{name} has version {found}, and this Mocapsmith reads the numbers 1 to {version}")
+    return content[key]
+
+
+def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(entry := {key.strip().lower(): value for key, value in pairs}) < len(dict(pairs)):
+        raise ValueError(f"one of the keys {', '.join(dict(pairs))} is given twice")
+    return entry
 
 
 def wide_encoding(data: bytes) -> str | None:

@@ -52,6 +52,14 @@ def _write_digits(letters: NDArray[np.uint8], numbers: Floats) -> None:
         remaining = tens
 
 
+def to_number(word: str) -> float | None:
+    """Return the number in `word`, which may have a decimal comma or a D exponent, or else None."""
+    try:
+        return float(word.replace(",", ".").replace("\u2212", "-").lower().replace("d", "e"))
+    except ValueError:
+        return None
+
+
 def parse_table(text: str, width: int) -> Floats | None:
     """Return a (lines, width) array, or None unless every line that is not blank is `width` numbers between spaces."""
     chunks: list[Floats] = [np.empty((0, width))]

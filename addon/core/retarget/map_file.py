@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
-from ..formats.bvh.text import to_number
-from ..formats.files import read_text, replacing
+from ..formats.files import read_json, replacing
+from ..formats.number_format import to_number
 from .bone_map import ROLES, VERSION, Row, version_needed
 
 FORMAT = "mocapsmith-bone-map"
@@ -29,28 +29,12 @@ def save_map(path: str | Path, rows: Sequence[Row]) -> None:
 
 def load_map(path: str | Path) -> list[Row]:
     """Read a bone map. Keys and roles may be in any case, and numbers and booleans in quotes."""
-    name = Path(path).name
-    try:
-        content = json.loads(read_text(path), object_pairs_hook=_with_plain_keys)
-    except (ValueError, RecursionError) as error:
-        raise MocapError(f"{name} is not JSON: {error}") from None
-    is_map = isinstance(content, dict) and _plain(content.get("format")) == FORMAT
-    if not is_map or not isinstance(content.get("rows"), list):
-        raise MocapError(f'{name} is no bone map: it needs "format": "{FORMAT}" and a list of "rows"')
-    if to_number(_plain(content.get("version"))) not in range(1, VERSION + 1):
-        found = json.dumps(content.get("version"))
-        raise MocapError(f"{name} has version {found}, and this Mocapsmith reads the numbers 1 to {VERSION}")
-    return [_row(entry, f"{name}, row {number}") for number, entry in enumerate(content["rows"], 1)]
+    entries = read_json(path, FORMAT, VERSION, "rows", "bone map")
+    return [_row(entry, f"{Path(path).name}, row {number}") for number, entry in enumerate(entries, 1)]
 
 
 def _plain(value: object) -> str:
     return str(value).strip().lower()
-
-
-def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(entry := {_plain(key): value for key, value in pairs}) < len(dict(pairs)):
-        raise ValueError(f"one of the keys {', '.join(dict(pairs))} is given twice")
-    return entry
 
 
 def _row(entry: Any, place: str) -> Row:

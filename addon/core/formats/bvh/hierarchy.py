@@ -7,8 +7,9 @@ import numpy as np
 
 from ...errors import counted
 from ...model.skeleton import EndSite, Skeleton
+from ..number_format import to_number
 from .errors import MAX_CHANNELS, MAX_DEPTH, MAX_JOINTS, MAX_VALUE, BvhError, quoted
-from .text import COMMENT, to_number
+from .text import COMMENT
 
 _GAP = rf"(?:[\s\x00\x1a]++|{COMMENT})*+"
 _WORD = re.compile(rf"{_GAP}([{{}}]|(?i:offset)(?=[-+])|[^\s{{}}]{{0,200}})")

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import counted
+from ...errors import MocapError, counted
 from ...math.vec import Floats
 from ...model.clip import Clip
 from ...model.skeleton import Skeleton
+from ..files import read_bytes
 from .channels import POSITIONS, Channels, present, to_clip
 from .errors import MAX_BYTES, MAX_JOINT_FRAMES, BvhError
 from .hierarchy import Header, parse_header
@@ -39,13 +40,9 @@ def read_bvh(
     """Read a file, or raise a `BvhError` that names it, the line and the cause."""
     path = Path(path)
     try:
-        if path.exists() and not path.is_file():
-            raise BvhError("this is not a file; choose a .bvh file", source=str(path))
-        if path.stat().st_size > MAX_BYTES:
-            raise BvhError(f"the file is over {MAX_BYTES >> 30} GiB, which is the limit", source=str(path))
-        data = path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise BvhError(f"cannot be read: {getattr(error, 'strerror', error)}", source=str(path)) from error
+        data = read_bytes(path, MAX_BYTES)
+    except MocapError as error:
+        raise BvhError(str(error), source=str(path)) from error
     return parse_bvh(
         data, source=path.name, root_position=root_position, joint_position=joint_position, encoding=encoding
     )

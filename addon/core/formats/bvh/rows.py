@@ -6,10 +6,9 @@ import numpy as np
 
 from ...errors import listed
 from ...math.vec import Floats, Ints
-from ..number_format import parse_table
+from ..number_format import parse_table, to_number
 from .errors import MAX_VALUE, BvhError, quoted
 from .layout import Lines, find_rows
-from .text import to_number
 
 _COMMENT = re.compile(r"(?<!\d[.,])#[^\n]*|//[^\n]*|^[^\S\n]*[;%][^\n]*", re.MULTILINE)
 _BLOCK_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)

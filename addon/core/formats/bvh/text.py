@@ -32,14 +32,6 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
     return text
 
 
-def to_number(word: str) -> float | None:
-    """Return the number in `word`, which may have a decimal comma or a D exponent, or else None."""
-    try:
-        return float(word.replace(",", ".").replace("\u2212", "-").lower().replace("d", "e"))
-    except ValueError:
-        return None
-
-
 def _decode_narrow(data: bytes, warnings: list[str]) -> str:
     try:
         return data.decode()
