@@ -1,0 +1,48 @@
+"""Markers are points over time, with no skeleton: optical markers, or the keypoints of a pose estimator."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import MocapError
+from ..math.vec import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Markers:
+    """Labels may repeat, and may begin with a subject's name and a colon. An unlabelled column has the label ""."""
+
+    labels: Sequence[str]
+    positions: Floats  # (frames, markers, 3), in metres and the file's axes, with NaN for gaps
+    fps: float
+    first_frame: int = 1  # the file's own number for the first row
+    warnings: tuple[str, ...] = ()  # what the reader guessed, left out or worked around
+
+    def __post_init__(self) -> None:
+        if np.shape(self.positions)[1:] != (len(self.labels), 3):
+            raise MocapError("Markers need (frames, markers, 3) positions, and one label for each marker")
+        if not 0 < self.fps < math.inf:
+            raise MocapError(f"Markers need a frame rate above zero, not {self.fps}")
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.positions)
+
+    @property
+    def seen(self) -> Bools:
+        """Return (frames, markers), which is false in gaps."""
+        return is_seen(self.positions)
+
+    def of_columns(self, columns: Sequence[int]) -> "Markers":
+        labels = [self.labels[column] for column in columns]
+        return replace(self, labels=labels, positions=self.positions[:, list(columns)])
+
+    def name(self, column: int) -> str:
+        """Return a marker's label, or for an unlabelled one its number, such as "#12"."""
+        return self.labels[column] or f"#{column + 1}"
+
+
+def is_seen(positions: Floats) -> Bools:
+    return np.isfinite(positions[..., 0] + positions[..., 1] + positions[..., 2])
