@@ -1,0 +1,45 @@
+"""The JSON file that says which bone each marker is on. docs/formats.md describes it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ..anatomy.humanoid import HUMANOID
+from ..errors import MocapError, listed
+from ..formats.files import read_json, replacing
+
+FORMAT, VERSION = "mocapsmith-marker-assignment", 1
+IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out
+_BONES = {name.lower(): name for name in (*HUMANOID.names, IGNORED)}
+
+
+def save_assignment(path: str | Path, labels: Sequence[str], assignment: Mapping[int, str]) -> None:
+    """Write each marker with its bone, which is "" where that is left to the solver."""
+    rows = [{"label": label, "bone": assignment.get(column, "")} for column, label in enumerate(labels)]
+    content = {"format": FORMAT, "version": VERSION, "writer": "Mocapsmith", "markers": rows}
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def load_assignment(path: str | Path, labels: Sequence[str]) -> dict[int, str]:
+    """Return the bone for each column of `labels` that the file has, under any subject's name.
+
+    Labels that repeat, or are empty, are paired in their order.
+    """
+    name, bones = Path(path).name, dict[str, list[str]]()
+    for number, row in enumerate(read_json(path, FORMAT, VERSION, "markers", "marker assignment"), 1):
+        label, bone = (row.get("label"), row.get("bone") or "") if isinstance(row, dict) else (None, None)
+        if not isinstance(label, str) or not isinstance(bone, str):
+            raise MocapError(f'{name}, marker {number}: expected a "label" and a "bone", each as text')
+        if bone.strip() and bone.strip().lower() not in _BONES:
+            raise MocapError(f'{name}, marker {number}: "{bone}" is no bone; use {listed(list(_BONES.values()), 30)}')
+        bones.setdefault(label.strip().casefold(), []).append(_BONES.get(bone.strip().lower(), ""))
+    any_subject = {label.rpartition(":")[2]: own for label, own in reversed(bones.items())}
+    found, met = {}, dict[str, int]()
+    for column, label in enumerate(label.strip().casefold() for label in labels):
+        met[label] = index = met.get(label, -1) + 1
+        if index < len(own := bones.get(label) or any_subject.get(label.rpartition(":")[2], [])):
+            found[column] = own[index]
+    if not found:
+        raise MocapError(f"{name} names none of these markers; choose the assignment for their set")
+    return {column: bone for column, bone in found.items() if bone}

@@ -1,0 +1,128 @@
+"""Fit poses to markers by Gauss-Newton steps, on many frames at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..math import vec
+from ..math.vec import Floats
+from ..model.markers import is_seen
+from . import joints
+from .model import FREEDOMS, Model, Posed, Poses
+
+_LIMIT = np.radians(1.5)  # the spread of an angle beyond its range
+_OUTLIER = 4.0  # spreads from its place, at which a marker counts half
+_DAMPING = 2.0  # against a step of a radian; it steadies the freedoms that no marker shows
+_LONGEST_STEP = 0.5  # radians
+_FLOOR, _CUSHION = 0.004, 0.004  # metres: the spread of a point below the floor, and the height at which that sets in
+_CHUNK = 48  # frames whose Jacobians stay in the processor's cache
+_DIAGONAL = np.arange(FREEDOMS)
+
+
+class Targets(NamedTuple):
+    """The model's first points should be at `positions`. Any that it has beyond those should be above the `floors`."""
+
+    positions: Floats  # (frames, markers, 3), with NaN for gaps
+    spreads: Floats  # (frames, markers): by how much each may miss
+    floors: Floats | None = None  # (frames,)
+
+    def rows(self, rows: slice) -> "Targets":
+        return Targets(self.positions[rows], self.spreads[rows], None if self.floors is None else self.floors[rows])
+
+    def errors(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the way from each of the (frames, points, 3) `points` to its target, and the weight of each coordinate."""
+        count = self.positions.shape[1]
+        errors, weights = np.zeros_like(points), np.zeros_like(points)
+        errors[:, :count] = np.nan_to_num(self.positions - points[:, :count])
+        spreads = np.hypot(self.spreads, vec.norm(errors[:, :count]) / _OUTLIER)  # as Cauchy's loss weighs them
+        weights[:, :count] = (is_seen(self.positions) / spreads)[..., None]
+        if self.floors is not None:
+            errors[:, count:, 1], weights[:, count:, 1] = _lifts(self.floors[:, None] - points[:, count:, 1])
+        return errors, weights
+
+
+def _lifts(depths: Floats) -> tuple[Floats, Floats]:
+    """Return Newton's step and weight against `depths` below the floor. A wall with no cushion would make toes chatter."""
+    sunk = np.logaddexp(0.0, np.maximum(depths / _CUSHION + 1, -30.0))
+    slope = -np.expm1(-sunk)
+    curvature = slope**2 + sunk * slope * (1 - slope)
+    return _CUSHION * sunk * slope / curvature, np.sqrt(curvature) / _FLOOR
+
+
+class Equations(NamedTuple):
+    """The step that solves `matrices @ step = pulls` minimises the cost as far as that is quadratic."""
+
+    matrices: Floats  # (frames, FREEDOMS, FREEDOMS)
+    pulls: Floats  # (frames, FREEDOMS)
+
+    @classmethod
+    def of(cls, jacobian: Floats, errors: Floats, poses: Poses) -> "Equations":
+        """Return the equations for weighted `errors`, with the joints' habits and limits."""
+        across = jacobian.swapaxes(1, 2)
+        equations = cls(across @ jacobian, (across @ errors.reshape(len(errors), -1, 1))[..., 0])
+        angles = poses.angles
+        beyond = np.clip(angles, joints.LEAST, joints.MOST) - angles
+        stiffness = joints.SPREAD**-2 + (beyond != 0) / _LIMIT**2
+        pulls = (joints.USUAL - angles) / joints.SPREAD**2 + beyond / _LIMIT**2
+        equations.add(_DAMPING + np.pad(stiffness.reshape(len(angles), -1), ((0, 0), (3, 0))), 0.0)
+        equations.pulls[:, 3:] += pulls.reshape(len(angles), -1)
+        return equations
+
+    def add(self, stiffness: Floats, pulls: Floats | float) -> None:
+        self.matrices[:, _DIAGONAL, _DIAGONAL] += stiffness
+        self.pulls[...] += pulls
+
+
+def equations_for(model: Model, poses: Poses, targets: Targets) -> Equations:
+    posed = Posed(model, poses)
+    errors, weights = targets.errors(posed.points)
+    return Equations.of(posed.jacobian(weights), errors * weights, poses)
+
+
+def stepped(poses: Poses, steps: Floats) -> Poses:
+    """Return `poses` after `steps`, each shortened to where its equations still hold."""
+    longest = np.abs(steps[:, 3:]).max(axis=1, keepdims=True)
+    return poses._replace(values=poses.values + steps * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)))
+
+
+def fit_frames(model: Model, poses: Poses, targets: Targets, iterations: int, stiffness: Floats | None = None) -> Poses:
+    """Fit each frame by itself. A (FREEDOMS,) `stiffness` holds it near to where it starts."""
+    parts = []
+    for start in range(0, len(poses.values), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        part = first = poses.rows(rows)
+        for _ in range(iterations):
+            equations = equations_for(model, part, targets.rows(rows))
+            if stiffness is not None:
+                equations.add(stiffness, stiffness * (first.values - part.values))
+            part = stepped(part, np.linalg.solve(equations.matrices, equations.pulls[..., None])[..., 0])
+        parts.append(part.values)
+    return poses._replace(values=np.concatenate(parts))
+
+
+def fit_together(model: Model, poses: Poses, targets: Targets, iterations: int, stiffness: Floats) -> Poses:
+    """Fit consecutive frames, with a (FREEDOMS,) `stiffness` against the change from each to the next."""
+    count = len(poses.values)
+    for _ in range(iterations):
+        chunks = (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
+        parts = (equations_for(model, poses.rows(rows), targets.rows(rows)) for rows in chunks)
+        matrices, pulls = map(np.concatenate, zip(*parts, strict=True))
+        changes = np.pad(np.diff(poses.values, axis=0), ((1, 1), (0, 0)))
+        neighbours = (np.arange(count) > 0).astype(float) + (np.arange(count) < count - 1)
+        Equations(matrices, pulls).add(neighbours[:, None] * stiffness, stiffness * np.diff(changes, axis=0))
+        poses = stepped(poses, _solve_chain(matrices, pulls, stiffness))
+    return poses
+
+
+def _solve_chain(matrices: Floats, pulls: Floats, stiffness: Floats) -> Floats:
+    """Solve, in place, the block-tridiagonal system whose blocks beside the diagonal are all -diag(`stiffness`)."""
+    coupling = np.outer(stiffness, stiffness)
+    for row in range(len(pulls)):
+        if row:
+            matrices[row] -= coupling * matrices[row - 1]
+            pulls[row] += stiffness * pulls[row - 1]
+        matrices[row] = np.linalg.inv(matrices[row])
+        pulls[row] = matrices[row] @ pulls[row]
+    for row in reversed(range(len(pulls) - 1)):
+        pulls[row] += matrices[row] @ (stiffness * pulls[row + 1])
+    return pulls

@@ -1,0 +1,122 @@
+"""Recognise markers by their labels: whose they are, and which landmark each stands for."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from os.path import commonprefix
+
+from ..anatomy.humanoid import HUMANOID, SIDES
+from .landmarks import CLUSTERS, KEYPOINTS, PELVIC_HIPS, SKIN, Landmark
+
+_SIDE_WORDS = {"l": "Left", "left": "Left", "r": "Right", "right": "Right"}
+_AUGMENTED = "study"  # OpenCap ends the names of its skin markers with this, to tell them from its keypoints
+_JOINTS = {name.lower(): Landmark(name, name, (0.0, 0.0, 0.0), (0.001, 0.001, 0.001)) for name in HUMANOID.names}
+_FEWEST_OF_A_SUBJECT = 8
+
+_Tables = tuple[dict[str, Landmark], dict[str, Landmark]]
+
+
+def subjects(labels: Sequence[str]) -> dict[str, list[int]]:
+    """Return the columns of each subject, the best known first. Markers with no prefix belong to the subject ""."""
+    found: dict[str, list[int]] = {}
+    known = {word for label in labels if (word := _before_underscore(label))}
+    for column, label in enumerate(labels):
+        word = label.partition("_")[0]
+        found.setdefault(label.rpartition(":")[0] or (word if len(known) > 1 and word in known else ""), []).append(
+            column
+        )
+    counts = {name: sum(map(bool, recognise([labels[column] for column in own]))) for name, own in found.items()}
+    bodies = [name for name in found if counts[name] >= _FEWEST_OF_A_SUBJECT]
+    bodies = bodies or [name for name in found if len(found[name]) >= 3 * _FEWEST_OF_A_SUBJECT]
+    return {name: found[name] for name in sorted(bodies, key=lambda name: -counts[name])} or {
+        "": list(range(len(labels)))
+    }
+
+
+def superseded(labels: Sequence[str]) -> set[int]:
+    """Return the columns of OpenCap's keypoints, where it has also made markers from them. The two do not agree."""
+    others = {column for column, label in enumerate(labels) if not _plain(label).endswith(_AUGMENTED)}
+    return others if len(labels) - len(others) > len(others) else set()
+
+
+def _before_underscore(label: str) -> str:
+    """Return "Anna" for "Anna_WaistLFront", which is how Motive and Qualisys name a subject's markers."""
+    word, _, rest = label.partition("_")
+    is_prefix = ":" not in label and word.lower() not in _SIDE_WORDS and len(word) > 2 and not _find(label, SKIN)
+    return word if is_prefix and any(stem in SKIN[1] for _, stem in _side_readings(rest)) else ""
+
+
+def recognise(labels: Sequence[str]) -> list[Landmark | None]:
+    """Return each label's landmark, with its side filled in, or None for a label that no common set has."""
+    names = [label.rpartition(":")[2] for label in labels]
+    shared = commonprefix([name for name in names if name])  # noqa: RUF071
+    word = Counter(map(_before_underscore, names)).most_common(1)[0][0] if names else ""
+    cuts = dict.fromkeys(["", word and f"{word}_", *(shared[:length] for length in range(1, len(shared) + 1))])
+    readings = (_recognise([name.removeprefix(cut) for name in names]) for cut in cuts)
+    return max(readings, key=lambda found: sum(map(bool, found)))
+
+
+def _recognise(names: list[str]) -> list[Landmark | None]:
+    plain = [_plain(name) for name in names]
+    if {"leftupleg", "rightupleg"} <= set(plain):  # the joints of a skeleton that is named as ours
+        return [_JOINTS.get(name) for name in plain]
+    own = [name for name, letters in zip(names, plain, strict=True) if not letters.endswith(_AUGMENTED)]
+    stems = {stem for name in own for _, stem in _side_readings(name)}
+    has_pelvis = any((found := _find(name, SKIN)) and found.bone == "Hips" for name in own)
+    are_joints = not has_pelvis and bool(stems & {"hip", "hjc"}) and bool(stems & {"knee", "shoulder", "kjc"})
+    keypoints = KEYPOINTS
+    if "spine3" in plain:  # SMPL's neck and head are joints, and not points on the skin
+        keypoints = KEYPOINTS[0] | {name: _JOINTS[name] for name in ("neck", "head")}, KEYPOINTS[1]
+    has_sides = any(stem in SKIN[1] and SKIN[1][stem].bone == "Hips" for stem in stems)
+    skin = SKIN if has_sides else (SKIN[0], SKIN[1] | PELVIC_HIPS)
+    found, repeats = [], Counter(plain)
+    for index, (name, letters) in enumerate(zip(names, plain, strict=True)):
+        if are_joints and not letters.endswith(_AUGMENTED):
+            found.append(_find(name, keypoints))
+        elif repeats[letters] > 1 and (cluster := _find(name, CLUSTERS)):
+            found.append(cluster)
+        elif repeats[letters] > 1 and plain.index(letters) < index:
+            found.append(None)  # a label was cut short, such as that of a medial knee
+        else:
+            name = re.sub(f"(?i)_?{_AUGMENTED}$", "", name)
+            found.append(_find(name, skin) or _find(name, CLUSTERS) or _find(_without_number(name), CLUSTERS))
+    return found
+
+
+def _plain(name: str) -> str:
+    return re.sub("[^a-z0-9]", "", name.lower())
+
+
+def _without_number(name: str) -> str:
+    """Return a cluster's name without what tells its markers apart."""
+    return re.sub(r"(?i)[ ._-]*(\d+|upper|lower|front|rear|sup|inf|ant|post?|prox|dist|lat|med)+$", "", name)
+
+
+def _side_readings(name: str) -> list[tuple[str, str]]:
+    """Return the ways to read a side out of `name`, each with the rest of the name."""
+    letters, words = _plain(name), [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z](?![a-z])|[0-9]+", name)]
+
+    def readings() -> Iterator[tuple[str, str]]:
+        for word, side in _SIDE_WORDS.items():
+            if letters.startswith(word):
+                yield side, letters.removeprefix(word)
+        for index, word in enumerate(words):
+            if word in _SIDE_WORDS and not (name.isupper() and name.isalnum()):
+                yield _SIDE_WORDS[word], "".join(words[:index] + words[index + 1 :])
+
+    return list(readings())
+
+
+def _find(name: str, tables: _Tables) -> Landmark | None:
+    middle, sided = tables
+    if _plain(name) in middle:
+        return middle[_plain(name)]
+    for side, stem in _side_readings(name):
+        if stem in sided:
+            return on_side(sided[stem], side)
+    return None
+
+
+def on_side(landmark: Landmark, side: str) -> Landmark:
+    bone, joint, (x, y, z), spread = landmark
+    return Landmark(bone.replace("*", side), joint.replace("*", side), (SIDES[side] * x, y, z), spread)

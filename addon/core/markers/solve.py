@@ -1,0 +1,191 @@
+"""Solve a humanoid from one subject's markers, and say how well it fits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..anatomy.humanoid import HUMANOID
+from ..errors import MocapError, counted, length_text, listed
+from ..math import axes, filters, quat, vec
+from ..math.vec import Floats
+from ..model import transfer
+from ..model.clip import Clip
+from ..model.kinematics import rest_pose
+from ..model.markers import Markers, is_seen
+from ..model.skeleton import Skeleton
+from . import calibration, surface, unnamed
+from .assignment import IGNORED
+from .calibration import Calibration
+from .joints import PARTS
+from .landmarks import Landmark
+from .model import IS_ABOVE, Model, Posed, Poses
+from .names import recognise, subjects, superseded
+from .rigid import mean_and_spread
+from .tracking import Progress, track
+from .up import floor_level, guess_up
+
+MOST_MARKERS = 256  # on one subject
+_FEWEST_MARKERS, _FEWEST_UNNAMED = 6, 20
+_SCALES = (0.35, 1.45)  # of the humanoid: from a toddler to a giant
+_UNNAMED_COST = 3.0  # markers of unknown names that fit worse than this were not understood
+_MANGLED, _POOR = 0.04, 0.04  # metres: the median residual of a solve that failed, and the RMS of a marker to warn of
+_CHUNK = 2048  # frames
+_REMEDY = "give each marker its bone in the Markers panel, or in an assignment file"
+_LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
+    f"the {side.lower()} {limb}": side + bone
+    for limb, bone in (("arm", "Arm"), ("leg", "UpLeg"))
+    for side in ("Left", "Right")
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The skeleton and the clip are in metres and the markers' axes. At rest the figure is in a T-pose on the origin."""
+
+    skeleton: Skeleton
+    clip: Clip
+    up: str
+    subject: str
+    markers: Markers  # all that were given, be they this subject's or not
+    bones: dict[int, str]  # for each column that was used
+    residuals: Floats  # (frames, markers), in metres; NaN in gaps, and for a marker that was not used
+    warnings: tuple[str, ...]
+
+    @property
+    def rms(self) -> float:
+        return float(_rms(self.residuals.ravel()))
+
+    def worst_markers(self, count: int = 3) -> list[tuple[str, float]]:
+        """Return the names of the markers that fit worst, each with its RMS residual."""
+        errors = np.nan_to_num(_rms(self.residuals))
+        return [(self.markers.name(column), float(errors[column])) for column in np.argsort(-errors)[:count].tolist()]
+
+    def worst_frames(self, count: int = 3) -> list[tuple[int, float]]:
+        """Return the rows that fit worst, at least half a second apart, each with its RMS residual."""
+        errors, reach, found = np.nan_to_num(_rms(self.residuals.T)), filters.whole_frames(0.5, self.clip.fps), []
+        while len(found) < count and errors[row := int(errors.argmax())] > 0:
+            found.append((row, float(errors[row])))
+            errors[max(row - reach, 0) : row + reach] = 0
+        return found
+
+    def summary(self, start: float = 1, step: float = 1) -> str:
+        """Return the residuals in a line. The first row is on frame `start`, and each is `step` frames after the last."""
+        markers = ", ".join(f"{name.rpartition(':')[2]} {1000 * error:.0f}" for name, error in self.worst_markers())
+        frames = ", ".join(f"{start + step * row:.0f}" for row, _ in self.worst_frames())
+        fit = f"{counted(len(self.bones), 'marker')} fit within {1000 * self.rms:.1f} mm (RMS)"
+        return f"{fit}; worst: {markers} mm, and frames {frames}"
+
+
+def solve_markers(
+    markers: Markers,
+    *,
+    subject: str | None = None,
+    up: str | None = None,
+    assignment: Mapping[int, str] | None = None,
+    progress: Progress = lambda _: None,
+) -> Solved:
+    """Return the humanoid that moves as the `subject` does, who by default is the first.
+
+    `assignment` gives some columns a bone, or "none", and overrules their names. `up` is guessed if it is not given.
+    """
+    people, up = subjects(markers.labels), up or guess_up(markers)
+    if subject is not None and subject not in people:
+        raise MocapError(f'There is no subject named "{subject}"; there are {listed([f"{name!r}" for name in people])}')
+    subject, given = next(iter(people)) if subject is None else subject, assignment or {}
+    is_there, given = markers.seen.any(axis=0), {**dict.fromkeys(superseded(markers.labels), IGNORED), **given}
+    columns = [column for column in people[subject] if is_there[column] and given.get(column) != IGNORED]
+    if not _FEWEST_MARKERS <= len(columns) <= MOST_MARKERS:
+        limits = f"a body takes from {_FEWEST_MARKERS} to {MOST_MARKERS}"
+        raise MocapError(f"There are {counted(len(columns), 'marker')} to solve from, and {limits}")
+    turn = quat.relative(axes.to_blender(*axes.complete(None, up, ("-Z", "Y"))), axes.to_blender("-Z", "Y"))
+    positions = markers.positions[:, columns] @ quat.to_matrix(turn)  # with Y up
+    warnings: list[str] = []
+    named = recognise([markers.labels[column] for column in people[subject]])
+    landmarks = [named[people[subject].index(column)] for column in columns]
+    fit, used = _calibrate(_landmarks(landmarks, [given.get(each) for each in columns], positions, warnings), positions)
+    if not _SCALES[0] < fit.model.scale < _SCALES[1]:
+        raise MocapError(f"The markers make a body {length_text(1.75 * abs(fit.model.scale))} tall; check the unit")
+    positions, columns = positions[:, used], [columns[index] for index in used]
+    poses = track(fit.model, positions, markers.fps, fit.miss, floor_level(positions[..., 1]), progress)
+    residuals = np.full(markers.positions.shape[:2], np.nan)
+    for rows in (slice(start, start + _CHUNK) for start in range(0, markers.frame_count, _CHUNK)):
+        residuals[rows, columns] = vec.norm(Posed(fit.model, poses.rows(rows)).points - positions[rows])
+    bones = {column: HUMANOID.names[bone] for column, bone in zip(columns, fit.model.bones.tolist(), strict=True)}
+    warnings += _faults(markers, residuals, fit.model)
+    skeleton, clip = transfer.to_world_aligned(*_as_clip(fit.model, poses, markers.fps), turn)
+    return Solved(skeleton, clip, up, subject, markers, bones, residuals, tuple(warnings))
+
+
+def _landmarks(
+    named: list[Landmark | None], given: list[str | None], positions: Floats, warnings: list[str]
+) -> list[Landmark | None]:
+    """Return enough landmarks for a body: by hand, by name, or failing those by where the markers sit."""
+
+    def overruled(landmarks: list[Landmark | None]) -> list[Landmark | None]:
+        pairs = zip(landmarks, given, strict=True)
+        return [
+            surface.anywhere_on(bone) if bone and not (each and each.bone == bone) else each for each, bone in pairs
+        ]
+
+    if not (lacking := _lacking(landmarks := overruled(named))):
+        return landmarks
+    if np.median(is_seen(positions).sum(axis=1)[is_seen(positions).any(axis=1)]) >= _FEWEST_UNNAMED:
+        found, cost = unnamed.find_landmarks(positions, positions[calibration.telling_frames(positions)])
+        if cost < _UNNAMED_COST and not _lacking(found):
+            warnings.append("the markers' names are unknown, so their bones were found from the motion; check them")
+            return overruled(found)
+    if any(landmarks):
+        raise MocapError(f"No marker is known to be on {' or '.join(lacking)}; {_REMEDY}")
+    raise MocapError(f"The markers' names are unknown, and they do not lie as on a standing body; {_REMEDY}")
+
+
+def _lacking(landmarks: Sequence[Landmark | None]) -> list[str]:
+    """Return what it would take to tell how the pelvis is turned: its own markers, and the legs or the chest."""
+    bones = [landmark.bone for landmark in landmarks if landmark]
+    has_chest = sum(bone in ("Spine2", "LeftShoulder", "RightShoulder") for bone in bones) >= 2
+    legs = [side for side in ("Left", "Right") if not has_chest and not {f"{side}UpLeg", f"{side}Leg"} & set(bones)]
+    return ["the pelvis"] * (bones.count("Hips") < 2) + [f"the {side.lower()} leg" for side in legs]
+
+
+def _calibrate(landmarks: list[Landmark | None], positions: Floats) -> tuple[Calibration, list[int]]:
+    """Return the performer's model, and the columns of its points. Markers with no landmark join if they are on it."""
+    used, others = ([index for index, each in enumerate(landmarks) if bool(each) == has] for has in (True, False))
+    some = positions[calibration.telling_frames(positions[:, used])]
+    fit = calibration.start(list(filter(None, landmarks)), some[:, used])
+    fit = calibration.refine(fit, some[:, used], (1.0, 0.5, 0.2))
+    found = surface.attach(fit.model, Posed(fit.model, fit.poses), some[:, others])[0]
+    usual, model = (each.with_points(list(filter(None, found)), fit.model.scale) for each in fit[:2])
+    used += [index for index, landmark in zip(others, found, strict=True) if landmark]
+    return calibration.refine(fit._replace(usual=usual, model=model), some[:, used], (0.0, 0.0, 0.0)), used
+
+
+def _faults(markers: Markers, residuals: Floats, model: Model) -> list[str]:
+    """Return warnings about the parts that were not seen and the markers that do not fit, unless nothing does."""
+    errors = np.nan_to_num(_rms(residuals))
+    poor = listed([markers.name(column) for column in np.argsort(-errors).tolist() if errors[column] > _POOR])
+    if (typical := float(np.nanmedian(residuals))) > _MANGLED:
+        fault = f"The markers miss a body by {length_text(typical)}, most of all {poor}"
+        raise MocapError(f"{fault}; check their labels and the unit, or {_REMEDY}")
+    warnings = [f"these markers fit badly, and may be swapped or mislabelled: {poor}"] * bool(poor)
+    bare = [limb for limb, bone in _LIMBS.items() if not IS_ABOVE[model.bones, HUMANOID.index(bone)].any()]
+    if bare := bare[:1] if "the upper body" in bare else bare:
+        warnings.append(f"no marker is on {' or '.join(bare)}, which holds still")
+    if unseen := int((np.isfinite(residuals).sum(axis=1) < len(model.bones) / 3).sum()):
+        warnings.append(f"most markers are missing on {counted(unseen, 'frame')}, where the pose is a guess")
+    return warnings
+
+
+def _rms(residuals: Floats) -> Floats:
+    return np.sqrt(mean_and_spread(residuals**2)[0])
+
+
+def _as_clip(model: Model, poses: Poses, fps: float) -> tuple[Skeleton, Clip]:
+    offsets, sites = model.offsets.copy(), HUMANOID.scaled(model.scale).end_sites
+    ankles = [joint for joint, part in enumerate(PARTS) if part == "Foot"]
+    height = model.scale * rest_pose(HUMANOID).positions[0, ankles[0], 1]
+    offsets[0] = 0.0, height - (IS_ABOVE[ankles, 1:] @ offsets[1:, 1]).mean(), 0.0
+    translations = vec.tiled(offsets, len(poses.values))
+    translations[:, 0] = poses.values[:, :3]
+    clip = Clip(fps, quat.continuous(poses.turns()), translations)
+    return Skeleton.from_offsets(HUMANOID.names, HUMANOID.parents, offsets, sites), clip
