@@ -88,3 +88,28 @@ def test_a_file_that_is_no_character_is_refused(tmp_path):
     for name, message in (("empty.glb", "cannot read it"), ("gone.fbx", "no character file")):
         with blender.refused(message):
             ops.import_character(filepath=str(tmp_path / name))
+
+
+@pytest.mark.parametrize("name", ["quaternius__casual", "quaternius__robot"])
+def test_an_imported_character_has_bones_that_end_at_its_joints(name):
+    ops.import_character(filepath=str(shared(f"characters/{name}.glb")))
+    for bone in (bone for bone in bpy.context.active_object.data.bones if bone.children):
+        assert bone.length < 1.01 * max((child.head_local - bone.head_local).length for child in bone.children)
+
+
+def test_with_two_captures_the_first_panel_asks_which():
+    blender.import_bvh(WALK), blender.import_bvh(WAVE), hero()
+    summary.refresh()
+    assert start.progress(bpy.context).next_button == "choose_source"
+
+
+def test_add_takes_passes_over_a_bad_file_and_a_map_for_another_skeleton(tmp_path, capfd):
+    blender.import_bvh(WALK), hero()
+    ops.map_bones()
+    (tmp_path / "bad.bvh").write_text("HIERARCHY")
+    (tmp_path / "other.bvh").write_text(WAVE.read_text().replace("Left", "L_").replace("Right", "R_"))
+    ops.retarget_files(directory=str(tmp_path), files=[{"name": "bad.bvh"}, {"name": "other.bvh"}])
+    said = blender.printed(capfd)
+    assert "Left out bad.bvh" in said
+    assert "paired automatically" in said
+    assert bpy.context.active_object.animation_data.action.name.startswith("other")
