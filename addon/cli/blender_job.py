@@ -161,7 +161,7 @@ def _add_action(
         action = retargeting.play_as_it_is(bpy.context, rig, source)
     else:
         chosen = RetargetOptions(**options or Step("retarget", {}).values())
-        ((action, result),) = retargeting.retarget_all(bpy.context, character, [source], rows, chosen)
+        ((action, result),) = retargeting.retarget_all(bpy.context, character, [source], [rows], chosen)
         warnings = [*([] if options else [same_bones.retarget_warning(first.name)]), *result.notes]
     action.name, action.use_fake_user = source.name, True
     return warnings

@@ -30,7 +30,7 @@ from .tools import given_options, use_button_defaults, with_options
 _Options: Any = with_options(RetargetOptions)
 
 
-def _performer_names(operator: Any, context: Context, typed: str) -> list[str]:
+def performer_names(owner: Any, context: Context, typed: str) -> list[str]:
     return [obj.name for obj in choosing.performers(context, active_rig(context))]
 
 
@@ -38,7 +38,7 @@ _SOURCE = unsaved(
     "Source",
     "The armature that has the motion; by default the other selected one, or the only capture",
     "",
-    search=_performer_names,
+    search=performer_names,
 )
 
 
@@ -83,6 +83,9 @@ class _Retargeting(_Options, ArmatureOperator):
         use_button_defaults(self, RetargetOptions)
         self.replace: bool = self.given("replace") is not False
 
+    def rows_for(self, source: SourceClip, rows: list[Row] | None) -> list[Row] | None:
+        return rows
+
     def make_actions(self, context: Context, sources: list[SourceClip], starts: list[Origin]) -> str:
         armature = self.chosen_character(context)
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
@@ -90,9 +93,10 @@ class _Retargeting(_Options, ArmatureOperator):
         rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
         self.warn(*compare.end(context, armature))
         character, given = Character.read(context, armature), given_options(self.properties, RetargetOptions)
-        made = retargeting.retarget_all(context, character, sources, rows, RetargetOptions(**given))
+        maps = [self.rows_for(source, rows) for source in sources]
+        made = retargeting.retarget_all(context, character, sources, maps, RetargetOptions(**given))
         (actions, results), replaced = zip(*made, strict=True), 0
-        for action, source, origin in zip(actions, sources, starts, strict=True):
+        for action, source, origin, rows in zip(actions, sources, starts, maps, strict=True):
             table, checksum = [[*row, row.offset] for row in rows] if rows else None, origins.checksum(armature, action)
             dataclasses.replace(origin, retarget=given, rows=table, checksum=checksum).save(action)
             if self.replace and origins.replace_earlier_try(armature, action):
@@ -132,6 +136,8 @@ class Retarget(_Retargeting):
     def run(self, context: Context) -> str:
         source = _source_armature(context, self.source, self.chosen_character(context))
         self.source = source.name
+        if self.options.is_repeat:  # the sidebar follows the redo panel
+            context.window_manager.mocapsmith.performer = source.name
         actions = list(source_clips.actions_for(source)) if self.all_actions else [None]
         if not actions:
             raise MocapError(f'No action fits "{source.name}"; import some motion for it')
@@ -144,7 +150,7 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
     """Make the active armature perform BVH files, each in a new action"""
 
     bl_idname = "mocapsmith.retarget_files"
-    bl_label = "Retarget Files"
+    bl_label = "Add Takes"
 
     directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
@@ -157,10 +163,24 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
     def draw(self, context: Context) -> None:
         self.draw_sections({"": ["replace", *RetargetOptions.options, "map_file"]})
 
+    def rows_for(self, source: SourceClip, rows: list[Row] | None) -> list[Row] | None:
+        """Return the map, unless it is the character's own and was made for another skeleton than this file's."""
+        if self.map_file or all(row.source in source.skeleton.names for row in rows or () if row.source and row.target):
+            return rows
+        self.warn(f'The bone map does not fit "{source.name}", so its bones were paired automatically')
+        return None
+
     def run(self, context: Context) -> str:
         sources, starts, fps = [], [], clock.fps(context.scene)
-        for path in clock.with_progress(context, self.chosen_paths()):
-            capture = read_bvh(path)
+        for path in clock.with_progress(context, paths := self.chosen_paths()):
+            try:
+                if not (capture := read_bvh(path)).clip.frame_count:
+                    raise MocapError(f"{path.name}: it has no frames of motion")
+            except MocapError as error:
+                if path == paths[-1] and not sources:
+                    raise
+                self.warn(f"Left out {error}")
+                continue
             self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
             sources.append(source_clips.from_capture(path.stem, capture, fps))
             starts.append(Origin(path.name, {"fps": fps} if fps != capture.clip.fps else {}, file=str(path.resolve())))

@@ -5,23 +5,19 @@ from typing import Any
 from bpy.props import IntProperty
 from bpy.types import Context, PropertyGroup
 
-from ..bridge.rig.choosing import active_rig, performers
 from ..bridge.scene import clock
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
 from ..core.tools.retarget import RetargetOptions
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.options import choice, property_of, saved
+from ..operators.retarget import performer_names
 
 
 # Blender 4.2 never frees this function, and its wheel crashes at exit if this module keeps `bpy` itself alive.
 def _redraw(settings: PropertyGroup, context: Context) -> None:
     for area in context.screen.areas if context.screen else ():
         area.tag_redraw()
-
-
-def _performers(settings: PropertyGroup, context: Context, typed: str) -> list[str]:
-    return [obj.name for obj in performers(context, active_rig(context))]
 
 
 def _fps(settings: PropertyGroup) -> float:
@@ -42,7 +38,12 @@ class Settings(PropertyGroup):
     blend_auto: saved("Auto", "Ease over as many frames as the change needs", True)
 
     performer: saved(
-        "Source", "The armature that has the motion", "", search=_performers, search_options={"SORT"}, update=_redraw
+        "Source",
+        "The armature that has the motion",
+        "",
+        search=performer_names,
+        search_options={"SORT"},
+        update=_redraw,
     )
     likeness: property_of(RetargetOptions.options["likeness"])
     arm_spacing: property_of(RetargetOptions.options["arm_spacing"])

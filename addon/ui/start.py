@@ -17,6 +17,8 @@ _STEPS = {  # the buttons that may be marked, each with its heading and its advi
     "retarget_files": (1, "Next: add captures"),
     "import_character": (2, "Next: add a character"),
     "retarget": (2, "Next: retarget"),
+    "choose_source": (2, "Next: choose a capture"),
+    "skin": (2, "Next: skin the mesh"),
     "fix_all": (3, "Next: fix the take"),
     "export_takes": (4, "Next: export"),
 }
@@ -43,7 +45,9 @@ def _next_button(context: Context, character: Object | None, source: Object | No
     if rig and (facts.steps or (rig == character and facts.origin)):
         return "export_takes" if any(step.tool in _FIXES and not step.is_muted for step in facts.steps) else "fix_all"
     if character:
-        return "retarget" if source else "retarget_files"
+        return "retarget" if source else "choose_source" if choosing.captures(context, character) else "retarget_files"
+    if rig and not facts.span and any(obj.type == "MESH" for obj in context.selected_objects):
+        return "skin"
     return "import_character" if facts.span or choosing.usual_performer(context, None) else "import_bvh"
 
 
@@ -55,7 +59,7 @@ class StartPanel(MocapPanel):
         layout, (dressed, source, marked) = self.layout, progress(context)
         character = dressed or active_rig(context)
         onto = retarget_options(context) | {"character": character.name if character else ""}
-        has_capture = bool(source or (character and summary.of(character).origin))
+        has_capture = bool(source or marked == "choose_source" or (character and summary.of(character).origin))
         is_done = has_capture, dressed is not None, marked == "export_takes", False
 
         def step(number: int, title: str) -> UILayout:
@@ -74,8 +78,13 @@ class StartPanel(MocapPanel):
         row = step(2, "Character")
         mark(row, "import_character", "Import")
         row = row.row(align=True)
-        row.enabled = bool(source)
-        mark(row, "retarget", "Retarget", source=source.name if source else "", **onto)
+        if marked == "choose_source":
+            row.prop(context.window_manager.mocapsmith, "performer", text="", icon="OUTLINER_OB_ARMATURE")
+        elif marked == "skin":
+            mark(row, "skin", "Skin")
+        else:
+            row.enabled = bool(source)
+            mark(row, "retarget", "Retarget", source=source.name if source else "", **onto)
         row = step(3, "Fix")
         mark(row, "fix_all", "Fix All", terrain=context.window_manager.mocapsmith.terrain)
         button(row, "loop")

@@ -43,16 +43,23 @@ def rows_for(source: SourceClip, character: Character, rows: Rows) -> Sequence[R
 
 
 def retarget_all(
-    context: Context, character: Character, sources: Sequence[SourceClip], rows: Rows, options: RetargetOptions
+    context: Context,
+    character: Character,
+    sources: Sequence[SourceClip],
+    maps: Sequence[Rows],
+    options: RetargetOptions,
 ) -> list[tuple[Action, Retargeted]]:
-    """Make a new action for each source, and leave the last active."""
+    """Make a new action for each source with its bone map, and leave the last active."""
     rig, inner = character.rig, character.inner
     if reading.is_blended(rig.object):
         remedy = "set it to Replace, at full influence"
         raise MocapError(f'The NLA blends or hides the action of "{rig.object.name}"; {remedy}')
     if not all(np.isfinite(each.clip.rotations.sum() + each.clip.translations.sum()) for each in sources):
         raise MocapError("The source's motion has values that are not numbers; mend its keys first")
-    results = [_solve(character, each, rows, options) for each in clock.with_progress(context, sources)]
+    results = [
+        _solve(character, each, rows, options)
+        for each, rows in zip(clock.with_progress(context, sources), maps, strict=False)
+    ]
 
     previous, actions = compat.active_action(rig.object), []
     for each, result in zip(clock.with_progress(context, sources), results, strict=False):

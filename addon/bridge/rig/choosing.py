@@ -55,11 +55,16 @@ def performers(context: Context, character: Object | None) -> list[Object]:
     return [obj for obj in context.scene.objects if obj.type == "ARMATURE" and obj != character and obj.data.bones]
 
 
+def captures(context: Context, character: Object | None) -> list[Object]:
+    """Return the `performers` that have motion."""
+    return [obj for obj in performers(context, character) if compat.active_action(obj) or reading.playing_strips(obj)]
+
+
 def usual_performer(context: Context, character: Object | None) -> Object | None:
     """Return the one other selected armature, or else the only one with motion, or the only bare one of those."""
     others = performers(context, character)
     selected = [obj for obj in context.view_layer.objects.selected if obj in others]
-    moving = [obj for obj in others if compat.active_action(obj) or reading.playing_strips(obj)]
+    moving = captures(context, character)
     dressed = characters(context) if len(moving) > 1 else {}
     choices = selected, moving, [obj for obj in moving if obj not in dressed]
     return next((each[0] for each in choices if len(each) == 1), None)
