@@ -65,6 +65,11 @@ class DragHandle(_GrabOptions, LiveOperator, ToolOperator):
         context.window_manager.mocapsmith.grab_radius = self.radius
         return self.execute(context) if any(self.offset) else {"CANCELLED"}
 
+    def run(self, context: Context) -> str:
+        if self.options.is_repeat:  # the timeline shows the radius that the redo panel has
+            context.window_manager.mocapsmith.grab_radius = self.radius
+        return super().run(context)
+
 
 class DragIk(_ChainOptions, LiveOperator):
     """Drag the tip of the selected chain with the mouse"""

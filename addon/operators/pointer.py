@@ -16,7 +16,7 @@ from ..core.errors import MocapError, counted
 from ..core.math import vec
 from ..core.math.vec import Floats
 
-HINT = "X, Y, Z: along an axis, or with Shift across it. Wheel: radius."
+HINT = "X, Y, Z: along an axis, or with Shift across it."
 
 _AXES = ("X", "Y", "Z")
 _WIDER = {"WHEELUPMOUSE": 1, "PAGE_UP": 1, "WHEELDOWNMOUSE": -1, "PAGE_DOWN": -1}
@@ -54,7 +54,7 @@ class Pointer:
         self.drag.show(armature, np.array(self._operator.offset))
         tool, miss = self.drag.tool, self.drag.miss
         parts = [
-            f"Fading over {counted(tool.radius or 0, 'frame')}" if tool.result == "FADE" else "Keying the pose",
+            f"Fading over {counted(tool.radius or 0, 'frame')} (wheel)" if tool.result == "FADE" else "Keying the pose",
             self._axis and f"{'across' if self._is_across else 'along'} {self._axis}",
             f"out of reach by {objects.length_text(context, miss)}" * bool(miss),
         ]

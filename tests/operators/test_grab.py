@@ -313,3 +313,33 @@ def test_feet_stay_planted_between_key_poses(name):
             ops.interpolate_poses(method=method, hold_feet=True)
         assert np.abs(blender.heads(armature, range(1, 41), feet) - standing).max() < 2e-3 * height
         assert key_poses.marked_frames(armature) == [1, 10, 20, 40]
+
+
+def test_the_warning_names_a_radius_at_which_the_foot_does_not_slide(capfd):
+    walk()
+    ops.grab(handle="LEFT_FOOT", offset=(0.1, 0, 0), radius=6)
+    radius = int(blender.printed(capfd).partition("a radius of ")[2].split()[0])
+    armature = walk()
+    before = blender.heads(armature, range(36, 50), ["LeftFoot"])
+    ops.grab(handle="LEFT_FOOT", offset=(0.1, 0, 0), radius=radius)
+    assert "slides" not in blender.printed(capfd)
+    np.testing.assert_allclose(
+        blender.heads(armature, range(36, 50), ["LeftFoot"])[..., 0], before[..., 0] + 0.1, atol=5e-3
+    )
+
+
+def test_a_drag_under_the_floor_warns(capfd):
+    walk()
+    ops.grab(handle="RIGHT_HAND", offset=(0, 0, 0.1))
+    assert "below the floor" not in blender.printed(capfd)
+    ops.grab(handle="LEFT_FOOT", offset=(0, 0, -0.15))
+    assert "below the floor" in blender.printed(capfd)
+
+
+def test_an_earlier_trim_may_cut_off_a_grabbed_frame(capfd):
+    armature = walk()
+    ops.trim(frame_start=5, frame_end=120)
+    ops.grab(handle="RIGHT_HAND", offset=(0, 0, 0.1))
+    ops.trim(edit_step=0, frame_start=100)
+    assert "did nothing" in blender.printed(capfd)
+    assert len(blender.frames_of(armature)) == 21

@@ -47,14 +47,25 @@ def step_fade(planted: Bools, row: int, radius: int, fps: float) -> Floats:
     """Return the `fade` for a foot, such that each contact within the radius moves as a whole or not at all."""
     least, rows, weights = filters.whole_frames(_LEAST_FADE_SECONDS, fps), np.arange(len(planted)), []
     for sense in (-1, 1):
-        ahead, stop = planted[row::sense], 0
-        contacts = filters.runs(ahead)
-        while contacts and contacts[0][0] < stop + least:  # the contact that the foot is in, or is about to make
-            stop = contacts.pop(0)[1]
+        stop, later = _rest_of_step(ahead := planted[row::sense], least)
         start = stop if stop + least <= radius or stop == len(ahead) - 1 < radius else 0
-        end = min([radius, *(first for first, _ in contacts[:1])]) if start == stop else radius
+        end = min([radius, *later[:1]]) if start == stop else radius
         weights.append(1 - smoothstep(((rows - row) * sense - start) / max(end - start, 1)))
     return np.minimum(*weights)
+
+
+def step_radius(planted: Bools, row: int, fps: float) -> int:
+    """Return the radius that holds the contact on `row`, and the fade before and after it."""
+    least = filters.whole_frames(_LEAST_FADE_SECONDS, fps)
+    return least + max(_rest_of_step(planted[row::sense], least)[0] for sense in (-1, 1))
+
+
+def _rest_of_step(ahead: Bools, least: int) -> tuple[int, list[int]]:
+    """Return the last row of the contact that a foot is in, or is about to make, and the first of each later one."""
+    contacts, stop = filters.runs(ahead), 0
+    while contacts and contacts[0][0] < stop + least:
+        stop = contacts.pop(0)[1]
+    return stop, [first for first, _ in contacts]
 
 
 def eased_contacts(planted: Bools, frames: int) -> Floats:

@@ -119,7 +119,7 @@ class FixAll(OnGround, Ranged):
         pairs = [self._skates(before, after), *zip(*heights, strict=True)]
         changes = [
             f"{name} {before.text(self.host, old)} to {before.text(self.host, new)}"
-            for name, (old, new) in zip(("slide", "sunk", "afloat"), pairs, strict=True)
+            for name, (old, new) in zip(("slide", "deepest foot", "usual gap to the floor"), pairs, strict=True)
             if abs(new - old) > _WORTH_SAYING * actor.skeleton.size
         ]
         return changes + before.arrival(self.host, after.clip)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..edit.grab import LIMB_HANDLES, handle_label
-from ..errors import MocapError, counted
+from ..errors import NothingToDoError, counted
 from ..math import vec
 from ..math.vec import Floats
 from ..model.frames import frames_between
@@ -82,7 +82,7 @@ class Grab(Tool):
             return frames_between(now, now)
         start, end = host.extent()
         if not start <= now <= end:
-            raise MocapError(f"Frame {now} is outside the take, which runs from {start} to {end}; go to a frame in it")
+            raise NothingToDoError(f"Frame {now} is outside the take, which runs from {start} to {end}")
         timing = host.read(frames_between(now, now), "TIMING")
         self.radius = self.radius or max(round(FADE_SECONDS * timing.scene_fps), 1)
         reach = end - start if timing.is_cyclic else self.radius + round(_CONTEXT_SECONDS * timing.scene_fps)
@@ -97,7 +97,10 @@ class Grab(Tool):
         self.report = f"Moved {name} by {length}, {'and keyed the pose' if self.result == 'KEY' else fading}"
         self.report += f"; it is {self.host.length_text(moved.miss)} out of reach" * bool(moved.miss)
         if grip.slides(moved):
-            self.host.warnings.append("The foot now slides while it is planted; let the radius cover the whole step")
+            remedy = f"a radius of {grip.radius_for_step()} moves the whole step"
+            self.host.warnings.append(f"The foot now slides while it is planted; {remedy}")
+        if depth := grip.sinking(moved):
+            self.host.warnings.append(f"The pose now reaches {self.host.length_text(depth)} below the floor")
         return motion.with_part(moved.motion)
 
     def apply(self) -> None:

@@ -10,14 +10,24 @@ from ..anatomy import Limb
 from ..anatomy.feet import lowest_points
 from ..edit import layers
 from ..edit.chain_grip import ChainGrip
-from ..edit.grab import LIMB_HANDLES, BodyGrip, Moment, eased_contacts, handle_joints, handle_label, limb_of, step_fade
+from ..edit.grab import (
+    LIMB_HANDLES,
+    BodyGrip,
+    Moment,
+    eased_contacts,
+    handle_joints,
+    handle_label,
+    limb_of,
+    step_fade,
+    step_radius,
+)
 from ..edit.holding import Hold
 from ..errors import MocapError
 from ..math import filters, quat, vec
 from ..math.interpolation import fade
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
-from ..model.kinematics import moved_rigidly, partial_pose
+from ..model.kinematics import forward, moved_rigidly, partial_pose
 from ..model.motion import Motion
 from .ik import into_rig_space, prepare_chain
 from .legs import Legs
@@ -56,6 +66,7 @@ class Grip:
         steps = np.zeros(len(planted), bool) if own is None else planted[:, own]
         weights = _round_the_loop(motion, steps, lambda each, lap: step_fade(each, row + lap, radius, motion.clip.fps))
 
+        self._whole_steps = steps, row
         reached = np.flatnonzero(weights + _plain_fade(motion, row, radius))
         rows = slice(max(reached[0] - 1, 0), reached[-1] + 2)
         self._legs = replace(whole, motion=whole.motion.part(motion.frames[rows]), clip=whole.clip[rows])
@@ -91,6 +102,17 @@ class Grip:
             return False  # it was lifted off
         slid = [np.ptp(moves[first : last + 1, :2], axis=0).max() for first, last in filters.runs(self._steps)]
         return bool(max(slid, default=0.0) > _SLID * motion.skeleton.size * motion.unit)
+
+    def radius_for_step(self) -> int:
+        """Return the least radius at which the contact that the foot is in moves as a whole."""
+        return step_radius(*self._whole_steps, self._legs.clip.fps)
+
+    def sinking(self, moved: Moved) -> float:
+        """Return how far the lowest joint is under the floor, if the move has put it clearly deeper than it was."""
+        motion, row = self._legs.motion, slice(self.row, self.row + 1)
+        poses = (forward(motion.skeleton, clip[row]) for clip in (self.before, moved.motion.clip))
+        old, new = (-float(pose.transformed(motion.world).positions[..., 2].min()) for pose in poses)
+        return new if new > max(old, 0.0) + _SLID * motion.skeleton.size * motion.unit else 0.0
 
     def _with_followers(self, motion: Motion) -> Motion:
         if not (leaders := list(self._followers.values())):
