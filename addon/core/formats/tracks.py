@@ -1,4 +1,4 @@
-"""Write world-space tracks of joints and End Sites to CSV and NPZ files."""
+"""Write world-space tracks of joints and End Sites to CSV, NPZ, C3D and TRC files."""
 
 import csv
 import io
@@ -11,10 +11,13 @@ from ..errors import MocapError
 from ..math import quat
 from ..math.vec import Floats
 from ..model.kinematics import Pose, all_positions
+from ..model.markers import Markers
 from ..model.skeleton import Skeleton
 from .files import replacing
+from .markers import write_markers
 from .number_format import format_rows
 
+KINDS = ("csv", "npz", "c3d", "trc")
 NPZ_VERSION = 1
 _COLUMNS = ("x", "y", "z", "qw", "qx", "qy", "qz")
 
@@ -42,8 +45,11 @@ class Tracks:
         return cls(tuple(names), (*skeleton.parents, *owners), frames, fps, all_positions(skeleton, pose), rotations)
 
     def write(self, path: str | Path, kind: str) -> None:
-        """Write the tracks to `path`. `kind` is "csv" or "npz"."""
-        (self._write_csv if kind == "csv" else self._write_npz)(path)
+        """Write the tracks to `path`. `kind` is one of `KINDS`."""
+        {"csv": self._write_csv, "npz": self._write_npz}.get(kind, self._write_markers)(path)
+
+    def _write_markers(self, path: str | Path) -> None:
+        write_markers(path, Markers(self.names, self.positions, self.fps))
 
     def _write_csv(self, path: str | Path) -> None:
         """Write one row for each frame: frame, seconds, and seven columns for each track."""

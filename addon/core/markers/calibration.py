@@ -96,8 +96,8 @@ def refine(calibration: Calibration, positions: Floats, doubts: Sequence[float])
 
 
 def _typical_miss(model: Model, errors: Floats) -> float:
-    least = min(2 * np.median(model.spreads), _SKIN_MISS)  # keypoints on the joints have no skin under them
-    return float(max(np.median(vec.norm(errors[is_seen(errors)])), least))
+    least = min(2 * float(np.median(model.spreads)), _SKIN_MISS)  # keypoints on the joints have no skin under them
+    return max(float(np.median(vec.norm(errors[is_seen(errors)]))), least)
 
 
 def _spreads(model: Model, positions: Floats, miss: float, doubt: float) -> Floats:

@@ -18,7 +18,7 @@ _BELOW = 0.04  # what a marker counts for in turning the bone above its own
 _BENT = np.radians(35)  # elbows and knees are taken to be bent, so that the lower bone tells the twist of the upper
 _WITHIN = 2.5  # spreads from the usual angle
 _HABIT = 0.02  # what the usual angles count for
-_IS_ARM, _IS_LEG = (IS_ABOVE[:, [part == top for part in joints.PARTS]].any(axis=1) for top in ("Arm", "UpLeg"))
+_IS_ARM, _IS_LEG = (np.any(IS_ABOVE[:, [part == top for part in joints.PARTS]], axis=1) for top in ("Arm", "UpLeg"))
 
 
 def standing() -> Poses:
@@ -39,7 +39,7 @@ def guess_scale(landmarks: Sequence[Landmark], positions: Floats) -> float:
         return 1.0
     ratios = np.nan_to_num(mean / np.maximum(usual, vec.TINY)).ravel()
     order = np.argsort(ratios)
-    return float(ratios[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
+    return max(float(ratios[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]), _SKIN)
 
 
 def guess_poses(model: Model, positions: Floats) -> Poses:

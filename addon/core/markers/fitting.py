@@ -14,6 +14,7 @@ _LIMIT = np.radians(1.5)  # the spread of an angle beyond its range
 _OUTLIER = 4.0  # spreads from its place, at which a marker counts half
 _DAMPING = 2.0  # against a step of a radian; it steadies the freedoms that no marker shows
 _LONGEST_STEP = 0.5  # radians
+_MOST_STEPS, _SETTLED = 12, 0.05  # and the radians of a step after which there is no other
 _FLOOR, _CUSHION = 0.004, 0.004  # metres: the spread of a point below the floor, and the height at which that sets in
 _CHUNK = 48  # frames whose Jacobians stay in the processor's cache
 _DIAGONAL = np.arange(FREEDOMS)
@@ -30,7 +31,7 @@ class Targets(NamedTuple):
         return Targets(self.positions[rows], self.spreads[rows], None if self.floors is None else self.floors[rows])
 
     def errors(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the way from each of the (frames, points, 3) `points` to its target, and the weight of each coordinate."""
+        """Return the way from each of the (frames, n, 3) `points` to its target, and each coordinate's weight."""
         count = self.positions.shape[1]
         errors, weights = np.zeros_like(points), np.zeros_like(points)
         errors[:, :count] = np.nan_to_num(self.positions - points[:, :count])
@@ -42,7 +43,7 @@ class Targets(NamedTuple):
 
 
 def _lifts(depths: Floats) -> tuple[Floats, Floats]:
-    """Return Newton's step and weight against `depths` below the floor. A wall with no cushion would make toes chatter."""
+    """Return Newton's step and weight against `depths` below the floor. With no cushion, toes would chatter."""
     sunk = np.logaddexp(0.0, np.maximum(depths / _CUSHION + 1, -30.0))
     slope = -np.expm1(-sunk)
     curvature = slope**2 + sunk * slope * (1 - slope)
@@ -100,17 +101,19 @@ def fit_frames(model: Model, poses: Poses, targets: Targets, iterations: int, st
     return poses._replace(values=np.concatenate(parts))
 
 
-def fit_together(model: Model, poses: Poses, targets: Targets, iterations: int, stiffness: Floats) -> Poses:
+def fit_together(model: Model, poses: Poses, targets: Targets, stiffness: Floats) -> Poses:
     """Fit consecutive frames, with a (FREEDOMS,) `stiffness` against the change from each to the next."""
     count = len(poses.values)
-    for _ in range(iterations):
+    for _ in range(_MOST_STEPS):
         chunks = (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
         parts = (equations_for(model, poses.rows(rows), targets.rows(rows)) for rows in chunks)
         matrices, pulls = map(np.concatenate, zip(*parts, strict=True))
         changes = np.pad(np.diff(poses.values, axis=0), ((1, 1), (0, 0)))
         neighbours = (np.arange(count) > 0).astype(float) + (np.arange(count) < count - 1)
         Equations(matrices, pulls).add(neighbours[:, None] * stiffness, stiffness * np.diff(changes, axis=0))
-        poses = stepped(poses, _solve_chain(matrices, pulls, stiffness))
+        poses = stepped(poses, steps := _solve_chain(matrices, pulls, stiffness))
+        if np.abs(steps).max() < _SETTLED:
+            break
     return poses
 
 

@@ -12,6 +12,7 @@ from ..math import filters, vec
 from ..math.interpolation import hermite
 from ..math.vec import Floats, Ints
 from ..model.markers import Markers, is_seen
+from ..progress import Progress, untold
 from .rigid import best_turns, pair_distances
 
 _NEIGHBOURS, _FEWEST_NEIGHBOURS = 8, 3
@@ -29,21 +30,21 @@ _NOISE = 0.0004
 _FRAME_POWER = 4  # higher lets the most rigid neighbours alone decide the frame
 
 
-def fill_gaps(markers: Markers, longest: float | None = None) -> Markers:
+def fill_gaps(markers: Markers, longest: float | None = None, progress: Progress = untold) -> Markers:
     """Return `markers` with the gaps filled, or those of up to `longest` seconds. What was measured is not changed.
 
     A gap stays where too few neighbours are seen. Unlabelled columns are left alone if any column has a label.
     """
     positions, fps = np.array(markers.positions, float), markers.fps
-    is_named = np.array([bool(label) for label in markers.labels])
-    is_usable = (is_named | ~is_named.any()) & (markers.seen.sum(axis=0) >= min(_FEWEST_FRAMES, markers.frame_count))
+    is_usable = markers.tracked & (markers.seen.sum(axis=0) >= min(_FEWEST_FRAMES, markers.frame_count))
     if not (gaps := _gaps(markers, np.flatnonzero(is_usable), longest)):
         return markers
     mean, spread = pair_distances(positions)
     looseness = np.where(is_usable & np.isfinite(mean), spread + _FARNESS * mean, np.inf)
     np.fill_diagonal(looseness, np.inf)
     piece, seen = filters.whole_frames(_PIECE_SECONDS, fps), markers.seen.copy()
-    for column, first, after in gaps:
+    for done, (column, first, after) in enumerate(gaps):
+        progress(done / len(gaps))
         order = np.argsort(looseness[column])
         ranked = order[looseness[column, order] < _LOOSEST]
         edges = np.linspace(first, after, -((first - after) // piece) + 1).astype(int).tolist()

@@ -13,6 +13,7 @@ from ..errors import MocapError
 from ..math import filters, vec
 from ..math.vec import Bools, Floats, Ints
 from ..model.markers import Markers, is_seen
+from ..progress import Progress, part_of, untold
 from .rigid import best_turns, distances, evenly
 from .trails import Trail, find_trails, keeps_columns
 from .twins import untangle
@@ -34,24 +35,26 @@ _GHOSTLY, _LASTING = 6.0, 3.0  # the log of the odds that a point of one frame i
 _TOGETHER_SECONDS = 0.1  # trails that begin within this time compete for the free labels
 
 
-def relabel(markers: Markers) -> Markers:
+def relabel(markers: Markers, progress: Progress = untold) -> Markers:
     """Return the labelled markers, each followed from the first frame that has any. Other points are dropped.
 
     If no column has a label, the points of that frame are followed.
     """
-    seen, is_named = markers.seen, np.array([bool(label) for label in markers.labels])
-    if not (starts := np.flatnonzero((seen & (is_named | ~is_named.any())).any(axis=1))).size:
-        raise MocapError("No labelled marker is seen on any frame; name the markers on the first one")
-    start = int(starts[0])
-    columns = np.flatnonzero(is_named if is_named.any() else seen[start])
+    start, columns = followed_columns(markers)
     positions = np.asarray(markers.positions[start:], float)
     trails = find_trails(positions, markers.fps)
-    labeller = _Labeller(positions, columns, trails, markers.fps)
-    labeller.follow()
-    labeller = _Labeller(positions, columns, trails, markers.fps, labeller.result)
-    labeller.follow()
-    result = np.concatenate([np.full((start, len(columns), 3), np.nan), labeller.result])
+    first = _Labeller(positions, columns, trails, markers.fps).follow(part_of(progress, 0, 2))
+    second = _Labeller(positions, columns, trails, markers.fps, first).follow(part_of(progress, 1, 2))
+    result = np.concatenate([np.full((start, len(columns), 3), np.nan), second])
     return replace(markers.of_columns(columns.tolist()), positions=result)
+
+
+def followed_columns(markers: Markers) -> tuple[int, Ints]:
+    """Return the row whose labels are trusted, and the columns that are followed from there."""
+    seen, is_named = markers.seen, np.array([bool(label) for label in markers.labels])
+    if not (starts := np.flatnonzero((seen & markers.tracked).any(axis=1))).size:
+        raise MocapError("No labelled marker is seen on any frame; name the markers on the first one")
+    return int(starts[0]), np.flatnonzero(is_named if is_named.any() else seen[starts[0]])
 
 
 class _Labeller:
@@ -70,7 +73,8 @@ class _Labeller:
         if earlier is not None:
             self._learn(earlier, 200)
 
-    def follow(self) -> None:
+    def follow(self, progress: Progress) -> Floats:
+        """Return the (frames, labels, 3) positions."""
         together = filters.whole_frames(_TOGETHER_SECONDS, self._fps)
         label_of = {column: label for label, column in enumerate(self._columns.tolist())}
         later = []
@@ -79,9 +83,11 @@ class _Labeller:
                 self._give(trail, label_of[trail.columns[0]])
             elif trail.first:
                 later.append(trail)
-        for _, group in groupby(later, lambda trail: trail.first // together):
+        for moment, group in groupby(later, lambda trail: trail.first // together):
+            progress(moment * together / len(self.result))
             self._share_out(list(group))
         untangle(self.result, self._goes_on, _OWN_COLUMN if self._trusts_columns else _TANGLED)
+        return self.result
 
     def _share_out(self, trails: list[Trail]) -> None:
         """Label trails that begin at about the same time, the surest first, since each helps to judge the rest."""

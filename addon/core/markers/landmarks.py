@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from ..anatomy.humanoid import HUMANOID
+
 
 class Landmark(NamedTuple):
-    """A landmark is a place on the left side or the middle of the T-pose. A star in a bone's name stands for the side."""
+    """A landmark is a place on the left side or the middle of the T-pose. A star in a name stands for the side."""
 
     bone: str
     joint: str  # the bone's own joint or the next, whichever it keeps its distance from
@@ -124,7 +126,7 @@ Head             75  30    0 12,15,15  ear
 
 
 def _table(text: str) -> dict[str, Landmark]:
-    table = {}
+    table: dict[str, Landmark] = {}
     for bones, x, y, z, spreads, *names in map(str.split, text.strip().splitlines()):
         (bone, _, joint), (wide, high, deep) = bones.partition(">"), (int(each) / 1000 for each in spreads.split(","))
         offset = int(x) / 1000, int(y) / 1000, int(z) / 1000
@@ -139,3 +141,14 @@ PELVIC_HIPS = _table("Hips>*UpLeg 45 60 45 25,45,45 hip")
 SKIN = _table(_MIDDLE), _table(_SIDED)
 CLUSTERS = _table(_MIDDLE_CLUSTERS), _table(_SIDED_CLUSTERS)
 KEYPOINTS = _table(_MIDDLE_KEYPOINTS), _table(_SIDED_KEYPOINTS)
+
+# The joints and End Sites of a skeleton that is named as ours. A joint stays put on the bone above it.
+JOINTS = {
+    name.lower(): Landmark(HUMANOID.names[max(parent, 0)], name, (0.0, 0.0, 0.0), (0.001, 0.001, 0.001))
+    for name, parent in zip(HUMANOID.names, HUMANOID.parents, strict=True)
+} | {
+    f"{HUMANOID.names[joint].lower()}end": Landmark(
+        HUMANOID.names[joint], HUMANOID.names[joint], (x, y, z), (0.03, 0.03, 0.03)
+    )
+    for joint, (x, y, z) in HUMANOID.end_sites
+}

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from os.path import commonprefix
 
-from ..anatomy.humanoid import HUMANOID, SIDES
-from .landmarks import CLUSTERS, KEYPOINTS, PELVIC_HIPS, SKIN, Landmark
+from ..anatomy.humanoid import SIDES
+from ..errors import MocapError, listed
+from .landmarks import CLUSTERS, JOINTS, KEYPOINTS, PELVIC_HIPS, SKIN, Landmark
 
 _SIDE_WORDS = {"l": "Left", "left": "Left", "r": "Right", "right": "Right"}
 _AUGMENTED = "study"  # OpenCap ends the names of its skin markers with this, to tell them from its keypoints
-_JOINTS = {name.lower(): Landmark(name, name, (0.0, 0.0, 0.0), (0.001, 0.001, 0.001)) for name in HUMANOID.names}
 _FEWEST_OF_A_SUBJECT = 8
 
 _Tables = tuple[dict[str, Landmark], dict[str, Landmark]]
@@ -31,6 +31,15 @@ def subjects(labels: Sequence[str]) -> dict[str, list[int]]:
     return {name: found[name] for name in sorted(bodies, key=lambda name: -counts[name])} or {
         "": list(range(len(labels)))
     }
+
+
+def columns_of(labels: Sequence[str], subject: str | None) -> tuple[str, list[int]]:
+    """Return a subject's name and columns. With no name given, that is the first."""
+    people = subjects(labels)
+    if subject is not None and subject not in people:
+        known = f"there are {listed(list(people))}" if any(people) else "the labels name no subjects"
+        raise MocapError(f'There is no subject named "{subject}"; {known}')
+    return (name := next(iter(people)) if subject is None else subject), people[name]
 
 
 def superseded(labels: Sequence[str]) -> set[int]:
@@ -59,14 +68,14 @@ def recognise(labels: Sequence[str]) -> list[Landmark | None]:
 def _recognise(names: list[str]) -> list[Landmark | None]:
     plain = [_plain(name) for name in names]
     if {"leftupleg", "rightupleg"} <= set(plain):  # the joints of a skeleton that is named as ours
-        return [_JOINTS.get(name) for name in plain]
+        return [JOINTS.get(name) for name in plain]
     own = [name for name, letters in zip(names, plain, strict=True) if not letters.endswith(_AUGMENTED)]
     stems = {stem for name in own for _, stem in _side_readings(name)}
-    has_pelvis = any((found := _find(name, SKIN)) and found.bone == "Hips" for name in own)
+    has_pelvis = any((each := _find(name, SKIN)) and each.bone == "Hips" for name in own)
     are_joints = not has_pelvis and bool(stems & {"hip", "hjc"}) and bool(stems & {"knee", "shoulder", "kjc"})
     keypoints = KEYPOINTS
     if "spine3" in plain:  # SMPL's neck and head are joints, and not points on the skin
-        keypoints = KEYPOINTS[0] | {name: _JOINTS[name] for name in ("neck", "head")}, KEYPOINTS[1]
+        keypoints = KEYPOINTS[0] | {name: JOINTS[name] for name in ("neck", "head")}, KEYPOINTS[1]
     has_sides = any(stem in SKIN[1] and SKIN[1][stem].bone == "Hips" for stem in stems)
     skin = SKIN if has_sides else (SKIN[0], SKIN[1] | PELVIC_HIPS)
     found, repeats = [], Counter(plain)

@@ -20,7 +20,7 @@ def distances(a: Floats, b: Floats) -> Floats:
 
 
 def mean_and_spread(values: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and the standard deviation along the first axis, passing over NaN. With no value, both are NaN."""
+    """Return the mean and the standard deviation along the first axis, passing over NaN while there is more."""
     is_known = np.isfinite(values)
     counts = np.where(is_known.any(axis=0), is_known.sum(axis=0), np.nan)
     mean = np.where(is_known, values, 0.0).sum(axis=0) / counts

@@ -14,22 +14,23 @@ from ..model.clip import Clip
 from ..model.kinematics import rest_pose
 from ..model.markers import Markers, is_seen
 from ..model.skeleton import Skeleton
+from ..progress import Progress, untold
 from . import calibration, surface, unnamed
 from .assignment import IGNORED
 from .calibration import Calibration
 from .joints import PARTS
 from .landmarks import Landmark
 from .model import IS_ABOVE, Model, Posed, Poses
-from .names import recognise, subjects, superseded
+from .names import columns_of, recognise, superseded
 from .rigid import mean_and_spread
-from .tracking import Progress, track
+from .tracking import track
 from .up import floor_level, guess_up
 
 MOST_MARKERS = 256  # on one subject
 _FEWEST_MARKERS, _FEWEST_UNNAMED = 6, 20
 _SCALES = (0.35, 1.45)  # of the humanoid: from a toddler to a giant
 _UNNAMED_COST = 3.0  # markers of unknown names that fit worse than this were not understood
-_MANGLED, _POOR = 0.04, 0.04  # metres: the median residual of a solve that failed, and the RMS of a marker to warn of
+POOR_FIT = 0.04  # metres: the RMS residual of a marker to warn of, and the median of a solve that has failed
 _CHUNK = 2048  # frames
 _REMEDY = "give each marker its bone in the Markers panel, or in an assignment file"
 _LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
@@ -41,7 +42,7 @@ _LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The skeleton and the clip are in metres and the markers' axes. At rest the figure is in a T-pose on the origin."""
+    """The skeleton and the clip are in metres and the markers' axes. At rest it is a T-pose on the origin."""
 
     skeleton: Skeleton
     clip: Clip
@@ -56,21 +57,26 @@ class Solved:
     def rms(self) -> float:
         return float(_rms(self.residuals.ravel()))
 
+    def marker_residuals(self) -> Floats:
+        """Return each marker's RMS residual, which is zero if it was not used."""
+        return np.nan_to_num(_rms(self.residuals))
+
     def worst_markers(self, count: int = 3) -> list[tuple[str, float]]:
         """Return the names of the markers that fit worst, each with its RMS residual."""
-        errors = np.nan_to_num(_rms(self.residuals))
+        errors = self.marker_residuals()
         return [(self.markers.name(column), float(errors[column])) for column in np.argsort(-errors)[:count].tolist()]
 
     def worst_frames(self, count: int = 3) -> list[tuple[int, float]]:
         """Return the rows that fit worst, at least half a second apart, each with its RMS residual."""
-        errors, reach, found = np.nan_to_num(_rms(self.residuals.T)), filters.whole_frames(0.5, self.clip.fps), []
+        errors, reach = np.nan_to_num(_rms(self.residuals.T)), filters.whole_frames(0.5, self.clip.fps)
+        found: list[tuple[int, float]] = []
         while len(found) < count and errors[row := int(errors.argmax())] > 0:
             found.append((row, float(errors[row])))
             errors[max(row - reach, 0) : row + reach] = 0
         return found
 
     def summary(self, start: float = 1, step: float = 1) -> str:
-        """Return the residuals in a line. The first row is on frame `start`, and each is `step` frames after the last."""
+        """Return the residuals in a line. Rows are on the frames from `start`, `step` apart."""
         markers = ", ".join(f"{name.rpartition(':')[2]} {1000 * error:.0f}" for name, error in self.worst_markers())
         frames = ", ".join(f"{start + step * row:.0f}" for row, _ in self.worst_frames())
         fit = f"{counted(len(self.bones), 'marker')} fit within {1000 * self.rms:.1f} mm (RMS)"
@@ -83,26 +89,26 @@ def solve_markers(
     subject: str | None = None,
     up: str | None = None,
     assignment: Mapping[int, str] | None = None,
-    progress: Progress = lambda _: None,
+    progress: Progress = untold,
 ) -> Solved:
     """Return the humanoid that moves as the `subject` does, who by default is the first.
 
     `assignment` gives some columns a bone, or "none", and overrules their names. `up` is guessed if it is not given.
     """
-    people, up = subjects(markers.labels), up or guess_up(markers)
-    if subject is not None and subject not in people:
-        raise MocapError(f'There is no subject named "{subject}"; there are {listed([f"{name!r}" for name in people])}')
-    subject, given = next(iter(people)) if subject is None else subject, assignment or {}
-    is_there, given = markers.seen.any(axis=0), {**dict.fromkeys(superseded(markers.labels), IGNORED), **given}
-    columns = [column for column in people[subject] if is_there[column] and given.get(column) != IGNORED]
+    (subject, own), up = columns_of(markers.labels, subject), up or guess_up(markers)
+    is_there, given = (
+        np.any(markers.seen, axis=0),
+        {**dict.fromkeys(superseded(markers.labels), IGNORED), **(assignment or {})},
+    )
+    columns = [column for column in own if is_there[column] and given.get(column) != IGNORED]
     if not _FEWEST_MARKERS <= len(columns) <= MOST_MARKERS:
         limits = f"a body takes from {_FEWEST_MARKERS} to {MOST_MARKERS}"
         raise MocapError(f"There are {counted(len(columns), 'marker')} to solve from, and {limits}")
-    turn = quat.relative(axes.to_blender(*axes.complete(None, up, ("-Z", "Y"))), axes.to_blender("-Z", "Y"))
+    turn = axes.from_y_up(up)
     positions = markers.positions[:, columns] @ quat.to_matrix(turn)  # with Y up
     warnings: list[str] = []
-    named = recognise([markers.labels[column] for column in people[subject]])
-    landmarks = [named[people[subject].index(column)] for column in columns]
+    named = recognise([markers.labels[column] for column in own])
+    landmarks = [named[own.index(column)] for column in columns]
     fit, used = _calibrate(_landmarks(landmarks, [given.get(each) for each in columns], positions, warnings), positions)
     if not _SCALES[0] < fit.model.scale < _SCALES[1]:
         raise MocapError(f"The markers make a body {length_text(1.75 * abs(fit.model.scale))} tall; check the unit")
@@ -163,8 +169,8 @@ def _calibrate(landmarks: list[Landmark | None], positions: Floats) -> tuple[Cal
 def _faults(markers: Markers, residuals: Floats, model: Model) -> list[str]:
     """Return warnings about the parts that were not seen and the markers that do not fit, unless nothing does."""
     errors = np.nan_to_num(_rms(residuals))
-    poor = listed([markers.name(column) for column in np.argsort(-errors).tolist() if errors[column] > _POOR])
-    if (typical := float(np.nanmedian(residuals))) > _MANGLED:
+    poor = listed([markers.name(column) for column in np.argsort(-errors).tolist() if errors[column] > POOR_FIT])
+    if (typical := float(np.nanmedian(residuals))) > POOR_FIT:
         fault = f"The markers miss a body by {length_text(typical)}, most of all {poor}"
         raise MocapError(f"{fault}; check their labels and the unit, or {_REMEDY}")
     warnings = [f"these markers fit badly, and may be swapped or mislabelled: {poor}"] * bool(poor)

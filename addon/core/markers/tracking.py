@@ -1,18 +1,17 @@
 """Fit a calibrated model to every frame of a take: smoothly, and above the floor."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..anatomy.humanoid import HUMANOID
 from ..math import filters, quat, vec
-from ..math.vec import Bools, Floats
+from ..math.vec import Bools, Floats, Ints
 from ..model.markers import is_seen
+from ..progress import Progress
 from . import joints
 from .first_guess import guess_poses
 from .fitting import Targets, fit_frames, fit_together
 from .landmarks import Landmark
-from .model import FREEDOMS, Model, Poses
+from .model import FREEDOMS, IS_ABOVE, Model, Poses
 from .rigid import evenly
 
 _COARSE_FPS = 30.0  # frames are first fitted together at about this rate, and then one by one at their own
@@ -23,10 +22,8 @@ _HEADING_SECONDS = 0.06
 _FADE_SECONDS = 0.08  # over which a marker lets go before a gap, since its bone would jump by its residual
 _JITTER, _JITTER_SECONDS = 0.001, 0.012  # markers that jitter by this many metres are smoothed over this time
 _MOST_SMOOTHING = 0.04  # seconds
-_ENOUGH = 0.5  # of the usual number of markers, to guess a frame's pose from
+_ENOUGH, _WHOLE_LIMB = 0.5, 0.75  # of the usual number of markers, to guess the pose of a frame from, and of a limb
 _FLOORED = ("Hand", "Foot", "ToeBase")
-
-Progress = Callable[[float], None]
 
 
 def track(model: Model, positions: Floats, fps: float, miss: float, floor: float, progress: Progress) -> Poses:
@@ -41,7 +38,7 @@ def track(model: Model, positions: Floats, fps: float, miss: float, floor: float
     coarse, total = _first_poses(model, some.positions, fps / step), len(some.positions)
     for start in range(0, total, _WINDOW):
         rows = slice(max(start - _OVERLAP, 0), start + _WINDOW + _OVERLAP)
-        fitted = fit_together(floored, coarse.rows(rows), some.rows(rows), 6, (fps / step / _SPEEDS) ** 2)
+        fitted = fit_together(floored, coarse.rows(rows), some.rows(rows), (fps / step / _SPEEDS) ** 2)
         coarse.values[start : rows.stop] = fitted.values[start - rows.start :]
         progress(0.6 * min(rows.stop / total, 1.0))
 
@@ -57,17 +54,27 @@ def track(model: Model, positions: Floats, fps: float, miss: float, floor: float
 
 def _first_poses(model: Model, positions: Floats, fps: float) -> Poses:
     """Guess the frames that have enough markers, and go straight from one to the next across the others."""
-    counts, rows = is_seen(positions).sum(axis=1), np.arange(len(positions))
-    known = np.flatnonzero(counts >= _ENOUGH * np.quantile(counts[counts >= min(counts.max(), 1)], 0.8))
+    seen, rows = is_seen(positions), np.arange(len(positions))
+    known = _well_seen(seen, _ENOUGH)
     parts = (guess_poses(model, positions[known[start : start + _WINDOW]]) for start in range(0, len(known), _WINDOW))
     values, turns = map(np.concatenate, zip(*parts, strict=True))
+    for top in (joint for joint, part in enumerate(joints.PARTS) if part in ("Arm", "UpLeg")):
+        freedoms = 3 + np.flatnonzero(IS_ABOVE[:, top].repeat(3))
+        whole = _well_seen(seen[known][:, IS_ABOVE[model.bones, top]], _WHOLE_LIMB)
+        values[:, freedoms] = _between(known, known[whole], values[whole][:, freedoms])
     values, turns = _between(rows, known, values), quat.normalize(_between(rows, known, quat.continuous(turns)))
     headings = quat.normalize(filters.gaussian(turns, _HEADING_SECONDS * fps))
     values[:, 3:6] = joints.to_angles(quat.relative(headings, turns), 0)
     return Poses(values, headings)
 
 
-def _between(rows: Floats, known: Floats, values: Floats) -> Floats:
+def _well_seen(seen: Bools, share: float) -> Ints:
+    """Return the rows on which at least a `share` of the usual number of markers is seen."""
+    counts = seen.sum(axis=1)
+    return np.flatnonzero(counts >= share * np.quantile(counts[counts >= min(counts.max(), 1)], 0.8))
+
+
+def _between(rows: Ints, known: Ints, values: Floats) -> Floats:
     return np.column_stack([np.interp(rows, known, column) for column in values.T])
 
 

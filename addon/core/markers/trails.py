@@ -41,7 +41,7 @@ def keeps_columns(positions: Floats) -> bool:
 
 
 def find_trails(positions: Floats, fps: float) -> list[Trail]:
-    """Return trails that hold every seen sample of the (frames, columns, 3) `positions`, in the order that they begin."""
+    """Return trails that hold every seen sample of the (frames, columns, 3) `positions`, the earliest first."""
     seen, numbers, count = is_seen(positions), np.full(positions.shape[:2], -1), 0
     before, has_step = np.empty(0, int), np.empty(0, bool)
     steps = last_moves = np.empty((0, 3))  # the next move as predicted, and the last as it was

@@ -31,7 +31,7 @@ def untangle(positions: Floats, goes_on: Bools, sure: float) -> None:
         witnesses = ranked[~np.isin(ranked, pair)][:_WITNESSES]
         is_cut, is_shown = ~goes_on[:, pair].any(axis=1), np.isfinite(positions[:, pair, 0]).any(axis=1)
         edges = [*np.flatnonzero(is_cut & is_shown).tolist(), len(positions)]
-        known = np.empty((0, len(witnesses) * (len(witnesses) + 1) // 2))
+        known: Floats = np.empty((0, len(witnesses) * (len(witnesses) + 1) // 2))
         for rows in (slice(*ends) for ends in pairwise(edges) if len(edges) > 2):
             cosines = _cosines(positions[rows][evenly(rows.stop - rows.start, _SAMPLES)], pair, witnesses)
             usual, variation = mean_and_spread(known)

@@ -19,10 +19,11 @@ from .landmarks import Landmark
 from .model import Model, Posed, Poses
 from .rigid import distances, evenly, pair_distances
 
-_FRAMES, _HEADINGS, _TRIED = 3, 8, 6
+_FRAMES, _HEADINGS, _TRIED = 3, 8, 4
 _ARMS = np.radians([(-75, 15), (-10, 10), (-55, 90)])  # how far they are raised, and bent at the elbow
 _REACHES = (0.12, 0.1, 0.08, 0.07, 0.06, 0.05, 0.04, 0.035, 0.03, 0.03)  # metres over which a marker draws the skin
-_TOP = 1.7  # the height of the humanoid's highest markers
+_SPANS = (1.67, 1.45)  # from the humanoid's lowest markers to its highest, with some on the head and with none
+_TALLEST = 1.15  # of the humanoid; nobody with no markers on the head is taken to be larger
 _UPRIGHT = 0.95  # of the greatest height
 _FAR = 0.05  # metres from the skin, at which a marker counts as much against a fit as any could
 _NEEDED = ("Hips", "Spine2", "Head", "Arm", "ForeArm", "UpLeg", "Leg", "Foot")  # parts that have markers in any set
@@ -32,12 +33,20 @@ _WORST = 8.0  # the most that one marker counts against an attempt
 
 
 def find_landmarks(positions: Floats, telling: Floats) -> tuple[list[Landmark | None], float]:
-    """Return a landmark for each column of `positions`, with Y up, and the mean cost of those on the `telling` frames."""
+    """Return a landmark for each column of `positions`, with Y up, and their mean cost on the `telling` frames."""
     if np.nanquantile(pair_distances(positions)[1], 0.9) < _MOVING:  # any pose would fit, so none can be trusted
         return [None] * positions.shape[1], np.inf
     clouds = positions[_standing_frames(positions)]
     heights = np.nanmax(clouds[..., 1], axis=1) - np.nanmin(clouds[..., 1], axis=1)
-    model = Model.of(surface.skin_points(), float(heights.max()) / (_TOP - 0.03))
+    attempts: list[tuple[list[Landmark | None], float]] = [([None] * positions.shape[1], np.inf)]
+    for span in _SPANS:
+        if (scale := float(heights.max()) / span) < _TALLEST or span == _SPANS[0]:
+            attempts += _attempts(Model.of(surface.skin_points(), scale), clouds, telling[evenly(len(telling), 16)])
+    return min(attempts, key=lambda attempt: attempt[1])
+
+
+def _attempts(model: Model, clouds: Floats, telling: Floats) -> list[tuple[list[Landmark | None], float]]:
+    """Try out the best fits of the skin to the standing `clouds`, as far as they differ."""
     poses, clouds = _first_poses(model, clouds)
     poses, costs = _draw_onto(model, poses, clouds)
     attempts, tried = [], list[Ints]()
@@ -46,10 +55,10 @@ def find_landmarks(positions: Floats, telling: Floats) -> tuple[list[Landmark | 
         bones = np.array([HUMANOID.index(each.bone) if each else -1 for each in landmarks])
         if all((bones != other).mean() > 0.15 for other in tried) and (bones >= 0).mean() > 0.5:
             tried.append(bones)
-            attempts.append(_tried_on(landmarks, telling[evenly(len(telling), 16)]))
+            attempts.append(_tried_on(landmarks, telling))
         if len(tried) == _TRIED:
             break
-    return min(attempts, key=lambda attempt: attempt[1], default=([None] * positions.shape[1], np.inf))
+    return attempts
 
 
 def _standing_frames(positions: Floats) -> Ints:
@@ -82,7 +91,7 @@ def _first_poses(model: Model, clouds: Floats) -> tuple[Poses, Floats]:
 def _draw_onto(model: Model, poses: Poses, clouds: Floats) -> tuple[Poses, Floats]:
     """Let each marker pull the skin that is near it, and return the poses with how badly each then fits."""
     places = np.nan_to_num(clouds)
-    for step, reach in enumerate(_REACHES):
+    for reach in _REACHES:
         apart = np.nan_to_num(distances(Posed(model, poses).points, clouds), nan=1e3)  # (poses, skin, markers)
         pulls = np.exp(-(apart**2 - apart.min(axis=1, keepdims=True) ** 2) / (2 * reach**2))
         pulls *= is_seen(clouds)[:, None] / pulls.sum(axis=1, keepdims=True)
@@ -100,7 +109,7 @@ def _strain(poses: Poses) -> Floats:
 
 
 def _tried_on(landmarks: list[Landmark | None], positions: Floats) -> tuple[list[Landmark | None], float]:
-    """Fit the `landmarks` to some frames, and move markers to the bones that suit them. Return those, and their cost."""
+    """Fit the `landmarks` to some frames, and move markers to the bones that suit them. Return those, and a cost."""
     cost = np.inf
     for _ in range(3):
         columns = [column for column, landmark in enumerate(landmarks) if landmark]

@@ -9,7 +9,7 @@ from ..math.vec import Floats
 from ..model.markers import Markers, is_seen
 from .first_guess import standing
 from .model import Model, Posed
-from .names import recognise, subjects
+from .names import columns_of, recognise
 from .rigid import evenly
 
 _FRAMES = 100
@@ -21,7 +21,7 @@ _UNDER_MARKERS = 0.02  # metres from the lowest markers down to a floor that is 
 
 def guess_up(markers: Markers) -> str:
     """Return the axis along which the body stands, and whose lowest markers stay level, best of all near zero."""
-    body = markers.of_columns(next(iter(subjects(markers.labels).values())))
+    body = markers.of_columns(columns_of(markers.labels, None)[1])
     if not len(positions := _full_frames(body.positions)):
         return "Z"
     lowest = np.nanmin(positions @ axes.VECTORS.T, axis=1)

@@ -37,3 +37,13 @@ def to_blender(forward: str, up: str) -> Floats:
     """Return the rotation that takes `forward` to +Y and `up` to +Z."""
     rows = [vec.cross(vector(forward), vector(up)), vector(forward), vector(up)]
     return quat.from_matrix(np.array(rows))
+
+
+def upright(up: str) -> Floats:
+    """Return `to_blender` for the axis `up`, with the forward axis that usually goes with it."""
+    return to_blender(*complete(None, up, ("-Z", "Y")))
+
+
+def from_y_up(up: str) -> Floats:
+    """Return the rotation from BVH's usual axes to those in which `up` is up."""
+    return quat.relative(upright(up), upright("Y"))

@@ -35,6 +35,12 @@ class Markers:
         """Return (frames, markers), which is false in gaps."""
         return is_seen(self.positions)
 
+    @property
+    def tracked(self) -> Bools:
+        """Return which columns are one marker throughout: those with a label, or all if none has. Each is seen."""
+        is_named = np.array([bool(label) for label in self.labels], bool)
+        return (is_named | ~is_named.any()) & np.any(self.seen, axis=0)
+
     def of_columns(self, columns: Sequence[int]) -> "Markers":
         labels = [self.labels[column] for column in columns]
         return replace(self, labels=labels, positions=self.positions[:, list(columns)])

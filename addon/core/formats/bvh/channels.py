@@ -64,6 +64,11 @@ def to_rows(clip: Clip, channels: Channels) -> Floats:
     return rows
 
 
+def usual_channels(skeleton: Skeleton) -> Channels:
+    """Return ZXY rotations for every joint, and a position for each root."""
+    return tuple(with_order(POSITIONS if parent < 0 else (), "ZXY") for parent in skeleton.parents)
+
+
 def sufficient(skeleton: Skeleton, clip: Clip, channels: Channels) -> Channels:
     """Return `channels`, with more added to each joint whose motion they could not hold."""
     moves = clip.departures(skeleton) > _LEAST_CHANGE * skeleton.size

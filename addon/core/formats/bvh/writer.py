@@ -13,7 +13,7 @@ from ...model.skeleton import Skeleton
 from ...model.transfer import to_world_aligned
 from ..files import replacing
 from ..number_format import format_rows
-from .channels import POSITIONS, Channels, sufficient, to_rows, with_order
+from .channels import Channels, sufficient, to_rows, usual_channels
 from .errors import MAX_VALUE
 
 
@@ -32,8 +32,7 @@ def write_bvh(
     """
     if skeleton.inheritance or (skeleton.rest_rotations != quat.IDENTITY).any():
         skeleton, clip = to_world_aligned(skeleton, clip)
-    if channels is None:
-        channels = tuple(with_order(POSITIONS if parent < 0 else (), "ZXY") for parent in skeleton.parents)
+    channels = usual_channels(skeleton) if channels is None else channels
     if not all(np.abs(values).max(initial=0.0) <= MAX_VALUE for values in (clip.rotations, clip.translations)):
         raise MocapError("The motion has NaN or infinite values, which BVH cannot hold; mend those keys first")
     channels = sufficient(skeleton, clip, channels)

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -66,10 +67,30 @@ class Arrays(Mapping[str, NDArray[Any]]):
         return name in self._names
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        with self._opened(name) as (file, (shape, is_fortran, dtype)):
+            if dtype.hasobject:
+                raise MocapError(f'"{name}" holds pickled objects, which could run any code; save it as a plain array')
+            if not 0 <= (size := math.prod(shape) * dtype.itemsize) <= MAX_BYTES:
+                raise MocapError(f'"{name}" is over {MAX_BYTES >> 30} GiB, which is the limit; split the take')
+            return np.frombuffer(file.read(size), dtype).reshape(shape, order="F" if is_fortran else "C")
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        with self._opened(name) as (_, header):
+            return header[0]
+
+    @contextmanager
+    def _opened(self, name: str) -> Iterator[tuple[IO[bytes], Any]]:
+        """Yield an array's file, just after its header, with the shape, order and type that the header gives."""
         stored = self._names[name]
         try:
             self._file.seek(0)
-            return _read_array(self._zip.open(stored) if self._zip else self._file, name)
+            file = self._zip.open(stored) if self._zip else self._file
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # numpy remarks on files from Python 2, which read well
+                header = (npy.read_array_header_1_0 if npy.read_magic(file)[0] == 1 else npy.read_array_header_2_0)(
+                    file
+                )
+            yield file, header
         except _DAMAGE as error:
             raise MocapError(f'"{name}" is damaged ({error}); save it again') from None
 
@@ -85,26 +106,18 @@ class Arrays(Mapping[str, NDArray[Any]]):
         return rate and (float(round(rate)) if abs(round(rate) - rate) < 1e-3 else rate)
 
 
-def _read_array(file: IO[bytes], name: str) -> NDArray[Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # numpy remarks on files from Python 2, which read well
-        read_header = npy.read_array_header_1_0 if npy.read_magic(file)[0] == 1 else npy.read_array_header_2_0
-        shape, is_fortran, dtype = read_header(file)
-    if dtype.hasobject:
-        raise MocapError(f'"{name}" holds pickled objects, which could run any code; save the joints as a plain array')
-    if not 0 <= (size := math.prod(shape) * dtype.itemsize) <= MAX_BYTES:
-        raise MocapError(f'"{name}" is over {MAX_BYTES >> 30} GiB, which is the limit; split the take')
-    return np.frombuffer(file.read(size), dtype).reshape(shape, order="F" if is_fortran else "C")
+def position_key(arrays: Arrays) -> str:
+    others = [name for name in arrays if name not in (*_NAME_KEYS, *_RATE_KEYS)]
+    if key := next((key for key in _POSITION_KEYS if key in arrays), others[0] if len(others) == 1 else None):
+        return key
+    raise MocapError(f'none of its arrays ({listed(list(arrays))}) is known to hold positions; name one "joints"')
 
 
 def parse_arrays(data: bytes) -> StoredPoints:
     arrays, notes = Arrays(io.BytesIO(data)), list[str]()
-    others = [name for name in arrays if name not in (*_NAME_KEYS, *_RATE_KEYS)]
-    if (key := next((key for key in _POSITION_KEYS if key in arrays), others[0] if len(others) == 1 else None)) is None:
-        raise MocapError(f'none of its arrays ({listed(list(arrays))}) is known to hold positions; name one "joints"')
-    names = next((arrays[key].ravel().tolist() for key in _NAME_KEYS if key in arrays), [])
+    names: list[Any] = next((arrays[key].ravel().tolist() for key in _NAME_KEYS if key in arrays), [])
     labels = [name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in names]
-    values = _as_frames(arrays.numbers(key), len(labels), notes)
+    values = _as_frames(arrays.numbers(position_key(arrays)), len(labels), notes)
     check_size(*values.shape[:2])
     if len(labels) != values.shape[1]:
         order, labels = names_for(values)
@@ -119,7 +132,7 @@ def _as_frames(values: Floats, named: int, notes: list[str]) -> Floats:
     if values.ndim == 4 and values.size:  # a batch of takes, or several people on each frame
         axis = int(shape[1] < shape[0] and shape[1] not in counts)
         notes += [f"read only the first of {shape[axis]} takes or people"] * (shape[axis] > 1)
-        values = values.take(0, axis)
+        values = values[:, 0] if axis else values[0]
     if values.ndim == 2 and shape[1] == _HUMANML_FEATURES:
         raise MocapError("it has HumanML3D's 263 features, and not joints; use the file from new_joints")
     if values.ndim == 2 and (shape[1] / 3 in counts or (shape[1] == 3 and shape[0] in counts)):

@@ -57,12 +57,12 @@ class Parameters:
             else:
                 kind, first = TEXT if data[link + 2] == 255 else data[link + 2], link + 4 + data[link + 3]
                 shape = tuple(data[link + 4 : first])
-                found.append((group, name, kind, shape, first, min(first + abs(kind) * math.prod(shape), end)))
+                found.append((group, name, (kind, shape, first, min(first + abs(kind) * math.prod(shape), end))))
             if not (step := int(processor.number(data[link : link + 2], INTEGER))):
                 break
             at = link + step
         self._data = data
-        self._found = {f"{groups.get(group)}:{name}": rest for group, name, *rest in reversed(found)}
+        self._found = {f"{groups.get(group)}:{name}": entry for group, name, entry in reversed(found)}
 
     def number(self, name: str, index: int = 0) -> float | None:
         kind, _, first, end = self._found.get(name, (TEXT, (), 0, 0))

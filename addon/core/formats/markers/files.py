@@ -78,7 +78,7 @@ def _as_markers(points: StoredPoints, fps: float | None, scale: float | None, ev
     if points.unlisted and not everything:
         warnings.append(f"left out {counted(points.unlisted, 'stray point')} after the named markers")
     values = points.values if len(columns) == count else points.values.take(columns, axis=1)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         sizes = np.abs(values) @ np.ones(3)
     values = np.where(((sizes > 0) & (sizes < _FARTHEST))[..., None], values, np.nan)  # many write a gap as zeros
     values *= scale or _metres(points.unit, values[:, measured] if everything and measured else values, warnings)
@@ -100,5 +100,6 @@ def _metres(unit: str, values: Floats, warnings: list[str]) -> float:
         return _UNITS[unit]
     guess = min(("m", "cm", "mm"), key=lambda each: abs(np.log(_UNITS[each] * (spread or 1) / _BODY_SPREAD)))
     fault = f"its unit, {unit}, cannot be right" if unit in _UNITS else "it gives no known unit"
-    warnings.append(f"{fault}, so {guess} was guessed")
+    if unit or guess != "m":  # CSV and NumPy files have no place for a unit, and as a rule are in metres
+        warnings.append(f"{fault}, so {guess} was guessed")
     return _UNITS[guess]

@@ -41,6 +41,7 @@ ORDERS: dict[int, dict[str, list[str]]] = {  # by the number of joints; those af
     133: {"COCO-WholeBody": _COCO + _names(_FEET)},
 }
 _BONES = (("hip", "knee"), ("knee", "ankle"), ("shoulder", "elbow"), ("elbow", "wrist"))
+_UNSEEN = 0.3  # what a bone that is never seen counts against an order
 
 
 def names_for(positions: Floats) -> tuple[str, list[str]]:
@@ -54,8 +55,8 @@ def names_for(positions: Floats) -> tuple[str, list[str]]:
         ends = [[names.index(f"{side}_{joint}") for joint in bone] for side in ("left", "right") for bone in _BONES]
         with np.errstate(all="ignore"):
             lengths = vec.norm(np.diff(positions[:, ends], axis=2)[:, :, 0])
-            lengths = lengths[np.isfinite(lengths).all(axis=1)].reshape(-1, len(_BONES))
-            return float((lengths.std(axis=0) / lengths.mean(axis=0)).mean()) if len(lengths) else 0.0
+            seen = [bone[np.isfinite(bone)] for bone in lengths.reshape(-1, len(_BONES)).T]
+            return sum(float(bone.std() / bone.mean()) if bone.size else _UNSEEN for bone in seen)
 
     order, names = min(ORDERS.get(count, {"": []}).items(), key=lambda each: misfit(each[1]) if each[1] else 0.0)
     return order, names + [""] * (count - len(names))

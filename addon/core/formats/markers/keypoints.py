@@ -26,7 +26,7 @@ _SECONDS = {
 def parse_csv(data: bytes) -> StoredPoints:
     warnings: list[str] = []
     lines = tables.lines_of(data, warnings)
-    if (header := find_header(lines)) is None:
+    if (header := _find_header(lines)) is None:
         raise MocapError("it has no columns named NAME_x, NAME_y and NAME_z; keypoints in 2D cannot be solved")
     at, separator, titles = header
     found, unit = _coordinates(titles)
@@ -57,7 +57,13 @@ def parse_csv(data: bytes) -> StoredPoints:
     )
 
 
-def find_header(lines: list[str]) -> tuple[int, str | None, list[str]] | None:
+def has_keypoints(opening: bytes) -> bool:
+    """Say whether a CSV file that begins so has keypoints, and is not one of our own files of joint tracks."""
+    header = _find_header(tables.lines_of(opening, []))
+    return header is not None and not any(title.endswith(".qw") for title in header[2])
+
+
+def _find_header(lines: list[str]) -> tuple[int, str | None, list[str]] | None:
     """Return the index of the first line that names a keypoint, with its separator and its titles."""
     for index, line in enumerate(lines[:_HEADER_LINES]):
         separator = tables.separator_of(line)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def parse_trc(data: bytes) -> StoredPoints:
 def _facts(lines: list[str]) -> dict[str, str]:
     """Return the header's values, such as "datarate", which stand on the line below their names."""
     lines = [line for line in lines if re.search(r"\w", line)]
-    for names, values in zip(lines, lines[1:], strict=False):
+    for names, values in pairwise(lines):
         if "datarate" in names.lower():
             separator = tables.separator_of(names)
             cells = ([cell.strip().lower() for cell in tables.cells_of(line, separator)] for line in (names, values))

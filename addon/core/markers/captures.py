@@ -1,0 +1,109 @@
+"""From a file of markers, keypoints or SMPL rotations to a capture, such as a BVH file gives."""
+
+import io
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..errors import MocapError, listed
+from ..formats.bvh import Capture
+from ..formats.bvh.channels import usual_channels
+from ..formats.files import read_bytes
+from ..formats.import_plan import Placement
+from ..formats.markers import READERS, read_markers
+from ..formats.markers.arrays import Arrays, position_key
+from ..formats.markers.keypoints import has_keypoints
+from ..formats.markers.points import MAX_BYTES
+from ..math import axes
+from ..model.clip import Clip
+from ..model.markers import Markers
+from ..model.skeleton import Skeleton
+from . import smpl
+from .assignment import load_assignment
+from .gaps import fill_gaps
+from .labelling import relabel
+from .names import subjects
+from .solve import solve_markers
+
+
+@dataclass(frozen=True)
+class MarkerOptions:
+    """What is None is taken from the file, or guessed."""
+
+    fps: float | None = None
+    scale: float | None = None  # metres for each of the file's units
+    up: str | None = None
+    subject: str | None = None
+    assignment: str | None = None  # the path of a file
+    relabel: bool = False
+    fill_gaps: bool = False
+
+
+@dataclass(frozen=True)
+class Solution:
+    capture: Capture  # in metres and the file's axes
+    up: str
+    summary: str = ""  # of the residuals
+
+    @classmethod
+    def of(cls, skeleton: Skeleton, clip: Clip, up: str, warnings: list[str], summary: str = "") -> "Solution":
+        return cls(Capture(skeleton, clip, usual_channels(skeleton), 1 / clip.fps, tuple(warnings)), up, summary)
+
+    @property
+    def placement(self) -> Placement:
+        return Placement(*axes.complete(None, self.up, ("-Z", "Y")), 1.0)
+
+
+def has_marker_suffix(path: Path) -> bool:
+    return path.suffix.lower() in READERS
+
+
+def holds_motion(path: Path) -> bool:
+    """Say whether a file that was found in a folder is an input. Most CSV and NumPy files hold something else."""
+    if (suffix := path.suffix.lower()) not in (".csv", ".npy", ".npz"):
+        return suffix in READERS
+    with suppress(OSError, MocapError), path.open("rb") as file:
+        if suffix == ".csv":
+            return has_keypoints(file.read(1 << 18))
+        arrays = Arrays(file)
+        is_our_tracks = "rotations" in arrays and "version" in arrays
+        return smpl.has_rotations(arrays) or (not is_our_tracks and len(arrays.shape(position_key(arrays))) in (3, 4))
+    return False
+
+
+def rotations_in(path: Path, fps: float | None = None) -> Solution | None:
+    """Return the capture in an AMASS or SMPL file, and None for any other file."""
+    warnings: list[str] = []
+    try:
+        if path.suffix.lower() != ".npz" or not smpl.has_rotations(
+            arrays := Arrays(io.BytesIO(read_bytes(path, MAX_BYTES)))
+        ):
+            return None
+        return Solution.of(*smpl.read_smpl(path, arrays, fps, warnings), warnings)
+    except MocapError as error:
+        raise MocapError(f"{path.name}: {error}") from None
+
+
+def mended_markers(path: Path, options: MarkerOptions) -> Markers:
+    markers = read_markers(path, fps=options.fps, scale=options.scale)
+    try:
+        markers = relabel(markers) if options.relabel else markers
+    except MocapError as error:
+        raise MocapError(f"{path.name}: {error}") from None
+    return fill_gaps(markers) if options.fill_gaps else markers
+
+
+def solve_file(path: Path, options: MarkerOptions = MarkerOptions()) -> Solution:
+    """Return one subject's motion."""
+    if solution := rotations_in(path, options.fps):
+        return replace(solution, up=options.up or solution.up)
+    markers = mended_markers(path, options)
+    assignment = load_assignment(options.assignment, markers.labels) if options.assignment else None
+    try:
+        solved = solve_markers(markers, subject=options.subject, up=options.up, assignment=assignment)
+    except MocapError as error:
+        raise MocapError(f"{path.name}: {error}") from None
+    warnings = [*markers.warnings, *solved.warnings]
+    if options.subject is None and (others := list(subjects(markers.labels))[1:]):
+        warnings.append(f"only {solved.subject} was solved, and not {listed(others)}")
+    return Solution.of(solved.skeleton, solved.clip, solved.up, warnings, solved.summary())
