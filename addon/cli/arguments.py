@@ -11,12 +11,14 @@ from ..core.formats.bvh.positions import MODES
 from ..core.formats.export_plan import PRESETS, TRAVELS
 from ..core.math import axes, euler
 
+_INPUTS = "BVH, FBX, glTF, marker, keypoint or SMPL files, or folders or globs"
 _EXAMPLES = {
     "convert": """examples:
   mocapsmith convert takes/ --to glb --output game/ --jobs 4
   mocapsmith convert "takes/**/*walk*.bvh" --to fbx --output game/ --character hero.glb
   mocapsmith convert takes/ --to glb --output game/ --character hero.glb --single hero_moves
   mocapsmith convert takes/ --to bvh --output clean/ --recipe clean.toml --report report.json
+  mocapsmith convert take.c3d --to bvh --output solved/ --relabel
   blender -b -c mocapsmith convert dance.fbx --to bvh --output out/ --out-up=Z
 
 Exit codes: 0 all done, 1 some failed, 2 bad usage. A rerun skips what is done.
@@ -55,13 +57,13 @@ def parser() -> argparse.ArgumentParser:
     convert = commands.add_parser(
         "convert", help="convert files, folders and globs", epilog=_EXAMPLES["convert"], formatter_class=raw
     )
-    convert.add_argument("inputs", nargs="+", metavar="INPUT", help="BVH, FBX or glTF files, folders or globs")
+    convert.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUTS)
     convert.add_argument("--to", required=True, type=str.lower, choices=FORMATS, help="the format to write")
     convert.add_argument("--output", required=True, type=Path, metavar="DIR", help="the folder to write to")
     _add_motion_options(convert)
     _add_run_options(convert)
     info = commands.add_parser("info", help="describe files", epilog=_EXAMPLES["info"], formatter_class=raw)
-    info.add_argument("inputs", nargs="+", metavar="INPUT", help="BVH, FBX or glTF files, folders or globs")
+    info.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUTS)
     info.add_argument("--json", action="store_true", help="print a JSON list, with one entry for each file")
     info.add_argument("--encoding", help="the text encoding, where it is guessed wrongly")
     info.add_argument("--blender", metavar="EXECUTABLE", help="the Blender that reads FBX and glTF")
@@ -70,7 +72,7 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     units = [key.lower() for key in UNIT_KEYS]
-    title = "reading BVH (guessed where not given; write a negative axis as --up=-Y)"
+    title = "reading BVH and markers (guessed where not given; write a negative axis as --up=-Y)"
     add = convert.add_argument_group(title).add_argument
     add("--unit", type=str.lower, choices=units, help="the input's unit")
     add("--scale", type=_above_zero(float), help="metres for one of the input's units")
@@ -81,6 +83,15 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     modes = [mode.lower() for mode in MODES]
     add("--root-position", type=str.lower, choices=modes, help="whether the root's positions replace its OFFSET")
     add("--joint-position", type=str.lower, choices=modes, help="the same for the other joints")
+
+    add = convert.add_argument_group("reading markers and keypoints").add_argument
+    add(
+        "--input-fps", type=_above_zero(float), metavar="FPS", help="their rate, where the file has none or a wrong one"
+    )
+    add("--subject", metavar="NAME", help="whom to solve, where there are several; by default the first")
+    add("--assignment", type=Path, metavar="JSON", help="the bones that the markers are on")
+    add("--relabel", action="store_true", help="mend swaps and drop ghosts, going by the first frame's labels")
+    add("--fill-gaps", action="store_true", help="fill gaps from the markers that move with the missing one")
 
     add = convert.add_argument_group("reading FBX and glTF").add_argument
     add("--model-scale", type=_above_zero(float), metavar="FACTOR", help="resize the inputs, as by 0.01")

@@ -94,3 +94,4 @@ def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, p
                 status = "failed" if "error" in own else "converted"
                 progress.add({"input": name, "output": message["output"], "status": status, **own})
                 result = {**result, "warnings": []}  # those of a shared output are said once
+                result.pop("solves", None)

@@ -19,6 +19,7 @@ from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects, preview, terrain
 from ..core.anatomy.figure import METRES_PER_UNIT
+from ..core.formats import tracks
 from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
 from ..core.retarget import load_map, same_bones
@@ -191,7 +192,7 @@ def _write(
             scale, settings.out_forward, settings.out_up, rotate_mode=mode, one_root=True
         )
         bvh_export.export_bvh(context, armature, output, options)
-    elif settings.to in ("csv", "npz"):
+    elif settings.to in tracks.KINDS:
         baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)
     elif settings.to in ("mp4", "png"):
         preview.render_preview(context, armature, frames, output, preview.PreviewOptions(settings.size))

@@ -1,17 +1,22 @@
-"""The part of a conversion that needs numpy alone: reading BVH, running steps, and writing BVH, CSV and NPZ."""
+"""The part of a conversion that needs numpy alone: reading captures, running steps, and writing BVH and tracks."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..core.anatomy.figure import METRES_PER_UNIT
+from ..core.errors import MocapError
 from ..core.formats import import_plan
 from ..core.formats.bvh import Capture, read_bvh, write_bvh
 from ..core.formats.bvh.channels import with_order
 from ..core.formats.export_plan import with_one_root
 from ..core.formats.import_plan import Placement
 from ..core.formats.tracks import Tracks
+from ..core.markers import write_markers
+from ..core.markers.captures import has_marker_suffix, mended_markers, solve_file
+from ..core.markers.names import columns_of
 from ..core.math import axes, quat
 from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
@@ -19,6 +24,7 @@ from ..core.model.kinematics import forward
 from ..core.model.motion import Motion
 from ..core.tools.host import MemoryHost
 from ..core.tools.steps import Step, run_step
+from .outcomes import Solve
 from .planning import unknown_suffix
 from .settings import Settings
 
@@ -30,25 +36,46 @@ class Loaded:
 
 
 def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
-    if path.suffix.lower() != ".bvh":
-        raise unknown_suffix(path)
-    modes = {name: (getattr(settings, name) or "auto").upper() for name in ("root_position", "joint_position")}
-    capture = read_bvh(path, encoding=settings.encoding, **modes)
-    capture = replace(
-        capture, warnings=(*capture.warnings, *map(_with_remedy, capture.notes), *settings.ignored_for(path))
-    )
-    placement = import_plan.place(
-        capture,
-        scale=settings.scale,
-        unit=settings.unit,
-        forward=settings.forward,
-        up=settings.up,
-        on_floor=settings.floor,
-    )
+    capture, known = _solve(path, settings) if has_marker_suffix(path) else _read_bvh(path, settings)
+    capture = replace(capture, warnings=(*capture.warnings, *settings.ignored_for(path)))
+    placement = import_plan.place(capture, forward=settings.forward, on_floor=settings.floor, **known)
     if placement.lift:
         capture = import_plan.raised(capture, placement.up, placement.lift / placement.scale)
         placement = replace(placement, lift=0.0)
     return Loaded(_edited(capture, placement, steps) if steps and capture.clip.frame_count else capture, placement)
+
+
+def _read_bvh(path: Path, settings: Settings) -> tuple[Capture, dict[str, Any]]:
+    """Return the capture, and what is known of its unit and axes."""
+    if path.suffix.lower() != ".bvh":
+        raise unknown_suffix(path)
+    modes = {name: (getattr(settings, name) or "auto").upper() for name in ("root_position", "joint_position")}
+    capture = read_bvh(path, encoding=settings.encoding, **modes)
+    capture = replace(capture, warnings=(*capture.warnings, *map(_with_remedy, capture.notes)))
+    return capture, {"scale": settings.scale, "unit": settings.unit, "up": settings.up}
+
+
+def _solve(path: Path, settings: Settings) -> tuple[Capture, dict[str, Any]]:
+    solution = solve_file(path, settings.for_markers)
+    warnings = (*solution.capture.warnings, *[Solve(solution.summary)] * bool(solution.summary))
+    return replace(solution.capture, warnings=warnings), {"scale": 1.0, "up": solution.up}
+
+
+def copy_markers(path: Path, output: Path, settings: Settings) -> list[str]:
+    """Write a file's markers in another format, without solving them. Return warnings."""
+    markers = mended_markers(path, settings.for_markers)
+    if settings.subject is not None:
+        markers = markers.of_columns(columns_of(markers.labels, settings.subject)[1])
+    for step in settings.steps:
+        if step.name != "trim" or "start" not in step.options:
+            raise MocapError(
+                f"{path.name}: {step.name} needs a skeleton, and markers are copied unsolved; use --to bvh"
+            )
+        skipped = (step.options["start"] or 1) - 1
+        positions = markers.positions[skipped : step.options.get("end")]
+        markers = replace(markers, positions=positions, first_frame=markers.first_frame + skipped)
+    write_markers(output, markers)
+    return list(markers.warnings)
 
 
 def _with_remedy(note: str) -> str:

@@ -13,8 +13,9 @@ from ..core.anatomy.figure import guess_figure, has_calibration_frame
 from ..core.errors import MocapError
 from ..core.formats.bvh import read_bvh
 from ..core.formats.bvh.channels import rotation_order
-from . import pool, worker
-from .planning import find_inputs, is_model, unknown_suffix
+from ..core.markers.captures import has_marker_suffix, rotations_in
+from . import marker_info, pool, worker
+from .planning import READABLE, find_inputs, is_model, unknown_suffix
 from .progress import say
 
 _TIMEOUT = 1800  # seconds for one file
@@ -22,9 +23,14 @@ _TIMEOUT = 1800  # seconds for one file
 
 def _read_facts(path: Path, encoding: str | None) -> dict[str, Any]:
     try:
-        capture = read_bvh(path, encoding=encoding)
+        if not has_marker_suffix(path):
+            capture = read_bvh(path, encoding=encoding)
+        elif solution := rotations_in(path):
+            capture = solution.capture
+        else:
+            return marker_info.read_facts(path)
     except MocapError as error:
-        return {"file": str(path), "error": str(error if path.suffix.lower() == ".bvh" else unknown_suffix(path))}
+        return {"file": str(path), "error": str(error if path.suffix.lower() in READABLE else unknown_suffix(path))}
     except MemoryError:
         return {"file": str(path), "error": f"{path.name}: there is not enough memory to read it"}
     skeleton, clip, figure = capture.skeleton, capture.clip, guess_figure(capture.skeleton, capture.clip)
@@ -68,6 +74,8 @@ def _format_contents(facts: dict[str, Any]) -> list[str]:
 
 
 def _format_facts(facts: dict[str, Any]) -> str:
+    if "markers" in facts:
+        return marker_info.format_facts(facts)
     lines = [
         facts["file"],
         f"joints: {len(facts['joints'])} ({', '.join(joint['name'] for joint in facts['joints'])})",

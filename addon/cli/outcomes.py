@@ -9,6 +9,10 @@ from typing import Any
 from ..core.errors import MocapError
 
 
+class Solve(str):
+    """This line says how well markers were solved. It travels among the warnings, and is told apart at the end."""
+
+
 @dataclass
 class Outcome:
     inputs: list[Path]
@@ -25,11 +29,13 @@ class Outcome:
             if len(self.inputs) == 1:
                 raise
             self.failed[str(path)] = str(error)
-        self.warnings.extend(f"{path.name}: {each}" if len(self.inputs) > 1 else each for each in own)
+        self.warnings.extend(type(each)(f"{path.name}: {each}") if len(self.inputs) > 1 else each for each in own)
 
     def require_any(self, fault: str) -> None:
         if len(self.failed) == len(self.inputs):
             raise MocapError(f"{fault}; the first: {next(iter(self.failed.values()))}")
 
     def to_json(self) -> dict[str, Any]:
-        return {"warnings": self.warnings, "failed": self.failed}
+        solves = [line for line in self.warnings if isinstance(line, Solve)]
+        warnings = [line for line in self.warnings if not isinstance(line, Solve)]
+        return {"warnings": warnings, "failed": self.failed} | ({"solves": solves} if solves else {})

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import MocapError
 from ..core.formats.files import replacing
+from ..core.formats.markers import WRITERS
+from ..core.markers.captures import has_marker_suffix, rotations_in
 from . import bare_glb, captures
 from .outcomes import Outcome
 from .planning import Record, make_folder
@@ -38,7 +40,9 @@ class Converter:
 
     def _convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
         outcome = Outcome(inputs)
-        if settings.needs_blender(inputs):
+        if output.suffix in WRITERS and has_marker_suffix(inputs[0]) and not rotations_in(inputs[0]):
+            outcome.warnings += captures.copy_markers(inputs[0], output, settings)
+        elif settings.needs_blender(inputs):
             self._blender().convert(outcome, output, settings)
         elif settings.to == "glb":
             bare_glb.convert(outcome, output, settings)

@@ -15,8 +15,11 @@ from typing import Any
 
 from ..core.errors import MocapError
 from ..core.formats.files import keep_backup, replacing, write_error
+from ..core.formats.markers import READERS
+from ..core.markers.captures import has_marker_suffix, holds_motion
 
-READABLE = (".bvh", ".fbx", ".glb", ".gltf")
+_MODELS = (".fbx", ".glb", ".gltf")
+READABLE = (".bvh", *_MODELS, *READERS)
 _LEDGER, _LEDGER_VERSION = ".mocapsmith", 2
 
 
@@ -29,7 +32,7 @@ class Job:
 def is_model(path: Path) -> bool:
     """Say whether Blender must read the file. A GLB may have another suffix, as a .vrm avatar does."""
     if path.suffix.lower() in (*READABLE, ".blend"):
-        return path.suffix.lower() != ".bvh"
+        return path.suffix.lower() in (*_MODELS, ".blend")
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -64,7 +67,11 @@ def _expand(word: str) -> Iterator[tuple[Path, Path]]:
         for each in match.rglob("*") if match.is_dir() else [match]:
             # Hidden files include macOS's "._" companions, and our own temporary ones.
             is_hidden = any(part.startswith(".") for part in each.relative_to(base).parts)
-            if each.suffix.lower() in READABLE and not is_hidden and not each.is_dir():
+            if (
+                not is_hidden
+                and not each.is_dir()
+                and (each.suffix.lower() in (".bvh", *_MODELS) or holds_motion(each))
+            ):
                 yield each, base
 
 
@@ -82,7 +89,9 @@ def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, pr
         jobs = [Job(tuple(inputs), folder / (single.removesuffix(suffix) + suffix))]
     else:
         taken: set[str] = set()
-        jobs = [Job((path,), folder / _unused_name(name, suffix, taken)) for path, name in inputs.items()]
+        # Markers are named last, so that "walk.c3d" never takes the name that "walk.fbx" has always had.
+        outputs = {path: _unused_name(inputs[path], suffix, taken) for path in sorted(inputs, key=has_marker_suffix)}
+        jobs = [Job((path,), folder / outputs[path]) for path in inputs]
     read = {str(path).casefold() for path in (*inputs, *protected)}
     for job in jobs:
         if os.path.realpath(job.output).casefold() in read:

@@ -24,6 +24,8 @@ class Progress:
             print("\r\033[K", end="", flush=True)
         for warning in outcome.get("warnings", ()):
             say(f"warning: {name}: {warning}", sys.stderr)
+        for line in outcome.get("solves", ()):
+            say(f"solved: {name}: {line}", sys.stdout)
         if outcome["status"] == "failed":
             say(f"error: {name}: {outcome['error']}", sys.stderr)
         if self._is_terminal:

@@ -6,15 +6,18 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.anatomy.figure import UNIT_KEYS
+from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
 from ..core.errors import MocapError
+from ..core.formats import tracks
 from ..core.formats.export_plan import PRESETS, GameOptions
+from ..core.formats.files import read_text
+from ..core.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
 from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
 from ..core.tools.steps import Step
 from .planning import is_model
 
-_CORE_FORMATS = ("bvh", "csv", "npz", "glb")
+_CORE_FORMATS = ("bvh", "glb", *tracks.KINDS)
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Settings:
     no_mesh: bool = False
     all_bones: bool = False
     travel: str | None = None
+    input_fps: float | None = None
+    subject: str | None = None
+    assignment: str | None = None
+    relabel: bool = False
+    fill_gaps: bool = False
 
     @classmethod
     def of(cls, parsed: argparse.Namespace) -> "Settings":
@@ -59,6 +67,9 @@ class Settings:
         values: dict[str, Any] = {field.name: getattr(parsed, field.name, None) for field in fields(cls)}
         units: dict[str, Any] = {name: UNIT_KEYS[values[name].upper()] for name in ("unit", "out_unit") if values[name]}
         values["steps"] = _steps(parsed, inputs.get("fps"))
+        if parsed.assignment:
+            read_text(parsed.assignment)  # a missing file stops the run once, and not each job
+            values["assignment"] = str(parsed.assignment.resolve())
         return cls(**values | units)
 
     def to_json(self) -> str:
@@ -78,7 +89,15 @@ class Settings:
 
     @property
     def files(self) -> list[Path]:
-        return [value for step in self.steps for key, value in step.options.items() if key in FILE_KEYS]
+        in_steps = [value for step in self.steps for key, value in step.options.items() if key in FILE_KEYS]
+        return [*in_steps, Path(self.assignment)] if self.assignment else in_steps
+
+    @property
+    def for_markers(self) -> MarkerOptions:
+        scale = self.scale or METRES_PER_UNIT.get(self.unit or "")
+        return MarkerOptions(
+            self.input_fps, scale, self.up, self.subject, self.assignment, self.relabel, self.fill_gaps
+        )
 
     @property
     def game(self) -> GameOptions:
@@ -88,8 +107,10 @@ class Settings:
 
     def ignored_for(self, path: Path) -> list[str]:
         """Return a warning about the options that are for the other kind of input, unless its own are given too."""
-        names = ("unit", "scale", "up", "forward", "floor", "root_position", "joint_position")
-        for_bvh = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
+        for_bvh = self._flags("unit", "scale", "up", "forward", "floor", "root_position", "joint_position")
+        for_markers = self._flags("input_fps", "subject", "assignment", "relabel", "fill_gaps")
+        if for_markers and not has_marker_suffix(path):
+            return [f"{', '.join(for_markers)} only applies to markers and keypoints"]
         if is_model(path) and for_bvh and not self.model_scale:
             return [f"{', '.join(for_bvh)} only applies to BVH; to resize this file, give --model-scale"]
         if not is_model(path) and self.action and not for_bvh:
@@ -97,6 +118,9 @@ class Settings:
         if not is_model(path) and self.model_scale and not for_bvh:
             return ["--model-scale only applies to FBX and glTF; to resize this file, give --unit or --scale"]
         return []
+
+    def _flags(self, *names: str) -> list[str]:
+        return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
 
     @property
     def run_steps(self) -> list[Step]:

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png")
+FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png", "c3d", "trc")
 RENDER = "--render"  # the word that starts the process of a preview
 LAUNCHER = Path(__file__).resolve().parents[2] / "launch.py"
 
