@@ -10,22 +10,26 @@ import bpy
 from bpy.props import BoolProperty, PointerProperty
 
 from . import cli, operators, ui
+from .bridge.markers import record
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import TICK
 from .operators import batch, modal, preview
 from .operators.contacts import DragContact
-from .ui import character, handles, menus, overlay, settings, summary, takes, timeline
+from .ui import character, handles, marker_overlay, menus, overlay, settings, summary, takes, timeline
 
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
     (bpy.types.WindowManager, "mocapsmith_take", takes.ACTIVE_TAKE),
     (bpy.types.WindowManager, "mocapsmith_row", character.ACTIVE_ROW),
     (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),
+    (bpy.types.Mesh, "mocapsmith_markers", PointerProperty(type=record.MarkerRecord)),
     (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
 )
 _DRAWERS = (
     (bpy.types.SpaceView3D, overlay.draw, "POST_VIEW"),
     (bpy.types.SpaceDopeSheetEditor, timeline.draw, "POST_PIXEL"),
+    (bpy.types.SpaceView3D, marker_overlay.draw_labels, "POST_PIXEL"),
+    (bpy.types.SpaceDopeSheetEditor, marker_overlay.draw_gaps, "POST_PIXEL"),
 )
 
 _undo = ExitStack()
@@ -34,7 +38,7 @@ _undo = ExitStack()
 def _classes() -> list[type]:
     """Return the classes to register, in panel order."""
     listed = (each for top in (operators, ui) for each in pkgutil.iter_modules(top.__path__, f"{top.__name__}."))
-    modules = [bone_maps, *(importlib.import_module(each.name) for each in listed)]
+    modules = [bone_maps, record, *(importlib.import_module(each.name) for each in listed)]
     found = [cls for module in modules for cls in vars(module).values() if _is_defined_in(cls, module)]
     return sorted(found, key=lambda cls: getattr(cls, "bl_order", 0))
 

@@ -29,7 +29,7 @@ _OPENING = """# Operators
 _FOR_DIALOGS = ("rna_type", "filter_glob", "check_existing", "shown", "details", "edit_step", "deferred")
 _FOR_REDO_PANELS = ("worked_out", "moment", "automatic", "auto_", "in_background", "ending")
 _FOR_PANELS = {"edit_bone_map", "select_map_row", "jump_to_frame", "convert_folder", "cancel_conversion"}
-_FOR_PANELS |= {"cancel_preview", "drop_bvh", "drag_handle", "drag_contact", "import_character"}
+_FOR_PANELS |= {"cancel_preview", "drop_bvh", "drop_markers", "drag_handle", "drag_contact", "import_character"}
 _FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
 
 

@@ -89,14 +89,14 @@ class MocapOperator(Operator):
                 else:
                     draw_option(column, self, name)
 
-    def chosen_paths(self) -> list[Path]:
+    def chosen_paths(self, kind: str = ".bvh") -> list[Path]:
         """Return the paths of the `files` in a `directory`, or else the one `filepath`."""
         path = Path(bpy.path.abspath(self.filepath))
         folder = Path(bpy.path.abspath(self.directory)) if self.directory else path.parent
         if paths := [folder / file.name for file in self.files if file.name]:
             return paths
         if not self.filepath:
-            raise MocapError("No file was given; choose a .bvh file")
+            raise MocapError(f"No file was given; choose a {kind} file")
         return [path]
 
     def output_path(self) -> Path:

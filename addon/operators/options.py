@@ -38,9 +38,9 @@ def property_of(option: Option, default: Any = None) -> Any:
     return unsaved(option.label, option.description, option.default if default is None else default, **option.hints)
 
 
-def axis_option(name: str, description: str) -> Any:
+def axis_option(name: str, description: str, **hints: Any) -> Any:
     items = ((axis, axis, f"The {axis} axis") for axis in axes.NAMES)
-    return choice(name, description, ("AUTO", "Auto", "Work it out"), *items)
+    return choice(name, description, ("AUTO", "Auto", "Work it out"), *items, **hints)
 
 
 def scale_option(description: str) -> Any:

@@ -20,6 +20,8 @@ from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, objects
 from ..core.errors import MocapError, counted
 from ..core.formats.bvh import read_bvh
+from ..core.formats.markers import READERS
+from ..core.markers.captures import has_marker_suffix, solve_file
 from ..core.retarget import Row, load_map, map_bones, save_map
 from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator
@@ -147,14 +149,14 @@ class Retarget(_Retargeting):
 
 
 class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
-    """Make the active armature perform BVH files, each in a new action"""
+    """Make the active armature perform BVH, marker or SMPL files, each in a new action"""
 
     bl_idname = "mocapsmith.retarget_files"
     bl_label = "Add Takes"
 
     directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
-    filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
+    filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in (".bvh", *READERS)), options={"HIDDEN"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.use_button_defaults()
@@ -171,10 +173,11 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
         return None
 
     def run(self, context: Context) -> str:
-        sources, starts, fps = [], [], clock.fps(context.scene)
+        sources, starts, fps = list[SourceClip](), [], clock.fps(context.scene)
         for path in clock.with_progress(context, paths := self.chosen_paths()):
             try:
-                if not (capture := read_bvh(path)).clip.frame_count:
+                solution = solve_file(path) if has_marker_suffix(path) else None
+                if not (capture := solution.capture if solution else read_bvh(path)).clip.frame_count:
                     raise MocapError(f"{path.name}: it has no frames of motion")
             except MocapError as error:
                 if path == paths[-1] and not sources:
@@ -182,7 +185,7 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
                 self.warn(f"Left out {error}")
                 continue
             self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
-            sources.append(source_clips.from_capture(path.stem, capture, fps))
+            sources.append(source_clips.from_capture(path.stem, capture, fps, solution.placement if solution else None))
             starts.append(Origin(path.name, {"fps": fps} if fps != capture.clip.fps else {}, file=str(path.resolve())))
         return self.make_actions(context, sources, starts)
 

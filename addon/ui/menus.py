@@ -3,6 +3,7 @@
 import bpy
 from bpy.types import Context, FileHandler, Header, Menu
 
+from ..core.formats.markers import READERS
 from ..core.tools import TOOLS
 from ..operators import preview
 from .panels import draw_render_progress
@@ -10,29 +11,41 @@ from .panels import draw_render_progress
 _PROGRESS_WIDTH = 10  # in Blender's units of one icon
 
 
-class DropBvh(FileHandler):
-    bl_idname = "MOCAPSMITH_FH_bvh"
-    bl_label = "Motion Capture (Mocapsmith)"
-    bl_import_operator = "mocapsmith.drop_bvh"
-    bl_file_extensions = ".bvh"
-
+class _Drop(FileHandler):
     @classmethod
     def poll_drop(cls, context: Context) -> bool:
         return bool(context.area and context.area.type in ("VIEW_3D", "OUTLINER"))
 
 
+class DropBvh(_Drop):
+    bl_idname = "MOCAPSMITH_FH_bvh"
+    bl_label = "Motion Capture (Mocapsmith)"
+    bl_import_operator = "mocapsmith.drop_bvh"
+    bl_file_extensions = ".bvh"
+
+
+class DropMarkers(_Drop):
+    bl_idname = "MOCAPSMITH_FH_markers"
+    bl_label = "Markers (Mocapsmith)"
+    bl_import_operator = "mocapsmith.drop_markers"
+    bl_file_extensions = ";".join(READERS)
+
+
 def _import_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("mocapsmith.import_bvh", text="Motion Capture, Mocapsmith (.bvh)")
+    menu.layout.operator("mocapsmith.import_markers", text="Markers, Mocapsmith (.c3d/.trc/.csv/.npz)")
 
 
 def _export_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("mocapsmith.export_bvh", text="Motion Capture, Mocapsmith (.bvh)")
     menu.layout.operator("mocapsmith.export_takes", text="Takes, Mocapsmith (.glb/.fbx)")
+    menu.layout.operator("mocapsmith.export_markers", text="Markers, Mocapsmith (.c3d/.trc)")
 
 
 # Being in a menu is also what puts an operator in the F3 search. Each section begins with the tools declared for it.
 _SECTIONS = {
     "Character": ("add_sample", "import_character", "add_mannequin", "add_skeleton", "skin"),
+    "Markers": ("relabel_markers", "fill_marker_gaps", "swap_markers", "name_marker", "solve_markers"),
     "Retarget": ("retarget", "retarget_files", "map_bones", "load_bone_map", "save_bone_map"),
     "Key Poses": ("blend_pose", "toggle_rest_pose"),
     "IK": ("drag_ik",),

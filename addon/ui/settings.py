@@ -45,6 +45,7 @@ class Settings(PropertyGroup):
         search_options={"SORT"},
         update=_redraw,
     )
+    show_labels: saved("Labels", "Show the name of every marker in the view", True, update=_redraw)
     likeness: property_of(RetargetOptions.options["likeness"])
     arm_spacing: property_of(RetargetOptions.options["arm_spacing"])
     keep_unmapped: property_of(RetargetOptions.options["keep_unmapped"], default=False)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from bpy.types import Context, Object, UILayout
 
+from ..bridge.markers.storage import is_markers
 from ..bridge.rig import choosing
 from ..bridge.rig.choosing import active_rig
 from . import handles, summary
@@ -15,6 +16,7 @@ _FIXES = {"fix_all", "lock_feet"}  # a take with one of these in its history has
 _STEPS = {  # the buttons that may be marked, each with its heading and its advice
     "import_bvh": (1, "Next: import a capture"),
     "retarget_files": (1, "Next: add captures"),
+    "solve_markers": (1, "Next: solve the markers"),
     "import_character": (2, "Next: add a character"),
     "retarget": (2, "Next: retarget"),
     "choose_source": (2, "Next: choose a capture"),
@@ -42,6 +44,8 @@ def progress(context: Context) -> Progress:
 def _next_button(context: Context, character: Object | None, source: Object | None) -> str:
     rig = active_rig(context)
     facts = summary.of(rig) if rig else summary.Summary()
+    if is_markers(context.view_layer.objects.active):
+        return "solve_markers"
     if rig and (facts.steps or (rig == character and facts.origin)):
         return "export_takes" if any(step.tool in _FIXES and not step.is_muted for step in facts.steps) else "fix_all"
     if character:
@@ -72,7 +76,8 @@ class StartPanel(MocapPanel):
             button(row, name, text, depress=name == marked, **options)
 
         row = step(1, "Import")
-        mark(row, "import_bvh", "BVH File")
+        mark(row, "import_bvh", "BVH")
+        mark(row, *(("solve_markers", "Solve") if marked == "solve_markers" else ("import_markers", "Markers")))
         mark(row, "retarget_files", "Add Takes", **onto)
         button(row, "add_sample", "", "ARMATURE_DATA")
         row = step(2, "Character")

@@ -11,6 +11,7 @@ from bpy.types import Context, Object, Scene
 
 from ...core.math.vec import Floats
 from ..animation.modes import AT_REST
+from ..markers.display import SEEN
 
 T = TypeVar("T")
 _MOST_FPS = 32767  # Blender's limit
@@ -35,6 +36,8 @@ def follow_range(scene: Scene, old: tuple[int, int], new: tuple[int, int]) -> No
 
 def has_animation(scene: Scene) -> bool:
     """Say whether changing the scene's rate or range would change something that is already there."""
+    if any(obj.type == "MESH" and SEEN in obj.data.attributes for obj in scene.objects):
+        return True
     owners = [scene, scene.world]
     for obj in scene.objects:
         materials = [slot.material for slot in obj.material_slots]

@@ -1,0 +1,106 @@
+"""Put files of markers into the scene, and the armatures that are solved from them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from bpy.types import Context, Object
+from mathutils import Quaternion
+
+from ...core.errors import MocapError, counted
+from ...core.markers import Markers, Solved, read_markers
+from ...core.markers.captures import MarkerOptions, Solution, rotations_in
+from ...core.markers.up import guess_up
+from ...core.math import axes, quat
+from ...core.model import transfer
+from ...core.model.frames import LAST_FRAME
+from ..files.bvh_import import ImportOptions, import_captures
+from ..history.origins import Origin
+from ..scene import clock, objects
+from . import storage
+
+
+class Imported(NamedTuple):
+    object: Object  # markers, or for a file of rotations an armature
+    up: str
+    fps: float
+    summary: str
+    warnings: Sequence[str]
+
+
+def import_markers(context: Context, paths: Sequence[Path], options: MarkerOptions, start: int) -> list[Imported]:
+    """Add an object for each file. All are read and checked before the scene is changed."""
+    contents = [
+        rotations_in(path, options.fps) or read_markers(path, fps=options.fps, scale=options.scale)
+        for path in clock.with_progress(context, paths)
+    ]
+    scene, clips = context.scene, [each if isinstance(each, Markers) else each.capture.clip for each in contents]
+    is_blank = not clock.has_animation(scene)
+    rate = clips[0].fps if is_blank else clock.fps(scene)
+    last = max(math.ceil(start + (clip.frame_count - 1) * rate / clip.fps - 1e-3) for clip in clips)
+    if not -LAST_FRAME <= start <= last <= LAST_FRAME:
+        raise MocapError(f"The take would run past frame {LAST_FRAME:,}, Blender's last; check the frame rate")
+    for each in contents:
+        if isinstance(each, Markers):
+            storage.check_size(each)
+    if is_blank:
+        clock.set_fps(scene, rate)
+    imports = []
+    for path, each, clip in zip(paths, contents, clips, strict=True):
+        if isinstance(each, Markers):
+            up, warnings, what = options.up or guess_up(each), each.warnings, counted(len(each.labels), "marker")
+            obj = _add_markers(context, path, each, up, start, rate / each.fps)
+        else:
+            up, warnings, what = options.up or each.up, each.capture.warnings, "an armature"
+            obj = add_armature(context, path.stem, path.name, replace(each, up=up), start)
+        summary = f"{path.stem}: {what}, {counted(clip.frame_count, 'frame')} at {clip.fps:.4g} fps"
+        imports.append(Imported(obj, up, clip.fps, summary + f"; guessed {up} up" * (not options.up), warnings))
+    if is_blank:
+        scene.frame_end, scene.frame_start = last, start
+    objects.select_only(context, [each.object for each in imports])
+    return imports
+
+
+def _add_markers(context: Context, path: Path, markers: Markers, up: str, start: int, step: float) -> Object:
+    obj = storage.add(context, f"{path.stem} markers", markers, start, step)
+    obj.data.mocapsmith_markers.file, obj.rotation_euler = path.name, Quaternion(axes.upright(up)).to_euler()
+    obj.scale = (1 / context.scene.unit_settings.scale_length,) * 3
+    return obj
+
+
+def add_armature(context: Context, name: str, file: str, solution: Solution, start: int) -> Object:
+    """Add the armature as if it came from a BVH file with Y up, which is what Export BVH then writes."""
+    capture, turn = solution.capture, quat.inverse(axes.from_y_up(solution.up))
+    skeleton, clip = transfer.to_world_aligned(capture.skeleton, capture.clip, turn)
+    scale = 1 / context.scene.unit_settings.scale_length
+    options = ImportOptions(
+        global_scale=scale, axis_forward="-Z", axis_up="Y", frame_start=start, update_scene_fps=False
+    )
+    paths = [Path(f"{name.replace('/', '_')}.bvh")]
+    (armature,) = import_captures(context, paths, [replace(capture, skeleton=skeleton, clip=clip)], options)[0].objects
+    Origin(file).save(armature.animation_data.action)
+    return armature
+
+
+def add_solved(context: Context, obj: Object, solves: Sequence[Solved]) -> list[Object]:
+    """Add an armature for each subject of a marker object, and note in its rows how they were solved."""
+    record, armatures, lines = obj.data.mocapsmith_markers, [], []
+    for row in record.rows:
+        row.solved_bone, row.residual = "", 0.0
+    for solved in solves:
+        name = obj.name.removesuffix(" markers") + f" {solved.subject}" * (len(solves) > 1)
+        clip = replace(solved.clip, fps=clock.fps(context.scene) / record.step)  # so that it keeps time with them
+        clip = solved.clip if np.isclose(clip.fps, solved.clip.fps) else clip
+        armatures.append(
+            add_armature(context, name, record.file, Solution.of(solved.skeleton, clip, "Z", []), record.start)
+        )
+        armatures[-1][storage.SOLVED_FROM] = obj
+        errors = solved.marker_residuals()
+        for column, bone in solved.bones.items():
+            record.rows[column].solved_bone, record.rows[column].residual = bone, errors[column]
+        lines.append(f"{solved.subject}: " * (len(solves) > 1) + solved.summary(record.start, record.step))
+    record.report = ". ".join(lines)
+    return armatures
