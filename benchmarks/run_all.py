@@ -9,7 +9,19 @@ from harness import PUNCH
 
 import mocapsmith
 
-BENCHMARKS = ("bvh_io", "bake", "ik", "edits", "rebuild", "reduce", "retarget", "characters", "quality", "batch")
+BENCHMARKS = (
+    "bvh_io",
+    "bake",
+    "ik",
+    "edits",
+    "rebuild",
+    "reduce",
+    "retarget",
+    "characters",
+    "quality",
+    "marker_solves",
+    "batch",
+)
 
 
 def main(names: list[str]) -> None:

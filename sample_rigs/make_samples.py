@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mocapsmith.core import Clip, EndSite, Skeleton, euler, quat, write_bvh
+from mocapsmith.core import Clip, EndSite, Skeleton, euler, forward, quat, write_bvh
+from mocapsmith.core.markers import Markers, write_markers
 from mocapsmith.core.math import vec
 from mocapsmith.core.math.vec import Floats
 
@@ -17,6 +18,30 @@ STRIDE = 124.0
 CYCLE_FRAMES = 32
 TOE_OFF = 0.6  # as a share of the cycle, which begins at the left heel's strike
 SIDES = (("Left", 1.0), ("Right", -1.0))
+# Plug-in Gait's markers: each label and bone, and the centimetres from that bone's joint, on the left side.
+MIDDLE_MARKERS = (
+    ("C7", "Spine2", 0, 16, -7),
+    ("T10", "Spine1", 0, 4, -11),
+    ("CLAV", "Spine2", 0, 10, 7),
+    ("STRN", "Spine2", 0, -6, 12),
+)
+SIDE_MARKERS = (
+    *(("FHD", "Head", 6, 9, 7), ("BHD", "Head", 6, 8, -7), ("SHO", "*Shoulder", 15, 5.5, 0)),
+    *(("UPA", "*Arm", 14, 4, -2), ("ELB", "*Arm", 28, 4.5, -1), ("FRM", "*ForeArm", 12, 3, 1)),
+    *(("WRA", "*ForeArm", 25, 2, 4), ("WRB", "*ForeArm", 25, 2, -4), ("FIN", "*Hand", 8, 2.5, 1)),
+    *(
+        ("ASI", "Hips", 12, 3, 7),
+        ("PSI", "Hips", 5, 6, -11),
+        ("THI", "*UpLeg", 8, -24, 2),
+        ("KNE", "*UpLeg", 6, -42, 0),
+    ),
+    *(
+        ("TIB", "*Leg", 5, -20, 1),
+        ("ANK", "*Leg", 4.5, -42, 0),
+        ("HEE", "*Foot", 0, -4, -7),
+        ("TOE", "*Foot", 0, -3.5, 13),
+    ),
+)
 
 
 def humanoid() -> Skeleton:
@@ -181,11 +206,32 @@ def write_robot_arm(path: Path) -> None:
     write_bvh(path, skeleton, clip, channels=tuple(channels for _, channels in joints.values()))
 
 
+def walk_markers(skeleton: Skeleton, clip: Clip) -> Markers:
+    """The walk as a lab records it: in metres with Z up, with noise, a few gaps, and the heels swapped for a while."""
+    places: dict[str, tuple[str, tuple[float, ...]]] = {
+        label: (bone, (x, y, z)) for label, bone, x, y, z in MIDDLE_MARKERS
+    }
+    for side, sense in SIDES:
+        for label, bone, x, y, z in SIDE_MARKERS:
+            places[side[0] + label] = bone.replace("*", side), (sense * x, y, z)
+    labels, (bones, offsets) = list(places), zip(*places.values(), strict=True)
+    positions = forward(skeleton, clip).points([skeleton.index(bone) for bone in bones], offsets)
+    positions = positions[..., [0, 2, 1]] * (0.01, -0.01, 0.01) + np.random.default_rng(0).normal(
+        0, 3e-4, positions.shape
+    )
+    for label, first in (("LASI", 20), ("RKNE", 45), ("STRN", 90)):
+        positions[first : first + 12, labels.index(label)] = np.nan
+    heels = [labels.index("LHEE"), labels.index("RHEE")]
+    positions[64:110, heels] = positions[64:110, heels[::-1]]
+    return Markers(labels, positions, FPS)
+
+
 def main(folder: Path) -> None:
     skeleton = humanoid()
     write_bvh(folder / "walk.bvh", skeleton, walk(skeleton))
     write_bvh(folder / "wave.bvh", skeleton, wave(skeleton))
     write_robot_arm(folder / "robot_arm.bvh")
+    write_markers(folder / "walk_markers.c3d", walk_markers(skeleton, walk(skeleton)))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from marker_damage import shuffled, with_gaps
+
+from mocapsmith.core import MocapError
+from mocapsmith.core.markers import Markers, fill_gaps, name_marker, read_markers, relabel, swap_markers
+from support import markers as known
+
+PUNCH, GAIT, BREAKDANCE = "cmu__02_05_punch.c3d", "qualisys__gait_fullbody.c3d", "cmu__85_02_breakdance.c3d"
+
+
+@pytest.mark.parametrize(("name", "most"), [(PUNCH, 0.0035), (GAIT, 0.0035), (BREAKDANCE, 0.007)])
+def test_gaps_of_half_a_second_come_back(name, most):
+    markers, rng, errors = known.real(name), np.random.default_rng(1), []
+    for _ in range(12):
+        holed = with_gaps(markers, rng, 5, 0.5)
+        filled, cut = fill_gaps(holed), markers.seen & ~holed.seen
+        np.testing.assert_array_equal(filled.positions[holed.seen], holed.positions[holed.seen])
+        errors.append(np.linalg.norm(filled.positions - markers.positions, axis=-1)[cut].mean())
+    assert np.mean(errors) < most
+
+
+def test_a_gap_at_the_start_is_filled_and_a_long_one_may_be_left():
+    markers = known.clean_sample()
+    holed = replace(markers, positions=markers.positions.copy())
+    holed.positions[:40, column := markers.labels.index("LFHD")] = np.nan
+    assert known.mean_miss(fill_gaps(holed).positions[:40, column], markers.positions[:40, column]) < 0.002
+    assert np.flatnonzero(~fill_gaps(holed, longest=1.0).seen.all(axis=0)).tolist() == [column]
+
+
+def test_a_lone_marker_is_bridged_only_across_a_short_gap():
+    times = np.arange(200) / 100
+    path = np.column_stack([times, times**2, np.ones(200)])[:, None]
+    holed = path.copy()
+    holed[20:30] = holed[100:160] = np.nan
+    filled = fill_gaps(Markers(["ball"], holed, 100.0))
+    np.testing.assert_allclose(filled.positions[:100], path[:100], atol=1e-3)
+    assert not filled.seen[100:160].any()
+
+
+@pytest.mark.parametrize("name", ["cmu__02_01_walk.c3d", GAIT, BREAKDANCE])
+def test_labels_are_followed_through_shuffled_columns_gaps_and_ghosts(name):
+    truth, spoilt = shuffled(markers := known.real(name), np.random.default_rng(1))
+    found = relabel(spoilt)
+    assert found.labels == markers.labels
+    assert (found.positions == truth).all(axis=-1).sum() / (found.seen | np.isfinite(truth[..., 0])).sum() > 0.99
+
+
+def test_a_swap_is_mended_and_nothing_else_changes():
+    np.testing.assert_array_equal(relabel(read_markers(known.SAMPLE)).positions, known.clean_sample().positions)
+
+
+@pytest.mark.parametrize("name", [PUNCH, "vicon__pig_fullbody_holes.c3d"])
+def test_right_labels_stay(name):
+    np.testing.assert_array_equal(relabel(markers := known.real(name)).positions, markers.positions)
+
+
+def test_by_hand():
+    markers = read_markers(known.SAMPLE)
+    np.testing.assert_array_equal(
+        swap_markers(markers, "LHEE", "RHEE", slice(64, 110)).positions, known.clean_sample().positions
+    )
+    np.testing.assert_array_equal(
+        name_marker(markers, "LHEE", "RHEE", slice(64, 110)).positions, known.clean_sample().positions
+    )
+    assert name_marker(markers, "#1", "NECK").labels[:2] == ["NECK", "T10"]
+    split = name_marker(markers, "C7", "", slice(100, None))
+    assert (split.labels[-1], split.seen[:, 0].sum(), split.seen[:, -1].sum()) == ("", 100, 29)
+    with pytest.raises(MocapError, match='no marker named "X"'):
+        swap_markers(markers, "X", "C7")
