@@ -40,13 +40,15 @@ def _reading() -> Iterator[tuple[str, ...]]:
     races = []
     for path in sorted(FOLDER.glob("*.c3d")):
         try:
+            if not ezc3d.c3d(str(path))["data"]["points"].size:
+                raise ValueError("no points")
             jobs = (Job(partial(read, str(path)), int) for read in (read_markers, ezc3d.c3d))
             ours, theirs = milliseconds(*jobs, runs=5)
             races.append((theirs / ours, path.stem, ours, theirs))
         except (OSError, ValueError, RuntimeError):
-            yield path.stem, "", "refuses it", ""
+            yield path.stem, "", "cannot read it", ""
     for ratio, name, ours, theirs in (min(races), sorted(races)[len(races) // 2], max(races)):
-        yield name, f"{ours:.1f} ms", f"{theirs:.0f} ms", f"{ratio:.0f}x"
+        yield name, f"{ours:.1f} ms", f"{theirs:.0f} ms", f"{ratio:.1f}x"
 
 
 def _mending(name: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The JSON file that says which bone each marker is on. docs/formats.md describes it."""
 
 import json
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -33,13 +34,17 @@ def load_assignment(path: str | Path, labels: Sequence[str]) -> dict[int, str]:
             raise MocapError(f'{name}, marker {number}: expected a "label" and a "bone", each as text')
         if bone.strip() and bone.strip().lower() not in _BONES:
             raise MocapError(f'{name}, marker {number}: "{bone}" is no bone; use {listed(list(_BONES.values()), 30)}')
-        bones.setdefault(label.strip().casefold(), []).append(_BONES.get(bone.strip().lower(), ""))
+        bones.setdefault(_plain(label), []).append(_BONES.get(bone.strip().lower(), ""))
     any_subject = {label.rpartition(":")[2]: own for label, own in reversed(bones.items())}
     found, met = {}, dict[str, int]()
-    for column, label in enumerate(label.strip().casefold() for label in labels):
+    for column, label in enumerate(map(_plain, labels)):
         met[label] = index = met.get(label, -1) + 1
         if index < len(own := bones.get(label) or any_subject.get(label.rpartition(":")[2], [])):
             found[column] = own[index]
     if not found:
         raise MocapError(f"{name} names none of these markers; choose the assignment for their set")
     return {column: bone for column, bone in found.items() if bone}
+
+
+def _plain(label: str) -> str:
+    return unicodedata.normalize("NFC", label.strip().casefold())

@@ -31,6 +31,7 @@ _FEWEST_MARKERS, _FEWEST_UNNAMED = 6, 20
 _SCALES = (0.35, 1.45)  # of the humanoid: from a toddler to a giant
 _UNNAMED_COST = 3.0  # markers of unknown names that fit worse than this were not understood
 POOR_FIT = 0.04  # metres: the RMS residual of a marker to warn of, and the median of a solve that has failed
+_FEW = 0.4  # of the markers; fewer do not show the body
 _CHUNK = 2048  # frames
 _REMEDY = "give each marker its bone in the Markers panel, or in an assignment file"
 _LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
@@ -113,10 +114,8 @@ def solve_markers(
     if not _SCALES[0] < fit.model.scale < _SCALES[1]:
         raise MocapError(f"The markers make a body {length_text(1.75 * abs(fit.model.scale))} tall; check the unit")
     positions, columns = positions[:, used], [columns[index] for index in used]
-    poses = track(fit.model, positions, markers.fps, fit.miss, floor_level(positions[..., 1]), progress)
     residuals = np.full(markers.positions.shape[:2], np.nan)
-    for rows in (slice(start, start + _CHUNK) for start in range(0, markers.frame_count, _CHUNK)):
-        residuals[rows, columns] = vec.norm(Posed(fit.model, poses.rows(rows)).points - positions[rows])
+    poses, residuals[:, columns] = _fit_take(fit, positions, markers.fps, progress)
     bones = {column: HUMANOID.names[bone] for column, bone in zip(columns, fit.model.bones.tolist(), strict=True)}
     warnings += _faults(markers, residuals, fit.model)
     skeleton, clip = transfer.to_world_aligned(*_as_clip(fit.model, poses, markers.fps), turn)
@@ -166,6 +165,21 @@ def _calibrate(landmarks: list[Landmark | None], positions: Floats) -> tuple[Cal
     return calibration.refine(fit._replace(usual=usual, model=model), some[:, used], (0.0, 0.0, 0.0)), used
 
 
+def _fit_take(fit: Calibration, positions: Floats, fps: float, progress: Progress) -> tuple[Poses, Floats]:
+    """Return the poses and the (frames, markers) residuals.
+
+    Before someone comes into the cameras' view and after they leave it, the pose is held, since the few markers that
+    are seen there would drag the body about.
+    """
+    counts, residuals = is_seen(positions).sum(axis=1), np.full(positions.shape[:2], np.nan)
+    first, last = np.flatnonzero(counts >= _FEW * counts.max())[[0, -1]]
+    poses = track(fit.model, positions[first : last + 1], fps, fit.miss, floor_level(positions[..., 1]), progress)
+    poses = poses.rows(np.clip(np.arange(len(positions)), first, last) - first)
+    for rows in (slice(start, min(start + _CHUNK, last + 1)) for start in range(first, last + 1, _CHUNK)):
+        residuals[rows] = vec.norm(Posed(fit.model, poses.rows(rows)).points - positions[rows])
+    return poses, residuals
+
+
 def _faults(markers: Markers, residuals: Floats, model: Model) -> list[str]:
     """Return warnings about the parts that were not seen and the markers that do not fit, unless nothing does."""
     errors = np.nan_to_num(_rms(residuals))
@@ -175,10 +189,10 @@ def _faults(markers: Markers, residuals: Floats, model: Model) -> list[str]:
         raise MocapError(f"{fault}; check their labels and the unit, or {_REMEDY}")
     warnings = [f"these markers fit badly, and may be swapped or mislabelled: {poor}"] * bool(poor)
     bare = [limb for limb, bone in _LIMBS.items() if not IS_ABOVE[model.bones, HUMANOID.index(bone)].any()]
-    if bare := bare[:1] if "the upper body" in bare else bare:
-        warnings.append(f"no marker is on {' or '.join(bare)}, which holds still")
-    if unseen := int((np.isfinite(residuals).sum(axis=1) < len(model.bones) / 3).sum()):
-        warnings.append(f"most markers are missing on {counted(unseen, 'frame')}, where the pose is a guess")
+    if bare := [limb for limb in bare if "the upper body" not in bare or limb.endswith(("body", "leg"))]:
+        warnings.append(f"these parts have no marker, and hold still: {', '.join(bare)}")
+    if unseen := int(((counts := np.isfinite(residuals).sum(axis=1)) < _FEW * counts.max()).sum()):
+        warnings.append(f"most markers are missing on {counted(unseen, 'frame')}, where the pose is held or guessed")
     return warnings
 
 

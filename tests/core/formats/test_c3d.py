@@ -128,7 +128,8 @@ def test_a_unit_that_cannot_be_right_is_replaced(tmp_path):
 @pytest.mark.parametrize(
     ("name", "data", "message"),
     [
-        ("a.c3d", b"", "does not begin as a C3D"),
+        ("a.trc", "", "it is empty"),
+        ("a.c3d", b"HIERARCHY", "does not begin as a C3D"),
         ("a.c3d", b"\2\x50".ljust(512, b"\0"), "cut short"),
         ("a.c3d", known.encode_c3d([], np.ones((1, 5000, 3)), "intel", True), "limit is 4,096"),
         ("a.trc", "HIERARCHY", "Frame#"),

@@ -47,7 +47,9 @@ def read_markers(
     try:
         if (parse := READERS.get(path.suffix.lower())) is None:
             raise MocapError(f"markers are read from {listed(list(READERS))} files")
-        return _as_markers(parse(read_bytes(path, MAX_BYTES)), fps, scale, everything)
+        if not (data := read_bytes(path, MAX_BYTES)):
+            raise MocapError("it is empty; copy or export it again")
+        return _as_markers(parse(data), fps, scale, everything)
     except MocapError as error:
         raise MocapError(f"{path.name}: {error}") from None
 
@@ -92,10 +94,9 @@ def _metres(unit: str, values: Floats, warnings: list[str]) -> float:
     """Return the metres in the stated `unit`. Where that is missing or absurd, go by the size of a body."""
     unit = _SPELLINGS.get(unit[:3].lower(), unit.lower())
     frames = values[:: -(-len(values) // _SAMPLED_FRAMES)]
-    spreads = [
-        np.ptp(frame[seen], axis=0).max() for frame, seen in zip(frames, is_seen(frames), strict=True) if seen.sum() > 3
-    ]
-    spread = float(np.median(spreads)) if spreads else 0.0
+    frames = np.ascontiguousarray(frames[is_seen(frames).sum(axis=1) > 3].swapaxes(1, 2))
+    spreads = (np.fmax.reduce(frames, axis=2) - np.fmin.reduce(frames, axis=2)).max(axis=1)
+    spread = float(np.sort(spreads)[len(spreads) // 2]) if len(spreads) else 0.0
     if unit in _UNITS and (not spread or _SPREADS[0] < spread * _UNITS[unit] < _SPREADS[1]):
         return _UNITS[unit]
     guess = min(("m", "cm", "mm"), key=lambda each: abs(np.log(_UNITS[each] * (spread or 1) / _BODY_SPREAD)))

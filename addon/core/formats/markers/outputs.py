@@ -4,7 +4,7 @@ import re
 
 from .points import StoredPoints
 
-_QUANTITY = re.compile(r"(angles?|force|moment|power|grf)(_\w+)?$", re.IGNORECASE)
+_QUANTITY = re.compile(r"(angles?|force|moment|power|grf)(_\w+)?$")
 _VIRTUAL = re.compile(
     r"(?i:cent(re|er)ofmass\w*|fp\d+(corner\d|origin))|[LR][HKASEW]JC|mid(ASIS|HJC|Top|Bottom|Front|[FB]H)"
 )
@@ -18,7 +18,7 @@ def model_outputs(points: StoredPoints) -> set[int]:
     for column, label in enumerate(points.labels):
         name = label.rpartition(":")[2]
         ends = "OALP" if _PLUG_IN_GAIT_BONE.fullmatch(name) else "XYZ" if name[-2:] in ("_X", "_Y", "_Z") else ""
-        if label in points.outputs or _QUANTITY.search(name):
+        if label in points.outputs or _QUANTITY.search(name.lower()):
             quantities.add(column)
         elif _VIRTUAL.fullmatch(name) or (ends and all(label[:-1] + end in stored for end in ends)):
             virtual.add(column)

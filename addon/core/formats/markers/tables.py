@@ -63,7 +63,7 @@ def parse_rows(
             continue
         if columns:
             cells = [cells[column] if column < len(cells) else "" for column in columns]
-        if (row := _numbers(cells, number)) is None:
+        if (row := _numbers(cells, number)) is None or (not rows and set(cells) <= {"-", ""} and "-" in cells):
             skipped += [number] * bool(rows)
         else:
             rows.append(row)
