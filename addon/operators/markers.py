@@ -33,6 +33,11 @@ def _offered_names(operator: Any, context: Context, typed: str) -> list[str]:
     return marker_names(obj) if (obj := active_markers(context)) else []
 
 
+def _offered_subjects(operator: Any, context: Context, typed: str) -> list[str]:
+    rows = obj.data.mocapsmith_markers.rows if (obj := active_markers(context)) else ()
+    return list(filter(None, subjects([row.label for row in rows])))
+
+
 def _marker_option(label: str, description: str) -> Any:
     return unsaved(label, f'{description}: a label, or a number in the list such as "#12"', "", search=_offered_names)
 
@@ -56,7 +61,15 @@ class SolveMarkers(MarkerOperator, BackgroundOperator):
     bl_idname = "mocapsmith.solve_markers"
     bl_label = "Solve Markers"
 
-    subject: unsaved("Subject", "The one to solve, as the labels name them before a colon; by default all", "")
+    subject: unsaved(
+        "Subject",
+        "The one to solve, as the labels name them before a colon; by default all",
+        "",
+        search=_offered_subjects,
+    )
+
+    def draw(self, context: Context) -> None:
+        self.layout.prop(self, "subject", placeholder="Everyone")
 
     def prepare(self, context: Context) -> Work:
         chosen = [obj for obj in context.view_layer.objects.selected if storage.is_markers(obj) and not obj.library]

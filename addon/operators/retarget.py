@@ -156,10 +156,11 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
 
     directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
-    filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in (".bvh", *READERS)), options={"HIDDEN"})
+    filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.use_button_defaults()
+        self.filter_glob = ";".join(f"*{suffix}" for suffix in (".bvh", *READERS))
         return self.execute(context) if self.files else self.ask_for_files(context)
 
     def draw(self, context: Context) -> None:

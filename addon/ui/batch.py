@@ -13,7 +13,7 @@ class BatchPanel(MocapPanel):
     bl_idname = "MOCAPSMITH_PT_batch"
     bl_label = "Convert Folder"
     bl_options = {"DEFAULT_CLOSED"}
-    bl_order = 9
+    bl_order = 10
 
     def draw(self, context: Context) -> None:
         settings, fields = context.window_manager.mocapsmith, self.fields()

@@ -20,7 +20,7 @@ class CharacterPanel(MocapPanel):
     bl_idname = "MOCAPSMITH_PT_character"
     bl_label = "Rig and Skin"
     bl_options = {"DEFAULT_CLOSED"}
-    bl_order = 2
+    bl_order = 3
 
     def draw(self, context: Context) -> None:
         column = self.layout.column()
@@ -88,7 +88,7 @@ class BoneMapList(UIList):
 class RetargetPanel(WatchedPanel):
     bl_idname = "MOCAPSMITH_PT_retarget"
     bl_label = "Retarget"
-    bl_order = 3
+    bl_order = 4
 
     def draw_body(self, context: Context) -> None:
         layout, settings = self.layout, context.window_manager.mocapsmith
@@ -108,7 +108,7 @@ class BoneMapPanel(WatchedPanel):
     bl_idname = "MOCAPSMITH_PT_bone_map"
     bl_parent_id = "MOCAPSMITH_PT_retarget"
     bl_label = "Bone Map"
-    bl_order = 4
+    bl_order = 5
 
     def draw_body(self, context: Context) -> None:
         layout, armature = self.layout, active_rig(context)

@@ -14,7 +14,7 @@ _FIX_WIDTH = 1.6  # in Blender's units of one icon
 class CleanupPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_cleanup"
     bl_label = "Clean Up"
-    bl_order = 7
+    bl_order = 8
 
     def draw(self, context: Context) -> None:
         layout, settings, armature = self.layout, context.window_manager.mocapsmith, active_rig(context)

@@ -10,7 +10,7 @@ from .common import RigPanel, button, easing
 class EditPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_edit"
     bl_label = "Edit"
-    bl_order = 6
+    bl_order = 7
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.window_manager.mocapsmith

@@ -10,7 +10,7 @@ from .common import WatchedPanel, button, easing
 class IkPanel(WatchedPanel):
     bl_idname = "MOCAPSMITH_PT_ik"
     bl_label = "Inverse Kinematics"
-    bl_order = 5
+    bl_order = 6
 
     def draw_header_preset(self, context: Context) -> None:
         settings = context.window_manager.mocapsmith

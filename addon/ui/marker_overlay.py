@@ -25,17 +25,18 @@ _gaps: dict[str, Any] = {}
 
 def draw_labels() -> None:
     context = bpy.context
-    obj = storage.active_markers(context)
+    obj = storage.markers_behind(context.active_object)
     if obj is None or obj.mode != "OBJECT" or not obj.visible_get() or not context.space_data.overlay.show_overlays:
         return
     mesh, record, scale = obj.data, obj.data.mocapsmith_markers, context.preferences.system.ui_scale
     if not record.rows or not (frames := storage.frame_count(obj)):
         return
     first = min(storage.row_at(obj, context.scene.frame_current_final), frames - 1) * len(record.rows)
-    seen, shows_all = mesh.attributes[SEEN].data, context.window_manager.mocapsmith.show_labels
+    seen = mesh.attributes[SEEN].data
+    shows_all = context.window_manager.mocapsmith.show_labels and obj == context.active_object
     blf.size(0, _TEXT_SIZE * scale)
     for column, row in enumerate(record.rows):
-        is_chosen = column == record.active and obj == context.active_object
+        is_chosen = column == record.active
         if not (shows_all or is_chosen) or not seen[first + column].value:
             continue
         place = obj.matrix_world @ mesh.vertices[first + column].co

@@ -13,7 +13,7 @@ _LISTED_POSES = 12
 class PosePanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_pose"
     bl_label = "Key Poses"
-    bl_order = 4
+    bl_order = 5
 
     def draw(self, context: Context) -> None:
         layout, armature = self.layout, active_rig(context)
@@ -47,7 +47,7 @@ def draw_render_progress(layout: UILayout) -> None:
 class OutputPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_output"
     bl_label = "Bake and Export"
-    bl_order = 8
+    bl_order = 9
 
     def draw(self, context: Context) -> None:
         column = self.layout.column()

@@ -55,7 +55,7 @@ class TakeList(UIList):
 class TakesPanel(RigPanel):
     bl_idname = "MOCAPSMITH_PT_clip"
     bl_label = "Takes"
-    bl_order = 1
+    bl_order = 2
 
     def draw(self, context: Context) -> None:
         layout, armature, settings = self.layout, active_rig(context), context.window_manager.mocapsmith
@@ -102,7 +102,7 @@ class HistoryPanel(RigPanel):
 
     bl_idname = "MOCAPSMITH_PT_history"
     bl_label = "History"
-    bl_order = 10
+    bl_order = 11
 
     def draw(self, context: Context) -> None:
         layout, armature = self.layout, active_rig(context)

@@ -1,5 +1,7 @@
 """How the window behaves around the tools: what stays put, what is remembered, and what survives an interruption."""
 
+import threading
+
 import bpy
 import mouse
 import stage
@@ -92,6 +94,29 @@ def contacts_can_be_dragged_in_a_low_timeline():
     yield from stage.raise_timeline(45)
 
 
+def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
+    call(ops.import_markers, filepath=str(stage.SAMPLES / "walk_markers.c3d"))
+    markers, storage = bpy.context.active_object, stage.module("bridge.markers.storage")
+    before, record = storage.read(markers), markers.data.mocapsmith_markers
+    record.active, scene().frame_current = (left := before.labels.index("LHEE")), 65
+    yield from mouse.settle()
+    yield from show_panels("markers")
+    yield from mouse.over_view()
+    call(ops.swap_markers, "INVOKE_DEFAULT", other="RHEE")
+    yield from mouse.settle()
+    yield from press("RET")
+    after = storage.read(markers).positions
+    assert apart(after[64, left], before.positions[64, before.labels.index("RHEE")]) == 0
+    assert apart(after[63, left], before.positions[63, left]) == 0
+    for row in record.rows:
+        row.label = ""  # which takes seconds to solve
+    yield from click("solve_markers")
+    yield from press("ESC")
+    yield from mouse.until(lambda: threading.active_count() == 1)
+    yield from mouse.settle()
+    assert rig() is None
+
+
 def hold_and_move():
     yield from mouse.hold(*mouse.on_screen(head("LeftHand")))
     yield from mouse.glide(40, 60, steps=1)
@@ -149,6 +174,7 @@ ALL = (
     the_ik_line_goes_with_its_panel,
     all_of_it_draws,
     contacts_can_be_dragged_in_a_low_timeline,
+    markers_are_swapped_by_hand_and_a_solve_can_be_cancelled,
     a_drag_stops_the_playing,
     a_drag_survives_interruptions,
 )

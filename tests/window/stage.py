@@ -45,7 +45,8 @@ def new_scene():
         call(bpy.ops.object.mode_set, mode="OBJECT")
     call(bpy.ops.wm.tool_set_by_id, name="builtin.select_box")
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions, *bpy.data.armatures, *bpy.data.meshes])
-    scene().use_preview_range, scene().frame_current, scene().frame_end, scene().render.fps = False, 1, 129, 24
+    scene().use_preview_range, scene().frame_current, scene().render.fps = False, 1, 24
+    scene().frame_start, scene().frame_end = 1, 129
     for name in bpy.context.window_manager.mocapsmith.bl_rna.properties.keys()[2:]:
         bpy.context.window_manager.mocapsmith.property_unset(name)
     mark()

@@ -309,6 +309,35 @@ def grabbing_a_capture():
     assert history() == ["Grab", "Grab", "Detect Contacts", "Set Contact", "Lock Feet"]
 
 
+def markers_to_an_armature():
+    storage = stage.module("bridge.markers.storage")
+    yield from click("import_markers")
+    yield from file_dialog(SAMPLES / "walk_markers.c3d")
+    yield from stage.redo("frame_start", text="5")
+    markers = bpy.context.active_object
+    assert (scene().frame_start, (yield from marked_next())) == (5, "solve_markers")
+    stage.look_at((0, -0.9, 0.9), turn=0.9)
+    yield from go_to(28)
+    yield from show_panels("markers")
+    yield from click("relabel_markers")
+    yield from mouse.until(lambda: markers.data.mocapsmith_markers.original)
+    yield from mouse.picture("tutorial-7-markers")
+    yield from click("fill_marker_gaps")
+    yield from mouse.until(lambda: storage.read(markers).seen.all())
+    yield from click("solve_markers")
+    yield from mouse.until(rig)
+    yield from mouse.settle()
+    rows = markers.data.mocapsmith_markers.rows
+    assert max(row.residual for row in rows) < 0.01
+    assert apart(head("LeftLeg"), storage.read(markers).positions[23, [row.label for row in rows].index("LKNE")]) < 0.08
+    yield from mouse.picture("tutorial-7-solved")
+
+    yield from stage.new_scene()
+    yield from mouse.drop(SAMPLES / "walk_markers.c3d", *empty_place())
+    yield from mouse.until(rig)
+    assert (yield from marked_next()) == "import_character"
+
+
 ALL = (
     walk_with_a_wave,
     raw_capture_to_a_loop,
@@ -316,4 +345,5 @@ ALL = (
     mesh_to_a_posed_character,
     retargeting_with_more_control,
     grabbing_a_capture,
+    markers_to_an_armature,
 )

@@ -23,12 +23,15 @@ def is_markers(obj: Object | None) -> bool:
     return obj is not None and obj.type == "MESH" and SEEN in obj.data.attributes
 
 
+def markers_behind(obj: Object | None) -> Object:
+    """Return `obj` if it is a marker object, or that which it was solved from, or None."""
+    return next(filter(is_markers, (obj, obj and obj.get(SOLVED_FROM))), None)
+
+
 def active_markers(context: Context) -> Object:
-    """Return the active marker object, or that which the active armature was solved from, or the only one, or None."""
-    active = context.view_layer.objects.active
-    for obj in (active, active and active.get(SOLVED_FROM)):
-        if is_markers(obj) and obj.name in context.view_layer.objects:
-            return obj
+    """Return the markers behind the active object, or else the scene's only ones, or None."""
+    if (obj := markers_behind(context.view_layer.objects.active)) and obj.name in context.view_layer.objects:
+        return obj
     found = [obj for obj in context.view_layer.objects if is_markers(obj)]
     return found[0] if len(found) == 1 else None
 
