@@ -1,4 +1,4 @@
-"""Dropping BVH files on the window."""
+"""Dropping files on the window."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from bpy.types import Context, Event, Menu, Object, OperatorFileListElement
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
+from ..bridge.markers import storage
 from ..bridge.rig import choosing
 from ..bridge.scene.windows import main_region
 from .base import MocapOperator
@@ -33,15 +34,18 @@ def character_at(context: Context, x: int, y: int) -> Object | None:
     return min(found, key=found.__getitem__, default=None)
 
 
-class DropBvh(MocapOperator):
-    """Import BVH files, or where they are dropped on a character, offer to retarget them"""
-
-    bl_idname = "mocapsmith.drop_bvh"
-    bl_label = "Import BVH"
+class _Dropped:
     bl_options = {"INTERNAL"}
 
     directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
+
+
+class DropBvh(_Dropped, MocapOperator):
+    """Import BVH files, or where they are dropped on a character, offer to retarget them"""
+
+    bl_idname = "mocapsmith.drop_bvh"
+    bl_label = "Import BVH"
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         folder, names = self.directory, [file.name for file in self.files]
@@ -65,3 +69,21 @@ class DropBvh(MocapOperator):
 
         context.window_manager.popup_menu(draw, title=names[0] if len(names) == 1 else f"{len(names)} captures")
         return {"INTERFACE"}
+
+
+class DropMarkers(_Dropped, MocapOperator):
+    """Import markers, and solve them"""
+
+    bl_idname = "mocapsmith.drop_markers"
+    bl_label = "Import and Solve Markers"
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        try:
+            files = [{"name": file.name} for file in self.files]
+            bpy.ops.mocapsmith.import_markers("EXEC_DEFAULT", True, directory=self.directory, files=files)
+        except RuntimeError as error:
+            self.report({"ERROR"}, str(error).strip().removeprefix("Error: "))
+            return {"CANCELLED"}
+        if any(map(storage.is_markers, context.selected_objects)):
+            bpy.ops.mocapsmith.solve_markers("INVOKE_DEFAULT", True)
+        return {"FINISHED"}

@@ -69,28 +69,6 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
         return f"Imported {imports[0].summary}"
 
 
-class DropMarkers(MocapOperator):
-    """Import markers, and solve them"""
-
-    bl_idname = "mocapsmith.drop_markers"
-    bl_label = "Import and Solve Markers"
-    bl_options = {"INTERNAL"}
-
-    directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
-    files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
-
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        try:
-            files = [{"name": file.name} for file in self.files]
-            bpy.ops.mocapsmith.import_markers("EXEC_DEFAULT", True, directory=self.directory, files=files)
-        except RuntimeError as error:
-            self.report({"ERROR"}, str(error).strip().removeprefix("Error: "))
-            return {"CANCELLED"}
-        if any(map(storage.is_markers, context.selected_objects)):
-            bpy.ops.mocapsmith.solve_markers("INVOKE_DEFAULT", True)
-        return {"FINISHED"}
-
-
 class ExportMarkers(MarkerOperator):
     """Save the markers as C3D or TRC, in millimetres and the axes of the file that they came from"""
 

@@ -1,7 +1,8 @@
 """Mending markers, and solving them."""
 
 from collections import Counter
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from bpy.types import Context, Event, Object
@@ -55,6 +56,28 @@ class MarkerOperator(MocapOperator):
         return f'"{obj.name}" is linked from another file; make it local' if cls.edits and is_linked else None
 
 
+class _Order(NamedTuple):
+    name: str  # of the marker object
+    markers: Markers
+    bones: dict[int, str]
+    subject: str
+
+
+def _solve_all(orders: list[_Order], progress: Progress) -> tuple[dict[str, list[Solved]], list[str]]:
+    """Return each object's solves, and why any others failed. It is an error only if all do."""
+    solves, faults = dict[str, list[Solved]](), []
+    for index, (name, markers, bones, subject) in enumerate(orders):
+        try:
+            part = part_of(progress, index, len(orders))
+            solved = solve_markers(markers, subject=subject, up="Z", assignment=bones, progress=part)
+            solves.setdefault(name, []).append(solved)
+        except MocapError as error:
+            faults.append(f"{subject or name}: " * (len(orders) > 1) + str(error))
+    if not solves:
+        raise MocapError(faults[0])
+    return solves, faults
+
+
 class SolveMarkers(MarkerOperator, BackgroundOperator):
     """Make an armature that moves as the markers do, for each subject of the selected markers"""
 
@@ -76,35 +99,12 @@ class SolveMarkers(MarkerOperator, BackgroundOperator):
         orders = []
         for obj in dict.fromkeys([active_markers(context), *chosen]):
             markers, bones = storage.read_in_world(context, obj), storage.assignment(obj)
-            orders += [
-                (obj.name, markers, bones, name)
-                for name in ([self.subject] if self.subject else subjects(markers.labels))
-            ]
+            people = [self.subject] if self.subject else subjects(markers.labels)
+            orders += [_Order(obj.name, markers, bones, subject) for subject in people]
+        return partial(_solve_all, orders)
 
-        def work(progress: Progress) -> list[tuple[str, Solved | MocapError]]:
-            outcomes: list[tuple[str, Solved | MocapError]] = []
-            for index, (name, markers, bones, subject) in enumerate(orders):
-                try:
-                    part = part_of(progress, index, len(orders))
-                    outcomes.append(
-                        (name, solve_markers(markers, subject=subject, up="Z", assignment=bones, progress=part))
-                    )
-                except MocapError as error:
-                    outcomes.append(
-                        (name, MocapError(f"{name} {subject}".strip() + f": {error}") if len(orders) > 1 else error)
-                    )
-            return outcomes
-
-        return work
-
-    def finish(self, context: Context, result: list[tuple[str, Solved | MocapError]]) -> str:
-        solves: dict[str, list[Solved]] = {}
-        for name, outcome in result:
-            if isinstance(outcome, Solved):
-                solves.setdefault(name, []).append(outcome)
-        faults = [str(outcome) for _, outcome in result if isinstance(outcome, MocapError)]
-        if not solves:
-            raise MocapError(faults[0])
+    def finish(self, context: Context, result: tuple[dict[str, list[Solved]], list[str]]) -> str:
+        solves, faults = result
         marked = [objects.find_object(name) for name in solves]
         armatures = [each for obj in marked for each in add_solved(context, obj, solves[obj.name])]
         objects.select_only(context, armatures[:1])

@@ -13,11 +13,10 @@ from ..math.interpolation import hermite
 from ..math.vec import Floats, Ints
 from ..model.markers import Markers, is_seen
 from ..progress import Progress, untold
-from .rigid import best_turns, pair_distances
+from .rigid import best_turns, looseness, pair_distances
 
 _NEIGHBOURS, _FEWEST_NEIGHBOURS = 8, 3
-_FARNESS = 0.02  # of its distance, added to how much that varies; of two rigid neighbours, the nearer is better
-_LOOSEST = 0.06  # metres; a neighbour whose distance varies by more says little
+_LOOSEST = 0.08  # metres; a neighbour that is looser says little
 _CONTEXT_SECONDS = 15.0  # on each side of a gap, in which to look for like poses
 _NEAR, _ALIKE = 24, 90  # frames to learn from: on each side of the gap, and those of the most like pose
 _FEWEST_FRAMES = 5
@@ -39,25 +38,23 @@ def fill_gaps(markers: Markers, longest: float | None = None, progress: Progress
     is_usable = markers.tracked & (markers.seen.sum(axis=0) >= min(_FEWEST_FRAMES, markers.frame_count))
     if not (gaps := _gaps(markers, np.flatnonzero(is_usable), longest)):
         return markers
-    mean, spread = pair_distances(positions)
-    looseness = np.where(is_usable & np.isfinite(mean), spread + _FARNESS * mean, np.inf)
-    np.fill_diagonal(looseness, np.inf)
+    usable, loose = np.flatnonzero(is_usable), np.full((len(is_usable),) * 2, np.inf)
+    loose[np.ix_(usable, usable)] = looseness(*pair_distances(positions[:, usable]))
+    np.fill_diagonal(loose, np.inf)
     piece, seen = filters.whole_frames(_PIECE_SECONDS, fps), markers.seen.copy()
     for done, (column, first, after) in enumerate(gaps):
         progress(done / len(gaps))
-        order = np.argsort(looseness[column])
-        ranked = order[looseness[column, order] < _LOOSEST]
+        order = np.argsort(loose[column])
+        ranked = order[loose[column, order] < _LOOSEST]
         edges = np.linspace(first, after, -((first - after) // piece) + 1).astype(int).tolist()
         if seen[first:after, ranked[:_FEWEST_NEIGHBOURS]].all():
             edges = [first, after]
         for rows in map(slice, edges, edges[1:]):
             near = ranked[seen[rows, ranked].all(axis=0)][:_NEIGHBOURS]
             if len(near) >= _FEWEST_NEIGHBOURS:
-                positions[rows, column] = _predicted(positions, column, near, looseness[column, near], rows, fps)
+                positions[rows, column] = _predicted(positions, column, near, loose[column, near], rows, fps)
                 seen[rows, column] = is_seen(positions[rows, column])
-    for column, first, after in _gaps(
-        replace(markers, positions=positions), np.flatnonzero(is_usable), _SPLINE_SECONDS
-    ):
+    for column, first, after in _gaps(replace(markers, positions=positions), usable, _SPLINE_SECONDS):
         if first > 0 and after < len(positions) and (longest is None or after - first <= longest * fps):
             positions[first:after, column] = _spline(positions[:, column], first, after)
     return replace(markers, positions=positions)
@@ -72,7 +69,7 @@ def _gaps(markers: Markers, columns: Ints, longest: float | None) -> list[tuple[
     return sorted((gap for gap in gaps if gap[2] - gap[1] <= most), key=lambda gap: gap[2] - gap[1])
 
 
-def _predicted(positions: Floats, column: int, near: Ints, looseness: Floats, gap: slice, fps: float) -> Floats:
+def _predicted(positions: Floats, column: int, near: Ints, loose: Floats, gap: slice, fps: float) -> Floats:
     """Return the marker's places during `gap`, or NaN if it is too seldom seen together with the markers `near`."""
     reach = filters.whole_frames(_CONTEXT_SECONDS, fps)
     start = max(gap.start - reach, 0)
@@ -82,12 +79,12 @@ def _predicted(positions: Floats, column: int, near: Ints, looseness: Floats, ga
         return np.full((len(wanted), 3), np.nan)
     taught = _frames_to_learn_from(around[:, 1:], known, wanted, fps)
     rows, count = np.concatenate([taught, wanted]), len(taught)
-    weights = (looseness.min() / looseness) ** _FRAME_POWER + 1e-9
+    weights = (loose.min() / loose) ** _FRAME_POWER + 1e-9
     centres = weights @ around[rows, 1:] / weights.sum()
     points = around[rows] - centres[:, None]
     turns = best_turns(points[:, 1:].swapaxes(1, 2) @ (points[count + len(wanted) // 2, 1:] * weights[:, None]))
     local = points @ turns
-    features = (local[:, 1:] * np.sqrt(looseness.min() / looseness)[:, None]).reshape(len(rows), -1)
+    features = (local[:, 1:] * np.sqrt(loose.min() / loose)[:, None]).reshape(len(rows), -1)
     kernel = _kernel(features - features[:count].mean(axis=0), rows / fps, count)
     usual = local[:count, 0].mean(axis=0)
     shares = np.linalg.solve(kernel[:count] + _NOISE**2 * np.eye(count), local[:count, 0] - usual)

@@ -14,7 +14,7 @@ from ..math import filters, vec
 from ..math.vec import Bools, Floats, Ints
 from ..model.markers import Markers, is_seen
 from ..progress import Progress, part_of, untold
-from .rigid import best_turns, distances, evenly
+from .rigid import best_turns, distances, evenly, for_pairs
 from .trails import Trail, find_trails, keeps_columns
 from .twins import untangle
 
@@ -119,7 +119,7 @@ class _Labeller:
         return is_free
 
     def _learn(self, positions: Floats, most: int) -> None:
-        some = positions[evenly(len(positions), most)]
+        some = for_pairs(positions, most)
         apart = distances(some, some)
         ways = np.moveaxis(some[:, :, None] - some[:, None], -1, 0) / np.maximum(apart, vec.TINY)
         self._sums += (

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from os.path import commonprefix
 
 from ..anatomy.humanoid import SIDES
@@ -22,15 +22,13 @@ def subjects(labels: Sequence[str]) -> dict[str, list[int]]:
     known = {word for label in labels if (word := _before_underscore(label))}
     for column, label in enumerate(labels):
         word = label.partition("_")[0]
-        found.setdefault(label.rpartition(":")[0] or (word if len(known) > 1 and word in known else ""), []).append(
-            column
-        )
+        subject = label.rpartition(":")[0] or (word if len(known) > 1 and word in known else "")
+        found.setdefault(subject, []).append(column)
     counts = {name: sum(map(bool, recognise([labels[column] for column in own]))) for name, own in found.items()}
     bodies = [name for name in found if counts[name] >= _FEWEST_OF_A_SUBJECT]
     bodies = bodies or [name for name in found if len(found[name]) >= 3 * _FEWEST_OF_A_SUBJECT]
-    return {name: found[name] for name in sorted(bodies, key=lambda name: -counts[name])} or {
-        "": list(range(len(labels)))
-    }
+    bodies.sort(key=lambda name: -counts[name])
+    return {name: found[name] for name in bodies} if bodies else {"": list(range(len(labels)))}
 
 
 def columns_of(labels: Sequence[str], subject: str | None) -> tuple[str, list[int]]:
@@ -98,22 +96,17 @@ def _plain(name: str) -> str:
 
 def _without_number(name: str) -> str:
     """Return a cluster's name without what tells its markers apart."""
-    return re.sub(r"(?i)[ ._-]*(\d+|upper|lower|front|rear|sup|inf|ant|post?|prox|dist|lat|med)+$", "", name)
+    return re.sub(r"(?i)[ ._-]?(\d|upper|lower|front|rear|sup|inf|ant|post?|prox|dist|lat|med)+$", "", name)
 
 
 def _side_readings(name: str) -> list[tuple[str, str]]:
     """Return the ways to read a side out of `name`, each with the rest of the name."""
     letters, words = _plain(name), [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z](?![a-z])|[0-9]+", name)]
-
-    def readings() -> Iterator[tuple[str, str]]:
-        for word, side in _SIDE_WORDS.items():
-            if letters.startswith(word):
-                yield side, letters.removeprefix(word)
-        for index, word in enumerate(words):
-            if word in _SIDE_WORDS and not (name.isupper() and name.isalnum()):
-                yield _SIDE_WORDS[word], "".join(words[:index] + words[index + 1 :])
-
-    return list(readings())
+    readings = [(side, letters.removeprefix(word)) for word, side in _SIDE_WORDS.items() if letters.startswith(word)]
+    for index, word in enumerate(words):
+        if word in _SIDE_WORDS and not (name.isupper() and name.isalnum()):
+            readings.append((_SIDE_WORDS[word], "".join(words[:index] + words[index + 1 :])))
+    return readings
 
 
 def _find(name: str, tables: _Tables) -> Landmark | None:
@@ -122,10 +115,10 @@ def _find(name: str, tables: _Tables) -> Landmark | None:
         return middle[_plain(name)]
     for side, stem in _side_readings(name):
         if stem in sided:
-            return on_side(sided[stem], side)
+            return _on_side(sided[stem], side)
     return None
 
 
-def on_side(landmark: Landmark, side: str) -> Landmark:
+def _on_side(landmark: Landmark, side: str) -> Landmark:
     bone, joint, (x, y, z), spread = landmark
     return Landmark(bone.replace("*", side), joint.replace("*", side), (SIDES[side] * x, y, z), spread)

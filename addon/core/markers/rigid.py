@@ -5,7 +5,8 @@ import numpy as np
 from ..math import vec
 from ..math.vec import Floats
 
-_SAMPLED_FRAMES = 200
+_SAMPLED_FRAMES, _MOST_PAIRS = 200, 4_000_000
+_FARNESS = 0.05  # of a distance, which counts as if it varied by that much
 
 
 def evenly(count: int, most: int) -> slice:
@@ -27,10 +28,20 @@ def mean_and_spread(values: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt((np.where(is_known, values - mean, 0.0) ** 2).sum(axis=0) / counts)
 
 
+def for_pairs(positions: Floats, most: int = _SAMPLED_FRAMES) -> Floats:
+    """Return up to `most` evenly spaced frames, and fewer where the pairs of so many markers would fill the memory."""
+    return positions[evenly(len(positions), min(most, _MOST_PAIRS // positions.shape[1] ** 2 + 2))]
+
+
 def pair_distances(positions: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the standard deviation of the distance between each two markers, as (markers, markers)."""
-    some = positions[evenly(len(positions), min(_SAMPLED_FRAMES, 4_000_000 // positions.shape[1] ** 2 + 2))]
+    some = for_pairs(positions)
     return mean_and_spread(distances(some, some))
+
+
+def looseness(mean: Floats, spread: Floats) -> Floats:
+    """Return how badly markers at such distances stand in for each other. Of two rigid ones, the nearer is better."""
+    return np.nan_to_num(spread + _FARNESS * mean + vec.TINY, nan=np.inf)
 
 
 def best_turns(products: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Solve a humanoid from one subject's markers, and say how well it fits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +15,10 @@ from ..model.kinematics import rest_pose
 from ..model.markers import Markers, is_seen
 from ..model.skeleton import Skeleton
 from ..progress import Progress, untold
-from . import calibration, surface, unnamed
+from . import calibration, surface
 from .assignment import IGNORED
 from .calibration import Calibration
+from .choosing import REMEDY, choose_landmarks
 from .joints import PARTS
 from .landmarks import Landmark
 from .model import IS_ABOVE, Model, Posed, Poses
@@ -26,14 +27,12 @@ from .rigid import mean_and_spread
 from .tracking import track
 from .up import floor_level, guess_up
 
-MOST_MARKERS = 256  # on one subject
-_FEWEST_MARKERS, _FEWEST_UNNAMED = 6, 20
+_MOST_MARKERS = 256  # on one subject
+_FEWEST_MARKERS = 6
 _SCALES = (0.35, 1.45)  # of the humanoid: from a toddler to a giant
-_UNNAMED_COST = 3.0  # markers of unknown names that fit worse than this were not understood
 POOR_FIT = 0.04  # metres: the RMS residual of a marker to warn of, and the median of a solve that has failed
 _FEW = 0.4  # of the markers; fewer do not show the body
 _CHUNK = 2048  # frames
-_REMEDY = "give each marker its bone in the Markers panel, or in an assignment file"
 _LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
     f"the {side.lower()} {limb}": side + bone
     for limb, bone in (("arm", "Arm"), ("leg", "UpLeg"))
@@ -97,20 +96,22 @@ def solve_markers(
     `assignment` gives some columns a bone, or "none", and overrules their names. `up` is guessed if it is not given.
     """
     (subject, own), up = columns_of(markers.labels, subject), up or guess_up(markers)
-    is_there, given = (
-        np.any(markers.seen, axis=0),
-        {**dict.fromkeys(superseded(markers.labels), IGNORED), **(assignment or {})},
-    )
-    columns = [column for column in own if is_there[column] and given.get(column) != IGNORED]
-    if not _FEWEST_MARKERS <= len(columns) <= MOST_MARKERS:
-        limits = f"a body takes from {_FEWEST_MARKERS} to {MOST_MARKERS}"
+    given, tracked = {**dict.fromkeys(superseded(markers.labels), IGNORED), **(assignment or {})}, markers.tracked
+    columns = [
+        at
+        for at in own
+        if (given[at] != IGNORED and is_seen(markers.positions[:, at]).any() if at in given else tracked[at])
+    ]
+    if not _FEWEST_MARKERS <= len(columns) <= _MOST_MARKERS:
+        limits = f"a body takes from {_FEWEST_MARKERS} to {_MOST_MARKERS}"
         raise MocapError(f"There are {counted(len(columns), 'marker')} to solve from, and {limits}")
     turn = axes.from_y_up(up)
     positions = markers.positions[:, columns] @ quat.to_matrix(turn)  # with Y up
     warnings: list[str] = []
     named = recognise([markers.labels[column] for column in own])
     landmarks = [named[own.index(column)] for column in columns]
-    fit, used = _calibrate(_landmarks(landmarks, [given.get(each) for each in columns], positions, warnings), positions)
+    landmarks = choose_landmarks(landmarks, [given.get(column) for column in columns], positions, warnings)
+    fit, used = _calibrate(landmarks, positions)
     if not _SCALES[0] < fit.model.scale < _SCALES[1]:
         raise MocapError(f"The markers make a body {length_text(1.75 * abs(fit.model.scale))} tall; check the unit")
     positions, columns = positions[:, used], [columns[index] for index in used]
@@ -120,37 +121,6 @@ def solve_markers(
     warnings += _faults(markers, residuals, fit.model)
     skeleton, clip = transfer.to_world_aligned(*_as_clip(fit.model, poses, markers.fps), turn)
     return Solved(skeleton, clip, up, subject, markers, bones, residuals, tuple(warnings))
-
-
-def _landmarks(
-    named: list[Landmark | None], given: list[str | None], positions: Floats, warnings: list[str]
-) -> list[Landmark | None]:
-    """Return enough landmarks for a body: by hand, by name, or failing those by where the markers sit."""
-
-    def overruled(landmarks: list[Landmark | None]) -> list[Landmark | None]:
-        pairs = zip(landmarks, given, strict=True)
-        return [
-            surface.anywhere_on(bone) if bone and not (each and each.bone == bone) else each for each, bone in pairs
-        ]
-
-    if not (lacking := _lacking(landmarks := overruled(named))):
-        return landmarks
-    if np.median(is_seen(positions).sum(axis=1)[is_seen(positions).any(axis=1)]) >= _FEWEST_UNNAMED:
-        found, cost = unnamed.find_landmarks(positions, positions[calibration.telling_frames(positions)])
-        if cost < _UNNAMED_COST and not _lacking(found):
-            warnings.append("the markers' names are unknown, so their bones were found from the motion; check them")
-            return overruled(found)
-    if any(landmarks):
-        raise MocapError(f"No marker is known to be on {' or '.join(lacking)}; {_REMEDY}")
-    raise MocapError(f"The markers' names are unknown, and they do not lie as on a standing body; {_REMEDY}")
-
-
-def _lacking(landmarks: Sequence[Landmark | None]) -> list[str]:
-    """Return what it would take to tell how the pelvis is turned: its own markers, and the legs or the chest."""
-    bones = [landmark.bone for landmark in landmarks if landmark]
-    has_chest = sum(bone in ("Spine2", "LeftShoulder", "RightShoulder") for bone in bones) >= 2
-    legs = [side for side in ("Left", "Right") if not has_chest and not {f"{side}UpLeg", f"{side}Leg"} & set(bones)]
-    return ["the pelvis"] * (bones.count("Hips") < 2) + [f"the {side.lower()} leg" for side in legs]
 
 
 def _calibrate(landmarks: list[Landmark | None], positions: Floats) -> tuple[Calibration, list[int]]:
@@ -186,7 +156,7 @@ def _faults(markers: Markers, residuals: Floats, model: Model) -> list[str]:
     poor = listed([markers.name(column) for column in np.argsort(-errors).tolist() if errors[column] > POOR_FIT])
     if (typical := float(np.nanmedian(residuals))) > POOR_FIT:
         fault = f"The markers miss a body by {length_text(typical)}, most of all {poor}"
-        raise MocapError(f"{fault}; check their labels and the unit, or {_REMEDY}")
+        raise MocapError(f"{fault}; check their labels and the unit, or {REMEDY}")
     warnings = [f"these markers fit badly, and may be swapped or mislabelled: {poor}"] * bool(poor)
     bare = [limb for limb, bone in _LIMBS.items() if not IS_ABOVE[model.bones, HUMANOID.index(bone)].any()]
     if bare := [limb for limb in bare if "the upper body" not in bare or limb.endswith(("body", "leg"))]:

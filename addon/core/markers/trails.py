@@ -34,10 +34,12 @@ class Trail:
 
 def keeps_columns(positions: Floats) -> bool:
     """Say whether points mostly stay in their columns from one frame to the next, as in a file that is labelled."""
-    some = evenly(len(positions) - 1, 30)
-    apart = distances(positions[:-1][some], positions[1:][some])
-    is_paired = np.isfinite(own := np.diagonal(apart, axis1=1, axis2=2))
-    return bool(is_paired.any() and (own <= np.nan_to_num(apart, nan=np.inf).min(axis=2))[is_paired].mean() > _STEADY)
+    stays = []
+    for row in range(len(positions) - 1)[evenly(len(positions) - 1, 30)]:
+        before, after = positions[row : row + 2, is_seen(positions[row : row + 2]).all(axis=0)]
+        apart = distances(before, after)
+        stays += (apart.diagonal() <= apart.min(axis=1, initial=np.inf)).tolist()
+    return sum(stays) > _STEADY * len(stays)
 
 
 def find_trails(positions: Floats, fps: float) -> list[Trail]:

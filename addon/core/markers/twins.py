@@ -10,7 +10,7 @@ import numpy as np
 
 from ..math import vec
 from ..math.vec import Bools, Floats, Ints
-from .rigid import evenly, mean_and_spread, pair_distances
+from .rigid import evenly, looseness, mean_and_spread, pair_distances
 
 _CLOSE, _RIGID = 0.15, 0.02  # metres: the distance between twins, and how much it may vary
 _WITNESSES = 5
@@ -25,9 +25,9 @@ def untangle(positions: Floats, goes_on: Bools, sure: float) -> None:
     the odds that the witnesses must give on average.
     """
     mean, spread = pair_distances(positions)
-    looseness = np.nan_to_num(spread + 0.05 * mean, nan=np.inf)
+    loose = looseness(mean, spread)
     for pair in np.argwhere(np.triu((mean < _CLOSE) & (spread < _RIGID), 1)):
-        ranked = np.argsort(looseness[pair].sum(axis=0))
+        ranked = np.argsort(loose[pair].sum(axis=0))
         witnesses = ranked[~np.isin(ranked, pair)][:_WITNESSES]
         is_cut, is_shown = ~goes_on[:, pair].any(axis=1), np.isfinite(positions[:, pair, 0]).any(axis=1)
         edges = [*np.flatnonzero(is_cut & is_shown).tolist(), len(positions)]

@@ -102,6 +102,13 @@ def test_markers_with_no_names_are_solved_by_their_places_or_by_an_assignment(tm
         assert bool(solved.warnings) == (assignment is None)
 
 
+def test_arms_with_unknown_names_are_found_beside_legs_with_known_ones():
+    markers = known.clean_sample()
+    on_arms = ("UPA", "ELB", "FRM", "WRA", "WRB", "FIN")
+    labels = [f"M{index}" if label.endswith(on_arms) else label for index, label in enumerate(markers.labels)]
+    assert known.mean_miss(known.joints_of(solve_markers(replace(markers, labels=labels))), known.true_joints()) < 0.025
+
+
 def test_an_assignment_fits_another_subject_and_a_later_version_is_refused(tmp_path):
     save_assignment(path := tmp_path / "a.json", ["Ann:X", "Ann:Y", "Ann:Z"], {0: "Head", 1: "none"})
     assert load_assignment(path, ["Bob:Z", "Bob:Y", "Bob:X"]) == {1: "none", 2: "Head"}
