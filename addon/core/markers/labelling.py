@@ -15,6 +15,7 @@ from ..math.vec import Bools, Floats, Ints
 from ..model.markers import Markers, is_seen
 from ..progress import Progress, part_of, untold
 from .rigid import best_turns, distances, evenly, for_pairs
+from .sound_samples import with_sound_samples
 from .trails import Trail, find_trails, keeps_columns
 from .twins import untangle
 
@@ -32,6 +33,7 @@ _WANDER, _WANDER_SPEED = 0.01, 1.0  # metres and m/s, by which a hidden marker l
 _OWN_COLUMN = 12.0  # for a trail in the label's own column, in a file whose columns mean something
 _TANGLED = 0.7  # what it takes to exchange two close markers in any other file
 _GHOSTLY, _LASTING = 6.0, 3.0  # the log of the odds that a point of one frame is a ghost, and how lasting lowers it
+_RUN_UP = 2  # labelled frames that give the markers their speeds, before they are followed back into unlabelled ones
 _TOGETHER_SECONDS = 0.1  # trails that begin within this time compete for the free labels
 
 
@@ -41,12 +43,22 @@ def relabel(markers: Markers, progress: Progress = untold) -> Markers:
     If no column has a label, the points of that frame are followed.
     """
     start, columns = followed_columns(markers)
-    positions = np.asarray(markers.positions[start:], float)
-    trails = find_trails(positions, markers.fps)
-    first = _Labeller(positions, columns, trails, markers.fps).follow(part_of(progress, 0, 2))
-    second = _Labeller(positions, columns, trails, markers.fps, first).follow(part_of(progress, 1, 2))
-    result = np.concatenate([np.full((start, len(columns), 3), np.nan), second])
+    positions = np.asarray(markers.positions, float)
+    result = np.full((len(positions), len(columns), 3), np.nan)
+    result[start:] = _followed(positions[start:], columns, markers.fps, progress)
+    if markers.seen[:start].any():
+        backwards = positions[start + _RUN_UP :: -1]
+        result[:start] = _followed(backwards, columns, markers.fps, untold, result[start:])[::-1][:start]
+    if keeps_columns(positions):
+        result = with_sound_samples(result, positions[:, columns])
     return replace(markers.of_columns(columns.tolist()), positions=result)
+
+
+def _followed(positions: Floats, columns: Ints, fps: float, progress: Progress, known: Floats | None = None) -> Floats:
+    """Return the `columns` of the first frame on all frames. Distances are learnt first, unless they are `known`."""
+    trails = find_trails(positions, fps)
+    known = _Labeller(positions, columns, trails, fps).follow(part_of(progress, 0, 2)) if known is None else known
+    return _Labeller(positions, columns, trails, fps, known).follow(part_of(progress, 1, 2))
 
 
 def followed_columns(markers: Markers) -> tuple[int, Ints]:
@@ -81,7 +93,7 @@ class _Labeller:
         for trail in self._trails:
             if trail.first == 0 and trail.columns[0] in label_of:
                 self._give(trail, label_of[trail.columns[0]])
-            elif trail.first:
+            else:
                 later.append(trail)
         for moment, group in groupby(later, lambda trail: trail.first // together):
             progress(moment * together / len(self.result))
@@ -92,7 +104,7 @@ class _Labeller:
     def _share_out(self, trails: list[Trail]) -> None:
         """Label trails that begin at about the same time, the surest first, since each helps to judge the rest."""
         if self._earlier is None:
-            after = trails[0].first
+            after = max(trails[0].first, 1)
             self._learn(self.result[self._learnt_to : after], 4)
             self._learnt_to = after
         while trails:

@@ -47,14 +47,14 @@ def find_trails(positions: Floats, fps: float) -> list[Trail]:
     seen, numbers, count = is_seen(positions), np.full(positions.shape[:2], -1), 0
     before, has_step = np.empty(0, int), np.empty(0, bool)
     steps = last_moves = np.empty((0, 3))  # the next move as predicted, and the last as it was
-    trusts_columns = keeps_columns(positions)
+    trusts_columns, usual = keeps_columns(positions), _usual_misses(positions)
     for row, is_here in enumerate(seen):
         now = np.flatnonzero(is_here)
         points, old_points = positions[row, now], positions[row - 1, before]
         reach = _NOISE + np.where(has_step, _ACCELERATION / fps**2, _SPEED / fps)
         apart = distances(old_points + steps, points)
         if trusts_columns:  # a point that stays near its prediction in its own column has no rival
-            stays = (before[:, None] == now) & (apart < np.minimum(reach, 2 * _NOISE)[:, None])
+            stays = (before[:, None] == now) & (apart < np.where(has_step, usual[before], reach)[:, None])
             apart = np.where(stays, 0.0, apart + _NOISE)
         old, new = _clear_matches(apart, reach + _NOISE * trusts_columns)
         numbers[row, now[new]] = numbers[row - 1, before[old]]
@@ -71,6 +71,12 @@ def find_trails(positions: Floats, fps: float) -> list[Trail]:
     order = np.argsort(numbers[seen], kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(numbers[seen][order])) + 1) if count else []
     return [Trail(int(rows[part[0]]), columns[part]) for part in parts]
+
+
+def _usual_misses(positions: Floats) -> Floats:
+    """Return the metres by which each column may miss its prediction, which is more for noisy or slowly filmed ones."""
+    misses = (np.sort(column[np.isfinite(column)]) for column in vec.norm(np.diff(positions, 2, axis=0)).T)
+    return np.array([2 * max(each[len(each) * 9 // 10] if len(each) else 0.0, _NOISE) for each in misses])
 
 
 def _clear_matches(apart: Floats, reach: Floats) -> tuple[Ints, Ints]:

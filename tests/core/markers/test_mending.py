@@ -7,6 +7,7 @@ from marker_damage import shuffled, with_gaps
 from mocapsmith.core import MocapError
 from mocapsmith.core.markers import Markers, fill_gaps, name_marker, read_markers, relabel, swap_markers
 from support import markers as known
+from support.data import shared
 
 PUNCH, GAIT, BREAKDANCE = "cmu__02_05_punch.c3d", "qualisys__gait_fullbody.c3d", "cmu__85_02_breakdance.c3d"
 
@@ -55,6 +56,21 @@ def test_a_swap_is_mended_and_nothing_else_changes():
 @pytest.mark.parametrize("name", [PUNCH, "vicon__pig_fullbody_holes.c3d"])
 def test_right_labels_stay(name):
     np.testing.assert_array_equal(relabel(markers := known.real(name)).positions, markers.positions)
+
+
+def test_markers_that_begin_unlabelled_get_their_first_frames_back():
+    markers = known.clean_sample()
+    for late, count in (([5], 1), (list(range(38)), 10)):
+        strays = np.full_like(markers.positions[:, late], np.nan)
+        positions = np.concatenate([markers.positions, strays], axis=1)
+        positions[:count, 38:], positions[:count, late] = markers.positions[:count, late], np.nan
+        found = relabel(Markers([*markers.labels, *[""] * len(late)], positions, markers.fps))
+        np.testing.assert_array_equal(found.positions, markers.positions)
+
+
+def test_clean_keypoints_stay():
+    markers = read_markers(shared("keypoints/humanml3d__012314_joints.npy"))
+    np.testing.assert_array_equal(relabel(markers).positions, markers.positions)
 
 
 def test_by_hand():
