@@ -95,6 +95,13 @@ def refine(calibration: Calibration, positions: Floats, doubts: Sequence[float])
     return Calibration(usual, model, poses, _typical_miss(model, positions - Posed(model, poses).points))
 
 
+def misfit(calibration: Calibration, positions: Floats) -> float:
+    """Return how unlikely a first fit is, by how far it misses the markers and how far it strains the joints."""
+    _, model, poses, miss = calibration
+    errors = vec.norm(positions - Posed(model, poses).points) / _spreads(model, positions, miss, 1.0)
+    return float(np.nansum(errors**2) + poses.strain().sum())
+
+
 def _typical_miss(model: Model, errors: Floats) -> float:
     least = min(2 * float(np.median(model.spreads)), _SKIN_MISS)  # keypoints on the joints have no skin under them
     return max(float(np.median(vec.norm(errors[is_seen(errors)]))), least)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import MocapError, listed
+from ..errors import MocapError, counted, listed
 from ..formats.bvh import Capture
 from ..formats.bvh.channels import usual_channels
 from ..formats.files import read_bytes
@@ -87,7 +87,10 @@ def rotations_in(path: Path, fps: float | None = None) -> Solution | None:
 def mended_markers(path: Path, options: MarkerOptions) -> Markers:
     markers = read_markers(path, fps=options.fps, scale=options.scale)
     try:
-        markers = relabel(markers) if options.relabel else markers
+        if options.relabel:
+            before, markers = markers.seen.sum(), relabel(markers)
+            dropped = f"dropped {counted(int(before - markers.seen.sum()), 'sample')} that fit no marker"
+            markers = replace(markers, warnings=(*markers.warnings, *[dropped] * bool(before > markers.seen.sum())))
     except MocapError as error:
         raise MocapError(f"{path.name}: {error}") from None
     return fill_gaps(markers) if options.fill_gaps else markers
@@ -102,7 +105,8 @@ def solve_file(path: Path, options: MarkerOptions = MarkerOptions()) -> Solution
     try:
         solved = solve_markers(markers, subject=options.subject, up=options.up, assignment=assignment)
     except MocapError as error:
-        raise MocapError(f"{path.name}: {error}") from None
+        guesses = "".join(f" ({warning})" for warning in markers.warnings if "guessed" in warning)
+        raise MocapError(f"{path.name}{guesses}: {error}") from None
     warnings = [*markers.warnings, *solved.warnings]
     if options.subject is None and (others := list(subjects(markers.labels))[1:]):
         warnings.append(f"only {solved.subject} was solved, and not {listed(others)}")

@@ -9,11 +9,14 @@ from ..math.vec import Floats
 from ..model.markers import is_seen
 from . import calibration, surface, unnamed
 from .landmarks import Landmark
-from .rigid import looseness, pair_distances
+from .names import other_side
+from .rigid import evenly, looseness, pair_distances
+from .trails import keeps_columns
 
 REMEDY = "give each marker its bone in the Markers panel, or in an assignment file"
 _FEWEST_UNNAMED = 20  # markers on a frame, to find a body among
 _ON_ONE_BONE = 0.03  # the most looseness between two markers, in metres
+_FAR_BETTER = 0.6  # of a misfit
 _UNNAMED_COST = 3.0  # markers that fit worse than this were not understood
 _LIMBS = [
     {side + bone for bone in bones}
@@ -39,11 +42,25 @@ def choose_landmarks(
         if cost < _UNNAMED_COST and not _lacking(found) and _face_the_same_way(found, named):
             warnings.append("some markers have unknown names, so their bones were found from the motion; check them")
             return overruled([own or other for own, other in zip(named, found, strict=True)])
+    if not lacking and _is_mirrored(known, positions):
+        warnings.append("left and right were exchanged, since the labels or the axes are those of a mirror image")
+        return [each and other_side(each) for each in known]
     if not lacking:
         return known
+    if not keeps_columns(positions) and len(positions) > 1:
+        raise MocapError("The points change places from frame to frame; mend the labels first (--relabel)")
     if any(known):
         raise MocapError(f"No marker is known to be on {' or '.join(lacking)}; {REMEDY}")
     raise MocapError(f"The markers' names are unknown, and they do not lie as on a standing body; {REMEDY}")
+
+
+def _is_mirrored(landmarks: Sequence[Landmark | None], positions: Floats) -> bool:
+    """Say whether a body fits the mirror image of the markers far better than the markers themselves."""
+    positions = positions[:, [bool(landmark) for landmark in landmarks]]
+    some = positions[(rows := calibration.telling_frames(positions))[evenly(len(rows), 6)]]
+    known = list(filter(None, landmarks))
+    plain, mirrored = (calibration.misfit(calibration.start(known, each), each) for each in (some, some * (-1, 1, 1)))
+    return mirrored < _FAR_BETTER * plain
 
 
 def _bones(landmarks: Sequence[Landmark | None]) -> list[str]:

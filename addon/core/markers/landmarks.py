@@ -64,8 +64,8 @@ Spine2           80  60 -125 40,60,30  bak bac back scap scapula offset off
 *Leg             55 -60  -15 15,20,20  fax
 *Leg              0 -70   55 15,25,15  ttc shinfronthigh
 *Leg             40 -200  15 40,90,45  tib shn shin sha shank
-*Leg>*Foot       44  -5   -5  8,10,10  ank ankle fal ankleout anklelat latankle anklelateral lma lankle
-*Leg>*Foot      -42   8    5  8,10,10  tam mal med mankle anklein anklemed medankle anklemedial mma ankm
+*Leg>*Foot       44  -5   -5  8,10,10  ank ankle fal ankleout anklelat latankle anklelateral lma lankle latmal lmal
+*Leg>*Foot      -42   8    5  8,10,10  tam mal med mankle anklein anklemed medankle anklemedial mma ankm medmal mmal
 *Foot             0 -35  -65 10,18,12  hee hel heel fcc cal calc heelback
 *Foot>*ToeBase   -5  25    5 15,12,25  toe fm2 mt2 2meta
 *Foot>*ToeBase   50   5  -20 12,10,20  mt5 fm5 5meta met toeout forefootout toelat footlateral vmh

@@ -37,6 +37,10 @@ class Poses(NamedTuple):
         turns[:, 0] = quat.multiply(self.headings, turns[:, 0])
         return turns
 
+    def strain(self) -> Floats:
+        """Return how unusual each pose is: the sum of its angles' squared distances from the usual, in spreads."""
+        return (((self.angles - joints.USUAL) / joints.SPREAD) ** 2).sum(axis=(1, 2))
+
     def rows(self, rows: slice | Ints) -> "Poses":
         return Poses(self.values[rows], self.headings[rows])
 

@@ -19,7 +19,8 @@ _Tables = tuple[dict[str, Landmark], dict[str, Landmark]]
 def subjects(labels: Sequence[str]) -> dict[str, list[int]]:
     """Return the columns of each subject, the best known first. Markers with no prefix belong to the subject ""."""
     found: dict[str, list[int]] = {}
-    known = {word for label in labels if (word := _before_underscore(label))}
+    words = Counter(label.partition("_")[0] for label in labels)
+    known = {word for label in labels if words[word := _before_underscore(label)] >= _FEWEST_OF_A_SUBJECT} - {""}
     for column, label in enumerate(labels):
         word = label.partition("_")[0]
         subject = label.rpartition(":")[0] or (word if len(known) > 1 and word in known else "")
@@ -117,6 +118,13 @@ def _find(name: str, tables: _Tables) -> Landmark | None:
         if stem in sided:
             return _on_side(sided[stem], side)
     return None
+
+
+def other_side(landmark: Landmark) -> Landmark:
+    """Return the landmark's mirror image."""
+    (x, y, z), exchange = landmark.offset, {"Left": "Right", "Right": "Left"}
+    bone, joint = (re.sub("^Left|^Right", lambda side: exchange[side[0]], name) for name in landmark[:2])
+    return Landmark(bone, joint, (-x, y, z), landmark.spread)
 
 
 def _on_side(landmark: Landmark, side: str) -> Landmark:

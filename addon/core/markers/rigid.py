@@ -28,6 +28,11 @@ def mean_and_spread(values: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt((np.where(is_known, values - mean, 0.0) ** 2).sum(axis=0) / counts)
 
 
+def root_mean_square(values: Floats) -> Floats:
+    """Return the RMS along the first axis, passing over NaN."""
+    return np.sqrt(mean_and_spread(values**2)[0])
+
+
 def for_pairs(positions: Floats, most: int = _SAMPLED_FRAMES) -> Floats:
     """Return up to `most` evenly spaced frames, and fewer where the pairs of so many markers would fill the memory."""
     return positions[evenly(len(positions), min(most, _MOST_PAIRS // positions.shape[1] ** 2 + 2))]

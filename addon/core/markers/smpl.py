@@ -70,7 +70,10 @@ def read_smpl(path: Path, arrays: Arrays, fps: float | None, warnings: list[str]
     is_x = count == 55 or "pose_jaw" in arrays or "jaw_pose" in arrays
     pelvis = travel + (_PELVIS_X if is_x else _PELVIS)
     scale = _scale_to_floor(skeleton, pose, pelvis, axes.vector(up))
-    if "marker_data" in arrays and "marker_labels" in arrays:
+    if not travel.any():
+        warnings.append("it has no travel, so the figure stays on the spot with its lowest point on the floor")
+        scale, pelvis = 1.0, np.outer(_pelvis_heights(skeleton, pose, axes.vector(up)), axes.vector(up))
+    elif "marker_data" in arrays and "marker_labels" in arrays:
         scale, pelvis = _on_markers(read_markers(path, scale=1.0), pose, travel) or (scale, pelvis)
     skeleton, clip = skeleton.scaled(scale), clip.scaled(scale)
     # At rest SMPL has Y up, whatever its motion has, so only the rest pose is turned.
@@ -108,11 +111,15 @@ def _skeleton(*, has_fingers: bool) -> Skeleton:
     return Skeleton.from_offsets(names, parents, np.array(offsets), ends)
 
 
+def _pelvis_heights(skeleton: Skeleton, pose: Pose, up: Floats) -> Floats:
+    """Return how high the pelvis is on each frame if the lowest point of the body touches the floor."""
+    toes = rest_pose(skeleton).positions[0, HUMANOID.index("LeftToeBase"), 1]
+    return toes - (all_positions(skeleton, pose) @ up).min(axis=1)
+
+
 def _scale_to_floor(skeleton: Skeleton, pose: Pose, pelvis: Floats, up: Floats) -> float:
     """Return the size at which the lowest point of the body is usually on the floor."""
-    toes = rest_pose(skeleton).positions[0, HUMANOID.index("LeftToeBase"), 1]
-    depths = toes - (all_positions(skeleton, pose) @ up).min(axis=1)
-    scale = float(np.quantile(pelvis @ up / depths, 0.25))
+    scale = float(np.quantile(pelvis @ up / _pelvis_heights(skeleton, pose, up), 0.25))
     return scale if _SCALES[0] < scale < _SCALES[1] else 1.0
 
 

@@ -18,26 +18,20 @@ from ..progress import Progress, untold
 from . import calibration, surface
 from .assignment import IGNORED
 from .calibration import Calibration
-from .choosing import REMEDY, choose_landmarks
+from .choosing import choose_landmarks
+from .faults import FEW, fit_faults, unseen_parts
 from .joints import PARTS
 from .landmarks import Landmark
 from .model import IS_ABOVE, Model, Posed, Poses
 from .names import columns_of, recognise, superseded
-from .rigid import mean_and_spread
+from .rigid import root_mean_square
 from .tracking import track
 from .up import floor_level, guess_up
 
 _MOST_MARKERS = 256  # on one subject
 _FEWEST_MARKERS = 6
 _SCALES = (0.35, 1.45)  # of the humanoid: from a toddler to a giant
-POOR_FIT = 0.04  # metres: the RMS residual of a marker to warn of, and the median of a solve that has failed
-_FEW = 0.4  # of the markers; fewer do not show the body
 _CHUNK = 2048  # frames
-_LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
-    f"the {side.lower()} {limb}": side + bone
-    for limb, bone in (("arm", "Arm"), ("leg", "UpLeg"))
-    for side in ("Left", "Right")
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +49,11 @@ class Solved:
 
     @property
     def rms(self) -> float:
-        return float(_rms(self.residuals.ravel()))
+        return float(root_mean_square(self.residuals.ravel()))
 
     def marker_residuals(self) -> Floats:
         """Return each marker's RMS residual, which is zero if it was not used."""
-        return np.nan_to_num(_rms(self.residuals))
+        return np.nan_to_num(root_mean_square(self.residuals))
 
     def worst_markers(self, count: int = 3) -> list[tuple[str, float]]:
         """Return the names of the markers that fit worst, each with its RMS residual."""
@@ -68,7 +62,7 @@ class Solved:
 
     def worst_frames(self, count: int = 3) -> list[tuple[int, float]]:
         """Return the rows that fit worst, at least half a second apart, each with its RMS residual."""
-        errors, reach = np.nan_to_num(_rms(self.residuals.T)), filters.whole_frames(0.5, self.clip.fps)
+        errors, reach = np.nan_to_num(root_mean_square(self.residuals.T)), filters.whole_frames(0.5, self.clip.fps)
         found: list[tuple[int, float]] = []
         while len(found) < count and errors[row := int(errors.argmax())] > 0:
             found.append((row, float(errors[row])))
@@ -114,11 +108,14 @@ def solve_markers(
     fit, used = _calibrate(landmarks, positions)
     if not _SCALES[0] < fit.model.scale < _SCALES[1]:
         raise MocapError(f"The markers make a body {length_text(1.75 * abs(fit.model.scale))} tall; check the unit")
-    positions, columns = positions[:, used], [columns[index] for index in used]
+    wanted, positions, columns = columns, positions[:, used], [columns[index] for index in used]
     residuals = np.full(markers.positions.shape[:2], np.nan)
     poses, residuals[:, columns] = _fit_take(fit, positions, markers.fps, progress)
     bones = {column: HUMANOID.names[bone] for column, bone in zip(columns, fit.model.bones.tolist(), strict=True)}
-    warnings += _faults(markers, residuals, fit.model)
+    warnings += fit_faults(markers, residuals, fit.model, poses)
+    warnings += unseen_parts(fit.model, residuals[:, columns], markers.fps)
+    if unused := [markers.name(column) for column in wanted if column not in bones]:
+        warnings.append(f"these markers move with no bone, and were left out: {listed(unused)}")
     skeleton, clip = transfer.to_world_aligned(*_as_clip(fit.model, poses, markers.fps), turn)
     return Solved(skeleton, clip, up, subject, markers, bones, residuals, tuple(warnings))
 
@@ -142,32 +139,12 @@ def _fit_take(fit: Calibration, positions: Floats, fps: float, progress: Progres
     are seen there would drag the body about.
     """
     counts, residuals = is_seen(positions).sum(axis=1), np.full(positions.shape[:2], np.nan)
-    first, last = np.flatnonzero(counts >= _FEW * counts.max())[[0, -1]]
+    first, last = np.flatnonzero(counts >= FEW * counts.max())[[0, -1]]
     poses = track(fit.model, positions[first : last + 1], fps, fit.miss, floor_level(positions[..., 1]), progress)
     poses = poses.rows(np.clip(np.arange(len(positions)), first, last) - first)
     for rows in (slice(start, min(start + _CHUNK, last + 1)) for start in range(first, last + 1, _CHUNK)):
         residuals[rows] = vec.norm(Posed(fit.model, poses.rows(rows)).points - positions[rows])
     return poses, residuals
-
-
-def _faults(markers: Markers, residuals: Floats, model: Model) -> list[str]:
-    """Return warnings about the parts that were not seen and the markers that do not fit, unless nothing does."""
-    errors = np.nan_to_num(_rms(residuals))
-    poor = listed([markers.name(column) for column in np.argsort(-errors).tolist() if errors[column] > POOR_FIT])
-    if (typical := float(np.nanmedian(residuals))) > POOR_FIT:
-        fault = f"The markers miss a body by {length_text(typical)}, most of all {poor}"
-        raise MocapError(f"{fault}; check their labels and the unit, or {REMEDY}")
-    warnings = [f"these markers fit badly, and may be swapped or mislabelled: {poor}"] * bool(poor)
-    bare = [limb for limb, bone in _LIMBS.items() if not IS_ABOVE[model.bones, HUMANOID.index(bone)].any()]
-    if bare := [limb for limb in bare if "the upper body" not in bare or limb.endswith(("body", "leg"))]:
-        warnings.append(f"these parts have no marker, and hold still: {', '.join(bare)}")
-    if unseen := int(((counts := np.isfinite(residuals).sum(axis=1)) < _FEW * counts.max()).sum()):
-        warnings.append(f"most markers are missing on {counted(unseen, 'frame')}, where the pose is held or guessed")
-    return warnings
-
-
-def _rms(residuals: Floats) -> Floats:
-    return np.sqrt(mean_and_spread(residuals**2)[0])
 
 
 def _as_clip(model: Model, poses: Poses, fps: float) -> tuple[Skeleton, Clip]:

@@ -101,11 +101,7 @@ def _draw_onto(model: Model, poses: Poses, clouds: Floats) -> tuple[Poses, Float
     costs = (np.log1p((apart.min(axis=1) / _FAR) ** 2) * is_seen(clouds)).sum(axis=1)
     for joint in (joint for joint, part in enumerate(joints.PARTS) if part in _NEEDED):
         costs += np.log1p((apart[:, model.bones == joint].min(axis=(1, 2)) / _BARE) ** 2)
-    return poses, costs + _strain(poses) / 10
-
-
-def _strain(poses: Poses) -> Floats:
-    return (((poses.angles - joints.USUAL) / joints.SPREAD) ** 2).sum(axis=(1, 2))
+    return poses, costs + poses.strain() / 10
 
 
 def _tried_on(landmarks: list[Landmark | None], positions: Floats) -> tuple[list[Landmark | None], float]:
@@ -118,5 +114,5 @@ def _tried_on(landmarks: list[Landmark | None], positions: Floats) -> tuple[list
         fit = calibration.start(list(filter(None, landmarks)), positions[:, columns])
         fit = calibration.refine(fit, positions[:, columns], (0.5, 0.2))
         landmarks, costs = surface.attach(fit.model, Posed(fit.model, fit.poses), positions)
-        cost = (np.minimum(costs, _WORST).sum() + _strain(fit.poses).mean() / 2) / len(landmarks)
+        cost = (np.minimum(costs, _WORST).sum() + fit.poses.strain().mean() / 2) / len(landmarks)
     return landmarks, float(cost)

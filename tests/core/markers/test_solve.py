@@ -132,6 +132,41 @@ def test_what_is_no_body_is_refused(damage, message):
         solve_markers(damage(known.clean_sample()))
 
 
+def test_a_mirror_image_is_solved_with_its_sides_exchanged():
+    markers = known.clean_sample()
+    solved = solve_markers(replace(markers, positions=markers.positions * (-1, 1, 1)))
+    assert "mirror" in solved.warnings[0]
+    assert known.mean_miss(np.roll(known.joints_of(solved), 6, axis=1), known.true_joints() * (-1, 1, 1)) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("pairs", "part"),
+    [
+        ([(f"L{name}", f"R{name}") for name in ("THI", "KNE", "TIB", "ANK", "HEE", "TOE")], "the legs"),
+        ([("LFHD", "RBHD"), ("RFHD", "LBHD")], "FHD"),
+    ],
+)
+def test_labels_that_are_wrong_throughout_get_a_warning(pairs, part):
+    markers, others = known.clean_sample(), dict(pairs) | {b: a for a, b in pairs}
+    solved = solve_markers(replace(markers, labels=[others.get(label, label) for label in markers.labels]))
+    assert any(part in warning for warning in solved.warnings)
+
+
+def test_a_hidden_arm_is_named():
+    markers = known.clean_sample()
+    markers.positions[
+        30:61, [markers.labels.index(f"L{name}") for name in ("UPA", "ELB", "FRM", "WRA", "WRB", "FIN")]
+    ] = np.nan
+    assert solve_markers(markers).warnings == ("the left arm is hidden from 1.0 to 2.0 s, where its pose is a guess",)
+
+
+def test_lateral_and_medial_are_no_subjects():
+    labels = [
+        f"{where}_{joint}_{side}" for where in ("lat", "med") for joint in ("knee", "mal", "elbow") for side in "lr"
+    ]
+    assert (list(subjects(labels)), all(recognise(labels))) == ([""], True)
+
+
 def test_one_frame_is_enough():
     markers = known.clean_sample()
     assert (

@@ -10,6 +10,7 @@ from .points import StoredPoints, is_rate
 
 _HEADER_LINES = 20
 _COORDINATE = re.compile(r"(.+?)\s*[_. :]\s*([xyz])(?:\s*[(\[](\w+)[)\]])?", re.IGNORECASE)
+_AXIS_FIRST = re.compile(r"^([xyz])_(.*[^xyz]|.*[^_][xyz])$", re.IGNORECASE)
 _FRAME_TITLES = ("frame", "frames", "frameindex", "framenumber", "frameid", "syncindex", "fnum")
 _SECONDS = {
     "time": 1,
@@ -27,7 +28,7 @@ def parse_csv(data: bytes) -> StoredPoints:
     warnings: list[str] = []
     lines = tables.lines_of(data, warnings)
     if (header := _find_header(lines)) is None:
-        raise MocapError("it has no columns named NAME_x, NAME_y and NAME_z; keypoints in 2D cannot be solved")
+        raise MocapError("it has no columns named NAME_x, NAME_y and NAME_z, which keypoints in 3D need")
     at, separator, titles = header
     found, unit = _coordinates(titles)
     if broken := [name for name, columns in found if len(columns) < 3]:
@@ -79,7 +80,7 @@ def _coordinates(titles: list[str]) -> tuple[list[tuple[str, dict[str, int]]], s
     latest: dict[str, dict[str, int]] = {}
     unit = ""
     for column, title in enumerate(titles):
-        if len(title) < 200 and (match := _COORDINATE.fullmatch(title)):
+        if len(title) < 200 and (match := _COORDINATE.fullmatch(_AXIS_FIRST.sub(r"\2_\1", title))):
             name, axis, unit = match[1].strip(), match[2].lower(), match[3] or unit
             if axis in latest.get(name.lower(), axis):  # a new name, or one that repeats
                 latest[name.lower()] = {}
