@@ -1,5 +1,6 @@
 """Dropping files on the window."""
 
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -9,12 +10,12 @@ from bpy.types import Context, Event, Menu, Object, OperatorFileListElement
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
-from ..bridge.markers import storage
 from ..bridge.rig import choosing
 from ..bridge.scene.windows import main_region
 from .base import MocapOperator
 from .options import unsaved
 
+_MOST_SOLVED_BYTES = 12 << 20  # over two minutes of one performer; more waits for Solve, which can be cancelled
 _MARGIN = 25  # pixels around a character that still count as on it
 
 
@@ -78,12 +79,11 @@ class DropMarkers(_Dropped, MocapOperator):
     bl_label = "Import and Solve Markers"
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        try:
-            files = [{"name": file.name} for file in self.files]
-            bpy.ops.mocapsmith.import_markers("EXEC_DEFAULT", True, directory=self.directory, files=files)
-        except RuntimeError as error:
-            self.report({"ERROR"}, str(error).strip().removeprefix("Error: "))
-            return {"CANCELLED"}
-        if any(map(storage.is_markers, context.selected_objects)):
-            bpy.ops.mocapsmith.solve_markers("INVOKE_DEFAULT", True)
+        paths, files = (
+            [Path(self.directory, file.name) for file in self.files],
+            [{"name": file.name} for file in self.files],
+        )
+        is_short = sum(path.stat().st_size for path in paths if path.is_file()) < _MOST_SOLVED_BYTES
+        options = {"directory": self.directory, "files": files, "solve": is_short, "deferred": True}
+        bpy.ops.mocapsmith.import_markers("INVOKE_DEFAULT", True, **options)
         return {"FINISHED"}

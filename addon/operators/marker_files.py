@@ -7,10 +7,11 @@ from bpy.props import CollectionProperty, StringProperty
 from bpy.types import Context, Event, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge.markers import storage
+from ..bridge.markers import solving, storage
 from ..bridge.markers.importing import import_markers
 from ..bridge.markers.record import AUTO
 from ..bridge.markers.storage import active_markers
+from ..bridge.scene import clock
 from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
 from ..core.errors import MocapError, counted
 from ..core.formats.files import keep_if_foreign
@@ -50,12 +51,13 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
     )
     auto_frame_rate: auto_switch("frame_rate", 30.0)
     frame_start: unsaved("Start Frame", "The scene frame that the take begins on", 1)
+    solve: unsaved("Solve", "Also make an armature from the markers. After a drop this is on", False)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         return self.execute(context) if self.files or self.filepath else self.ask_for_files(context)
 
     def draw(self, context: Context) -> None:
-        self.draw_sections({"": ["unit", "axis_up", "frame_rate", "frame_start"]})
+        self.draw_sections({"": ["unit", "axis_up", "frame_rate", "frame_start", "solve"]})
 
     def run(self, context: Context) -> str:
         scale, paths = METRES_PER_UNIT.get(UNIT_KEYS.get(self.unit, "")), self.chosen_paths(".c3d or .trc")
@@ -63,10 +65,20 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
         imports = import_markers(context, paths, options, self.frame_start)
         for path, each in zip(paths, imports, strict=True):
             self.warn(*(f"{path.stem}: {warning}" for warning in each.warnings))
-        if len(imports) > 1:
-            return f"Imported {counted(len(imports), 'file')}"
-        self.show_automatic(axis_up=imports[0].up, frame_rate=imports[0].fps)
-        return f"Imported {imports[0].summary}"
+        report = f"Imported {imports[0].summary if len(imports) == 1 else counted(len(imports), 'file')}"
+        if len(imports) == 1:
+            self.show_automatic(axis_up=imports[0].up, frame_rate=imports[0].fps)
+        if not (marked := [each.object for each in imports if self.solve and storage.is_markers(each.object)]):
+            return report
+        try:
+            with clock.progress_cursor(context) as progress:
+                solves = solving.prepare(context, marked)(progress)
+        except MocapError as error:
+            self.warn(str(error))  # the markers stay, and so does the redo panel that may correct them
+            return report
+        self.report({"INFO"}, report)
+        self.warn(*solves.warnings())
+        return solving.add_armatures(context, solves)
 
 
 class ExportMarkers(MarkerOperator):

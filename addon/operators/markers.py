@@ -1,22 +1,18 @@
 """Mending markers, and solving them."""
 
 from collections import Counter
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from bpy.types import Context, Event, Object
 
-from ..bridge.markers import storage
-from ..bridge.markers.importing import add_solved
+from ..bridge.markers import solving, storage
 from ..bridge.markers.storage import active_markers
-from ..bridge.scene import objects
 from ..core.errors import MocapError, counted
-from ..core.markers import Markers, Solved, fill_gaps, name_marker, relabel, solve_markers, swap_markers
+from ..core.markers import Markers, fill_gaps, name_marker, relabel, swap_markers
 from ..core.markers.labelling import followed_columns
 from ..core.markers.names import subjects
 from ..core.math import filters
-from ..core.progress import Progress, part_of
 from .automatic import ShowsAutomatic, auto_switch
 from .background import BackgroundOperator, Work
 from .base import MocapOperator
@@ -56,28 +52,6 @@ class MarkerOperator(MocapOperator):
         return f'"{obj.name}" is linked from another file; make it local' if cls.edits and is_linked else None
 
 
-class _Order(NamedTuple):
-    name: str  # of the marker object
-    markers: Markers
-    bones: dict[int, str]
-    subject: str
-
-
-def _solve_all(orders: list[_Order], progress: Progress) -> tuple[dict[str, list[Solved]], list[str]]:
-    """Return each object's solves, and why any others failed. It is an error only if all do."""
-    solves, faults = dict[str, list[Solved]](), []
-    for index, (name, markers, bones, subject) in enumerate(orders):
-        try:
-            part = part_of(progress, index, len(orders))
-            solved = solve_markers(markers, subject=subject, up="Z", assignment=bones, progress=part)
-            solves.setdefault(name, []).append(solved)
-        except MocapError as error:
-            faults.append(f"{subject or name}: " * (len(orders) > 1) + str(error))
-    if not solves:
-        raise MocapError(faults[0])
-    return solves, faults
-
-
 class SolveMarkers(MarkerOperator, BackgroundOperator):
     """Make an armature that moves as the markers do, for each subject of the selected markers"""
 
@@ -96,22 +70,11 @@ class SolveMarkers(MarkerOperator, BackgroundOperator):
 
     def prepare(self, context: Context) -> Work:
         chosen = [obj for obj in context.view_layer.objects.selected if storage.is_markers(obj) and not obj.library]
-        orders = []
-        for obj in dict.fromkeys([active_markers(context), *chosen]):
-            markers, bones = storage.read_in_world(context, obj), storage.assignment(obj)
-            people = [self.subject] if self.subject else subjects(markers.labels)
-            orders += [_Order(obj.name, markers, bones, subject) for subject in people]
-        return partial(_solve_all, orders)
+        return solving.prepare(context, dict.fromkeys([active_markers(context), *chosen]), self.subject)
 
-    def finish(self, context: Context, result: tuple[dict[str, list[Solved]], list[str]]) -> str:
-        solves, faults = result
-        marked = [objects.find_object(name) for name in solves]
-        armatures = [each for obj in marked for each in add_solved(context, obj, solves[obj.name])]
-        objects.select_only(context, armatures[:1])
-        warnings = (warning for own in solves.values() for solved in own for warning in solved.warnings)
-        self.warn(*(warning[0].upper() + warning[1:] for warning in dict.fromkeys(warnings)), *faults)
-        made = f'"{armatures[0].name}"' if len(armatures) == 1 else counted(len(armatures), "armature")
-        return f"Solved {made}: {marked[0].data.mocapsmith_markers.report}"
+    def finish(self, context: Context, result: solving.Solves) -> str:
+        self.warn(*result.warnings())
+        return solving.add_armatures(context, result)
 
 
 class FillMarkerGaps(ShowsAutomatic, MarkerOperator, BackgroundOperator):

@@ -6,12 +6,13 @@ from bpy.types import Context, PropertyGroup, UILayout, UIList
 
 from ..bridge.markers.record import AUTO
 from ..bridge.markers.storage import active_markers
-from ..core.markers.solve import POOR_FIT
+from ..core.markers.faults import POOR_FIT
 from .common import MocapPanel, button, paragraph
 
 
 class MarkerList(UIList):
     bl_idname = "MOCAPSMITH_UL_markers"
+    names: list[str] = []
 
     def draw_item(
         self,
@@ -24,14 +25,23 @@ class MarkerList(UIList):
         name: str,
         index: int,
     ) -> None:
-        halves = layout.split(factor=0.42)
-        halves.label(text=item.label.rpartition(":")[2] or f"#{index + 1}", translate=False)
-        rest, chosen = halves.split(factor=0.75), UILayout.enum_item_name(item, "bone", item.bone)
-        rest.label(text=item.solved_bone if item.bone == AUTO else chosen, translate=False)
+        halves, chosen = layout.split(factor=0.4), UILayout.enum_item_name(item, "bone", item.bone)
+        halves.label(text=self.names[index], translate=False)
+        rest = halves.split(factor=0.68)
+        found = item.solved_bone or "(not used)" * bool(data.report)
+        rest.label(text=found if item.bone == AUTO else chosen, translate=False)
+        error = f"{1000 * item.residual:.0f}" if item.residual < 1 else "1 m+"
         rest.alert = item.residual > POOR_FIT
-        rest.label(text=f"{1000 * item.residual:.0f}" if item.solved_bone else "")
+        rest.label(text=error * bool(item.solved_bone))
 
     def filter_items(self, context: Context, data: Any, name: str) -> tuple[list[int], list[int]]:
+        # Blender calls this once before it draws the rows. Of several subjects, each is told by its initial.
+        parts = [row.label.rpartition(":") for row in data.rows]
+        has_several = len({subject for subject, _, _ in parts} - {""}) > 1
+        MarkerList.names = [
+            f"{subject[:1]}{colon}" * has_several + (own or f"#{number}")
+            for number, (subject, colon, own) in enumerate(parts, 1)
+        ]
         typed = self.filter_name.casefold()
         shown = (typed in f"{row.label} {row.solved_bone}".casefold() for row in data.rows)
         return [self.bitflag_filter_item * each for each in shown], []

@@ -77,8 +77,11 @@ class StartPanel(MocapPanel):
 
         row = step(1, "Import")
         mark(row, "import_bvh", "BVH")
-        mark(row, *(("solve_markers", "Solve") if marked == "solve_markers" else ("import_markers", "Markers")))
-        mark(row, "retarget_files", "Add Takes", **onto)
+        button(row, "import_markers", "Markers")
+        if marked == "solve_markers":
+            mark(row, "solve_markers", "Solve")
+        else:
+            mark(row, "retarget_files", "Add Takes", **onto)
         button(row, "add_sample", "", "ARMATURE_DATA")
         row = step(2, "Character")
         mark(row, "import_character", "Import")

@@ -105,6 +105,15 @@ def test_the_solve_retargets_and_takes_the_other_tools(tmp_path):
     ops.save_recipe(filepath=str(tmp_path / "recipe.toml"))
 
 
+def test_a_second_solve_replaces_the_first_unless_that_was_edited():
+    sample(solve=True)
+    ops.solve_markers()
+    assert [obj.name for obj in bpy.data.objects if obj.pose] == ["walk_markers"]
+    blender.curves(bpy.context.active_object)[0].keyframe_points[3].co.y += 0.1
+    ops.solve_markers()
+    assert [obj.name for obj in bpy.data.objects if obj.pose] == ["walk_markers", "walk_markers.001"]
+
+
 def test_two_subjects_make_two_armatures_and_amass_makes_one():
     ops.import_markers(filepath=str(shared("markers/optitrack__tennis_two_subjects.c3d")))
     ops.solve_markers()

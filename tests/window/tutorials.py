@@ -336,6 +336,8 @@ def markers_to_an_armature():
     yield from mouse.drop(SAMPLES / "walk_markers.c3d", *empty_place())
     yield from mouse.until(rig)
     assert (yield from marked_next()) == "import_character"
+    yield from stage.redo("frame_start", text="5")
+    assert rig().animation_data.action.frame_range[0] == 5
 
 
 ALL = (

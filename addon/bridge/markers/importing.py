@@ -1,4 +1,4 @@
-"""Put files of markers into the scene, and the armatures that are solved from them."""
+"""Put files of markers into the scene."""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +11,14 @@ from bpy.types import Context, Object
 from mathutils import Quaternion
 
 from ...core.errors import MocapError, counted
-from ...core.markers import Markers, Solved, read_markers
+from ...core.markers import Markers, read_markers
 from ...core.markers.captures import MarkerOptions, Solution, rotations_in
 from ...core.markers.up import guess_up
 from ...core.math import axes, quat
 from ...core.model import transfer
 from ...core.model.frames import LAST_FRAME
 from ..files.bvh_import import ImportOptions, import_captures
+from ..history import origins
 from ..history.origins import Origin
 from ..scene import clock, objects
 from . import storage
@@ -52,6 +53,8 @@ def import_markers(context: Context, paths: Sequence[Path], options: MarkerOptio
     for path, each, clip in zip(paths, contents, clips, strict=True):
         if isinstance(each, Markers):
             up, warnings, what = options.up or guess_up(each), each.warnings, counted(len(each.labels), "marker")
+            if (first := int(np.argmax((counts := each.seen.sum(axis=1)) >= counts.max() / 2))) > each.fps / 2:
+                warnings = (*warnings, f"most markers appear only on frame {start + first * rate / each.fps:.0f}")
             obj = _add_markers(context, path, each, up, start, rate / each.fps)
         else:
             up, warnings, what = options.up or each.up, each.capture.warnings, "an armature"
@@ -81,26 +84,6 @@ def add_armature(context: Context, name: str, file: str, solution: Solution, sta
     )
     paths = [Path(f"{name.replace('/', '_')}.bvh")]
     (armature,) = import_captures(context, paths, [replace(capture, skeleton=skeleton, clip=clip)], options)[0].objects
-    Origin(file).save(armature.animation_data.action)
+    action = armature.animation_data.action
+    Origin(file, checksum=origins.checksum(armature, action)).save(action)
     return armature
-
-
-def add_solved(context: Context, obj: Object, solves: Sequence[Solved]) -> list[Object]:
-    """Add an armature for each subject of a marker object, and note in its rows how they were solved."""
-    record, armatures, lines = obj.data.mocapsmith_markers, [], []
-    for row in record.rows:
-        row.solved_bone, row.residual = "", 0.0
-    for solved in solves:
-        name = obj.name.removesuffix(" markers") + f" {solved.subject}" * (len(solves) > 1)
-        clip = replace(solved.clip, fps=clock.fps(context.scene) / record.step)  # so that it keeps time with them
-        clip = solved.clip if np.isclose(clip.fps, solved.clip.fps) else clip
-        armatures.append(
-            add_armature(context, name, record.file, Solution.of(solved.skeleton, clip, "Z", []), record.start)
-        )
-        armatures[-1][storage.SOLVED_FROM] = obj
-        errors = solved.marker_residuals()
-        for column, bone in solved.bones.items():
-            record.rows[column].solved_bone, record.rows[column].residual = bone, errors[column]
-        lines.append(f"{solved.subject}: " * (len(solves) > 1) + solved.summary(record.start, record.step))
-    record.report = ". ".join(lines)
-    return armatures

@@ -10,6 +10,7 @@ import numpy as np
 from bpy.types import Context, Object, Scene
 
 from ...core.math.vec import Floats
+from ...core.progress import Progress
 from ..animation.modes import AT_REST
 from ..markers.display import SEEN
 
@@ -47,16 +48,22 @@ def has_animation(scene: Scene) -> bool:
     return any(animation and (animation.action or animation.nla_tracks) for animation in animations)
 
 
-def with_progress(context: Context, items: Sequence[T]) -> Iterator[T]:
+@contextmanager
+def progress_cursor(context: Context) -> Iterator[Progress]:
     manager = context.window_manager
-    manager.progress_begin(0, max(len(items), 1))
+    manager.progress_begin(0, 1)
     try:
-        for done, item in enumerate(items):
-            if done % max(len(items) // 100, 1) == 0:
-                manager.progress_update(done)
-            yield item
+        yield manager.progress_update
     finally:
         manager.progress_end()
+
+
+def with_progress(context: Context, items: Sequence[T]) -> Iterator[T]:
+    with progress_cursor(context) as progress:
+        for done, item in enumerate(items):
+            if done % max(len(items) // 100, 1) == 0:
+                progress(done / len(items))
+            yield item
 
 
 @contextmanager
