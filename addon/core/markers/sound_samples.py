@@ -23,7 +23,7 @@ def with_sound_samples(mended: Floats, given: Floats) -> Floats:
         for rows in (slice(first, last + 1) for first, last in filters.runs(is_changed[:, column])):
             apart = (vec.norm(each[rows, near] - each[rows, column, None]) for each in (given, mended))
             misfits = [np.abs(each - mean[column, near]) / (spread[column, near] + _SLACK) for each in apart]
-            old, new, nearest = (mean_and_spread(each.ravel())[0] for each in (*misfits, misfits[0][:, 0]))
+            old, new, nearest = (mean_and_spread(each.ravel())[0] for each in (*misfits, misfits[0][:, :1]))
             if not (old > _STRAY and not nearest < 1 if np.isnan(new) else new < _BETTER * old):
                 result[rows, column], is_restored[rows, column] = given[rows, column], True
     for row in np.flatnonzero(np.any(is_restored, axis=1)):  # a point that went back to its label leaves any other

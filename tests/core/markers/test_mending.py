@@ -86,3 +86,9 @@ def test_by_hand():
     assert (split.labels[-1], split.seen[:, 0].sum(), split.seen[:, -1].sum()) == ("", 100, 29)
     with pytest.raises(MocapError, match='no marker named "X"'):
         swap_markers(markers, "X", "C7")
+
+
+def test_a_lone_marker_that_jumps_keeps_its_samples():
+    positions = np.ones((9, 1, 3))
+    positions[4] += 1
+    np.testing.assert_array_equal(relabel(Markers(["ball"], positions, 100.0)).positions, positions)

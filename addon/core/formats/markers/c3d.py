@@ -60,7 +60,7 @@ def parse_c3d(data: bytes) -> StoredPoints:
     elif layout.frames > 0 and layout.frames != MOST_IN_HEADER - first + 1:
         frames = layout.frames
     check_size(frames, layout.points)
-    labels = parameters.texts("POINT:LABELS")[: layout.points]
+    labels = parameters.texts("POINT:LABELS", layout.points)
     if labels and len(labels) < layout.points:
         warnings.append(f"the labels of {counted(layout.points - len(labels), 'point')} are missing")
     lists = {*_OUTPUT_LISTS, *(name for name in parameters.texts("POINT:TYPE_GROUPS")[::2] if "MARKER" not in name)}
@@ -68,7 +68,7 @@ def parse_c3d(data: bytes) -> StoredPoints:
         labels + [""] * (layout.points - len(labels)),
         _read_frames(data, layout._replace(frames=frames), processor),
         next(filter(is_rate, (rate, parameters.number("POINT:RATE"))), None),
-        next(iter(parameters.texts("POINT:UNITS")), ""),
+        next(iter(parameters.texts("POINT:UNITS", 1)), ""),
         first,
         frozenset(label for name in lists for label in parameters.texts(f"POINT:{name}") if label),
         warnings=warnings,

@@ -1,6 +1,7 @@
 """The numbers of C3D's three kinds of processor, and the parameter section of a file."""
 
 import math
+import struct
 from dataclasses import dataclass
 from itertools import count
 
@@ -37,8 +38,10 @@ class Processor:
 
     def number(self, data: bytes, kind: int) -> float:
         """Return the one number in `data`. Integers are counts, and so have no sign."""
-        if kind == FLOAT:
+        if kind == FLOAT and self.code == DEC:
             return float(self.floats(np.frombuffer(data, self.raw_float, 1))[0])
+        if kind == FLOAT:
+            return struct.unpack_from(f"{self.order}f", data)[0]
         return int.from_bytes(data[:kind], "big" if self.code == MIPS else "little")
 
 
@@ -71,17 +74,15 @@ class Parameters:
         value = self._processor.number(self._data[at : at + kind], kind)
         return value if math.isfinite(value) else None
 
-    def texts(self, name: str) -> list[str]:
-        """Return a list of texts, with those that continue it as NAME2, NAME3 and so on."""
+    def texts(self, name: str, most: int = 65535) -> list[str]:
+        """Return up to `most` texts of a list, with those that continue it as NAME2, NAME3 and so on."""
         texts: list[str] = []
         for part in count(1):
             kind, shape, first, end = self._found.get(f"{name}{part if part > 1 else ''}", (None, (), 0, 0))
             if kind != TEXT:
                 break
             width = max(shape[0], 1) if shape else 1
-            texts += [
-                _decoded(self._data[at : at + width]) for at in range(first, min(end, first + 65535 * width), width)
-            ]
+            texts += [_decoded(self._data[at : at + width]) for at in range(first, end, width)[: most - len(texts)]]
         return texts
 
 
