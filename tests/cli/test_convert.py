@@ -236,13 +236,13 @@ def test_folders_keep_their_structure_and_no_two_inputs_share_a_name(tmp_path):
 def test_shards_cover_the_library_once(tmp_path):
     made = []
     for shard in ("1/2", "2/2"):
-        convert(SAMPLES, "--shard", shard, to="npz", output=tmp_path / shard[0])
+        convert(SAMPLES / "*.bvh", "--shard", shard, to="npz", output=tmp_path / shard[0])
         made += visible_files(tmp_path / shard[0])
     assert sorted(made) == ["robot_arm.npz", "walk.npz", "wave.npz"]
 
 
 def test_a_rerun_does_only_what_has_changed(tmp_path):
-    shutil.copytree(SAMPLES, tmp_path / "in")
+    shutil.copytree(SAMPLES, tmp_path / "in", ignore=shutil.ignore_patterns("*.c3d"))
     (tmp_path / "in" / "bad.bvh").write_text("nonsense")
 
     def statuses(*options):

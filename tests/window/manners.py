@@ -104,6 +104,7 @@ def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
     yield from mouse.over_view()
     call(ops.swap_markers, "INVOKE_DEFAULT", other="RHEE")
     yield from mouse.settle()
+    yield from mouse.glide(0, 38, steps=2)  # onto the title, since Enter over a field edits that
     yield from press("RET")
     after = storage.read(markers).positions
     assert apart(after[64, left], before.positions[64, before.labels.index("RHEE")]) == 0
