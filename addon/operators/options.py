@@ -3,9 +3,10 @@
 from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
-from bpy.types import Object
+from bpy.types import Context, Object
 
 from ..bridge.compat import RELATIVE_PATHS
+from ..bridge.rig.choosing import active_rig, performers
 from ..core.math import axes, euler
 from ..core.tools.declaration import Option
 
@@ -53,3 +54,8 @@ def unless_auto(value: str) -> str | None:
 
 def bones_of(obj: Object | None) -> tuple[Any, str] | None:
     return (obj.data, "bones") if obj and obj.type == "ARMATURE" else None
+
+
+# This is here for the same reason as the functions of automatic.py: its module must not import `bpy` itself.
+def performer_names(owner: Any, context: Context, typed: str) -> list[str]:
+    return [obj.name for obj in performers(context, active_rig(context))]

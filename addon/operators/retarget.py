@@ -26,14 +26,10 @@ from ..core.retarget import Row, load_map, map_bones, save_map
 from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator
 from .dialogs import AfterDialog, FromFile
-from .options import choice, unsaved
+from .options import choice, performer_names, unsaved
 from .tools import given_options, use_button_defaults, with_options
 
 _Options: Any = with_options(RetargetOptions)
-
-
-def performer_names(owner: Any, context: Context, typed: str) -> list[str]:
-    return [obj.name for obj in choosing.performers(context, active_rig(context))]
 
 
 _SOURCE = unsaved(

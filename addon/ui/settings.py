@@ -10,8 +10,7 @@ from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
 from ..core.tools.retarget import RetargetOptions
 from ..operators.batch import FORMAT_ITEMS
-from ..operators.options import choice, property_of, saved
-from ..operators.retarget import performer_names
+from ..operators.options import choice, performer_names, property_of, saved
 
 
 # Blender 4.2 never frees this function, and its wheel crashes at exit if this module keeps `bpy` itself alive.

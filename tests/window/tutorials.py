@@ -227,7 +227,7 @@ def retargeting_with_more_control():
     assert (yield from marked_next()) == "retarget"
     stage.look_at((-0.2, 0, 0.9), turn=0.3)
     yield from click_mesh("mixamorig:Spine1")
-    assert stage.module("operators.retarget").performer_names(None, bpy.context, "") == ["walk"]
+    assert stage.module("operators.options").performer_names(None, bpy.context, "") == ["walk"]
     yield from show_panels("retarget")
     yield from click("retarget(", 'source="walk"', "replace=True, source")
     assert apart(*played("mixamorig:Hips", frames=(1, 129))) > 4
