@@ -11,7 +11,7 @@ from bpy.types import Context, Object, PropertyGroup, UILayout, UIList, WindowMa
 
 from ..bridge.rig import choosing
 from ..bridge.rig.choosing import active_rig
-from .common import MocapPanel, WatchedPanel, button
+from .common import MocapPanel, WatchedPanel, button, filtered
 
 _RETARGET_OPTIONS = ("likeness", "arm_spacing", "keep_unmapped")
 
@@ -80,9 +80,7 @@ class BoneMapList(UIList):
     def filter_items(self, context: Context, data: Any, name: str) -> tuple[list[int], list[int]]:
         # Blender calls this once before it draws the rows.
         BoneMapList.prefixes = _shared_prefix(data.rows, "source"), _shared_prefix(data.rows, "target")
-        typed = self.filter_name.casefold()
-        shown = (typed in f"{row.role} {row.source} {row.target}".casefold() for row in data.rows)
-        return [self.bitflag_filter_item * each for each in shown], []
+        return filtered(self, (f"{row.role} {row.source} {row.target}" for row in data.rows))
 
 
 class RetargetPanel(WatchedPanel):

@@ -1,10 +1,11 @@
 """What the panels share."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
-from bpy.types import Context, Panel, UILayout
+from bpy.types import Context, Panel, UILayout, UIList
 
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_windows
@@ -31,6 +32,12 @@ def paragraph(context: Context, layout: UILayout, text: str) -> None:
     column = layout.column(align=True)
     for line in textwrap.wrap(text, max(int(letters), _FEWEST_LETTERS)):
         column.label(text=line)
+
+
+def filtered(rows: UIList, texts: Iterable[str | None]) -> tuple[list[int], list[int]]:
+    """Return what a list's `filter_items` does: show each row whose text has what was typed. None hides a row."""
+    typed = rows.filter_name.casefold()
+    return [rows.bitflag_filter_item * (text is not None and typed in text.casefold()) for text in texts], []
 
 
 def easing(context: Context) -> dict[str, Any]:

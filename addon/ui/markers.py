@@ -7,7 +7,7 @@ from bpy.types import Context, PropertyGroup, UILayout, UIList
 from ..bridge.markers.record import AUTO
 from ..bridge.markers.storage import active_markers
 from ..core.markers.faults import POOR_FIT
-from .common import MocapPanel, button, paragraph
+from .common import MocapPanel, button, filtered, paragraph
 
 
 class MarkerList(UIList):
@@ -42,9 +42,7 @@ class MarkerList(UIList):
             f"{subject[:1]}{colon}" * has_several + (own or f"#{number}")
             for number, (subject, colon, own) in enumerate(parts, 1)
         ]
-        typed = self.filter_name.casefold()
-        shown = (typed in f"{row.label} {row.solved_bone}".casefold() for row in data.rows)
-        return [self.bitflag_filter_item * each for each in shown], []
+        return filtered(self, (f"{row.label} {row.solved_bone}" for row in data.rows))
 
 
 class MarkersPanel(MocapPanel):

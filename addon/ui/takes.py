@@ -14,7 +14,7 @@ from ..bridge.scene.objects import TICK
 from ..core.errors import counted
 from ..core.tools import TOOLS
 from . import summary
-from .common import RigPanel, button, paragraph
+from .common import RigPanel, button, filtered, paragraph
 from .summary import StepRow, Summary
 
 
@@ -44,9 +44,8 @@ class TakeList(UIList):
         layout.prop(item, TICK, text="")
 
     def filter_items(self, context: Context, data: Any, name: str) -> tuple[list[int], list[int]]:
-        own, typed = summary.of(active_rig(context)).takes, self.filter_name.casefold()
-        shown = (each.session_uid in own and typed in each.name.casefold() for each in getattr(data, name))
-        return [self.bitflag_filter_item * each for each in shown], []
+        own = summary.of(active_rig(context)).takes
+        return filtered(self, (each.name if each.session_uid in own else None for each in getattr(data, name)))
 
     def draw_filter(self, context: Context, layout: UILayout) -> None:
         layout.prop(self, "filter_name", text="", icon="VIEWZOOM")  # Blender's Invert would show other rigs' actions
