@@ -6,6 +6,7 @@ labelled markers that this label keeps its distance from, and by where the label
 
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,8 @@ from .twins import untangle
 _WITNESSES = 6  # the most rigid neighbours that judge a trail
 _SAMPLES = 12  # frames of a trail that are looked at
 _SLACK, _SLACK_SHARE = 0.002, 0.01  # metres, and of a distance: how much it may vary beyond what has been seen
-_UNTRIED, _TRIAL_TURN = (
-    0.1,
-    0.01,
-)  # the same share at first; it halves once the pair has turned by this, in radians squared
+_UNTRIED = 0.1  # the same share at first
+_TRIAL_TURN = 0.01  # radians squared; that share halves once the pair has turned by this
 _UNTURNED = 1e-6  # settles the turn of witnesses that are too few, or in a line
 _ANYWHERE = 0.3  # metres, over which the distances of a wrong point spread
 _WORST_WITNESS = -4.0  # the most that one witness counts against a trail, since it may be wrong itself
@@ -37,6 +36,13 @@ _RUN_UP = 2  # labelled frames that give the markers their speeds, before they a
 _TOGETHER_SECONDS = 0.1  # trails that begin within this time compete for the free labels
 
 
+class _Take(NamedTuple):
+    positions: Floats
+    columns: Ints  # those that are labelled on the first frame
+    fps: float
+    trusts_columns: bool  # points mostly stay in their columns
+
+
 def relabel(markers: Markers, progress: Progress = untold) -> Markers:
     """Return the labelled markers, each followed from the first frame that has any. Other points are dropped.
 
@@ -45,25 +51,26 @@ def relabel(markers: Markers, progress: Progress = untold) -> Markers:
     start, columns = followed_columns(markers)
     positions = np.asarray(markers.positions, float)
     result = np.full((len(positions), len(columns), 3), np.nan)
-    result[start:] = _followed(positions[start:], columns, markers.fps, progress)
+    trusts_columns = keeps_columns(positions)
+    result[start:] = _followed(_Take(positions[start:], columns, markers.fps, trusts_columns), progress)
     if markers.seen[:start].any():
-        backwards = positions[start + _RUN_UP :: -1]
-        result[:start] = _followed(backwards, columns, markers.fps, untold, result[start:])[::-1][:start]
-    if keeps_columns(positions):
+        backwards = _Take(positions[start + _RUN_UP :: -1], columns, markers.fps, trusts_columns)
+        result[:start] = _followed(backwards, untold, result[start:])[::-1][:start]
+    if trusts_columns:
         result = with_sound_samples(result, positions[:, columns])
     return replace(markers.of_columns(columns.tolist()), positions=result)
 
 
-def _followed(positions: Floats, columns: Ints, fps: float, progress: Progress, known: Floats | None = None) -> Floats:
-    """Return the `columns` of the first frame on all frames. Distances are learnt first, unless they are `known`."""
-    trails = find_trails(positions, fps)
-    known = _Labeller(positions, columns, trails, fps).follow(part_of(progress, 0, 2)) if known is None else known
-    return _Labeller(positions, columns, trails, fps, known).follow(part_of(progress, 1, 2))
+def _followed(take: _Take, progress: Progress, known: Floats | None = None) -> Floats:
+    """Return the labelled points on all frames. Their distances are learnt first, unless they are `known`."""
+    trails = find_trails(take.positions, take.fps, take.trusts_columns)
+    known = _Labeller(take, trails).follow(part_of(progress, 0, 2)) if known is None else known
+    return _Labeller(take, trails, known).follow(part_of(progress, 1, 2))
 
 
 def followed_columns(markers: Markers) -> tuple[int, Ints]:
     """Return the row whose labels are trusted, and the columns that are followed from there."""
-    seen, is_named = markers.seen, np.array([bool(label) for label in markers.labels])
+    seen, is_named = markers.seen, markers.is_named
     if not (starts := np.flatnonzero((seen & markers.tracked).any(axis=1))).size:
         raise MocapError("No labelled marker is seen on any frame; name the markers on the first one")
     return int(starts[0]), np.flatnonzero(is_named if is_named.any() else seen[starts[0]])
@@ -72,16 +79,14 @@ def followed_columns(markers: Markers) -> tuple[int, Ints]:
 class _Labeller:
     """A labeller makes one pass. It learns the distances as it goes, or knows them from an `earlier` result."""
 
-    def __init__(
-        self, positions: Floats, columns: Ints, trails: list[Trail], fps: float, earlier: Floats | None = None
-    ) -> None:
-        self._positions, self._columns, self._trails, self._fps = positions, columns, trails, fps
+    def __init__(self, take: _Take, trails: list[Trail], earlier: Floats | None = None) -> None:
+        positions, columns, self._fps, self._trusts_columns = take
+        self._positions, self._columns, self._trails = positions, columns, trails
         self.result = np.full((len(positions), len(columns), 3), np.nan)
         self._goes_on = np.zeros((len(positions), len(columns)), bool)
         self._last = np.full(len(columns), -1)  # the row on which each label was last seen
         self._sums = np.zeros((6, len(columns), len(columns)))  # of ones, distances, their squares, and directions
         self._learnt_to, self._earlier = 0, earlier
-        self._trusts_columns = keeps_columns(positions)
         if earlier is not None:
             self._learn(earlier, 200)
 

@@ -42,12 +42,12 @@ def keeps_columns(positions: Floats) -> bool:
     return sum(stays) > _STEADY * len(stays)
 
 
-def find_trails(positions: Floats, fps: float) -> list[Trail]:
+def find_trails(positions: Floats, fps: float, trusts_columns: bool) -> list[Trail]:
     """Return trails that hold every seen sample of the (frames, columns, 3) `positions`, the earliest first."""
     seen, numbers, count = is_seen(positions), np.full(positions.shape[:2], -1), 0
     before, has_step = np.empty(0, int), np.empty(0, bool)
     steps = last_moves = np.empty((0, 3))  # the next move as predicted, and the last as it was
-    trusts_columns, usual = keeps_columns(positions), _usual_misses(positions)
+    usual = _usual_misses(positions)
     for row, is_here in enumerate(seen):
         now = np.flatnonzero(is_here)
         points, old_points = positions[row, now], positions[row - 1, before]

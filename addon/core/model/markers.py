@@ -36,10 +36,13 @@ class Markers:
         return is_seen(self.positions)
 
     @property
+    def is_named(self) -> Bools:
+        return np.array([bool(label) for label in self.labels], bool)
+
+    @property
     def tracked(self) -> Bools:
         """Return which columns are one marker throughout: those with a label, or all if none has. Each is seen."""
-        is_named = np.array([bool(label) for label in self.labels], bool)
-        return (is_named | ~is_named.any()) & np.any(self.seen, axis=0)
+        return (self.is_named | ~self.is_named.any()) & np.any(self.seen, axis=0)
 
     def of_columns(self, columns: Sequence[int]) -> "Markers":
         labels = [self.labels[column] for column in columns]
