@@ -117,6 +117,11 @@ def test_an_assignment_fits_another_subject_and_a_later_version_is_refused(tmp_p
         load_assignment(path, ["X"])
 
 
+def test_an_assignment_fits_labels_whose_accents_are_spelt_another_way(tmp_path):
+    save_assignment(path := tmp_path / "a.json", ["Te\u0302te"], {0: "Head"})
+    assert load_assignment(path, ["Pied", "T\u00eate"]) == {1: "Head"}
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

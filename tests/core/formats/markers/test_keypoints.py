@@ -100,3 +100,9 @@ def test_amass_stands_where_its_markers_are(has_markers, tmp_path):
         middle = points[:, [labels.index(label) for label in pair]].mean(axis=1)
         assert known.mean_miss(known.joints_of(capture, [joint])[:, 0], middle) < 0.055
     assert -0.01 < known.joints_of(capture, ["LeftToeBase"])[..., 2].min() < 0.05
+
+
+def test_a_rule_of_dashes_under_the_titles_is_no_frame(tmp_path):
+    (tmp_path / "a.csv").write_text("a_x,a_y,a_z\n-,-,-\n1,2,3\n-,-,-\n4,5,6\n")
+    positions = read_markers(tmp_path / "a.csv", scale=1).positions[:, 0]
+    np.testing.assert_array_equal(positions, [[1, 2, 3], [np.nan] * 3, [4, 5, 6]])
