@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import MocapError
 from ..core.formats.files import replacing
 from ..core.formats.markers import WRITERS
-from ..core.markers.captures import has_marker_suffix, rotations_in
+from ..core.markers.captures import has_marker_suffix, holds_rotations
 from . import bare_glb, captures
 from .outcomes import Outcome
 from .planning import Record, make_folder
@@ -40,7 +40,7 @@ class Converter:
 
     def _convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
         outcome = Outcome(inputs)
-        if output.suffix in WRITERS and has_marker_suffix(inputs[0]) and not rotations_in(inputs[0]):
+        if output.suffix in WRITERS and has_marker_suffix(inputs[0]) and not holds_rotations(inputs[0]):
             outcome.warnings += captures.copy_markers(inputs[0], output, settings)
         elif settings.needs_blender(inputs):
             self._blender().convert(outcome, output, settings)

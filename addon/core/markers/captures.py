@@ -71,14 +71,22 @@ def holds_motion(path: Path) -> bool:
     return False
 
 
+def holds_rotations(path: Path) -> bool:
+    """Say whether a file is one of AMASS or SMPL. Only its list of arrays is read."""
+    with suppress(OSError, ValueError, MocapError):
+        if path.suffix.lower() == ".npz" and path.is_file():
+            with path.open("rb") as file:
+                return smpl.has_rotations(Arrays(file))
+    return False
+
+
 def rotations_in(path: Path, fps: float | None = None) -> Solution | None:
     """Return the capture in an AMASS or SMPL file, and None for any other file."""
+    if not holds_rotations(path):
+        return None
     warnings: list[str] = []
     try:
-        if path.suffix.lower() != ".npz" or not smpl.has_rotations(
-            arrays := Arrays(io.BytesIO(read_bytes(path, MAX_BYTES)))
-        ):
-            return None
+        arrays = Arrays(io.BytesIO(read_bytes(path, MAX_BYTES)))
         return Solution.of(*smpl.read_smpl(path, arrays, fps, warnings), warnings)
     except MocapError as error:
         raise MocapError(f"{path.name}: {error}") from None
