@@ -123,9 +123,8 @@ class SaveMarkerAssignment(MarkerOperator, ExportHelper):
 
     def run(self, context: Context) -> str:
         rows, path = (obj := active_markers(context)).data.mocapsmith_markers.rows, self.output_path()
-        bones = {column: row.solved_bone for column, row in enumerate(rows) if row.solved_bone} | storage.assignment(
-            obj
-        )
+        solved = {column: row.solved_bone for column, row in enumerate(rows) if row.solved_bone}
+        bones = solved | storage.assignment(obj)
         self.warn(*keep_if_foreign(path))
         save_assignment(path, [row.label for row in rows], bones)
         return f"Saved the bones of {counted(len(bones), 'marker')} to {path.name}"

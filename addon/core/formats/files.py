@@ -68,6 +68,11 @@ def read_json(path: str | Path, kind: str, version: int, key: str, title: str) -
     return content[key]
 
 
+def write_json(path: str | Path, content: dict[str, Any]) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
 def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(entry := {key.strip().lower(): value for key, value in pairs}) < len(dict(pairs)):
         raise ValueError(f"one of the keys {', '.join(dict(pairs))} is given twice")

@@ -1,13 +1,12 @@
 """The JSON file that says which bone each marker is on. docs/formats.md describes it."""
 
-import json
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..anatomy.humanoid import HUMANOID
 from ..errors import MocapError, listed
-from ..formats.files import read_json, replacing
+from ..formats.files import read_json, write_json
 
 FORMAT, VERSION = "mocapsmith-marker-assignment", 1
 IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out
@@ -17,9 +16,7 @@ _BONES = {name.lower(): name for name in (*HUMANOID.names, IGNORED)}
 def save_assignment(path: str | Path, labels: Sequence[str], assignment: Mapping[int, str]) -> None:
     """Write each marker with its bone, which is "" where that is left to the solver."""
     rows = [{"label": label, "bone": assignment.get(column, "")} for column, label in enumerate(labels)]
-    content = {"format": FORMAT, "version": VERSION, "writer": "Mocapsmith", "markers": rows}
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    write_json(path, {"format": FORMAT, "version": VERSION, "writer": "Mocapsmith", "markers": rows})
 
 
 def load_assignment(path: str | Path, labels: Sequence[str]) -> dict[int, str]:

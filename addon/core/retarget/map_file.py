@@ -1,13 +1,12 @@
 """The JSON file that keeps a bone map. docs/retarget.md describes it."""
 
-import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
-from ..formats.files import read_json, replacing
+from ..formats.files import read_json, write_json
 from ..formats.number_format import to_number
 from .bone_map import ROLES, VERSION, Row, version_needed
 
@@ -22,9 +21,7 @@ def save_map(path: str | Path, rows: Sequence[Row]) -> None:
         row._asdict() | ({"offset": [round(math.degrees(angle), 4) for angle in row.offset]} if any(row.offset) else {})
         for row in rows
     ]
-    content = {"format": FORMAT, "version": version_needed(rows), "rows": entries}
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    write_json(path, {"format": FORMAT, "version": version_needed(rows), "rows": entries})
 
 
 def load_map(path: str | Path) -> list[Row]:
