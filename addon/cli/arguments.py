@@ -66,6 +66,7 @@ def parser() -> argparse.ArgumentParser:
     info.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUTS)
     info.add_argument("--json", action="store_true", help="print a JSON list, with one entry for each file")
     info.add_argument("--encoding", help="the text encoding, where it is guessed wrongly")
+    info.add_argument("--input-fps", type=_above_zero(float), metavar="FPS", help="the rate of markers and keypoints")
     info.add_argument("--blender", metavar="EXECUTABLE", help="the Blender that reads FBX and glTF")
     return top
 

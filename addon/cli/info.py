@@ -21,14 +21,14 @@ from .progress import say
 _TIMEOUT = 1800  # seconds for one file
 
 
-def _read_facts(path: Path, encoding: str | None) -> dict[str, Any]:
+def _read_facts(path: Path, encoding: str | None, fps: float | None) -> dict[str, Any]:
     try:
         if not has_marker_suffix(path):
             capture = read_bvh(path, encoding=encoding)
-        elif solution := rotations_in(path):
+        elif solution := rotations_in(path, fps):
             capture = solution.capture
         else:
-            return marker_info.read_facts(path)
+            return marker_info.read_facts(path, fps)
     except MocapError as error:
         return {"file": str(path), "error": str(error if path.suffix.lower() in READABLE else unknown_suffix(path))}
     except MemoryError:
@@ -92,7 +92,7 @@ def describe(parsed: argparse.Namespace) -> int:
     """Run the info command, and return its exit code."""
     paths = list(find_inputs(parsed.inputs))
     models = _read_models(list(filter(is_model, paths)), parsed.blender)
-    files = [models.get(path) or _read_facts(path, parsed.encoding) for path in paths]
+    files = [models.get(path) or _read_facts(path, parsed.encoding, parsed.input_fps) for path in paths]
     if parsed.json:
         print(json.dumps(files, indent=1))
     for facts in () if parsed.json else files:

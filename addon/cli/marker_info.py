@@ -9,8 +9,8 @@ from ..core.markers.names import subjects
 from ..core.markers.up import guess_up
 
 
-def read_facts(path: Path) -> dict[str, Any]:
-    markers = read_markers(path)
+def read_facts(path: Path, fps: float | None) -> dict[str, Any]:
+    markers = read_markers(path, fps=fps)
     up = guess_up(markers)
     return {
         "file": str(path),

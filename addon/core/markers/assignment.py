@@ -10,7 +10,7 @@ from ..formats.files import read_json, write_json
 
 FORMAT, VERSION = "mocapsmith-marker-assignment", 1
 IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out
-_BONES = {name.lower(): name for name in (*HUMANOID.names, IGNORED)}
+_BONES = {name.lower(): name for name in (*HUMANOID.names, IGNORED)} | {"ignore": IGNORED, "auto": ""}
 
 
 def save_assignment(path: str | Path, labels: Sequence[str], assignment: Mapping[int, str]) -> None:
@@ -19,10 +19,10 @@ def save_assignment(path: str | Path, labels: Sequence[str], assignment: Mapping
     write_json(path, {"format": FORMAT, "version": VERSION, "writer": "Mocapsmith", "markers": rows})
 
 
-def load_assignment(path: str | Path, labels: Sequence[str]) -> dict[int, str]:
+def load_assignment(path: str | Path, labels: Sequence[str], warnings: list[str] | None = None) -> dict[int, str]:
     """Return the bone for each column of `labels` that the file has, under any subject's name.
 
-    Labels that repeat, or are empty, are paired in their order.
+    Labels that repeat, or are empty, are paired in their order. A file that fits badly adds to the `warnings`.
     """
     name, bones = Path(path).name, dict[str, list[str]]()
     for number, row in enumerate(read_json(path, FORMAT, VERSION, "markers", "marker assignment"), 1):
@@ -30,7 +30,9 @@ def load_assignment(path: str | Path, labels: Sequence[str]) -> dict[int, str]:
         if not isinstance(label, str) or not isinstance(bone, str):
             raise MocapError(f'{name}, marker {number}: expected a "label" and a "bone", each as text')
         if bone.strip() and bone.strip().lower() not in _BONES:
-            raise MocapError(f'{name}, marker {number}: "{bone}" is no bone; use {listed(list(_BONES.values()), 30)}')
+            raise MocapError(
+                f'{name}, marker {number}: "{bone}" is no bone; use one such as LeftForeArm, or "{IGNORED}"'
+            )
         bones.setdefault(_plain(label), []).append(_BONES.get(bone.strip().lower(), ""))
     any_subject = {label.rpartition(":")[2]: own for label, own in reversed(bones.items())}
     found, met = {}, dict[str, int]()
@@ -40,6 +42,10 @@ def load_assignment(path: str | Path, labels: Sequence[str]) -> dict[int, str]:
             found[column] = own[index]
     if not found:
         raise MocapError(f"{name} names none of these markers; choose the assignment for their set")
+    present = {_plain(label).rpartition(":")[2] for label in labels}
+    absent = [label for label, own in bones.items() if any(own) and label.rpartition(":")[2] not in present]
+    if absent and warnings is not None:
+        warnings.append(f"{name} has bones for markers that this take lacks: {listed(absent)}")
     return {column: bone for column, bone in found.items() if bone}
 
 

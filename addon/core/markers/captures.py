@@ -11,7 +11,7 @@ from ..formats.bvh.channels import usual_channels
 from ..formats.files import read_bytes
 from ..formats.import_plan import Placement
 from ..formats.markers import READERS, read_markers
-from ..formats.markers.arrays import Arrays, position_key
+from ..formats.markers.arrays import Arrays, may_be_joints, position_key
 from ..formats.markers.keypoints import has_keypoints
 from ..formats.markers.points import MAX_BYTES
 from ..math import axes
@@ -67,7 +67,7 @@ def holds_motion(path: Path) -> bool:
             return has_keypoints(file.read(1 << 18))
         arrays = Arrays(file)
         is_our_tracks = "rotations" in arrays and "version" in arrays
-        return smpl.has_rotations(arrays) or (not is_our_tracks and len(arrays.shape(position_key(arrays))) in (3, 4))
+        return smpl.has_rotations(arrays) or (not is_our_tracks and may_be_joints(arrays.shape(position_key(arrays))))
     return False
 
 
@@ -109,13 +109,14 @@ def solve_file(path: Path, options: MarkerOptions = MarkerOptions()) -> Solution
     if solution := rotations_in(path, options.fps):
         return replace(solution, up=options.up or solution.up)
     markers = mended_markers(path, options)
-    assignment = load_assignment(options.assignment, markers.labels) if options.assignment else None
+    warnings = list(markers.warnings)
+    assignment = load_assignment(options.assignment, markers.labels, warnings) if options.assignment else None
     try:
         solved = solve_markers(markers, subject=options.subject, up=options.up, assignment=assignment)
     except MocapError as error:
         guesses = "".join(f" ({warning})" for warning in markers.warnings if "guessed" in warning)
         raise MocapError(f"{path.name}{guesses}: {error}") from None
-    warnings = [*markers.warnings, *solved.warnings]
+    warnings += solved.warnings
     if options.subject is None and (others := list(subjects(markers.labels))[1:]):
-        warnings.append(f"only {solved.subject} was solved, and not {listed(others)}")
+        warnings.append(f"only {solved.subject} was solved, and not {listed(others)} (--subject)")
     return Solution.of(solved.skeleton, solved.clip, solved.up, warnings, solved.summary())

@@ -9,13 +9,18 @@ from ..model.markers import Markers
 
 
 def column_of(markers: Markers, name: str) -> int:
-    """Return the column of a label, which may go without its subject, or of a number such as "#12"."""
+    """Return the column of a label, or of a number such as "#12". The subject may be left out, or cut short."""
     if name.startswith("#") and name[1:].isdecimal() and 0 < int(name[1:]) <= len(markers.labels):
         return int(name[1:]) - 1
+    subject, _, own = name.casefold().rpartition(":")
+    parts = [label.casefold().rpartition(":") for label in markers.labels]
     found = [column for column, label in enumerate(markers.labels) if label == name != ""]
-    found = found or [column for column, label in enumerate(markers.labels) if label.rpartition(":")[2] == name != ""]
+    found = found or [
+        column for column, part in enumerate(parts) if part[2] == own != "" and part[0].startswith(subject)
+    ]
     if len(found) > 1:
-        raise MocapError(f'Several markers are named "{name}"; choose one of {listed([f"#{at + 1}" for at in found])}')
+        choices = listed([f"#{at + 1} ({markers.labels[at]})" for at in found])
+        raise MocapError(f'Several markers are named "{name}"; choose one of {choices}')
     if not found:
         raise MocapError(f'There is no marker named "{name}"; choose one from the list')
     return found[0]

@@ -14,6 +14,8 @@ from .rigid import evenly, root_mean_square
 
 POOR_FIT = 0.04  # metres: the RMS residual of a marker to warn of, and the median of a solve that has failed
 FEW = 0.4  # of the markers; fewer do not show the body
+HEIGHT = 1.75  # metres, of the humanoid
+_SMALL = 0.55  # of that; few are captured who are smaller
 _LONG_SECONDS = 0.5  # for a limb to be hidden
 _WRUNG = 0.85  # of its range; nobody holds a joint twisted further for most of a take
 _LIMBS = {"the upper body": "Spine", "the head": "Neck"} | {
@@ -28,7 +30,10 @@ def fit_faults(markers: Markers, residuals: Floats, model: Model, poses: Poses) 
     if (typical := float(np.nanmedian(residuals))) > POOR_FIT:
         fault = f"The markers miss a body by {length_text(typical)}, most of all {poor}"
         raise MocapError(f"{fault}; check their labels and the unit, or {REMEDY}")
-    warnings = [f"these markers fit badly, and may be swapped: {poor}; try Mend Labels (--relabel)"] * bool(poor)
+    warnings = [f"these markers fit badly, and are noisy or may be swapped: {poor}"] * bool(poor)
+    if model.scale < _SMALL:
+        size = f"the body is only {length_text(HEIGHT * model.scale)} tall"
+        warnings.append(f"{size}; check the unit, and that these are places in the world and not in an image")
     if wrung := _wrung(model, poses.rows(evenly(len(residuals), 200))):
         warnings.append(
             f"these parts are twisted or crossed for most of the take, so check their labels: {listed(wrung)}"

@@ -36,6 +36,8 @@ def columns_of(labels: Sequence[str], subject: str | None) -> tuple[str, list[in
     """Return a subject's name and columns. With no name given, that is the first."""
     people = subjects(labels)
     if subject is not None and subject not in people:
+        subject = next((name for name in people if name.casefold() == subject.casefold()), subject)
+    if subject is not None and subject not in people:
         known = f"there are {listed(list(people))}" if any(people) else "the labels name no subjects"
         raise MocapError(f'There is no subject named "{subject}"; {known}')
     return (name := next(iter(people)) if subject is None else subject), people[name]

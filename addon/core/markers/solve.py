@@ -19,7 +19,7 @@ from . import calibration, surface
 from .assignment import IGNORED
 from .calibration import Calibration
 from .choosing import choose_landmarks
-from .faults import FEW, fit_faults, unseen_parts
+from .faults import FEW, HEIGHT, fit_faults, unseen_parts
 from .joints import PARTS
 from .landmarks import Landmark
 from .model import IS_ABOVE, Model, Posed, Poses
@@ -107,7 +107,7 @@ def solve_markers(
     landmarks = choose_landmarks(landmarks, [given.get(column) for column in columns], positions, warnings)
     fit, used = _calibrate(landmarks, positions)
     if not _SCALES[0] < fit.model.scale < _SCALES[1]:
-        raise MocapError(f"The markers make a body {length_text(1.75 * abs(fit.model.scale))} tall; check the unit")
+        raise MocapError(f"The markers make a body {length_text(HEIGHT * abs(fit.model.scale))} tall; check the unit")
     wanted, positions, columns = columns, positions[:, used], [columns[index] for index in used]
     residuals = np.full(markers.positions.shape[:2], np.nan)
     poses, residuals[:, columns] = _fit_take(fit, positions, markers.fps, progress)

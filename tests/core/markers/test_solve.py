@@ -117,6 +117,19 @@ def test_an_assignment_fits_another_subject_and_a_later_version_is_refused(tmp_p
         load_assignment(path, ["X"])
 
 
+def test_an_assignment_names_the_markers_that_a_take_lacks(tmp_path):
+    save_assignment(path := tmp_path / "a.json", ["a", "b"], {0: "Ignore", 1: "Head"})
+    assert load_assignment(path, ["a", "c"], warnings := []) == {0: "none"}
+    assert warnings == ["a.json has bones for markers that this take lacks: b"]
+
+
+def test_a_body_that_is_far_too_small_gets_a_warning():
+    markers = known.clean_sample()
+    assert (
+        "tall; check the unit" in solve_markers(replace(markers, positions=markers.positions[:40] * 0.42)).warnings[0]
+    )
+
+
 def test_an_assignment_fits_labels_whose_accents_are_spelt_another_way(tmp_path):
     save_assignment(path := tmp_path / "a.json", ["Te\u0302te"], {0: "Head"})
     assert load_assignment(path, ["Pied", "T\u00eate"]) == {1: "Head"}

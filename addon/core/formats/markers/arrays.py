@@ -32,6 +32,8 @@ _POSITION_KEYS = (
 _NAME_KEYS = ("names", "joint_names", "labels", "marker_labels")
 _RATE_KEYS = ("fps", "mocap_framerate", "mocap_frame_rate", "frame_rate", "framerate")
 _HUMANML_JOINTS, _HUMANML_FEATURES, _HUMANML_FPS = 22, 263, 20.0
+_TOP_SCORE = 1.5  # some pose estimators' scores go a little over one
+_PIXELS = 10.0  # the least spread of keypoints in an image
 _DAMAGE = (
     ValueError,
     TypeError,
@@ -113,6 +115,16 @@ def position_key(arrays: Arrays) -> str:
     raise MocapError(f'none of its arrays ({listed(list(arrays))}) is known to hold positions; name one "joints"')
 
 
+def may_be_joints(shape: tuple[int, ...]) -> bool:
+    """Say whether an array of this shape is worth trying. A flat one must have as many joints as a known order."""
+    return len(shape) in (3, 4) or (len(shape) == 2 and _is_flat(shape, set(ORDERS)))
+
+
+def _is_flat(shape: tuple[int, ...], counts: set[int]) -> bool:
+    """Say whether a table has a row for each frame, or for each joint of one frame."""
+    return shape[1] / 3 in counts or (shape[1] == 3 and shape[0] in counts)
+
+
 def parse_arrays(data: bytes) -> StoredPoints:
     arrays, notes = Arrays(io.BytesIO(data)), list[str]()
     names: list[Any] = next((arrays[key].ravel().tolist() for key in _NAME_KEYS if key in arrays), [])
@@ -135,10 +147,17 @@ def _as_frames(values: Floats, named: int, notes: list[str]) -> Floats:
         values = values[:, 0] if axis else values[0]
     if values.ndim == 2 and shape[1] == _HUMANML_FEATURES:
         raise MocapError("it has HumanML3D's 263 features, and not joints; use the file from new_joints")
-    if values.ndim == 2 and (shape[1] / 3 in counts or (shape[1] == 3 and shape[0] in counts)):
+    if values.ndim == 2 and _is_flat(shape, counts):
         values = values.reshape(-1 if shape[1] > 3 else 1, shape[1] // 3 if shape[1] > 3 else shape[0], 3)
     if values.ndim == 3 and values.shape[1] == 3 and values.shape[2] > 4 and len(values) in counts:
         values = values.transpose(2, 0, 1)
     if values.ndim != 3 or values.shape[2] not in (3, 4):
         raise MocapError(f"its array has the shape {shape}; joints in 3D need (frames, joints, 3)")
+    known = values[np.isfinite(values).all(axis=-1)]
+    if (
+        len(known)
+        and 0 <= known[:, 2].min() < known[:, 2].max() <= _TOP_SCORE
+        and known[:, :2].std(axis=0).min() > _PIXELS
+    ):
+        raise MocapError("it has pixels and a score, which are 2D keypoints; triangulate them from several cameras")
     return np.where(values[..., 3:] > 0, values[..., :3], np.nan) if values.shape[2] == 4 else values  # a confidence

@@ -106,3 +106,15 @@ def test_a_rule_of_dashes_under_the_titles_is_no_frame(tmp_path):
     (tmp_path / "a.csv").write_text("a_x,a_y,a_z\n-,-,-\n1,2,3\n-,-,-\n4,5,6\n")
     positions = read_markers(tmp_path / "a.csv", scale=1).positions[:, 0]
     np.testing.assert_array_equal(positions, [[1, 2, 3], [np.nan] * 3, [4, 5, 6]])
+
+
+def test_pixels_with_a_score_are_not_taken_for_3d(tmp_path):
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).random((30, 17, 3)) * (300, 700, 1))
+    with pytest.raises(MocapError, match="2D keypoints"):
+        read_markers(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize(("shape", "is_taken"), [((30, 51), True), ((17, 3), True), ((30, 50), False)])
+def test_flat_arrays_of_a_known_order_are_taken_from_a_folder(shape, is_taken, tmp_path):
+    np.save(tmp_path / "a.npy", np.ones(shape))
+    assert holds_motion(tmp_path / "a.npy") == is_taken
