@@ -1,6 +1,5 @@
 """Dropping files on the window."""
 
-from pathlib import Path
 from typing import Any
 
 import bpy
@@ -15,7 +14,6 @@ from ..bridge.scene.windows import main_region
 from .base import MocapOperator
 from .options import unsaved
 
-_MOST_SOLVED_BYTES = 12 << 20  # over two minutes of one performer; more waits for Solve, which can be cancelled
 _MARGIN = 25  # pixels around a character that still count as on it
 
 
@@ -79,11 +77,7 @@ class DropMarkers(_Dropped, MocapOperator):
     bl_label = "Import and Solve Markers"
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        paths, files = (
-            [Path(self.directory, file.name) for file in self.files],
-            [{"name": file.name} for file in self.files],
-        )
-        is_short = sum(path.stat().st_size for path in paths if path.is_file()) < _MOST_SOLVED_BYTES
-        options = {"directory": self.directory, "files": files, "solve": is_short, "deferred": True}
+        files = [{"name": file.name} for file in self.files]
+        options = {"directory": self.directory, "files": files, "solve": True, "dropped": True, "deferred": True}
         bpy.ops.mocapsmith.import_markers("INVOKE_DEFAULT", True, **options)
         return {"FINISHED"}

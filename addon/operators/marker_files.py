@@ -12,6 +12,7 @@ from ..bridge.markers.importing import import_markers
 from ..bridge.markers.record import AUTO
 from ..bridge.markers.storage import active_markers
 from ..bridge.scene import clock
+from ..bridge.scene.windows import in_3d_view
 from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
 from ..core.errors import MocapError, counted
 from ..core.formats.files import keep_if_foreign
@@ -21,10 +22,17 @@ from ..core.markers.captures import MarkerOptions
 from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator
 from .dialogs import AfterDialog, FromFile
-from .markers import MarkerOperator
+from .markers import MarkerOperator, show_solves
 from .options import axis_option, choice, unless_auto, unsaved
 
 _UNSAVED = {"SKIP_SAVE"}
+_SOLVED_AT_ONCE = 30_000  # samples, which take about a second; a longer take is solved as by the button
+
+
+def _press_solve() -> None:
+    with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]), in_3d_view(bpy.context):
+        if bpy.ops.mocapsmith.solve_markers.poll():
+            bpy.ops.mocapsmith.solve_markers("INVOKE_DEFAULT", True)
 
 
 class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
@@ -52,6 +60,7 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
     auto_frame_rate: auto_switch("frame_rate", 30.0)
     frame_start: unsaved("Start Frame", "The scene frame that the take begins on", 1)
     solve: unsaved("Solve", "Also make an armature from the markers. After a drop this is on", False)
+    dropped: unsaved("Dropped", "For the window's own use", False, is_hidden=True)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         return self.execute(context) if self.files or self.filepath else self.ask_for_files(context)
@@ -63,12 +72,16 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
         scale, paths = METRES_PER_UNIT.get(UNIT_KEYS.get(self.unit, "")), self.chosen_paths(".c3d or .trc")
         options = MarkerOptions(self.frame_rate or None, scale, unless_auto(self.axis_up))
         imports = import_markers(context, paths, options, self.frame_start)
+        context.window_manager.mocapsmith.show_labels = True
         for path, each in zip(paths, imports, strict=True):
             self.warn(*(f"{path.stem}: {warning}" for warning in each.warnings))
         report = f"Imported {imports[0].summary if len(imports) == 1 else counted(len(imports), 'file')}"
         if len(imports) == 1:
             self.show_automatic(axis_up=imports[0].up, frame_rate=imports[0].fps)
         if not (marked := [each.object for each in imports if self.solve and storage.is_markers(each.object)]):
+            return report
+        if self.dropped and sum(len(obj.data.vertices) for obj in marked) > _SOLVED_AT_ONCE:
+            bpy.app.timers.register(_press_solve)
             return report
         try:
             with clock.progress_cursor(context) as progress:
@@ -77,8 +90,7 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
             self.warn(str(error))  # the markers stay, and so does the redo panel that may correct them
             return report
         self.report({"INFO"}, report)
-        self.warn(*solves.warnings())
-        return solving.add_armatures(context, solves)
+        return show_solves(self, context, solves)
 
 
 class ExportMarkers(MarkerOperator):
@@ -140,7 +152,9 @@ class LoadMarkerAssignment(FromFile, MarkerOperator, ImportHelper):
 
     def run(self, context: Context) -> str:
         rows = active_markers(context).data.mocapsmith_markers.rows
-        bones = load_assignment(Path(bpy.path.abspath(self.filepath)), [row.label for row in rows])
+        warnings: list[str] = []
+        bones = load_assignment(Path(bpy.path.abspath(self.filepath)), [row.label for row in rows], warnings)
+        self.warn(*warnings)
         for column, row in enumerate(rows):
             row.bone = bones.get(column, AUTO)
         return f"Loaded the bones of {counted(len(bones), 'marker')}"

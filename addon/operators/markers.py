@@ -39,6 +39,13 @@ def _marker_option(label: str, description: str) -> Any:
     return unsaved(label, f'{description}: a label, or a number in the list such as "#12"', "", search=_offered_names)
 
 
+def show_solves(operator: MocapOperator, context: Context, solves: solving.Solves) -> str:
+    """Add the armatures, and return the line to report."""
+    operator.warn(*solves.warnings())
+    context.window_manager.mocapsmith.show_labels = False  # they would hide the armature
+    return solving.add_armatures(context, solves)
+
+
 class MarkerOperator(MocapOperator):
     edits = True
 
@@ -73,8 +80,7 @@ class SolveMarkers(MarkerOperator, BackgroundOperator):
         return solving.prepare(context, dict.fromkeys([active_markers(context), *chosen]), self.subject)
 
     def finish(self, context: Context, result: solving.Solves) -> str:
-        self.warn(*result.warnings())
-        return solving.add_armatures(context, result)
+        return show_solves(self, context, result)
 
 
 class FillMarkerGaps(ShowsAutomatic, MarkerOperator, BackgroundOperator):
@@ -154,6 +160,8 @@ class _ByHand(MarkerOperator):
         obj = active_markers(context)
         ends = zip((self.given("frame_start"), self.given("frame_end")), own := _ends(obj), strict=True)
         first, last = (usual if given is None else given for given, usual in ends)
+        if first > last and None not in (self.given("frame_start"), self.given("frame_end")):
+            raise MocapError(f"The range {first} to {last} runs backwards; exchange its ends")
         if first > last or first > own[1] or last < own[0]:
             raise MocapError(
                 f"The range {first} to {last} has no frames of the take, which runs from {own[0]} to {own[1]}"
@@ -206,7 +214,8 @@ class NameMarker(_ByHand):
         return name_marker(markers, self.marker, self.label, rows)
 
     def run(self, context: Context) -> str:
-        return f'Named {self.marker} "{self.label}" {self.change(context)}'
+        done = f'Named {self.marker} "{self.label}"' if self.label.strip() else f"Took the name of {self.marker} away"
+        return f"{done} {self.change(context)}"
 
 
 class RestoreMarkers(MarkerOperator):

@@ -33,7 +33,7 @@ def draw_labels() -> None:
         return
     first = min(storage.row_at(obj, context.scene.frame_current_final), frames - 1) * len(record.rows)
     seen = mesh.attributes[SEEN].data
-    shows_all = context.window_manager.mocapsmith.show_labels and obj == context.active_object
+    shows_all = context.window_manager.mocapsmith.show_labels
     blf.size(0, _TEXT_SIZE * scale)
     for column, row in enumerate(record.rows):
         is_chosen = column == record.active
@@ -66,7 +66,8 @@ def gap_frames(obj: Object) -> tuple[Floats, list[Floats]]:
 def draw_gaps() -> None:
     """Draw a red bar under the ruler where any marker is missing, and a yellow one where the chosen marker is."""
     context = bpy.context
-    if not storage.is_markers(obj := context.view_layer.objects.active):
+    obj = storage.markers_behind(selected := context.view_layer.objects.active)
+    if obj is None or (obj != selected and not context.window_manager.mocapsmith.show_labels):
         return
     (anywhere, own), active = gap_frames(obj), obj.data.mocapsmith_markers.active
     view, scale = context.region.view2d, context.preferences.system.ui_scale

@@ -78,6 +78,14 @@ def test_mending_exporting_and_restoring(tmp_path, capfd):
     assert len(shown(bpy.context.active_object, 25)) == len(clean.labels) - 1
 
 
+def test_restoring_keeps_the_bones_that_were_chosen_since():
+    obj = sample()
+    ops.fill_marker_gaps()
+    obj.data.mocapsmith_markers.rows[1].bone = "Neck"
+    ops.restore_markers()
+    assert (storage.assignment(obj), storage.read(obj).seen.all()) == ({1: "Neck"}, False)
+
+
 def test_an_assignment_is_used_saved_and_loaded(tmp_path):
     rows = sample().data.mocapsmith_markers.rows
     rows[0].bone, rows[1].bone = "none", "Spine1"
@@ -116,7 +124,11 @@ def test_a_second_solve_replaces_the_first_unless_that_was_edited():
 
 def test_two_subjects_make_two_armatures_and_amass_makes_one():
     ops.import_markers(filepath=str(shared("markers/optitrack__tennis_two_subjects.c3d")))
-    ops.solve_markers()
+    rows = bpy.context.active_object.data.mocapsmith_markers.rows
+    ops.solve_markers(subject="derrick")
+    ops.solve_markers(subject="Viktor")
+    assert {row.label.partition(":")[0] for row in rows if row.solved_bone} == {"Derrick", "Viktor"}
+    ops.swap_markers(marker="D:c7", other="V:C7")
     ops.import_markers(filepath=str(shared("keypoints/amass__sample.npz")))
     names = sorted(obj.name.split()[-1] for obj in bpy.data.objects if obj.pose)
     assert names == ["Derrick", "Viktor", "amass__sample"]
@@ -132,6 +144,7 @@ def test_refusals_change_nothing(tmp_path):
         (lambda: ops.solve_markers(subject="Eve"), "no subject named"),
         (lambda: ops.swap_markers(marker="C7", other="C7"), "with itself"),
         (lambda: ops.swap_markers(marker="C7", other="T10", frame_start=500), "no frames of the take"),
+        (lambda: ops.swap_markers(marker="C7", other="T10", frame_start=60, frame_end=40), "backwards"),
         (lambda: ops.export_markers(filepath=str(tmp_path / "a.bvh")), "end the name in"),
     ):
         with blender.refused(message):

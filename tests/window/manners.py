@@ -1,12 +1,15 @@
 """How the window behaves around the tools: what stays put, what is remembered, and what survives an interruption."""
 
 import threading
+from dataclasses import replace
 
 import bpy
 import mouse
+import numpy as np
 import stage
 from mouse import FOLDER, click, press, show_panels
 from stage import ADDON, apart, call, head, ops, rig, scene
+from tutorials import empty_place
 
 ARM = ("LeftArm", "LeftForeArm", "LeftHand")
 
@@ -116,6 +119,13 @@ def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
     yield from mouse.until(lambda: threading.active_count() == 1)
     yield from mouse.settle()
     assert rig() is None
+
+    yield from stage.new_scene()
+    path = FOLDER / "long.c3d"  # too long to be solved at once
+    laps = np.concatenate([before.positions[:60], before.positions[60:0:-1]] * 8)
+    stage.module("core.markers").write_markers(path, replace(before, positions=laps))
+    yield from mouse.drop(path, *empty_place())
+    yield from mouse.until(rig)
 
 
 def hold_and_move():

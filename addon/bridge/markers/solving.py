@@ -68,10 +68,10 @@ def add_armatures(context: Context, solves: Solves) -> str:
 def _add_for(context: Context, obj: Object, solves: Sequence[Solved]) -> list[Object]:
     """Add an armature for each subject of a marker object, and note in its rows how they were solved."""
     record, armatures, lines = obj.data.mocapsmith_markers, [], []
-    has_several = len(subjects(solves[0].markers.labels)) > 1
-    for row in record.rows:
-        row.solved_bone, row.residual = "", 0.0
+    has_several = len(people := subjects(solves[0].markers.labels)) > 1
     for solved in solves:
+        for column in people[solved.subject]:
+            record.rows[column].solved_bone, record.rows[column].residual = "", 0.0
         name = obj.name.removesuffix(" markers") + f" {solved.subject}" * has_several
         _remove_if_untouched(bpy.data.objects.get(name), obj)
         fps = clock.fps(context.scene) / record.step  # at which it keeps time with the markers

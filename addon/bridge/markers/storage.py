@@ -101,8 +101,13 @@ def change(obj: Object, markers: Markers, bones: dict[int, str]) -> None:
 
 
 def restore(obj: Object) -> None:
+    """Go back to the markers as they were before their first edit. The bones that were chosen since then stay."""
     edited, name = obj.data, obj.data.name
-    obj.data = edited.mocapsmith_markers.original
+    obj.data, chosen = edited.mocapsmith_markers.original, dict[str, list[str]]()
+    for row in edited.mocapsmith_markers.rows:
+        chosen.setdefault(row.label, []).append(row.bone)
+    for row in obj.data.mocapsmith_markers.rows:
+        row.bone = chosen[row.label].pop(0) if chosen.get(row.label) else row.bone
     if not edited.users:
         bpy.data.meshes.remove(edited)
         obj.data.name = name
