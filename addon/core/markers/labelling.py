@@ -43,18 +43,21 @@ class _Take(NamedTuple):
     trusts_columns: bool  # points mostly stay in their columns
 
 
-def relabel(markers: Markers, progress: Progress = untold) -> Markers:
+def relabel(markers: Markers, progress: Progress = untold, *, trusts_columns: bool | None = None) -> Markers:
     """Return the labelled markers, each followed from the first frame that has any. Other points are dropped.
 
-    If no column has a label, the points of that frame are followed.
+    If no column has a label, the points of that frame are followed. `trusts_columns` says whether points mostly stay
+    in their columns, and by default is found out.
     """
     start, columns = followed_columns(markers)
     positions = np.asarray(markers.positions, float)
     result = np.full((len(positions), len(columns), 3), np.nan)
-    trusts_columns = keeps_columns(positions)
+    trusts_columns = keeps_columns(positions) if trusts_columns is None else trusts_columns
     result[start:] = _followed(_Take(positions[start:], columns, markers.fps, trusts_columns), progress)
     if markers.seen[:start].any():
-        backwards = _Take(positions[start + _RUN_UP :: -1], columns, markers.fps, trusts_columns)
+        run_up = np.full_like(positions[start : start + _RUN_UP + 1], np.nan)
+        run_up[:, columns] = result[start : start + _RUN_UP + 1]
+        backwards = _Take(np.concatenate([positions[:start], run_up])[::-1], columns, markers.fps, trusts_columns)
         result[:start] = _followed(backwards, untold, result[start:])[::-1][:start]
     if trusts_columns:
         result = with_sound_samples(result, positions[:, columns])

@@ -59,6 +59,8 @@ def _before_underscore(label: str) -> str:
 def recognise(labels: Sequence[str]) -> list[Landmark | None]:
     """Return each label's landmark, with its side filled in, or None for a label that no common set has."""
     names = [label.rpartition(":")[2] for label in labels]
+    if len(set(names)) >= _FEWEST_OF_A_SUBJECT and len({re.sub(r"\d", "", name) for name in names if name}) == 1:
+        return [None] * len(names)  # they are only numbered, though "Point10" may end as a vertebra's name does
     shared = commonprefix([name for name in names if name])  # noqa: RUF071
     word = Counter(map(_before_underscore, names)).most_common(1)[0][0] if names else ""
     cuts = dict.fromkeys(["", word and f"{word}_", *(shared[:length] for length in range(1, len(shared) + 1))])

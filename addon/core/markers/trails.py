@@ -59,13 +59,14 @@ def find_trails(positions: Floats, fps: float, trusts_columns: bool) -> list[Tra
         old, new = _clear_matches(apart, reach + _NOISE * trusts_columns)
         numbers[row, now[new]] = numbers[row - 1, before[old]]
         moves = points[new] - old_points[old]
+        proven = new[has_step[old]] if has_step[old].any() else new  # a first link may be wrong, and would spread
         gains = (moves - last_moves[old]) * has_step[old, None]
         steps, last_moves, has_step = np.zeros_like(points), np.zeros_like(points), np.zeros(len(now), bool)
         steps[new], last_moves[new], has_step[new] = moves + _KEPT_GAIN * gains, moves, True
         if len(fresh := np.flatnonzero(~has_step)):
             numbers[row, now[fresh]], count = np.arange(count, count + len(fresh)), count + len(fresh)
             if len(new):  # a new point most likely moves as its nearest neighbour does
-                steps[fresh] = steps[new[distances(points[fresh], points[new]).argmin(axis=1)]]
+                steps[fresh] = steps[proven[distances(points[fresh], points[proven]).argmin(axis=1)]]
         before = now
     rows, columns = np.nonzero(seen)
     order = np.argsort(numbers[seen], kind="stable")

@@ -68,6 +68,16 @@ def test_markers_that_begin_unlabelled_get_their_first_frames_back():
         np.testing.assert_array_equal(found.positions, markers.positions)
 
 
+def test_labels_on_one_later_frame_are_followed_both_ways():
+    markers = known.clean_sample()
+    cloud = np.random.default_rng(0).permuted(np.tile(np.arange(38), (129, 1)), axis=1)
+    positions = np.pad(np.take_along_axis(markers.positions, cloud[..., None], 1), ((0, 0), (38, 0), (0, 0)))
+    positions[:, :38], positions[70] = np.nan, np.nan
+    positions[70, :38] = markers.positions[70]
+    found = relabel(Markers([*markers.labels, *[""] * 38], positions, markers.fps))
+    assert (found.positions == markers.positions).all(axis=-1)[markers.seen].mean() > 0.99
+
+
 def test_clean_keypoints_stay():
     markers = read_markers(shared("keypoints/humanml3d__012314_joints.npy"))
     np.testing.assert_array_equal(relabel(markers).positions, markers.positions)

@@ -178,6 +178,11 @@ def test_a_hidden_arm_is_named():
     assert solve_markers(markers).warnings == ("the left arm is hidden from 1.0 to 2.0 s, where its pose is a guess",)
 
 
+@pytest.mark.parametrize("word", ["dot", "Point", "T", "L"])
+def test_markers_that_are_only_numbered_are_no_vertebrae(word):
+    assert not any(recognise([f"{word}{number}" for number in range(1, 30)]))
+
+
 def test_lateral_and_medial_are_no_subjects():
     labels = [
         f"{where}_{joint}_{side}" for where in ("lat", "med") for joint in ("knee", "mal", "elbow") for side in "lr"
