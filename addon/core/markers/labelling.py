@@ -32,15 +32,24 @@ _WANDER, _WANDER_SPEED = 0.01, 1.0  # metres and m/s, by which a hidden marker l
 _OWN_COLUMN = 12.0  # for a trail in the label's own column, in a file whose columns mean something
 _TANGLED = 0.7  # what it takes to exchange two close markers in any other file
 _GHOSTLY, _LASTING = 6.0, 3.0  # the log of the odds that a point of one frame is a ghost, and how lasting lowers it
-_RUN_UP = 2  # labelled frames that give the markers their speeds, before they are followed back into unlabelled ones
 _TOGETHER_SECONDS = 0.1  # trails that begin within this time compete for the free labels
 
 
 class _Take(NamedTuple):
     positions: Floats
-    columns: Ints  # those that are labelled on the first frame
+    columns: Ints  # those that are labelled on the frame that is trusted
     fps: float
     trusts_columns: bool  # points mostly stay in their columns
+    trails: list[Trail]
+
+    def from_row(self, row: int) -> "_Take":
+        later = (trail for trail in self.trails if trail.after > row)
+        trails = [Trail(max(trail.first - row, 0), trail.columns[max(row - trail.first, 0) :]) for trail in later]
+        return self._replace(positions=self.positions[row:], trails=sorted(trails, key=lambda trail: trail.first))
+
+    def reversed(self) -> "_Take":
+        trails = [Trail(len(self.positions) - trail.after, trail.columns[::-1]) for trail in self.trails]
+        return self._replace(positions=self.positions[::-1], trails=trails)
 
 
 def relabel(markers: Markers, progress: Progress = untold, *, trusts_columns: bool | None = None) -> Markers:
@@ -53,22 +62,18 @@ def relabel(markers: Markers, progress: Progress = untold, *, trusts_columns: bo
     positions = np.asarray(markers.positions, float)
     result = np.full((len(positions), len(columns), 3), np.nan)
     trusts_columns = keeps_columns(positions) if trusts_columns is None else trusts_columns
-    result[start:] = _followed(_Take(positions[start:], columns, markers.fps, trusts_columns), progress)
+    trails = find_trails(positions, markers.fps, trusts_columns)
+    take = _Take(positions, columns, markers.fps, trusts_columns, trails)
+    onwards = take.from_row(start)
+    result[start:] = _Labeller(onwards, _Labeller(onwards).follow(part_of(progress, 0, 2))).follow(
+        part_of(progress, 1, 2)
+    )
     if markers.seen[:start].any():
-        run_up = np.full_like(positions[start : start + _RUN_UP + 1], np.nan)
-        run_up[:, columns] = result[start : start + _RUN_UP + 1]
-        backwards = _Take(np.concatenate([positions[:start], run_up])[::-1], columns, markers.fps, trusts_columns)
-        result[:start] = _followed(backwards, untold, result[start:])[::-1][:start]
+        backwards = take.reversed().from_row(len(positions) - 1 - start)
+        result[:start] = _Labeller(backwards, result[start:]).follow(untold)[:0:-1]
     if trusts_columns:
         result = with_sound_samples(result, positions[:, columns])
     return replace(markers.of_columns(columns.tolist()), positions=result)
-
-
-def _followed(take: _Take, progress: Progress, known: Floats | None = None) -> Floats:
-    """Return the labelled points on all frames. Their distances are learnt first, unless they are `known`."""
-    trails = find_trails(take.positions, take.fps, take.trusts_columns)
-    known = _Labeller(take, trails).follow(part_of(progress, 0, 2)) if known is None else known
-    return _Labeller(take, trails, known).follow(part_of(progress, 1, 2))
 
 
 def followed_columns(markers: Markers) -> tuple[int, Ints]:
@@ -82,9 +87,9 @@ def followed_columns(markers: Markers) -> tuple[int, Ints]:
 class _Labeller:
     """A labeller makes one pass. It learns the distances as it goes, or knows them from an `earlier` result."""
 
-    def __init__(self, take: _Take, trails: list[Trail], earlier: Floats | None = None) -> None:
-        positions, columns, self._fps, self._trusts_columns = take
-        self._positions, self._columns, self._trails = positions, columns, trails
+    def __init__(self, take: _Take, earlier: Floats | None = None) -> None:
+        positions, columns, self._fps, self._trusts_columns, self._trails = take
+        self._positions, self._columns = positions, columns
         self.result = np.full((len(positions), len(columns), 3), np.nan)
         self._goes_on = np.zeros((len(positions), len(columns)), bool)
         self._last = np.full(len(columns), -1)  # the row on which each label was last seen

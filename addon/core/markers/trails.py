@@ -13,6 +13,7 @@ _NOISE, _ACCELERATION = 0.012, 100.0  # metres and m/s^2, by which a point may m
 _KEPT_GAIN = 0.5  # of the last change of speed; all of it would follow a swing best, but double the noise
 _SPEED = 4.0  # m/s, that a point may have when its speed is not known yet
 _STEADY = 0.5  # the share of points that are nearest to their own column, above which the columns mean something
+_NEIGHBOURS = 5
 _CLEARLY = 2.0  # how many times as far the next best match must be
 
 
@@ -46,12 +47,15 @@ def find_trails(positions: Floats, fps: float, trusts_columns: bool) -> list[Tra
     """Return trails that hold every seen sample of the (frames, columns, 3) `positions`, the earliest first."""
     seen, numbers, count = is_seen(positions), np.full(positions.shape[:2], -1), 0
     before, has_step = np.empty(0, int), np.empty(0, bool)
-    steps = last_moves = np.empty((0, 3))  # the next move as predicted, and the last as it was
+    steps: Floats = np.empty((0, 3))  # the next move, as predicted
+    last_moves = steps
     usual = _usual_misses(positions)
     for row, is_here in enumerate(seen):
         now = np.flatnonzero(is_here)
         points, old_points = positions[row, now], positions[row - 1, before]
         reach = _NOISE + np.where(has_step, _ACCELERATION / fps**2, _SPEED / fps)
+        if not trusts_columns and not has_step.any():
+            steps = _first_steps(old_points, points, reach)
         apart = distances(old_points + steps, points)
         if trusts_columns:  # a point that stays near its prediction in its own column has no rival
             stays = (before[:, None] == now) & (apart < np.where(has_step, usual[before], reach)[:, None])
@@ -72,6 +76,15 @@ def find_trails(positions: Floats, fps: float, trusts_columns: bool) -> list[Tra
     order = np.argsort(numbers[seen], kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(numbers[seen][order])) + 1) if count else []
     return [Trail(int(rows[part[0]]), columns[part]) for part in parts]
+
+
+def _first_steps(old_points: Floats, points: Floats, reach: Floats) -> Floats:
+    """Return how each point's neighbours move. Alone, a fast point may be nearest to the one that is behind it."""
+    old, new = _clear_matches(distances(old_points, points), reach)
+    if len(old) < _NEIGHBOURS:
+        return np.zeros_like(old_points)
+    nearest = np.argsort(distances(old_points, old_points[old]), axis=1)[:, :_NEIGHBOURS]
+    return np.median((points[new] - old_points[old])[nearest], axis=1)
 
 
 def _usual_misses(positions: Floats) -> Floats:
