@@ -73,6 +73,11 @@ def write_json(path: str | Path, content: dict[str, Any]) -> None:
         temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
+def toml_value(value: Any) -> str:
+    """Return a text, a switch, a finite number or a list of those as TOML spells it."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(entry := {key.strip().lower(): value for key, value in pairs}) < len(dict(pairs)):
         raise ValueError(f"one of the keys {', '.join(dict(pairs))} is given twice")

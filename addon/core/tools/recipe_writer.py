@@ -1,12 +1,12 @@
 """Writing steps as a recipe."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
+from ..formats.files import toml_value
 from .declaration import Declaration, Option
 from .recipe import VERSION
 from .steps import SHORT_KEYS, Step
@@ -63,5 +63,4 @@ def _toml(value: Any, folder: Path) -> str:
         return "[" + ", ".join(_toml(each, folder) for each in value) + "]"
     if isinstance(value, float):
         return repr(float(f"{value:.7g}"))  # Blender's options have single precision
-    text = value.relative_to(folder).as_posix() if isinstance(value, Path) else value
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return toml_value(value.relative_to(folder).as_posix() if isinstance(value, Path) else value)

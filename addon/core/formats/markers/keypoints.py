@@ -11,7 +11,7 @@ from .points import StoredPoints, is_rate
 _HEADER_LINES = 20
 _COORDINATE = re.compile(r"(.+?)\s*[_. :]\s*([xyz])(?:\s*[(\[](\w+)[)\]])?", re.IGNORECASE)
 _AXIS_FIRST = re.compile(r"^([xyz])_(.*[^xyz]|.*[^_][xyz])$", re.IGNORECASE)
-_FRAME_TITLES = ("frame", "frames", "frameindex", "framenumber", "frameid", "syncindex", "fnum")
+FRAME_TITLES = ("frame", "frames", "frameindex", "framenumber", "frameid", "syncindex", "fnum")
 _SECONDS = {
     "time": 1,
     "times": 1,
@@ -36,7 +36,7 @@ def parse_csv(data: bytes) -> StoredPoints:
     found = [(name, columns) for name, columns in found if len(columns) == 3]
     plain = [re.sub("[^a-z]", "", title.lower()) for title in titles]
     frame, time = (
-        next((plain.index(name) for name in names if name in plain), None) for names in (_FRAME_TITLES, _SECONDS)
+        next((plain.index(name) for name in names if name in plain), None) for names in (FRAME_TITLES, _SECONDS)
     )
     if time is not None and not _holds_numbers(lines[at + 1 :], separator, time):
         time = None  # it is the time of day
