@@ -206,8 +206,8 @@ def write_robot_arm(path: Path) -> None:
     write_bvh(path, skeleton, clip, channels=tuple(channels for _, channels in joints.values()))
 
 
-def walk_markers(skeleton: Skeleton, clip: Clip) -> Markers:
-    """The walk as a lab records it: in metres with Z up, with noise, a few gaps, and the heels swapped for a while."""
+def marker_places(skeleton: Skeleton, clip: Clip) -> tuple[list[str], Floats]:
+    """Return the markers' labels, and their (frames, markers, 3) places in metres with Z up."""
     places: dict[str, tuple[str, tuple[float, ...]]] = {
         label: (bone, (x, y, z)) for label, bone, x, y, z in MIDDLE_MARKERS
     }
@@ -216,9 +216,13 @@ def walk_markers(skeleton: Skeleton, clip: Clip) -> Markers:
             places[side[0] + label] = bone.replace("*", side), (sense * x, y, z)
     labels, (bones, offsets) = list(places), zip(*places.values(), strict=True)
     positions = forward(skeleton, clip).points([skeleton.index(bone) for bone in bones], offsets)
-    positions = positions[..., [0, 2, 1]] * (0.01, -0.01, 0.01) + np.random.default_rng(0).normal(
-        0, 3e-4, positions.shape
-    )
+    return labels, positions[..., [0, 2, 1]] * (0.01, -0.01, 0.01)
+
+
+def walk_markers(skeleton: Skeleton, clip: Clip) -> Markers:
+    """Return the walk as a lab records it: with noise, a few gaps, and the heels swapped for a while."""
+    labels, positions = marker_places(skeleton, clip)
+    positions = positions + np.random.default_rng(0).normal(0, 3e-4, positions.shape)
     for label, first in (("LASI", 20), ("RKNE", 45), ("STRN", 90)):
         positions[first : first + 12, labels.index(label)] = np.nan
     heels = [labels.index("LHEE"), labels.index("RHEE")]

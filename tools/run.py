@@ -64,7 +64,7 @@ def lint(arguments: argparse.Namespace) -> None:
     python = lint_python()
     run(python, "-m", "ruff", "check", ".")
     run(python, "-m", "ruff", "format", "--check", ".")
-    run(python, "-m", "mypy", MYPYPATH=os.pathsep.join(["tools", "benchmarks"]))
+    run(python, "-m", "mypy", MYPYPATH=os.pathsep.join(["tools", "benchmarks", "sample_rigs"]))
 
 
 def setup(arguments: argparse.Namespace) -> None:
@@ -80,6 +80,11 @@ def generate(arguments: argparse.Namespace) -> None:
     """The files in the repository that scripts make."""
     for script in ("sample_rigs/make_samples.py", "tools/reference.py", "tools/ik_picture.py"):
         run(blender_python(arguments.bpy), script)
+
+
+def footage(arguments: argparse.Namespace) -> None:
+    """The sample walk as six cameras see it, for the tutorial on cameras."""
+    run(blender_python(arguments.bpy), "sample_rigs/make_footage.py", "out/footage")
 
 
 def pictures(arguments: argparse.Namespace) -> None:
@@ -126,6 +131,7 @@ def main() -> None:
         "lint": lint,
         "bench": bench,
         "generate": generate,
+        "footage": footage,
         "pictures": pictures,
         "zip": build_zip,
     }
