@@ -10,6 +10,7 @@ import bpy
 from bpy.props import BoolProperty, PointerProperty
 
 from . import cli, operators, ui
+from .bridge.cameras import record as camera_record
 from .bridge.markers import record
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import TICK
@@ -23,6 +24,7 @@ _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith_row", character.ACTIVE_ROW),
     (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),
     (bpy.types.Mesh, "mocapsmith_markers", PointerProperty(type=record.MarkerRecord)),
+    (bpy.types.Camera, "mocapsmith_camera", PointerProperty(type=camera_record.CameraRecord)),
     (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
 )
 _DRAWERS = (
@@ -38,7 +40,7 @@ _undo = ExitStack()
 def _classes() -> list[type]:
     """Return the classes to register, in panel order."""
     listed = (each for top in (operators, ui) for each in pkgutil.iter_modules(top.__path__, f"{top.__name__}."))
-    modules = [bone_maps, record, *(importlib.import_module(each.name) for each in listed)]
+    modules = [bone_maps, record, camera_record, *(importlib.import_module(each.name) for each in listed)]
     found = [cls for module in modules for cls in vars(module).values() if _is_defined_in(cls, module)]
     return sorted(found, key=lambda cls: getattr(cls, "bl_order", 0))
 

@@ -13,7 +13,6 @@ from ..bridge.markers.record import AUTO
 from ..bridge.markers.storage import active_markers
 from ..bridge.scene import clock
 from ..bridge.scene.windows import in_3d_view
-from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
 from ..core.errors import MocapError, counted
 from ..core.formats.files import keep_if_foreign
 from ..core.formats.markers import READERS, WRITERS
@@ -23,7 +22,7 @@ from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator
 from .dialogs import AfterDialog, FromFile
 from .markers import MarkerOperator, show_solves
-from .options import axis_option, choice, unless_auto, unsaved
+from .options import axis_option, metres_in, unit_option, unless_auto, unsaved
 
 _UNSAVED = {"SKIP_SAVE"}
 _SOLVED_AT_ONCE = 30_000  # samples, which take about a second; a longer take is solved as by the button
@@ -46,13 +45,7 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in READERS), options={"HIDDEN"})
 
-    unit: choice(
-        "Unit",
-        "The file's unit of length",
-        ("AUTO", "Auto", "Go by the file, or else by the size of a body"),
-        *((key, name.capitalize(), f"Lengths are in {name}") for key, name in UNIT_KEYS.items() if key != "CMU"),
-        options=_UNSAVED,
-    )
+    unit: unit_option("The file's unit of length", ("AUTO", "Auto", "Go by the file, or else by the size of a body"))
     axis_up: axis_option("Up", "The file's axis that becomes Blender's Z", options=_UNSAVED)
     frame_rate: unsaved(
         "Frame Rate", "The file's rows per second. At 0, it is what the file says", 0.0, min=0.0, max=1e4
@@ -69,7 +62,7 @@ class ImportMarkers(ShowsAutomatic, AfterDialog, MocapOperator):
         self.draw_sections({"": ["unit", "axis_up", "frame_rate", "frame_start", "solve"]})
 
     def run(self, context: Context) -> str:
-        scale, paths = METRES_PER_UNIT.get(UNIT_KEYS.get(self.unit, "")), self.chosen_paths(".c3d or .trc")
+        scale, paths = metres_in(self.unit), self.chosen_paths(".c3d or .trc")
         options = MarkerOptions(self.frame_rate or None, scale, unless_auto(self.axis_up))
         imports = import_markers(context, paths, options, self.frame_start)
         context.window_manager.mocapsmith.show_labels = True

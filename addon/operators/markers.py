@@ -30,6 +30,11 @@ def _offered_names(operator: Any, context: Context, typed: str) -> list[str]:
     return marker_names(obj) if (obj := active_markers(context)) else []
 
 
+def point_names(operator: Any, context: Context, typed: str) -> list[str]:
+    """Return the names of the markers that are worked on, and then those of the scene's empties."""
+    return _offered_names(operator, context, typed) + [obj.name for obj in context.scene.objects if obj.type == "EMPTY"]
+
+
 def _offered_subjects(operator: Any, context: Context, typed: str) -> list[str]:
     rows = obj.data.mocapsmith_markers.rows if (obj := active_markers(context)) else ()
     return list(filter(None, subjects([row.label for row in rows])))

@@ -34,12 +34,14 @@ class DropMarkers(_Drop):
 def _import_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("mocapsmith.import_bvh", text="Motion Capture, Mocapsmith (.bvh)")
     menu.layout.operator("mocapsmith.import_markers", text="Markers, Mocapsmith (.c3d/.trc/.csv/.npz)")
+    menu.layout.operator("mocapsmith.import_calibration", text="Camera Calibration, Mocapsmith (.toml/.csv)")
 
 
 def _export_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("mocapsmith.export_bvh", text="Motion Capture, Mocapsmith (.bvh)")
     menu.layout.operator("mocapsmith.export_takes", text="Takes, Mocapsmith (.glb/.fbx)")
     menu.layout.operator("mocapsmith.export_markers", text="Markers, Mocapsmith (.c3d/.trc)")
+    menu.layout.operator("mocapsmith.export_calibration", text="Camera Calibration, Mocapsmith (.toml)")
 
 
 # Being in a menu is also what puts an operator in the F3 search. Each section begins with the tools declared for it.

@@ -89,6 +89,23 @@ class Settings(PropertyGroup):
     pin_left_foot: _of_grab("pin_left_foot")
     pin_right_foot: _of_grab("pin_right_foot")
 
+    calibration_tracks: saved(
+        "Tracks",
+        "What each camera saw of the known points or the board. Empty for the movie clips",
+        "",
+        subtype="FILE_PATH",
+    )
+    calibration_points: saved(
+        "Points",
+        "A CSV file of surveyed points. Empty for a board, or objects named as the tracks",
+        "",
+        subtype="FILE_PATH",
+    )
+    camera_tracks: saved(
+        "Tracks", "A folder with each camera's images, JSON or CSV. Empty for the movie clips", "", subtype="FILE_PATH"
+    )
+    camera_index: saved("Camera", "The camera whose clip and offset are shown", 0, min=0)
+
     batch_folder: saved("From", "The folder of captures", "", subtype="DIR_PATH")
     batch_output: saved("To", "The folder to write to", "", subtype="DIR_PATH")
     batch_to: choice("Format", "The format to write", *FORMAT_ITEMS, default="glb")

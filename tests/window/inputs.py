@@ -2,10 +2,11 @@
 
 import bpy
 
-from support import blender, characters, rigs, walks
+from support import blender, characters, footage, rigs, walks
 
 
 def make(folder):
+    footage.render(folder / "footage", 20)
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     for curve in blender.curves(walks.sliding_walk()):
         if curve.data_path.startswith('pose.bones["LeftLeg"].rotation') and curve.array_index == 0:

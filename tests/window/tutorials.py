@@ -340,6 +340,32 @@ def markers_to_an_armature():
     assert rig().animation_data.action.frame_range[0] == 5
 
 
+def cameras_to_an_armature():
+    footage, storage = FOLDER / "footage", stage.module("bridge.markers.storage")
+    yield from show_panels("cameras")
+    settings = bpy.context.window_manager.mocapsmith  # a path's button opens Blender's own dialog, which is not tested
+    settings.calibration_tracks, settings.calibration_points = str(footage / "calibration"), str(footage / "points.csv")
+    settings.camera_tracks = str(footage / "take")
+    yield from mouse.settle()
+    yield from click("calibrate_cameras")
+    yield from mouse.until(lambda: len(bpy.data.cameras) == 6)
+    yield from mouse.settle()
+    yield from click("mocapsmith.triangulate")
+    yield from mouse.until(lambda: storage.is_markers(bpy.context.active_object))
+    yield from mouse.settle()
+    assert len(bpy.context.active_object.data.mocapsmith_markers.rows) == 38
+    stage.look_at((0, -0.9, 0.9), distance=9, turn=0.9)
+    yield from go_to(10)
+    yield from mouse.picture("tutorial-8-cameras")
+    yield from click("solve_markers")
+    yield from mouse.until(rig)
+    yield from mouse.settle()
+    assert 0.85 < head("Hips")[2] < 1.0
+    yield from click("look_through_camera")
+    assert (scene().camera.name, scene().render.resolution_x) == ("cam1", 960)
+    yield from mouse.picture("tutorial-8-through")
+
+
 ALL = (
     walk_with_a_wave,
     raw_capture_to_a_loop,
@@ -348,4 +374,5 @@ ALL = (
     retargeting_with_more_control,
     grabbing_a_capture,
     markers_to_an_armature,
+    cameras_to_an_armature,
 )

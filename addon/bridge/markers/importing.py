@@ -38,6 +38,13 @@ def import_markers(context: Context, paths: Sequence[Path], options: MarkerOptio
         rotations_in(path, options.fps) or read_markers(path, fps=options.fps, scale=options.scale)
         for path in clock.with_progress(context, paths)
     ]
+    return add_captures(context, paths, contents, options.up, start)
+
+
+def add_captures(
+    context: Context, paths: Sequence[Path], contents: Sequence[Markers | Solution], given_up: str | None, start: int
+) -> list[Imported]:
+    """Add an object for what came from each of the `paths`. A scene with no animation takes their rate and range."""
     scene, clips = context.scene, [each if isinstance(each, Markers) else each.capture.clip for each in contents]
     is_blank = not clock.has_animation(scene)
     rate = clips[0].fps if is_blank else clock.fps(scene)
@@ -52,15 +59,15 @@ def import_markers(context: Context, paths: Sequence[Path], options: MarkerOptio
     imports = []
     for path, each, clip in zip(paths, contents, clips, strict=True):
         if isinstance(each, Markers):
-            up, warnings, what = options.up or guess_up(each), each.warnings, counted(len(each.labels), "marker")
+            up, warnings, what = given_up or guess_up(each), each.warnings, counted(len(each.labels), "marker")
             if (first := int(np.argmax((counts := each.seen.sum(axis=1)) >= counts.max() / 2))) > each.fps / 2:
                 warnings = (*warnings, f"most markers appear only on frame {start + first * rate / each.fps:.0f}")
             obj = _add_markers(context, path, each, up, start, rate / each.fps)
         else:
-            up, warnings, what = options.up or each.up, each.capture.warnings, "an armature"
+            up, warnings, what = given_up or each.up, each.capture.warnings, "an armature"
             obj = add_armature(context, path.stem, path.name, replace(each, up=up), start)
         summary = f"{path.stem}: {what}, {counted(clip.frame_count, 'frame')} at {clip.fps:.4g} fps"
-        imports.append(Imported(obj, up, clip.fps, summary + f"; guessed {up} up" * (not options.up), warnings))
+        imports.append(Imported(obj, up, clip.fps, summary + f"; guessed {up} up" * (not given_up), warnings))
     if is_blank:
         scene.frame_end, scene.frame_start = last, start
     objects.select_only(context, [each.object for each in imports])
