@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..bridge.files import processes
 from ..core.errors import MocapError
-from . import arguments, batch, info, worker
+from . import arguments, batch, cameras, info, worker
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return worker.render_preview(Path(words[1]))
     try:
         parsed = arguments.parser().parse_args(words)
-        return batch.convert(parsed) if parsed.command == "convert" else info.describe(parsed)
+        return {"convert": batch.convert, "info": info.describe}.get(parsed.command, cameras.run)(parsed)
     except SystemExit as stop:  # argparse's way out, which Blender would not turn into an exit code
         return int(stop.code or 0)
     except MocapError as error:

@@ -1,8 +1,6 @@
 """The command line's options and their help."""
 
 import argparse
-import math
-from collections.abc import Callable
 from pathlib import Path
 
 from ..bridge.files.processes import FORMATS
@@ -10,6 +8,8 @@ from ..core.anatomy.figure import UNIT_KEYS
 from ..core.formats.bvh.positions import MODES
 from ..core.formats.export_plan import PRESETS, TRAVELS
 from ..core.math import axes, euler
+from . import camera_arguments
+from .values import above_zero
 
 _INPUTS = "BVH, FBX, glTF, marker, keypoint or SMPL files, or folders or globs"
 _EXAMPLES = {
@@ -30,15 +30,6 @@ Exit codes: 0 all done, 1 some failed, 2 bad usage. A rerun skips what is done.
 }
 
 
-def _above_zero(kind: Callable[[str], float]) -> Callable[[str], float]:
-    def number(word: str) -> float:
-        if not 0 < (value := kind(word)) < math.inf:
-            raise argparse.ArgumentTypeError("must be above zero")
-        return value
-
-    return number
-
-
 def _shard(word: str) -> tuple[int, int]:
     index, _, count = word.partition("/")
     if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count)):
@@ -47,7 +38,7 @@ def _shard(word: str) -> tuple[int, int]:
 
 
 def parser() -> argparse.ArgumentParser:
-    """Return the parser of the convert and info commands."""
+    """Return the parser of all the commands."""
     raw = argparse.RawDescriptionHelpFormatter
     examples = "\n".join([*_EXAMPLES["convert"].splitlines()[:2], *_EXAMPLES["info"].splitlines()[1:2]])
     top = argparse.ArgumentParser(
@@ -66,8 +57,9 @@ def parser() -> argparse.ArgumentParser:
     info.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUTS)
     info.add_argument("--json", action="store_true", help="print a JSON list, with one entry for each file")
     info.add_argument("--encoding", help="the text encoding, where it is guessed wrongly")
-    info.add_argument("--input-fps", type=_above_zero(float), metavar="FPS", help="the rate of markers and keypoints")
+    info.add_argument("--input-fps", type=above_zero(float), metavar="FPS", help="the rate of markers and keypoints")
     info.add_argument("--blender", metavar="EXECUTABLE", help="the Blender that reads FBX and glTF")
+    camera_arguments.add_commands(commands)
     return top
 
 
@@ -76,7 +68,7 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     title = "reading BVH and markers (guessed where not given; write a negative axis as --up=-Y)"
     add = convert.add_argument_group(title).add_argument
     add("--unit", type=str.lower, choices=units, help="the input's unit")
-    add("--scale", type=_above_zero(float), help="metres for one of the input's units")
+    add("--scale", type=above_zero(float), help="metres for one of the input's units")
     add("--up", type=str.upper, choices=axes.NAMES, help="the input's up axis")
     add("--forward", type=str.upper, choices=axes.NAMES, help="the input's forward axis")
     add("--floor", action="store_true", help="stand a figure that floats or is sunk on the floor")
@@ -86,24 +78,22 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--joint-position", type=str.lower, choices=modes, help="the same for the other joints")
 
     add = convert.add_argument_group("reading markers and keypoints").add_argument
-    add(
-        "--input-fps", type=_above_zero(float), metavar="FPS", help="their rate, where the file has none or a wrong one"
-    )
+    add("--input-fps", type=above_zero(float), metavar="FPS", help="their rate, where the file has none or a wrong one")
     add("--subject", metavar="NAME", help="whom to solve, where there are several; by default the first")
     add("--assignment", type=Path, metavar="JSON", help="the bones that the markers are on")
     add("--relabel", action="store_true", help="mend swaps and drop ghosts, going by the first frame's labels")
     add("--fill-gaps", action="store_true", help="fill gaps from the markers that move with the missing one")
 
     add = convert.add_argument_group("reading FBX and glTF").add_argument
-    add("--model-scale", type=_above_zero(float), metavar="FACTOR", help="resize the inputs, as by 0.01")
-    add("--character-scale", type=_above_zero(float), metavar="FACTOR", help="resize the character")
+    add("--model-scale", type=above_zero(float), metavar="FACTOR", help="resize the inputs, as by 0.01")
+    add("--character-scale", type=above_zero(float), metavar="FACTOR", help="resize the character")
 
     add = convert.add_argument_group("motion").add_argument
     add("--action", metavar="NAME", help="which animation of an FBX or glTF file")
-    add("--start", type=_above_zero(int), metavar="FRAME", help="the first frame, counted from 1")
-    add("--end", type=_above_zero(int), metavar="FRAME", help="the last frame")
+    add("--start", type=above_zero(int), metavar="FRAME", help="the first frame, counted from 1")
+    add("--end", type=above_zero(int), metavar="FRAME", help="the last frame")
     add("--drop-calibration", action="store_true", help="leave out a leading T-pose")
-    add("--fps", type=_above_zero(float), help="resample to this rate")
+    add("--fps", type=above_zero(float), help="resample to this rate")
     add("--recipe", type=Path, metavar="TOML", help="steps to run on each clip")
     add("--character", type=Path, metavar="FILE", help="retarget onto the armature in this file")
     add("--map", type=Path, metavar="JSON", help="a bone map for --character")
@@ -115,7 +105,7 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--out-unit", type=str.lower, choices=units, help="of a BVH; by default the input's")
     add("--out-up", type=str.upper, choices=axes.NAMES, help="of a BVH; by default the input's")
     add("--out-forward", type=str.upper, choices=axes.NAMES, help="of a BVH")
-    add("--size", type=_above_zero(int), default=480, metavar="PIXELS", help="of an mp4 or png preview")
+    add("--size", type=above_zero(int), default=480, metavar="PIXELS", help="of an mp4 or png preview")
 
     add = convert.add_argument_group("writing GLB and FBX").add_argument
     add("--preset", type=str.lower, choices=[name.lower() for name in PRESETS], help="the engine to write for")
@@ -127,10 +117,10 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
 
 def _add_run_options(convert: argparse.ArgumentParser) -> None:
     add = convert.add_argument_group("running").add_argument
-    add("--jobs", type=_above_zero(int), default=1, metavar="N", help="worker processes (default 1)")
+    add("--jobs", type=above_zero(int), default=1, metavar="N", help="worker processes (default 1)")
     add("--shard", type=_shard, default=(1, 1), metavar="K/N", help="do only the Kth of N shares, counted from 1")
     timeout_help = "give up on a file after this (default %(default)s)"
-    add("--timeout", type=_above_zero(float), default=1800, metavar="SECONDS", help=timeout_help)
+    add("--timeout", type=above_zero(float), default=1800, metavar="SECONDS", help=timeout_help)
     add("--force", action="store_true", help="convert again what is done already")
     add("--report", type=Path, metavar="JSON", help="write each file's outcome here")
     add("--blender", metavar="EXECUTABLE", help="the Blender for the workers; by default this one, or the bpy wheel")

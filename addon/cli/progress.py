@@ -2,7 +2,10 @@
 
 import shutil
 import sys
+import time
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..core.errors import counted
@@ -43,6 +46,23 @@ class Progress:
         ending += "; interrupted, so run it again for the rest" if is_interrupted else ""
         print("\n" * self._is_terminal + f"{summary} in {seconds:.1f} s{ending}", flush=True)
         return counts
+
+
+@contextmanager
+def share_shown(title: str) -> Iterator[Callable[[float], None]]:
+    """Yield the progress of one piece of work: a line that counts up on a terminal, and one now and then in a log."""
+    is_terminal, last = sys.stdout.isatty(), time.monotonic()
+
+    def show(share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > (0.1 if is_terminal else 2.0):
+            print(f"{title}: {share:.0%}", end="\r" if is_terminal else "\n", flush=True)
+            last = time.monotonic()
+
+    try:
+        yield show
+    finally:
+        print("\033[K" * is_terminal, end="", flush=True)
 
 
 def say(line: str, stream: Any) -> None:
