@@ -24,6 +24,8 @@ from .options import metres_in, unit_option, unsaved
 
 _LATEST_START = 100_000  # a take whose frames are numbered higher begins on the first
 
+_last_read: dict[str, list[View]] = {}  # so that the redo panel does not search all the images again
+
 
 def why_no_cameras(context: Context) -> str | None:
     if context.mode.startswith("EDIT"):
@@ -43,9 +45,16 @@ class _OnTracks(BackgroundOperator):
 
     def reader(self, context: Context) -> Callable[[Progress], list[View]]:
         """Return the work of reading the views."""
-        if self.tracks:
-            path, read_image = Path(bpy.path.abspath(self.tracks)), self.on_main_thread(images.read_brightness)
-            return lambda progress: read_views(path, read_image=read_image, progress=progress)
+        if self.tracks and self.options.is_repeat and self.tracks in _last_read:
+            return lambda progress: _last_read[self.tracks]
+        if tracks := self.tracks:
+            path, read_image = Path(bpy.path.abspath(tracks)), self.on_main_thread(images.read_brightness)
+
+            def read(progress: Progress) -> list[View]:
+                _last_read.clear()
+                return _last_read.setdefault(tracks, read_views(path, read_image=read_image, progress=progress))
+
+            return read
         if not (found := clips.tracked_clips(storage.scene_cameras(context.scene))):
             raise MocapError("There are no tracks; choose their folder, or track each camera's movie clip")
         views = [clips.view_of(name, clip) for name, clip in found.items()]

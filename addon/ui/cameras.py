@@ -50,8 +50,8 @@ class CamerasPanel(MocapPanel):
             tracks=settings.calibration_tracks,
             points=settings.calibration_points,
         )
-        button(row, "import_calibration", "", "FILEBROWSER")
-        button(row, "export_calibration", "", "FILE_TICK")
+        button(row, "import_calibration", "Load")
+        button(row, "export_calibration", "Save")
         layout.template_list(CameraList.bl_idname, "", scene, "objects", settings, "camera_index", rows=3)
         if (
             settings.camera_index < len(scene.objects)
@@ -62,7 +62,7 @@ class CamerasPanel(MocapPanel):
             column.prop(obj.data.mocapsmith_camera, "offset")
         column = layout.column(align=True)
         column.prop(settings, "camera_tracks", text="", placeholder="Tracks of the take")
-        button(column, "triangulate", icon="OUTLINER_OB_POINTCLOUD", tracks=settings.camera_tracks)
+        button(column, "triangulate", tracks=settings.camera_tracks)
         row = column.row(align=True)
         button(row, "sync_cameras", tracks=settings.camera_tracks)
         button(row, "set_camera_floor")

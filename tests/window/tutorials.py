@@ -348,7 +348,7 @@ def cameras_to_an_armature():
     settings.camera_tracks = str(footage / "take")
     yield from mouse.settle()
     yield from click("calibrate_cameras")
-    yield from mouse.until(lambda: len(bpy.data.cameras) == 6)
+    yield from mouse.until(lambda: len(scene().objects) == 6)
     yield from mouse.settle()
     yield from click("mocapsmith.triangulate")
     yield from mouse.until(lambda: storage.is_markers(bpy.context.active_object))
