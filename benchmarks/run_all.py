@@ -20,6 +20,7 @@ BENCHMARKS = (
     "characters",
     "quality",
     "marker_solves",
+    "triangulation",
     "batch",
 )
 
