@@ -36,9 +36,10 @@ def test_every_tutorial_has_a_picture():
     assert [text.splitlines()[0] for text in tutorials if "](images/" not in text] == []
 
 
-def test_every_flag_and_step_is_in_the_manual(capsys):
+@pytest.mark.parametrize("command", ["convert", "calibrate", "triangulate"])
+def test_every_flag_and_step_is_in_the_manual(command, capsys):
     with pytest.raises(SystemExit):
-        arguments.parser().parse_args(["convert", "--help"])
+        arguments.parser().parse_args([command, "--help"])
     words = {*re.findall(r"--[a-z-]+", capsys.readouterr().out), *steps.STEP_NAMES} - {"--help"}
     assert [word for word in words if f"`{word}" not in (ROOT / "docs" / "command-line.md").read_text()] == []
 
