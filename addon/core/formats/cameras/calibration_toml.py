@@ -31,7 +31,7 @@ def parse_toml(text: str) -> list[Camera]:
     cameras = []
     for key, table in tables.items():
         if isinstance(table, dict) and table.keys() & {"matrix", "size", "rotation"}:
-            name = str(table.get("name", table.get("cam_id", table.get("port", key)))).strip()
+            name = str(table.get("name", table.get("cam_id", table.get("port", "")))).strip() or key
             try:
                 cameras.append(_camera(name, table))
             except MocapError as error:

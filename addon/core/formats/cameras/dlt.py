@@ -14,12 +14,14 @@ _COUNT = 11
 def parse_dlt(data: bytes) -> Floats:
     """Return (cameras, 3, 4) projections, from a column or a row for each camera. A row may begin with its number."""
     titles, table = numeric_rows(data)
-    if len(table) == _COUNT and table.shape[1] not in (_COUNT, _COUNT + 1):
+    if titles and "frame" in titles[0].lower():
+        table = table[:1, 1:]
+    elif len(table) == _COUNT and table.shape[1] not in (_COUNT, _COUNT + 1):
         table = table.T
     elif table.shape[1] == _COUNT + 1 and (table[:, -1] == 1).all():  # the whole matrix
         table = table[:, :-1]
     elif table.shape[1] == _COUNT + 1:
-        table = table[:1, 1:] if titles and "frame" in titles[0].lower() else table[:, 1:]
+        table = table[:, 1:]
     if table.shape[1] != _COUNT or not (np.abs(table) < 1e12).all():
         raise MocapError(f"it does not have {_COUNT} DLT coefficients for each camera, in a row or in a column")
     projections = np.column_stack([table, np.ones(len(table))]).reshape(-1, 3, 4)

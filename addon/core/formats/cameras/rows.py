@@ -14,14 +14,14 @@ _NUMBER = re.compile(r"(?<![^\s,;|\"'])[-+]?\.?\d")
 def split_rows(data: bytes) -> list[tuple[int, list[str]]]:
     """Return each line's number and cells. Empty lines, remarks and empty cells at a line's end are left out."""
     lines = tables.lines_of(data, [])
-    sample = max(lines[:50], key=lambda line: len(_NUMBER.findall(line)))
+    sample, rows = [line for line in lines if _NUMBER.search(line)][-20:], []
     # A semicolon or a tab wins over commas, which may be decimal ones.
-    separator, rows = next((each for each in "\t;|," if each in sample), None), []
+    separator = next((each for each in "\t;|," if 2 * sum(each in line for line in sample) > len(sample)), None)
     for number, line in enumerate(lines, 1):
         cells = [cell.strip() for cell in tables.cells_of(line, separator)]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("#") and re.search(r"\w", line):
+        if cells and not tables.is_remark(cells[0]) and re.search(r"\w", line):
             rows.append((number, cells))
     return rows
 

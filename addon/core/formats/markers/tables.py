@@ -45,6 +45,11 @@ def number_in(cell: str) -> float | None:
     return np.nan if cell.lower() in _GAPS else to_number(_THOUSANDS.sub("", cell))
 
 
+def is_remark(cell: str) -> bool:
+    """Say whether a line's first cell begins a remark, and is not a spreadsheet's error such as "#DIV/0!"."""
+    return bool(re.match(r"\s*#(?![A-Z/0]+[!?]\s*$|N/A\s*$)", cell))
+
+
 def parse_rows(
     lines: Sequence[str], start: int, separator: str | None, warnings: list[str], columns: Sequence[int] | None = None
 ) -> Floats:
@@ -85,7 +90,7 @@ def _numbers(cells: list[str], line: int) -> Floats | None:
         numbers = [number_in(cell) for cell in cells]
     if None not in numbers:
         return np.array(numbers, float)
-    if cells[0].lstrip().startswith("#") or all(number is None or np.isnan(number) for number in numbers):
+    if is_remark(cells[0]) or all(number is None or np.isnan(number) for number in numbers):
         return None
     raise MocapError(f"line {line} has {quoted(cells[numbers.index(None)])} where a number should be; mend or empty it")
 

@@ -102,6 +102,19 @@ def test_known_points(text, tmp_path):
     }
 
 
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_points, "1,2,3\n#DIV/0!,5,6\n", "line 2 is no point"),
+        (read_calibration, "frame" + ",L" * 10 + "\n0,1,2,3,4,5,7,6,8,9,1\n", "does not have 11"),
+    ],
+)
+def test_a_lost_number_shifts_nothing(read, text, message, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(MocapError, match=message):
+        read(tmp_path / "a.csv")
+
+
 @pytest.mark.parametrize("name", ["a.toml", "dlt.csv", "points.csv"])
 def test_damage_is_read_or_refused(name, tmp_path):
     write_calibration(tmp_path / "a.toml", ring(sets.short_walk(), 2, 0.2))
