@@ -10,6 +10,9 @@ from pathlib import Path
 
 from environments import BLENDERS, CACHE, ROOT, SCIPY, blender_python, install_readers, lint_python, run
 
+# These take minutes, and CI runs them.
+_ONLY_WHEN_ASKED = ("tools/test_steps_agree.py", "cli/test_mishaps.py", "operators/test_real_characters.py")
+
 
 def demo(arguments: argparse.Namespace) -> None:
     command = blender_python(arguments.bpy).with_name("mocapsmith")
@@ -26,7 +29,7 @@ def test(arguments: argparse.Namespace) -> None:
         run(*pytest, *arguments.rest)
         return
     # The suite runs as two halves at once. The second prints last, so that the logs do not mix.
-    pytest += ["-m", "not library and not window", "--ignore=tests/tools/test_steps_agree.py"]
+    pytest += ["-m", "not library and not window", *(f"--ignore=tests/{path}" for path in _ONLY_WHEN_ASKED)]
     with tempfile.TemporaryFile("w+") as log:
         second = subprocess.Popen([*pytest, "tests/operators", "tests/history"], cwd=ROOT, stdout=log, stderr=log)
         first = subprocess.call([*pytest, "--ignore=tests/operators", "--ignore=tests/history"], cwd=ROOT)

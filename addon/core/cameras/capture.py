@@ -98,6 +98,8 @@ def triangulate(
     seen = Sightings.of(views := [views[index] for index in used], shifts, confidence)
     if not len(rows := seen.shared_rows()):
         raise MocapError("No two cameras see anything on the same frame; check the tracks, and the frame offsets")
+    if blind := [view.name for view, own in zip(views, seen.weights.swapaxes(0, 1), strict=True) if not own.any()]:
+        warnings.append(f"nothing is seen by {listed(blind)}")
     noise = misfits.check_agreement(stage, seen)
     if not np.isfinite(noise):
         raise MocapError("No point has the same name in two cameras; name each track alike in all of them")
