@@ -14,6 +14,7 @@ from ..progress import Progress, part_of, untold
 from . import floor, resection, targets
 from .bundle import LENS, Bundle, Habits, Observations, adjust, lens_doubts
 from .pairing import camera_places
+from .sightings import offsets_for
 
 GUESSED_FLOOR = "a board does not show where the floor is, so that was guessed; set it from three points"
 
@@ -56,7 +57,7 @@ def calibrate(
     known = [lenses[place] for place in camera_places(views, lenses, warnings)] if lenses else []
     is_board = points is None
     if points is None:
-        seen = targets.of_board(views, offsets or [0] * len(views))
+        seen = targets.of_board(views, offsets_for(views, offsets))
         seen = seen._replace(points=seen.points * board_scale)
     else:
         seen = targets.of_survey(views, points, bool(known))

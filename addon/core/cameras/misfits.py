@@ -17,6 +17,7 @@ from . import dots
 from .agreement import best_shifts, pair_misses
 from .rays import Stage, median
 from .sightings import Sightings
+from .targets import board_of
 
 _FRAMES, _DOT_FRAMES = 40, 12  # that are looked at
 _WORST = 0.04  # of the subject's radius in the image: the most that two cameras typically miss each other by
@@ -28,6 +29,7 @@ _RESIZINGS = (2, 1 / 2, 3 / 2, 2 / 3, 3, 1 / 3, 4, 1 / 4, 4 / 3, 3 / 4)
 _APART = (0.03, 100.0)  # metres between the farthest cameras, beyond which the unit is likelier to be wrong
 _SHINS = (0.12, 0.7)  # metres, from a toddler's to a giant's
 _BOARD = 0.05  # by which a board may come out at another size
+SYNC_REMEDY = "find the offsets (--sync)"
 _UNIT_REMEDY = "load it with its own unit (--unit)"
 
 
@@ -61,23 +63,21 @@ def check_spacing(cameras: Sequence[Camera]) -> None:
         _refuse(f"it {fault}; {_UNIT_REMEDY}")
 
 
-def check_scale(markers: Markers, views: Sequence[View]) -> None:
-    """Refuse markers in which a board, or a person, has the wrong size."""
+def check_scale(markers: Markers, views: Sequence[View]) -> list[str]:
+    """Refuse markers in which a board has the wrong size or a person is too large. A small one, or an animal, warns."""
     lengths = pair_distances(markers.positions)[0]
-    if (view := next((view for view in views if view.board is not None), None)) and view.board is not None:
-        own = [column for column, label in enumerate(markers.labels) if label in view.labels]
-        board = view.board[[view.labels.index(markers.labels[column]) for column in own]]
-        owners = np.array([markers.labels[column].rpartition(":")[0] for column in own])
-        true = np.where(owners[:, None] == owners, distances(board, board), 0.0)
-        if abs((ratio := median((lengths[np.ix_(own, own)] / np.where(true > 0, true, np.nan)).ravel())) - 1) > _BOARD:
-            _refuse(f"it makes the board {ratio:.3g} times its size, so its unit is wrong; {_UNIT_REMEDY}")
+    board, owners = board_of(views, markers.labels)
+    true = np.where(owners[:, None] == owners, distances(board, board), 0.0)
+    if abs((ratio := median((lengths / np.where(true > 0, true, np.nan)).ravel())) - 1) > _BOARD:
+        _refuse(f"it makes the board {ratio:.3g} times its size, so its unit is wrong; {_UNIT_REMEDY}")
     joints = [
         each.joint if each and vec.norm(np.array(each.offset)) < 0.07 else "" for each in recognise(markers.labels)
     ]
     ends = [(f"{side}Leg", f"{side}Foot") for side in ("Left", "Right")]
     shin = median(np.array([lengths[joints.index(a), joints.index(b)] for a, b in ends if {a, b} <= set(joints)]))
-    if shin < _SHINS[0] or shin > _SHINS[1]:
+    if shin > _SHINS[1]:
         _refuse(f"it makes a shin {length_text(float(shin))} long, so its unit is wrong; {_UNIT_REMEDY}")
+    return [f"a shin is only {length_text(float(shin))} long; check the calibration's unit"] if shin < _SHINS[0] else []
 
 
 def check_agreement(stage: Stage, seen: Sightings) -> float:
@@ -118,7 +118,7 @@ def _explanations(
         shifted = Sightings.of(views, shifts, 0.0)
         rows = shifted.shared_rows()
         yield (
-            f"the cameras are out of step, by {listed(shifts, 99)} frames; find the offsets (--sync)",
+            f"the cameras are out of step, by {listed(shifts, 99)} frames; {SYNC_REMEDY}",
             cameras,
             shifted.on(rows[evenly(len(rows), _FRAMES)]),
         )

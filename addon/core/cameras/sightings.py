@@ -13,6 +13,14 @@ from ..model.cameras import View
 LEAST_CONFIDENCE = 0.2  # below this, a pose estimator is guessing at a point that it cannot see
 
 
+def offsets_for(views: Sequence[View], given: Sequence[int] | None) -> Sequence[int]:
+    if given is not None and len(given) != len(views):
+        raise MocapError(
+            f"There are {counted(len(given), 'offset')} for {counted(len(views), 'camera')}; give one each"
+        )
+    return [0] * len(views) if given is None else given
+
+
 class Sightings(NamedTuple):
     """People, and dots, are in any order in each camera and on each frame."""
 
@@ -24,10 +32,6 @@ class Sightings(NamedTuple):
     @classmethod
     def of(cls, views: Sequence[View], offsets: Sequence[int], confidence: float = LEAST_CONFIDENCE) -> "Sightings":
         """Join the `views`, with each of the `offsets` added to its view's frames."""
-        if len(offsets) != len(views):
-            raise MocapError(
-                f"There are {counted(len(offsets), 'offset')} for {counted(len(views), 'camera')}; give one each"
-            )
         if len({view.has_dots for view in views if len(view.labels)}) > 1:
             dotted = listed([view.name for view in views if view.has_dots])
             raise MocapError(f"Only some cameras have named tracks, and {dotted} have none; give tracks of one kind")

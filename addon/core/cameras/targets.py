@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import MocapError, counted, listed
 from ..markers.rigid import evenly
 from ..math import vec
-from ..math.vec import Floats
+from ..math.vec import Floats, Ints
 from ..model.cameras import View
 from .bundle import Observations
 from .pairing import paired_by_name
@@ -77,17 +77,24 @@ def _visited(view: View, count: int) -> Floats:
     return np.where(is_dot.sum(axis=1, keepdims=True) == 1, np.nansum(dots, axis=1), np.nan)
 
 
+def board_of(views: Sequence[View], labels: Sequence[str]) -> tuple[Floats, Ints]:
+    """Return where each of the `labels` is on its board, or NaN, and which board that is."""
+    places = {
+        label: place
+        for view in views
+        if view.board is not None
+        for label, place in zip(view.labels, view.board, strict=True)
+    }
+    owners = np.unique([label.rpartition(":")[0] for label in labels], return_inverse=True)[1]
+    return np.array([places.get(label, np.full(3, np.nan)) for label in labels]), owners
+
+
 def of_board(views: Sequence[View], offsets: Sequence[int]) -> Observations:
     """Return the observations of a moving board. A shot is one board on one frame."""
     seen = Sightings.of(views, offsets)
-    board = np.full((len(seen.labels), 3), np.nan)
-    for view in views:
-        if view.board is not None:
-            is_placed = np.isfinite(view.board).all(axis=1)
-            board[np.array([seen.labels.index(label) for label in view.labels])[is_placed]] = view.board[is_placed]
+    board, owners = board_of(views, seen.labels)
     if np.isnan(board).all():
         raise MocapError("The tracks do not say where their points are on a board; give a file of known points")
-    owners = np.array([label.rpartition(":")[0] for label in seen.labels])
     is_on = (owners == np.unique(owners)[:, None]) & np.isfinite(board[:, 0])  # (boards, points)
     masks = ((seen.weights[:, None, :, 0] > 0) & is_on[:, None]).reshape(-1, len(views), len(board))
     kinds, which = np.unique(masks.reshape(-1, len(board)), axis=0, return_inverse=True)

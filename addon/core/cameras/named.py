@@ -1,0 +1,61 @@
+"""Triangulate tracks that have the same names in every camera: a board's corners, named markers, or keypoints."""
+
+import numpy as np
+
+from ..formats.markers.joint_orders import ORDERS, names_for
+from ..math.vec import Floats
+from ..progress import Progress, part_of
+from .people import follow_people, match_people
+from .rays import Stage
+
+_SAME_PERSON = 0.7  # of the tolerance, by which a person's keypoints typically miss
+_PASSING = 0.1  # of the frames; someone who is seen on fewer does not count
+_CHUNK = 50_000  # points
+
+
+def triangulate_points(
+    stage: Stage, directions: Floats, weights: Floats, tolerance: float, progress: Progress
+) -> tuple[Floats, Floats]:
+    """Return (frames, points, 3) from (frames, cameras, points, 3) `directions`, and (frames, points, cameras) errors.
+
+    An error is NaN where the camera does not see the point, and infinite where its view was left out.
+    """
+    frames, cameras, count = weights.shape
+    ways, pulls = directions.swapaxes(1, 2).reshape(-1, cameras, 3), weights.swapaxes(1, 2).reshape(-1, cameras) ** 2
+    points, errors = np.empty((len(pulls), 3)), np.empty(pulls.shape)
+    for start in range(0, len(pulls), _CHUNK):
+        progress(start / len(pulls))
+        some = slice(start, start + _CHUNK)
+        points[some], is_used = stage.triangulate(ways[some], pulls[some], tolerance)
+        errors[some] = np.where(is_used, stage.errors(points[some], ways[some]), np.inf)
+    errors[pulls == 0] = np.nan
+    return points.reshape(frames, count, 3), errors.reshape(frames, count, cameras)
+
+
+def triangulate_people(
+    stage: Stage, directions: Floats, weights: Floats, tolerance: float, fps: float, progress: Progress
+) -> list[tuple[Floats, Floats]]:
+    """Return the points and errors of each person in (frames, cameras, people, points, 3), the best seen first."""
+    frames, cameras, people, count = weights.shape
+    if people == 1:
+        return [triangulate_points(stage, directions[:, :, 0], weights[:, :, 0], tolerance, progress)]
+    rows, groups = match_people(stage, directions, _SAME_PERSON * tolerance, part_of(progress, 0, 2))
+    at = rows[:, None], np.arange(cameras), groups
+    chosen = weights[at] * (groups >= 0)[..., None]
+    poses, errors = triangulate_points(stage, directions[at], chosen, tolerance, part_of(progress, 1, 2))
+    owners, found = follow_people(rows, poses, np.isfinite(errors).sum(axis=(1, 2)), fps), []
+    for person in range(owners.max(initial=0) + 1):
+        if (is_own := owners == person).sum() > _PASSING * frames or not person:
+            positions = np.full((frames, count, 3), np.nan)
+            positions[rows[is_own]] = poses[is_own]
+            found.append((positions, errors[is_own]))
+    return found
+
+
+def joint_names(labels: list[str], positions: Floats, warnings: list[str]) -> list[str]:
+    """Return the names of a pose estimator's keypoints, if its files only number them."""
+    if len(labels) not in ORDERS or labels != [str(number) for number in range(len(labels))]:
+        return labels
+    order, names = names_for(positions)
+    warnings.append(f"guessed that the keypoints are in the order of {order}")
+    return names
