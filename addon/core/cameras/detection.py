@@ -18,8 +18,8 @@ from ..progress import Progress, untold
 _SAMPLED_FRAMES = 15
 _DARKEST = 0.2  # the background is this quantile of the frames, so a marker that rests for a while still shows
 _WIDEST = 0.025  # of the image's longer side: the widest dot
-_FAINTEST = 0.35  # of the brightest dots' contrast
-_RIM = 0.4  # of a dot's own contrast: where it ends
+_FAINTEST = 0.3  # of the brightest dots' contrast
+_RIM = 0.65  # of a dot's own contrast: where it ends. Any lower, it would run into a grey arm before a black wall
 _LEAST_CONTRAST = 0.08  # of white; noise and compression reach less
 _LONGEST = 4.0  # the most that a dot is longer than wide, as by motion blur
 _MOST_DOTS = 256

@@ -34,6 +34,11 @@ def test_a_marker_that_never_moves_takes_an_image_of_the_background():
     )
 
 
+def test_a_dot_on_a_thin_grey_arm_before_a_black_wall():
+    image = np.maximum(0.5 * (abs(COLUMNS - 102) < 4) * (abs(ROWS - 60) < 40), spot(99.3, 50))
+    np.testing.assert_allclose(detect_dots("a", lambda row: image, 1).pixels[0], [(99.3, 50)], atol=0.1)
+
+
 def test_images_of_another_size_are_refused():
     with pytest.raises(MocapError, match="differ in size"):
         detect_dots("a", lambda row: np.zeros((9, 9 + row)), 2)
