@@ -13,6 +13,7 @@ from ..model.cameras import Camera, Size, View, size_text
 from ..progress import Progress, part_of, untold
 from . import floor, resection, targets
 from .bundle import LENS, Bundle, Habits, Observations, adjust, lens_doubts
+from .misfits import spacing_fault
 from .pairing import camera_places
 from .sightings import offsets_for
 
@@ -65,7 +66,7 @@ def calibrate(
     seen = _as_pinholes(seen, known) if known else seen
     bundle, habits = _first_bundle(starts, seen, bool(known), is_board, part_of(progress, 0, 2))
     bundle = adjust(bundle, seen, habits, moves_shots=is_board, progress=part_of(progress, 1, 2))
-    errors = _judged(views, bundle, seen, is_board, warnings)
+    errors = _judged(views, bundle, seen, points or {}, warnings)
     _judge_lenses(views, lens_doubts(bundle, seen, habits, moves_shots=is_board), is_board, warnings)
     starts = known or [_with_lens(camera, numbers) for camera, numbers in zip(starts, bundle.lenses, strict=True)]
     cameras = [
@@ -76,6 +77,8 @@ def calibrate(
         warnings.append(
             f"{listed(mirrored)} see a mirror image: their pixels run upwards, or the points' axes are left-handed"
         )
+    if fault := spacing_fault(cameras):
+        warnings.append(f"the calibration {fault}; give that of the known points (--unit)")
     if is_board:
         cameras = _on_likely_floor(cameras, bundle, seen)
         warnings.append(GUESSED_FLOOR)
@@ -186,21 +189,21 @@ def _chained(starts: Sequence[Camera], lenses: Floats, poses: Floats, seen: Obse
 
 
 def _judged(
-    views: Sequence[View], bundle: Bundle, seen: Observations, is_board: bool, warnings: list[str]
+    views: Sequence[View], bundle: Bundle, seen: Observations, points: Mapping[str, Floats], warnings: list[str]
 ) -> list[float]:
     """Return each camera's RMS error in pixels, or refuse a fit that is too poor to be one."""
     misses, errors = vec.norm(bundle.misses(seen)), []
     for index, view in enumerate(views):
         own, pixels = misses[seen.cameras == index], seen.pixels[seen.cameras == index]
         if not (typical := np.median(own)) < _WRONG * np.sqrt(pixels.var(axis=0).sum()):
-            remedy = "check the frame offsets, and that no camera moved" if is_board else "check their names and order"
+            remedy = "check their names and order" if points else "check the frame offsets, and that no camera moved"
             raise MocapError(
                 f'No camera sees the known points as "{view.name}" does, by {typical:.0f} pixels; {remedy}'
             )
         errors.append(float(np.sqrt((own**2).mean())))
     if (is_stray := misses > max(_STRAY * float(np.median(misses)), _FINE)).any():
-        worst = f"the worst by {misses.max():.0f} pixels in {views[seen.cameras[misses.argmax()]].name}"
-        place = "" if is_board else ", at the point ({:g}, {:g}, {:g})".format(*seen.points[misses.argmax()])
+        worst = f"the worst by {misses.max():.0f} pixels in camera {views[seen.cameras[misses.argmax()]].name}"
+        place = next((f', at "{name}"' for name in points if (points[name] == seen.points[misses.argmax()]).all()), "")
         warnings.append(f"{counted(int(is_stray.sum()), 'sighting')} fit badly and counted little, {worst}{place}")
     return errors
 

@@ -23,7 +23,6 @@ from .sightings import LEAST_CONFIDENCE, Sightings, offsets_for
 _USUAL_FPS = 30.0
 _TOLERANCE = 6.0  # times the typical miss of two rays, which is four standard deviations of plain noise
 _LEAST_TOLERANCE = 1.0  # pixels
-_STEP_CHECK = 40  # frames by which cameras are checked for being out of step
 
 
 class Triangulated(NamedTuple):
@@ -94,14 +93,12 @@ def triangulate(
     shifts = offsets_for(views, offsets)
     views = [views[index] for index in used]
     seen = _shared(views, [shifts[index] for index in used], confidence, warnings)
-    noise = misfits.check_agreement(stage, seen)
+    noise = misfits.check_agreement(stage, seen, warnings)
     tolerance = tolerance or max(_LEAST_TOLERANCE, _TOLERANCE * noise)
     if not (fps := fps or next((view.fps for view in views if view.fps), None)):
         fps = _USUAL_FPS
         warnings.append(f"the tracks give no frame rate, so {fps:g} fps was guessed")
     directions = stage.directions(seen.pixels)
-    if any(late := best_shifts(stage, directions, seen.has_dots, untold, _STEP_CHECK)):
-        warnings.append(f"the cameras agree better when shifted by {listed(late, 99)} frames; {misfits.SYNC_REMEDY}")
     if seen.has_dots:
         positions, errors = _of_dots(stage, directions[:, :, 0], tolerance, fps, progress)
         labels = [f"dot{number}" for number in range(1, positions.shape[1] + 1)]

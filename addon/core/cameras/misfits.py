@@ -22,6 +22,9 @@ from .targets import board_of
 _FRAMES, _DOT_FRAMES = 40, 12  # that are looked at
 _WORST = 0.04  # of the subject's radius in the image: the most that two cameras typically miss each other by
 _WORST_PIXELS = 2.0  # a miss that is good enough however small the subject is
+_FAR_WORSE = 3.0  # times the misses, that cameras which are out of step have
+_ODD_ONE = 5.0  # times the misses among the others, that a camera has which was moved
+_STEP_CHECK = 40  # frames by which cameras that seem to fit are still checked for being out of step
 _DOT_TOLERANCE = 0.002  # of the focal length, at which dots are first matched
 _MATCHED = 0.3  # of a camera's dots; by chance far fewer find partners
 _OUTSIDE = 0.05  # of the samples; a pose estimator puts a few beyond the image's edge
@@ -29,7 +32,7 @@ _RESIZINGS = (2, 1 / 2, 3 / 2, 2 / 3, 3, 1 / 3, 4, 1 / 4, 4 / 3, 3 / 4)
 _APART = (0.03, 100.0)  # metres between the farthest cameras, beyond which the unit is likelier to be wrong
 _SHINS = (0.12, 0.7)  # metres, from a toddler's to a giant's
 _BOARD = 0.05  # by which a board may come out at another size
-SYNC_REMEDY = "find the offsets (--sync)"
+_SYNC_REMEDY = "find the offsets (--sync)"
 _UNIT_REMEDY = "load it with its own unit (--unit)"
 
 
@@ -80,12 +83,14 @@ def check_scale(markers: Markers, views: Sequence[View]) -> list[str]:
     return [f"a shin is only {length_text(float(shin))} long; check the calibration's unit"] if shin < _SHINS[0] else []
 
 
-def check_agreement(stage: Stage, seen: Sightings) -> float:
+def check_agreement(stage: Stage, seen: Sightings, warnings: list[str]) -> float:
     """Return by how many pixels the cameras typically miss each other, or refuse them and say what is likely wrong."""
-    rows = seen.shared_rows()
-    some = seen.on(rows[evenly(len(rows), _DOT_FRAMES if seen.has_dots else _FRAMES)])
-    is_off, noise = _disagreeing(stage, some)
+    is_off, noise = _disagreeing(stage, some := _sample(seen))
     if not is_off.any():
+        if any(shifts := best_shifts(stage, stage.directions(seen.pixels), seen.has_dots, untold, _STEP_CHECK)):
+            if noise > _FAR_WORSE * _disagreeing(stage, _sample(seen.shifted(shifts)))[1]:
+                _refuse(_out_of_step(shifts))
+            warnings.append(f"the cameras agree better when shifted by {listed(shifts, 99)} frames; {_SYNC_REMEDY}")
         return noise
     for cause, cameras, other in _explanations(stage, seen, some, is_off):
         if not _disagreeing(Stage(cameras), other)[0].any():
@@ -114,14 +119,16 @@ def _explanations(
             some,
         )
     if any(shifts := best_shifts(stage, stage.directions(seen.pixels), seen.has_dots, untold)):
-        views = [View("", seen.labels, seen.pixels[:, at], seen.weights[:, at]) for at in range(len(cameras))]
-        shifted = Sightings.of(views, shifts, 0.0)
-        rows = shifted.shared_rows()
-        yield (
-            f"the cameras are out of step, by {listed(shifts, 99)} frames; {SYNC_REMEDY}",
-            cameras,
-            shifted.on(rows[evenly(len(rows), _FRAMES)]),
-        )
+        yield _out_of_step(shifts), cameras, _sample(seen.shifted(shifts))
+
+
+def _out_of_step(shifts: list[int]) -> str:
+    return f"the cameras are out of step, by {listed(shifts, 99)} frames; {_SYNC_REMEDY}"
+
+
+def _sample(seen: Sightings) -> Sightings:
+    rows = seen.shared_rows()
+    return seen.on(rows[evenly(len(rows), _DOT_FRAMES if seen.has_dots else _FRAMES)])
 
 
 def _disagreeing(stage: Stage, some: Sightings) -> tuple[Bools, float]:
@@ -136,7 +143,9 @@ def _disagreeing(stage: Stage, some: Sightings) -> tuple[Bools, float]:
     limits = np.fmax(_WORST * np.fmin(radii[:, None], radii), _WORST_PIXELS)
     is_bad, is_known = misses > limits, np.isfinite(misses)
     is_lost = some.weights.any(axis=(0, 2, 3)) & ~np.isfinite(directions).any(axis=(0, 2, 3, 4))
-    return (2 * is_bad.sum(axis=1) > is_known.sum(axis=1)) | is_lost, float(median(misses.ravel()))
+    among_others = [median(np.delete(np.delete(misses, at, 0), at, 1).ravel()) for at in range(len(misses))]
+    is_odd = median(misses) > np.maximum(_ODD_ONE * np.array(among_others), _WORST_PIXELS)
+    return (2 * is_bad.sum(axis=1) > is_known.sum(axis=1)) | is_lost | is_odd, float(median(misses.ravel()))
 
 
 def _unmatched(stage: Stage, directions: Floats) -> tuple[Bools, float]:

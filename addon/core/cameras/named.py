@@ -3,13 +3,16 @@
 import numpy as np
 
 from ..formats.markers.joint_orders import ORDERS, names_for
+from ..markers.rigid import distances
+from ..math import vec
 from ..math.vec import Floats
 from ..progress import Progress, part_of
 from .people import follow_people, match_people
-from .rays import Stage
+from .rays import Stage, median
 
 _SAME_PERSON = 0.7  # of the tolerance, by which a person's keypoints typically miss
 _PASSING = 0.1  # of the frames; someone who is seen on fewer does not count
+_AROUND, _LEAP = 3, 3.0  # frames on each side of a point; and how many times further than those it may stray
 _CHUNK = 50_000  # points
 
 
@@ -38,7 +41,8 @@ def triangulate_people(
     """Return the points and errors of each person in (frames, cameras, people, points, 3), the best seen first."""
     frames, cameras, people, count = weights.shape
     if people == 1:
-        return [triangulate_points(stage, directions[:, :, 0], weights[:, :, 0], tolerance, progress)]
+        points, errors = triangulate_points(stage, directions[:, :, 0], weights[:, :, 0], tolerance, progress)
+        return [_without_flukes(stage, points, errors, tolerance)]
     rows, groups = match_people(stage, directions, _SAME_PERSON * tolerance, part_of(progress, 0, 2))
     at = rows[:, None], np.arange(cameras), groups
     chosen = weights[at] * (groups >= 0)[..., None]
@@ -46,10 +50,23 @@ def triangulate_people(
     owners, found = follow_people(rows, poses, np.isfinite(errors).sum(axis=(1, 2)), fps), []
     for person in range(owners.max(initial=0) + 1):
         if (is_own := owners == person).sum() > _PASSING * frames or not person:
-            positions = np.full((frames, count, 3), np.nan)
-            positions[rows[is_own]] = poses[is_own]
-            found.append((positions, errors[is_own]))
+            positions, own_errors = np.full((frames, count, 3), np.nan), np.full((frames, count, cameras), np.nan)
+            positions[rows[is_own]], own_errors[rows[is_own]] = poses[is_own], errors[is_own]
+            found.append(_without_flukes(stage, positions, own_errors, tolerance))
     return found
+
+
+def _without_flukes(stage: Stage, points: Floats, errors: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """Make gaps of the points of only two views that leap from their path. A wrong ray can meet another by chance."""
+    rows, columns = np.nonzero(np.isfinite(errors).sum(axis=-1) == 2)
+    around = np.pad(points, ((_AROUND,) * 2, (0, 0), (0, 0)), constant_values=np.nan)
+    around = around[rows[:, None] + np.delete(np.arange(2 * _AROUND + 1), _AROUND), columns[:, None]]
+    middle, own = median(around.swapaxes(1, 2), fewest=_AROUND + 1), points[rows, columns]
+    metres = tolerance * (distances(own, stage.origins) / stage.focal_lengths).mean(axis=1)
+    is_fluke = vec.norm(own - middle) > _LEAP * (metres + median(vec.norm(around - middle[:, None])))
+    at = rows[is_fluke], columns[is_fluke]
+    points[at], errors[at] = np.nan, np.where(np.isnan(errors[at]), np.nan, np.inf)
+    return points, errors
 
 
 def joint_names(labels: list[str], positions: Floats, warnings: list[str]) -> list[str]:

@@ -48,5 +48,5 @@ def _detected(frames: FrameFiles, read_image: ImageReader, progress: Progress) -
     view = detect_dots(frames.name, lambda row: read_image(paths[row]), len(paths), background, progress)
     pixels = np.full((count, *view.pixels.shape[1:]), np.nan)
     pixels[np.array(list(frames.files)) - first] = view.pixels
-    missing = [f"the images of {counted(count - len(paths), 'frame')} are missing"] * (count > len(paths))
+    missing = [f"{frames.name} lacks the images of {counted(count - len(paths), 'frame')}"] * (count > len(paths))
     return replace(view, pixels=pixels, first_frame=first, warnings=tuple(missing))

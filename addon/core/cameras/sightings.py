@@ -64,6 +64,10 @@ class Sightings(NamedTuple):
     def on(self, rows: Ints | slice) -> "Sightings":
         return self._replace(pixels=self.pixels[rows], weights=self.weights[rows])
 
+    def shifted(self, shifts: Sequence[int]) -> "Sightings":
+        views = [View("", self.labels, self.pixels[:, at], self.weights[:, at]) for at in range(len(shifts))]
+        return Sightings.of(views, np.add(shifts, self.first_frame).tolist(), 0.0)
+
     def shared_rows(self) -> Ints:
         """Return the rows on which at least two cameras see something."""
         return np.flatnonzero(self.weights.any(axis=(2, 3)).sum(axis=1) > 1)

@@ -131,10 +131,21 @@ def test_a_wrong_unit_shows_in_a_body_and_in_a_board():
             triangulate(views, [moved(each, 9 * each.translation) for each in cameras], 30)
 
 
-def test_cameras_out_of_step_are_told():
-    with pytest.raises(MocapError, match="out of step, by 0, -20, 0, -20 frames"):
-        triangulate(views_of(as_dots=True), CAMERAS, 30, offsets=[0, 20, 0, 20])
-    assert "shifted by 0, -1, 0, 0" in triangulate(views_of(), CAMERAS, 30, offsets=[0, 1, 0, 0]).markers.warnings[0]
+@pytest.mark.parametrize(("as_dots", "late"), [(True, 20), (False, 20), (False, 1)])
+def test_cameras_that_are_out_of_step_are_refused(as_dots, late):
+    with pytest.raises(MocapError, match=f"out of step, by 0, -{late}, 0, -{late} frames"):
+        triangulate(views_of(as_dots=as_dots, noise=0.2), CAMERAS, 30, offsets=[0, late, 0, late])
+
+
+def test_a_camera_that_was_nudged_is_named():
+    with pytest.raises(MocapError, match="the rays of cam1 miss"):
+        triangulate(views_of(), [moved(CAMERAS[0], np.array([0, 0.03, 0])), *CAMERAS[1:]], 30)
+
+
+def test_two_rays_that_meet_by_chance_give_no_point():
+    leaping = replace(WALK, positions=WALK.positions.copy())
+    leaping.positions[30, 5] += 0.5
+    assert np.argwhere(~triangulate(views_of(leaping, noise=0.1)[:2], CAMERAS, 30).markers.seen).tolist() == [[30, 5]]
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def read_openpose(name: str, files: Mapping[int, Path], progress: Progress) -> V
     for row, people in frames.items():
         values[row, : len(people)] = people
     is_seen = (values[..., 2:] > 0) & values[..., :2].any(axis=-1, keepdims=True)
-    missing = [f"the files of {counted(shape[0] - len(files), 'frame')} are missing"] * (shape[0] > len(files))
+    missing = [f"{name} lacks the files of {counted(shape[0] - len(files), 'frame')}"] * (shape[0] > len(files))
     labels, pixels = [str(number) for number in range(shape[2])], np.where(is_seen, values[..., :2], np.nan)
     return View(name, labels, pixels, values[..., 2], first, warnings=tuple(missing))
 

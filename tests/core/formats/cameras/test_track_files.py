@@ -47,7 +47,7 @@ def openpose(folder, frames):
 def test_openpose_with_missing_files_people_and_points(tmp_path):
     (view,) = read_views(openpose(tmp_path / "a", {3: [[1, 2, 0.5, 0, 0, 0]], 4: [], 6: [[], [3, 4, 1, 5, 6, 1]]}))
     np.testing.assert_array_equal(view.pixels[:, 0], [[[1, 2], GAP], [GAP] * 2, [GAP] * 2, [[3, 4], [5, 6]]])
-    assert (view.first_frame, view.warnings) == (3, ("the files of 1 frame are missing",))
+    assert (view.first_frame, view.warnings) == (3, ("a lacks the files of 1 frame",))
 
 
 def test_what_is_no_track_is_named(tmp_path):
