@@ -16,7 +16,7 @@ from .bridge.rig import bone_maps
 from .bridge.scene.objects import TICK
 from .operators import batch, modal, preview
 from .operators.contacts import DragContact
-from .ui import character, handles, marker_overlay, menus, overlay, settings, summary, takes, timeline
+from .ui import cameras, character, handles, marker_overlay, menus, overlay, settings, summary, takes, timeline
 
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
@@ -25,6 +25,7 @@ _PROPERTIES = (
     (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),
     (bpy.types.Mesh, "mocapsmith_markers", PointerProperty(type=record.MarkerRecord)),
     (bpy.types.Camera, "mocapsmith_camera", PointerProperty(type=camera_record.CameraRecord)),
+    (bpy.types.Scene, "mocapsmith_tracks", PointerProperty(type=cameras.TrackPaths)),
     (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
 )
 _DRAWERS = (

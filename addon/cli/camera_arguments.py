@@ -15,7 +15,7 @@ _CALIBRATION = "TOML of Anipose, Pose2Sim or Caliscope, or DLT coefficients in a
 _EXAMPLES = {
     "calibrate": """examples:
   mocapsmith calibrate clicks/ --points survey.csv --size 1920x1080 --output cameras.toml
-  mocapsmith calibrate xy_CHARUCO.csv --size 1280x720 --floor 0 2 9 --floor-frame 40 --output cameras.toml
+  mocapsmith calibrate xy_CHARUCO.csv --size 1280x720 --floor 0 2 9 --floor-frame 50 --output cameras.toml
   mocapsmith calibrate --calibration dlt/ --size 1920x1080 --output cameras.toml
 """,
     "triangulate": """examples:

@@ -1,6 +1,7 @@
 """What all operators share: errors become reports, and a disabled button says why."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -19,6 +20,11 @@ from ..core.model.frames import frames_between
 from ..core.tools import declaration
 from .automatic import draw_option
 from .options import property_of, unsaved
+
+
+def _without_flags(message: str) -> str:
+    """Return a message of the core without its hints for the command line, such as "(--sync)"."""
+    return re.sub(r" \(--[a-z-]+\)", "", message)
 
 
 class MocapOperator(Operator):
@@ -45,7 +51,7 @@ class MocapOperator(Operator):
             message = self.run(context)
         except MocapError as error:
             self._tell_warnings()
-            self.report({"ERROR"}, str(error))
+            self.report({"ERROR"}, _without_flags(str(error)))
             return {"CANCELLED"}
         if message:
             self.report({"INFO"}, message)
@@ -58,7 +64,7 @@ class MocapOperator(Operator):
 
     def _tell_warnings(self) -> None:
         for warning in self._warnings:
-            self.report({"WARNING"}, warning)
+            self.report({"WARNING"}, _without_flags(warning))
 
     def given(self, name: str) -> Any:
         """Return the option's value if the caller set it, and else None."""

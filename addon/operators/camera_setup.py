@@ -52,6 +52,8 @@ class ImportCalibration(AfterDialog, MocapOperator):
         path = Path(bpy.path.abspath(self.filepath))
         cameras = read_calibration(path, scale=metres_in(self.unit) or 1.0)
         had_camera, written = context.scene.camera is not None, storage.write_all(context, cameras)
+        for obj in written:
+            obj.data.mocapsmith_camera.offset = 0  # those were of another take
         if not had_camera:
             storage.look_through(context, written[0])
         if fault := misfits.spacing_fault([camera for camera in cameras if camera.is_used]):
@@ -94,7 +96,7 @@ def _point_option(label: str, description: str) -> Any:
 
 
 class SetCameraFloor(_OnCameras):
-    """Move the cameras and their markers, so that three points are on the floor and the first is the origin"""
+    """Move the cameras and what they captured, so that three points are on the floor and the first is the origin"""
 
     bl_idname = "mocapsmith.set_camera_floor"
     bl_label = "Set Floor"
@@ -119,6 +121,7 @@ class SetCameraFloor(_OnCameras):
         matrix[:3, 3] /= context.scene.unit_settings.scale_length
         others = [marker_storage.active_markers(context), *map(context.scene.objects.get, names)]
         moved = {*cameras, *filter(None, others)}
+        moved |= {obj for obj in context.scene.objects if obj.get(marker_storage.SOLVED_FROM) in moved}
         for obj in moved - {child for parent in moved for child in parent.children_recursive}:
             obj.matrix_world = Matrix(matrix.tolist()) @ obj.matrix_world
         return f"Moved {counted(len(cameras), 'camera')}, so that {self.origin} is the origin"

@@ -1,6 +1,6 @@
 """Calibrating cameras, and triangulating what they saw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from bpy.types import Context
 
 from ..bridge.cameras import clips, images, storage
 from ..bridge.markers.importing import add_captures
-from ..bridge.scene import objects
+from ..bridge.scene import clock, objects
 from ..core.cameras import Camera, View, calibrate, estimate_offsets, floor, read_points, read_views, triangulate
 from ..core.cameras.calibration import Calibrated
 from ..core.cameras.capture import Triangulated
@@ -36,6 +36,9 @@ def why_no_cameras(context: Context) -> str | None:
 
 
 class _OnTracks(BackgroundOperator):
+    adds_cameras = False
+    _unused_clips: Sequence[str] = ()  # a warning
+
     tracks: unsaved(
         "Tracks",
         "A folder with each camera's images, OpenPose JSON or CSV, or Caliscope's CSV. Empty for the movie clips",
@@ -55,7 +58,9 @@ class _OnTracks(BackgroundOperator):
                 return _last_read.setdefault(tracks, read_views(path, read_image=read_image, progress=progress))
 
             return read
-        if not (found := clips.tracked_clips(storage.scene_cameras(context.scene))):
+        found, unused = clips.tracked_clips(storage.scene_cameras(context.scene), may_be_new=self.adds_cameras)
+        self._unused_clips = [f"Left out {listed(unused)}, which no camera has as its Clip"] * bool(unused)
+        if not found:
             raise MocapError("There are no tracks; choose their folder, or track each camera's movie clip")
         views = [clips.view_of(name, clip) for name, clip in found.items()]
         return lambda progress: views
@@ -66,6 +71,7 @@ class CalibrateCameras(ShowsAutomatic, _OnTracks):
 
     bl_idname = "mocapsmith.calibrate_cameras"
     bl_label = "Calibrate Cameras"
+    adds_cameras = True
 
     points: unsaved(
         "Points",
@@ -111,12 +117,12 @@ class CalibrateCameras(ShowsAutomatic, _OnTracks):
         return work
 
     def finish(self, context: Context, result: Calibrated) -> str:
-        found = {} if self.tracks else clips.tracked_clips(storage.scene_cameras(context.scene))
+        found = {} if self.tracks else clips.tracked_clips(storage.scene_cameras(context.scene), may_be_new=True)[0]
         for obj, camera in zip(storage.write_all(context, result.cameras), result.cameras, strict=True):
             obj.data.mocapsmith_camera.clip = found.get(camera.name, obj.data.mocapsmith_camera.clip)
         width, height = result.cameras[0].likely_size
         self.show_automatic(width=width, height=height)
-        self.warn(*result.warnings)
+        self.warn(*result.warnings, *self._unused_clips)
         return result.summary()
 
 
@@ -201,7 +207,12 @@ class Triangulate(ShowsAutomatic, _WithCameras):
         start = markers.first_frame if 0 <= markers.first_frame < _LATEST_START else 1
         (added,) = add_captures(context, [path], [markers], "Z", start)
         self.show_automatic(frame_rate=markers.fps, tolerance=result.tolerance)
-        self.warn(*added.warnings)
+        self.warn(*added.warnings, *self._unused_clips)
+        if not np.isclose(rate := clock.fps(context.scene), markers.fps, rtol=1e-3):
+            rates = f"The scene plays at {rate:.4g} fps and the footage at {markers.fps:.4g}"
+            self.warn(
+                f"{rates}, so it is not in step behind the markers; change the scene's rate, and triangulate again"
+            )
         if not self._is_upright:
             self.warn("The cameras do not seem to have Z up; press Set Floor before you solve")
         return result.summary()

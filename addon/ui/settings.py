@@ -44,7 +44,7 @@ class Settings(PropertyGroup):
         search_options={"SORT"},
         update=_redraw,
     )
-    show_labels: saved("Labels", "Show the name of every marker in the view", True, update=_redraw)
+    show_labels: saved("Labels", "Show the name of every marker in the view", False, update=_redraw)
     likeness: property_of(RetargetOptions.options["likeness"])
     arm_spacing: property_of(RetargetOptions.options["arm_spacing"])
     keep_unmapped: property_of(RetargetOptions.options["keep_unmapped"], default=False)
@@ -89,21 +89,7 @@ class Settings(PropertyGroup):
     pin_left_foot: _of_grab("pin_left_foot")
     pin_right_foot: _of_grab("pin_right_foot")
 
-    calibration_tracks: saved(
-        "Tracks",
-        "What each camera saw of the known points or the board. Empty for the movie clips",
-        "",
-        subtype="FILE_PATH",
-    )
-    calibration_points: saved(
-        "Points",
-        "A CSV file of surveyed points. Empty for a board, or objects named as the tracks",
-        "",
-        subtype="FILE_PATH",
-    )
-    camera_tracks: saved(
-        "Tracks", "A folder with each camera's images, JSON or CSV. Empty for the movie clips", "", subtype="FILE_PATH"
-    )
+    keep_lenses: saved("Keep Lenses", "Calibrate only places the scene's cameras, for which four points do", False)
     camera_index: saved("Camera", "The camera whose clip and offset are shown", 0, min=0)
 
     batch_folder: saved("From", "The folder of captures", "", subtype="DIR_PATH")

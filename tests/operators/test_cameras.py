@@ -114,6 +114,20 @@ def test_the_trackers_tracks_calibrate_against_empties_and_then_triangulate(tmp_
     assert known.mean_miss(made().positions, WALK.positions) < 0.003
 
 
+def test_clips_of_the_same_name_go_by_their_folders(tmp_path):
+    views = filmed(replace(WALK, positions=WALK.positions[:1]), small(ring(WALK, 4)), np.random.default_rng(0), noise=0)
+    (tmp_path / "points.csv").write_text(
+        "".join(f"{label},{x},{y},{z}\n" for label, (x, y, z) in zip(WALK.labels, WALK.positions[0], strict=True))
+    )
+    for added in (views[:3], views[3:]):
+        for view in added:
+            (tmp_path / view.name).mkdir()
+            tracked_clip(replace(view, name="0001"), tmp_path / view.name)
+        ops.calibrate_cameras(points=str(tmp_path / "points.csv"))
+    assert {"cam1", "cam2", "cam3"} < set(bpy.data.objects.keys())
+    assert len({camera.mocapsmith_camera.clip for camera in bpy.data.cameras}) == 4
+
+
 def test_tracks_that_were_never_named_are_matched_by_their_geometry(tmp_path):
     load(cameras := small(ring(WALK, 3)), tmp_path)
     few, rng = WALK.of_columns(range(0, 30, 5)), np.random.default_rng(0)
@@ -141,10 +155,15 @@ def test_keypoints_of_video_are_solved_and_retargeted():
     ops.import_calibration(filepath=str(shared(sets.POSE_CAMERAS)))
     ops.triangulate(tracks=str(shared(sets.POSE)), frame_rate=60)
     ops.solve_markers()
+    solved = bpy.context.active_object
     rigs.activate(hero := characters.mixamo())
     ops.retarget()
     head, *feet = blender.heads(hero, [2], [f"mixamorig:{name}" for name in ("Head", "LeftFoot", "RightFoot")])[0, :, 2]
     assert (head > 1.2, 0 < min(feet) < 0.2) == (True, True)
+    ops.set_camera_floor(origin="right_heel", along="right_big_toe", aside="left_heel")
+    markers = storage.read_in_world(bpy.context, storage.active_markers(bpy.context))
+    knee = markers.positions[9, markers.labels.index("left_knee")]
+    assert known.mean_miss(blender.heads(solved, [9], ["LeftLeg"]), knee) < 0.05
 
 
 def test_refusals_change_nothing(tmp_path):

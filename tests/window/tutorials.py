@@ -343,9 +343,8 @@ def markers_to_an_armature():
 def cameras_to_an_armature():
     footage, storage = FOLDER / "footage", stage.module("bridge.markers.storage")
     yield from show_panels("cameras")
-    settings = bpy.context.window_manager.mocapsmith  # a path's button opens Blender's own dialog, which is not tested
-    settings.calibration_tracks, settings.calibration_points = str(footage / "calibration"), str(footage / "points.csv")
-    settings.camera_tracks = str(footage / "take")
+    paths = scene().mocapsmith_tracks  # a path's button opens Blender's own dialog, which is not tested
+    paths.known, paths.points, paths.take = (str(footage / name) for name in ("calibration", "points.csv", "take"))
     yield from mouse.settle()
     yield from click("calibrate_cameras")
     yield from mouse.until(lambda: len(scene().objects) == 6)

@@ -17,12 +17,27 @@ from ...core.math.vec import Floats
 _UNNAMED = re.compile(r"\D+(\.\d{3,})?")  # Blender calls its tracks Track, Track.001 and so on, in any language
 
 
-def tracked_clips(cameras: Sequence[Object]) -> dict[str, MovieClip]:
-    """Return the clips that have tracks, each by the name of the camera that has it, or else by its own."""
+def tracked_clips(cameras: Sequence[Object], *, may_be_new: bool) -> tuple[dict[str, MovieClip], list[str]]:
+    """Return the clips to use, each by its camera's name or else its own, and the names of those that are left out.
+
+    Once cameras have clips, another is used only if it `may_be_new` and has tracks of the same names as theirs.
+    """
     owners = {obj.data.mocapsmith_camera.clip: obj.name for obj in cameras}
-    clips = [clip for clip in bpy.data.movieclips if _tracks(clip)]
-    chosen = [clip for clip in clips if clip in owners]
-    return {owners.get(clip) or Path(clip.name).stem: clip for clip in (chosen if len(chosen) > 1 else clips)}
+    every = [clip for clip in bpy.data.movieclips if _tracks(clip)]
+    chosen = [clip for clip in every if clip in owners]
+    known = {track.name for clip in chosen for track in _tracks(clip)} if may_be_new else set()
+    if len(chosen) > 1:
+        chosen += [clip for clip in every if clip not in owners and known & {each.name for each in _tracks(clip)}]
+    chosen = chosen if len(chosen) > 1 else every
+    # Each camera's images often have the same names, in a folder of its own.
+    namers = _file_name, lambda clip: Path(bpy.path.abspath(clip.filepath)).parent.name
+    namings = ({owners.get(clip) or namer(clip): clip for clip in chosen} for namer in namers)
+    found = next((each for each in namings if len(each) == len(chosen)), {clip.name_full: clip for clip in chosen})
+    return found, [clip.name for clip in every if clip not in chosen]
+
+
+def _file_name(clip: MovieClip) -> str:
+    return Path(re.sub(r"\.\d{3}$", "", clip.name)).stem
 
 
 def _tracks(clip: MovieClip) -> list[bpy.types.MovieTrackingTrack]:

@@ -69,7 +69,7 @@ def add_captures(
         summary = f"{path.stem}: {what}, {counted(clip.frame_count, 'frame')} at {clip.fps:.4g} fps"
         imports.append(Imported(obj, up, clip.fps, summary + f"; guessed {up} up" * (not given_up), warnings))
     if is_blank:
-        scene.frame_end, scene.frame_start = last, start
+        clock.follow_range(scene, (scene.frame_start, scene.frame_end), (start, last))
     objects.select_only(context, [each.object for each in imports])
     return imports
 
