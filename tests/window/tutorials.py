@@ -359,12 +359,15 @@ def cameras_to_an_armature():
     yield from click("solve_markers")
     yield from mouse.until(rig)
     yield from mouse.settle()
-    assert 0.85 < head("Hips")[2] < 1.0
+    solved = head("LeftLeg")
     yield from mouse.find("look_through_camera")
     found = yield from mouse.buttons(mouse.region_of("UI"))  # in a list, a button stays lit over the scroll bar
     yield from mouse.click_at(*next(places[0] for name, places in found.items() if "look_through_camera" in name))
     assert (scene().camera.name, scene().render.resolution_x) == ("cam1", 960)
     yield from mouse.picture("tutorial-8-through")
+    stage.call(stage.ops.import_bvh, filepath=str(SAMPLES / "walk.bvh"))
+    yield from go_to(10)
+    assert apart(head("LeftLeg"), solved) < 0.04
 
 
 ALL = (
