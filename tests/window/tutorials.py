@@ -1,5 +1,7 @@
 """The tutorials of docs/tutorials.md, click by click. Their pictures are taken here too."""
 
+import os
+
 import bpy
 import mouse
 import numpy as np
@@ -341,10 +343,11 @@ def markers_to_an_armature():
 
 
 def cameras_to_an_armature():
-    footage, storage = FOLDER / "footage", stage.module("bridge.markers.storage")
+    storage = stage.module("bridge.markers.storage")
+    os.chdir(FOLDER)  # so that the pictures show short paths
     yield from show_panels("cameras")
     paths = scene().mocapsmith_tracks  # a path's button opens Blender's own dialog, which is not tested
-    paths.known, paths.points, paths.take = (str(footage / name) for name in ("calibration", "points.csv", "take"))
+    paths.known, paths.points, paths.take = (f"footage/{name}" for name in ("calibration", "points.csv", "take"))
     yield from mouse.settle()
     yield from click("calibrate_cameras")
     yield from mouse.until(lambda: len(scene().objects) == 6)
