@@ -112,10 +112,7 @@ class SetCameraFloor(_OnCameras):
         self.draw_sections({"": ["origin", "along", "aside"]})
 
     def run(self, context: Context) -> str:
-        names, used = (self.origin, self.along, self.aside), storage.used_cameras(context.scene)
-        cameras = [
-            obj for obj in storage.scene_cameras(context.scene) if obj in used or obj.data.mocapsmith_camera.version
-        ]
+        names, cameras = (self.origin, self.along, self.aside), storage.calibration_cameras(context.scene)
         storage.require_editable(cameras)
         matrix = floor.floor_frame(storage.read_all(context), np.array([_place_of(context, name) for name in names]))
         matrix[:3, 3] /= context.scene.unit_settings.scale_length
@@ -132,13 +129,9 @@ def _place_of(context: Context, name: str) -> Floats:
     if not name:
         raise MocapError("The floor takes three points; choose a marker or an object for each")
     obj = marker_storage.active_markers(context)
-    if obj is None or (
-        name in context.scene.objects and name not in [row.label for row in obj.data.mocapsmith_markers.rows]
-    ):
-        return (
-            np.array(objects.world_matrix(objects.find_object(name)).translation)
-            * context.scene.unit_settings.scale_length
-        )
+    labels = [row.label for row in obj.data.mocapsmith_markers.rows] if obj else []
+    if obj is None or (name in context.scene.objects and name not in labels):
+        return objects.place_in_metres(context, objects.find_object(name))
     markers = marker_storage.read_in_world(context, obj)
     place = markers.positions[marker_storage.row_at(obj, context.scene.frame_current), column_of(markers, name)]
     if np.isnan(place).any():
@@ -161,7 +154,10 @@ class LookThroughCamera(MocapOperator):
             raise MocapError(f'"{obj.name}" is no camera; choose one in the list')
         clip = obj.data.mocapsmith_camera.clip
         if self.tracks and not obj.data.library and not (clip and clip.tracking.tracks):
-            self._load_footage(context, obj)
+            try:
+                self._load_footage(context, obj)
+            except MocapError as error:
+                self.warn(f"There is no footage to show. {error}")
         storage.look_through(context, obj)
         if context.area and context.area.type == "VIEW_3D":
             context.space_data.region_3d.view_perspective = "CAMERA"

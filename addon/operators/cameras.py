@@ -14,7 +14,7 @@ from ..bridge.scene import clock, objects
 from ..core.cameras import Camera, View, calibrate, estimate_offsets, floor, read_points, read_views, triangulate
 from ..core.cameras.calibration import Calibrated
 from ..core.cameras.capture import Triangulated
-from ..core.cameras.pairing import camera_places
+from ..core.cameras.pairing import camera_places, paired_by_name
 from ..core.cameras.sightings import LEAST_CONFIDENCE
 from ..core.errors import MocapError, listed
 from ..core.progress import Progress, part_of
@@ -94,23 +94,24 @@ class CalibrateCameras(ShowsAutomatic, _OnTracks):
         self.draw_sections({"": ["unit", "width", "height", "keep_lenses"]})
 
     def prepare(self, context: Context) -> Work:
-        read, scale, metres = self.reader(context), metres_in(self.unit), context.scene.unit_settings.scale_length
-        given = read_points(bpy.path.abspath(self.points), scale=scale or 1.0) if self.points else None
-        places = {obj.name: np.array(objects.world_matrix(obj).translation) * metres for obj in context.scene.objects}
+        read, scale = self.reader(context), metres_in(self.unit) or 1.0
+        given = read_points(bpy.path.abspath(self.points), scale=scale) if self.points else None
+        places = {obj.name: objects.place_in_metres(context, obj) for obj in context.scene.objects}
         lenses, size = storage.read_all(context) if self.keep_lenses else (), (self.width, self.height)
         late = {obj.name: obj.data.mocapsmith_camera.offset for obj in storage.used_cameras(context.scene)}
 
         def work(progress: Progress) -> Calibrated:
             views = read(part_of(progress, 0, 2))
             named = {label: places[label] for view in views for label in view.labels if label in places}
+            paired = paired_by_name([view.name for view in views], list(late))
             has_board = any(view.board is not None for view in views)
             return calibrate(
                 views,
                 given or (None if has_board else named or None),
                 size=size if all(size) else None,
                 lenses=lenses,
-                offsets=[late.get(view.name, 0) for view in views],
-                board_scale=scale or 1.0,
+                offsets=[0 if place is None else list(late.values())[place] for place in paired],
+                board_scale=scale,
                 progress=part_of(progress, 1, 2),
             )
 

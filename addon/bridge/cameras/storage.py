@@ -30,11 +30,15 @@ def used_cameras(scene: Scene) -> list[Object]:
     return [obj for obj in every if obj.data.mocapsmith_camera.use] or every
 
 
+def calibration_cameras(scene: Scene) -> list[Object]:
+    """Return the cameras that are used, and the calibrated ones that are switched off."""
+    used = used_cameras(scene)
+    return [obj for obj in scene_cameras(scene) if obj in used or obj.data.mocapsmith_camera.version]
+
+
 def read_all(context: Context) -> list[Camera]:
-    """Return the cameras that are used, and those of a calibration that are switched off."""
     used = used_cameras(context.scene)
-    kept = [obj for obj in scene_cameras(context.scene) if obj in used or obj.data.mocapsmith_camera.version]
-    return [read(context, obj, obj in used) for obj in kept]
+    return [read(context, obj, obj in used) for obj in calibration_cameras(context.scene)]
 
 
 def read(context: Context, obj: Object, is_used: bool = True) -> Camera:

@@ -5,11 +5,13 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import ID, Action, Armature, Collection, Context, Object
 from mathutils import Matrix
 
 from ...core import errors
 from ...core.errors import MocapError
+from ...core.math.vec import Floats
 from .. import compat
 from ..animation import curves
 from ..animation.modes import AT_REST
@@ -25,6 +27,10 @@ def world_matrix(obj: Object) -> Matrix:
     if obj.parent is None:
         return obj.matrix_basis
     return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
+
+
+def place_in_metres(context: Context, obj: Object) -> Floats:
+    return np.array(world_matrix(obj).translation) * context.scene.unit_settings.scale_length
 
 
 def size_of(obj: Object) -> float:

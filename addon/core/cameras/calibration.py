@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import MocapError, counted, listed
 from ..math import vec
 from ..math.vec import Floats
-from ..model.cameras import Camera, Size, View
+from ..model.cameras import Camera, Size, View, warnings_of
 from ..progress import Progress, part_of, untold
 from . import floor, targets
 from .bundle import Bundle, Observations, adjust, lens_doubts
@@ -50,7 +50,7 @@ def calibrate(
     `size` is that of images whose view does not give it. The cameras given as `lenses` are only placed.
     `board_scale` is the metres in the unit of the board.
     """
-    warnings = list(dict.fromkeys(warning for view in views for warning in view.warnings))
+    warnings = warnings_of(views)
     known = [lenses[place] for place in camera_places(views, lenses, warnings)] if lenses else []
     is_board = points is None
     if points is None:

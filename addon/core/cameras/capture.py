@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import MocapError, counted, listed
 from ..math.vec import Floats
-from ..model.cameras import Camera, View
+from ..model.cameras import Camera, View, warnings_of
 from ..model.markers import Markers, is_seen
 from ..progress import Progress, part_of, untold
 from . import misfits
@@ -86,7 +86,7 @@ def triangulate(
     Samples with less `confidence` are not used, nor views that miss by over `tolerance` pixels, which by default
     follows the tracks' own noise. Cameras over 100 m apart are refused, unless the caller `trusts_unit`.
     """
-    warnings = list(dict.fromkeys(warning for view in views for warning in view.warnings))
+    warnings = warnings_of(views)
     used, stage = _paired(views, cameras, warnings)
     if not trusts_unit:
         misfits.check_spacing(stage.cameras)

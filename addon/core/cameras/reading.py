@@ -1,13 +1,13 @@
 """From files and folders to the view of each camera."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import MocapError, counted
+from ..formats.cameras.files import repeated
 from ..formats.cameras.openpose import read_openpose
 from ..formats.cameras.track_files import FrameFiles, find_tracks
 from ..formats.markers.points import check_size
@@ -32,13 +32,9 @@ def read_views(*paths: str | Path, read_image: ImageReader | None = None, progre
             raise MocapError(f"{each.name} has images, and nothing was given to read them with")
         else:
             views.append(_detected(each, read_image, part))
-    if twice := _repeated([view.name for view in views]):
+    if twice := repeated(view.name for view in views):
         raise MocapError(f'Several tracks are from a camera named "{twice}"; choose the files of one take')
     return views
-
-
-def _repeated(names: Sequence[str]) -> str:
-    return next((name for name, count in Counter(names).items() if count > 1), "")
 
 
 def _detected(frames: FrameFiles, read_image: ImageReader, progress: Progress) -> View:

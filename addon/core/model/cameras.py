@@ -101,3 +101,8 @@ class View:
 
 def size_text(size: Size) -> str:
     return f"{size[0]} x {size[1]}"
+
+
+def warnings_of(views: Sequence[View]) -> list[str]:
+    """Return the views' warnings, each once, since the views of one file share theirs."""
+    return list(dict.fromkeys(warning for view in views for warning in view.warnings))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -25,6 +25,10 @@ T = TypeVar("T")
 def natural_order(name: str) -> list[str | int]:
     """Return the key that sorts "cam2" before "cam10"."""
     return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d{1,18})", name))]
+
+
+def repeated(names: Iterable[str]) -> str | None:
+    return next((name for name, count in Counter(names).items() if count > 1), None)
 
 
 def contents(folder: Path) -> list[Path]:
@@ -59,8 +63,8 @@ def read_calibration(path: str | Path, *, scale: float = 1.0) -> list[Camera]:
         cameras = as_cameras(names, np.concatenate([own for _, own in found]))
     else:
         raise MocapError(f"{path.name}: a calibration is a .toml file, or DLT coefficients in {listed(DLT_SUFFIXES)}")
-    if twice := [name for name, count in Counter(camera.name for camera in cameras).items() if count > 1]:
-        raise MocapError(f'{path.name}: several cameras are named "{twice[0]}"; give each its own name')
+    if twice := repeated(camera.name for camera in cameras):
+        raise MocapError(f'{path.name}: several cameras are named "{twice}"; give each its own name')
     return [replace(camera, translation=camera.translation * scale) for camera in cameras]
 
 
