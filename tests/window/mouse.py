@@ -265,10 +265,13 @@ def choose(*words):
         bottom = max(y for y in (place[2].y, *headers.values()) if y < top)
         rows = [y for x, y in found[""] if abs(x - middle) < ROW / 2 and bottom + 10 < y < top - 10]
         for y in sorted(set(rows), key=lambda y: (y != _remembered.get(words[0]), -y)):
+            frame = bpy.context.scene.frame_current
             yield from click_at(middle, y)
             if (yield from _walk_menu(place, words)):
                 _remembered[words[0]] = y
                 return
+            if bpy.context.scene.frame_current != frame:  # with no menu open, the arrow key has gone to another key
+                bpy.context.scene.frame_set(frame)
     raise AssertionError(f"no menu has {words}")
 
 
