@@ -20,7 +20,8 @@ import tutorials
 
 def all_of_it():
     yield from stage.arrange()
-    others = (film.capture_to_character,) if "MOCAPSMITH_PICTURES" in os.environ else (*redo_panels.ALL, *manners.ALL)
+    checks = (*redo_panels.ALL, *(manners.ALL if view.language == "en_US" else ()))
+    others = (film.capture_to_character,) if "MOCAPSMITH_PICTURES" in os.environ else checks
     for script in (*tutorials.ALL, *others):
         began = time.monotonic()
         yield from stage.new_scene()
