@@ -93,12 +93,12 @@ def triangulate(
     shifts = offsets_for(views, offsets)
     views = [views[index] for index in used]
     seen = _shared(views, [shifts[index] for index in used], confidence, warnings)
-    noise = misfits.check_agreement(stage, seen, warnings)
+    directions = stage.directions(seen.pixels)
+    noise = misfits.check_agreement(stage, seen, directions, warnings)
     tolerance = tolerance or max(_LEAST_TOLERANCE, _TOLERANCE * noise)
     if not (fps := fps or next((view.fps for view in views if view.fps), None)):
         fps = _USUAL_FPS
         warnings.append(f"the tracks give no frame rate, so {fps:g} fps was guessed")
-    directions = stage.directions(seen.pixels)
     if seen.has_dots:
         positions, errors = _of_dots(stage, directions[:, :, 0], tolerance, fps, progress)
         labels = [f"dot{number}" for number in range(1, positions.shape[1] + 1)]

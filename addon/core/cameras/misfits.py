@@ -83,16 +83,16 @@ def check_scale(markers: Markers, views: Sequence[View]) -> list[str]:
     return [f"a shin is only {length_text(float(shin))} long; check the calibration's unit"] if shin < _SHINS[0] else []
 
 
-def check_agreement(stage: Stage, seen: Sightings, warnings: list[str]) -> float:
+def check_agreement(stage: Stage, seen: Sightings, directions: Floats, warnings: list[str]) -> float:
     """Return by how many pixels the cameras typically miss each other, or refuse them and say what is likely wrong."""
     is_off, noise = _disagreeing(stage, some := _sample(seen))
     if not is_off.any():
-        if any(shifts := best_shifts(stage, stage.directions(seen.pixels), seen.has_dots, untold, _STEP_CHECK)):
+        if any(shifts := best_shifts(stage, directions, seen.has_dots, untold, _STEP_CHECK)):
             if noise > _FAR_WORSE * _disagreeing(stage, _sample(seen.shifted(shifts)))[1]:
                 _refuse(_out_of_step(shifts))
             warnings.append(f"the cameras agree better when shifted by {listed(shifts, 99)} frames; {_SYNC_REMEDY}")
         return noise
-    for cause, cameras, other in _explanations(stage, seen, some, is_off):
+    for cause, cameras, other in _explanations(stage, seen, directions, some, is_off):
         if not _disagreeing(Stage(cameras), other)[0].any():
             _refuse(cause)
     names = [camera.name for camera, off in zip(stage.cameras, is_off, strict=True) if off]
@@ -104,7 +104,7 @@ def check_agreement(stage: Stage, seen: Sightings, warnings: list[str]) -> float
 
 
 def _explanations(
-    stage: Stage, seen: Sightings, some: Sightings, is_off: Bools
+    stage: Stage, seen: Sightings, directions: Floats, some: Sightings, is_off: Bools
 ) -> Iterator[tuple[str, Sequence[Camera], Sightings]]:
     """Yield the usual mistakes, each with the cameras and the sightings as they would be without it."""
     cameras = list(stage.cameras)
@@ -118,7 +118,7 @@ def _explanations(
             exchanged,
             some,
         )
-    if any(shifts := best_shifts(stage, stage.directions(seen.pixels), seen.has_dots, untold)):
+    if any(shifts := best_shifts(stage, directions, seen.has_dots, untold)):
         yield _out_of_step(shifts), cameras, _sample(seen.shifted(shifts))
 
 
