@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core import cameras as optical
-from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
+from ..core.anatomy.figure import metres_in
 from ..core.cameras import Camera, View
 from ..core.cameras.calibration import GUESSED_FLOOR
 from ..core.errors import MocapError, counted, listed
@@ -68,7 +68,7 @@ def _views(parsed: argparse.Namespace) -> list[View]:
 
 
 def _metres(parsed: argparse.Namespace) -> float:
-    return METRES_PER_UNIT[UNIT_KEYS[parsed.unit.upper()]] if parsed.unit else 1.0
+    return metres_in((parsed.unit or "").upper()) or 1.0
 
 
 def _triangulate(parsed: argparse.Namespace) -> _Result:

@@ -13,6 +13,7 @@ from mathutils import Matrix
 from ..bridge.cameras import clips, storage
 from ..bridge.markers import storage as marker_storage
 from ..bridge.scene import objects
+from ..core.anatomy.figure import metres_in
 from ..core.cameras import floor, misfits, read_calibration, write_calibration
 from ..core.cameras.pairing import paired_by_name
 from ..core.errors import MocapError, counted
@@ -25,7 +26,7 @@ from .base import MocapOperator
 from .cameras import why_no_cameras
 from .dialogs import AfterDialog
 from .markers import point_names
-from .options import choice, metres_in, unit_option, unsaved
+from .options import choice, unit_option, unsaved
 
 
 class ImportCalibration(AfterDialog, MocapOperator):

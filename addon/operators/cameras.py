@@ -11,6 +11,7 @@ from bpy.types import Context
 from ..bridge.cameras import clips, images, storage
 from ..bridge.markers.importing import add_captures
 from ..bridge.scene import clock, objects
+from ..core.anatomy.figure import metres_in
 from ..core.cameras import Camera, View, calibrate, estimate_offsets, floor, read_points, read_views, triangulate
 from ..core.cameras.calibration import Calibrated
 from ..core.cameras.capture import Triangulated
@@ -20,7 +21,7 @@ from ..core.errors import MocapError, listed
 from ..core.progress import Progress, part_of
 from .automatic import ShowsAutomatic, auto_switch
 from .background import BackgroundOperator, Work
-from .options import metres_in, unit_option, unsaved
+from .options import unit_option, unsaved
 
 _LATEST_START = 100_000  # a take whose frames are numbered higher begins on the first
 

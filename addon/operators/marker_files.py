@@ -13,6 +13,7 @@ from ..bridge.markers.record import AUTO
 from ..bridge.markers.storage import active_markers
 from ..bridge.scene import clock
 from ..bridge.scene.windows import in_3d_view
+from ..core.anatomy.figure import metres_in
 from ..core.errors import MocapError, counted
 from ..core.formats.files import keep_if_foreign
 from ..core.formats.markers import READERS, WRITERS
@@ -22,7 +23,7 @@ from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator
 from .dialogs import AfterDialog, FromFile
 from .markers import MarkerOperator, show_solves
-from .options import axis_option, metres_in, unit_option, unless_auto, unsaved
+from .options import axis_option, unit_option, unless_auto, unsaved
 
 _UNSAVED = {"SKIP_SAVE"}
 _SOLVED_AT_ONCE = 30_000  # samples, which take about a second; a longer take is solved as by the button

@@ -7,7 +7,7 @@ from bpy.types import Context, Object
 
 from ..bridge.compat import RELATIVE_PATHS
 from ..bridge.rig.choosing import active_rig, performers
-from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
+from ..core.anatomy.figure import UNIT_KEYS, metres_in
 from ..core.math import axes, euler
 from ..core.tools.declaration import Option
 
@@ -50,10 +50,6 @@ def unit_option(description: str, *first: tuple[str, str, str]) -> Any:
     keys = sorted((key for key in UNIT_KEYS if key != "CMU"), key=lambda key: metres_in(key) != 1)
     items = ((key, UNIT_KEYS[key].capitalize(), f"Lengths are in {UNIT_KEYS[key]}") for key in keys)
     return choice("Unit", description, *first, *items, options={"SKIP_SAVE"})
-
-
-def metres_in(unit: str) -> float | None:
-    return METRES_PER_UNIT.get(UNIT_KEYS.get(unit, ""))
 
 
 def scale_option(description: str) -> Any:

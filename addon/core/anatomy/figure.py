@@ -175,3 +175,8 @@ def _leg_length(skeleton: Skeleton, joint: int) -> float:
     while vec.norm(skeleton.offsets[joint]) < _ON_PELVIS * skeleton.reach[joint] and len(skeleton.children[joint]) == 1:
         joint = skeleton.children[joint][0]
     return float(skeleton.reach[joint]) or skeleton.size
+
+
+def metres_in(unit: str) -> float | None:
+    """Return the metres in a unit as options spell it, and None for any other word."""
+    return METRES_PER_UNIT.get(UNIT_KEYS.get(unit, ""))
