@@ -71,12 +71,12 @@ def find_planted(actor: Actor, clip: Clip, points: Floats, leg_lengths: Floats, 
     planted, shortest = _stands(feet, slow[:, None, None], fps, sensitivity), max(round(_SHORTEST_SECONDS * fps), 2)
     for foot in range(len(leg_lengths)):
         masks = [
-            _without_quick_ends(_without_short_runs(planted[:, foot, part], shortest), sideways[:, foot, part] / slow)
+            _without_quick_ends(without_short_runs(planted[:, foot, part], shortest), sideways[:, foot, part] / slow)
             for part in (HEEL, TOE)
         ]
         creep = _lasting_speed(level[:, foot], masks[HEEL] | masks[TOE], fps)
         stays = creep < sensitivity * (_DRAG_SPEED + _SHARE_OF_BODY_SPEED * pace)
-        contacts[skip:, foot] = np.column_stack([_without_short_runs(mask & stays, shortest) for mask in masks])
+        contacts[skip:, foot] = np.column_stack([without_short_runs(mask & stays, shortest) for mask in masks])
     part = heights.argmin(axis=-1)[..., None, None]
     velocities = np.take_along_axis(np.gradient(vec.reject(points, up), axis=0) * fps, part, axis=2)[:, :, 0]
     is_down = steps_on_the_spot(heights.min(axis=-1), velocities, body)
@@ -136,7 +136,7 @@ def _without_quick_ends(mask: Bools, speeds: Floats) -> Bools:
     return mask
 
 
-def _without_short_runs(mask: Bools, shortest: int) -> Bools:
+def without_short_runs(mask: Bools, shortest: int) -> Bools:
     """Return `mask` without gaps and contacts that are too short to be real."""
     mask = mask.copy()
     for state in (False, True):

@@ -57,7 +57,7 @@ def find_cycle(actor: Actor, clip: Clip, shortest: int | None = None, strides: i
 
     start, length = search.best_stride(max(round(_STRIDE_SECONDS * fps), 2), round(_LONGEST_SECONDS * fps))
     # A cycle stays whole, unless it is only the same stride several times over.
-    if is_cycle(actor, clip) or _nearly_closes(clip):
+    if is_cycle(actor, clip) or nearly_closes(clip):
         if not length or search.mismatches[start, length] > _AS_GOOD:
             return Cycle(0, last, 1)
         if (count := max(round(last / (length * step)), 1)) <= strides:
@@ -83,7 +83,7 @@ def _glitch_counts(actor: Actor, clip: Clip) -> Ints:
     return np.append(0, np.cumsum(steps > max(_GLITCH, _ABOVE_FAST * np.quantile(steps, _FAST))))
 
 
-def _nearly_closes(clip: Clip) -> bool:
+def nearly_closes(clip: Clip) -> bool:
     gap, steps = (quat.distance(*pair) for pair in (clip.rotations[[0, -1]], (clip.rotations[:-1], clip.rotations[1:])))
     return bool(gap.mean() < _NEARLY * steps.mean())
 

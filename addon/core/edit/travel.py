@@ -42,6 +42,24 @@ def travel_from_joint(actor: Actor, clip: Clip, root: int) -> Clip:
     )
 
 
+def with_root_below(actor: Actor, clip: Clip, root: int) -> Clip:
+    """Let `root`, which is at rest in `clip`, go along under the figure and turn with it. Nothing below it moves."""
+    path, rest = actor.steady_path(clip), actor.path(Clip.at_rest(actor.skeleton))
+    turn = actor.yaw(path.headings - rest.headings)
+    return _move_only_root(actor, clip, root, turn, path.places - quat.rotate(turn, rest.places))
+
+
+def resting_roots(actor: Actor, clip: Clip) -> Clip:
+    """Put every joint above the one that lifts the hips at rest. Nothing below them moves in the world."""
+    skeleton = actor.skeleton
+    for root in skeleton.lineage(actor.lifter)[:-1]:
+        if not {root, *skeleton.children[root]} & actor.fixed:
+            clip = _only_moved(
+                skeleton, clip, root, *_way_to(skeleton, clip, root, rest_pose(skeleton).of_joints([root]))
+            )
+    return clip
+
+
 def on_root(skeleton: Skeleton, clip: Clip, way: Travel) -> Clip:
     """Let the first joint go that `way` from where it is at rest. Nothing below it moves in the world."""
     clip = _only_moved(skeleton, clip, 0, *_way_to(skeleton, clip, 0, rest_pose(skeleton).of_joints([0])))

@@ -32,6 +32,16 @@ def average(values: Floats, sigma: float) -> Floats:
     return gaussian(np.pad(values, margin, "reflect"), sigma)[margin : margin + len(values)]
 
 
+def trend(values: Floats, sigma: float) -> Floats:
+    """Return the Gaussian mean of the (frames,) `values`. Any straight line stays, and the ends are evened out too."""
+    reach = min(round(3 * sigma) + 2, len(values))
+    if reach < 3:
+        return values
+    steps = np.arange(reach)
+    before, after = (np.polyval(np.polyfit(steps, end[:reach], 1), -1.0 - steps) for end in (values, values[::-1]))
+    return gaussian(np.concatenate([before[::-1], values, after]), sigma)[reach:-reach]
+
+
 def weighted_average(values: Floats, weights: Floats, sigma: float) -> Floats:
     """Return the Gaussian mean around each of the (frames, n) `values`, as far as their (frames,) `weights` count.
 

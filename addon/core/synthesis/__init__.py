@@ -1,0 +1,1 @@
+"""New takes from the takes that a rig has: motion matching along a path, and a motion graph."""

@@ -1,0 +1,64 @@
+"""Bend a motion onto a route by the slowest corrections that will do, so that its own sway and turns stay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..math import filters, vec
+from ..math.polyline import nearest_on_segments
+from ..math.vec import Floats
+from ..model.clip import Clip
+from . import plane
+from .course import Course
+from .library import Library
+from .route import Route
+
+_TURN_SECONDS = 0.2  # of smoothing; less follows the curve more closely, but twists the body
+# Places are smoothed over this time at those legs a second. It is a third of a stride, so the sway of that stays.
+_PLACE_SECONDS, _GAITS = (0.4, 0.22), (1.4, 3.5)
+_LEASH, _LEASH_PER_SPEED = 0.05, 0.015  # legs, and more for each leg a second; hips that stray further are drawn in
+_LEASH_SECONDS, _LEASH_ROUNDS = 0.1, 3
+_NEAR_LEGS, _NEAR_POINTS = 1.5, 61  # the nearest point of the curve is looked for this far from the planned one
+
+
+class Steered(NamedTuple):
+    clip: Clip
+    turns: Floats  # by which each frame was turned
+    course: Course
+
+
+def steer(library: Library, clip: Clip, route: Route, rows: Floats) -> Steered:
+    """Return `clip` with its hips near the route, whose frames `rows` are due on the clip's."""
+    actor, fps, leg = library.actor, library.fps, library.leg
+    guide, strides = route.at(rows, route.places), route.at(rows, route.strides)
+    hips = plane.flat(actor, actor.path(clip).places)
+    steps = np.diff(hips) * (strides[1:] + strides[:-1]) / 2
+    own, wanted = Course.of(np.append(0.0, np.cumsum(steps)), fps, leg), Course.of(guide, fps, leg)
+    turns = filters.gaussian(np.unwrap(wanted.directions - own.directions), _TURN_SECONDS * fps)
+    sigmas = np.interp(route.at(rows, route.gaits) / leg, _GAITS, _PLACE_SECONDS) * fps
+    ours, theirs = (filters.average(each.speeds, sigmas.max()) + 0.1 * leg for each in (own, wanted))
+    changes = theirs / ours * np.exp(1j * turns)
+    places = guide[0] + np.append(0.0, np.cumsum(steps * (changes[1:] + changes[:-1]) / 2))
+    places = places + plane.rounded(guide - places, sigmas)
+    leash, near = _LEASH * leg + _LEASH_PER_SPEED * route.at(rows, route.speeds), _near(library, route, rows)
+    for _ in range(_LEASH_ROUNDS):
+        back = plane.flat(actor, _ways_back(plane.in_space(actor, places), near))
+        excess = back * np.maximum(1 - leash / np.maximum(np.abs(back), vec.TINY), 0.0)
+        places = places + plane.smoothed(excess, _LEASH_SECONDS * fps)
+    return Steered(plane.moved(actor, clip, turns, hips, places), turns, wanted)
+
+
+def strays(library: Library, clip: Clip, route: Route, rows: Floats) -> Floats:
+    """Return how far the hips are from the curve on each frame."""
+    return vec.norm(_ways_back(library.actor.path(clip).places, _near(library, route, rows)))
+
+
+def _near(library: Library, route: Route, rows: Floats) -> Floats:
+    """Return (frames, points, 3) on the part of the curve that is due, since a curve may cross itself."""
+    along = route.at(rows, route.along)[:, None] + np.linspace(-1, 1, _NEAR_POINTS) * _NEAR_LEGS * library.leg
+    return route.curve.at(np.clip(along, 0, route.curve.length))
+
+
+def _ways_back(places: Floats, near: Floats) -> Floats:
+    ways = nearest_on_segments(places[:, None], near[:, :-1], near[:, 1:]) - places[:, None]
+    return ways[np.arange(len(ways)), vec.dot(ways, ways).argmin(axis=1)]

@@ -1,0 +1,107 @@
+"""The index that motion matching searches: the moments of a library at even steps of distance.
+
+Counting in distance, and not in frames, lets a real turn take as long as it took, and a stop end where it should.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import NothingToDoError
+from ..math import filters, vec
+from ..math.vec import Floats, Ints
+from .course import STANDING_SPEED, Course
+from .library import Library
+
+SPACING = 0.05  # of a leg, from one waypoint to the next
+AHEAD = np.array([-0.5, 0.0, 0.5, 1.0, 2.0, 3.0])  # legs; the path is compared at these distances from a waypoint
+_SHORTEST_WAY = 0.8  # legs; a shorter move is a shift of weight
+_STANDING_SECONDS = 0.3, 1.0  # a figure is shown standing for at most so long, which is looked for within so long
+_STILL_FEET = 0.2  # legs a second
+_STEADY, _STRAIGHT = 0.12, 0.5  # a gait changes its speed by less than this share over a leg, and turns by less
+_SAME_SPEED, _STRIDE = 0.08, 2.0  # and covers this many legs within that share of one speed
+_SAME_WAY = np.radians(50)
+
+
+class Outlook(NamedTuple):
+    """Each field is (waypoints, len(AHEAD))."""
+
+    turns: Floats  # of the travel, from its direction at the waypoint
+    speeds: Floats  # legs a second
+    facings: Floats  # how far the figure faces to the left of where it goes
+
+    @classmethod
+    def of(cls, course: Course, facings: Floats, at: Floats, leg: float) -> "Outlook":
+        """Return the outlook from the distances `at`. Beyond its ends, a course goes straight on."""
+        directions, speeds, facings = (
+            np.interp(at[:, None] + AHEAD * leg, course.distances, each)
+            for each in (course.directions, course.speeds / leg, np.unwrap(facings))
+        )
+        return cls(directions - directions[:, AHEAD == 0], speeds, facings)
+
+
+@dataclass(frozen=True, eq=False)
+class Waypoints:
+    rows: Floats  # of the library
+    room: Ints  # how many more waypoints follow in the same move
+    poses: Floats  # the library's features
+    outlook: Outlook
+    starts: dict[int, float]  # for a move that begins from standing, its first waypoint and the row where it stands
+    stops: dict[int, float]  # and likewise for the last waypoint of one that ends so
+
+    @classmethod
+    def of(cls, library: Library) -> "Waypoints":
+        rows, outlooks, starts, stops, count = [], [], dict[int, float](), dict[int, float](), 0
+        leg, fps = library.leg, library.fps
+        for take in range(len(library.bounds) - 1):
+            own = library.rows_of(take)
+            course = Course.of(library.places[own], fps, leg)
+            facings, is_moving = course.facings(library.headings[own], fps), course.speeds > STANDING_SPEED * leg
+            # On a take's very ends, velocities are known from one side only.
+            for first, last in filters.runs(is_moving[1:-1]):
+                ends = course.distances[[first + 1, last + 1]]
+                if ends[1] - ends[0] < _SHORTEST_WAY * leg:
+                    continue
+                at = np.linspace(ends[0], ends[1], round((ends[1] - ends[0]) / (SPACING * leg)) + 1)
+                rows.append(own.start + np.interp(at, course.distances, np.arange(len(is_moving))))
+                move = slice(first + 1, last + 2)
+                outlooks.append(Outlook.of(Course(*(each[move] for each in course)), facings[move], at, leg))
+                for found, index, row, way in ((starts, 0, first + 1, -1), (stops, len(at) - 1, last + 1, 1)):
+                    if (standing := _standing_row(library, own.start + row, is_moving[row::way], way)) is not None:
+                        found[count + index] = standing
+                count += len(at)
+        if not rows:
+            raise NothingToDoError(
+                "None of the takes walks or runs anywhere; add one that does, or a cycle on the spot"
+            )
+        room, flat = np.concatenate([np.arange(len(each))[::-1] for each in rows]), np.concatenate(rows)
+        before = flat.astype(int)
+        poses = vec.lerp(library.features[before], library.features[before + 1], (flat - before).astype(np.float32))
+        return cls(flat, room, poses, Outlook(*map(np.concatenate, zip(*outlooks, strict=True))), starts, stops)
+
+    def going(self, facing: float, among: Ints | None = None) -> Ints:
+        """Return the waypoints, of all or `among` some, at which the figure faces about that way from its travel."""
+        among = np.arange(len(self.rows)) if among is None else among
+        return among[np.abs(vec.wrap(self.outlook.facings[among, 2] - facing)) < _SAME_WAY]
+
+    def gaits(self, facing: float = 0.0) -> Floats:
+        """Return the speeds that the library keeps up while it faces that way, in legs a second."""
+        among = going if len(going := self.going(facing)) * SPACING >= _STRIDE else np.arange(len(self.rows))
+        logs = np.log(self.outlook.speeds[among, :4])
+        is_steady = (np.ptp(logs, axis=1) < 1.5 * _STEADY) & (np.abs(self.outlook.turns[among, 3]) < _STRAIGHT)
+        logs = np.sort(logs[is_steady if is_steady.any() else slice(None), 1])
+        support = np.searchsorted(logs, logs + _SAME_SPEED) - np.searchsorted(logs, logs - _SAME_SPEED)
+        return np.exp(logs[support >= min(2 * _STRIDE / SPACING, support.max() / 2)])
+
+
+def _standing_row(library: Library, row: int, is_moving: vec.Bools, way: int) -> float | None:
+    """Return where the figure has come to stand, from the end `row` of a move on, in the direction `way` of time."""
+    shown, sought = (round(seconds * library.fps) for seconds in _STANDING_SECONDS)
+    pause = int(np.argmax(np.append(is_moving[1:], True)))
+    rows = row + way * np.arange(1, min(pause, sought + shown) + 1)
+    speeds = vec.norm(library.velocities[rows][:, library.is_foot]).max(axis=1, initial=0.0)
+    still = np.flatnonzero(speeds < _STILL_FEET * library.leg)
+    if not len(still):
+        return None
+    return float(rows[still[still <= still[0] + shown][-1]])
