@@ -13,7 +13,7 @@ from . import cli, operators, ui
 from .bridge.cameras import record as camera_record
 from .bridge.markers import record
 from .bridge.rig import bone_maps
-from .bridge.scene.objects import TICK
+from .bridge.scene.objects import IN_LIBRARY, TICK
 from .operators import batch, modal, preview
 from .operators.contacts import DragContact
 from .ui import cameras, character, handles, marker_overlay, menus, overlay, settings, summary, takes, timeline
@@ -27,6 +27,7 @@ _PROPERTIES = (
     (bpy.types.Camera, "mocapsmith_camera", PointerProperty(type=camera_record.CameraRecord)),
     (bpy.types.Scene, "mocapsmith_tracks", PointerProperty(type=cameras.TrackPaths)),
     (bpy.types.Action, TICK, BoolProperty(name="Export", description="Include this take in Export Takes")),
+    (bpy.types.Action, IN_LIBRARY, BoolProperty(name="Use", description="Make new motion of this take", default=True)),
 )
 _DRAWERS = (
     (bpy.types.SpaceView3D, overlay.draw, "POST_VIEW"),

@@ -27,10 +27,10 @@ _OPENING = """# Operators
   `set_rest_pose`. With `edit_step=INDEX` it changes that step's options instead of adding one.
 """
 _FOR_DIALOGS = ("rna_type", "filter_glob", "check_existing", "shown", "details", "edit_step", "deferred", "dropped")
-_FOR_REDO_PANELS = ("worked_out", "moment", "automatic", "auto_", "in_background", "ending")
+_FOR_REDO_PANELS = ("worked_out", "moment", "automatic", "auto_", "length_of_", "in_background", "ending")
 _FOR_PANELS = {"edit_bone_map", "select_map_row", "jump_to_frame", "convert_folder", "cancel_conversion"}
 _FOR_PANELS |= {"cancel_preview", "drop_bvh", "drop_markers", "drag_handle", "drag_contact", "import_character"}
-_FOR_PANELS |= {"look_through_camera"}
+_FOR_PANELS |= {"look_through_camera", "tick_library"}
 _FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
 
 

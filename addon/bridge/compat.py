@@ -135,6 +135,11 @@ def select_bones(armature: Object, names: set[str]) -> None:
         (bone if _POSE_BONES_HOLD_SELECTION else bone.bone).select = bone.name in names
 
 
+def annotations_of(scene: Scene) -> Any:
+    """Return the scene's annotations, or None."""
+    return scene.annotation if hasattr(scene, "annotation") else scene.grease_pencil
+
+
 def node_tree(owner: ID) -> NodeTree:
     """Return the node tree of a new material or world. Blender 5 always has one."""
     if owner.node_tree is None:

@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
-from bpy.props import BoolProperty
+from bpy.props import BoolProperty, IntProperty
 from bpy.types import Operator, UILayout
 
 from .options import unsaved
 
-PREFIX = "auto_"
+PREFIX, LENGTH_PREFIX = "auto_", "length_of_"
 
 
 class ShowsAutomatic:
@@ -40,6 +40,27 @@ def auto_switch(name: str, start: float, *, is_zero: bool = True) -> Any:
 
     text = "Have the value worked out. Turn this off to choose one"
     return BoolProperty(name="Auto", description=text, get=is_auto, set=set_auto, options={"HIDDEN", "SKIP_SAVE"})
+
+
+def length_of(name: str, label: str) -> Any:
+    """Return a number that shows how many entries the list `name` has, and adds or removes them."""
+
+    def set_length(options: Any, length: int) -> None:
+        entries = getattr(options, name)
+        while len(entries) < length:
+            entries.add()
+        while len(entries) > length:
+            entries.remove(length)
+
+    return IntProperty(
+        name=label,
+        description="How many there are",
+        min=0,
+        max=100,
+        get=lambda options: len(getattr(options, name)),
+        set=set_length,
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
 
 
 def draw_option(layout: UILayout, operator: Operator, name: str) -> None:

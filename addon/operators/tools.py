@@ -1,12 +1,13 @@
 """An operator for each tool that core/tools declares."""
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import bpy
 from bpy.props import CollectionProperty, IntProperty
-from bpy.types import Context, Event, Operator, PropertyGroup
+from bpy.types import Context, Event, Operator, PropertyGroup, UILayout
 
 from ..bridge.history import recording, steps
 from ..bridge.history.editing import Editor
@@ -16,18 +17,28 @@ from ..core.errors import MocapError
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
-from .automatic import PREFIX, ShowsAutomatic, auto_switch
+from .automatic import LENGTH_PREFIX, PREFIX, ShowsAutomatic, auto_switch, draw_option, length_of
 from .base import EditOperator, Ranged
 from .cleanup import last_check
 from .options import bones_of, property_of, unsaved
 
 
+class Name(Declaration):
+    name: str = declaration.option("Name", "The take's name", "", picks="ACTION")
+
+
+def _entry_of(option: Option) -> type[Declaration] | None:
+    """Return what each entry of a list has, and None for an option that is no list."""
+    return option.fields or (Name if isinstance(option.default, list) else None)
+
+
 def _property(option: Option) -> Any:
     """Return Blender's property for `option`. The entries of a list get a class of their own."""
-    if option.fields is None:
+    if (entry := _entry_of(option)) is None:
         return property_of(option)
-    entry = _define(option.fields, f"MOCAPSMITH_PG_{option.fields.__name__.lower()}", PropertyGroup)
-    return CollectionProperty(type=entry, name=option.label, description=option.description, options={"SKIP_SAVE"})
+    idname = f"MOCAPSMITH_PG_{entry.__name__.lower()}"
+    kind = globals().get(idname) or _define(entry, idname, PropertyGroup)
+    return CollectionProperty(type=kind, name=option.label, description=option.description, options={"SKIP_SAVE"})
 
 
 def _annotations(declared: type[Declaration]) -> dict[str, Any]:
@@ -37,14 +48,15 @@ def _annotations(declared: type[Declaration]) -> dict[str, Any]:
         for name, each in options
         if each.manual is not None
     }
-    return {"__annotations__": {name: _property(option) for name, option in options} | switches}
+    lengths = {LENGTH_PREFIX + name: length_of(name, each.label) for name, each in options if _entry_of(each)}
+    return {"__annotations__": {name: _property(option) for name, option in options} | switches | lengths}
 
 
 def _define(declared: type[Declaration], idname: str, *bases: type, **members: Any) -> type:
     """Define a class with the declared options in this module, where registration finds it."""
     members |= {"bl_idname": idname, "__module__": __name__, "__doc__": declared.__doc__} | _annotations(declared)
-    globals()[declared.__name__] = type(declared.__name__, bases, members)
-    return globals()[declared.__name__]
+    globals()[idname] = type(declared.__name__, bases, members)
+    return globals()[idname]
 
 
 def with_options(declared: type[Declaration]) -> type:
@@ -58,9 +70,47 @@ def given_options(owner: Any, declared: type[Declaration]) -> dict[str, Any]:
     def value(name: str, option: Option) -> Any:
         if option.fields:
             return [option.fields(**given_options(entry, option.fields)) for entry in getattr(owner, name)]
+        if _entry_of(option):
+            return [entry.name for entry in getattr(owner, name) if entry.name]
         return tuple(getattr(owner, name)) if isinstance(option.default, tuple) else getattr(owner, name)
 
     return {name: value(name, option) for name, option in declared.options.items() if owner.is_property_set(name)}
+
+
+def set_options(operator: Operator, values: Mapping[str, Any]) -> None:
+    """Give an operator options that a step has stored."""
+    for name, value in steps.stored(values).items():
+        if operator.properties.bl_rna.properties[name].type != "COLLECTION":
+            setattr(operator, name, value)
+            continue
+        getattr(operator, name).clear()
+        for entry in value:
+            item = getattr(operator, name).add()
+            for field, each in (entry if isinstance(entry, dict) else {"name": entry}).items():
+                setattr(item, field, each)
+
+
+def draw_options(context: Context, layout: UILayout, owner: Any, options: Mapping[str, Option]) -> None:
+    """Draw `options` of an operator or of an entry of a list, with a picker for each that names something."""
+    armature = active_rig(context)
+    target = context.scene.objects.get(getattr(owner, "target", "")) or armature
+    lists = {"ACTION": (bpy.data, "actions"), "OBJECT": (context.scene, "objects")}
+    pickers = lists | {"BONE": bones_of(armature), "TARGET_BONE": bones_of(target)}
+    for name, option in options.items():
+        if entry := _entry_of(option):
+            layout.prop(owner, LENGTH_PREFIX + name)
+            for item in getattr(owner, name):
+                draw_options(context, layout.column(align=True), item, shown_options(item, entry.options))
+        elif picker := pickers.get(option.picks):
+            layout.prop_search(owner, name, *picker)
+        elif isinstance(owner, Operator):
+            draw_option(layout, owner, name)
+        else:
+            layout.prop(owner, name)
+
+
+def shown_options(owner: Any, options: Mapping[str, Option]) -> dict[str, Option]:
+    return {name: option for name, option in options.items() if option.shown is None or option.shown(owner)}
 
 
 def use_button_defaults(operator: Operator, declared: type[Declaration]) -> None:
@@ -113,12 +163,11 @@ class ToolOperator(_InHistory, EditOperator):
         return context.window_manager.invoke_props_dialog(self) if self.asked else self.execute(context)
 
     def draw(self, context: Context) -> None:
-        options, armature, objects = self.tool.options, active_rig(context), (context.scene, "objects")
-        target = context.scene.objects.get(getattr(self, "target", "")) or armature
-        lists: dict[str, Any] = {"ACTION": (bpy.data, "actions"), "OBJECT": objects}
-        lists |= {"BONE": bones_of(armature), "TARGET_BONE": bones_of(target)}
-        names = [name for name in self.asked or options if (shown := options[name].shown) is None or shown(self)]
-        self.draw_sections({"": names}, {name: lists.get(options[name].picks) for name in names})
+        self.draw_declared(context, {name: self.tool.options[name] for name in self.asked or self.tool.options})
+
+    def draw_declared(self, context: Context, options: Mapping[str, Option]) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        draw_options(context, self.layout.column(), self, shown_options(self, options))
 
     def run(self, context: Context) -> str:
         self.asked, given = [], given_options(self.properties, self.tool)
@@ -130,10 +179,14 @@ class ToolOperator(_InHistory, EditOperator):
             self._show(editor.step.used)
             self.warn(*editor.warnings)
             return f"Changed {self.tool.label}, and rebuilt the take"
-        tool = run_tool(self, context, self.tool, given)
+        tool, given = self.add_step(context, given)
         self._show(steps.worked_out(tool, given))
         self.show_automatic(**steps.stored(tool.automatic))
         return tool.report
+
+    def add_step(self, context: Context, given: dict[str, Any]) -> tuple[declaration.Tool, dict[str, Any]]:
+        """Run the tool. Return it, and its options with any that were taken from the scene."""
+        return run_tool(self, context, self.tool, given), given
 
     def _show(self, used: dict[str, Any]) -> None:
         """Put the values that the tool has worked out into the redo panel, and note that nobody has chosen them."""
@@ -153,13 +206,7 @@ class ToolOperator(_InHistory, EditOperator):
         except MocapError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
-        for name, value in steps.stored(editor.options()).items():
-            if not self.tool.options[name].fields:
-                setattr(self, name, value)
-            for entry in value if self.tool.options[name].fields else ():
-                item = getattr(self, name).add()
-                for field, each in entry.items():
-                    setattr(item, field, each)
+        set_options(self, editor.options())
         self._show(editor.step.used)
         return context.window_manager.invoke_props_dialog(self)
 
@@ -192,7 +239,12 @@ class _FixAll(ToolOperator):
         return report
 
 
+def define_operator(tool: type[declaration.Tool], base: type[ToolOperator]) -> None:
+    bases = (base, Ranged) if issubclass(tool, declaration.Ranged) else (base,)
+    _define(tool, f"mocapsmith.{tool.name}", *bases, tool=tool, bl_label=tool.label)
+
+
+_BASES = {"move_key_pose": _MoveKeyPose, "set_joint": _SetJoint, "fix_all": _FixAll}
 for _name, _tool in TOOLS.items():
-    _base = {"move_key_pose": _MoveKeyPose, "set_joint": _SetJoint, "fix_all": _FixAll}.get(_name, ToolOperator)
-    _bases = (_base, Ranged) if issubclass(_tool, declaration.Ranged) else (_base,)
-    _define(_tool, f"mocapsmith.{_name}", *_bases, tool=_tool, bl_label=_tool.label)
+    if not _tool.makes_take:  # paths.py has those
+        define_operator(_tool, _BASES.get(_name, ToolOperator))

@@ -9,6 +9,7 @@ from ..bridge.scene import clock
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
 from ..core.tools.retarget import RetargetOptions
+from ..core.tools.synthesis import FollowPath
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.options import choice, performer_names, property_of, saved
 
@@ -51,6 +52,12 @@ class Settings(PropertyGroup):
     source: saved("Source", "The action to take motion from", "")
 
     terrain: saved("Terrain", "A mesh to walk on; empty for the floor at height zero", "")
+
+    path: saved("Curve", "The curve to follow; empty for the selected or only one, or the last annotation", "")
+    path_speed: property_of(FollowPath.options["speed"])
+    start_standing: property_of(FollowPath.options["start_standing"])
+    end_standing: property_of(FollowPath.options["end_standing"])
+    library_index: saved("Take", "A take that new motion can be made of", -1)
 
     show_ik: saved("Show Chain", "Draw the chain and its goal in the viewport", True, update=_redraw)
     ik_root: saved("Root", "The bone that stays put; empty for the selection's", "", update=_redraw)

@@ -1,6 +1,7 @@
 """What the panels say about a clip. A timer works it out after each change, so that drawing never scans keys."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import bpy
@@ -8,15 +9,17 @@ from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
 from ..bridge import compat
-from ..bridge.animation import contacts, key_poses, originals, reading, takes
+from ..bridge.animation import contacts, credits, key_poses, originals, reading, takes
 from ..bridge.history import compare
 from ..bridge.history.editing import why_broken
 from ..bridge.history.origins import Origin
 from ..bridge.history.record import History
+from ..bridge.history.steps import Step, making_step
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError
+from ..core.tools.synthesis import NewTake
 from ..operators.cleanup import last_check
 
 _DELAY = 0.15  # seconds; while keys are being dragged, this limits how often they are scanned
@@ -37,6 +40,8 @@ class Summary:
     key_poses: tuple[float, ...] = ()
     contacts: dict[tuple[str, int], list[tuple[float, float]]] = field(default_factory=dict)
     takes: frozenset[int] = frozenset()  # their session_uid
+    library: frozenset[int] = frozenset()  # and that of those which new motion can be made of
+    stretches: tuple[tuple[float, float, str], ...] = ()  # the frames that came from each, in a generated take
     origin: str = ""
     steps: tuple[StepRow, ...] = ()
     is_capture: bool = False
@@ -73,19 +78,34 @@ def _summarize(armature: Object) -> Summary:
     own = frozenset(take.session_uid for take in takes.takes_of(armature))
     summary = Summary(span, fps, tuple(key_poses.marked_frames(armature)), planted, own)
     summary = replace(summary, is_capture=key_poses.is_capture(armature, clock.fps(bpy.context.scene)))
+    summary = replace(summary, library=frozenset(take.session_uid for take in takes.library_of(armature)))
     try:
         origin = Origin.load(compat.active_action(armature))
-        return replace(summary, origin=origin.label if origin else "", steps=_rows(armature))
+        history = History.of(armature).steps if originals.is_edited(compat.active_action(armature)) else []
+        summary = replace(summary, stretches=_stretches(armature, history, span[1]) if span else ())
+        return replace(summary, origin=origin.label if origin else "", steps=_rows(armature, history))
     except MocapError as error:
         return replace(summary, fault=str(error))
 
 
-def _rows(armature: Object) -> tuple[StepRow, ...]:
+def _stretches(armature: Object, history: list[Step], end: float) -> tuple[tuple[float, float, str], ...]:
+    if (index := making_step(history)) is None:
+        return ()
+    step = history[index].found(compat.active_action(armature), keeps_lost=True)
+    names = [Path(name).stem if step.files else name for name in NewTake.library_names(step.options)] or ["Original"]
+    return tuple(
+        (first, after, names[abs(credit) - 1] + " (mirrored)" * (credit < 0))
+        for first, after, credit in credits.stretches(armature, end)
+        if 0 < abs(credit) <= len(names)
+    )
+
+
+def _rows(armature: Object, history: list[Step]) -> tuple[StepRow, ...]:
     if compare.is_on(armature):  # the rows stay as they were, so that the panel does not jump
         return _known.get(armature.session_uid, Summary()).steps
     return tuple(
         StepRow(step.title, "" if step.patch else step.tool, step.describe(), step.is_muted, why_broken(step, armature))
-        for step in (History.of(armature).steps if originals.is_edited(compat.active_action(armature)) else ())
+        for step in history
     )
 
 

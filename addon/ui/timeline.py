@@ -1,5 +1,9 @@
-"""What the timeline shows: a bar for each contact, and the frames that a drag fades over."""
+"""What the timeline shows: contacts, the frames that a drag fades over, and where a generated take came from."""
 
+import colorsys
+import zlib
+
+import blf
 import bpy
 from bpy.types import Context, Object
 
@@ -16,6 +20,7 @@ from .drawing import HIGHLIGHT, area_under, foot_colour, line_through, lines
 _FADE = (*HIGHLIGHT[:3], 0.2)
 _LOWEST_HILL = 14  # pixels
 _BAR_SHARE = 0.7  # of its row, that a bar fills
+_BAND_HEIGHT, _BAND_TEXT = 13, 10  # pixels
 _END_WIDTH = 3  # pixels, of the mark to drag at each end of a bar
 
 _shown_for_tool = [False]
@@ -60,7 +65,28 @@ def _draw_contacts(context: Context, armature: Object) -> None:
         lines([(x, y + rise, 0) for x in ends for rise in (-half, half)], (1.0, 1.0, 1.0, 0.9), _END_WIDTH)
 
 
+def _draw_stretches(context: Context, armature: Object) -> None:
+    """Draw a band below the ruler, with the name of the take that each stretch came from."""
+    scale, width = context.preferences.system.ui_scale, context.region.width
+    y = context.region.height - (RULER + _BAND_HEIGHT / 2) * scale
+    blf.size(0, _BAND_TEXT * scale)
+    blf.color(0, 1.0, 1.0, 1.0, 1.0)
+    for first, after, name in summary.of(armature).stretches:
+        left, right = max(_x(context, first), 0.0), min(_x(context, after) - scale, width)
+        if left >= right:
+            continue
+        hue = zlib.crc32(name.encode()) / 2**32
+        lines([(left, y, 0), (right, y, 0)], (*colorsys.hsv_to_rgb(hue, 0.6, 0.5), 0.85), _BAND_HEIGHT)
+        # Takes of one performer tend to begin alike, so a name that does not fit loses its beginning.
+        fitting = (
+            name[cut:] for cut in range(len(name)) if blf.dimensions(0, name[cut:])[0] < right - left - 4 * scale
+        )
+        blf.position(0, left + 2 * scale, y - 0.35 * _BAND_TEXT * scale, 0)
+        blf.draw(0, next(fitting, ""))
+
+
 def draw() -> None:
     if armature := active_rig(bpy.context):
         _draw_fade(bpy.context, armature)
+        _draw_stretches(bpy.context, armature)
         _draw_contacts(bpy.context, armature)

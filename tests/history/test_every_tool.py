@@ -11,7 +11,9 @@ from support.tools import CHAIN, CURSOR, FRAME
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
-EVERY_TOOL = pytest.mark.parametrize("tool", [tool for tool in TOOLS.values() if tool.edits_take])
+EVERY_TOOL = pytest.mark.parametrize(
+    "tool", [tool for tool in TOOLS.values() if tool.edits_take and not tool.makes_take]
+)
 
 
 def build(tool, *, is_left_out=False):

@@ -42,10 +42,13 @@ def _some(option):
 
 
 def cases(*, varied=True, on_takes=True):
-    """Return each tool with its options. `on_takes` leaves out those that change the rig, and no take's motion."""
+    """Return each tool with its options. `on_takes` leaves out those that change the rig, and no take's motion.
+
+    Tools that make a whole take have tests of their own.
+    """
     return [
         pytest.param(tool, options, id="-".join([name, *(f"{key}={value}" for key, value in options.items())]))
         for name, tool in TOOLS.items()
-        if tool.edits_take or not on_takes
+        if (tool.edits_take or not on_takes) and not tool.makes_take
         for options in (variations(tool) if varied else [{}])
     ]

@@ -9,16 +9,16 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.cleanup.terrain import Surface
-from ...core.errors import MocapError
 from ...core.ik import Joint
-from ...core.math.vec import Floats
+from ...core.math.polyline import Polyline
+from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
+from ...core.model.frames import frames_within
 from ...core.model.kinematics import Pose
 from ...core.model.motion import Motion, TimeWarp
 from ...core.model.skeleton import Skeleton
 from ...core.tools.declaration import KeyTool
 from ...core.tools.host import Host, Reads
-from ...core.tools.ik import ORIGIN
 from ...core.tools.sources import Source
 from .. import compat
 from ..history import rest_pose
@@ -26,9 +26,10 @@ from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
-from ..scene import clock, objects, terrain, transforms
+from ..scene import clock, curve_objects, objects, terrain, transforms
 from . import (
     contacts,
+    credits,
     curves,
     cycles,
     inbetweening,
@@ -37,6 +38,7 @@ from . import (
     posing,
     reading,
     source_clips,
+    targets,
     timeline,
     travel,
     writing,
@@ -54,6 +56,7 @@ class SceneHost(Host):
         self.active = names.index(active.name) if active else None
         self.frame, self.cursor = scene.frame_current_final, np.array(scene.cursor.matrix)
         self.metres = scene.unit_settings.scale_length
+        self.progress = context.window_manager.progress_update
         self._skinned: Rig | None = None
 
     def extent(self) -> tuple[int, int]:
@@ -125,6 +128,25 @@ class SceneHost(Host):
                 self.warnings += cycles.make_cyclic(travel.carriers(armature), after)
         self.warn_of_constraints(joints)
 
+    def replace_take(self, motion: Motion, sources: Ints) -> None:
+        armature, frames = self.rig.object, motion.frames
+        edits = [credits.edit(armature, frames, sources)]
+        if curves.key_range(armature):
+            before = self.read(frames_within(self.extent()))
+            after = replace(motion, sources=np.minimum(before.start + frames - frames[0], before.frames[-1]))
+            channels, holds = travel.changes(armature, None, frames, before.start)
+            edits += contacts.changes(armature, before, after) + holds
+            self.warnings += timeline.commit_new_timing(self.context, self.rig, before, after, channels, edits)
+            return
+        posed = list(writing.changed_channels(self.rig, Clip.at_rest(self.rig.skeleton), motion.clip, frames))
+        edits += contacts.changes(armature, replace(motion, contacts={}), replace(motion, sources=frames))
+        self.warnings += commit(self.context, self.rig, posed, edits)
+        self.warn_of_constraints({self.skeleton.index(channel.bone or "") for channel in posed})
+        if np.ptp(self.world_matrices(frames[[0, len(frames) // 2, -1]]), axis=0).any():
+            self.warnings.append(
+                f'"{armature.name}" itself is moved by a parent or a constraint, on top of the new take'
+            )
+
     def edit_keys(self, tool: KeyTool) -> str:
         return key_tools.run(tool, self.context, self.rig)
 
@@ -158,14 +180,10 @@ class SceneHost(Host):
         return source_clips.source_for(self.context, self.rig, name, fps, with_travel=with_travel)
 
     def target(self, name: str, bone: str, frames: Floats) -> Pose:
-        obj, place = objects.find_object(name) if name else self.rig.object, ORIGIN
-        if bone and obj.type != "ARMATURE":
-            raise MocapError(f'"{name}" is no armature, so it has no bone "{bone}"; clear the target bone')
-        if bone:
-            rig = read_rig(obj)
-            joint, pose = [rig.skeleton.index(bone)], reading.shown_pose(self.context, rig, frames)
-            place = Pose(pose.positions[:, joint], pose.rotations[:, joint])
-        return place.transformed(transforms.world_matrices(self.context, obj, frames))
+        return targets.pose_of(self.context, objects.find_object(name) if name else self.rig.object, bone, frames)
+
+    def curve(self, name: str) -> Polyline:
+        return curve_objects.polyline_of(self.context, objects.find_object(name), self.warnings)
 
     def terrain(self, name: str, world: Floats, up: Floats) -> Surface:
         return terrain.surface_of(self.context, objects.find_object(name), world, up)

@@ -12,8 +12,8 @@ from .. import compat
 from ..history import compare, origins
 from ..rig import skins
 from ..scene import clock, objects
-from ..scene.objects import TICK
-from . import curves, cycles, originals, reading, writing
+from ..scene.objects import IN_LIBRARY, TICK
+from . import credits, curves, cycles, originals, reading, writing
 from .modes import AT_REST
 from .originals import TAG
 
@@ -55,6 +55,20 @@ def ticked(armature: Object) -> list[Action]:
     if not any(getattr(action, TICK) for action in bpy.data.actions):
         return []
     return [take for take in takes_of(armature) if getattr(take, TICK)]
+
+
+def library_of(armature: Object) -> list[Action]:
+    """Return the takes that new motion may be made of: those that move bones, and were not made so themselves."""
+    own = (take for take in takes_of(armature) if not credits.is_generated(armature, take))
+    return [take for take in own if set(curves.keyed_bones(armature, take)) & set(armature.pose.bones.keys())]
+
+
+def ticked_library(armature: Object) -> list[str]:
+    if not (takes := library_of(armature)):
+        raise MocapError(f'"{armature.name}" has no takes to make motion of; add some in the Takes panel')
+    if not (names := [take.name for take in takes if getattr(take, IN_LIBRARY)]):
+        raise MocapError("No take is ticked; tick those to use in the Paths panel")
+    return names
 
 
 def _shape_keys(armature: Object, take: Action) -> list[Key]:

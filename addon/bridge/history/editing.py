@@ -28,6 +28,7 @@ class Editor:
             raise MocapError(f"There is no step {index}; the history has {counted(count, 'step')}, counted from 0")
         self.step = self._history.steps[index]
         self.warnings: list[str] = []
+        self.report = ""  # of the step, once it has been changed
 
     def mute(self, is_muted: bool) -> None:
         self._rebuild([replace(self.step, is_muted=is_muted)], clears_way=is_muted)
@@ -37,15 +38,22 @@ class Editor:
 
     def options(self) -> dict[str, Any]:
         """Return the step's options, with the names that their actions and objects have now."""
-        step = self.step if why_broken(self.step, self._armature) else self.step.found(self._take)
-        return step.given()
+        return self.step.found(self._take, keeps_lost=True).given()
 
     def change(self, given: Mapping[str, Any]) -> None:
         """Give the step these options in place of its own. A muted step is turned on, to show the change."""
         options = steps.stored(given)
         files = [name for name in self.step.files if options.get(name) == self.step.options[name]]
         step = replace(self.step, options=options, files=files, is_muted=False).tagged(self._take)
-        self._rebuild([step], is_new=True)
+        self._rebuild([self._placed_anew(step) if step.declared.makes_take else step], is_new=True)
+
+    def _placed_anew(self, step: Step) -> Step:
+        """Return the step for where the armature stands now, since a path has to be met in the world."""
+        history, index = self._history, self._index
+        later = history.changes_to(surroundings.read(self._context, owners_of(self._armature, history.depth)))
+        for changes in (*(each.changes for each in history.steps[index + 1 :]), later):
+            step = replace(step, changes=step.changes | {at: changes[at] for at in changes if at.startswith("0.")})
+        return step
 
     @property
     def _take(self) -> Any:
@@ -68,6 +76,7 @@ class Editor:
                 with blaming(step):
                     wanted[number] = replay.run(step, is_new=is_new and number == index)
             replay.keep(wanted, later)
+        self.report = replay.report
         self.step, self.warnings = wanted[index] if new else self.step, self.warnings + replay.warnings
 
     def _muted_if_broken(self, step: Step) -> Step:

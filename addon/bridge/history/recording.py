@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import bpy
 from bpy.types import Context, Object
 
 from ...core.tools.declaration import Tool
 from ...core.tools.keys import BakeFk
 from .. import compat
-from ..animation import originals, reading, travel
+from ..animation import originals, reading, takes, travel
 from ..animation.host import SceneHost
+from ..rig.source import Take
+from ..scene import clock, objects
 from . import patches, steps, surroundings
 from .digests import Digests
 from .record import History, owners_of
@@ -25,7 +28,7 @@ def step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) ->
     return Step(
         declared.name,
         steps.stored(given),
-        files=[name for name, value in given.items() if isinstance(value, Path)],
+        files=[name for name, value in given.items() if any(isinstance(each, Path) for each in steps.each_of(value))],
         bones=[names[joint] for joint in host.selected] if has_bones else [],
         active=names[host.active] if has_bones and host.active is not None else "",
         frame=float(host.frame) if "frame" in uses else None,
@@ -61,4 +64,25 @@ def run(context: Context, armature: Object, declared: type[Tool], given: Mapping
     step = replace(step, used=steps.worked_out(tool, given), changes=changes, patch=patch)
     after = surroundings.read(context, owners)
     replace(history, digests=now, steps=[*history.steps, step], surroundings=after).save(armature)
+    return tool
+
+
+def run_on_new_take(
+    context: Context, armature: Object, declared: type[Tool], given: Mapping[str, Any], name: str
+) -> Tool:
+    """Run a tool as the first step of a new take, which then plays. If it fails, there is no new take."""
+    take = bpy.data.actions.new(name)
+    try:
+        with takes.playing(context, armature, take):
+            tool = run(context, armature, declared, given)
+    except BaseException:
+        bpy.data.actions.remove(take)
+        raise
+    take.use_fake_user = True
+    objects.mark_as_made_for(take, armature)
+    takes.play(context, armature, take, sets_range=False)
+    first, last = reading.clip_range(armature)
+    modes = {bone.name: bone.rotation_mode for bone in armature.pose.bones}
+    Take(1 / clock.fps(context.scene), last - first + 1, 1.0, last - first, modes=modes).save(take)
+    context.scene.frame_end = last
     return tool

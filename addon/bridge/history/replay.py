@@ -27,6 +27,7 @@ class Replay:
     owners: list[Object]
     takes: list[Action | None]  # what the owners played before
     warnings: list[str] = field(default_factory=list)
+    report: str = ""  # of the last step that was new
     result: tuple[list[Step], Values] | None = None
 
     def host(self, step: Step) -> SceneHost:
@@ -65,6 +66,7 @@ class Replay:
                 self.warnings.append(f"{step.label} did nothing. {error}")
                 return step
         self.warnings += host.warnings * is_new
+        self.report = tool.report if is_new else self.report
         return replace(step, used=steps.worked_out(tool, given))
 
     def keep(self, played: list[Step], later: Values) -> None:

@@ -17,6 +17,7 @@ from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
 from ...core.model.motion import Motion
 from ...core.retarget import Row
+from ...core.tools import sources
 from ...core.tools import steps as recipes
 from ...core.tools.recipe_writer import counted_from_one, recipe_options, recipe_text
 from ...core.tools.retarget import RetargetOptions
@@ -129,7 +130,10 @@ class _StepWriter:
 
     def add(self, step: Step) -> None:
         self._rest = step.rest
-        self.add_changes(step.changes)
+        if not step.patch and step.declared.makes_take:  # there is no motion yet for a pose to be pasted over
+            surroundings.write(self._context, self._replay.owners, step.changes)
+        else:
+            self.add_changes(step.changes)
         if step.is_muted:
             return
         step = step if step.patch else step.found(self._armature.animation_data.action)
@@ -182,6 +186,8 @@ class _StepWriter:
                 given[name] = files.terrain(self._context, objects.find_object(given[name]), self._to_convert(host))
             else:
                 given |= self._source_file(host, step, name)
+        if step.declared.makes_take:
+            given = self._library_files(host, step, given)
         options = recipe_options(step.declared, given, first, host.metres if self._source else 1.0)
         scene: dict[str, Any] = (
             {"bones": sorted(named.bones, key=lambda name: name == named.active)} if step.bones else {}
@@ -192,10 +198,37 @@ class _StepWriter:
             scene["cursor"] = (self._to_convert(host) @ cursor)[:3, 3].tolist()
         return scene | options
 
+    def _library_files(self, host: SceneHost, step: Step, given: dict[str, Any]) -> dict[str, Any]:
+        """Write the takes, the curve and the target of a new take, and return the options that read those files."""
+        files, to_convert, written = self._recipe.files, self._to_convert(host), dict[str, Path]()
+        start, given = given.get("first_frame", host.usual_range()[0]), given | {"first_frame": None}
+        for name in sorted(given.keys() & {"order", "takes"}):
+            for take in (take for take in given[name] if take not in written):
+                is_file = name in step.files
+                written[take] = files.copy(Path(take)) if is_file else self._action_file(host, take, 0.0, True)[1]
+            given[name] = [written[take] for take in given[name]]
+        for name in (name for name in ("curve", "face") if given.get(name)):
+            if name in step.files:
+                given[name] = files.copy(Path(given[name]))
+            elif name == "curve":
+                curve = host.curve(given[name]).transformed(to_convert)
+                given[name] = files.points(given[name], np.column_stack([curve.points, curve.radii]))
+            else:
+                frames = frames_between(start, max(host.context.scene.frame_end, start))
+                points = host.target(given[name], "", frames).transformed(to_convert).positions[:, 0]
+                given[name] = files.points(given[name], points)
+        return given
+
     def _source_file(self, host: SceneHost, step: Step, name: str) -> dict[str, Any]:
         """Write the action that an option names, and return the options that read the file instead."""
         rate = step.options.get("source_fps", 0.0) if name == "source" else 0.0
-        source = host.action(step.options[name], rate, with_travel=step.tool == "join")
+        source, path = self._action_file(host, step.options[name], rate, step.tool == "join")
+        start = step.options.get("source_start") if name == "source" else None
+        later = {"source_start": round(start - source.span[0]) + 1} if start is not None else {}
+        return {name: path} | later | ({"source_fps": None} if name == "source" else {})
+
+    def _action_file(self, host: SceneHost, name: str, rate: float, with_travel: bool) -> tuple[sources.Source, Path]:
+        source = host.action(name, rate, with_travel=with_travel)
         frames = np.arange(source.span[0], source.span[1] + 1e-3)
         own = host.read(frames[:1], "TIMING")
         if stranger := source.stranger:
@@ -205,9 +238,7 @@ class _StepWriter:
         else:
             clip = replace(source.read(frames), fps=own.clip.fps * source.step)
             path = self._motion_file(source.name, replace(own, clip=clip))
-        start = step.options.get("source_start") if name == "source" else None
-        later = {"source_start": round(start - source.span[0]) + 1} if start is not None else {}
-        return {name: path} | later | ({"source_fps": None} if name == "source" else {})
+        return source, path
 
     def _motion_file(self, name: str, motion: Motion) -> Path:
         clip = motion.clip.copy()

@@ -9,6 +9,7 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.formats.bvh import write_bvh
+from ...core.formats.points import write_point_rows
 from ...core.math import axes, quat
 from ...core.math.vec import Floats
 from ...core.model import transfer
@@ -48,6 +49,11 @@ class SideFiles:
     def bone_map(self, rows: Sequence[Row]) -> Path:
         staged, final = self._new("map", ".json")
         save_map(staged, rows)
+        return final
+
+    def points(self, name: str, rows: Floats) -> Path:
+        staged, final = self._new(name, ".csv")
+        write_point_rows(staged, rows)
         return final
 
     def terrain(self, context: Context, obj: Object, to_world: Floats) -> Path:

@@ -1,6 +1,7 @@
 """One step of a history: a tool with its options and all that it took from the scene, or keys set by hand."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,7 @@ class Step:
             return f"Keys of {listed(bones)}" if bones else "The take's range, or keys of the object"
         options = TOOLS[self.tool].options if self.tool in TOOLS else {}
         given = ((options[name].label, value) for name, value in self.options.items() if name in options)
+        given = ((label, listed(value) if _is_names(value) else value) for label, value in given)
         parts = [f"{label}: {value:.4g}" if type(value) is float else f"{label}: {value}" for label, value in given]
         return ", ".join([*parts, *([counted(len(self.bones), "bone")] if self.bones else [])]) or "Default options"
 
@@ -76,7 +78,7 @@ class Step:
             if option.fields:
                 yield from (("OBJECT", entry["target"]) for entry in value if entry.get("target"))
             elif option.picks in ("ACTION", "OBJECT") and value and name not in self.files:
-                yield option.picks, value
+                yield from ((option.picks, each) for each in each_of(value))
 
     def tagged(self, take: Action | None) -> "Step":
         """Return the step with tags for all that it names. `take` is the action that it edits."""
@@ -85,13 +87,16 @@ class Step:
             self, tags={":".join(each): links.SELF if each == own else links.tag(*each) for each in self.named()}
         )
 
-    def found(self, take: Action) -> "Step":
-        """Return the step with the names that things have now, or say what is gone."""
+    def found(self, take: Action, *, keeps_lost: bool = False) -> "Step":
+        """Return the step with the names that things have now. What is gone is an error, unless it `keeps_lost`."""
         now = {}
         for kind, name in self.named():
             tag = self.tags.get(f"{kind}:{name}", "")
-            now[kind, name] = take.name if tag == links.SELF else links.find(kind, name, tag).name
-        if gone := [self.options[name] for name in self.files if not Path(self.options[name]).is_file()]:
+            now[kind, name] = name
+            with suppress(*[MocapError] * keeps_lost):
+                now[kind, name] = take.name if tag == links.SELF else links.find(kind, name, tag).name
+        gone = [path for name in self.files for path in each_of(self.options[name]) if not Path(path).is_file()]
+        if gone and not keeps_lost:
             raise MocapError(f"the file {gone[0]} is gone")
         tags = {f"{kind}:{new}": self.tags.get(f"{kind}:{old}", "") for (kind, old), new in now.items()}
         return replace(self, options=self._with_names(self.options, now), tags=tags)
@@ -116,6 +121,8 @@ class Step:
         def new(kind: str, value: Any) -> Any:
             if isinstance(value, list) and value and isinstance(value[0], dict):
                 return [{key: new("BONE" if key == "tip" else "OBJECT", each[key]) for key in each} for each in value]
+            if isinstance(value, list):
+                return [new(kind, each) for each in value]
             return names.get((kind, value), value) if isinstance(value, str) else value
 
         return {name: new(self.declared.options[name].picks, value) for name, value in options.items()}
@@ -126,9 +133,22 @@ class Step:
         for name, value in self.options.items():
             if entry := self.declared.options[name].fields:
                 values[name] = [entry(**each) for each in value]
+            elif name in self.files:
+                values[name] = list(map(Path, value)) if isinstance(value, list) else Path(value)
             else:
-                values[name] = Path(value) if name in self.files else tuple(value) if isinstance(value, list) else value
+                values[name] = tuple(value) if isinstance(self.declared.options[name].default, tuple) else value
         return values
+
+
+def making_step(steps: list[Step]) -> int | None:
+    """Return the place of the last step that makes a whole take, and best of one that is not muted."""
+    making = [index for index, step in enumerate(steps) if step.tool in TOOLS and step.declared.makes_take]
+    return max(making, key=lambda index: (not steps[index].is_muted, index), default=None)
+
+
+def each_of(value: Any) -> list[Any]:
+    """Return the entries of an option that is a list, and else its one value."""
+    return value if isinstance(value, list) else [value]
 
 
 def stored(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -158,6 +178,10 @@ def without_worked_out(tool: type[Tool], given: Mapping[str, Any], used: Mapping
     }
     ends = {"frame_start", "frame_end"} & used.keys()
     return {name: value for name, value in given.items() if name not in shown or (name in ends and not ends <= shown)}
+
+
+def _is_names(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(each, str) for each in value)
 
 
 def _is_same(value: Any, used: Any) -> bool:

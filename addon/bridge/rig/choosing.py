@@ -30,6 +30,21 @@ def active_rig(context: Context) -> Object:
     return rig if rig and rig.name in layer.objects else None
 
 
+def path_follower(context: Context) -> Object:
+    """Return what Follow Path moves, or None: the active object, or if that is the curve the other selected one.
+
+    For a character's mesh, or the empty that its importer has made, that is its armature.
+    """
+    layer, rig = context.view_layer, active_rig(context)
+    active = getattr(context, "active_object", layer.objects.active)
+    others = [obj for obj in layer.objects.selected if obj != active and obj.type != "CURVE"]
+    if active is None or active.type == "CURVE":
+        return rig or (armature_behind(others[0]) or others[0] if others else None)
+    if rig and (armature_behind(active) or not active.select_get() or rig in active.children_recursive):
+        return rig
+    return active
+
+
 def characters(context: Context) -> dict[Object, list[Object]]:
     """Return each armature that has visible meshes, with those meshes."""
     found: dict[Object, list[Object]] = {}

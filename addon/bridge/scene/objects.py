@@ -18,8 +18,21 @@ from ..animation.modes import AT_REST
 from . import clock
 
 TICK = "mocapsmith_export"  # the action's property that ticks it for export
+IN_LIBRARY = "mocapsmith_library"  # and the one that lets new motion be made of it
 _MADE_FOR = "mocapsmith_rig"
-_KINDS = ("objects", "armatures", "meshes", "cameras", "lights", "materials", "worlds", "actions", "images", "scenes")
+_KINDS = (
+    "objects",
+    "armatures",
+    "meshes",
+    "curves",
+    "cameras",
+    "lights",
+    "materials",
+    "worlds",
+    "actions",
+    "images",
+    "scenes",
+)
 
 
 def world_matrix(obj: Object) -> Matrix:

@@ -10,20 +10,17 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object, Scene
 
-from ...core.anatomy.completion import find_whole_body
-from ...core.anatomy.figure import has_calibration_frame
 from ...core.errors import MocapError
 from ...core.formats.files import replacing
-from ...core.math import axes, filters, quat, vec
+from ...core.math import filters, quat, vec
 from ...core.math.vec import Floats
-from ...core.model.kinematics import all_positions, forward
 from .. import compat
-from ..animation import reading, writing
+from ..animation import writing
 from ..animation.writing import Channel
 from ..rig import skinning
-from ..rig.armature import read_rig
-from ..rig.skins import skins_of, with_skin
-from . import clock, objects, transforms
+from ..rig.skins import skins_of
+from . import clock, objects
+from .figures import Outline
 
 _MOST_VIDEO_FPS = 30  # a faster clip skips frames, which saves render time
 _LENS = 60.0  # millimetres, on Blender's 36 mm sensor
@@ -31,7 +28,6 @@ _MARGIN = 1.25  # the view's size over the figure's; more keeps limbs in the pic
 _CAMERA_RISE = 0.2  # over its distance: enough to see the floor, without foreshortening the legs
 _FOLLOW_SECONDS = 0.4  # of smoothing; longer steadies the camera, but lets a fast figure leave the centre
 _FRAMED_SHARE = 0.98  # of the frames fit the view, so that one leap does not shrink all the rest
-_HEAD_ROOM = 0.2  # of the figure's height, for the mannequin's head above the last joint
 _FLOOR_REACH, _TILE = 20, 0.6  # in radii of the figure: the edge is far off, and a foot's slide shows against a tile
 _MOST_TILES = 200  # along a side; a long path gets larger tiles instead of a heavy mesh
 
@@ -136,26 +132,11 @@ def build_scene(
 
 def _frame_figure(context: Context, armature: Object, frames: Floats) -> tuple[Floats, float, float]:
     """Return where to look on each frame, the radius that holds the figure, and its usual heading."""
-    rig = with_skin(context, read_rig(armature))
-    clip, world = reading.shown_clip(context, rig, frames), transforms.world_matrices(context, armature, frames)
-    completion, parts = find_whole_body(rig.skeleton, clip)
-    whole, actor = completion.extend(clip), transforms.actor_of(rig, clip)
-    pose = forward(rig.skeleton, clip).transformed(world)
-    if rig.skin is not None:
-        points = rig.skin.outline(axes.VECTORS).in_pose(pose)
-    else:
-        deforming = [joint for joint, name in enumerate(rig.skeleton.names) if armature.data.bones[name].use_deform]
-        body = [joint for joint in deforming if joint in rig.skeleton.subtree(actor.centre)] if actor.body.legs else []
-        points = pose.positions[:, body] if len(body) > 6 else all_positions(rig.skeleton, pose)
-    low, high = points.min(axis=1), points.max(axis=1)
-    if rig.skin is None:
-        high[:, 2] += _HEAD_ROOM * np.median(high[:, 2] - low[:, 2])
-    skip = int(has_calibration_frame(clip))
-    centres = filters.gaussian(((low + high) / 2)[skip:], _FOLLOW_SECONDS * clip.fps)
+    low, high, facings, fps, skip = Outline.of(context, armature, frames)
+    centres = filters.gaussian(((low + high) / 2)[skip:], _FOLLOW_SECONDS * fps)
     centres = centres[np.maximum(np.arange(len(low)) - skip, 0)]
     radius = float(np.quantile(np.maximum(high - centres, centres - low).max(axis=1), _FRAMED_SHARE))
-    headings = completion.actor(whole, actor.up, parts).path(whole).headings
-    facing = quat.rotate(actor.yaw(headings), actor.front).mean(axis=0) @ world[0, :3, :3].T
+    facing = facings.mean(axis=0)
     return centres, max(radius, 1e-6), float(np.arctan2(facing[0], -facing[1]))
 
 

@@ -1,6 +1,19 @@
 """The tools' declarations, and the recipes that list them. Importing this package fills `TOOLS`."""
 
-from . import cleanup, combine, feet, fixing, grab, ik, keys, layers, reshape, rest_pose
+from . import cleanup, combine, feet, fixing, grab, ik, keys, layers, reshape, rest_pose, synthesis
 from .declaration import TOOLS
 
-__all__ = ["TOOLS", "cleanup", "combine", "feet", "fixing", "grab", "ik", "keys", "layers", "reshape", "rest_pose"]
+__all__ = [
+    "TOOLS",
+    "cleanup",
+    "combine",
+    "feet",
+    "fixing",
+    "grab",
+    "ik",
+    "keys",
+    "layers",
+    "reshape",
+    "rest_pose",
+    "synthesis",
+]

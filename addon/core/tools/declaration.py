@@ -24,7 +24,7 @@ class Option:
     fields: type["Declaration"] | None = None  # of each entry of a list
     auto: bool = False  # it is None unless given, and the tool sets the value that it has used
     is_frame: bool = False
-    picks: str = ""  # what it names: an ACTION, an OBJECT, a BONE or a TARGET_BONE
+    picks: str = ""  # what it names: an ACTION, an OBJECT, a BONE or a TARGET_BONE; a list names several
     shown: Callable[[Any], Any] | None = None  # whether the other options leave it anything to do
     button: Any = None  # a button's default and a recipe's, where they differ from a script's
     recipe: Any = None
@@ -67,6 +67,7 @@ class Tool(Declaration):
     reads_whole: ClassVar[bool] = False  # it must see the whole clip, even to change only a range
     unmutes: ClassVar[bool] = False  # it poses chosen bones, so that their muted curves must play again
     edits_take: ClassVar[bool] = True  # it is a step of the take's history, and not a change to the whole rig
+    makes_take: ClassVar[bool] = False  # it replaces all the motion, so its operator gives it a new and empty take
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -10,12 +10,14 @@ from ..cleanup.terrain import Surface
 from ..edit import rest_pose
 from ..errors import MocapError, length_text, listed
 from ..ik import Joint
-from ..math.vec import Floats
+from ..math.polyline import Polyline
+from ..math.vec import Floats, Ints
 from ..model.clip import Clip
 from ..model.frames import frames_within
 from ..model.kinematics import Pose
 from ..model.motion import Motion
 from ..model.skeleton import Skeleton
+from ..progress import Progress, untold
 from .sources import Source
 
 # KEYS are the bones' own channels, and SHOWN is what constraints make of them. TIMING needs no poses at all.
@@ -31,6 +33,7 @@ class Host:
         self.active: int | None = None
         self.metres = 1.0  # for one of the world's units
         self.warnings: list[str] = []
+        self.progress: Progress = untold
 
     def extent(self) -> tuple[int, int]:
         """Return the take's first and last frame."""
@@ -41,6 +44,10 @@ class Host:
 
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         """Make the take play `after` in place of `before`, which was read from it. Poses differ only on `frames`."""
+        raise NotImplementedError
+
+    def replace_take(self, motion: Motion, sources: Ints) -> None:
+        """Make `motion` all that the take has. `sources` number each frame's take from 1, or -1 if mirrored."""
         raise NotImplementedError
 
     def span(self) -> tuple[float, float]:
@@ -113,6 +120,10 @@ class Host:
         """Return a mesh as the ground, in the space of a skeleton that stands at `world`."""
         raise MocapError(f'The terrain "{name}" needs a scene')
 
+    def curve(self, name: str) -> Polyline:
+        """Return a curve object's points, in the world."""
+        raise MocapError(f'The curve "{name}" needs a scene')
+
     def edit_keys(self, tool: Any) -> str:
         """Run a `KeyTool`, and return its report."""
         raise MocapError(f"{tool.label} needs a scene")
@@ -140,6 +151,9 @@ class MemoryHost(Host):
 
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         self.motion = self.motion.with_part(after) if after.sources is None else replace(after, start=1.0, sources=None)
+
+    def replace_take(self, motion: Motion, sources: Ints) -> None:
+        self.motion = replace(motion, start=1.0)
 
     def set_rest_pose(self, skeleton: Skeleton, options: dict[str, Any]) -> str:
         clip = rest_pose.played_on(skeleton, self.skeleton, self.motion.clip)

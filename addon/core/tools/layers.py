@@ -17,8 +17,8 @@ from ..model.kinematics import partial_pose
 from ..model.motion import Motion
 from .declaration import Tool, choice_option, factor_option, option
 from .eased import Eased
+from .finding_sources import FindsSources
 from .host import Reads
-from .retargeted_source import retargeted
 from .sources import Source
 
 _KEYED_DEGREES, _KEYED_SHIFT = 1.0, 0.01  # a key this far from its neighbours' middle stands out; the shift is a share
@@ -59,7 +59,7 @@ class Freeze(Eased):
         return replace(motion, clip=self.eased(motion, clip, joints))
 
 
-class Sourced(Tool):
+class Sourced(FindsSources):
     """This tool takes motion from another action, or in a recipe from a BVH file."""
 
     source: str | Path = option("Source", "The action to take motion from", "", picks="ACTION")
@@ -74,29 +74,6 @@ class Sourced(Tool):
     @classmethod
     def asks(cls, given: Mapping[str, Any]) -> list[str]:
         return [] if given.get("source") else ["source"]
-
-    def meeting(self, motion: Motion) -> Floats:
-        """Return the frames on which the source has to stand on the same floor as the take."""
-        return motion.frames
-
-    def find(self, motion: Motion, name: str | Path, fps: float = 0.0, *, with_travel: bool = False) -> Source:
-        if not name:
-            raise MocapError("No source was given; choose an action")
-        if isinstance(name, Path):
-            source = Source.from_file(name, motion, fps)
-        else:
-            source = self.host.action(name, fps, with_travel=with_travel)
-        self.automatic.setdefault("source_fps", source.step * motion.clip.fps)
-        if source.stranger:
-            whole = self.host.with_skin(self.host.read(frames_within(self.host.usual_range())))
-            if fitted := retargeted(source, whole, self.meeting(motion)):
-                self.host.warnings.append(f'"{source.name}" is for another skeleton, so it was retargeted on the way')
-                return fitted
-        if not source.joints:
-            raise MocapError(
-                f'"{source.name}" has no bones in common with this rig; retarget it first, with a bone map'
-            )
-        return source
 
     def selected_in(self, source: Source) -> list[int]:
         """Return the selected joints that `source` moves, and warn of the others."""

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,16 @@ from ..errors import MocapError
 from ..formats.bvh import read_bvh
 from ..formats.bvh.positions import MODES
 from ..formats.files import read_text
+from ..formats.points import read_point_rows
 from ..math import axes
 from ..retarget import load_map
 from .declaration import Option, option
 from .steps import STEP_NAMES, Step, keys_of
 
 VERSION = 1
-FILE_KEYS = ("character", "map", "source", "reference", "terrain")
+FILE_KEYS = ("character", "map", "source", "reference", "terrain", "curve", "face", "takes", "order")
 _SUFFIXES = {"character": (".blend", ".fbx", ".glb", ".gltf", ".bvh"), "terrain": (".obj", ".fbx", ".glb", ".gltf")}
+_READERS: dict[str, Callable[[Path], object]] = {"map": load_map, "curve": read_point_rows, "face": read_point_rows}
 _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 _INPUT_KEYS = {
     "unit": option("", "", items=tuple((key, "", "") for key in UNIT_KEYS)),
@@ -99,7 +101,9 @@ def _step(entry: dict[str, Any], place: str, folder: Path) -> Step:
     given = {key: value for key, value in _with_plain_keys(entry, ["do", *keys], place).items() if key != "do"}
     step = Step(name, {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()})
     for key in (key for key in given if key in FILE_KEYS):
-        step.options[key] = checked_file(key, folder / step.options[key], f'{place}: "{key}"')
+        names, where = step.options[key], f'{place}: "{key}"'
+        files = [checked_file(key, folder / name, where) for name in (names if isinstance(names, list) else [names])]
+        step.options[key] = files if isinstance(names, list) else files[0]
     for choices in step.required_keys():
         if not given.keys() & set(choices):
             quoted = " or ".join(f'"{key}"' for key in choices)
@@ -149,7 +153,8 @@ def _list(declared: Option, value: Any, place: str) -> list[Any]:
         return [{key: _value(fields[key], each, place) for key, each in table.items()} for table in tables]
     items = [_converted(entry, float if size else str) for entry in entries]
     if declared.fields or not items or None in items or size not in (0, len(items)):
-        what = "tables" if declared.fields else {0: "bone names", 2: "two numbers", 3: "three numbers"}[size]
+        names = "file names" if declared.picks else "bone names"
+        what = "tables" if declared.fields else {0: names, 2: "two numbers", 3: "three numbers"}[size]
         raise MocapError(f"{place} must be a list of {what}")
     return [_in_range(declared, item, place) for item in items] if size else items
 
@@ -159,7 +164,7 @@ def checked_file(key: str, path: Path, place: str) -> Path:
     if not path.is_file():
         raise MocapError(f"{place}: there is no file {path}")
     if key not in _SUFFIXES:
-        (load_map if key == "map" else read_bvh)(path)
+        _READERS.get(key, read_bvh)(path)
     elif path.suffix.lower() not in _SUFFIXES[key]:
         raise MocapError(f"{place}: a {key} must be one of {', '.join(_SUFFIXES[key])}")
     return path.resolve()

@@ -152,9 +152,9 @@ class RootMotion(Tool):
         elif self.mode == "RESTART":
             clip = travel.restart(actor, clip, self.heading)
         elif self.mode == "TO_BONE":
-            clip = travel.travel_to_joint(actor, clip, _root_bone(motion, self.bone), turning=self.turning)
+            clip = travel.travel_to_joint(actor, clip, root_bone(motion, self.bone), turning=self.turning)
         elif actor.carrier != actor.centre or self.bone:
-            root = _root_bone(motion, self.bone or motion.skeleton.names[actor.carrier])
+            root = root_bone(motion, self.bone or motion.skeleton.names[actor.carrier])
             clip = travel.travel_from_joint(actor, clip, root)
         elif motion.travel is None:
             raise NothingToDoError("The hips already do the travelling; there is nothing to move back")
@@ -175,7 +175,7 @@ class RootMotion(Tool):
         return length
 
 
-def _root_bone(motion: Motion, name: str) -> int:
+def root_bone(motion: Motion, name: str) -> int:
     skeleton, hips = motion.skeleton, motion.actor.centre
     root = skeleton.index(name) if name else skeleton.lineage(hips)[0]
     if root == hips and not name:

@@ -54,7 +54,9 @@ class Step(NamedTuple):
             return [("root",), ("tip",), ("target", "pin")]
         needs_bones = self.name != "retarget" and self.tool.needs_selection(self.options)
         selection = tuple(key for key, each in _SCENE_KEYS["bones"].items() if keys.get(key) is each)
-        required: list[tuple[str, ...]] = [(key,) for key in ("source", "character", "to_frame") if key in keys]
+        required: list[tuple[str, ...]] = [
+            (key,) for key in ("source", "character", "to_frame", "curve", "order") if key in keys
+        ]
         return [*required, selection] if needs_bones else required
 
     def values(self) -> dict[str, Any]:

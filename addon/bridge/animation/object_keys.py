@@ -1,0 +1,60 @@
+"""Keying where a camera or any other object is in the world, and how it is turned."""
+
+import zlib
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ...core.errors import MocapError
+from ...core.math import affine, quat, vec
+from ...core.math.vec import Floats
+from .. import compat
+from ..scene import objects, transforms
+from . import curves, modes, writing
+from .writing import Channel
+
+
+def key_in_world(
+    context: Context,
+    obj: Object,
+    name: str,
+    frames: Floats,
+    places: Floats,
+    rotations: Floats | None,
+    *,
+    replaces: bool,
+) -> list[str]:
+    """Key the object in a new action with its other curves, or with `replaces` in its own. Return warnings."""
+    if obj.parent:
+        if obj.parent_type != "OBJECT":
+            raise MocapError(f'"{obj.name}" hangs from a bone or a vertex; clear its parent with Alt+P first')
+        above = transforms.world_matrices(context, obj.parent, frames) @ np.array(obj.matrix_parent_inverse)
+        places = vec.transform(affine.invert(above[:, :3, :3]), places - above[:, :3, 3])
+        rotations = None if rotations is None else quat.relative(affine.decompose(above[:, :3, :3])[0], rotations)
+    channels, mode = [Channel(None, "location", frames, places - np.array(obj.delta_location))], obj.rotation_mode
+    if rotations is not None:
+        path = modes.rotation_channel(mode)
+        delta = (
+            quat.IDENTITY if mode == "AXIS_ANGLE" else modes.to_quat(np.array([getattr(obj, f"delta_{path}")]), mode)
+        )
+        channels.append(Channel(None, path, frames, quat.relative(delta, rotations), mode))
+    writing.check_numbers(obj, channels)
+    found, previous, warnings = curves.curve_map(obj), compat.active_action(obj), []
+    rewritten = [curve for channel in channels for curve in curves.channel_curves(found, channel.path)]
+    if locked := [curve for curve in rewritten if curves.is_locked(curve)]:
+        raise MocapError(f"The {curves.label(obj, locked[0])} is locked; unlock it in the Graph Editor")
+    if not replaces:
+        objects.start_action(obj, name, like=previous).use_frame_range = False
+        if previous and rewritten:
+            warnings.append(f'The earlier keys of "{obj.name}" are kept in the action "{previous.name}"')
+    writing.write_whole(obj, channels, curves.curve_map(obj))
+    writing.tag_update(obj)
+    if any(each.enabled and each.influence for each in obj.constraints):
+        warnings.append(f'Constraints on "{obj.name}" act on top of the new keys; turn them off to see the path')
+    return warnings
+
+
+def checksum(obj: Object) -> int:
+    """Return a number that changes with the keys of the object's location and rotation."""
+    own = (curve for curve in compat.fcurves(obj) if curve.data_path.startswith(("location", "rotation")))
+    return zlib.crc32(b"".join(curves.get_points(curve).tobytes() for curve in own))

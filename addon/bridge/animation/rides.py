@@ -1,0 +1,146 @@
+"""Follow Path on a camera or any other object."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ...core.errors import MocapError
+from ...core.math import axes
+from ...core.math.polyline import Polyline
+from ...core.math.vec import Floats
+from ...core.model.frames import frames_between
+from ...core.paths import frames as curve_frames
+from ...core.paths.ride import Aim, Centre, Ride
+from ...core.tools import rides
+from ...core.tools.rides import ObjectRide
+from .. import compat
+from ..history import links
+from ..history.steps import stored
+from ..scene import clock, curve_objects, objects
+from ..scene.surfaces import MeshSurface
+from ..stored import Record
+from . import object_keys, targets
+
+_RECORD = Record("mocapsmith_ride", 1)  # on the action
+_NORMAL_SECONDS = 0.08  # of smoothing, so that an edge of the mesh is no jolt
+_EARTH = 9.81
+
+
+def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[str]) -> Ride:
+    """Key `obj` along a curve, and keep the options with its action."""
+    given = {"first_frame": context.scene.frame_start} | given
+    options, fps, names = ObjectRide(**given), clock.fps(context.scene), _object_names(stored(given))
+    if obj.name in names:
+        raise MocapError(f'"{obj.name}" cannot follow or look at itself; choose another object')
+    curve = _polyline(context, str(options.curve), warnings).repeated(options.laps)
+    ground = MeshSurface.of(context, objects.find_object(options.terrain)) if options.terrain else None
+    curve = ground.lay(curve) if ground else curve
+    easing = options.ease_in, options.ease_out
+    ride = Ride.of(curve, fps, options.speed, options.duration, varies=options.vary_speed, easing=easing)
+    frames, places = given["first_frame"] + ride.rows, ride.places
+    frames_between(int(frames[0]), int(np.ceil(frames[-1])))  # Blender's frames have an end
+    normals = ground.normals_along(places, _NORMAL_SECONDS * fps) if ground else None
+    kind = _orientation(options, given)
+    if normals is not None:
+        lifts = options.height * (normals if kind == "SURFACE" else curve_frames.UP)
+        ride = replace(ride, lifts=lifts)
+    aim = _aim(context, ride, options, kind, frames, normals, warnings)
+    rotations = aim and curve_frames.rotations(*aim, *_own_axes(obj, options.forward))
+    name = f"{obj.name} along {options.curve}"
+    warnings += object_keys.key_in_world(
+        context, obj, name, frames, ride.places, rotations, replaces=_is_untouched(obj)
+    )
+    tags = {name: links.tag("OBJECT", name) for name in names}
+    content = {"options": stored(given), "tags": tags, "checksum": object_keys.checksum(obj)}
+    _RECORD.save(obj.animation_data.action, content)
+    context.scene.frame_end = max(context.scene.frame_end, int(np.ceil(frames[-1])))
+    return ride
+
+
+def _is_untouched(obj: Object) -> bool:
+    """Say whether the object's keys are those of an earlier ride, which nothing else uses and nobody has edited."""
+    if (action := compat.active_action(obj)) is None or action.library or (earlier := _RECORD.load(action)) is None:
+        return False
+    return bool(earlier["checksum"] == object_keys.checksum(obj) and action.users == 1 + action.use_fake_user)
+
+
+def has_ride(obj: Object) -> bool:
+    return _RECORD.key in (compat.active_action(obj) or ())
+
+
+def options_of(obj: Object) -> dict[str, Any]:
+    """Return the options that the object was keyed with, with the names that their objects have now."""
+    if (content := _RECORD.load(compat.active_action(obj))) is None:
+        raise MocapError(f'"{obj.name}" follows no path yet; use Follow Path first')
+    try:
+        now = {name: links.find("OBJECT", name, tag).name for name, tag in content["tags"].items()}
+    except MocapError as error:
+        raise MocapError(f"The keys stay as they are, because {error}") from None
+
+    def renamed(values: dict[str, Any]) -> dict[str, Any]:
+        return {key: now.get(value, value) if _picks_object(key) else value for key, value in values.items()}
+
+    options = renamed(content["options"])
+    return options | {"centres": [rides.LaterCentre(**renamed(each)) for each in options.get("centres", ())]}
+
+
+def _picks_object(name: str) -> bool:
+    return name in ObjectRide.options and ObjectRide.options[name].picks == "OBJECT"
+
+
+def _object_names(options: dict[str, Any]) -> list[str]:
+    tables = options, *options.get("centres", ())
+    return [value for table in tables for key, value in table.items() if _picks_object(key) and value]
+
+
+def _polyline(context: Context, name: str, warnings: list[str]) -> Polyline:
+    return curve_objects.polyline_of(context, objects.find_object(name), warnings)
+
+
+def _orientation(options: ObjectRide, given: dict[str, Any]) -> str:
+    if options.orientation != "AUTO":
+        return options.orientation
+    if options.target or options.centres or "point" in given:
+        return "TARGET"
+    return "SURFACE" if options.terrain else "UPRIGHT"
+
+
+def _aim(
+    context: Context,
+    ride: Ride,
+    options: ObjectRide,
+    kind: str,
+    frames: Floats,
+    normals: Floats | None,
+    warnings: list[str],
+) -> Aim | None:
+    if kind == "SURFACE":
+        if normals is None:
+            raise MocapError("There is no surface to stand on; choose a terrain")
+        return ride.on_surface(normals)
+    if kind == "BANK":
+        gravity = -context.scene.gravity[2] if context.scene.gravity[2] < 0 else _EARTH
+        return ride.banked(gravity, options.bank)
+    if kind == "AHEAD":
+        return ride.looking_ahead(options.ahead)
+    if kind != "TARGET":
+        return None if kind == "KEEP" else ride.tangential(kind)
+
+    def points(centre: rides.Centre) -> Floats:
+        if not centre.target:
+            return np.array([centre.point])
+        if curve_objects.is_curve(objects.find_object(centre.target)):
+            return ride.along(_polyline(context, centre.target, warnings))
+        return targets.pose_of(context, objects.find_object(centre.target), centre.target_bone, frames).positions[:, 0]
+
+    later = [Centre(points(each), each.frame - frames[0]) for each in options.centres]
+    ups = ride.along(_polyline(context, options.up_curve, warnings)) if options.up_curve else None
+    return ride.looking_at([Centre(points(options), -np.inf), *later], options.move_time, ups)
+
+
+def _own_axes(obj: Object, forward: str) -> tuple[Floats, Floats]:
+    if forward == "AUTO":
+        forward = "-Z" if obj.type in ("CAMERA", "LIGHT", "SPEAKER") else "-Y"
+    return axes.vector(forward), axes.vector("Y" if forward.endswith("Z") else "Z")
