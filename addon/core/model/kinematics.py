@@ -149,7 +149,9 @@ def oriented(skeleton: Skeleton, clip: Clip, wanted: Mapping[int, Floats]) -> Cl
         for joint in needed:
             parent: Floats = _parent_space(skeleton, world, joint) if skeleton.parents[joint] >= 0 else quat.IDENTITY
             if joint in aims:
-                local[:, joint] = quat.relative(parent, aims[joint])
+                turn = quat.relative(parent, aims[joint])
+                # Under scale, each attempt would multiply a rounding error in the length.
+                local[:, joint] = turn if clip.scales is None else quat.normalize(turn)
             world[:, joint] = quat.multiply(parent, local[:, joint])
         result = replace(clip, rotations=local)
         if attempts_left:
