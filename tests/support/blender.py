@@ -65,14 +65,16 @@ def curves(obj):
 
 
 def keys(curve):
-    return np.array([key.co for key in curve.keyframe_points])
+    points = np.empty((len(curve.keyframe_points), 2), np.float32)
+    curve.keyframe_points.foreach_get("co", points.ravel())
+    return points.astype(float)
 
 
 def census():
     """Enough of the file to tell whether an operator left it alone."""
     scene = bpy.context.scene
     blocks = [sorted(getattr(bpy.data, kind).keys()) for kind in ("objects", "armatures", "actions", "meshes")]
-    content = [(c.data_path, c.array_index, keys(c).tolist()) for a in bpy.data.actions for c in all_curves(a)]
+    content = [(c.data_path, c.array_index, keys(c).tobytes()) for a in bpy.data.actions for c in all_curves(a)]
     return blocks, content, scene.render.fps, scene.frame_start, scene.frame_end, scene.frame_current
 
 
