@@ -3,18 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..anatomy.completion import Completion, find_whole_body
-from ..anatomy.feet import Foot, detect_contacts, find_feet
+from ..anatomy.feet import Foot, find_feet
 from ..anatomy.limbs import sampled
-from ..cleanup.contacts import with_travel_from_steps
-from ..cleanup.slide import Slide
 from ..edit.blending import raised
-from ..edit.cycles import nearly_closes, with_closing_frame
-from ..edit.loop import is_cycle, loop
 from ..edit.mirror import mirror
 from ..edit.travel import resting_roots
 from ..errors import NothingToDoError
@@ -26,22 +21,15 @@ from ..model.kinematics import partial_pose
 from ..model.motion import Motion
 from . import plane
 from .plane import Places
+from .takes import Take, contacts_of, leg_of, travelling
 
 _SHORTEST_SECONDS = 0.25  # a shorter take is a pose
-_UNROLLED_SECONDS = 6.0  # a cycle is repeated to this length, so that its middle is far from any end
-_CYCLE_SECONDS = 2.0  # a shorter take that ends nearly as it began is a cycle that was not closed well
 _VELOCITY_SECONDS = 0.1  # in matching poses, what a joint covers in this time counts as much as its position
 _FEATURES = 24  # principal components; they keep over 99% of the variance of a library of locomotion
 _LEG, _ARM, _HEAD, _HIPS = 1.0, 0.4, 0.7, 2.0  # what a joint counts for. A seam shows most in the hips and the feet
 _FLOOR_QUANTILE = 0.2  # of the lowest foot's heights; it ignores flight and a few sunken frames
+_UNSCALED = 1e-3  # scales that are this near to 1 are an exporter's rounding, and would only slow the work
 _FEET_SECONDS = 20.0  # of takes are enough to show how the feet stand
-_SLOW, _STEPPING = 0.15, 0.6  # legs a second: hips that are slower stay in place, and feet that are faster take steps
-
-
-class Take(NamedTuple):
-    name: str
-    clip: Clip  # with any travel of the object in its bones
-    contacts: dict[str, Bools] = {}  # (frames, 2) for heel and toe, by foot, if they are keyed
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +58,8 @@ class Library:
             raise NothingToDoError("The rig has no take with motion; add some in the Takes panel")
         bounds = _bounds([takes[index] for index in sources])
         clip = concatenate([takes[index].clip for index in sources])
+        if clip.scales is not None and np.abs(clip.scales - 1).max() < _UNSCALED:
+            clip = replace(clip, scales=None)
         completion, body = find_whole_body(rig.skeleton, clip)
         clip = completion.extend(clip)
         given = completion.actor(clip, rig.up, body, skin=rig.skin, fixed=rig.fixed)
@@ -78,7 +68,7 @@ class Library:
         own = [takes[index]._replace(clip=clip[bounds[i] : bounds[i + 1]]) for i, index in enumerate(sources)]
         feet = _feet(rig, completion, actor, own) if body.legs else []
         if travels:
-            own = [_travelling(actor, feet, take) for take in own]
+            own = [travelling(actor, feet, take) for take in own]
             bounds, clip = _bounds(own), concatenate([take.clip for take in own])
             clip = _on_one_floor(actor, feet, clip, bounds) if feet else clip
         if mirrors:
@@ -92,7 +82,7 @@ class Library:
 
     @property
     def leg(self) -> float:
-        return _leg_of(self.actor, self.feet)
+        return leg_of(self.actor, self.feet)
 
     def rows_of(self, take: int) -> slice:
         return slice(int(self.bounds[take]), int(self.bounds[take + 1]))
@@ -164,7 +154,7 @@ class Library:
                 keyed = keyed | {
                     a: keyed[b] for ends in pairs for a, b in zip(ends, ends[::-1], strict=True) if b in keyed
                 }
-            self._contacts[take] = _contacts_of(self.actor, self.feet, Take("", clip, keyed))
+            self._contacts[take] = contacts_of(self.actor, self.feet, Take("", clip, keyed))
         return self._contacts[take]
 
     def for_rig(self, clip: Clip) -> Clip:
@@ -177,10 +167,6 @@ class Library:
 
 def _bounds(takes: Sequence[Take]) -> Ints:
     return np.cumsum([0, *(take.clip.frame_count for take in takes)])
-
-
-def _leg_of(actor: Actor, feet: Sequence[Foot]) -> float:
-    return float(np.mean([foot.length for foot in feet])) if feet else actor.skeleton.size / 2
 
 
 def _idle_joints(actor: Actor, clip: Clip) -> dict[int, Clip]:
@@ -206,41 +192,6 @@ def _feet(rig: Motion, completion: Completion, actor: Actor, takes: Sequence[Tak
     count = int(np.searchsorted(np.cumsum([clip.duration for clip in clips]), _FEET_SECONDS)) + 1
     tails = np.concatenate([rig.tails, np.zeros((1, 3))])[list(completion.bones)]
     return [foot.with_bones(tails) for foot in find_feet(actor, concatenate(clips[:count]))]
-
-
-def _contacts_of(actor: Actor, feet: Sequence[Foot], take: Take) -> Bools:
-    never = np.zeros((take.clip.frame_count, 2), bool)
-    if not feet:
-        return never[:, None][:, :0]
-    if not take.contacts:
-        return detect_contacts(actor, take.clip, feet)
-    return np.stack([take.contacts.get(foot.name, never) for foot in feet], axis=1)
-
-
-def _travelling(actor: Actor, feet: Sequence[Foot], take: Take) -> Take:
-    """Return a cycle repeated, and a take that runs on the spot with the travel that its steps imply."""
-    clip = take.clip
-    closed = with_closing_frame(actor, clip) if clip.duration < _UNROLLED_SECONDS else None
-    if closed and (
-        is_cycle(actor, closed) or (clip.duration < _CYCLE_SECONDS and (closed is not clip or nearly_closes(clip)))
-    ):
-        period = closed.frame_count - 1
-        frames = np.arange(period * int(np.ceil(_UNROLLED_SECONDS * clip.fps / period)) + 1)
-        keyed = {foot: planted[frames % period] for foot, planted in take.contacts.items()}
-        take = Take(take.name, loop(actor, closed, repeats=len(frames) // period), keyed)
-    if not feet:
-        return take
-    hips, leg = partial_pose(actor.skeleton, take.clip, [actor.centre]).positions[:, 0], _leg_of(actor, feet)
-    if vec.norm(vec.reject(hips - hips[0], actor.up)).max() > _SLOW * leg * max(take.clip.duration, 2.0):
-        return take
-    ankles = partial_pose(actor.skeleton, take.clip, [foot.leg.end for foot in feet]).positions
-    if vec.norm(np.diff(ankles, axis=0)).mean() * clip.fps < _STEPPING * leg:
-        return take
-    contacts = _contacts_of(actor, feet, take)
-    if not (contacts.any() and Slide.of(actor, take.clip, feet, contacts).is_on_the_spot):
-        return take
-    keyed = {foot.name: contacts[:, index] for index, foot in enumerate(feet)}
-    return Take(take.name, with_travel_from_steps(actor, take.clip, feet, contacts), keyed)
 
 
 def _on_one_floor(actor: Actor, feet: Sequence[Foot], clip: Clip, bounds: Ints) -> Clip:

@@ -3,15 +3,15 @@
 import numpy as np
 
 from ..math import quat, vec
-from ..math.vec import Floats
+from ..math.vec import Floats, Ints
 from ..model.clip import Clip, blend
 from . import plane
 from .course import Course
 from .library import Library
 from .stitching import Stitched
 
-_STILL = 0.1  # legs a second, for the fastest joint
-_UPRIGHT = 0.95  # of the hips' usual height
+_STILL = 0.2  # legs a second, for the fastest joint
+_ALIKE = 0.3  # legs; a still pose that is further from the mean of the steps is no way to stand between them
 _AT_REST = 0.03  # on steps that have shrunk to this share, every foot is down
 
 
@@ -23,16 +23,17 @@ def with_shrunken_steps(library: Library, stitched: Stitched, strides: Floats) -
     course = Course.of(places, library.fps, library.leg)
     headings = course.directions + np.unwrap(course.facings(path.headings, library.fps))
     on_the_spot = plane.moved(actor, clip, -headings, places, 0 * places)
-    pose = _standing_pose(library) or _mean_pose(on_the_spot)
+    pose = _standing_pose(library, np.unique(stitched.takes)) or _mean_pose(on_the_spot)
     clip = plane.moved(actor, blend(on_the_spot, pose, 1 - strides[:, None]), headings, 0 * places, places)
     return stitched._replace(clip=clip, contacts=stitched.contacts | (strides < _AT_REST)[:, None, None])
 
 
-def _standing_pose(library: Library) -> Clip | None:
-    """Return the library's stillest upright pose at the origin, if it ever stands."""
-    heights = (library.points @ library.actor.up)[:, 0] - (library.points @ library.actor.up).min(axis=1)
-    speeds = np.where(heights > _UPRIGHT * np.median(heights), vec.norm(library.velocities).max(axis=1), np.inf)
-    if speeds[row := int(np.argmin(speeds))] > _STILL * library.leg:
+def _standing_pose(library: Library, takes: Ints) -> Clip | None:
+    """Return the still pose that is most like those `takes` on average, at the origin, if the library has one."""
+    usual = library.features[np.isin(library.take_at(np.arange(len(library.features))), takes)].mean(axis=0)
+    is_still = vec.norm(library.velocities).max(axis=1) < _STILL * library.leg
+    gaps = np.where(is_still, vec.norm(library.features - usual), np.inf)
+    if gaps[row := int(np.argmin(gaps))] > _ALIKE:
         return None
     place = library.places[[row]]
     return plane.moved(library.actor, library.clip[[row]], -library.headings[[row]], place, 0 * place)

@@ -17,7 +17,7 @@ _TURN_SECONDS = 0.2  # of smoothing; less follows the curve more closely, but tw
 # Places are smoothed over this time at those legs a second. It is a third of a stride, so the sway of that stays.
 _PLACE_SECONDS, _GAITS = (0.4, 0.22), (1.4, 3.5)
 _LEASH, _LEASH_PER_SPEED = 0.05, 0.015  # legs, and more for each leg a second; hips that stray further are drawn in
-_LEASH_SECONDS, _LEASH_ROUNDS = 0.1, 3
+_LEASH_SECONDS, _LEASH_ROUNDS = 0.1, 4
 _NEAR_LEGS, _NEAR_POINTS = 1.5, 61  # the nearest point of the curve is looked for this far from the planned one
 
 

@@ -4,7 +4,7 @@ Counting in distance, and not in frames, lets a real turn take as long as it too
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ SPACING = 0.05  # of a leg, from one waypoint to the next
 AHEAD = np.array([-0.5, 0.0, 0.5, 1.0, 2.0, 3.0])  # legs; the path is compared at these distances from a waypoint
 _SHORTEST_WAY = 0.8  # legs; a shorter move is a shift of weight
 _STANDING_SECONDS = 0.3, 1.0  # a figure is shown standing for at most so long, which is looked for within so long
-_STILL_FEET = 0.2  # legs a second
+_STILL_FEET, _STILL_BODY = 0.2, 0.35  # legs a second; a figure whose body moves faster only changes its direction
 _STEADY, _STRAIGHT = 0.12, 0.5  # a gait changes its speed by less than this share over a leg, and turns by less
 _SAME_SPEED, _STRIDE = 0.08, 2.0  # and covers this many legs within that share of one speed
 _SAME_WAY = np.radians(50)
@@ -56,8 +56,10 @@ class Waypoints:
         leg, fps = library.leg, library.fps
         for take in range(len(library.bounds) - 1):
             own = library.rows_of(take)
-            course = Course.of(library.places[own], fps, leg)
-            facings, is_moving = course.facings(library.headings[own], fps), course.speeds > STANDING_SPEED * leg
+            period = library.takes[take % len(library.takes)].period
+            course = Course.of(_evened(library.places[own], period), fps, leg)
+            headings = _evened(library.headings[own], period)
+            facings, is_moving = course.facings(headings, fps), course.speeds > STANDING_SPEED * leg
             # On a take's very ends, velocities are known from one side only.
             for first, last in filters.runs(is_moving[1:-1]):
                 ends = course.distances[[first + 1, last + 1]]
@@ -95,13 +97,24 @@ class Waypoints:
         return np.exp(logs[support >= min(2 * _STRIDE / SPACING, support.max() / 2)])
 
 
+def _evened(values: Any, period: int) -> Any:
+    """Return a cycle's values without their swing, which would make one of its phases seem to suit a path better."""
+    if not period:
+        return values
+    frames = np.arange(len(values))
+    even = np.interp(frames, frames[::period], values[::period])
+    return even + (values - even).mean()
+
+
 def _standing_row(library: Library, row: int, is_moving: vec.Bools, way: int) -> float | None:
     """Return where the figure has come to stand, from the end `row` of a move on, in the direction `way` of time."""
     shown, sought = (round(seconds * library.fps) for seconds in _STANDING_SECONDS)
     pause = int(np.argmax(np.append(is_moving[1:], True)))
     rows = row + way * np.arange(1, min(pause, sought + shown) + 1)
-    speeds = vec.norm(library.velocities[rows][:, library.is_foot]).max(axis=1, initial=0.0)
-    still = np.flatnonzero(speeds < _STILL_FEET * library.leg)
-    if not len(still):
+    speeds = vec.norm(library.velocities[rows]) / library.leg
+    still = np.flatnonzero(speeds[:, library.is_foot].max(axis=1, initial=0.0) < _STILL_FEET)
+    if speeds[still].max(axis=1).min(initial=np.inf) > _STILL_BODY:
         return None
-    return float(rows[still[still <= still[0] + shown][-1]])
+    # The arms swing on after the feet have stopped, and the trunk leans before they start.
+    calm = still[np.argmin(np.maximum(speeds[still].max(axis=1), _STILL_FEET))]
+    return float(rows[still[still <= max(still[0] + shown, calm)][-1]])

@@ -24,7 +24,7 @@ from .reshape import with_travel_like
 from .sources import Source
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
-_CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends
+CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends
 _BLEND_SECONDS = 1 / 3
 _POSTURE_SECONDS = 1.2  # more, for a trunk that has to move by the skeleton's size, as in getting up
 _HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces
@@ -193,7 +193,7 @@ class Loop(_Locking, Ranged):
         """Return the take with its ends on whole frames. If it is a cycle already, its first pose is at its end too."""
         own, (start, end) = motion.with_travel_in_bones(), self.host.span()
         sources, clip = own.frames, own.clip
-        is_short = end - start < _CYCLE_SECONDS * clip.fps
+        is_short = end - start < CYCLE_SECONDS * clip.fps
         if is_short and (start, end) != self.host.extent() == (self.frame_start, self.frame_end):
             sources = np.linspace(start, end, max(round(end - start), 1) + 1)
             clip = self.host.read(sources).with_travel_in_bones().clip

@@ -65,6 +65,14 @@ class Source:
         clip = self.read(frames := self.frames_from(self.span[0]))
         return (frames[1:], clip[1:]) if has_calibration_frame(clip) else (frames, clip)
 
+    def with_both_ends(self, longest: float) -> tuple[Floats, Clip]:
+        """Return `whole`, but one of under `longest` frames stretched to end on a frame, as a cycle has to."""
+        count = (self.span[1] - self.span[0]) / self.step
+        if count >= longest or abs(count - round(count)) < 1e-3:
+            return self.whole()
+        frames = np.linspace(*self.span, round(count) + 1)
+        return self.whole() if has_calibration_frame(clip := self.read(frames)) else (frames, clip)
+
     def frames_from(self, start: float) -> Floats:
         first, last = self.span
         if not first - 1 < start < last + 1:

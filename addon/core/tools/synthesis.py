@@ -18,11 +18,13 @@ from ..model.motion import Motion
 from ..synthesis import chaining, footwork
 from ..synthesis.following import follow
 from ..synthesis.graph import GOOD, Graph
-from ..synthesis.library import Library, Take
+from ..synthesis.library import Library
 from ..synthesis.route import Wish
 from ..synthesis.shortfalls import Shortfall
 from ..synthesis.stitching import Stitched, starts_of, stitch
+from ..synthesis.takes import Take
 from ..synthesis.wandering import wander
+from .combine import CYCLE_SECONDS
 from .declaration import choice_option, option, when
 from .finding_sources import FindsSources
 from .reshape import root_bone
@@ -97,7 +99,7 @@ class NewTake(FindsSources):
 
     def _take(self, rig: Motion, name: str | Path) -> Take:
         source = self.find(rig, name, with_travel=True)
-        frames, clip = source.whole()
+        frames, clip = source.with_both_ends(CYCLE_SECONDS * rig.clip.fps)
         return Take(source.name, clip, source.contacts(frames))
 
     def _with_travel(self, rig: Motion, library: Library, clip: Clip) -> Clip:
