@@ -9,7 +9,7 @@ from ..math.vec import Bools, Floats
 UP = np.array([0.0, 0.0, 1.0])
 _STEEP = 0.3  # the sine of the angle to the vertical below which being upright says little
 _STRAIGHT, _OF_THE_BENDS = 0.05, 0.03  # radians over the whole curve, and the share of its usual curvature
-_ROLL_SHARE = 0.005  # of the curve; a roll that is quicker than this is evened out
+_SMOOTHING = 10  # points
 
 
 def tangents(curve: Polyline, distances: Floats, rounding: float) -> Floats:
@@ -49,9 +49,11 @@ def frenet(forwards: Floats) -> Floats:
     It is carried across straight stretches, and does not flip where the curvature changes side.
     """
     ups, bends = least_twist(forwards), np.gradient(forwards, axis=0)
-    sizes = vec.norm(bends)
+    # Points have single precision, and curvature is their second derivative.
+    upwards, sideways = (filters.trend(vec.dot(bends, axis), _SMOOTHING) for axis in (ups, vec.cross(forwards, ups)))
+    sizes = np.hypot(upwards, sideways)
     is_bent = sizes > max(_STRAIGHT / len(sizes), _OF_THE_BENDS * float(np.quantile(sizes, 0.9)))
-    angles = filters.gaussian(_bridged(2 * _angles(forwards, ups, bends), is_bent) / 2, _ROLL_SHARE * len(ups))
+    angles = filters.gaussian(_bridged(2 * np.arctan2(sideways, upwards), is_bent) / 2, _SMOOTHING)
     return rolled(forwards, ups, angles - np.pi / 2 * np.rint(angles[0] / (np.pi / 2)))
 
 
