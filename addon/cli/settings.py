@@ -13,6 +13,7 @@ from ..core.formats.export_plan import PRESETS, GameOptions
 from ..core.formats.files import read_text
 from ..core.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
+from ..core.tools.declaration import as_paths, each_of
 from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
 from ..core.tools.steps import Step
 from .planning import is_model
@@ -82,14 +83,20 @@ class Settings:
     def from_json(cls, text: str) -> "Settings":
         values = json.loads(text)
         steps = [
-            Step(name, {key: Path(value) if key in FILE_KEYS else value for key, value in options.items()})
+            Step(name, {key: as_paths(value) if key in FILE_KEYS else value for key, value in options.items()})
             for name, options in values["steps"]
         ]
         return cls(**values | {"steps": steps})
 
     @property
     def files(self) -> list[Path]:
-        in_steps = [value for step in self.steps for key, value in step.options.items() if key in FILE_KEYS]
+        in_steps = [
+            path
+            for step in self.steps
+            for key in step.options
+            if key in FILE_KEYS
+            for path in each_of(step.options[key])
+        ]
         return [*in_steps, Path(self.assignment)] if self.assignment else in_steps
 
     @property

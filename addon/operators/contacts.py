@@ -6,7 +6,7 @@ from typing import Any
 
 from bpy.types import Context, Event
 
-from ..bridge.animation import contacts, reading
+from ..bridge.animation import contacts, credits, reading
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError
 from ..core.tools.feet import SetContact
@@ -14,6 +14,7 @@ from .modal import Follower, LiveOperator
 from .tools import ToolOperator, with_options
 
 RULER, SCROLL_BAR = 24, 13  # pixels that are covered at the top and at the bottom of the timeline
+BAND = 12  # pixels below the ruler, for the takes that a generated one came from
 _LEAST_SPACING, _MOST_SPACING = 2, 9  # pixels from one bar to the next
 _REACH = 7  # pixels from the end of a bar
 _BESIDE = 2  # pixels above and below its row
@@ -25,7 +26,7 @@ _Options: Any = with_options(SetContact)
 def bar_spacing(context: Context, rows: int) -> float:
     """Return the pixels for each row of bars. In a low timeline they move closer together."""
     scale = context.preferences.system.ui_scale
-    room = context.region.height / scale - RULER - SCROLL_BAR
+    room = context.region.height / scale - RULER - SCROLL_BAR - BAND * credits.may_have(active_rig(context))
     return float(min(max(room / rows, _LEAST_SPACING), _MOST_SPACING) * scale)
 
 

@@ -69,8 +69,14 @@ def _usual_curve(context: Context, name: str) -> Iterator[str]:
     """Yield `name`, or else that of the curve which is meant. One that is made of a stroke goes if the block fails."""
     curves = [obj for obj in context.view_layer.objects if curve_objects.is_curve(obj)]
     selected, stroke = [obj for obj in curves if obj.select_get()], curve_objects.last_stroke(context)
-    if name or len(selected) == 1 or (len(curves) == 1 and stroke is None):
-        yield name or (selected or curves)[0].name
+    is_only_curve = len(curves) == 1 and not curve_objects.is_made_of(curves[0])
+    drawn = (
+        curves
+        if stroke is None or is_only_curve
+        else [curve for curve in curves if curve_objects.is_made_of(curve, stroke)][-1:]
+    )
+    if name or len(selected) == 1 or len(drawn) == 1:
+        yield name or (selected if len(selected) == 1 else drawn)[0].name
         return
     if stroke is None:
         raise MocapError("No curve was given; choose one in the Paths panel, or draw one with the Annotate tool")

@@ -11,7 +11,7 @@ from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_soon
 from ..core.math.interpolation import fade
 from ..operators import modal
-from ..operators.contacts import RULER, SCROLL_BAR, BarEnd, bar_height, bar_spacing
+from ..operators.contacts import BAND, RULER, SCROLL_BAR, BarEnd, bar_height, bar_spacing
 from ..operators.ik import is_tool_active, tool_radius
 from ..operators.pointer import Pointer
 from . import summary
@@ -20,7 +20,7 @@ from .drawing import HIGHLIGHT, area_under, foot_colour, line_through, lines
 _FADE = (*HIGHLIGHT[:3], 0.2)
 _LOWEST_HILL = 14  # pixels
 _BAR_SHARE = 0.7  # of its row, that a bar fills
-_BAND_HEIGHT, _BAND_TEXT = 13, 10  # pixels
+_BAND_TEXT = 10  # pixels
 _END_WIDTH = 3  # pixels, of the mark to drag at each end of a bar
 
 _shown_for_tool = [False]
@@ -68,7 +68,7 @@ def _draw_contacts(context: Context, armature: Object) -> None:
 def _draw_stretches(context: Context, armature: Object) -> None:
     """Draw a band below the ruler, with the name of the take that each stretch came from."""
     scale, width = context.preferences.system.ui_scale, context.region.width
-    y = context.region.height - (RULER + _BAND_HEIGHT / 2) * scale
+    y = context.region.height - (RULER + BAND / 2) * scale
     blf.size(0, _BAND_TEXT * scale)
     blf.color(0, 1.0, 1.0, 1.0, 1.0)
     for first, after, name in summary.of(armature).stretches:
@@ -76,7 +76,7 @@ def _draw_stretches(context: Context, armature: Object) -> None:
         if left >= right:
             continue
         hue = zlib.crc32(name.encode()) / 2**32
-        lines([(left, y, 0), (right, y, 0)], (*colorsys.hsv_to_rgb(hue, 0.6, 0.5), 0.85), _BAND_HEIGHT)
+        lines([(left, y, 0), (right, y, 0)], (*colorsys.hsv_to_rgb(hue, 0.6, 0.5), 1.0), BAND)
         # Takes of one performer tend to begin alike, so a name that does not fit loses its beginning.
         fitting = (
             name[cut:] for cut in range(len(name)) if blf.dimensions(0, name[cut:])[0] < right - left - 4 * scale

@@ -35,3 +35,8 @@ def stretches(armature: Object, end: float) -> list[tuple[float, float, int]]:
     curve = curves.curve_map(armature).get((_PATH, 0))
     frames, values = curves.get_points(curve).T.tolist() if curve else ([], [])
     return list(zip(frames, [*frames[1:], end], np.rint(values).astype(int).tolist(), strict=False))
+
+
+def may_have(armature: Object | None) -> bool:
+    """Say, without a look at any curve, whether a take was ever generated on the armature."""
+    return armature is not None and _PROPERTY in armature

@@ -26,6 +26,7 @@ from ..rig import joints as rig_joints
 from ..rig import rigify, skins
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
+from ..rig.source import Take
 from ..scene import clock, curve_objects, objects, terrain, transforms
 from . import (
     contacts,
@@ -141,6 +142,8 @@ class SceneHost(Host):
         posed = list(writing.changed_channels(self.rig, Clip.at_rest(self.rig.skeleton), motion.clip, frames))
         edits += contacts.changes(armature, replace(motion, contacts={}), replace(motion, sources=frames))
         self.warnings += commit(self.context, self.rig, posed, edits)
+        modes = dict(zip(self.skeleton.names, self.rig.modes, strict=True))
+        Take(1 / motion.clip.fps, len(frames), 1.0, len(frames) - 1, modes=modes).save(armature.animation_data.action)
         self.warn_of_constraints({self.skeleton.index(channel.bone or "") for channel in posed})
         if np.ptp(self.world_matrices(frames[[0, len(frames) // 2, -1]]), axis=0).any():
             self.warnings.append(

@@ -8,13 +8,12 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object
 
-from ...core.tools.declaration import Tool
+from ...core.tools.declaration import Tool, each_of
 from ...core.tools.keys import BakeFk
 from .. import compat
 from ..animation import originals, reading, takes, travel
 from ..animation.host import SceneHost
-from ..rig.source import Take
-from ..scene import clock, objects
+from ..scene import objects
 from . import patches, steps, surroundings
 from .digests import Digests
 from .record import History, owners_of
@@ -28,7 +27,7 @@ def step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) ->
     return Step(
         declared.name,
         steps.stored(given),
-        files=[name for name, value in given.items() if any(isinstance(each, Path) for each in steps.each_of(value))],
+        files=[name for name, value in given.items() if any(isinstance(each, Path) for each in each_of(value))],
         bones=[names[joint] for joint in host.selected] if has_bones else [],
         active=names[host.active] if has_bones and host.active is not None else "",
         frame=float(host.frame) if "frame" in uses else None,
@@ -81,8 +80,5 @@ def run_on_new_take(
     take.use_fake_user = True
     objects.mark_as_made_for(take, armature)
     takes.play(context, armature, take, sets_range=False)
-    first, last = reading.clip_range(armature)
-    modes = {bone.name: bone.rotation_mode for bone in armature.pose.bones}
-    Take(1 / clock.fps(context.scene), last - first + 1, 1.0, last - first, modes=modes).save(take)
-    context.scene.frame_end = last
+    context.scene.frame_end = reading.clip_range(armature)[1]
     return tool

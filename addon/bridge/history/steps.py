@@ -10,7 +10,7 @@ from bpy.types import Action
 
 from ...core.errors import MocapError, counted, listed
 from ...core.tools import TOOLS
-from ...core.tools.declaration import Declaration, Tool
+from ...core.tools.declaration import Declaration, Tool, as_paths, each_of
 from . import links, patches, surroundings
 from .patches import Patch
 from .surroundings import Values
@@ -134,7 +134,7 @@ class Step:
             if entry := self.declared.options[name].fields:
                 values[name] = [entry(**each) for each in value]
             elif name in self.files:
-                values[name] = list(map(Path, value)) if isinstance(value, list) else Path(value)
+                values[name] = as_paths(value)
             else:
                 values[name] = tuple(value) if isinstance(self.declared.options[name].default, tuple) else value
         return values
@@ -144,11 +144,6 @@ def making_step(steps: list[Step]) -> int | None:
     """Return the place of the last step that makes a whole take, and best of one that is not muted."""
     making = [index for index, step in enumerate(steps) if step.tool in TOOLS and step.declared.makes_take]
     return max(making, key=lambda index: (not steps[index].is_muted, index), default=None)
-
-
-def each_of(value: Any) -> list[Any]:
-    """Return the entries of an option that is a list, and else its one value."""
-    return value if isinstance(value, list) else [value]
 
 
 def stored(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Curves in the scene: reading one densely, making one, and turning an annotation stroke into one."""
 
+import zlib
+
 import bpy
 import numpy as np
 from bpy.types import Context, Object
@@ -10,8 +12,10 @@ from ...core.math.polyline import Polyline, simplified
 from ...core.math.vec import Floats
 from .. import compat
 from ..rig import meshes
+from ..stored import Record
 from . import objects
 
+_STROKE = Record("mocapsmith_stroke", 1)  # on a curve that was made of one
 _POINTS, _MOST_RESOLUTION = 3000, 256  # a curve is read at about this many points, but with no more in a segment
 _DEFORMING = {"HOOK", "SHRINKWRAP", "LATTICE", "CURVE", "SIMPLE_DEFORM", "SMOOTH", "WARP", "WAVE", "CAST", "ARMATURE"}
 _STROKE_POINTS, _STROKE_JITTER, _STROKE_TOLERANCE = 400, 0.006, 0.003  # the last two are shares of its length
@@ -92,4 +96,12 @@ def curve_from_stroke(context: Context, points: Floats) -> Object:
     """Add a curve with few points that passes along a stroke, without the trembling of the hand."""
     stroke = Polyline.through(points)
     even = filters.gaussian(stroke.at(np.linspace(0, stroke.length, _STROKE_POINTS)), _STROKE_JITTER * _STROKE_POINTS)
-    return add_curve(context, "Path", simplified(even, _STROKE_TOLERANCE * stroke.length), is_smooth=True)
+    curve = add_curve(context, "Path", simplified(even, _STROKE_TOLERANCE * stroke.length), is_smooth=True)
+    _STROKE.save(curve, {"checksum": zlib.crc32(points.tobytes())})
+    return curve
+
+
+def is_made_of(curve: Object, stroke: Floats | None = None) -> bool:
+    """Say whether the curve was made of that stroke, or of any."""
+    record = _STROKE.load(curve)
+    return record is not None and (stroke is None or record["checksum"] == zlib.crc32(stroke.tobytes()))

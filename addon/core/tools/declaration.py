@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 from ..math.vec import Floats
@@ -39,6 +40,15 @@ def option(label: str, description: str, default: Any = None, **settings: Any) -
     """Declare an option. Settings that are no fields of `Option` are its hints."""
     own = {name: settings.pop(name) for name in list(settings) if name in Option.__annotations__}
     return Option(label, description, own["items"][0][0] if "items" in own else default, settings, **own)
+
+
+def each_of(value: Any) -> list[Any]:
+    """Return the entries of an option that is a list, and else its one value."""
+    return value if isinstance(value, list) else [value]
+
+
+def as_paths(value: str | list[str]) -> Path | list[Path]:
+    return list(map(Path, value)) if isinstance(value, list) else Path(value)
 
 
 class Declaration:

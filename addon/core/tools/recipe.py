@@ -17,7 +17,7 @@ from ..formats.files import read_text
 from ..formats.points import read_point_rows
 from ..math import axes
 from ..retarget import load_map
-from .declaration import Option, option
+from .declaration import Option, each_of, option
 from .steps import STEP_NAMES, Step, keys_of
 
 VERSION = 1
@@ -102,7 +102,7 @@ def _step(entry: dict[str, Any], place: str, folder: Path) -> Step:
     step = Step(name, {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()})
     for key in (key for key in given if key in FILE_KEYS):
         names, where = step.options[key], f'{place}: "{key}"'
-        files = [checked_file(key, folder / name, where) for name in (names if isinstance(names, list) else [names])]
+        files = [checked_file(key, folder / name, where) for name in each_of(names)]
         step.options[key] = files if isinstance(names, list) else files[0]
     for choices in step.required_keys():
         if not given.keys() & set(choices):
