@@ -75,7 +75,7 @@ CASES = {
     "bake_fk": Case("output", "step", 9),
     "bake_joints": Case("output", "step", 20, ("EMPTIES",), is_in_menu=True),
 }
-DRAGGED = {"grab"}  # tutorials.py changes its radius
+ELSEWHERE = {"grab", "follow_path", "random_take", "chain_takes"}  # in tutorials.py, and in `new_takes_and_rides`
 
 
 def state():
@@ -149,7 +149,7 @@ def one_tool(name, case):
 
 def every_tool():
     with_options = {name for name, tool in stage.module("core.tools").TOOLS.items() if tool.options}
-    assert with_options - CASES.keys() == DRAGGED
+    assert with_options - CASES.keys() == ELSEWHERE
     call(ops.import_bvh, filepath=str(SAMPLES / "wave.bvh"))
     bpy.data.objects.remove(rig())
     call(ops.import_bvh, filepath=str(FOLDER / "raw.bvh"))
@@ -234,4 +234,27 @@ def dragging_a_chain():
     assert apart(mouse.on_screen(stage.tail("LeftHand")), place) < 2
 
 
-ALL = (every_tool, importing, retargeting, skinning, dragging_a_chain)
+def new_takes_and_rides():
+    call(ops.add_sample)
+    yield from mouse.show_panels("paths")
+    yield from click("random_take(")
+    yield from redo("duration", text="4")
+    assert (scene().frame_end, len(bpy.data.actions)) == (121, 3)
+    yield from click("chain_takes(")
+    yield from press("ESC")  # its pickers are Blender's own
+    call(ops.chain_takes, "INVOKE_DEFAULT", order=[{"name": "walk"}, {"name": "wave"}, {"name": "walk"}])
+    whole = scene().frame_end
+    yield from redo("length_of_order", text="2")
+    assert (scene().frame_end < whole - 50, len(bpy.data.actions)) == (True, 4)
+
+    call(bpy.ops.curve.primitive_bezier_circle_add, radius=3)
+    call(bpy.ops.object.camera_add)
+    yield from click("follow_path(")
+    yield from redo("orientation", item=7)
+    camera = bpy.context.active_object.matrix_world
+    assert apart(camera.col[2].xyz * 3, camera.translation) < 0.01  # it looks at the origin
+    yield from redo("length_of_centres", text="1")
+    assert len(stage.module("bridge.animation.rides").options_of(bpy.context.active_object)["centres"]) == 1
+
+
+ALL = (new_takes_and_rides, every_tool, importing, retargeting, skinning, dragging_a_chain)

@@ -44,7 +44,9 @@ def new_scene():
     if bpy.context.mode != "OBJECT":
         call(bpy.ops.object.mode_set, mode="OBJECT")
     call(bpy.ops.wm.tool_set_by_id, name="builtin.select_box")
-    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions, *bpy.data.armatures, *bpy.data.meshes])
+    bpy.data.batch_remove(
+        [*bpy.data.objects, *bpy.data.actions, *bpy.data.armatures, *bpy.data.meshes, *bpy.data.curves]
+    )
     scene().use_preview_range, scene().frame_current, scene().render.fps = False, 1, 24
     scene().frame_start, scene().frame_end = 1, 129
     for name in bpy.context.window_manager.mocapsmith.bl_rna.properties.keys()[2:]:

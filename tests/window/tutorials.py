@@ -7,7 +7,7 @@ import mouse
 import numpy as np
 import stage
 from mouse import FOLDER, choose, click, file_dialog, fill, picture, press, show_panels
-from stage import SAMPLES, apart, go_to, head, history, marked_next, played, redo, rig, scene, turns
+from stage import SAMPLES, apart, call, go_to, head, history, marked_next, played, redo, rig, scene, turns
 
 TOES = ("LeftToeBase", "RightToeBase")
 
@@ -373,6 +373,36 @@ def cameras_to_an_armature():
     assert apart(head("LeftLeg"), solved) < 0.04
 
 
+def walking_along_a_path():
+    yield from click("add_sample")
+    yield from mouse.over_view()
+    stage.look_at((1, -1, 0), distance=11)
+    mouse.region_of()[2].data.view_rotation = (1, 0, 0, 0)
+    yield from mouse.settle()
+    call(bpy.ops.wm.tool_set_by_id, name="builtin.annotate")  # which is what holding D does
+    way = [mouse.on_screen((x / 4, np.sin(x / 4), 0)) for x in range(-10, 9, 2)]
+    yield from mouse.hold(*way[0])
+    for place in way[1:]:
+        yield from mouse.move(*place)
+    yield from mouse.release()
+    call(bpy.ops.wm.tool_set_by_id, name="builtin.select_box")
+    yield from show_panels("paths")
+    for name in ("start_standing", "end_standing", "follow_path("):
+        yield from click(name)
+    yield from stage.redo("speed", text="1")
+    assert apart(stage.played("Hips", frames=[scene().frame_end])[0, 0, :2], (2, np.sin(2))) < 0.1
+    assert (history(), len(bpy.data.actions), len(bpy.data.curves)) == (["Follow Path"], 3, 1)
+    stage.look_at((0.6, 0, 0.4), distance=7, turn=0.3)
+    yield from go_to(100)
+    yield from mouse.picture("tutorial-9-path")
+    bpy.data.curves[0].splines[0].bezier_points[-1].co = (3, 2, 0)
+    yield from click("renew_path()")
+    assert apart(stage.played("Hips", frames=[scene().frame_end])[0, 0, :2], (3, 2)) < 0.1
+    yield from click("follow_character")
+    assert scene().camera.animation_data.action.frame_range[1] == scene().frame_end
+    bpy.data.batch_remove([stage.module("bridge.compat").annotations_of(scene())])
+
+
 ALL = (
     walk_with_a_wave,
     raw_capture_to_a_loop,
@@ -382,4 +412,5 @@ ALL = (
     grabbing_a_capture,
     markers_to_an_armature,
     cameras_to_an_armature,
+    walking_along_a_path,
 )
