@@ -21,6 +21,7 @@ BENCHMARKS = (
     "quality",
     "marker_solves",
     "triangulation",
+    "paths",
     "batch",
 )
 
