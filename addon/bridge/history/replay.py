@@ -63,8 +63,6 @@ class Replay:
             try:
                 tool.apply()
             except NothingToDoError as error:
-                if tool.makes_take:  # to go on would leave the take empty
-                    raise
                 self.warnings.append(f"{step.label} did nothing. {error}")
                 return step
         self.warnings += host.warnings * is_new

@@ -38,23 +38,31 @@ def lock_feet(
     *,
     blend: int | None = None,
     keep_travel: bool = True,
+    keep_path: bool = False,
 ) -> Clip:
     """Hold each contact still, or on a treadmill. Feet keep their orientation, and ease back over `blend` frames.
 
     With `keep_travel`, a walker arrives where it did, on longer or shorter steps. Without, its steps stay.
+    With `keep_path`, so does a figure that is too slow to be told from one that stands and drifts.
     """
     require_contacts(contacts)
     return with_ends_kept(
-        actor, clip, lambda motion, rows: _lock(actor, motion, feet, contacts[rows], blend, keep_travel)
+        actor, clip, lambda motion, rows: _lock(actor, motion, feet, contacts[rows], blend, keep_travel, keep_path)
     )
 
 
 def _lock(
-    actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, blend: int | None, keep_travel: bool
+    actor: Actor,
+    clip: Clip,
+    feet: Sequence[Foot],
+    contacts: Bools,
+    blend: int | None,
+    keep_travel: bool,
+    keep_path: bool,
 ) -> Clip:
     if clip.frame_count < 2 or not (slide := Slide.of(actor, clip, feet, contacts)).is_planted.any():
         return clip
-    shift = _body_shift(slide, keep_travel)
+    shift = _body_shift(slide, keep_travel, keep_path)
     pose, belt = LegPose.of(actor, clip, feet), slide.treadmill - np.diff(shift, axis=0)
     ankles, reaches, is_planted = pose.ankles.copy(), pose.reaches, np.any(contacts, axis=-1)
     shortest = pose.span_at(pose.bends + KNEE_GIVE)
@@ -86,7 +94,7 @@ def _foothold(slid: Floats, to_hip: Floats, longest: Floats, shortest: Floats, u
     return places[np.argmin(costs)]
 
 
-def _body_shift(slide: Slide, keep_travel: bool) -> Floats:
+def _body_shift(slide: Slide, keep_travel: bool, keep_path: bool) -> Floats:
     """Return the (frames, 3) move of the whole body that takes out the slide which the feet share.
 
     It takes the surges within a step, and as much of a lasting slide as would strain the legs.
@@ -97,7 +105,9 @@ def _body_shift(slide: Slide, keep_travel: bool) -> Floats:
     lasts = np.interp(np.arange(len(lasts)), np.flatnonzero(lasts), lasts[lasts > 0])
     error, easy = slide.ground - slide.treadmill, _LEGS_ALONE * slide.leg / lasts
     shares = 1 - np.minimum(easy / np.maximum(vec.norm(error), vec.TINY), 1.0)
-    if keep_travel or slide.is_on_the_spot:
+    if keep_path:
+        shares = 0 * shares
+    elif keep_travel or slide.is_on_the_spot:
         shares *= 1 - smoothstep(slide.strides * slide.fps / (_WALKING_SPEED * slide.leg))
     surges = vec.path_of((slide.shared - slide.ground) * slide.loads.max(axis=1)[:, None])
     surges -= filters.gaussian(surges, TRAVEL_SECONDS * slide.fps)

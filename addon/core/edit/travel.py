@@ -42,11 +42,13 @@ def travel_from_joint(actor: Actor, clip: Clip, root: int) -> Clip:
     )
 
 
-def with_root_below(actor: Actor, clip: Clip, root: int) -> Clip:
-    """Let `root`, which is at rest in `clip`, go along under the figure and turn with it. Nothing below it moves."""
+def with_root_below(actor: Actor, clip: Clip, root: int, levels: Floats | float = 0.0) -> Clip:
+    """Let `root`, which is at rest in `clip`, go along under the figure at those `levels`. Nothing below it moves."""
     path, rest = actor.steady_path(clip), actor.path(Clip.at_rest(actor.skeleton))
     turn = actor.yaw(path.headings - rest.headings)
-    return _move_only_root(actor, clip, root, turn, path.places - quat.rotate(turn, rest.places))
+    return _move_only_root(
+        actor, clip, root, turn, path.places - quat.rotate(turn, rest.places) + np.multiply.outer(levels, actor.up)
+    )
 
 
 def resting_roots(actor: Actor, clip: Clip) -> Clip:

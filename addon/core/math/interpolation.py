@@ -7,6 +7,8 @@ import numpy as np
 from . import quat, vec
 from .vec import Floats, Ints
 
+CARRY_SECONDS = 0.4  # a captured velocity says little of what comes later; carried further, a limb overshoots
+
 
 def smoothstep(share: Floats) -> Floats:
     share = np.clip(share, 0.0, 1.0)
@@ -35,9 +37,12 @@ EASINGS: dict[str, Callable[[Floats], Floats]] = {
 
 
 def interpolate_rotations(
-    times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE"
+    times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE", carry: float = np.inf
 ) -> Floats:
-    """Return (frames, 4) rotations from two or more (keys, 4). SPLINE has continuous angular velocity."""
+    """Return (frames, 4) rotations from two or more (keys, 4). SPLINE has continuous angular velocity.
+
+    Where keys on every frame end, as a capture's do at a gap, their velocity carries on for at most `carry` frames.
+    """
     segment, share = _locate(times, frames, method, easing)
     if method != "SPLINE":
         return quat.slerp(keys[segment], keys[segment + 1], share)
@@ -46,11 +51,11 @@ def interpolate_rotations(
     spans = np.diff(times)[:, None]
     velocities = _tangents(turns, spans)
     leaving, arriving = velocities[:-1] * spans, _log_rate(turns, velocities[1:]) * spans
-    return quat.multiply(keys[segment], quat.exp(hermite(turns[segment], leaving[segment], arriving[segment], share)))
+    return quat.multiply(keys[segment], quat.exp(_spline(turns, leaving, arriving, spans, segment, share, carry)))
 
 
 def interpolate_vectors(
-    times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE"
+    times: Floats, keys: Floats, frames: Floats, *, method: str = "SLERP", easing: str = "NONE", carry: float = np.inf
 ) -> Floats:
     """Return (frames, n) vectors from two or more (keys, n). SLERP is linear here."""
     segment, share = _locate(times, frames, method, easing)
@@ -59,7 +64,7 @@ def interpolate_vectors(
     steps, spans = np.diff(keys, axis=0), np.diff(times)[:, None]
     velocities = _tangents(steps, spans)
     leaving, arriving = velocities[:-1] * spans, velocities[1:] * spans
-    return keys[segment] + hermite(steps[segment], leaving[segment], arriving[segment], share)
+    return keys[segment] + _spline(steps, leaving, arriving, spans, segment, share, carry)
 
 
 def hermite(step: Floats, leaving: Floats, arriving: Floats, share: Floats) -> Floats:
@@ -67,6 +72,27 @@ def hermite(step: Floats, leaving: Floats, arriving: Floats, share: Floats) -> F
     share = share[..., None]
     rest = 1 - share
     return share * (share * (3 - 2 * share) * step + rest * (rest * leaving - share * arriving))
+
+
+def carried(share: Floats, reach: Floats | float) -> Floats:
+    """Return a bump that leaves zero with a slope of 1, and is back there at rest when `share` is `reach`."""
+    return share * np.maximum(1 - share / reach, 0.0) ** 2
+
+
+def _spline(
+    steps: Floats, leaving: Floats, arriving: Floats, spans: Floats, segment: Ints, share: Floats, carry: float
+) -> Floats:
+    """Return Hermite's cubics, with each slope that comes from a single frame fading into the straight line."""
+    is_captured = np.pad(spans <= 1 + 1e-3, ((1, 1), (0, 0)))
+    first, last = (
+        np.where(each, np.minimum(carry / spans, 1.0), 1.0)[segment] for each in (is_captured[:-2], is_captured[2:])
+    )
+    step, share = steps[segment], share[:, None]
+    return (
+        step * share
+        + (leaving[segment] - step) * carried(share, first)
+        - (arriving[segment] - step) * carried(1 - share, last)
+    )
 
 
 def _locate(times: Floats, frames: Floats, method: str, easing: str) -> tuple[Ints, Floats]:

@@ -47,18 +47,19 @@ def follow(library: Library, wish: Wish, ground: Surface | None = None, progress
     steered = steering.steer(library, stitched.clip, route, rows)
     clip, contacts = steered.clip, stitched.contacts
     if library.feet:
-        lowest = np.min([(foot.outline.posed(stitched.clip) @ actor.up).min(axis=1) for foot in library.feet], axis=0)
         clip = footwork.with_steered_feet(library, steered, contacts)
-        if ground is None:
-            clip = put_on_floor(actor, clip, library.feet, contacts, float(np.quantile(lowest, _FLOOR_QUANTILE)))
-        clip = footwork.locked(library, clip, contacts)
-        if ground is not None:
-            clip = put_on_ground(actor, clip, library.feet, contacts, ground)
-    misses: Floats = np.zeros(len(rows))
-    if wish.target is not None:
-        clip, misses = facing.turned_to(
-            library, clip, wish.target[np.minimum(np.arange(len(rows)), len(wish.target) - 1)]
+    if wish.target is None:
+        misses = facing.misses_of(library, clip, steered.course.directions) * bool(library.feet)
+    else:
+        targets = wish.target[np.minimum(np.arange(len(rows)), len(wish.target) - 1)]
+        clip = facing.twisted(
+            library, clip, misses := facing.misses_of(library, clip, facing.aims_at(library, clip, targets))
         )
+    if library.feet:
+        lowest = np.min([(foot.outline.posed(stitched.clip) @ actor.up).min(axis=1) for foot in library.feet], axis=0)
+        clip = put_on_floor(actor, clip, library.feet, contacts, float(np.quantile(lowest, _FLOOR_QUANTILE)))
+        clip = footwork.locked(library, clip, contacts, keep_path=True)
+        clip = clip if ground is None else put_on_ground(actor, clip, library.feet, contacts, ground)
     strays = steering.strays(library, clip, route, rows)
     shortfalls = find_shortfalls(route, np.rint(rows).astype(int), steered, misses)
     return Followed(stitched._replace(clip=clip), strays, route.curve.length, shortfalls)

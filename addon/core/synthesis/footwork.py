@@ -47,5 +47,5 @@ def _held(turns: Floats, is_planted: Bools) -> Floats:
     return filters.eased_between(held[:, None], is_planted, None)[:, 0] if is_planted.any() else held
 
 
-def locked(library: Library, clip: Clip, contacts: Bools) -> Clip:
-    return lock_feet(library.actor, clip, library.feet, contacts) if contacts.any() else clip
+def locked(library: Library, clip: Clip, contacts: Bools, *, keep_path: bool = False) -> Clip:
+    return lock_feet(library.actor, clip, library.feet, contacts, keep_path=keep_path) if contacts.any() else clip

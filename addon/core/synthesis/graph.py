@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import NothingToDoError
+from ..errors import MocapError
 from ..math.vec import Bools, Floats, Ints
 from ..model.actor import distances
 from ..progress import Progress, untold
@@ -66,7 +66,7 @@ class Graph:
             if best.reach(library).mean() >= _ENOUGH:
                 break
         if not len(best.gaps):
-            raise NothingToDoError("No pose of these takes comes again, so they cannot go on; add more, or longer ones")
+            raise MocapError("No pose of these takes comes again, so they cannot go on; add more, or longer ones")
         return best
 
     def reach(self, library: Library) -> Bools:

@@ -12,7 +12,7 @@ from ..anatomy.limbs import sampled
 from ..edit.blending import raised
 from ..edit.mirror import mirror
 from ..edit.travel import resting_roots
-from ..errors import NothingToDoError
+from ..errors import MocapError
 from ..math import quat, vec
 from ..math.vec import Bools, Floats, Ints
 from ..model.actor import Actor
@@ -55,7 +55,7 @@ class Library:
         """
         sources = [index for index, take in enumerate(takes) if take.clip.duration >= _SHORTEST_SECONDS]
         if not sources:
-            raise NothingToDoError("The rig has no take with motion; add some in the Takes panel")
+            raise MocapError("The rig has no take with motion; add some in the Takes panel")
         bounds = _bounds([takes[index] for index in sources])
         clip = concatenate([takes[index].clip for index in sources])
         if clip.scales is not None and np.abs(clip.scales - 1).max() < _UNSCALED:

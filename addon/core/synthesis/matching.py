@@ -18,8 +18,8 @@ _STEP_SECONDS = 0.2  # between searches
 _LOOKING_SECONDS = 0.45  # the path counts most about this far ahead
 _TURN_RATE = np.radians(60)  # for each second, of steering
 _SPEED_SHARE, _CREEP = 0.18, 0.3  # of the speed, with so many legs a second added so that standing has a logarithm
-_FACING = np.radians(35)
-_MIRRORED = 0.02  # so that a take is preferred to its mirror image
+_FACING, _FACING_TARGET = np.radians(35), np.radians(60)  # the body can twist towards a target
+_MIRRORED, _BACKWARDS = 0.02, 0.6  # where all else is equal, a take as it is and walking forwards are preferred
 _SEAM, _POSE = 0.12, 0.1  # any seam costs this, and one more for joints that are so many legs apart
 _STRIDE_PLAY, _STRIDE_COST = 0.14, 1.0  # a step may go further or less far by this share, to meet a corner or a stop
 _BEAM, _TARGETS = 1500, 1500  # waypoints that are kept after a step, and that a seam may lead to
@@ -49,11 +49,12 @@ def match(waypoints: Waypoints, route: Route, leg: float, is_mirrored: Bools, pr
     marks, seconds = _marks(route, leg)
     distances = marks * route.course.distances[-1] / marks[-1]
     wanted = Outlook.of(route.course, route.facings, (distances[1:] + distances[:-1]) / 2, leg)
-    weights, values = _weights(wanted), _values(wanted)
+    weights, values = _weights(wanted, _FACING_TARGET if route.facings.any() else _FACING), _values(wanted)
     own = _values(waypoints.outlook)
     # The weighted squares of the differences are one product of matrices.
-    table = np.concatenate([own**2, own, is_mirrored[:, None], np.ones((len(own), 1))], axis=1).astype(np.float32)
-    constants = np.full(len(values), _MIRRORED), (weights * values**2).sum(axis=1)
+    biases = _MIRRORED * is_mirrored + _BACKWARDS * (np.cos(waypoints.outlook.facings[:, 1]) < -0.5)
+    table = np.concatenate([own**2, own, biases[:, None], np.ones((len(own), 1))], axis=1).astype(np.float32)
+    constants = np.ones(len(values)), (weights * values**2).sum(axis=1)
     factors = (np.column_stack([weights, -2 * weights * values, *constants]) * seconds[:, None]).astype(np.float32)
 
     begin = np.array(route.starts or range(len(own)))
@@ -94,14 +95,14 @@ def _values(outlook: Outlook) -> Floats:
     return np.concatenate([turns, np.log(speeds + _CREEP), np.cos(facings), np.sin(facings)], axis=1)
 
 
-def _weights(wanted: Outlook) -> Floats:
+def _weights(wanted: Outlook, facing: float) -> Floats:
     """Return what each of the `_values` counts for. How far ahead is far depends on the speed."""
     seconds = np.abs(AHEAD) / (wanted.speeds[:, AHEAD == 0] + _CREEP)
     near = np.exp(-((seconds / (2 * _LOOKING_SECONDS)) ** 2))
     of_turns = near * (AHEAD != 0) + vec.TINY
     of_turns /= of_turns.sum(axis=1, keepdims=True) * (_TURN_RATE * np.maximum(seconds, _LOOKING_SECONDS / 2)) ** 2
     near /= near.sum(axis=1, keepdims=True)
-    return np.concatenate([of_turns, near / _SPEED_SHARE**2, near / _FACING**2, near / _FACING**2], axis=1)
+    return np.concatenate([of_turns, near / _SPEED_SHARE**2, near / facing**2, near / facing**2], axis=1)
 
 
 def _entries(waypoints: Waypoints, before: _Step, misfits: Floats, advance: int, is_due: Bools) -> _Step:

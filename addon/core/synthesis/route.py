@@ -21,7 +21,7 @@ _RAMP_SECONDS = 1.5  # people take about this long to reach their speed or to st
 STANDING_SECONDS = 1.1  # so this is about what a start or a stop adds, with the moment of standing
 _CORNER_SECONDS, _CORNER_REACH = 0.25, 0.48  # a corner is rounded over this time, but over no more legs than this
 _GAIT_SECONDS = 0.4  # for a change of gait
-_LONGEST_STRIDE = 1.15  # times the take's own; on longer steps the hips have to come down visibly
+_STRIDES = 0.5, 1.15  # times the take's own; shorter steps look shackled, and on longer ones the hips have to come down
 _FACINGS = 8  # gaits are told apart for this many ways to face
 _SHORTEST_CURVE = 0.5  # legs
 
@@ -91,7 +91,7 @@ class Route:
         strides = (1.0 if starts else rising) * (1.0 if stops else falling) * np.ones(len(along))
         gaits = _nearest_gaits(waypoints, speeds / leg, facings, fps) * leg
         # A difference in speed is shared between the length of the steps and their rate, as people share it.
-        scales = np.minimum(np.sqrt(speeds / gaits), _LONGEST_STRIDE) * np.maximum(strides, vec.TINY)
+        scales = np.clip(np.sqrt(speeds / gaits), *_STRIDES) * np.maximum(strides, vec.TINY)
         distances = np.append(0.0, np.cumsum(np.diff(course.distances) / ((scales[1:] + scales[:-1]) / 2)))
         own_speeds = course.speeds / speeds * gaits
         if strides.min() < 1:  # the steps go on at their usual rate while they shrink

@@ -11,16 +11,18 @@ from .steering import Steered
 
 _TOO_FAST, _TOO_SLOW = 1.3, 0.65  # times the nearest gait; beyond these, steps look hurried or in slow motion
 _TOO_TIGHT = np.radians(100)  # of steering in a second; at more, a planted leg twists visibly
-_LOOKING_AWAY = np.radians(50)
+_LOOKING_AWAY = np.radians(70)
 _PAUSE_SECONDS = 0.5  # shortfalls of one kind that are closer together are one
 
-Kind = Literal["FAST", "SLOW", "LEFT", "RIGHT", "SIDEWAYS", "BACKWARDS", "START", "STOP"]
+WAYS = ("forwards", "sideways", "backwards")
+Kind = Literal["FAST", "SLOW", "LEFT", "RIGHT", "FACING", "START", "STOP"]
 
 
 class Shortfall(NamedTuple):
     kind: Kind
     spans: list[tuple[int, int]]  # the first and last row of each place
     speed: float  # what is asked for there, for each second
+    way: str  # one of WAYS
 
 
 def find_shortfalls(route: Route, rows: Ints, steered: Steered, misses: Floats) -> list[Shortfall]:
@@ -29,20 +31,21 @@ def find_shortfalls(route: Route, rows: Ints, steered: Steered, misses: Floats) 
     ratios, rates = speeds / route.gaits[rows], np.gradient(steered.turns) * fps
     bends = np.gradient(steered.course.directions) * fps
     is_tight, is_away = (np.abs(rates) > _TOO_TIGHT) & (rates * bends > 0), np.abs(misses) > _LOOKING_AWAY
-    is_behind, is_made = np.abs(vec.wrap(route.facings[rows])) > 0.75 * np.pi, route.strides[rows] < 1
+    ways, is_made = np.rint(np.abs(vec.wrap(route.facings[rows])) / (np.pi / 2)), route.strides[rows] < 1
     is_early = rows < len(route.strides) / 2
     masks: dict[Kind, Bools] = {
-        "FAST": ratios > _TOO_FAST,
-        "SLOW": ratios < _TOO_SLOW,
+        "FAST": (ratios > _TOO_FAST) & ~is_away,
+        "SLOW": (ratios < _TOO_SLOW) & ~is_away,
         "LEFT": is_tight & (rates > 0),
         "RIGHT": is_tight & (rates < 0),
-        "SIDEWAYS": is_away & ~is_behind,
-        "BACKWARDS": is_away & is_behind,
+        "FACING": is_away,
         "START": is_made & is_early & (route.strides[0] < 1),
         "STOP": is_made & ~is_early & (route.strides[-1] < 1),
     }
     return [
-        Shortfall(kind, _spans(mask, _PAUSE_SECONDS * fps), float(np.median(speeds[mask])))
+        Shortfall(
+            kind, _spans(mask, _PAUSE_SECONDS * fps), float(np.median(speeds[mask])), WAYS[int(np.median(ways[mask]))]
+        )
         for kind, mask in masks.items()
         if mask.any()
     ]

@@ -17,6 +17,9 @@ _TURN_SECONDS = 0.2  # of smoothing; less follows the curve more closely, but tw
 # Places are smoothed over this time at those legs a second. It is a third of a stride, so the sway of that stays.
 _PLACE_SECONDS, _GAITS = (0.4, 0.22), (1.4, 3.5)
 _LEASH, _LEASH_PER_SPEED = 0.05, 0.015  # legs, and more for each leg a second; hips that stray further are drawn in
+_REVERSING = 0.4  # of its usual speed; a slower figure may be changing between forwards and backwards
+_TURNING_ROUND = np.radians(90)  # of steering in a second, beyond what the curve asks
+_TURNED_AWAY = np.radians(150)  # from a target; then the takes cannot face it, and there is no right way round
 _LEASH_SECONDS, _LEASH_ROUNDS = 0.1, 4
 _NEAR_LEGS, _NEAR_POINTS = 1.5, 61  # the nearest point of the curve is looked for this far from the planned one
 
@@ -31,14 +34,26 @@ def steer(library: Library, clip: Clip, route: Route, rows: Floats) -> Steered:
     """Return `clip` with its hips near the route, whose frames `rows` are due on the clip's."""
     actor, fps, leg = library.actor, library.fps, library.leg
     guide, strides = route.at(rows, route.places), route.at(rows, route.strides)
-    hips = plane.flat(actor, actor.path(clip).places)
+    path = actor.path(clip)
+    hips = plane.flat(actor, path.places)
     steps = np.diff(hips) * (strides[1:] + strides[:-1]) / 2
     own, wanted = Course.of(np.append(0.0, np.cumsum(steps)), fps, leg), Course.of(guide, fps, leg)
-    turns = filters.gaussian(np.unwrap(wanted.directions - own.directions), _TURN_SECONDS * fps)
+    turns = _turns(
+        own, wanted, filters.gaussian(path.headings, _TURN_SECONDS * fps), route.at(rows, np.unwrap(route.facings))
+    )
+    turns = filters.gaussian(turns, _TURN_SECONDS * fps)
     sigmas = np.interp(route.at(rows, route.gaits) / leg, _GAITS, _PLACE_SECONDS) * fps
     ours, theirs = (filters.average(each.speeds, sigmas.max()) + 0.1 * leg for each in (own, wanted))
     changes = theirs / ours * np.exp(1j * turns)
-    places = guide[0] + np.append(0.0, np.cumsum(steps * (changes[1:] + changes[:-1]) / 2))
+    steps = steps * (changes[1:] + changes[:-1]) / 2
+    if route.facings.any():  # while it turns round, its own steps lead off the way
+        is_turning = (
+            np.abs(np.diff(turns) - np.diff(filters.gaussian(wanted.directions, _TURN_SECONDS * fps))) * fps
+            > _TURNING_ROUND
+        )
+        shares = filters.smooth_cover(is_turning * 1.0, filters.whole_frames(_TURN_SECONDS, fps))
+        steps = steps + shares * (np.diff(guide) - steps)
+    places = guide[0] + np.append(0.0, np.cumsum(steps))
     places = places + plane.rounded(guide - places, sigmas)
     leash, near = _LEASH * leg + _LEASH_PER_SPEED * route.at(rows, route.speeds), _near(library, route, rows)
     for _ in range(_LEASH_ROUNDS):
@@ -46,6 +61,16 @@ def steer(library: Library, clip: Clip, route: Route, rows: Floats) -> Steered:
         excess = back * np.maximum(1 - leash / np.maximum(np.abs(back), vec.TINY), 0.0)
         places = places + plane.smoothed(excess, _LEASH_SECONDS * fps)
     return Steered(plane.moved(actor, clip, turns, hips, places), turns, wanted)
+
+
+def _turns(own: Course, wanted: Course, headings: Floats, facings: Floats) -> Floats:
+    """Return what turns the travel the `wanted` way. From forwards to backwards, the body turns through `facings`."""
+    turns, aims = np.unwrap(wanted.directions - own.directions), wanted.directions + facings
+    misses = vec.wrap(headings + turns - aims)
+    clear = np.flatnonzero(own.speeds >= _REVERSING * np.median(own.speeds))
+    if not facings.any() or np.abs(misses[clear]).max() > _TURNED_AWAY:
+        return turns
+    return aims + np.interp(np.arange(len(aims)), clear, misses[clear]) - headings
 
 
 def strays(library: Library, clip: Clip, route: Route, rows: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..anatomy.contacts import without_short_runs
 from ..math import filters, quat, vec
-from ..math.interpolation import smoothstep
+from ..math.interpolation import carried, smoothstep
 from ..math.vec import Bools, Floats, Ints
 from ..model.clip import Clip, scales_of
 from . import plane
@@ -107,7 +107,7 @@ def _inertialized(clip: Clip, times: Floats, seams: Floats, offsets: Floats, rat
     for seam, offset, rate, fade in zip(seams, offsets, rates, fades, strict=True):
         rows = slice(*np.searchsorted(times, [seam - fade, seam + fade]))
         since = (times[rows] - seam)[:, None, None]
-        of_rate = since * np.maximum(1 - np.abs(since) / (_RATE_SECONDS * clip.fps), 0.0) ** 2
+        of_rate = np.sign(since) * carried(np.abs(since), _RATE_SECONDS * clip.fps)
         change[rows] += np.where(since < 0, -0.5, 0.5) * (
             offset * smoothstep(1 - np.abs(since) / fade) + rate * of_rate
         )

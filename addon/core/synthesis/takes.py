@@ -1,6 +1,7 @@
 """One take of a library, and making it fit for a path: cycles repeat, and gaits on the spot get their travel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..cleanup.slide import Slide
 from ..edit.cycles import nearly_closes, with_closing_frame
 from ..edit.loop import is_cycle, loop
 from ..math import quat, vec
-from ..math.vec import Bools
+from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
@@ -29,6 +30,11 @@ class Take(NamedTuple):
     clip: Clip  # with any travel of the object in its bones
     contacts: dict[str, Bools] = {}  # (frames, 2) for heel and toe, by foot, if they are keyed
     period: int = 0  # the frames of one round, if it is a cycle that has been repeated
+    frames: Floats | None = None  # of its action, for each row
+
+    def part(self, rows: slice) -> "Take":
+        clip = replace(self.clip[rows], fps=self.clip.fps / (rows.step or 1))
+        return Take(self.name, clip, {foot: planted[rows] for foot, planted in self.contacts.items()})
 
 
 def leg_of(actor: Actor, feet: Sequence[Foot]) -> float:

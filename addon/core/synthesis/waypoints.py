@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import NothingToDoError
+from ..errors import MocapError
 from ..math import filters, vec
 from ..math.vec import Floats, Ints
 from .course import STANDING_SPEED, Course
@@ -21,7 +21,7 @@ _STANDING_SECONDS = 0.3, 1.0  # a figure is shown standing for at most so long, 
 _STILL_FEET, _STILL_BODY = 0.2, 0.35  # legs a second; a figure whose body moves faster only changes its direction
 _STEADY, _STRAIGHT = 0.12, 0.5  # a gait changes its speed by less than this share over a leg, and turns by less
 _SAME_SPEED, _STRIDE = 0.08, 2.0  # and covers this many legs within that share of one speed
-_SAME_WAY = np.radians(50)
+_SAME_WAY = np.radians(40)
 
 
 class Outlook(NamedTuple):
@@ -74,9 +74,7 @@ class Waypoints:
                         found[count + index] = standing
                 count += len(at)
         if not rows:
-            raise NothingToDoError(
-                "None of the takes walks or runs anywhere; add one that does, or a cycle on the spot"
-            )
+            raise MocapError("None of the takes walks or runs anywhere; add one that does, or a cycle on the spot")
         room, flat = np.concatenate([np.arange(len(each))[::-1] for each in rows]), np.concatenate(rows)
         before = flat.astype(int)
         poses = vec.lerp(library.features[before], library.features[before + 1], (flat - before).astype(np.float32))
@@ -89,10 +87,12 @@ class Waypoints:
 
     def gaits(self, facing: float = 0.0) -> Floats:
         """Return the speeds that the library keeps up while it faces that way, in legs a second."""
-        among = going if len(going := self.going(facing)) * SPACING >= _STRIDE else np.arange(len(self.rows))
-        logs = np.log(self.outlook.speeds[among, :4])
-        is_steady = (np.ptp(logs, axis=1) < 1.5 * _STEADY) & (np.abs(self.outlook.turns[among, 3]) < _STRAIGHT)
-        logs = np.sort(logs[is_steady if is_steady.any() else slice(None), 1])
+        logs, every = np.log(self.outlook.speeds[:, :4]), np.arange(len(self.rows))
+        steady = every[(np.ptp(logs, axis=1) < 1.5 * _STEADY) & (np.abs(self.outlook.turns[:, 3]) < _STRAIGHT)]
+        # Forwards and backwards are the gaits that a library has; to the side, the body twists on the nearer of them.
+        choices = self.going(facing, steady), self.going(np.pi * np.rint(facing / np.pi), steady)
+        among = next((each for each in choices if len(each) * SPACING >= 3 * _STRIDE), steady if len(steady) else every)
+        logs = np.sort(logs[among, 1])
         support = np.searchsorted(logs, logs + _SAME_SPEED) - np.searchsorted(logs, logs - _SAME_SPEED)
         return np.exp(logs[support >= min(2 * _STRIDE / SPACING, support.max() / 2)])
 

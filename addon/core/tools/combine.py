@@ -21,10 +21,9 @@ from .feet import LockFeet
 from .layers import Sourced, fit_option
 from .legs import Legs
 from .reshape import with_travel_like
-from .sources import Source
+from .sources import CYCLE_SECONDS, Source
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
-CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends
 _BLEND_SECONDS = 1 / 3
 _POSTURE_SECONDS = 1.2  # more, for a trunk that has to move by the skeleton's size, as in getting up
 _HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces

@@ -1,14 +1,16 @@
 """Finding the motion that an option names, in the scene or in a file."""
 
 from pathlib import Path
+from typing import Any
 
 from ..errors import MocapError
 from ..math.vec import Floats
 from ..model.frames import frames_within
 from ..model.motion import Motion
-from .declaration import Tool
+from ..synthesis.takes import Take
+from .declaration import Tool, option
 from .retargeted_source import retargeted
-from .sources import Source
+from .sources import CYCLE_SECONDS, Source
 
 
 class FindsSources(Tool):
@@ -34,3 +36,14 @@ class FindsSources(Tool):
                 f'"{source.name}" has no bones in common with this rig; retarget it first, with a bone map'
             )
         return source
+
+    def take(self, rig: Motion, name: str | Path) -> Take:
+        """Return the whole of a source, for a library."""
+        source = self.find(rig, name, with_travel=True)
+        frames, clip = source.with_both_ends(CYCLE_SECONDS * rig.clip.fps)
+        return Take(source.name, clip, source.contacts(frames), frames=frames)
+
+
+def takes_option() -> Any:
+    text = "The takes to use; by default those ticked in the Paths panel, and in a recipe the take itself"
+    return option("Takes", text, [], picks="ACTION", shown=lambda _: False)

@@ -6,6 +6,7 @@ from typing import Any
 from ..math import axes
 from .declaration import Declaration, choice_option, factor_option, option, when
 
+WALK = 1.2  # metres a second
 _looks_at = when("orientation", "TARGET")
 
 
@@ -21,8 +22,15 @@ class AlongCurve(Declaration):
     curve: str | Path = option(
         "Curve", "The curve to follow; by default the selected or only one, or the last annotation", "", picks="OBJECT"
     )
-    speed: float = option(
-        "Speed", "Scene units a second", 1.2, min=1e-4, soft_max=20.0, unit="VELOCITY", shown=when("duration", 0)
+    speed: float | None = option(
+        "Speed",
+        "Scene units a second; by default a walk's 1.2 metres",
+        WALK,
+        auto=True,
+        min=1e-4,
+        soft_max=20.0,
+        unit="VELOCITY",
+        shown=when("duration", 0),
     )
     duration: float = _seconds(
         "Duration", "Seconds for the whole curve; at 0, the speed decides", 0.0, manual=10.0, max=3600.0, soft_max=120.0
@@ -30,6 +38,13 @@ class AlongCurve(Declaration):
     vary_speed: bool = option("Speed from Radius", "Multiply the speed by the radius of the curve's points", False)
     laps: int = option("Laps", "How many times to go round a closed curve", 1, min=1, max=1000, soft_max=10)
     terrain: str = option("Terrain", "A mesh to go over", "", picks="OBJECT")
+    start_standing: bool = option("Start Standing", "Begin from standing still", False)
+    end_standing: bool = option("End Standing", "Come to a stop at the curve's end", False)
+
+    def pace(self, metres: float) -> float:
+        """Return the speed, in a scene whose unit has that many `metres`."""
+        self.speed = WALK / metres if self.speed is None else self.speed
+        return self.speed
 
 
 class Centre(Declaration):
@@ -58,8 +73,12 @@ class LaterCentre(Centre):
 
 
 class Riding(Declaration):
-    ease_in: float = _seconds("Ease In", "For an object: seconds to reach the speed", 0.0)
-    ease_out: float = _seconds("Ease Out", "For an object: seconds to come to a stop", 0.0)
+    ease_in: float = _seconds(
+        "Ease In", "For an object: seconds to reach the speed", 1.0, shown=when("start_standing", True)
+    )
+    ease_out: float = _seconds(
+        "Ease Out", "For an object: seconds to come to a stop", 1.0, shown=when("end_standing", True)
+    )
     height: float = option(
         "Height",
         "For an object: how far to stay above the terrain",

@@ -18,6 +18,8 @@ from ..model.clip import Clip
 from ..model.motion import Motion
 from .other_skeletons import Stranger, is_same_body
 
+CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends
+
 
 @dataclass(frozen=True)
 class Source:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cleanup.terrain import Surface, heights_below
 from ..edit import travel
 from ..errors import MocapError, counted, listed
 from ..formats.points import read_point_rows
@@ -24,9 +25,8 @@ from ..synthesis.shortfalls import Shortfall
 from ..synthesis.stitching import Stitched, starts_of, stitch
 from ..synthesis.takes import Take
 from ..synthesis.wandering import wander
-from .combine import CYCLE_SECONDS
 from .declaration import choice_option, option, when
-from .finding_sources import FindsSources
+from .finding_sources import FindsSources, takes_option
 from .reshape import root_bone
 from .rides import AlongCurve
 
@@ -34,12 +34,11 @@ _HILLY = 0.3  # of a leg; a curve that rises by more was hardly meant for a leve
 _VISIBLE_SEAM = 1.5 * GOOD
 _FEW_TRANSITIONS = 3
 _LACKING = {
-    "FAST": "no take is that fast, so the steps are hurried; add one at about {speed} a second",
-    "SLOW": "no take is that slow, so the steps are drawn out; add one at about {speed} a second",
+    "FAST": "the nearest gait is slower, so the steps are hurried; add a take that goes {way} at {speed} a second",
+    "SLOW": "the nearest gait is faster, so the steps are drawn out; add a take that goes {way} at {speed} a second",
     "LEFT": "the curve is tighter than any take turns; add a sharp turn to the left at about {speed} a second",
     "RIGHT": "the curve is tighter than any take turns; add a sharp turn to the right at about {speed} a second",
-    "SIDEWAYS": "the hips cannot face the target; add a take that goes sideways at about {speed} a second",
-    "BACKWARDS": "the hips cannot face the target; add a take that goes backwards at about {speed} a second",
+    "FACING": "the hips face away; add a take that keeps going {way} at about {speed} a second",
     "START": "the steps only grow out of a standing pose; add a take that starts from standing",
     "STOP": "the steps only shrink into a standing pose; add a take that comes to a stop",
 }
@@ -49,20 +48,15 @@ class NewTake(FindsSources):
     """This tool makes its motion out of a library of takes."""
 
     makes_take = True
-    takes: list[str | Path] = option(
-        "Takes",
-        "The takes to use; by default those ticked in the Paths panel, and in a recipe the take itself",
-        [],
-        picks="ACTION",
-        shown=lambda _: False,
-    )
+    _ground: Surface | None = None
+    takes: list[str | Path] = takes_option()
     first_frame: int | None = option(
         "First Frame", "Where the take begins; by default on the scene's first frame", 1, auto=True, is_frame=True
     )
     travel: str = choice_option(
         "Travel",
         "What does the travelling",
-        ("AUTO", "As in the Takes", "A root bone if the takes use one, and else the hips"),
+        ("AUTO", "As in the Takes", "A root bone if the takes or the mesh use one, and else the hips"),
         ("HIPS", "Hips", "The hips"),
         ("BONE", "Root Bone", "A bone above the hips, which goes along under the figure"),
     )
@@ -84,7 +78,7 @@ class NewTake(FindsSources):
         self.first_frame = first if self.first_frame is None else self.first_frame
         rig = host.with_skin(host.read(frames_between(first, first)))
         if names := self.library_names(vars(self)):
-            takes = [self._take(rig, name) for name in names]
+            takes = [self.take(rig, name) for name in names]
         else:
             own = host.read(frames_within(host.extent(), first, last)).with_travel_in_bones()
             takes = [Take("", own.clip, own.contacts)]
@@ -97,24 +91,23 @@ class NewTake(FindsSources):
         host.replace_take(result, np.where(sources < len(library.takes), credits, -credits))
         self.report += f", out of {counted(len(set(credits.tolist())), 'take')}"
 
-    def _take(self, rig: Motion, name: str | Path) -> Take:
-        source = self.find(rig, name, with_travel=True)
-        frames, clip = source.with_both_ends(CYCLE_SECONDS * rig.clip.fps)
-        return Take(source.name, clip, source.contacts(frames))
-
     def _with_travel(self, rig: Motion, library: Library, clip: Clip) -> Clip:
-        if self.travel == "HIPS" or (self.travel == "AUTO" and library.root is None):
+        actor, root = library.actor, library.root
+        top = actor.skeleton.lineage(actor.lifter)[0]
+        if self.travel == "BONE":
+            root = library.completion.bones.index(root_bone(rig, self.bone))
+        elif root is None and top != actor.lifter and actor.skin is not None and top in actor.skin.joints:
+            root = top  # a root that stayed behind would drag its share of the mesh out
+        if root is None or self.travel == "HIPS":
             return clip
-        root = library.root if self.travel == "AUTO" else library.completion.bones.index(root_bone(rig, self.bone))
-        return travel.with_root_below(library.actor, clip, root or 0)
+        levels = heights_below(self._ground, actor.steady_path(clip).places) if self._ground else 0.0
+        return travel.with_root_below(actor, clip, root, levels)
 
 
 class FollowPath(NewTake, AlongCurve):
     """Make a take that walks or runs along a curve, out of the rig's own takes. Any other object gets plain keys"""
 
     menu = "Paths"
-    start_standing: bool = option("Start Standing", "Begin from standing still", False)
-    end_standing: bool = option("End Standing", "Come to a stop at the curve's end", False)
     face: str | Path = option(
         "Face", "An object to keep facing; by default the figure faces its way", "", picks="OBJECT"
     )
@@ -127,10 +120,15 @@ class FollowPath(NewTake, AlongCurve):
     def synthesize(self, rig: Motion, takes: list[Take]) -> tuple[Library, Stitched]:
         host, into_rig = self.host, np.linalg.inv(rig.world)
         curve = self._curve().repeated(self.laps).transformed(into_rig)
-        ground = host.terrain(self.terrain, rig.world, rig.up) if self.terrain else None
+        ground = self._ground = host.terrain(self.terrain, rig.world, rig.up) if self.terrain else None
         library = Library.of(rig, takes, mirrors=self.mirror, travels=True)
         wish = Wish(
-            curve, self.speed / rig.unit, self.duration, self.vary_speed, self.start_standing, self.end_standing
+            curve,
+            self.pace(host.metres) / rig.unit,
+            self.duration,
+            self.vary_speed,
+            self.start_standing,
+            self.end_standing,
         )
         if self.face:
             target = self._target(rig, wish) @ into_rig[:3, :3].T + into_rig[:3, 3]
@@ -167,7 +165,7 @@ class FollowPath(NewTake, AlongCurve):
 
 def _advice(shortfall: Shortfall, start: float, speed: str) -> str:
     places = listed([f"{start + first:g} to {start + last:g}" for first, last in shortfall.spans], 3)
-    return f"On frames {places}, {_LACKING[shortfall.kind].format(speed=speed)}"
+    return f"On frames {places}, {_LACKING[shortfall.kind].format(speed=speed, way=shortfall.way)}"
 
 
 class _OnGraph(NewTake):

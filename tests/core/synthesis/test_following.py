@@ -81,7 +81,21 @@ def test_facing_a_target_behind_walks_backwards():
     moved, result = followed(library_of(locomotion()), LINE, 0.9, target=behind)
     left = moved.joints[:, moved.thighs[0]] - moved.joints[:, moved.thighs[1]]
     assert ((left[:, 1] / norm(left)).mean() < -0.95, kinds(result)) == (True, set())
-    assert kinds(followed(library_of((WALK,)), LINE, 1.15, target=behind)[1]) == {"BACKWARDS"}
+    assert kinds(followed(library_of((WALK,)), LINE, 1.15, target=behind)[1]) == {"FACING"}
+
+
+@pytest.mark.parametrize("target", [(4, 4, 1), (4, -2, 1), (4, 100, 1)])
+def test_the_chest_faces_a_target_that_is_passed_and_never_turns_its_back(target):
+    library = library_of(locomotion())
+    moved, _ = followed(library, LINE, 1.0, target=np.array([target]) @ Y_UP[:3, :3])
+    left, right = (moved.joints[:, library.actor.body.arms[side].upper] @ (1, 1j, 0) for side in "LR")
+    misses = np.degrees(np.abs(np.angle((left - right) / 1j / (complex(*target[:2]) - (left + right) / 2))))
+    assert (misses.mean() < 20, misses.max() < 60) == (True, True)
+
+
+def test_a_crawling_pace_still_keeps_to_the_curve():
+    moved, _ = followed(library_of(locomotion()), LINE / 4, 0.08)
+    assert (np.abs(moved.joints[:, 0, 1]).max() < 0.06, abs(moved.joints[-1, 0, 0] - 2) < 0.05) == (True, True)
 
 
 def test_a_cycle_on_the_spot_walks_as_the_one_that_travels():
