@@ -15,7 +15,7 @@ from ..bridge.history.record import History
 from ..bridge.rig.choosing import active_rig, path_follower
 from ..bridge.scene import clock, curve_objects, objects
 from ..bridge.scene.objects import IN_LIBRARY
-from ..core.errors import MocapError, counted
+from ..core.errors import MocapError, counted, listed
 from ..core.tools.declaration import Tool
 from ..core.tools.rides import ObjectOptions, ObjectRide
 from ..core.tools.synthesis import ChainTakes, FollowPath, RandomTake
@@ -129,15 +129,19 @@ class _FollowPath(with_options(ObjectOptions), _NewTake):  # type: ignore[misc]
 
     def add_step(self, context: Context, given: dict[str, Any]) -> tuple[Tool, dict[str, Any]]:
         with _usual_curve(context, given.get("curve", "")) as curve:
+            if given.get("face") == self.armature(context).name:
+                raise MocapError("A figure cannot face itself; choose another object")
             return super().add_step(context, given | {"curve": curve})
 
     def run(self, context: Context) -> str:
         if (follower := path_follower(context)).pose:
             return super().run(context)
         given = given_options(self.properties, ObjectRide)
+        given = given | {"target": self.face} if self.face and not self.target else given
         with _usual_curve(context, self.curve) as curve:
             report, seconds = _ride(self, context, follower, given | {"curve": curve})
         self.first_frame = given.get("first_frame", context.scene.frame_start)
+        self.speed = ObjectRide(**given).pace(context.scene.unit_settings.scale_length)
         self.show_automatic(duration=seconds)
         return report
 
@@ -178,7 +182,15 @@ class RenewPath(MocapOperator):
         if (index := steps.making_step(History.of(follower).steps)) is None:
             raise MocapError("The take's history has no step that made it; use Follow Path again")
         editor = editing.Editor(context, follower, index)
-        editor.change(editor.options() | ({"takes": takes.ticked_library(follower)} if self.use_ticked else {}))
+        options = editor.options()
+        if self.use_ticked:
+            options["takes"] = takes.ticked_library(follower)
+        elif lost := [
+            name for name in options.get("takes", ()) if isinstance(name, str) and name not in bpy.data.actions
+        ]:
+            options["takes"] = [name for name in options["takes"] if name not in lost] or takes.ticked_library(follower)
+            self.warn(f"The take was made without {listed(lost)}, which is gone")
+        editor.change(options)
         last_check.forget()
         self.warn(*editor.warnings)
         return editor.report

@@ -37,19 +37,18 @@ class PathsPanel(MocapPanel):
     def draw(self, context: Context) -> None:
         layout, settings, follower = self.layout, context.window_manager.mocapsmith, path_follower(context)
         row = layout.row(align=True)
-        row.prop_search(settings, "path", context.scene, "objects", text="", icon="CURVE_DATA")
+        row.prop_search(settings, "path", context.scene, "objects", icon="CURVE_DATA")
         button(row, "curve_from_annotation", "", "GREASEPENCIL")
-        button(row, "curve_on_surface", "", "MESH_GRID", **({"terrain": settings.terrain} if settings.terrain else {}))
-        layout.prop_search(settings, "terrain", context.scene, "objects", text="", icon="MESH_GRID")
+        button(
+            row, "curve_on_surface", "", "MOD_SHRINKWRAP", **({"terrain": settings.terrain} if settings.terrain else {})
+        )
+        layout.prop_search(settings, "terrain", context.scene, "objects", icon="MESH_GRID")
         layout.prop(settings, "path_speed")
         row = layout.row(align=True)
         row.prop(settings, "start_standing", text="Start", toggle=True)
         row.prop(settings, "end_standing", text="Stop", toggle=True)
         is_figure = follower is None or bool(follower.pose)
-        if is_figure:
-            ends = {"start_standing": settings.start_standing, "end_standing": settings.end_standing}
-        else:
-            ends = {"ease_in": float(settings.start_standing), "ease_out": float(settings.end_standing)}
+        ends = {"start_standing": settings.start_standing, "end_standing": settings.end_standing}
         given = {"curve": settings.path, "speed": settings.path_speed, "terrain": settings.terrain}
         button(layout, "follow_path", icon="CON_FOLLOWPATH", **given, **ends)
         row = layout.row(align=True)

@@ -70,6 +70,16 @@ def test_renew_follows_the_edited_curve_from_where_the_rig_is_and_plays_the_late
         ops.renew_path()
 
 
+def test_the_usual_speed_is_a_walk_at_any_unit_scale_and_renew_does_without_a_deleted_take(scene):
+    scene.unit_settings.scale_length = 0.01
+    armature, curve = walker(WAVE)
+    curve.scale = (100,) * 3
+    ops.follow_path()
+    bpy.data.actions.remove(bpy.data.actions["wave"])
+    ops.renew_path()
+    assert norm(np.diff(hips(armature)[:, :2], axis=0)).mean() * 30 == pytest.approx(120, rel=0.03)
+
+
 def test_only_ticked_takes_are_used_and_a_refusal_leaves_no_take():
     armature, _ = walker(WAVE)
     bpy.data.actions["walk"].mocapsmith_library = False

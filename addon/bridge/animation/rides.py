@@ -1,6 +1,5 @@
 """Follow Path on a camera or any other object."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...core.model.frames import frames_between
 from ...core.paths import frames as curve_frames
 from ...core.paths.ride import Aim, Centre, Ride
 from ...core.tools import rides
+from ...core.tools.host import EARTH
 from ...core.tools.rides import ObjectRide
 from .. import compat
 from ..history import links
@@ -25,27 +25,32 @@ from . import object_keys, targets
 
 _RECORD = Record("mocapsmith_ride", 1)  # on the action
 _NORMAL_SECONDS = 0.08  # of smoothing, so that an edge of the mesh is no jolt
-_EARTH = 9.81
 
 
 def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[str]) -> Ride:
     """Key `obj` along a curve, and keep the options with its action."""
-    given = {"first_frame": context.scene.frame_start} | given
+    eased = {end: True for end, ease in (("start_standing", "ease_in"), ("end_standing", "ease_out")) if ease in given}
+    given = {"first_frame": context.scene.frame_start} | eased | given
     options, fps, names = ObjectRide(**given), clock.fps(context.scene), _object_names(stored(given))
     if obj.name in names:
         raise MocapError(f'"{obj.name}" cannot follow or look at itself; choose another object')
     curve = _polyline(context, str(options.curve), warnings).repeated(options.laps)
     ground = MeshSurface.of(context, objects.find_object(options.terrain)) if options.terrain else None
     curve = ground.lay(curve) if ground else curve
-    easing = options.ease_in, options.ease_out
-    ride = Ride.of(curve, fps, options.speed, options.duration, varies=options.vary_speed, easing=easing)
+    kind = _orientation(options, given)
+    curve = ground.lifted(curve, options.height, along_normals=kind == "SURFACE") if ground else curve
+    easing = options.ease_in * options.start_standing, options.ease_out * options.end_standing
+    ride = Ride.of(
+        curve,
+        fps,
+        options.pace(context.scene.unit_settings.scale_length),
+        options.duration,
+        varies=options.vary_speed,
+        easing=easing,
+    )
     frames, places = given["first_frame"] + ride.rows, ride.places
     frames_between(int(frames[0]), int(np.ceil(frames[-1])))  # Blender's frames have an end
     normals = ground.normals_along(places, _NORMAL_SECONDS * fps) if ground else None
-    kind = _orientation(options, given)
-    if normals is not None:
-        lifts = options.height * (normals if kind == "SURFACE" else curve_frames.UP)
-        ride = replace(ride, lifts=lifts)
     aim = _aim(context, ride, options, kind, frames, normals, warnings)
     rotations = aim and curve_frames.rotations(*aim, *_own_axes(obj, options.forward))
     name = f"{obj.name} along {options.curve}"
@@ -121,8 +126,7 @@ def _aim(
             raise MocapError("There is no surface to stand on; choose a terrain")
         return ride.on_surface(normals)
     if kind == "BANK":
-        gravity = -context.scene.gravity[2] if context.scene.gravity[2] < 0 else _EARTH
-        return ride.banked(gravity, options.bank)
+        return ride.banked(objects.gravity_of(context.scene) or EARTH, options.bank)
     if kind == "AHEAD":
         return ride.looking_ahead(options.ahead)
     if kind != "TARGET":

@@ -6,12 +6,13 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import ID, Action, Armature, Collection, Context, Object
+from bpy.types import ID, Action, Armature, Collection, Context, Object, Scene
 from mathutils import Matrix
 
 from ...core import errors
 from ...core.errors import MocapError
 from ...core.math.vec import Floats
+from ...core.tools.host import EARTH
 from .. import compat
 from ..animation import curves
 from ..animation.modes import AT_REST
@@ -49,6 +50,12 @@ def place_in_metres(context: Context, obj: Object) -> Floats:
 def size_of(obj: Object) -> float:
     """Return the scene's units for one of the object's own, on average over its axes."""
     return float(world_matrix(obj).median_scale)
+
+
+def gravity_of(scene: Scene) -> float:
+    """Return the scene's downward gravity in its units. Blender's default stands for the Earth's at any unit scale."""
+    pull = max(-scene.gravity[2], 0.0) * scene.use_gravity
+    return EARTH / scene.unit_settings.scale_length if abs(pull - EARTH) < 1e-4 else float(pull)
 
 
 def length_text(context: Context, length: float) -> str:

@@ -15,6 +15,7 @@ from ...core.paths.frames import UP
 from ..rig import meshes
 
 _POINTS = 2000  # a curve is laid onto a mesh at this many
+_LIFT_SHARE = 0.005  # of a curve; the normals that lift it are smoothed over this, or it would jump at an edge
 _ON_IT = 0.01  # of the mesh's size; a curve that is never further away lies on it already
 _SMOOTH_ANGLE = np.cos(np.radians(30))
 _FACING_UP = 0.2  # the least cosine between the normal and Z, on ground that can be seen from above
@@ -64,6 +65,12 @@ class MeshSurface:
             hits = [self.tree.ray_cast(origin, -UP)[0] for origin in above.tolist()]
             places = np.array([place if hit is None else hit for place, hit in zip(places, hits, strict=True)])
         return Polyline.through(places, curve.radii_at(distances))
+
+    def lifted(self, curve: Polyline, height: float, *, along_normals: bool) -> Polyline:
+        if not height:
+            return curve
+        ups = self.normals_along(curve.points, _LIFT_SHARE * len(curve.points)) if along_normals else UP
+        return Polyline.through(curve.points + height * ups, curve.radii)
 
     def normals_along(self, points: Floats, sigma: float) -> Floats:
         return vec.normalize(filters.gaussian(self.nearest(points)[1], sigma), UP)

@@ -8,7 +8,8 @@ from ..math.vec import Bools, Floats
 
 UP = np.array([0.0, 0.0, 1.0])
 _STEEP = 0.3  # the sine of the angle to the vertical below which being upright says little
-_STRAIGHT, _OF_THE_BENDS = 0.05, 0.03  # radians over the whole curve, and the share of its usual curvature
+_STRAIGHT = 0.05  # radians over the whole curve
+_OF_THE_BENDS, _NEARBY = 0.3, 0.15  # so is this share of the sharpest curvature within that share of the curve
 _SMOOTHING = 10  # points
 
 
@@ -52,7 +53,10 @@ def frenet(forwards: Floats) -> Floats:
     # Points have single precision, and curvature is their second derivative.
     upwards, sideways = (filters.trend(vec.dot(bends, axis), _SMOOTHING) for axis in (ups, vec.cross(forwards, ups)))
     sizes = np.hypot(upwards, sideways)
-    is_bent = sizes > max(_STRAIGHT / len(sizes), _OF_THE_BENDS * float(np.quantile(sizes, 0.9)))
+    # Where a bend nearly passes into its opposite, the true frame whirls through half a turn, which is a flip too.
+    is_bent = sizes > np.maximum(
+        _STRAIGHT / len(sizes), _OF_THE_BENDS * filters.running_max(sizes, round(_NEARBY * len(sizes)))
+    )
     angles = filters.gaussian(_bridged(2 * np.arctan2(sideways, upwards), is_bent) / 2, _SMOOTHING)
     return rolled(forwards, ups, angles - np.pi / 2 * np.rint(angles[0] / (np.pi / 2)))
 

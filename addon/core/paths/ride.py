@@ -42,7 +42,6 @@ class Ride:
     distances: Floats
     fps: float
     speed: float  # the usual one, once it is under way
-    lifts: Floats | float = 0.0  # (frames, 3), from the curve to the object
 
     @classmethod
     def of(
@@ -68,7 +67,7 @@ class Ride:
 
     @property
     def places(self) -> Floats:
-        return self.curve.at(self.distances) + self.lifts
+        return self.curve.at(self.distances)
 
     def along(self, other: Polyline) -> Floats:
         """Return the points of a second curve, which is travelled in the same time."""
@@ -103,7 +102,7 @@ class Ride:
     def looking_ahead(self, seconds: float) -> Aim:
         """Return the aim at the average of the points that come within that time, at the usual speed."""
         ahead = (np.arange(_AHEAD_POINTS) + 0.5) / _AHEAD_POINTS * seconds * self.speed
-        return self.looking_at([Centre(self.curve.at(self.distances[:, None] + ahead).mean(axis=1) + self.lifts)])
+        return self.looking_at([Centre(self.curve.at(self.distances[:, None] + ahead).mean(axis=1))])
 
     def looking_at(self, centres: Sequence[Centre], seconds: float = 1.0, ups: Floats | None = None) -> Aim:
         """Return the aim at each centre in turn. A move takes `seconds`, and arrives on its centre's frame."""

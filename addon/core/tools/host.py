@@ -22,6 +22,7 @@ from .sources import Source
 
 # KEYS are the bones' own channels, and SHOWN is what constraints make of them. TIMING needs no poses at all.
 Reads = Literal["KEYS", "SHOWN", "TIMING"]
+EARTH = 9.81
 
 
 class Host:
@@ -32,6 +33,7 @@ class Host:
         self.selected: list[int] = []
         self.active: int | None = None
         self.metres = 1.0  # for one of the world's units
+        self.gravity = EARTH  # downwards, in the world's units
         self.warnings: list[str] = []
         self.progress: Progress = untold
 

@@ -86,6 +86,12 @@ def test_an_s_bend_with_a_straight_in_it_turns_no_more_than_its_tangent(kind, se
     assert turning(ride_on(tilt.apply(points).astype(np.float32)).tangential(kind)).sum() < 1.8 * 1.01
 
 
+def test_the_frenet_frame_does_not_whirl_where_an_s_bend_is_nearly_flat():
+    along = np.linspace(0, 2 * np.pi, 900)
+    aim = ride_on(np.column_stack([2 * along, np.sin(along), 0.05 * np.cos(along)])).tangential("FRENET")
+    assert (aim.ups[:, 2].min() > 0.9, turning(aim).max() < np.radians(2)) == (True, True)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("way", [(1, 2, 0), (0, 0, 1), (0, 0, -1), (-1, 0.3, 2)])
 def test_a_straight_line_never_turns(kind, way):
