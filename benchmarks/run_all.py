@@ -22,6 +22,7 @@ BENCHMARKS = (
     "marker_solves",
     "triangulation",
     "paths",
+    "inbetweens",
     "batch",
 )
 

@@ -56,7 +56,7 @@ class SceneHost(Host):
         self.selected = [joint for joint, name in enumerate(names) if compat.is_selected(armature.pose.bones[name])]
         self.active = names.index(active.name) if active else None
         self.frame, self.cursor = scene.frame_current_final, np.array(scene.cursor.matrix)
-        self.metres = scene.unit_settings.scale_length
+        self.metres, self.gravity = scene.unit_settings.scale_length, objects.gravity_of(scene)
         self.progress = context.window_manager.progress_update
         self._skinned: Rig | None = None
 

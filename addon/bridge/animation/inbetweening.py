@@ -35,15 +35,16 @@ def fill(
     holds_feet: bool,
 ) -> tuple[Floats, int]:
     """Key inbetweens in a `style` of method and easing. Return the frames that were filled, and the number of bones."""
-    channels = key_poses.inbetweens(rig, joints, frames, method=style[0], easing=style[1])
+    fps = reading.rate_of(context, rig.object)
+    channels = key_poses.inbetweens(rig, joints, frames, method=style[0], easing=style[1], fps=fps)
     host.warnings += commit(context, rig, channels, keep_modifiers=True)
     filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in channels]))
     if holds_feet and style[0] != "CONSTANT" and len(filled):
-        _hold_feet(host, context, rig, set(joints), filled)
+        hold_feet(host, context, rig, set(joints), filled)
     return filled, len({each.bone for each in channels})
 
 
-def _hold_feet(host: Host, context: Context, rig: Rig, joints: set[int], filled: Floats) -> None:
+def hold_feet(host: Host, context: Context, rig: Rig, joints: set[int], filled: Floats) -> None:
     """Key the legs among `joints` again on the `filled` frames, wherever their feet stand still from key to key."""
     motion = host.read(frames_over((filled[0] - 1, filled[-1] + 1)))
     legs, found = Legs.of(motion, needs_feet=False), curves.curve_map(rig.object)

@@ -11,7 +11,7 @@ from bpy.types import FCurve, Object
 
 from ...core.errors import MocapError, NothingToDoError
 from ...core.math import quat
-from ...core.math.interpolation import EASINGS, interpolate_rotations, interpolate_vectors
+from ...core.math.interpolation import CARRY_SECONDS, EASINGS, interpolate_rotations, interpolate_vectors
 from ...core.math.vec import Bools, Floats
 from .. import compat
 from ..rig.armature import Rig
@@ -136,11 +136,13 @@ def _move(frame: float, to: float | None, curve: FCurve) -> None:
     keys.write(curve, new[np.argsort(keys.times(new))])
 
 
-def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str) -> list[Channel]:
-    """Return the channels that fill `frames` between the keys of `joints`."""
+def inbetweens(
+    rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, easing: str, fps: float, fills_still: bool = False
+) -> list[Channel]:
+    """Return the channels that fill `frames` between the keys of `joints`. With `fills_still`, still ones too."""
     found = curves.curve_map(rig.object)
     is_part = (frames[0], frames[-1]) != reading.clip_range(rig.object)
-    channels, most_keys = [], 0
+    channels, most_keys, style = [], 0, {"method": method, "easing": easing, "carry": CARRY_SECONDS * fps}
     for joint in joints:
         bone = rig.pose_bone(joint)
         for name in _channel_names(rig, joint):
@@ -150,7 +152,7 @@ def inbetweens(rig: Rig, joints: Sequence[int], frames: Floats, *, method: str, 
             most_keys = max(most_keys, len(anchors))
             with curves.modifiers_muted(existing):
                 values = sample_channel(found, blank.path, getattr(bone, name), anchors) if existing else anchors
-            if len(anchors) > 1 and (channel := _filled(blank, anchors, is_marked, values, method, easing)):
+            if len(anchors) > 1 and (channel := _filled(blank, anchors, is_marked, values, style, fills_still)):
                 channels.append(channel)
     if most_keys < 2:
         raise NothingToDoError("The selected bones have fewer than two keys; key another pose first")
@@ -185,7 +187,7 @@ def _errors_of_styles(rig: Rig, found: CurveMap, joint: int, name: str, frames: 
     if len(anchors := _own_keys(curves.channel_curves(found, path))[0]) < 2:
         return [0.0] * len(_STYLES)
     keyed, filled = (sample_channel(found, path, modes.AT_REST[name], each) for each in (anchors, frames))
-    styles = [{"method": method, "easing": easing} for method, easing in _STYLES]
+    styles: list[dict[str, Any]] = [{"method": method, "easing": easing} for method, easing in _STYLES]
     if name != modes.rotation_channel(mode):
         return [np.abs(interpolate_vectors(anchors, keyed, frames, **style) - filled).max() for style in styles]
     keyed, filled = modes.to_quat(keyed, mode), modes.to_quat(filled, mode)
@@ -204,7 +206,7 @@ def _anchors(times: Floats, is_marked: Bools, frames: Floats, is_part: bool) -> 
 
 
 def _filled(
-    blank: Channel, anchors: Floats, is_marked: Bools, values: Floats, method: str, easing: str
+    blank: Channel, anchors: Floats, is_marked: Bools, values: Floats, style: dict[str, Any], fills_still: bool
 ) -> Channel | None:
     first, last = max(blank.frames[0], anchors[0]), min(blank.frames[-1], anchors[-1])
     between = blank.frames[(blank.frames >= first) & (blank.frames <= last)]
@@ -213,13 +215,13 @@ def _filled(
         return None
     # Only as far as the gaps reach, so that the rest of a capture is not written again.
     first, last = max(first, anchors[anchors < between[0]][-1]), min(last, anchors[anchors > between[-1]][0])
-    filled = between if np.ptp(values, axis=0).any() else [first, last]  # a still channel needs no inbetweens
+    filled = between if fills_still or np.ptp(values, axis=0).any() else [first, last]
     frames = np.union1d(filled, anchors[(anchors >= first) & (anchors <= last)])
     if blank.mode:
-        values = interpolate_rotations(anchors, modes.to_quat(values, blank.mode), frames, method=method, easing=easing)
+        values = interpolate_rotations(anchors, modes.to_quat(values, blank.mode), frames, **style)
     else:
-        values = interpolate_vectors(anchors, values, frames, method=method, easing=easing)
+        values = interpolate_vectors(anchors, values, frames, **style)
     kinds = np.where(np.isin(frames, anchors), keys.KEYFRAME, keys.GENERATED)
     kinds[np.isin(frames, anchors[is_marked])] = keys.EXTREME
-    style = curves.CONSTANT if method == "CONSTANT" else curves.LINEAR
-    return replace(blank, frames=frames, values=values, kinds=kinds, interpolation=style)
+    interpolation = curves.CONSTANT if style["method"] == "CONSTANT" else curves.LINEAR
+    return replace(blank, frames=frames, values=values, kinds=kinds, interpolation=interpolation)

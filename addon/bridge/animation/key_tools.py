@@ -12,7 +12,7 @@ from ...core.tools.declaration import KeyTool
 from ..rig import joints, skins
 from ..rig.armature import Rig
 from ..scene import objects
-from . import baking, curves, inbetweening, key_poses, key_reduction, timeline
+from . import baking, curves, inbetweening, key_poses, key_reduction, learned_inbetweens, timeline
 from .commit import commit
 
 _TOLERANCE = 0.005  # of the skeleton's size, for Reduce Keys
@@ -47,7 +47,11 @@ def _delete_key_pose(tool: keys.DeleteKeyPose, context: Context, rig: Rig) -> st
 def _interpolate_poses(tool: keys.InterpolatePoses, context: Context, rig: Rig) -> str:
     host, found = tool.host, curves.curve_map(rig.object)
     posed = (joint for joint in range(len(rig.skeleton)) if key_poses.bone_keys(found, rig, joint)[1].any())
-    chosen, frames = host.selected or list(posed) or host.selection(), tool.chosen_frames(host.extent())
+    is_bridging = tool.method == "LEARNED" or (tool.frame_start, tool.frame_end) != (None, None)
+    chosen = host.selected or list(posed) or (list(range(len(rig.skeleton))) if is_bridging else host.selection())
+    frames = tool.chosen_frames(host.extent())
+    if tool.method == "LEARNED":
+        return learned_inbetweens.fill(tool, context, rig, chosen, frames)
     style = tool.method, tool.easing
     filled, bones = inbetweening.fill(host, context, rig, chosen, frames, style, holds_feet=tool.hold_feet)
     return f"Filled {counted(len(filled), 'frame')} on {counted(bones, 'bone')}"

@@ -22,7 +22,7 @@ from ...core.tools import steps as recipes
 from ...core.tools.recipe_writer import counted_from_one, recipe_options, recipe_text
 from ...core.tools.retarget import RetargetOptions
 from .. import compat
-from ..animation import source_actions, takes
+from ..animation import learning, source_actions, takes
 from ..animation.host import SceneHost
 from ..animation.modes import AT_REST
 from ..rig.source import Source
@@ -186,7 +186,9 @@ class _StepWriter:
                 given[name] = files.terrain(self._context, objects.find_object(given[name]), self._to_convert(host))
             else:
                 given |= self._source_file(host, step, name)
-        if step.declared.makes_take:
+        if given.get("method") == "LEARNED" and not given.get("takes"):
+            given["takes"] = learning.wholly_captured(self._armature)
+        if "takes" in step.declared.options:
             given = self._library_files(host, step, given)
         options = recipe_options(step.declared, given, first, host.metres if self._source else 1.0)
         scene: dict[str, Any] = (
@@ -199,7 +201,7 @@ class _StepWriter:
         return scene | options
 
     def _library_files(self, host: SceneHost, step: Step, given: dict[str, Any]) -> dict[str, Any]:
-        """Write the takes, the curve and the target of a new take, and return the options that read those files."""
+        """Write the takes, the curve and the target that a step uses, and return the options that read those files."""
         files, to_convert, written = self._recipe.files, self._to_convert(host), dict[str, Path]()
         start, given = given.get("first_frame", host.usual_range()[0]), given | {"first_frame": None}
         for name in sorted(given.keys() & {"order", "takes"}):

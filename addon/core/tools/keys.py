@@ -1,9 +1,11 @@
 """These tools work on the keys themselves: key poses, inbetweens, sparse keys and baking."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from .declaration import KeyTool, Ranged, SomeBones, choice_option, option
+from .declaration import KeyTool, Ranged, SomeBones, choice_option, option, when
+from .finding_sources import FindsSources, takes_option
 
 
 class KeyPose(KeyTool):
@@ -29,7 +31,7 @@ class DeleteKeyPose(KeyTool):
     )
 
 
-class InterpolatePoses(Ranged, KeyTool):
+class InterpolatePoses(Ranged, KeyTool, FindsSources):
     """Fill in between the keys of the selected bones, or else of all posed ones. On a capture, bridge a range"""
 
     menu, uses = "Key Poses", ("bones",)
@@ -39,6 +41,7 @@ class InterpolatePoses(Ranged, KeyTool):
         ("SLERP", "Slerp", "The shortest arc, at constant speed"),
         ("SPLINE", "Spline", "A smooth path through all the keys"),
         ("CONSTANT", "Hold", "Hold each key until the next"),
+        ("LEARNED", "Learned", "Motion like the rig's own takes, such as real steps between two distant poses"),
     )
     easing: str = choice_option(
         "Easing",
@@ -47,10 +50,12 @@ class InterpolatePoses(Ranged, KeyTool):
         ("IN", "Ease In", "Start slowly"),
         ("OUT", "Ease Out", "Arrive slowly"),
         ("IN_OUT", "Ease In and Out", "Start and arrive slowly"),
+        shown=when("method", "SLERP", "SPLINE", "CONSTANT"),
     )
     hold_feet: bool = option(
         "Hold Feet", "A foot that is in the same place on two key poses stays there in between", False, button=True
     )
+    takes: list[str | Path] = takes_option()
 
     @classmethod
     def needs_selection(cls, given: Mapping[str, Any]) -> bool:

@@ -1,0 +1,1 @@
+"""Inbetweens that are learnt from a rig's own takes."""

@@ -1,0 +1,83 @@
+"""Learned inbetweens in Blender, on the sample walk."""
+
+import bpy
+import numpy as np
+import pytest
+from inbetween_measures import error
+
+from mocapsmith.bridge.animation import learning
+from support import blender, history, rigs, walks
+from support.data import WALK, WAVE
+
+pytestmark = pytest.mark.usefixtures("scene")
+ops = bpy.ops.mocapsmith
+GAP, FRAMES = {"frame_start": 50, "frame_end": 80}, range(50, 81)
+
+
+def damage(armature, first, last):
+    for curve in blender.curves(armature):
+        for key in curve.keyframe_points[first : last - 1]:
+            key.co.y += 0.4
+
+
+def test_a_damaged_range_is_learnt_from_the_rest_of_its_take_and_never_from_itself(tmp_path):
+    armature = blender.import_bvh(WALK)
+    real, outside = blender.heads(armature, FRAMES), blender.heads(armature, [49, 50, 80, 81])
+    ops.interpolate_poses(method="LEARNED", **GAP)
+    clean = blender.heads(armature, FRAMES)
+    assert error(clean, real) < 0.01
+    ops.save_recipe(filepath=str(tmp_path / "mend.toml"))
+    ops.restore_original()
+    damage(armature, 50, 80)
+    ops.interpolate_poses(method="LEARNED", **GAP)
+    ops.mute_step(index=0), ops.mute_step(index=0, mute=False)
+    assert walks.farthest(blender.heads(armature, FRAMES), clean) < 1e-4
+    assert walks.farthest(blender.heads(armature, [49, 50, 80, 81]), outside) < 1e-5
+    played = history.converted(WALK, tmp_path / "mend.toml", armature.pose.bones.keys())
+    assert walks.farthest(played[49:80], clean) < 1e-3
+
+
+def with_two_key_poses(armature):
+    """Give the rig a new take with only the walk's poses at the ends of the gap."""
+    ops.duplicate_take()
+    for curve in blender.curves(armature):
+        ends = [(frame, curve.evaluate(frame)) for frame in (50, 80)]
+        curve.keyframe_points.clear()
+        for end in ends:
+            curve.keyframe_points.insert(*end).type = "EXTREME"
+
+
+def test_two_key_poses_get_real_steps_and_it_learns_again_only_when_the_takes_change(capfd):
+    armature = blender.import_bvh(WALK)
+    real = blender.heads(armature, FRAMES)
+    with_two_key_poses(armature)
+    ops.interpolate_poses(method="LEARNED")
+    assert error(blender.heads(armature, FRAMES), real) < 0.015
+    assert {key.type for key in blender.curves(armature)[0].keyframe_points[1:-1]} == {"GENERATED"}
+    (learnt,) = learning._last.values()
+    ops.interpolate_poses(method="LEARNED")
+    assert list(learning._last.values()) == [learnt]
+
+    # Once the walk itself is generated, it teaches nothing.
+    for curve in blender.all_curves(bpy.data.actions["walk"]):
+        for key in curve.keyframe_points[1:-1]:
+            key.type = "GENERATED"
+    blender.printed(capfd)
+    ops.interpolate_poses(method="LEARNED")
+    assert "no captured take to learn from" in blender.printed(capfd)
+    assert error(blender.heads(armature, FRAMES), real) > 0.05
+
+
+def test_poses_that_are_unlike_the_takes_get_the_spline_and_only_selected_bones_change(capfd):
+    armature = blender.import_bvh(WALK)
+    blender.import_bvh(WAVE, target="ACTIVE", first_row=30, last_row=70)
+    before = blender.curve_table(armature)
+    rigs.select(armature, ["RightArm", "RightForeArm"])
+    ops.interpolate_poses(method="SPLINE", frame_start=2, frame_end=40)
+    spline = blender.heads(armature, range(1, 42))
+    ops.restore_original()
+    ops.interpolate_poses(method="LEARNED", frame_start=2, frame_end=40)
+    assert "Frames 2 to 40 are unlike anything" in blender.printed(capfd)
+    assert walks.farthest(blender.heads(armature, range(1, 42)), spline) < 1e-5
+    assert blender.changed_bones(before, blender.curve_table(armature)) == {"RightArm", "RightForeArm"}
+    assert np.isfinite(spline).all()
