@@ -10,13 +10,14 @@ import bpy
 from bpy.props import BoolProperty, PointerProperty
 
 from . import cli, operators, ui
+from .bridge.animation import learning
 from .bridge.cameras import record as camera_record
 from .bridge.markers import record
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import IN_LIBRARY, TICK
 from .operators import batch, modal, preview
 from .operators.contacts import DragContact
-from .ui import cameras, character, handles, marker_overlay, menus, overlay, settings, summary, takes, timeline
+from .ui import cameras, character, handles, marker_overlay, menus, overlay, physics, settings, summary, takes, timeline
 
 _PROPERTIES = (
     (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
@@ -74,6 +75,8 @@ def register() -> None:
     _undo.callback(batch.stop)
     _undo.callback(preview.stop)
     _undo.callback(summary.stop)
+    _undo.callback(physics.stop)
+    _undo.callback(learning.forget)
     _undo.callback(modal.abandon)
     for menu, entry in menus.ENTRIES:
         menu.append(entry)

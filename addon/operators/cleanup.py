@@ -11,11 +11,17 @@ from ..bridge.animation.host import SceneHost
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted, listed
 from ..core.model.frames import frames_within
+from ..core.physics.balance import toppling
+from ..core.physics.flights import find_flights
+from ..core.physics.masses import Masses
 from ..core.tools.fixing import FixAll
+from ..core.tools.legs import Legs
 from .base import ArmatureOperator
 from .options import property_of
 
 _AROUND_SLIDE_SECONDS = 0.25  # a slide is fixed with this much on each side, to ease in and out over
+_AROUND_PHYSICS_SECONDS = 0.5
+_WRONG_RATE = 2.0  # gravity that is off by this factor is rather a wrong frame rate
 _AROUND_SPIKE = 6  # frames, which show what is usual there
 
 
@@ -24,7 +30,8 @@ class Fault(NamedTuple):
     last: float
     label: str
     sentence: str
-    remedy: dict[str, Any]  # the options of Fix All that mend this alone
+    remedy: dict[str, Any]  # the options that mend this alone
+    tool: str = "fix_all"  # whose options they are
 
 
 def _identity(armature: Object) -> tuple[int, int]:
@@ -38,7 +45,6 @@ class Checked:
 
     identity: tuple[int, int] = (0, 0)
     fingerprint: int | None = None
-    terrain: str = ""
     faults: list[Fault] = field(default_factory=list)
 
     @property
@@ -59,7 +65,7 @@ class Checked:
         self.forget()
         armature = active_rig(context)
         self.faults = _faults(SceneHost(context, armature), terrain)
-        self.identity, self.terrain = _identity(armature), terrain
+        self.identity = _identity(armature)
         self.fingerprint = reading.fingerprint(context, armature)
 
 
@@ -89,13 +95,43 @@ def _faults(host: SceneHost, terrain: str) -> list[Fault]:
         around = {"frame_start": max(first - margin, start), "frame_end": min(last + margin, end)} if margin else {}
         frames = f"{first:g}" if first == last else f"{first:g}-{last:g}"
         faults.append(
-            Fault(first, last, f"{first:g}: {label}", f"Frame {frames}: {sentence}", {"fault": remedy, **around})
+            Fault(
+                first,
+                last,
+                f"{first:g}: {label}",
+                f"Frame {frames}: {sentence}",
+                {"fault": remedy, "terrain": terrain, **around},
+            )
         )
+    return sorted(faults + _physical_faults(host, legs), key=lambda fault: fault.first)
+
+
+def _physical_faults(host: SceneHost, legs: Legs) -> list[Fault]:
+    actor, clip, (start, end), faults = legs.upright()[0], legs.clip, host.extent(), []
+    if not legs.feet:
+        return []
+    masses, margin, unit = Masses.of(actor, clip), round(_AROUND_PHYSICS_SECONDS * clip.fps), legs.motion.unit
+
+    def add(first: int, last: int, label: str, sentence: str, tool: str, **options: Any) -> None:
+        first, last = start + first, start + last
+        options |= {"frame_start": max(first - margin, start), "frame_end": min(last + margin, end)}
+        faults.append(Fault(first, last, f"{first:g}: {label}", f"Frame {first:g}-{last:g}: {sentence}", options, tool))
+
+    for flight in find_flights(actor, clip, legs.feet, masses.centres(clip)) if host.gravity else ():
+        if flight.is_wrong(host.gravity / unit, clip.fps, legs.feet[0].length):
+            ratio = flight.gravity * unit / host.gravity
+            sentence = f"a flight with a gravity of {flight.gravity * unit * host.metres:.3g} m/s²"
+            if not 1 / _WRONG_RATE < ratio < _WRONG_RATE:
+                sentence += f"; the frame rate may be wrong, and would be right at {clip.fps / ratio**0.5:.0f} fps"
+            add(*flight[:2], "Falls too fast" if ratio > 1 else "Jump floats", sentence, "fix_flight", retime=True)
+    for first, last, off in toppling(actor, clip, legs.feet, masses):
+        sentence = f"a still pose would fall over, with its centre of mass {legs.text(host, off)} off its support"
+        add(first, last, "Off balance", sentence, "fix_balance")
     return faults
 
 
 class CheckClip(ArmatureOperator):
-    """List sliding, sunken and floating feet, jitter, spikes and a calibration pose, each with its frames"""
+    """List sliding, sunken and floating feet, jitter, spikes, a calibration pose, wrong gravity and lost balance"""
 
     bl_idname = "mocapsmith.check_clip"
     bl_label = "Check Clip"

@@ -49,6 +49,6 @@ class CleanupPanel(RigPanel):
             button(row, "jump_to_frame", fault.label, frame=fault.first, reason=fault.sentence)
             end = row.row(align=True)
             end.ui_units_x = _FIX_WIDTH
-            button(end, "fix_all", "Fix", terrain=last_check.terrain, **fault.remedy)
+            button(end, fault.tool, "Fix", **fault.remedy)
         if not 0 < len(faults) <= _LISTED_FAULTS:
             column.label(text=f"The nearest {_LISTED_FAULTS} of {len(faults)}" if faults else "No faults")

@@ -55,6 +55,7 @@ _SECTIONS = {
     "Whole Clip": (),
     "Paths": ("renew_path", "curve_from_annotation", "curve_on_surface", "follow_character"),
     "Clean Up": ("check_clip",),
+    "Physics": (),
     "Output": ("bake_joints", "render_preview", "export_takes"),
     "Takes": ("duplicate_take", "delete_take", "compare_take", "apply_recipe", "save_recipe", "restore_original"),
 }

@@ -1,4 +1,4 @@
-"""What the 3D view shows on the rig: the IK chain, contacts, a row of the bone map, and a dragged path."""
+"""What the 3D view shows on the rig: the IK chain, contacts, the centre of mass, a mapped bone and a dragged path."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..bridge.rig.chains import chain_of
 from ..bridge.rig.choosing import active_rig
 from ..operators import modal
 from ..operators.pointer import Pointer
-from . import summary, timeline
+from . import physics, summary, timeline
 from .character import BoneMapPanel, chosen_source
 from .drawing import HIGHLIGHT, cross, foot_colour, line_through, lines
 from .ik import IkPanel
@@ -82,5 +82,6 @@ def draw() -> None:
         _draw_contacts(context, armature)
         if IkPanel.is_open(context) and pointer is None:
             _draw_chain(context, armature)
+        physics.draw_mass(context, armature)
         if BoneMapPanel.is_open(context):
             _draw_map_row(context, armature)

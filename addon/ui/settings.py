@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from bpy.props import IntProperty
+from bpy.props import FloatProperty, IntProperty
 from bpy.types import Context, PropertyGroup
 
 from ..bridge.scene import clock
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
 from ..core.tools.retarget import RetargetOptions
+from ..core.tools.rides import WALK
 from ..core.tools.synthesis import FollowPath
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.options import choice, performer_names, property_of, saved
@@ -23,6 +24,11 @@ def _redraw(settings: PropertyGroup, context: Context) -> None:
 def _fps(settings: PropertyGroup) -> float:
     windows = settings.id_data.windows
     return clock.fps(windows[0].scene) if windows else 1.0
+
+
+def _metres(settings: PropertyGroup) -> float:
+    windows = settings.id_data.windows
+    return windows[0].scene.unit_settings.scale_length if windows else 1.0
 
 
 def _of_grab(name: str) -> Any:
@@ -54,10 +60,20 @@ class Settings(PropertyGroup):
     terrain: saved("Terrain", "A mesh to walk on; empty for the floor at height zero", "")
 
     path: saved("Curve", "The curve to follow; empty for the selected or only one, or the last annotation", "")
-    path_speed: property_of(FollowPath.options["speed"])
+    path_metres: saved("Speed", "The speed in metres a second, so that it suits any unit scale", WALK)
+    path_speed: FloatProperty(
+        name="Speed",
+        description="How fast to go along the curve",
+        min=1e-4,
+        unit="VELOCITY",
+        get=lambda settings: settings.path_metres / _metres(settings),
+        set=lambda settings, speed: setattr(settings, "path_metres", speed * _metres(settings)),
+    )
     start_standing: property_of(FollowPath.options["start_standing"])
     end_standing: property_of(FollowPath.options["end_standing"])
     library_index: saved("Take", "A take that new motion can be made of", -1)
+
+    show_mass: saved("Centre of Mass", "Draw it, its path, and the support under it", True, update=_redraw)
 
     show_ik: saved("Show Chain", "Draw the chain and its goal in the viewport", True, update=_redraw)
     ik_root: saved("Root", "The bone that stays put; empty for the selection's", "", update=_redraw)

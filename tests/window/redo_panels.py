@@ -72,10 +72,18 @@ CASES = {
     "lock_feet": Case("cleanup", "keep_travel", True),
     "ground": Case("cleanup", "sole", 0.1),
     "reduce_keys": Case("cleanup", "tolerance", 0.03),
+    "follow_through": Case("physics", "stiffness", 0.5),
     "bake_fk": Case("output", "step", 9),
     "bake_joints": Case("output", "step", 20, ("EMPTIES",), is_in_menu=True),
 }
-ELSEWHERE = {"grab", "follow_path", "random_take", "chain_takes"}  # in tutorials.py, and in `new_takes_and_rides`
+ELSEWHERE = {
+    "grab",
+    "follow_path",
+    "random_take",
+    "chain_takes",
+    "fix_flight",
+    "fix_balance",
+}  # these need takes of their own
 
 
 def state():
@@ -257,4 +265,23 @@ def new_takes_and_rides():
     assert len(stage.module("bridge.animation.rides").options_of(bpy.context.active_object)["centres"]) == 1
 
 
-ALL = (new_takes_and_rides, every_tool, importing, retargeting, skinning, dragging_a_chain)
+def a_jump_that_floats():
+    call(ops.add_sample)
+    call(ops.retime, speed=0.1)
+    call(ops.trim, frame_start=1, frame_end=60)
+    hips = rig().pose.bones["Hips"]
+    for curve in stage.module("bridge.compat").fcurves(rig()):
+        for key in curve.keyframe_points:
+            is_height = (curve.data_path, curve.array_index) == (hips.path_from_id("location"), 1)
+            key.co.y = curve.keyframe_points[0].co.y + is_height * max(0.5 - ((key.co.x - 30) / 20) ** 2, 0)
+    stage.mark()
+    yield from mouse.show_panels("cleanup", "physics")
+    yield from click("check_clip")
+    yield from click("fix_flight(", "frame_start")
+    assert rig().animation_data.action.frame_range[1] < 55
+    yield from change("fix_flight", "height", 1.0)
+    assert 0.95 < np.ptp(stage.played("LeftFoot")[..., 2]) < 1.15
+    assert any(stage.module("ui.physics")._weighed.values())
+
+
+ALL = (a_jump_that_floats, new_takes_and_rides, every_tool, importing, retargeting, skinning, dragging_a_chain)

@@ -89,7 +89,7 @@ def factorize(joint: Joint, turns: Floats, shifts: Floats) -> Factors:
         factors.add(Freedom(HINGE, axis, rotation.range, float(weights @ np.square(axis))), angles)
         factors.parts.append(quat.relative(quat.from_axis_angle(np.array(axis), angles), turns))
     else:
-        for index, angles in zip(euler.axis_indices(rotation.order), _euler_angles(turns, rotation).T, strict=True):
+        for index, angles in zip(euler.axis_indices(rotation.order), euler_angles(turns, rotation).T, strict=True):
             if (span := rotation.ranges[index]) is None:
                 factors.parts.append(quat.from_axis_angle(np.eye(3)[index], angles))
             else:
@@ -114,7 +114,7 @@ def _into_range(angles: Floats, limits: Range | None) -> Floats:
     return middle + vec.wrap(angles - middle)
 
 
-def _euler_angles(turns: Floats, limits: EulerLimits) -> Floats:
+def euler_angles(turns: Floats, limits: EulerLimits) -> Floats:
     """Return (frames, 3) angles: of the two Euler solutions for each rotation, the one that best fits the ranges."""
     ranges = [limits.ranges[index] for index in euler.axis_indices(limits.order)]
     usual = euler.from_quat(turns, limits.order)

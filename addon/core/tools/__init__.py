@@ -1,6 +1,6 @@
 """The tools' declarations, and the recipes that list them. Importing this package fills `TOOLS`."""
 
-from . import cleanup, combine, feet, fixing, grab, ik, keys, layers, reshape, rest_pose, synthesis
+from . import cleanup, combine, feet, fixing, grab, ik, keys, layers, physics, reshape, rest_pose, synthesis
 from .declaration import TOOLS
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "ik",
     "keys",
     "layers",
+    "physics",
     "reshape",
     "rest_pose",
     "synthesis",

@@ -36,7 +36,7 @@ def _in_recipe_units(option: Option, value: Any, first: int, metres: float) -> A
         return [_in_recipe_units(option, each, first, metres) for each in value]
     if option.is_frame:
         return counted_from_one(value, first)
-    if option.hints.get("unit") in ("LENGTH", "VELOCITY"):
+    if option.hints.get("unit") in ("LENGTH", "VELOCITY", "ACCELERATION"):
         return value * metres
     return value.lower() if option.items else math.degrees(value) if option.is_angle else value
 

@@ -1,0 +1,1 @@
+"""The body as masses: flight, balance, and parts that follow through."""

@@ -1,0 +1,87 @@
+"""Put the centre of mass on a true arc in each flight, and let the legs prepare for it on the ground."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..anatomy.feet import Foot
+from ..cleanup.feet import shifted_hips
+from ..cleanup.limb_ik import reach_with_limbs
+from ..math import filters, quat, vec
+from ..math.interpolation import carried, hermite, smoothstep
+from ..math.vec import Floats
+from ..model.actor import Actor
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose
+from .flights import Flight
+
+_PUSH_SECONDS = 0.35  # the legs take at most this long to give the body its speed, or to take it away
+_VELOCITY_SECONDS = 0.045  # velocities are compared over this time, since a take-off is not known to the frame
+_UNSEEN = 0.3, 0.7  # legs a second; between these, a jump in the body's velocity begins to show
+_DEEPEST = 0.25  # of a leg; the body gives way by no more, and takes the rest of its speed at once
+_BUMP = 4 / 27  # the height of `carried`, for a reach of 1
+
+
+def on_arcs(
+    actor: Actor,
+    clip: Clip,
+    feet: Sequence[Foot],
+    centres: Floats,
+    flights: Sequence[Flight],
+    gravity: float,
+    span: slice,
+) -> Clip:
+    """Return `clip` with each flight on the parabola through its ends. Nothing changes outside the rows `span`."""
+    shifts, pushes, fps = np.zeros_like(centres), np.zeros_like(centres), clip.fps
+    leg = float(np.mean([foot.length for foot in feet])) if feet else actor.skeleton.size / 2
+    ends = [span.start, *(row for flight in flights for row in flight[:2]), span.stop - 1]
+    for index, (first, last, _) in enumerate(flights):
+        rows = np.arange(last - first + 1)
+        arc = vec.lerp(centres[first], centres[last], rows / (last - first))
+        arc += np.outer(gravity * rows * (last - first - rows) / (2 * fps**2), actor.up)
+        shifts[first : last + 1] = arc - centres[first : last + 1]
+        for row, way, room in ((first, -1, first - ends[2 * index]), (last, 1, ends[2 * index + 3] - last)):
+            if room > 1:
+                reach = min(_PUSH_SECONDS * fps, room)
+                steps = np.arange(int(reach) + 1)
+                base = min(filters.whole_frames(_VELOCITY_SECONDS, fps), room, (last - first) // 2)
+                change = _needed(
+                    centres[row + way * base * np.arange(-1, 2)] / base, -shifts[row - way * base] / base, leg / fps
+                )
+                change = change * min(_DEEPEST * leg / max(float(vec.norm(change)) * _BUMP * reach, vec.TINY), 1.0)
+                pushes[row + way * steps] += np.outer(carried(steps * 1.0, reach), change)
+    clip = actor.moved(clip, quat.IDENTITY, shifts)
+    if not pushes.any():
+        return clip
+    ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet] or [0])
+    pushed = shifted_hips(actor, clip, pushes)
+    return reach_with_limbs(actor, pushed, [foot.leg for foot in feet], ankles.positions, ankles.rotations)
+
+
+def _needed(centres: Floats, change: Floats, unit: float) -> Floats:
+    """Return as much of the flight's `change` of step as would make a sharper take-off or landing than there was.
+
+    `centres` are a step into the air, between, and a step onto the ground. A step of `unit` is a leg a second.
+    """
+    jolt = np.diff(centres, 2, axis=0)[0]
+    more = max(float(vec.norm(jolt - change) - vec.norm(jolt)), 0.0)
+    return vec.normalize(change) * more * smoothstep(np.array((more / unit - _UNSEEN[0]) / np.ptp(_UNSEEN)))
+
+
+def seconds_for_height(height: float, rise: float, gravity: float) -> float:
+    """Return how long a flight takes whose top is `height` above its start, and whose end is `rise` above that."""
+    return float(np.sqrt(2 * height / gravity) + np.sqrt(2 * max(height - rise, 0.0) / gravity))
+
+
+def retimed_rows(frame_count: int, flights: Sequence[Flight], lengths: Sequence[int]) -> tuple[Floats, list[Flight]]:
+    """Return the old row that each new one shows if the flights get those `lengths`, and the flights' new rows."""
+    parts: list[Floats] = []
+    moved, done, added = [], 0, 0
+    for (first, last, gravity), length in zip(flights, lengths, strict=True):
+        # The limbs leave and land at the pace that they have on the ground, as far as time then still runs forwards.
+        slope = np.array([min(length, 2.0 * (last - first))])
+        inner = first + hermite(np.array([last - first]), slope, slope, np.arange(length) / length)[:, 0]
+        parts += [np.arange(done, first, dtype=float), inner]
+        moved.append(Flight(first + added, first + added + length, gravity))
+        done, added = last, added + length - (last - first)
+    return np.concatenate([*parts, np.arange(done, frame_count)]), moved

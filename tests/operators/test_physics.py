@@ -1,0 +1,69 @@
+import bpy
+import numpy as np
+import pytest
+
+from mocapsmith.bridge.rig.weighing import Weighed
+from mocapsmith.operators.cleanup import last_check
+from support import blender, rigs
+from support.data import WALK, shared
+
+pytestmark = pytest.mark.usefixtures("scene")
+ops = bpy.ops.mocapsmith
+
+
+def physical_faults():
+    ops.check_clip()
+    return [fault for fault in last_check.faults if fault.tool != "fix_all"]
+
+
+def test_check_clip_names_a_wrong_frame_rate_and_its_fix_mends_the_flight():
+    blender.import_bvh(shared("jumps/unknown__backflip_too_fast.bvh"))
+    (fault,) = physical_faults()
+    assert "frame rate may be wrong" in fault.sentence
+    getattr(ops, fault.tool)(**fault.remedy)
+    assert physical_faults() == []
+
+
+@pytest.mark.parametrize(
+    "name", ["mocap/cmu__02_01_walk.bvh", "jumps/accad__running_jump.bvh", "locomotion/Male1_A2_Sway.bvh"]
+)
+def test_real_motion_has_no_physical_fault(name):
+    blender.import_bvh(shared(name))
+    assert physical_faults() == []
+
+
+@pytest.mark.parametrize(("unit", "gravity", "wanted"), [(1.0, 9.81, 9.81), (0.01, 9.81, 981), (1.0, 1.62, 1.62)])
+def test_a_retimed_jump_flies_under_the_scenes_gravity(unit, gravity, wanted, scene):
+    scene.unit_settings.scale_length, scene.gravity = unit, (0, 0, -gravity)
+    armature = blender.import_bvh(shared("jumps/accad__leap.bvh"))
+    ops.retime(speed=0.6)
+    ops.fix_flight(retime=True)
+    weighed = Weighed.of(bpy.context, armature)
+    heights = weighed.path[weighed.in_flight, 2][1:-1]
+    assert -2 * np.polyfit(np.arange(len(heights)) / 30, heights, 2)[0] == pytest.approx(wanted, rel=0.01)
+
+
+def test_a_cartoon_is_weighed_by_volume_and_a_person_from_tables():
+    person = Weighed.of(bpy.context, blender.import_bvh(WALK))
+    assert (person.masses.is_from_tables, person.now(bpy.context, bpy.context.active_object)[1].shape) == (
+        True,
+        (48, 3),
+    )
+    knight = Weighed.of(bpy.context, blender.import_knight()).masses
+    assert (knight.is_from_tables, knight.points.skeleton.names[knight.of_joints.argmax()]) == (False, "head")
+
+
+def test_with_nothing_selected_a_foxs_tail_follows_through_and_closes_on_the_loop():
+    bpy.ops.import_scene.gltf(filepath=str(shared("characters/khronos__Fox.glb")))
+    rigs.activate(armature := next(obj for obj in bpy.data.objects if obj.pose))
+    ops.play_take(take=blender.action_named("Walk").name)
+    ops.loop(repeats=1, cyclic=True)
+    rigs.select(armature, [])
+    before = blender.curve_table(armature)
+    ops.follow_through()
+    changed = blender.changed_bones(before, blender.curve_table(armature))
+    assert (len(changed), all("Tail" in name for name in changed)) == (3, True)
+    first, last = blender.frames_of(armature)[[0, -1]]
+    tips = blender.tails(armature, np.arange(first, last + 4), [max(changed)])[:, 0]
+    bends = np.linalg.norm(np.diff(tips, 2, axis=0), axis=1)
+    assert bends[last - first - 1] < 1.3 * np.delete(bends, last - first - 1).max()
