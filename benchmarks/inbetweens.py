@@ -72,8 +72,6 @@ def main() -> None:
         for take in takes:
             take.mocapsmith_library = True
         compat.assign_action(bpy.context.active_object, takes[0])
-        bpy.context.scene.frame_set(1)
-        ops.set_rest_pose(pose="FRAME")  # theirs is no standing pose, which retargeting needs
         ops.retarget_files(filepath=str(SHARED / "mocap" / "cmu__05_20_dance.bvh"), keep_unmapped=False)
         (dancing := compat.active_action(bpy.context.active_object)).mocapsmith_library = False
         dance += [_sums(dancing, *case) for case in cases]

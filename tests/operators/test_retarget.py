@@ -10,7 +10,7 @@ from mocapsmith.core import read_bvh
 from mocapsmith.core.anatomy import find_body
 from support import blender, characters, rigs
 from support.blender import frames_of, import_bvh
-from support.data import HUMANOIDS, ROBOT, SAMPLES, WALK, WAVE, mocap
+from support.data import HUMANOIDS, ROBOT, SAMPLES, WALK, WAVE, mocap, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -273,3 +273,10 @@ def test_refusals(tmp_path):
         (tmp_path / "map.json").write_text(text)
         with blender.refused(message):
             ops.retarget(source="walk", map_file=str(tmp_path / "map.json"))
+
+
+def test_a_capture_whose_rest_pose_does_not_stand_takes_another_upright():
+    source, capture = import_bvh(WALK), import_bvh(shared("locomotion/Male1_A1_Stand.bvh"))
+    retarget(source, capture)
+    trunks = np.diff(blender.heads(capture, frames_of(capture), ["Hips", "Head"]), axis=1)[:, 0]
+    assert (trunks[:, 2] / np.linalg.norm(trunks, axis=1)).min() > np.cos(np.radians(10))

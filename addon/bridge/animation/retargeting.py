@@ -94,6 +94,7 @@ def _solve(character: Character, source: SourceClip, rows: Rows, options: Retarg
         start_in_place=options.start_in_place,
         skin=character.skin,
         source_skin=source.skin,
+        shown=character.shown,
     )
     if not np.isfinite(result.clip.rotations.sum() + result.clip.translations.sum()):
         raise MocapError("The bone map pairs limbs that have no length; correct it")

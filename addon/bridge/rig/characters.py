@@ -33,6 +33,7 @@ class Character:
     into_rig: Floats  # the rotation from the world's space to the armature's
     scale: float  # that the bones above the hips hold, where the rest pose is in another unit than the character
     origin: Floats | None  # the point on the ground that it stands on, in the rest pose's unit
+    shown: Clip | None  # some of its own motion, if it is a capture's skeleton, whose rest pose need not stand
 
     @property
     def up(self) -> Floats:
@@ -61,7 +62,8 @@ class Character:
         origin = find_standing_place(skeleton, skin, shown, up, -world[2, 3] / per_unit, [0.0, *parents])
         if origin is not None and Source.is_on(armature):
             origin = up * (origin @ up)  # a capture's rest pose is wherever its file happened to put the root
-        return cls(rig, inner, skeleton, skin, into_rig, scale, origin)
+        own = shown() if Source.is_on(armature) and curves.key_range(armature) else None
+        return cls(rig, inner, skeleton, skin, into_rig, scale, origin, own)
 
 
 def _shown_pose(context: Context, rig: Rig) -> Pose:
