@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
+import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("MOCAPSMITH_TEST_DATA", ROOT.parent / "shared"))
@@ -43,6 +44,15 @@ def load(path: Path = PUNCH, **options: Any) -> bpy.types.Object:
         empty_scene()
         bpy.ops.mocapsmith.import_bvh(filepath=str(path), **options)
     return bpy.context.active_object
+
+
+def played(first: int, last: int) -> np.ndarray:
+    """Return the (frames, bones, 3) places of the active rig's joints, as Blender evaluates them."""
+    rig, joints = bpy.context.active_object, []
+    for frame in range(first, last + 1):
+        bpy.context.scene.frame_set(frame)
+        joints.append([(rig.matrix_world @ bone.head)[:] for bone in rig.pose.bones])
+    return np.array(joints)
 
 
 def add_target() -> bpy.types.Object:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from harness import SHARED, empty_scene, print_table, quiet
+from harness import SHARED, empty_scene, played, print_table, quiet
 from inbetween_measures import error, skate
 from paths import LOCOMOTION
 
@@ -18,14 +18,6 @@ _FEET = [[f"{side}Foot", f"{side}ToeBase"] for side in ("Left", "Right")]
 ops = bpy.ops.mocapsmith
 
 
-def _played(first: int, last: int) -> np.ndarray:
-    rig, joints = bpy.context.active_object, []
-    for frame in range(first, last + 1):
-        bpy.context.scene.frame_set(frame)
-        joints.append([(rig.matrix_world @ bone.head)[:] for bone in rig.pose.bones])
-    return np.array(joints)
-
-
 def _filled(take: bpy.types.Action, first: int, last: int, method: str, margin: int) -> np.ndarray:
     """Fill a gap in a copy of the take that has nothing but its two ends, and `margin` frames beyond each."""
     rig = bpy.context.active_object
@@ -34,7 +26,7 @@ def _filled(take: bpy.types.Action, first: int, last: int, method: str, margin: 
     for curve in compat.fcurves(rig):
         curves.fill(curve, kept, curves.sample(curve, kept))
     ops.interpolate_poses(method=method, frame_start=first, frame_end=last)
-    joints = _played(first, last)
+    joints = played(first, last)
     bpy.data.batch_remove([copy, copy["mocapsmith_original"]])
     return joints
 
@@ -43,7 +35,7 @@ def _sums(take: bpy.types.Action, length: int, margin: int) -> np.ndarray:
     """Return the summed errors of learning and of slerp, and the skate of learning and of the capture."""
     rig, last = bpy.context.active_object, int(take.frame_range[1])
     compat.assign_action(rig, take)
-    whole, feet, sums = _played(1, last), [[rig.pose.bones.find(name) for name in foot] for foot in _FEET], np.zeros(4)
+    whole, feet, sums = played(1, last), [[rig.pose.bones.find(name) for name in foot] for foot in _FEET], np.zeros(4)
     standing = np.percentile(whole[:, feet, 2], 10, axis=(0, 1))
     for first in range(5, last - length - 3, _EVERY):
         learnt, slerped = (_filled(take, first, first + length, method, margin) for method in ("LEARNED", "SLERP"))

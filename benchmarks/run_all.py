@@ -23,6 +23,7 @@ BENCHMARKS = (
     "triangulation",
     "paths",
     "inbetweens",
+    "jumps",
     "batch",
 )
 
