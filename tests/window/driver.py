@@ -20,8 +20,8 @@ import tutorials
 
 def all_of_it():
     yield from stage.arrange()
-    in_english = (*redo_panels.PATHS_AND_PHYSICS, *manners.ALL) if view.language == "en_US" else ()
-    checks = (*redo_panels.ALL, *in_english)
+    in_english = (*redo_panels.TOOLS, *manners.ALL) if view.language == "en_US" else ()
+    checks = (*redo_panels.OTHERS, *in_english)
     others = (film.capture_to_character,) if "MOCAPSMITH_PICTURES" in os.environ else checks
     for script in (*tutorials.ALL, *others):
         began = time.monotonic()

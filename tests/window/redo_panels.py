@@ -284,5 +284,5 @@ def a_jump_that_floats():
     assert any(stage.module("ui.physics")._weighed.values())
 
 
-PATHS_AND_PHYSICS = (a_jump_that_floats, new_takes_and_rides)
-ALL = (every_tool, importing, retargeting, skinning, dragging_a_chain)
+TOOLS = (a_jump_that_floats, new_takes_and_rides, every_tool)
+OTHERS = (importing, retargeting, skinning, dragging_a_chain)
