@@ -7,7 +7,7 @@ from inbetween_measures import error
 
 from mocapsmith.bridge.animation import learning
 from support import blender, history, rigs, walks
-from support.data import WALK, WAVE
+from support.data import WALK, WAVE, mocap
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -81,3 +81,10 @@ def test_poses_that_are_unlike_the_takes_get_the_spline_and_only_selected_bones_
     assert walks.farthest(blender.heads(armature, range(1, 42)), spline) < 1e-5
     assert blender.changed_bones(before, blender.curve_table(armature)) == {"RightArm", "RightForeArm"}
     assert np.isfinite(spline).all()
+
+
+def test_a_foot_that_is_planted_far_from_its_next_key_does_not_snap_to_it(scene):
+    scene.render.fps = 30
+    armature = blender.import_bvh(mocap("cmu__05_20_dance.bvh"), timing="SCENE", drop_calibration=True)
+    ops.interpolate_poses(method="LEARNED", frame_start=167, frame_end=183)
+    assert np.linalg.norm(np.diff(blender.heads(armature, range(166, 185), ["LeftFoot"]), axis=0), axis=-1).max() < 0.2

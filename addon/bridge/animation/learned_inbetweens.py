@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Context
 
 from ...core.errors import counted, listed
-from ...core.inbetweens.filling import Gap
+from ...core.inbetweens.filling import Gap, Makeshift
 from ...core.math import filters, vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
@@ -29,7 +29,8 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
     channels = key_poses.inbetweens(rig, joints, frames, method="SPLINE", easing="NONE", fps=fps, fills_still=True)
     filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in channels]))
     own = host.with_skin(host.read(frames_over(host.extent())))
-    gaps = unknown = _gaps(rig, channels, frames, own.frames)
+    gaps = _gaps(rig, channels, frames, own.frames)
+    makeshifts: dict[Gap, Makeshift] = dict.fromkeys(gaps, "SPLINE")
     learner = learning.learner_for(tool, context, rig.object, own, filled)
     if learner:
         spline, completion = (
@@ -37,20 +38,29 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
             learner.libraries[0].library.completion,
         )
         in_bones = spline.with_travel_in_bones()
-        clip, unknown = learner.fill(completion.extend(in_bones.clip), gaps, host.progress)
+        clip, makeshifts = learner.fill(completion.extend(in_bones.clip), gaps, host.progress)
         clip = replace(in_bones, clip=completion.restrict(clip)).with_travel_on_object(own.travel).clip
         channels = [_learnt(rig, each, clip, own.frames, gaps) for each in channels]
     host.warnings += commit(context, rig, list(map(_without_still_inbetweens, channels)), keep_modifiers=True)
-    if unknown:
-        places = listed([f"{own.frames[gap.first]:g} to {own.frames[gap.last]:g}" for gap in unknown], 3)
+    if stepped := [gap for gap, kind in makeshifts.items() if kind == "STEPS"]:
+        cause = "as no take goes from one such stance to the other in that time"
+        host.warnings.append(
+            f"Frames {_named(stepped, own.frames)} got plain steps, {cause}; add a key pose mid-stride"
+        )
+    if unknown := [gap for gap, kind in makeshifts.items() if kind == "SPLINE"]:
+        places = _named(unknown, own.frames)
         cause = "are unlike anything in the takes" if learner else "have no captured take to learn from"
         host.warnings.append(f"Frames {places} {cause}, so they got a spline; add takes of such motion")
         if tool.hold_feet:
             rows = np.concatenate([np.arange(gap.first + 1, gap.last) for gap in unknown])
             inbetweening.hold_feet(host, context, rig, set(joints), own.frames[rows])
     bones = counted(len({each.bone for each in channels}), "bone")
-    learnt = f"{len(gaps) - len(unknown)} of {counted(len(gaps), 'gap')}"
+    learnt = f"{len(gaps) - len(makeshifts)} of {counted(len(gaps), 'gap')}"
     return f"Filled {counted(len(filled), 'frame')} on {bones}, with {learnt} learnt from the takes"
+
+
+def _named(gaps: list[Gap], frames: Floats) -> str:
+    return listed([f"{frames[gap.first]:g} to {frames[gap.last]:g}" for gap in gaps], 3)
 
 
 def _gaps(rig: Rig, channels: list[Channel], asked: Floats, frames: Floats) -> list[Gap]:

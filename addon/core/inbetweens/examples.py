@@ -91,6 +91,11 @@ class Examples:
         before, after = library.around(np.arange(library.clip.frame_count), np.array([-step, step])).T.astype(int)
         return cls(library, tracks, Ends.of(coder, library.clip, tracks, before, after))
 
+    @property
+    def lowest_ankles(self) -> Floats:
+        """Return each ankle's height in a foot that presses on the floor."""
+        return np.percentile(self.tracks.heights[:, 1:], 2, axis=0)
+
     def nearest(self, gap: Ends, seconds: float, is_moving: tuple[bool, bool], count: int) -> Windows:
         """Return the windows that are most like a gap, whose two ends are the rows of `gap`."""
         library, ends, found = self.library, self.ends, []

@@ -16,7 +16,7 @@ _NEIGHBOURS = 600  # for each library
 _LENGTH, _NOISE = 1.0, 4e-3  # the kernel's, in the features' legs; and what keeps it from following each example
 # Nothing is trusted beyond these, at those two speeds in legs a second. A figure that travels must take steps,
 # so even rough ones are better than a glide. Trust fades over the last share of the way there.
-_MOST_NOVELTY, _MOST_DOUBT, _SPEEDS = (0.12, 0.28), (0.33, 1.05), (0.35, 1.3)
+_MOST_NOVELTY, _MOST_DOUBT, _SPEEDS = (0.12, 0.28), (0.2, 1.05), (0.35, 1.3)
 _FADING = 0.2
 
 

@@ -10,6 +10,7 @@ from mocapsmith.core.edit import restart
 from mocapsmith.core.inbetweens.examples import Examples
 from mocapsmith.core.inbetweens.filling import Gap, Learner
 from mocapsmith.core.inbetweens.tracks import Coder
+from mocapsmith.core.math import quat
 from mocapsmith.core.math.interpolation import CARRY_SECONDS, interpolate_rotations, interpolate_vectors
 from mocapsmith.core.model.clip import Clip
 from mocapsmith.core.retarget import map_bones, retarget
@@ -105,3 +106,16 @@ def test_a_captured_velocity_is_carried_as_by_hermite_across_a_short_gap_and_fad
 
     np.testing.assert_allclose(bridge(10), CubicHermiteSpline([0, 10], [0, 0], [10 / 11, 5 / 11])(range(11)), atol=1e-4)
     assert (bridge(90)[1] > 0.8, bridge(90).max() < 2, np.abs(bridge(90)[12:79]).max() < 1e-4) == (True, True, True)
+
+
+@pytest.mark.parametrize(("metres", "length", "angle"), [(0.5, 30, 0), (2, 45, 0), (1.2, 45, 90), (1.2, 45, 180)])
+def test_from_one_stance_to_another_the_feet_step_in_turn(metres, length, angle):
+    actor, standing = taught()[0].coder.actor, taught()[1][0][[10] * (length + 1)]
+    way = quat.rotate(actor.yaw(actor.path(standing).headings[0] + np.radians(angle)), actor.front)
+    glide = actor.moved(standing, quat.IDENTITY, np.outer(np.linspace(0, metres, length + 1), way))
+    filled, makeshifts = taught()[0].fill(glide, [Gap(0, length)])
+    toes = joints(filled)[:, [foot.leg.toe for foot in taught()[0].coder.feet]]
+    steps, lifts = np.linalg.norm(np.diff(toes[..., :2], axis=0), axis=-1), toes[..., 2] - toes[0, :, 2]
+    assert list(makeshifts.values()) == ["STEPS"]
+    assert (steps.min(axis=1).sum() < 0.05 * metres, steps.max() < 0.25) == (True, True)
+    assert (lifts.max(axis=0).min() > 0.05, lifts.min() > -0.005) == (True, True)

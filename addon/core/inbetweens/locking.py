@@ -1,0 +1,71 @@
+"""Hold the predicted feet still while they are planted, and clear of the floor while they swing."""
+
+import numpy as np
+
+from ..anatomy.contacts import without_short_runs
+from ..cleanup.feet import place_feet
+from ..edit.seams import gap_between, with_fading_gap
+from ..math import filters, vec
+from ..math.interpolation import smoothstep
+from ..math.vec import Bools, Floats
+from ..model.clip import Clip
+from ..model.kinematics import partial_pose
+from .tracks import Coder
+
+_EASE_SECONDS = 0.2  # for a foot to go from its locked place back to its predicted way
+_SHORTEST_CONTACT_SECONDS = 0.07
+_CATCHING_UP = 2.5  # legs a second that a lock may add to a swing; a contact that would need more is cut shorter
+_CLEARANCE, _SWINGING = 0.035, 1.5  # a foot is this many legs up once it covers that many in a second
+
+
+def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools) -> Clip:
+    """Put the ankles where they were predicted, less the slide that they have there while planted."""
+    actor, feet, fps = coder.actor, coder.feet, clip.fps
+    shown, ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet]), ankles.copy()
+    shortest = filters.whole_frames(_SHORTEST_CONTACT_SECONDS, fps)
+    for index, foot in enumerate(feet):
+        own = np.column_stack([without_short_runs(part, shortest) for part in contacts[:, index].T])
+        sole = foot.sole.posed(clip) + (ankles - shown.positions)[:, [index]]
+        slid, is_planted = _locks(foot.slips(sole, actor.up, own), own.any(axis=-1), _CATCHING_UP * foot.length / fps)
+        ankles[:, index] -= filters.eased_between(slid, is_planted, filters.whole_frames(_EASE_SECONDS, fps))
+        if own.any():
+            heights = (sole @ actor.up).min(axis=1)
+            heights, way = heights - np.median(heights[own.any(axis=-1)]), vec.reject(ankles[:, index], actor.up)
+            ankles[:, index] += np.outer(_lifts(way, heights, is_planted, foot.length, fps), actor.up)
+    placed = place_feet(actor, clip, feet, ankles, shown.rotations, np.any(contacts, axis=-1))
+    # The hips may have come down for a long step, but the ends have to stay.
+    for rows, at_end in ((slice(1), False), (slice(-1, None), True)):
+        offset = gap_between(clip[rows], placed[rows])
+        placed = with_fading_gap(placed, offset, filters.whole_frames(_EASE_SECONDS, fps), at_end=at_end)
+    return placed
+
+
+def _lifts(way: Floats, heights: Floats, is_planted: Bools, leg: float, fps: float) -> Floats:
+    """Return what keeps a swing from scuffing. Examples that step at different times average out to such a swing."""
+    speeds = vec.norm(np.asarray(np.gradient(way, axis=0))) * fps / leg
+    return np.maximum(_CLEARANCE * leg * smoothstep(speeds / _SWINGING) - heights, 0.0) * ~is_planted
+
+
+def _locks(slips: Floats, is_planted: Bools, most: float) -> tuple[Floats, Bools]:
+    """Return how far a foot is from its lock, and where that is known. A swing makes up at most `most` in a frame."""
+    is_planted = is_planted.copy()
+    while True:
+        slid, is_known = _slid(slips, is_planted), is_planted.copy()
+        is_known[[0, -1]] = True
+        slid[[0, -1]] = 0.0
+        rows = np.flatnonzero(is_known)
+        is_hasty = vec.norm(np.diff(slid[rows], axis=0)) > most * np.diff(rows)
+        hasty = np.union1d(rows[:-1][is_hasty], rows[1:][is_hasty])
+        if not is_planted[hasty].any():
+            return slid, is_known
+        is_planted[hasty] = False
+
+
+def _slid(slips: Floats, is_planted: Bools) -> Floats:
+    """Return how far a foot is from where each contact should hold it. One at an end of the gap is held there."""
+    way, slid = vec.path_of(slips), np.zeros((len(is_planted), 3))
+    for first, last in filters.runs(is_planted):
+        own, ends = way[first : last + 1], (first == 0, last == len(way) - 1)
+        place = own[0] if ends[0] else own[-1] if ends[1] else own.mean(axis=0)
+        slid[first : last + 1] = own - (vec.lerp(own[0], own[-1], np.linspace(0, 1, len(own))) if all(ends) else place)
+    return slid
