@@ -48,8 +48,9 @@ class Masses:
     def of(cls, actor: Actor, clip: Clip | None = None) -> "Masses":
         measured, is_person = sampled(actor.skeleton, clip)[0], _is_person(actor, clip)
         pieces = list(_of_a_person(actor, measured) if is_person else _of_a_mesh(actor))
+        bound = actor.skeleton if pieces and not is_person else measured  # a mesh is modelled on the rest pose itself
         joints, points, masses = zip(*(pieces or _of_bones(actor, measured)), strict=True)
-        return cls(Skin.rigid(measured, np.array(points), joints), np.array(masses) / sum(masses), is_person)
+        return cls(Skin.rigid(bound, np.array(points), joints), np.array(masses) / sum(masses), is_person)
 
     @property
     def of_joints(self) -> Floats:
