@@ -27,13 +27,15 @@ _STEP_SECONDS, _STAYING, _MOVING = (
     0.3,
     0.7,
 )  # so does a foot that has this share of a body's speed, if that is more
-_TOP_SECONDS = 0.8  # unless it is shorter than this, and the body only falls: that is the top of a jump that floats
+_TOP_SECONDS, _TOP_HEIGHT = 0.8, 0.06  # unless the body only falls, within these: that is the top of a jump that floats
 _SMOOTHING_SECONDS = 0.03
+_GLITCH_SECONDS = 0.05  # a foot that dips for no longer shows a fault of the capture, and not the floor
 _SHORTEST_SECONDS, _FEWEST_FRAMES = 0.1, 4
 _WRONG, _SEEN = 1.3, 0.06  # gravity is wrong if it is off by this factor, and the arc by this much
 _TIPTOE = 0.05  # a foot that has risen by less may still push with its toes
 _FALLING, _CLEAR = 0.6, 0.02  # a body that falls with this share of gravity flies, once its feet rise by this
 _WELL_CLEAR, _ARCHED = 0.18, 0.27  # a slower one needs this, and may be off a parabola by only that share of its rise
+_TUCKED, _TUCKED_SECONDS = 0.28, 0.7  # feet so high fly however the body moves, as a cartoon's short legs do
 
 
 class Flight(NamedTuple):
@@ -60,6 +62,9 @@ def find_flights(actor: Actor, clip: Clip, feet: Sequence[Foot], centres: Floats
     body = all_positions(actor.skeleton, pose)[:, body_points(actor, feet)] / leg
     soles = [foot.outline.in_pose(pose) / leg for foot in feet]
     lowest = np.min([(points @ actor.up).min(axis=1) for points in (body, *soles)], axis=0)
+    reach = filters.whole_frames(_GLITCH_SECONDS, fps)
+    usual = np.median(sliding_window_view(np.pad(lowest, reach, "edge"), 2 * reach + 1), axis=-1)
+    lowest = np.where(lowest < usual - _DOWN, usual, lowest)
     is_down = lowest < _DOWN - filters.running_max(-lowest, filters.whole_frames(_FLOOR_SECONDS, fps))
     marks = [foot.landmarks.in_pose(pose) / leg for foot in feet]
     hands = pose.positions[:, [actor.centre, *(arm.end for arm in actor.body.arms.values())]] / leg
@@ -89,8 +94,11 @@ def _gravity_of(heights: Floats, lowest: Floats, fps: float) -> float | None:
     gravity, frames = fitted_gravity(heights[1:-1], fps), np.arange(len(heights))
     sag, clearance = ((each - np.linspace(each[0], each[-1], len(each))).max() for each in (heights, lowest))
     misfit = np.abs(heights - np.polyval(np.polyfit(frames, heights, 2), frames)).max()
-    falls = gravity > _FALLING * GRAVITY and clearance > _CLEAR
-    return gravity if falls or (clearance > _WELL_CLEAR and gravity > 0 and misfit < _ARCHED * sag) else None
+    falls, seconds = gravity > _FALLING * GRAVITY and clearance > _CLEAR, frames[-1] / fps
+    if falls or (clearance > _WELL_CLEAR and gravity > 0 and misfit < _ARCHED * sag):
+        return gravity
+    is_tucked = clearance > _TUCKED and seconds < _TUCKED_SECONDS and sag > _CLEAR
+    return float(8 * sag / seconds**2) if is_tucked else None
 
 
 def fitted_gravity(heights: Floats, fps: float) -> float:
@@ -109,5 +117,7 @@ def _is_held(points: Floats, first_foot: int, centres: Floats, up: Floats, fps: 
     spans += [run for mask in stays.T for run in filters.runs(mask) if run[1] + 1 - run[0] >= _STEP_SECONDS * fps]
     rises, is_held = np.pad(np.diff(filters.gaussian(centres @ up, sigma), 2), 1), np.zeros(count, bool)
     for first, last in spans:
-        is_held[first : last + 1] |= last - first > _TOP_SECONDS * fps or rises[first : last + 1].max() >= 0
+        rows = slice(first, last + 1)
+        is_top = rises[rows].max() < 0 and np.ptp(centres[rows] @ up) < _TOP_HEIGHT
+        is_held[rows] |= last - first > _TOP_SECONDS * fps or not is_top
     return is_held
