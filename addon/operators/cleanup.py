@@ -122,7 +122,8 @@ def _physical_faults(host: SceneHost, legs: Legs) -> list[Fault]:
             ratio = flight.gravity * unit / host.gravity
             sentence = f"a flight with a gravity of {flight.gravity * unit * host.metres:.3g} m/s²"
             if not 1 / _WRONG_RATE < ratio < _WRONG_RATE:
-                sentence += f"; the frame rate may be wrong, and would be right at {clip.fps / ratio**0.5:.0f} fps"
+                right = clip.fps / ratio**0.5
+                sentence += f"; in a capture, the frame rate may be wrong, and would be right at {right:.0f} fps"
             add(*flight[:2], "Falls too fast" if ratio > 1 else "Jump floats", sentence, "fix_flight", retime=True)
     for first, last, off in toppling(actor, clip, legs.feet, masses):
         sentence = f"a still pose would fall over, with its centre of mass {legs.text(host, off)} off its support"

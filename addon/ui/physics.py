@@ -30,11 +30,17 @@ class PhysicsPanel(WatchedPanel):
     bl_order = 8
 
     def draw_body(self, context: Context) -> None:
-        self.layout.prop(context.window_manager.mocapsmith, "show_mass")
-        row = self.layout.row(align=True)
-        button(row, "fix_flight")
-        button(row, "fix_balance")
-        button(self.layout, "follow_through", **easing(context))
+        layout, settings = self.layout, context.window_manager.mocapsmith
+        layout.prop(settings, "show_mass")
+        column, options = layout.column(align=True), {}
+        for name in ("retime", "height", "distance"):
+            column.prop(settings, f"flight_{name}")
+            options |= {name: value} if (value := getattr(settings, f"flight_{name}")) else {}
+        button(column, "fix_flight", **options)
+        button(layout, "fix_balance")
+        column = layout.column(align=True)
+        column.prop(settings, "chain_stiffness")
+        button(column, "follow_through", stiffness=settings.chain_stiffness, **easing(context))
 
 
 def _weigh() -> None:

@@ -8,6 +8,7 @@ from bpy.types import Context, PropertyGroup
 from ..bridge.scene import clock
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
+from ..core.tools.physics import FixFlight, FollowThrough
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.rides import WALK
 from ..core.tools.synthesis import FollowPath
@@ -74,6 +75,10 @@ class Settings(PropertyGroup):
     library_index: saved("Take", "A take that new motion can be made of", -1)
 
     show_mass: saved("Centre of Mass", "Draw it, its path, and the support under it", True, update=_redraw)
+    flight_retime: property_of(FixFlight.options["retime"])
+    flight_height: property_of(FixFlight.options["height"])
+    flight_distance: property_of(FixFlight.options["distance"])
+    chain_stiffness: property_of(FollowThrough.options["stiffness"])
 
     show_ik: saved("Show Chain", "Draw the chain and its goal in the viewport", True, update=_redraw)
     ik_root: saved("Root", "The bone that stays put; empty for the selection's", "", update=_redraw)

@@ -4,7 +4,7 @@ import pytest
 
 from mocapsmith.bridge.rig.weighing import Weighed
 from mocapsmith.operators.cleanup import last_check
-from support import blender, rigs
+from support import blender, meshes, rigs
 from support.data import WALK, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -67,3 +67,32 @@ def test_with_nothing_selected_a_foxs_tail_follows_through_and_closes_on_the_loo
     tips = blender.tails(armature, np.arange(first, last + 4), [max(changed)])[:, 0]
     bends = np.linalg.norm(np.diff(tips, 2, axis=0), axis=1)
     assert bends[last - first - 1] < 1.3 * np.delete(bends, last - first - 1).max()
+
+
+def test_a_fox_that_stands_away_from_its_rest_pose_is_in_balance_and_any_take_can_be_taken_for_a_loop():
+    fox = meshes.load("fox")
+    ops.play_take(take=blender.action_named("Survey").name)
+    assert physical_faults() == []
+    ops.play_take(take=blender.action_named("Run").name)
+    rigs.select(fox, [])
+    ops.follow_through(loop=True)
+    ends = blender.frames_of(fox)[[0, -1]]
+    assert np.ptp(blender.tails(fox, ends, ["b_Tail03_014"]), axis=0).max() < 0.01 * max(fox.dimensions)
+
+
+def test_a_dancer_on_one_foot_does_not_fly_because_the_other_dips_under_the_floor(scene):
+    scene.render.fps = 60
+    armature, frames = blender.import_bvh(shared("mocap/cmu__05_20_dance.bvh"), timing="SCENE"), range(295, 335, 4)
+    before = blender.heads(armature, frames)
+    ops.fix_flight()
+    np.testing.assert_allclose(blender.heads(armature, frames), before, atol=1e-5)
+
+
+def test_a_cartoon_that_only_tucks_its_legs_gets_a_true_arc(scene):
+    scene.render.fps = 30
+    knight = meshes.load("knight")
+    ops.retarget_files(filepath=str(shared("jumps/accad__running_jump.bvh")))
+    ops.fix_flight()
+    weighed = Weighed.of(bpy.context, knight)
+    heights = weighed.path[weighed.in_flight, 2][1:-1]
+    assert -2 * np.polyfit(np.arange(len(heights)) / 30, heights, 2)[0] == pytest.approx(9.81, rel=0.02)

@@ -72,13 +72,15 @@ class FixFlight(_Heavy, OnFeet, Ranged):
     def run(self, motion: Motion) -> Motion:
         if not (gravity := self.pull() / motion.unit):
             raise MocapError("There is no gravity, so nothing falls; turn it on in the scene, or give Gravity")
+        if self.whole_range and self.frame_start is None and self.frame_end is None:
+            self.host.warnings.append("Range Is Flight needs a range; give the frames of the take-off and the landing")
+            return motion
         legs, rows = self.legs(motion), motion.rows(self.chosen_frames())
         actor, masses = legs.upright()[0], Masses.of(legs.actor, legs.clip)
         centres = masses.centres(legs.clip)
         if not (found := self._flights(legs, centres, rows)):
-            self.host.warnings.append(
-                "The figure is never in the air here; for a flight that is missed, give its range"
-            )
+            remedy = "give the range from take-off to landing, and turn on Range Is Flight"
+            self.host.warnings.append(f"No whole flight was found here; for one that is missed, {remedy}")
             return motion
         jump = int(np.argmax([flight.last - flight.first for flight in found]))
         lengths = [self._length(legs, centres, flight, gravity, index == jump) for index, flight in enumerate(found)]
@@ -211,6 +213,7 @@ class FollowThrough(_Heavy, Eased):
         "Damping", "At 1 a chain no longer swings, and at 0 it never settles", 0.4, max=10.0, soft_max=1.0
     )
     floor: bool = option("Floor", "Keep the chains above the floor, at height zero", True)
+    loop: bool = option("Is Loop", "Take the whole take for a loop, even if it does not quite end as it began", False)
 
     @classmethod
     def needs_selection(cls, given: Mapping[str, Any]) -> bool:
@@ -220,7 +223,7 @@ class FollowThrough(_Heavy, Eased):
         host, skeleton, actor = self.host, motion.skeleton, motion.actor
         dressed = host.with_skin(motion)
         if not (ways := bone_vectors(dressed.skeleton, motion.tails, self._joints(motion))):
-            raise NothingToDoError("No chain is selected; select the bones of a tail, an ear or an arm in Pose Mode")
+            raise NothingToDoError("No chain was found; select only the bones of a tail, an ear or an arm")
         skip = int(has_calibration_frame(motion.clip))
         clip, world = motion.clip[skip:], host.world_matrices(motion.frames[skip:])
         limits = {joint: Joint(hinge) for joint, hinge in learn_limb_hinges(skeleton, clip, actor.body).items()}
@@ -229,11 +232,9 @@ class FollowThrough(_Heavy, Eased):
         settings = Settings(self.stiffness, self.damping, self.pull(), 0.0 if self.floor else None)
         is_whole = (motion.frames[0], motion.frames[-1]) == host.usual_range()
         in_world = motion.with_travel_in_bones().clip[skip:]
-        is_loop = is_whole and clip.frame_count > 3 and (motion.is_cyclic or is_cycle(actor, in_world))
-        if (
-            is_loop := is_loop
-            and np.ptp(in_world.rotations, axis=0).max() + np.ptp(in_world.translations, axis=0).max() > 1e-6
-        ):
+        moves = float(np.ptp(in_world.rotations, axis=0).max() + np.ptp(in_world.translations, axis=0).max()) > 1e-6
+        closes = self.loop or motion.is_cyclic or is_cycle(actor, in_world)
+        if is_loop := bool(is_whole and clip.frame_count > 3 and moves and closes):
             period = clip.frame_count - 1
             frames = np.arange(-period * int(np.ceil(_WARM_UP_SECONDS * clip.fps / period)), period + 1)
             played, world = repeated(actor, in_world, frames), motion.world[None]
