@@ -20,8 +20,9 @@ import tutorials
 
 def all_of_it():
     yield from stage.arrange()
-    in_english = (*redo_panels.TOOLS, *manners.ALL) if view.language == "en_US" else ()
-    checks = (*redo_panels.OTHERS, *in_english)
+    checks = redo_panels.OTHERS
+    if view.language == "en_US":
+        checks = (*redo_panels.TOOLS, *checks, *manners.ALL)
     others = (film.capture_to_character,) if "MOCAPSMITH_PICTURES" in os.environ else checks
     for script in (*tutorials.ALL, *others):
         began = time.monotonic()

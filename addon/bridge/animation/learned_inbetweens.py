@@ -27,7 +27,8 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
     """Key the inbetweens, and return the report."""
     host, fps = tool.host, reading.rate_of(context, rig.object)
     channels = key_poses.inbetweens(rig, joints, frames, method="SPLINE", easing="NONE", fps=fps, fills_still=True)
-    filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in channels]))
+    moving = [each for each in channels if np.ptp(each.values, axis=0).max() > _STILL] or channels
+    filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in moving]))
     own = host.with_skin(host.read(frames_over(host.extent())))
     gaps = _gaps(rig, channels, frames, own.frames)
     makeshifts: dict[Gap, Makeshift] = dict.fromkeys(gaps, "SPLINE")

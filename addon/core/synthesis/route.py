@@ -82,7 +82,7 @@ class Route:
             facings = course.facings(np.unwrap(np.angle(aims)), fps)
 
         starts, stops = (
-            waypoints.going(facing, np.array(list(found), int)).tolist() * is_wished
+            waypoints.going(facing, np.array(list(found), int)).tolist() * bool(is_wished)
             for found, facing, is_wished in (
                 (waypoints.starts, facings[0], wish.starts),
                 (waypoints.stops, facings[-1], wish.stops),

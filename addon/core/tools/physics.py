@@ -203,14 +203,14 @@ class FollowThrough(_Heavy, Eased):
     menu, uses, unmutes = "Physics", ("bones",), True
     stiffness: float = option(
         "Stiffness",
-        "How many times a second a chain swings on its springs; at 0, it is limp",
+        "How many times a second a chain swings on its springs; with none, it is limp",
         2.5,
         min=0.0,
         max=100.0,
         soft_max=10.0,
     )
     damping: float = factor_option(
-        "Damping", "At 1 a chain no longer swings, and at 0 it never settles", 0.4, max=10.0, soft_max=1.0
+        "Damping", "At 1 a chain no longer swings, and with none it never settles", 0.4, max=10.0, soft_max=1.0
     )
     floor: bool = option("Floor", "Keep the chains above the floor, at height zero", True)
     loop: bool = option("Is Loop", "Take the whole take for a loop, even if it does not quite end as it began", False)
