@@ -1,6 +1,7 @@
 """The Physics panel, and the centre of mass that the viewport shows while it is open."""
 
 from contextlib import suppress
+from typing import Any
 
 import bpy
 import numpy as np
@@ -32,7 +33,8 @@ class PhysicsPanel(WatchedPanel):
     def draw_body(self, context: Context) -> None:
         layout, settings = self.layout, context.window_manager.mocapsmith
         layout.prop(settings, "show_mass")
-        column, options = layout.column(align=True), {}
+        column = layout.column(align=True)
+        options: dict[str, Any] = {}
         for name in ("retime", "height", "distance"):
             column.prop(settings, f"flight_{name}")
             options |= {name: value} if (value := getattr(settings, f"flight_{name}")) else {}

@@ -68,10 +68,8 @@ class Learner:
         if len(coder.feet) == 2 and would_slide(learnt, contacts > _PLANTED, lowest, coder.leg):
             (learnt, planted), makeshift = with_steps(learnt, coder.leg), "STEPS"
         elif found.trust:
-            learnt, planted = (
-                _predicted(tracks, ends, found, lead, count, found.trust),
-                contacts * found.trust > _PLANTED,
-            )
+            learnt = _predicted(tracks, ends, found, lead, count, found.trust)
+            planted = contacts * found.trust > _PLANTED
         else:
             return spline, makeshift
         learnt = Tracks(*(_meeting(new, old, lead, trail, reach) for new, old in zip(learnt, tracks, strict=True)))

@@ -26,7 +26,9 @@ def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools) -> Clip
     for index, foot in enumerate(feet):
         own = np.column_stack([without_short_runs(part, shortest) for part in contacts[:, index].T])
         sole = foot.sole.posed(clip) + (ankles - shown.positions)[:, [index]]
-        slid, is_planted = _locks(foot.slips(sole, actor.up, own), own.any(axis=-1), _CATCHING_UP * foot.length / fps)
+        slid, is_planted = _locks(
+            foot.slips(sole, actor.up, own), np.any(own, axis=-1), _CATCHING_UP * foot.length / fps
+        )
         ankles[:, index] -= filters.eased_between(slid, is_planted, filters.whole_frames(_EASE_SECONDS, fps))
         if own.any():
             heights = (sole @ actor.up).min(axis=1)

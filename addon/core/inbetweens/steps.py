@@ -18,7 +18,7 @@ _SLIDING, _SEEN = 0.18, 0.12  # flat feet slide if they cover this share of thei
 
 def would_slide(tracks: Tracks, contacts: Bools, lowest: Floats, leg: float) -> bool:
     """Say whether the figure stands at both ends, and its feet get from one to the other by sliding."""
-    steps, is_flat = np.abs(np.diff(tracks.places[1:-1, 1:], axis=0)), contacts.all(axis=-1)
+    steps, is_flat = np.abs(np.diff(tracks.places[1:-1, 1:], axis=0)), np.all(contacts, axis=-1)
     slide = float((steps * (is_flat[1:] & is_flat[:-1])).sum())
     is_down = contacts[[0, -1]].any(axis=-1) | (tracks.heights[[1, -2], 1:] < lowest + _DOWN * leg)
     return bool(is_down.all()) and slide > max(_SLIDING * steps.sum(), _SEEN * leg)
