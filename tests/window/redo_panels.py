@@ -259,7 +259,8 @@ def new_takes_and_rides():
     call(bpy.ops.object.camera_add)
     yield from click("follow_path(")
     yield from redo("orientation", item=7)
-    camera = bpy.context.active_object.matrix_world
+    assert stage.last_operator().orientation == "TARGET"
+    camera = bpy.context.active_object.evaluated_get(bpy.context.evaluated_depsgraph_get()).matrix_world
     assert apart(camera.col[2].xyz * 3, camera.translation) < 0.01  # it looks at the origin
     yield from redo("length_of_centres", text="1")
     assert len(stage.module("bridge.animation.rides").options_of(bpy.context.active_object)["centres"]) == 1
