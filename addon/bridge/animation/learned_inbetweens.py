@@ -27,7 +27,7 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
     """Key the inbetweens, and return the report."""
     host, fps = tool.host, reading.rate_of(context, rig.object)
     channels = key_poses.inbetweens(rig, joints, frames, method="SPLINE", easing="NONE", fps=fps, fills_still=True)
-    moving = [each for each in channels if np.ptp(each.values, axis=0).max() > _STILL] or channels
+    moving = [each for each in channels if _moves(each)] or channels
     filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in moving]))
     own = host.with_skin(host.read(frames_over(host.extent())))
     gaps = _gaps(rig, channels, frames, own.frames)
@@ -117,8 +117,12 @@ def _learnt(rig: Rig, channel: Channel, clip: Clip, frames: Floats, gaps: list[G
     return replace(channel, values=values)
 
 
+def _moves(channel: Channel) -> bool:
+    return bool(np.ptp(channel.values, axis=0).max() > _STILL)
+
+
 def _without_still_inbetweens(channel: Channel) -> Channel:
-    if np.ptp(channel.values, axis=0).max() > _STILL:
+    if _moves(channel):
         return channel
     is_kept = np.isin(np.arange(len(channel.frames)), (0, len(channel.frames) - 1)) | (channel.kinds != GENERATED)
     return replace(

@@ -110,6 +110,11 @@ class Foot:
         return vec.reject(step, up) * (is_planted[:-1] & is_planted[1:])[:, None]
 
 
+def leg_of(actor: Actor, feet: Sequence[Foot]) -> float:
+    """Return the mean length of the legs, or half the size of a figure that has none."""
+    return float(np.mean([foot.length for foot in feet])) if feet else actor.skeleton.size / 2
+
+
 def lowest_points(actor: Actor, clip: Clip, feet: Sequence[Foot]) -> Floats:
     """Return the (frames, feet) height of each sole's lowest point."""
     return np.stack([vec.dot(foot.sole.posed(clip), actor.up).min(axis=1) for foot in feet], axis=1)

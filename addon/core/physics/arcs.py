@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..anatomy.feet import Foot
+from ..anatomy.feet import Foot, leg_of
 from ..cleanup.feet import shifted_hips
 from ..cleanup.limb_ik import reach_with_limbs
 from ..math import filters, quat, vec
@@ -33,7 +33,7 @@ def on_arcs(
 ) -> Clip:
     """Return `clip` with each flight on the parabola through its ends. Nothing changes outside the rows `span`."""
     shifts, pushes, fps = np.zeros_like(centres), np.zeros_like(centres), clip.fps
-    leg = float(np.mean([foot.length for foot in feet])) if feet else actor.skeleton.size / 2
+    leg = leg_of(actor, feet)
     ends = [span.start, *(row for flight in flights for row in flight[:2]), span.stop - 1]
     for index, (first, last, _) in enumerate(flights):
         rows = np.arange(last - first + 1)

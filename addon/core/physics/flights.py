@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..anatomy.feet import Foot
+from ..anatomy.feet import Foot, leg_of
 from ..anatomy.figure import has_calibration_frame
 from ..anatomy.support import GRAVITY
 from ..cleanup.ground import body_points
@@ -57,7 +57,7 @@ def find_flights(actor: Actor, clip: Clip, feet: Sequence[Foot], centres: Floats
     skip, fps = int(has_calibration_frame(clip)), clip.fps
     if clip.frame_count - skip < _FEWEST_FRAMES + 2:
         return []
-    leg = float(np.mean([foot.length for foot in feet])) if feet else actor.skeleton.size / 2
+    leg = leg_of(actor, feet)
     pose, centres = forward(actor.skeleton, clip[skip:]), centres[skip:] / leg
     body = all_positions(actor.skeleton, pose)[:, body_points(actor, feet)] / leg
     soles = [foot.outline.in_pose(pose) / leg for foot in feet]

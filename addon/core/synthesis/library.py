@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..anatomy.completion import Completion, find_whole_body
-from ..anatomy.feet import Foot, find_feet
+from ..anatomy.feet import Foot, find_feet, leg_of
 from ..anatomy.limbs import sampled
 from ..edit.blending import raised
 from ..edit.mirror import mirror
@@ -21,7 +21,7 @@ from ..model.kinematics import partial_pose
 from ..model.motion import Motion
 from . import plane
 from .plane import Places
-from .takes import Take, contacts_of, leg_of, travelling
+from .takes import Take, contacts_of, travelling
 
 _SHORTEST_SECONDS = 0.25  # a shorter take is a pose
 _VELOCITY_SECONDS = 0.1  # in matching poses, what a joint covers in this time counts as much as its position

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..anatomy.feet import Foot, detect_contacts
+from ..anatomy.feet import Foot, detect_contacts, leg_of
 from ..cleanup.contacts import with_travel_from_steps
 from ..cleanup.slide import Slide
 from ..edit.cycles import nearly_closes, with_closing_frame
@@ -35,10 +35,6 @@ class Take(NamedTuple):
     def part(self, rows: slice) -> "Take":
         clip = replace(self.clip[rows], fps=self.clip.fps / (rows.step or 1))
         return Take(self.name, clip, {foot: planted[rows] for foot, planted in self.contacts.items()})
-
-
-def leg_of(actor: Actor, feet: Sequence[Foot]) -> float:
-    return float(np.mean([foot.length for foot in feet])) if feet else actor.skeleton.size / 2
 
 
 def contacts_of(actor: Actor, feet: Sequence[Foot], take: Take) -> Bools:
