@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..anatomy.feet import Foot
-from ..math import filters, vec
+from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
-from ..model.kinematics import partial_pose
+from ..model.kinematics import oriented, partial_pose
 from .limb_ik import reach_with_limbs
 
 KNEE_GIVE = np.radians(10)  # a knee that a correction bends by more than this shows as a crouch
@@ -90,6 +90,16 @@ def place_feet(
     hips = pose.hips - drop[:, None, None] * up
     spans = _steadied(pose, np.minimum(vec.norm(ankles - hips), pose.reaches), in_air, clip.fps)
     return reach_with_limbs(actor, clip, legs, hips + vec.normalize(ankles - hips) * spans[..., None], rotations)
+
+
+def swivelled(actor: Actor, clip: Clip, feet: Sequence[Foot], angles: Floats) -> Clip:
+    """Turn each foot about the up axis by its (frames, feet) `angles`, and its knee with it. The ankles stay."""
+    legs, ankles = (partial_pose(actor.skeleton, clip, [foot.leg.joints[at] for foot in feet]) for at in (0, -1))
+    thighs = quat.from_axis_angle(vec.normalize(legs.positions - ankles.positions), angles)
+    for at, turns, pose in ((0, thighs, legs), (-1, actor.yaw(angles), ankles)):
+        joints, rotations = (foot.leg.joints[at] for foot in feet), quat.multiply(turns, pose.rotations)
+        clip = oriented(actor.skeleton, clip, dict(zip(joints, rotations.swapaxes(0, 1), strict=True)))
+    return clip
 
 
 def _steadied(pose: LegPose, spans: Floats, in_air: Bools, fps: float) -> Floats:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..cleanup.contacts import lock_feet
-from ..cleanup.feet import place_feet
+from ..cleanup.feet import place_feet, swivelled
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
-from ..model.kinematics import oriented, partial_pose
+from ..model.kinematics import partial_pose
 from . import plane
 from .library import Library
 from .steering import Steered
@@ -32,9 +32,7 @@ def with_steered_feet(library: Library, steered: Steered, contacts: Bools) -> Cl
     swung = lowered[:, None] + quat.rotate(lean[:, None], ankles - hips[:, None])
 
     held = np.stack([_held(steered.turns, mask) for mask in is_planted.T], axis=1)
-    legs = partial_pose(skeleton, clip, [foot.leg.upper for foot in feet])
-    swivels = quat.multiply(quat.from_axis_angle(vec.normalize(legs.positions - swung), held), legs.rotations)
-    clip = oriented(skeleton, clip, {foot.leg.upper: swivels[:, index] for index, foot in enumerate(feet)})
+    clip = swivelled(actor, clip, feet, held)
     targets = vec.reject(swung, up) + (ankles @ up)[..., None] * up
     return place_feet(actor, clip, feet, targets, quat.multiply(actor.yaw(held), pose.rotations[:, 1:]), is_planted)
 
