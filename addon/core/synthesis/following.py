@@ -33,10 +33,7 @@ def follow(library: Library, wish: Wish, ground: Surface | None = None, progress
     """Return a motion along the curve. With no `ground`, it stands on the floor that the takes stand on."""
     actor, fps, waypoints = library.actor, library.fps, Waypoints.of(library)
     route = Route.of(library, waypoints, wish)
-    is_mirrored = library.take_at(waypoints.rows) >= len(library.takes)
-    stretches, played, distances = _stretches(
-        waypoints, route, match(waypoints, route, library.leg, is_mirrored, progress)
-    )
+    stretches, played, distances = _stretches(waypoints, route, match(library, waypoints, route, wish.ends, progress))
     planned_rows = np.arange(len(route.places))
     times = _timing(route, played, np.interp(distances, route.course.distances, planned_rows), wish.duration, fps)
     reached = filters.gaussian(np.interp(times, played, distances), _PROGRESS_SECONDS * fps)

@@ -11,6 +11,7 @@ import numpy as np
 from ..math import vec
 from ..math.vec import Bools, Floats, Ints
 from ..progress import Progress, untold
+from .library import Library
 from .route import Route
 from .waypoints import AHEAD, SPACING, Outlook, Waypoints
 
@@ -21,6 +22,7 @@ _SPEED_SHARE, _CREEP = 0.18, 0.3  # of the speed, with so many legs a second add
 _FACING, _FACING_TARGET = np.radians(35), np.radians(60)  # the body can twist towards a target
 _MIRRORED, _BACKWARDS = 0.02, 0.6  # where all else is equal, a take as it is and walking forwards are preferred
 _SEAM, _POSE = 0.12, 0.1  # any seam costs this, and one more for joints that are so many legs apart
+_END = 0.05  # legs from a pose to begin or end on; that gap has only one side to fade over
 _STRIDE_PLAY, _STRIDE_COST = 0.14, 1.0  # a step may go further or less far by this share, to meet a corner or a stop
 _BEAM, _TARGETS = 1500, 1500  # waypoints that are kept after a step, and that a seam may lead to
 _SOURCES, _ALIKE = 48, 3  # those that a seam may leave from: the best, but only one of so many in a row
@@ -44,8 +46,12 @@ class _Step(NamedTuple):
     costs: Floats
 
 
-def match(waypoints: Waypoints, route: Route, leg: float, is_mirrored: Bools, progress: Progress = untold) -> Match:
-    """Return the cheapest way along the route. `is_mirrored` says that for each waypoint."""
+def match(
+    library: Library, waypoints: Waypoints, route: Route, ends: Floats | None, progress: Progress = untold
+) -> Match:
+    """Return the cheapest way along the route, between poses that are near the `ends` of a `Wish`."""
+    leg, is_mirrored = library.leg, library.take_at(waypoints.rows) >= len(library.takes)
+    opening, closing = _end_costs(waypoints, route, ends)
     marks, seconds = _marks(route, leg)
     distances = marks * route.course.distances[-1] / marks[-1]
     wanted = Outlook.of(route.course, route.facings, (distances[1:] + distances[:-1]) / 2, leg)
@@ -58,7 +64,7 @@ def match(waypoints: Waypoints, route: Route, leg: float, is_mirrored: Bools, pr
     factors = (np.column_stack([weights, -2 * weights * values, *constants]) * seconds[:, None]).astype(np.float32)
 
     begin = np.array(route.starts or range(len(own)))
-    steps, stops = [_Step(begin, begin, begin, np.zeros(len(begin)))], np.array(route.stops, int)
+    steps, stops = [_Step(begin, begin, begin, opening[begin])], np.array(route.stops, int)
     leads_to_stop = np.isin(np.arange(len(own)) + waypoints.room, stops)
     for index, advance in enumerate(np.diff(marks).tolist()):
         progress(index / len(seconds))
@@ -70,13 +76,20 @@ def match(waypoints: Waypoints, route: Route, leg: float, is_mirrored: Bools, pr
         steps.append(_advanced(waypoints, steps[-1], entries, misfits, advance, seconds[index], is_due))
     last = steps[-1]
     is_standing = np.isin(last.left, stops)
-    place = int(np.argmin(np.where(is_standing | ~is_standing.any(), last.costs, np.inf)))
+    place = int(np.argmin(np.where(is_standing | ~is_standing.any(), last.costs + closing[last.left], np.inf)))
     chosen = []
     for step in steps[:0:-1]:
         chosen.append((step.entered[place], step.left[place]))
         place = step.previous[place]
     entered, left = np.array(chosen[::-1]).T
     return Match(entered, left, distances)
+
+
+def _end_costs(waypoints: Waypoints, route: Route, ends: Floats | None) -> Floats:
+    """Return what it costs to begin on each waypoint, and to end on it. The steps of a start or a stop are its own."""
+    if ends is None:
+        return np.zeros((2, len(waypoints.rows)))
+    return (ends[:, np.rint(waypoints.rows).astype(int)] / _END) ** 2 * [[not route.starts], [not route.stops]]
 
 
 def _marks(route: Route, leg: float) -> tuple[Ints, Floats]:

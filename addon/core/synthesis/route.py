@@ -36,6 +36,7 @@ class Wish(NamedTuple):
     starts: bool = False  # from standing
     stops: bool = False
     target: Floats | None = None  # (frames, 3), the point to face on each frame; it stays on its last
+    ends: Floats | None = None  # (2, rows), how far each of the library's poses is from the first and last, in legs
 
     def longest_duration(self) -> float:
         return (
