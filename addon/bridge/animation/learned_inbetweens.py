@@ -44,7 +44,7 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
         channels = [_learnt(rig, each, clip, own.frames, gaps) for each in channels]
     host.warnings += commit(context, rig, list(map(_without_still_inbetweens, channels)), keep_modifiers=True)
     if stepped := [gap for gap, kind in makeshifts.items() if kind == "STEPS"]:
-        cause = "as no take goes from one such stance to the other in that time"
+        cause = "as no take goes from one such stance to the other"
         host.warnings.append(
             f"Frames {_named(stepped, own.frames)} got plain steps, {cause}; add a key pose mid-stride"
         )

@@ -9,16 +9,20 @@ import numpy as np
 from ..edit.seams import gap_between, with_fading_gap
 from ..math import vec
 from ..math.interpolation import carried
+from ..math.vec import Floats
 from ..model.clip import Clip, concatenate
 from ..progress import Progress, untold
 from .examples import VELOCITY_FPS, Ends, Examples
 from .locking import with_feet
-from .regression import Prediction, predict
+from .regression import Prediction, predict, strangeness
 from .steps import with_steps, would_slide
-from .tracks import Coder, Tracks
+from .tracks import Coder, Draft, Tracks
+from .walking import walks
 
 _MEETING_SECONDS = 0.25  # what the prediction misses of an end's velocity fades over this time
 _PLANTED = 0.45  # of the examples; less would skate less where they disagree, but stray further
+# The share of the examples that may disagree on a moving foot's contact, in gaps of those lengths.
+_BLURRED, _BLURRED_SECONDS = (0.3, 0.14), (1.5, 2.0)
 
 Makeshift = Literal["SPLINE", "STEPS"]  # for a gap that is unlike any, and for one whose learnt feet would slide
 
@@ -57,37 +61,63 @@ class Learner:
         around, spline = clip[gap.first - lead : gap.last + trail + 1], clip[gap.first : gap.last + 1]
         tracks, rows = coder.tracks(around), np.arange(around.frame_count)
         ends = Ends.of(coder, around, tracks, 0 * rows, 0 * rows + rows[-1]).only([lead, lead + count])
-        shares = np.arange(-1, count + 2) / count
-        found = predict(self.libraries, ends, count / clip.fps, (lead > 0, trail > 0), shares)
+        keyed = tracks.only(np.clip(np.arange(lead - 1, lead + count + 2), 0, rows[-1]))
+        lowest = np.min([*(each.lowest_ankles for each in self.libraries), *keyed.heights[[1, -2], 1:]], axis=0)
+        drafts, makeshift = self._drafts(keyed, ends, lowest, count / clip.fps, (lead > 0, trail > 0))
         reach = min(_MEETING_SECONDS * clip.fps, count)
-        if found is None:
-            return spline, "SPLINE"
-        learnt, contacts = _predicted(tracks, ends, found, lead, count, 1.0), found.contacts[1:-1]
-        lowest = np.min([*(each.lowest_ankles for each in self.libraries), *learnt.heights[[1, -2], 1:]], axis=0)
-        makeshift: Makeshift | None = None if found.trust > 0.5 else "SPLINE"
-        if len(coder.feet) == 2 and would_slide(learnt, contacts > _PLANTED, lowest, coder.leg):
-            (learnt, planted), makeshift = with_steps(learnt, coder.leg), "STEPS"
-        elif found.trust:
-            learnt = _predicted(tracks, ends, found, lead, count, found.trust)
-            planted = contacts * found.trust > _PLANTED
-        else:
-            return spline, makeshift
-        learnt = Tracks(*(_meeting(new, old, lead, trail, reach) for new, old in zip(learnt, tracks, strict=True)))
-        posed, ankles = coder.posed(spline, learnt)
-        if not coder.feet:
-            return posed, makeshift
-        ankles = ankles + np.maximum(lowest - learnt.heights[:, 1:], 0.0)[..., None] * coder.actor.up
-        return with_feet(coder, posed, ankles, planted), makeshift
+
+        def finished(draft: Draft) -> Clip:
+            learnt = Tracks(*(_meeting(*pair, lead, trail, reach) for pair in zip(draft.tracks, tracks, strict=True)))
+            posed, ankles = coder.posed(spline, learnt)
+            ankles = ankles + np.maximum(lowest - learnt.heights[:, 1:], 0.0)[..., None] * coder.actor.up
+            return with_feet(coder, posed, ankles, draft.contacts, draft.swivels) if coder.feet else posed
+
+        return min(map(finished, drafts), key=lambda each: _roughness(coder.tracks(each)), default=spline), makeshift
+
+    def _drafts(
+        self, keyed: Tracks, ends: Ends, lowest: Floats, seconds: float, is_moving: tuple[bool, bool]
+    ) -> tuple[list[Draft], Makeshift | None]:
+        """Return the best that there is: the prediction, walks from stretches of the takes, or plain steps."""
+        coder, count = self.coder, len(keyed.places) - 3
+        found = predict(self.libraries, ends, seconds, is_moving, np.arange(-1, count + 2) / count)
+        learnt = _predicted(keyed, ends, found, 1.0) if found else keyed
+        contacts = found.contacts[1:-1] if found else np.ones((count + 1, len(coder.feet), 2))
+        slides = would_slide(learnt, contacts > _PLANTED, lowest, coder.leg)
+        if slides or (_is_blurred(found, learnt, seconds) and strangeness(self.libraries, ends, seconds) < 1):
+            for examples in self.libraries if coder.feet else ():
+                if drafts := walks(coder, examples, keyed, ends, seconds, is_moving):
+                    return drafts, None
+        if slides and len(coder.feet) == 2:
+            return [with_steps(keyed, coder.leg)], "STEPS"
+        if not found or not found.trust:
+            return [], "SPLINE"
+        planted = contacts * found.trust > _PLANTED
+        draft = Draft(_predicted(keyed, ends, found, found.trust), planted, np.zeros(planted.shape[:2]))
+        return [draft], None if found.trust > 0.5 else "SPLINE"
 
 
-def _predicted(tracks: Tracks, ends: Ends, found: Prediction, lead: int, count: int, trust: float) -> Tracks:
-    """Return the tracks from one frame before the gap to one after it."""
-    shares, facing = np.arange(-1, count + 2) / count, ends.frames_of(np.array([0]), np.array([1]))
-    rows, results = np.clip(np.arange(lead - 1, lead + count + 2), 0, len(tracks.places) - 1), []
-    for spline, departures in zip(tracks, found.departures, strict=True):
-        line = vec.lerp(spline[lead], spline[lead + count], shares)
+def _roughness(tracks: Tracks) -> float:
+    """Return more for hips that dip under steps that are too long, and for feet that hurry."""
+    return float(np.ptp(tracks.heights[:, 0]) * np.abs(np.diff(tracks.places, 2, axis=0)).sum())
+
+
+def _is_blurred(found: Prediction | None, learnt: Tracks, seconds: float) -> bool:
+    """Say whether too few examples are as long as the gap, or they disagree on when the feet are down."""
+    if found is None or (found.trust < 1 and seconds > _BLURRED_SECONDS[1]):
+        return True
+    steps, down = np.abs(np.diff(learnt.places[:, 1:], axis=0)), np.clip(found.contacts[1:].max(axis=-1), 0, 1)
+    return bool(
+        (steps * np.minimum(down, 1 - down)).sum() > np.interp(seconds, _BLURRED_SECONDS, _BLURRED) * steps.sum()
+    )
+
+
+def _predicted(keyed: Tracks, ends: Ends, found: Prediction, trust: float) -> Tracks:
+    """Return the tracks from one frame before the gap to one after it, as far as the `keyed` ones go."""
+    count, facing, results = len(keyed.places) - 3, ends.frames_of(np.array([0]), np.array([1])), []
+    for spline, departures in zip(keyed, found.departures, strict=True):
+        line = vec.lerp(spline[1], spline[-2], np.arange(-1, count + 2) / count)
         learnt = line + departures * (facing if np.iscomplexobj(departures) else 1.0)
-        results.append(spline[rows] + trust * (learnt - spline[rows]))
+        results.append(spline + trust * (learnt - spline))
     return Tracks(*results)
 
 

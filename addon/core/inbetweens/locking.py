@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..anatomy.contacts import without_short_runs
-from ..cleanup.feet import place_feet
+from ..cleanup.feet import place_feet, swivelled
 from ..edit.seams import gap_between, with_fading_gap
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
@@ -18,9 +18,10 @@ _CATCHING_UP = 2.5  # legs a second that a lock may add to a swing; a contact th
 _CLEARANCE, _SWINGING = 0.035, 1.5  # a foot is this many legs up once it covers that many in a second
 
 
-def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools) -> Clip:
+def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools, swivels: Floats) -> Clip:
     """Put the ankles where they were predicted, less the slide that they have there while planted."""
     actor, feet, fps = coder.actor, coder.feet, clip.fps
+    clip = swivelled(actor, clip, feet, swivels) if swivels.any() else clip
     shown, ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet]), ankles.copy()
     shortest = filters.whole_frames(_SHORTEST_CONTACT_SECONDS, fps)
     for index, foot in enumerate(feet):

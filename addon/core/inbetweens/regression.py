@@ -42,16 +42,16 @@ def predict(
     contacts = [each.contacts(windows, own, shares) for (each, windows), own in zip(chosen, parts, strict=True)]
     departures = Tracks(*(np.sum(each, axis=0) for each in zip(*sums, strict=True)))
     doubt = max(1 - float(weights @ likeness), 0.0) ** 0.5
-    return Prediction(departures, np.sum(contacts, axis=0), _trust(libraries, gap, seconds, doubt))
+    trust = float(smoothstep(np.array((1 - strangeness(libraries, gap, seconds, doubt)) / _FADING)))
+    return Prediction(departures, np.sum(contacts, axis=0), trust)
 
 
-def _trust(libraries: Sequence[Examples], gap: Ends, seconds: float, doubt: float) -> float:
-    """Judge by the regression's `doubt`, and by how far the stranger of the two poses is from any that is known."""
+def strangeness(libraries: Sequence[Examples], gap: Ends, seconds: float, doubt: float = 0.0) -> float:
+    """Return more than 1 if either pose is too far from any that is known, or the regression's `doubt` too great."""
     novelty = max(min(float(vec.norm(each.ends.poses - pose).min()) for each in libraries) for pose in gap.poses)
     speed = abs(gap.places[1] - gap.places[0]) / seconds
     limits = (np.interp(speed, _SPEEDS, each) for each in (_MOST_NOVELTY, _MOST_DOUBT))
-    strangeness = max(value / limit for value, limit in zip((novelty, doubt), limits, strict=True))
-    return float(smoothstep(np.array((1 - strangeness) / _FADING)))
+    return float(max(value / limit for value, limit in zip((novelty, doubt), limits, strict=True)))
 
 
 def _matern(gaps: Floats) -> Floats:

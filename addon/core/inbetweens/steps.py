@@ -7,9 +7,10 @@ import numpy as np
 from ..math import vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
-from .tracks import Tracks
+from .tracks import Draft, Tracks
 
-_LONGEST_STEP, _LONGEST_SIDE_STEP, _LIFT = 0.75, 0.55, 0.09  # in legs
+_LONGEST_STEP, _LONGEST_SIDE_STEP, _LIFT, _FOOT = 0.75, 0.55, 0.09, 0.2  # in legs
+_WIDEST_TURN = np.radians(70)  # between the feet, in one step
 _SWING = 0.85  # of a step's time; both feet are down for the rest
 _IN_LINE = 0.8  # the cosine from which one foot stands in the other's way
 _DOWN = 0.06  # legs above its lowest, within which an ankle stands
@@ -24,37 +25,41 @@ def would_slide(tracks: Tracks, contacts: Bools, lowest: Floats, leg: float) -> 
     return bool(is_down.all()) and slide > max(_SLIDING * steps.sum(), _SEEN * leg)
 
 
-def with_steps(tracks: Tracks, leg: float) -> tuple[Tracks, Bools]:
-    """Return `tracks` with two feet that step in turn, and their (frames, feet, 2) contacts within the gap.
-
-    The tracks begin a frame before the gap, and end one after it.
-    """
+def with_steps(tracks: Tracks, leg: float) -> Draft:
+    """Return `tracks` with two feet that step in turn. They begin a frame before the gap, and end one after it."""
     times = np.clip(np.arange(-1, len(tracks.places) - 1) / (len(tracks.places) - 3), 0.0, 1.0)
     start, ways = tracks.places[1], tracks.places[-2] - tracks.places[1]
-    way = ways[1 + np.argmax(np.abs(ways[1:]))]
-    along = float(((start[1] - start[2]) * np.conj(way)).real) / max(abs(start[1] - start[2]) * abs(way), vec.TINY)
-    is_shuffle = abs(along) > _IN_LINE
-    goals = _goals(abs(way) / leg, is_shuffle=is_shuffle)
-    first = int((along > 0) != is_shuffle)  # the rear foot begins a walk, and the leading one a shuffle
+    way, turn = ways[1 + np.argmax(np.abs(ways[1:]))], float(tracks.headings[-2, 0] - tracks.headings[1, 0])
+    along = float(((start[1] - start[2]) * np.conj(ways[0])).real)
+    along /= max(abs(start[1] - start[2]) * abs(ways[0]), vec.TINY)
+    is_on_the_spot = abs(ways[0]) < abs(way) / 2
+    is_shuffle = is_on_the_spot or abs(along) > _IN_LINE
+    goals = _goals(abs(way) / leg, abs(turn), is_shuffle=is_shuffle)
+    # The rear foot begins a walk, the leading one a shuffle, and the inner one a turn.
+    first = int(turn < 0) if is_on_the_spot else int((along > 0) != is_shuffle)
     shares, lifts = np.zeros((2, len(times), 3))
     for step, goal in enumerate(goals):
         foot, length = 1 + (first + step) % 2, goal - (goals[step - 2] if step > 1 else 0.0)
         phases = np.clip((times * len(goals) - step - 0.5) / _SWING + 0.5, 0.0, 1.0)
         shares[:, foot] += length * smoothstep(phases)
-        lifts[:, foot] += min(_LIFT * leg, length * abs(ways[foot]) / 3) * 4 * phases * (1 - phases)
+        height = min(_LIFT * leg, length * (abs(ways[foot]) + _FOOT * leg * abs(turn)) / 3)
+        lifts[:, foot] += height * 4 * phases * (1 - phases)
     # The hips gather speed over the first step and lose it over the last, which keeps them between the feet.
     speeds = np.minimum(np.minimum(times, 1 - times) * len(goals), 1.0)
     shares[1:, 0] = np.cumsum(speeds[1:] + speeds[:-1]) / max(2 * speeds.sum(), vec.TINY)
     heights = tracks.heights[1] + shares * (tracks.heights[-2] - tracks.heights[1]) + lifts
     contacts = np.repeat(lifts[1:-1, 1:, None] == 0, 2, axis=-1)
     headings, turns = (vec.lerp(each[1], each[-2], shares[:, 0]) for each in tracks[2:])
-    return Tracks(start + shares * ways, heights, headings, turns), contacts
+    # In a turn the feet go round the hips, and not through each other.
+    stance, last = start - start[0], (start + ways - start[0] - ways[0]) * np.exp(-1j * turn)
+    places = start[0] + shares * ways[0] + (stance + shares * (last - stance)) * np.exp(1j * turn * shares)
+    return Draft(Tracks(places, heights, headings, turns), contacts, turn * (shares[:, 1:] - shares[:, :1])[1:-1])
 
 
-def _goals(legs: float, *, is_shuffle: bool) -> Floats:
+def _goals(legs: float, turn: float, *, is_shuffle: bool) -> Floats:
     """Return the share of its way that the swinging foot has behind it after each step. In a shuffle none passes."""
     if is_shuffle:
-        count = max(math.ceil(legs / _LONGEST_SIDE_STEP), 1)
+        count = max(math.ceil(legs / _LONGEST_SIDE_STEP), math.ceil(turn / _WIDEST_TURN), 1)
         return np.repeat(np.arange(1, count + 1), 2) / count
-    count = max(math.ceil(legs / _LONGEST_STEP), 1)
+    count = max(math.ceil(legs / _LONGEST_STEP), math.ceil(turn / _WIDEST_TURN), 1)
     return np.minimum(np.arange(1, count + 2) / count, 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from ..anatomy.feet import Foot
 from ..cleanup.feet import shifted_hips
 from ..math import quat, vec
-from ..math.vec import Floats
+from ..math.vec import Bools, Floats, Ints
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
@@ -25,6 +25,17 @@ class Tracks(NamedTuple):
     heights: Floats  # of the same
     headings: Floats  # (frames, 1)
     turns: Floats  # (frames, 3 * joints): rotation vectors from each joint's usual rotation
+
+    def only(self, rows: Ints) -> "Tracks":
+        return Tracks(self.places[rows], self.heights[rows], self.headings[rows], self.turns[rows])
+
+
+class Draft(NamedTuple):
+    """This is the motion of a gap, before it meets the ends' velocities and its feet are locked."""
+
+    tracks: Tracks  # from a frame before the gap to one after it
+    contacts: Bools  # (frames, feet, 2) within the gap
+    swivels: Floats  # (frames, feet) within it: how far each foot is turned about the up axis, against the hips
 
 
 @dataclass(frozen=True, eq=False)

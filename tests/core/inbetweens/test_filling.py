@@ -12,7 +12,7 @@ from mocapsmith.core.inbetweens.filling import Gap, Learner
 from mocapsmith.core.inbetweens.tracks import Coder
 from mocapsmith.core.math import quat
 from mocapsmith.core.math.interpolation import CARRY_SECONDS, interpolate_rotations, interpolate_vectors
-from mocapsmith.core.model.clip import Clip
+from mocapsmith.core.model.clip import Clip, concatenate
 from mocapsmith.core.retarget import map_bones, retarget
 from mocapsmith.core.synthesis.library import Library
 from support.libraries import figure, locomotion, takes_of
@@ -108,14 +108,60 @@ def test_a_captured_velocity_is_carried_as_by_hermite_across_a_short_gap_and_fad
     assert (bridge(90)[1] > 0.8, bridge(90).max() < 2, np.abs(bridge(90)[12:79]).max() < 1e-4) == (True, True, True)
 
 
-@pytest.mark.parametrize(("metres", "length", "angle"), [(0.5, 30, 0), (2, 45, 0), (1.2, 45, 90), (1.2, 45, 180)])
-def test_from_one_stance_to_another_the_feet_step_in_turn(metres, length, angle):
-    actor, standing = taught()[0].coder.actor, taught()[1][0][[10] * (length + 1)]
-    way = quat.rotate(actor.yaw(actor.path(standing).headings[0] + np.radians(angle)), actor.front)
-    glide = actor.moved(standing, quat.IDENTITY, np.outer(np.linspace(0, metres, length + 1), way))
-    filled, makeshifts = taught()[0].fill(glide, [Gap(0, length)])
-    toes = joints(filled)[:, [foot.leg.toe for foot in taught()[0].coder.feet]]
-    steps, lifts = np.linalg.norm(np.diff(toes[..., :2], axis=0), axis=-1), toes[..., 2] - toes[0, :, 2]
-    assert list(makeshifts.values()) == ["STEPS"]
-    assert (steps.min(axis=1).sum() < 0.05 * metres, steps.max() < 0.25) == (True, True)
+def between(first, last, length, metres, angle=0, turn=0):
+    """Return the joints of a gap whose last pose lies that far off at that angle, and its makeshifts."""
+    actor = taught()[0].coder.actor
+
+    def placed(pose, heading, place):
+        path = actor.path(pose)
+        pose = actor.moved(pose, quat.IDENTITY, -path.places)
+        return actor.moved(pose, actor.yaw(np.radians(heading) - path.headings), place)
+
+    way = metres * quat.rotate(actor.yaw(np.radians([angle])), actor.front)
+    keys = concatenate([placed(first, 0, 0 * way)] * length + [placed(last, turn, way)])
+    filled, makeshifts = taught()[0].fill(interpolated(keys, [0, length], "SPLINE"), [Gap(0, length)])
+    np.testing.assert_allclose(joints(filled[[0, -1]]), joints(keys[[0, -1]]), atol=1e-9)
+    return joints(filled), list(makeshifts.values())
+
+
+def limb_ends(places, limbs):
+    return places[:, [limbs[side].end for side in "LR"]]
+
+
+@pytest.mark.parametrize(("metres", "angle", "turn"), [(0.5, 0, 0), (1.2, 90, 0), (0, 0, 90), (0, 0, -170)])
+def test_a_short_move_between_two_stances_gets_plain_steps_in_which_the_feet_neither_cross_nor_swivel(
+    metres, angle, turn
+):
+    stance, legs = taught()[1][0][[10]], taught()[0].coder.actor.body.legs
+    places, makeshifts = between(stance, stance, 45, metres, angle, turn)
+    ankles, toes = limb_ends(places, legs), places[:, [legs[side].toe for side in "LR"]]
+    steps = np.linalg.norm(np.diff([ankles, toes], axis=1)[..., :2], axis=-1).max(axis=0)
+    lifts = toes[..., 2] - toes[0, :, 2]
+    assert makeshifts == ["STEPS"]
+    assert (steps.min(axis=1).sum() < 0.03, steps.max() < 0.25) == (True, True)
     assert (lifts.max(axis=0).min() > 0.05, lifts.min() > -0.005) == (True, True)
+    assert np.linalg.norm(ankles[:, 0] - ankles[:, 1], axis=-1).min() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("strides", "length", "metres", "angle", "turn"),
+    [
+        ((0, 0), 75, 2, 0, 0),
+        ((0, 0), 75, 1.5, 180, 0),
+        ((0, 0), 90, 2.5, 45, 90),
+        ((0, 1), 90, 3, 0, 0),
+        ((1, 1), 300, 12, 0, 0),
+    ],
+)
+def test_a_way_that_no_take_goes_is_walked_with_swinging_arms_and_no_crouch(strides, length, metres, angle, turn):
+    poses, body = (taught()[1][0][[10]], takes_of(locomotion("*_B3_*"))[1][0].clip[[68]]), taught()[0].coder.actor.body
+    places, makeshifts = between(*(poses[each] for each in strides), length, metres, angle, turn)
+    feet = places[:, [[leg.end, leg.toe] for leg in body.legs.values()], :2]
+    side = places[:, body.legs["L"].upper] - places[:, body.legs["R"].upper]
+    hands, ankles = (
+        np.cross(side, np.diff(limb_ends(places, each), axis=1)[:, 0])[:, 2] for each in (body.arms, body.legs)
+    )
+    assert makeshifts == []
+    assert np.linalg.norm(np.diff(feet, axis=0), axis=-1).min(axis=(1, 2)).sum() < 0.02 * metres
+    assert (np.corrcoef(hands, ankles)[0, 1] < -0.4, np.ptp(hands) > 0.15 * np.ptp(ankles)) == (True, True)
+    assert np.ptp(places[:, 0, 2]) < 0.1

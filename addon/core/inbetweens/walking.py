@@ -1,0 +1,126 @@
+"""Walk or run from one pose to another with stretches of the takes, where no single one of them goes that way."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import MocapError
+from ..math import vec
+from ..math.interpolation import hermite, smoothstep
+from ..math.polyline import Polyline
+from ..math.vec import Floats
+from ..synthesis import plane
+from ..synthesis.following import follow
+from ..synthesis.plane import Places
+from ..synthesis.route import Wish
+from .examples import Ends, Examples
+from .tracks import Coder, Draft, Tracks
+
+_SHORTEST, _LONGEST_ASIDE = 1.0, 2.5  # legs; a way that is shorter ahead or to the side is a matter of a step or two
+_ASIDE, _BEHIND = np.radians(60), np.radians(120)  # of the way, from where the figure faces
+_WIDEST_TURN = np.radians(100)  # at each end of the way; any more is made on the spot
+_STANDING = 0.45  # legs a second
+_ALIKE = 20  # poses of the takes show how fast a figure in a bare key pose is going
+_LEVEL = 0.03  # legs; ankles that differ by no more in height are both down
+_FADING = 0.5  # legs that a foot swings through, while it loses what the key pose has more than the takes
+_UNKNOWN = 0.1  # legs from the nearest of them, beyond which only the feet can tell
+_IDLE_SECONDS = 0.5  # of a start or a stop are mere standing, and are cut off
+_PACES = (1.0, 1.25, 0.85)  # a walk that is planned for more time than it gets has shorter steps
+_STIR, _SHIFT_SECONDS = 0.03, 0.3  # the weight shifts for this long before a foot has moved by so many legs
+_CURVE_POINTS = 60
+
+
+class _Way(NamedTuple):
+    places: Places
+    is_backwards: bool
+
+
+def walks(
+    coder: Coder, examples: Examples, keyed: Tracks, ends: Ends, seconds: float, is_moving: tuple[bool, bool]
+) -> list[Draft]:
+    """Return a few ways to walk between the `ends`, or none if they are too near or the takes go nowhere.
+
+    The `keyed` tracks begin a frame before the gap and end one after it. `is_moving` says whose velocity is known.
+    """
+    if (way := _way(ends)) is None:
+        return []
+    count, actor = len(keyed.places) - 3, coder.actor
+    misses = np.stack([vec.norm(examples.ends.poses - pose) for pose in ends.poses])
+    starts, stops = _are_standing(examples, keyed, misses, count / seconds, is_moving)
+    places = plane.in_space(actor, way.places * coder.leg)
+    target = places[:1] + 1e3 * (places[0] - places[-1]) if way.is_backwards else None
+    wish = Wish(Polyline.through(places), starts=starts, stops=stops, target=target, ends=misses)
+    with suppress(MocapError):
+        durations = (pace * seconds + _IDLE_SECONDS * (starts + stops) for pace in _PACES)
+        return [_walk(coder, examples, wish._replace(duration=each), keyed) for each in durations]
+    return []
+
+
+def _walk(coder: Coder, examples: Examples, wish: Wish, keyed: Tracks) -> Draft:
+    clip, contacts, _ = follow(examples.library, wish).stitched
+    rows = np.linspace(*_under_way(coder.tracks(clip), clip.fps, coder.leg), len(keyed.places) - 2)
+    tracks, swivels = _between(coder.tracks(clip.sample(rows)), keyed, coder.leg)
+    return Draft(tracks, contacts[np.rint(rows).astype(int)], swivels)
+
+
+def _way(ends: Ends) -> _Way | None:
+    """Return the way of the hips, in legs. It leaves and arrives as the figure faces."""
+    chord = ends.places[1] - ends.places[0]
+    angles = vec.wrap(ends.headings - np.angle(chord))
+    if is_backwards := bool(np.abs(angles).min() > _BEHIND):
+        angles = 0 * angles
+    if abs(chord) < (_LONGEST_ASIDE if np.abs(angles).max() > _ASIDE else _SHORTEST):
+        return None
+    leaving, arriving = np.exp(1j * np.clip(angles, -_WIDEST_TURN, _WIDEST_TURN))[:, None]
+    shape = hermite(np.ones(1), leaving, arriving, np.linspace(0, 1, _CURVE_POINTS))[:, 0]
+    return _Way(ends.places[0] + chord * shape, is_backwards)
+
+
+def _are_standing(
+    examples: Examples, keyed: Tracks, misses: Floats, fps: float, is_moving: tuple[bool, bool]
+) -> list[bool]:
+    """Say for each end whether the figure stands: by its velocity, or else by its feet and the poses most like it."""
+    library = examples.library
+    known = np.abs(keyed.places[[1, -1], 0] - keyed.places[[0, -2], 0]) * fps
+    alike = np.median(vec.norm(library.velocities[np.argsort(misses, axis=1)[:, :_ALIKE], 0]), axis=1)
+    is_level = np.ptp(keyed.heights[[1, -2], 1:], axis=1) < _LEVEL * library.leg
+    guessed = np.where(is_level & (misses.min(axis=1) > _UNKNOWN), 0.0, alike)
+    return list(map(bool, np.where(is_moving, known, guessed) < _STANDING * library.leg))
+
+
+def _under_way(tracks: Tracks, fps: float, leg: float) -> tuple[float, float]:
+    """Return the rows at which a walk begins and ends, without most of the standing before and after."""
+    moves = [np.abs(tracks.places[:, 1:] - tracks.places[end, 1:]).max(axis=1) > _STIR * leg for end in (0, -1)]
+    before, after = (max(np.argmax(each) - _SHIFT_SECONDS * fps, 0.0) for each in (moves[0], moves[1][::-1]))
+    return float(before), float(len(tracks.places) - 1 - after)
+
+
+def _between(own: Tracks, keyed: Tracks, leg: float) -> tuple[Tracks, Floats]:
+    """Return `own` with the poses of `keyed` at its ends and a frame more at each, and the swivels of its feet.
+
+    The key poses' postures are carried across. Their stances and headings are not: a foot loses those as it swings.
+    """
+    ends = Tracks(*(theirs[[1, -2]] - ours[[0, -1]] for theirs, ours in zip(keyed, own, strict=True)))
+    ankles = own.places[:, 1:]
+    covered = np.cumsum(np.abs(np.diff(ankles, axis=0, prepend=ankles[:1])), axis=0)
+    whole, shares = covered[-1] + vec.TINY, np.linspace(0, 1, len(ankles))
+    fades = _with_hips(smoothstep(1 - np.stack([covered, whole - covered]) / np.minimum(_FADING * leg, whole)))
+
+    def faded(offsets: Any) -> Any:
+        return np.sum(fades * offsets[:, None], axis=0)
+
+    # What the hips miss of their places is shared among all steps, so that none is too long for the legs.
+    hips, levels = ends.places[:, :1], ends.heights.copy()
+    places = hips[0] + _with_hips(covered / whole) * (hips[1] - hips[0]) + faded(ends.places - hips)
+    levels[:, 1:] = (keyed.heights[[1, -2], 1:].min(axis=1) - own.heights[[0, -1], 1:].min(axis=1))[:, None]
+    levels[:, 0] = levels[:, :2].min(axis=1)  # the legs can walk in a crouch, but not any taller
+    heights = vec.lerp(levels[0], levels[1], shares) + faded(ends.heights - levels)
+    yaws = faded(vec.wrap(ends.headings))
+    changes = places, heights, yaws[:, :1], vec.lerp(ends.turns[0], ends.turns[1], shares)
+    tracks = (np.pad(a + b, ((1, 1), (0, 0)), "reflect", reflect_type="odd") for a, b in zip(own, changes, strict=True))
+    return Tracks(*tracks), yaws[:, 1:] - yaws[:, :1]
+
+
+def _with_hips(of_feet: Floats) -> Floats:
+    return np.concatenate([of_feet.mean(axis=-1, keepdims=True), of_feet], axis=-1)
