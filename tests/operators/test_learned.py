@@ -4,9 +4,10 @@ import bpy
 import numpy as np
 import pytest
 from inbetween_measures import error
+from mathutils import Matrix
 
 from mocapsmith.bridge.animation import learning
-from support import blender, history, rigs, walks
+from support import blender, history, meshes, rigs, walks
 from support.data import WALK, WAVE, mocap
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -88,3 +89,25 @@ def test_a_foot_that_is_planted_far_from_its_next_key_does_not_snap_to_it(scene)
     armature = blender.import_bvh(mocap("cmu__05_20_dance.bvh"), timing="SCENE", drop_calibration=True)
     ops.interpolate_poses(method="LEARNED", frame_start=167, frame_end=183)
     assert np.linalg.norm(np.diff(blender.heads(armature, range(166, 185), ["LeftFoot"]), axis=0), axis=-1).max() < 0.2
+
+
+def test_a_fox_walks_from_one_stance_to_another_with_its_own_cycle(capfd):
+    fox = meshes.load("fox")
+    ops.play_take(take=blender.action_named("Survey").name)
+    ops.duplicate_take()
+    for curve in blender.curves(fox):
+        value = curve.evaluate(5)
+        curve.keyframe_points.clear()
+        for frame in (1, 61):
+            curve.keyframe_points.insert(frame, value)
+    length = np.ptp(meshes.played(fox, [1])[0, :, 1])
+    for frame, ahead in ((1, 0), (61, length)):
+        blender.go_to(frame)
+        hips = fox.pose.bones["b_Hip_01"]
+        hips.matrix = fox.matrix_world.inverted() @ Matrix.Translation((0, -ahead, 0)) @ fox.matrix_world @ hips.matrix
+        hips.keyframe_insert("location", frame=frame)
+    ops.interpolate_poses(method="LEARNED", frame_start=1, frame_end=61)
+    points = meshes.played(fox, range(1, 62))
+    height, sunk, slide = meshes.footing(points, points[0, :, 2].min())
+    assert "1 of 1 gap learnt" in blender.printed(capfd)
+    assert (abs(height) < 2, sunk < 3, slide < 0.6) == (True, True, True), (height, sunk, slide)  # a glide has 6

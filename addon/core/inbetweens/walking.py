@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..anatomy.feet import lowest_points
 from ..errors import MocapError
 from ..math import vec
 from ..math.interpolation import hermite, smoothstep
@@ -60,7 +61,10 @@ def walks(
 def _walk(coder: Coder, examples: Examples, wish: Wish, keyed: Tracks) -> Draft:
     clip, contacts, _ = follow(examples.library, wish).stitched
     rows = np.linspace(*_under_way(coder.tracks(clip), clip.fps, coder.leg), len(keyed.places) - 2)
-    tracks, swivels = _between(coder.tracks(clip.sample(rows)), keyed, coder.leg)
+    clip = clip.sample(rows)
+    poses = coder.posed(clip[[0, -1]], keyed.only(np.array([1, -2])))[0], clip[[0, -1]]
+    theirs, ours = (lowest_points(coder.actor, each, coder.feet).min(axis=1) for each in poses)
+    tracks, swivels = _between(coder.tracks(clip), keyed, theirs - ours, coder.leg)
     return Draft(tracks, contacts[np.rint(rows).astype(int)], swivels)
 
 
@@ -96,10 +100,11 @@ def _under_way(tracks: Tracks, fps: float, leg: float) -> tuple[float, float]:
     return float(before), float(len(tracks.places) - 1 - after)
 
 
-def _between(own: Tracks, keyed: Tracks, leg: float) -> tuple[Tracks, Floats]:
+def _between(own: Tracks, keyed: Tracks, floors: Floats, leg: float) -> tuple[Tracks, Floats]:
     """Return `own` with the poses of `keyed` at its ends and a frame more at each, and the swivels of its feet.
 
-    The key poses' postures are carried across. Their stances and headings are not: a foot loses those as it swings.
+    What sets a key pose apart fades as the feet swing, so that none slides. `floors` says how much higher the lowest
+    sole of each is than in `own`.
     """
     ends = Tracks(*(theirs[[1, -2]] - ours[[0, -1]] for theirs, ours in zip(keyed, own, strict=True)))
     ankles = own.places[:, 1:]
@@ -107,17 +112,15 @@ def _between(own: Tracks, keyed: Tracks, leg: float) -> tuple[Tracks, Floats]:
     whole, shares = covered[-1] + vec.TINY, np.linspace(0, 1, len(ankles))
     fades = _with_hips(smoothstep(1 - np.stack([covered, whole - covered]) / np.minimum(_FADING * leg, whole)))
 
-    def faded(offsets: Any) -> Any:
-        return np.sum(fades * offsets[:, None], axis=0)
+    def faded(offsets: Any, points: slice = slice(None)) -> Any:
+        return np.sum(fades[..., points] * offsets[:, None], axis=0)
 
     # What the hips miss of their places is shared among all steps, so that none is too long for the legs.
-    hips, levels = ends.places[:, :1], ends.heights.copy()
+    hips, floors = ends.places[:, :1], floors[:, None]
     places = hips[0] + _with_hips(covered / whole) * (hips[1] - hips[0]) + faded(ends.places - hips)
-    levels[:, 1:] = (keyed.heights[[1, -2], 1:].min(axis=1) - own.heights[[0, -1], 1:].min(axis=1))[:, None]
-    levels[:, 0] = levels[:, :2].min(axis=1)  # the legs can walk in a crouch, but not any taller
-    heights = vec.lerp(levels[0], levels[1], shares) + faded(ends.heights - levels)
+    heights = vec.lerp(floors[0], floors[1], shares) + faded(ends.heights - floors)
     yaws = faded(vec.wrap(ends.headings))
-    changes = places, heights, yaws[:, :1], vec.lerp(ends.turns[0], ends.turns[1], shares)
+    changes = places, heights, yaws[:, :1], faded(ends.turns, slice(1))
     tracks = (np.pad(a + b, ((1, 1), (0, 0)), "reflect", reflect_type="odd") for a, b in zip(own, changes, strict=True))
     return Tracks(*tracks), yaws[:, 1:] - yaws[:, :1]
 
