@@ -13,12 +13,14 @@ from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
-from .flights import Flight
+from .flights import Flight, fitted_gravity
 
 _PUSH_SECONDS = 0.35  # the legs take at most this long to give the body its speed, or to take it away
 _VELOCITY_SECONDS = 0.045  # velocities are compared over this time, since a take-off is not known to the frame
 _UNSEEN = 0.3, 0.7  # legs a second; between these, a jump in the body's velocity begins to show
 _DEEPEST = 0.25  # of a leg; the body gives way by no more, and takes the rest of its speed at once
+_HARDEST_PUSH = 3.0  # times the body's weight; a sharper kink is a fault, and no push
+_FEWEST_ROWS, _NEARLY_TRUE = 5, 0.07  # a flight needs so many to show its gravity, and a real one is within this share
 _BUMP = 4 / 27  # the height of `carried`, for a reach of 1
 
 
@@ -36,10 +38,10 @@ def on_arcs(
     leg = leg_of(actor, feet)
     ends = [span.start, *(row for flight in flights for row in flight[:2]), span.stop - 1]
     for index, (first, last, _) in enumerate(flights):
-        rows = np.arange(last - first + 1)
-        arc = vec.lerp(centres[first], centres[last], rows / (last - first))
+        rows, (start, end) = np.arange(1, last - first), _free_ends(centres[first : last + 1], actor.up, gravity, fps)
+        arc = vec.lerp(start, end, rows / (last - first))
         arc += np.outer(gravity * rows * (last - first - rows) / (2 * fps**2), actor.up)
-        shifts[first : last + 1] = arc - centres[first : last + 1]
+        shifts[first + 1 : last] = arc - centres[first + 1 : last]
         for row, way, room in ((first, -1, first - ends[2 * index]), (last, 1, ends[2 * index + 3] - last)):
             if room > 1:
                 reach = min(_PUSH_SECONDS * fps, room)
@@ -56,6 +58,19 @@ def on_arcs(
     ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet] or [0])
     pushed = shifted_hips(actor, clip, pushes)
     return reach_with_limbs(actor, pushed, [foot.leg for foot in feet], ankles.positions, ankles.rotations)
+
+
+def _free_ends(centres: Floats, up: Floats, gravity: float, fps: float) -> Floats:
+    """Return where a flight would have its two ends without the ground, which acts for a part of each end's frame.
+
+    Only a flight that falls about as it should can show that; in any other, a kink is part of the fault.
+    """
+    if len(centres) < _FEWEST_ROWS:
+        return centres[[0, -1]]
+    is_real = smoothstep(np.array(2 - abs(fitted_gravity(centres[1:-1] @ up, fps) / gravity - 1) / _NEARLY_TRUE))
+    pushes = centres[[0, -1]] - 2 * centres[[1, -2]] + centres[[2, -3]] + gravity / fps**2 * up
+    sizes = np.minimum(vec.norm(pushes), _HARDEST_PUSH * gravity / (2 * fps**2)) * (pushes @ up > 0) * is_real
+    return centres[[0, -1]] - vec.normalize(pushes) * sizes[:, None]
 
 
 def _needed(centres: Floats, change: Floats, unit: float) -> Floats:

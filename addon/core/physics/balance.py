@@ -20,10 +20,8 @@ from .masses import Masses
 _TOUCHING, _BODY_TOUCHING = 0.11, 0.14  # a sole, or a joint, bears up to this height; captured feet are seldom flat
 _BARE_WIDTH, _MESH_WIDTH = 0.06, 0.01  # by which a support reaches beyond its points
 _STILL_SPEED, _STILL_SECONDS, _SMOOTHING_SECONDS = 0.12, 0.5, 0.1
-_OFF, _INSIDE = (
-    0.04,
-    0.025,
-)  # a centre this far outside is a fault, since masses are estimates; it is put this far inside
+# A centre this far outside is a fault, since masses are estimates; it is put this far inside.
+_OFF, _INSIDE = 0.04, 0.025
 _SEATED = np.cos(np.radians(50)), 0.12  # thighs that are flatter, with the centre so far off, are on a seat
 _EASE_SECONDS, _ROUNDS = 0.4, 5
 _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)

@@ -16,9 +16,8 @@ from ..progress import Progress, untold
 RATE = 240  # steps a second, at least
 _LIMIT_STEPS = 4  # joint limits are looked at once in this many
 _PROJECTIONS = 2
-_LOSS = (
-    0.1  # a bone pulls along itself as it is this far into a step; at 0 no energy is lost, and rounding can add some
-)
+# A bone pulls along itself as it is this far into a step; at 0 no energy is lost, and rounding can add some.
+_LOSS = 0.1
 _SLOW = 0.98  # the cosine of a step's turn
 _UP = np.array([0.0, 0.0, 1.0])
 

@@ -22,17 +22,15 @@ from ..model.kinematics import all_positions, forward
 # Lengths are in legs.
 _DOWN, _FLOOR_SECONDS = 0.035, 1.5  # what is this near the lowest level within that time is on the ground
 _HELD, _HELD_SECONDS = 0.02, 0.3  # a hand or a foot that stays within this for that long holds on or stands
-_STEP_SECONDS, _STAYING, _MOVING = (
-    0.07,
-    0.3,
-    0.7,
-)  # so does a foot that has this share of a body's speed, if that is more
+# So does a foot that for a moment has only this share of the speed of a body that moves.
+_STEP_SECONDS, _STAYING, _MOVING = 0.07, 0.3, 0.7
 _TOP_SECONDS, _TOP_HEIGHT = 0.8, 0.06  # unless the body only falls, within these: that is the top of a jump that floats
 _SMOOTHING_SECONDS = 0.03
 _GLITCH_SECONDS = 0.05  # a foot that dips for no longer shows a fault of the capture, and not the floor
 _SHORTEST_SECONDS, _FEWEST_FRAMES = 0.1, 4
 _WRONG, _SEEN = 1.3, 0.06  # gravity is wrong if it is off by this factor, and the arc by this much
-_TIPTOE = 0.05  # a foot that has risen by less may still push with its toes
+_TIPTOE, _PUSHED = 0.05, 0.5  # a foot that has risen by less pushes, if the body falls with less of gravity
+_FREE, _TRAILING_SECONDS = 0.7, 0.03  # nothing carries a body that falls with this share, though a toe trails so long
 _FALLING, _CLEAR = 0.6, 0.02  # a body that falls with this share of gravity flies, once its feet rise by this
 _WELL_CLEAR, _ARCHED = 0.18, 0.27  # a slower one needs this, and may be off a parabola by only that share of its rise
 _TUCKED, _TUCKED_SECONDS = 0.28, 0.7  # feet so high fly however the body moves, as a cartoon's short legs do
@@ -69,19 +67,27 @@ def find_flights(actor: Actor, clip: Clip, feet: Sequence[Foot], centres: Floats
     marks = [foot.landmarks.in_pose(pose) / leg for foot in feet]
     hands = pose.positions[:, [actor.centre, *(arm.end for arm in actor.body.arms.values())]] / leg
     is_carried = is_down | _is_held(np.concatenate([hands, *marks], axis=1), hands.shape[1], centres, actor.up, fps)
-    heights, flights = centres @ actor.up, []
+    heights, flights = centres @ actor.up, list[Flight]()
     for first, last in filters.runs(~is_carried):
         if first > 0 and last < len(lowest) - 1 and last + 1 - first >= max(_SHORTEST_SECONDS * fps, _FEWEST_FRAMES):
-            first, last = _without_push(first - 1, last + 1, heights, lowest, fps)
+            first, last = _free_span(first - 1, last + 1, heights, lowest, fps)
+            first = max(first, flights[-1].last - skip) if flights else first
             if gravity := _gravity_of(heights[first : last + 1], lowest[first : last + 1], fps):
                 flights.append(Flight(skip + first, skip + last, gravity * leg))
     return flights
 
 
-def _without_push(first: int, last: int, heights: Floats, lowest: Floats, fps: float) -> tuple[int, int]:
-    """Return a flight's ends without the frames on which a foot is still low, and the body is still being pushed."""
-    pulls = np.pad(-np.diff(filters.gaussian(heights, _SMOOTHING_SECONDS * fps / 3), 2), 1) * fps**2
-    is_pushed, levels = pulls < fitted_gravity(heights[first + 1 : last], fps) / 2, lowest[[first, last]] + _TIPTOE
+def _free_span(first: int, last: int, heights: Floats, lowest: Floats, fps: float) -> tuple[int, int]:
+    """Return a flight's ends by its body: a toe may trail while that falls, and a low foot may still push it."""
+    sigma, trail = _SMOOTHING_SECONDS * fps / 3, filters.whole_frames(_TRAILING_SECONDS, fps)
+    pulls = np.pad(-np.diff(filters.gaussian(heights, sigma), 2), 1) * fps**2
+    # Smoothing spreads a sharp take-off into the air, so each frame is judged a little further in.
+    rows = np.arange(len(pulls))
+    pulls = pulls[rows + int(2 * sigma) * np.sign(first + last - 2 * rows)]
+    is_pushed = pulls < _PUSHED * fitted_gravity(heights[first + 1 : last], fps)
+    is_free, levels = pulls > _FREE * GRAVITY, lowest[[first, last]] + _TIPTOE
+    first -= int(np.argmin(np.append(is_free[first::-1][: min(trail, first)], False)))
+    last += int(np.argmin(np.append(is_free[last:-1][:trail], False)))
     while last - first > _FEWEST_FRAMES and is_pushed[first + 1] and lowest[first + 1] < levels[0]:
         first += 1
     while last - first > _FEWEST_FRAMES and is_pushed[last - 1] and lowest[last - 1] < levels[1]:

@@ -150,7 +150,10 @@ class FixFlight(_Heavy, OnFeet, Ranged):
         own = centres[new.first : new.last + 1] - centres[new.first]
         height, way = float((own @ up).max()), float(vec.norm(vec.reject(own[-1], up)))
         self.automatic = {"height": height * unit, "distance": way * unit}
-        was, now = (each * unit * host.metres for each in (old.gravity, fitted_gravity(own @ up, fps)))
+        was, now = (
+            each * unit * host.metres
+            for each in (old.gravity, fitted_gravity((own[1:-1] if len(own) > 4 else own) @ up, fps))
+        )
         self.report = (
             f"Fixed {counted(count, 'flight')}. On frames {result.start + new.first:g} to {result.start + new.last:g}, "
             f"gravity went from {was:.1f} to {now:.1f} m/s², "

@@ -83,6 +83,26 @@ def test_a_spoilt_arc_comes_back(way, power):
     assert real.farthest_from(after("fix_flight", shifted(real, np.outer(bump, way))).clip) < 0.025
 
 
+def at_rate(motion, fps, rows=slice(None)):
+    return replace(motion, clip=motion.clip[rows].resample(fps))
+
+
+@pytest.mark.parametrize(("fps", "wider"), [(120, 2), (120, -3), (30, 0), (24, -1)])
+@pytest.mark.parametrize("height", [0.1, -0.1])
+def test_a_spoilt_arc_comes_back_at_any_rate_wherever_the_fault_begins(fps, wider, height):
+    real = at_rate(motion_of(OBSTACLE), fps, slice(200, 1100))
+    bump = np.zeros(real.clip.frame_count)
+    for first, last, _ in flights_of(real):
+        bump[first - wider : last + wider + 1] = np.sin(np.linspace(0, np.pi, last + 2 * wider + 1 - first))
+    assert real.farthest_from(after("fix_flight", shifted(real, np.outer(bump, (0, height, 0)))).clip) < 0.025
+
+
+@pytest.mark.parametrize("fps", [24, 25])
+def test_a_landing_between_two_frames_does_not_lift_a_real_arc(fps):
+    real = at_rate(motion_of("jumps/accad__leap.bvh"), fps, slice(1, None))
+    assert real.farthest_from(after("fix_flight", real).clip) < 0.02
+
+
 RISE = smoothstep(np.linspace(0, 1, 19))
 
 
@@ -118,7 +138,7 @@ def test_standing_on_a_box_hanging_and_walking_are_no_flights():
 
 def test_a_wrong_frame_rate_shows_as_a_wrong_gravity():
     (flip,) = flights_of(motion_of("jumps/unknown__backflip_too_fast.bvh"))
-    assert flip.gravity == pytest.approx(59, rel=0.12)
+    assert flip.gravity == pytest.approx(59, rel=0.05)
     slow = replace(motion_of(JUMP), clip=replace(motion_of(JUMP).clip, fps=40))
     assert [flight.gravity for flight in flights_of(slow)] == pytest.approx([9.8 / 9], rel=0.06)
 
