@@ -6,9 +6,10 @@ from bpy.props import FloatProperty, IntProperty
 from bpy.types import Context, PropertyGroup
 
 from ..bridge.scene import clock
+from ..core.tools.flight import FixFlight
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
-from ..core.tools.physics import FixFlight, FollowThrough
+from ..core.tools.physics import FollowThrough
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.rides import WALK
 from ..core.tools.synthesis import FollowPath

@@ -1,6 +1,6 @@
 """The tools' declarations, and the recipes that list them. Importing this package fills `TOOLS`."""
 
-from . import cleanup, combine, feet, fixing, grab, ik, keys, layers, physics, reshape, rest_pose, synthesis
+from . import cleanup, combine, feet, fixing, flight, grab, ik, keys, layers, physics, reshape, rest_pose, synthesis
 from .declaration import TOOLS
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "combine",
     "feet",
     "fixing",
+    "flight",
     "grab",
     "ik",
     "keys",
