@@ -60,7 +60,8 @@ def ticked(armature: Object) -> list[Action]:
 def library_of(armature: Object) -> list[Action]:
     """Return the takes that new motion may be made of: those that move bones, and were not made so themselves."""
     own = (take for take in takes_of(armature) if not credits.is_generated(armature, take))
-    return [take for take in own if set(curves.keyed_bones(armature, take)) & set(armature.pose.bones.keys())]
+    bones = set(armature.pose.bones.keys())
+    return [take for take in own if any(curves.bone_of(c.data_path) in bones for c in compat.fcurves(armature, take))]
 
 
 def ticked_library(armature: Object) -> list[str]:

@@ -34,7 +34,8 @@ class Weighed:
         masses, world = Masses.of(legs.actor, legs.clip), host.world_matrices(motion.frames)
         centres, in_flight = masses.centres(legs.clip), np.zeros(len(motion.frames), bool)
         moved = legs.actor.moved(legs.clip, *motion.travel) if motion.travel else legs.clip
-        for first, last, _ in find_flights(legs.upright()[0], moved, legs.feet, masses.centres(moved)):
+        travelled = masses.centres(moved) if motion.travel else centres
+        for first, last, _ in find_flights(legs.upright()[0], moved, legs.feet, travelled):
             in_flight[first + 1 : last] = True
         rows = slice(int(has_calibration_frame(legs.clip)), None)
         path = vec.transform(world[:, :3, :3], centres) + world[:, :3, 3]
