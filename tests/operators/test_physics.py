@@ -96,3 +96,13 @@ def test_a_cartoon_that_only_tucks_its_legs_gets_a_true_arc(scene):
     weighed = Weighed.of(bpy.context, knight)
     heights = weighed.path[weighed.in_flight, 2][1:-1]
     assert -2 * np.polyfit(np.arange(len(heights)) / 30, heights, 2)[0] == pytest.approx(9.81, rel=0.02)
+
+
+def test_a_character_with_no_knees_does_not_crouch_into_the_floor(scene):
+    scene.render.fps = 30
+    soldier = meshes.load("soldier")
+    ops.retarget_files(filepath=str(shared("mocap/cmu__02_04_jump.bvh")))
+    before = meshes.played(soldier, range(15, 60))[..., 2].min(axis=1)
+    ops.fix_flight()
+    lifts = meshes.played(soldier, range(15, 60))[..., 2].min(axis=1) - before
+    assert (lifts.min() > -0.005, lifts.max() > 0.1) == (True, True)

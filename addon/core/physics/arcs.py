@@ -53,9 +53,9 @@ def on_arcs(
                 change = change * min(_DEEPEST * leg / max(float(vec.norm(change)) * _BUMP * reach, vec.TINY), 1.0)
                 pushes[row + way * steps] += np.outer(carried(steps * 1.0, reach), change)
     clip = actor.moved(clip, quat.IDENTITY, shifts)
-    if not pushes.any():
-        return clip
-    ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet] or [0])
+    if not pushes.any() or not feet or any(foot.leg.lower in actor.stiff for foot in feet):
+        return clip  # with no knees to bend, a crouch would sink into the floor
+    ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet])
     pushed = shifted_hips(actor, clip, pushes)
     return reach_with_limbs(actor, pushed, [foot.leg for foot in feet], ankles.positions, ankles.rotations)
 
