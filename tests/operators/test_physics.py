@@ -106,3 +106,8 @@ def test_a_character_with_no_knees_does_not_crouch_into_the_floor(scene):
     ops.fix_flight()
     lifts = meshes.played(soldier, range(15, 60))[..., 2].min(axis=1) - before
     assert (lifts.min() > -0.005, lifts.max() > 0.1) == (True, True)
+
+
+def test_a_leap_that_lands_on_tiptoe_is_found():
+    weighed = Weighed.of(bpy.context, blender.import_bvh(shared("mocap/cmu__05_20_dance.bvh")))
+    assert weighed.frames[weighed.in_flight][[0, -1]] == pytest.approx([798, 855], abs=4)

@@ -84,8 +84,13 @@ def _free_span(first: int, last: int, heights: Floats, lowest: Floats, fps: floa
     # Smoothing spreads a sharp take-off into the air, so each frame is judged a little further in.
     rows = np.arange(len(pulls))
     pulls = pulls[rows + int(2 * sigma) * np.sign(first + last - 2 * rows)]
+    top, levels = first + int(np.argmax(lowest[first:last])), lowest[[first, last]] + _TIPTOE
+    if lowest[top] > levels.max() + _WELL_CLEAR:  # a leap may land on tiptoe and stay there, so it ends at the push
+        pushes = np.flatnonzero((pulls < 0) & (lowest < np.where(rows < top, *levels)))
+        inner = int(pushes[pushes < top].max(initial=first)), int(pushes[pushes > top].min(initial=last))
+        first, last = inner if inner[1] - inner[0] > _FEWEST_FRAMES else (first, last)
     is_pushed = pulls < _PUSHED * fitted_gravity(heights[first + 1 : last], fps)
-    is_free, levels = pulls > _FREE * GRAVITY, lowest[[first, last]] + _TIPTOE
+    is_free = pulls > _FREE * GRAVITY
     first -= int(np.argmin(np.append(is_free[first::-1][: min(trail, first)], False)))
     last += int(np.argmin(np.append(is_free[last:-1][:trail], False)))
     while last - first > _FEWEST_FRAMES and is_pushed[first + 1] and lowest[first + 1] < levels[0]:
