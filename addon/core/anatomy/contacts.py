@@ -18,6 +18,7 @@ HEEL, TOE = 0, 1
 _PLANTED_SPEED = 0.45
 _SHARE_OF_BODY_SPEED = 0.2  # a planted foot slides more the faster the body goes
 _SETTLED, _ABOVE_USUAL = 0.7, 2.0  # a contact begins and ends below this share of that speed, or this times its own
+_LIFTED = 0.07  # a contact begins and ends no further above its usual height
 _DRAG_SPEED, _DRAG_SECONDS = 0.2, 0.15  # and no planted foot keeps up this speed, one way, for this long
 _PLANTED_HEIGHTS = np.array([0.04, 0.07])  # a heel that has lifted is still slow, so it must be lower
 _LIFTED_TOE = 0.03  # a toe that is this far above its own heel is up
@@ -76,6 +77,7 @@ def find_planted(actor: Actor, clip: Clip, points: Floats, leg_lengths: Floats, 
         ]
         creep = _lasting_speed(level[:, foot], masks[HEEL] | masks[TOE], fps)
         stays = creep < sensitivity * (_DRAG_SPEED + _SHARE_OF_BODY_SPEED * pace)
+        stays &= _without_high_ends((masks[HEEL] | masks[TOE]) & stays, heights[:, foot].min(axis=-1))
         contacts[skip:, foot] = np.column_stack([without_short_runs(mask & stays, shortest) for mask in masks])
     part = heights.argmin(axis=-1)[..., None, None]
     velocities = np.take_along_axis(np.gradient(vec.reject(points, up), axis=0) * fps, part, axis=2)[:, :, 0]
@@ -133,6 +135,16 @@ def _without_quick_ends(mask: Bools, speeds: Floats) -> Bools:
         own = speeds[first : last + 1]
         settled = first + np.flatnonzero(own <= max(_SETTLED, _ABOVE_USUAL * float(np.median(own))))
         mask[first : settled[0]] = mask[settled[-1] + 1 : last + 1] = False
+    return mask
+
+
+def _without_high_ends(mask: Bools, heights: Floats) -> Bools:
+    """Return `mask` without the frames on which a foot goes straight up or down, as at both ends of a leap."""
+    mask = mask.copy()
+    for first, last in filters.runs(mask):
+        own = heights[first : last + 1]
+        down = first + np.flatnonzero(own <= np.median(own) + _LIFTED)
+        mask[first : down[0]] = mask[down[-1] + 1 : last + 1] = False
     return mask
 
 
