@@ -125,7 +125,9 @@ def _invented_tails(skeleton: Skeleton, lengths: Floats) -> tuple[int, ...]:
     """Return the last bones whose tails are invented. FBX and glTF have none, so importers copy the parent's."""
     leaves = [site.joint for site in skeleton.end_sites if skeleton.parents[site.joint] >= 0]
     copies = [leaf for leaf in leaves if abs(lengths[leaf] / lengths[skeleton.parents[leaf]] - 1) < _SAME_LENGTH]
-    if 2 * len(copies) >= len(leaves):
+    # Among so few it may be chance, unless the parent also reaches just to the leaf, as an importer's would.
+    reach = np.abs(vec.norm(skeleton.offsets[copies]) / lengths[copies] - 1) < _IN_LINE
+    if 2 * len(copies) >= len(leaves) and (len(leaves) > 2 or reach.any()):
         return tuple(copies)
     # Whatever made them, no hand or toe is longer than all the joints of a body put together.
     size = replace(skeleton, end_sites=()).size
