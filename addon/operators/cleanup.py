@@ -1,6 +1,7 @@
 """Checking a clip. The tools that mend it are declared in core/tools."""
 
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, NamedTuple
 
 from bpy.types import Context, Object
@@ -117,12 +118,14 @@ def _physical_faults(host: SceneHost, legs: Legs) -> list[Fault]:
         options |= {"frame_start": max(first - margin, start), "frame_end": min(last + margin, end)}
         faults.append(Fault(first, last, f"{first:g}: {label}", f"Frame {first:g}-{last:g}: {sentence}", options, tool))
 
-    for flight in find_flights(actor, clip, legs.feet, masses.centres(clip)) if host.gravity else ():
+    flights = find_flights(actor, clip, legs.feet, masses.centres(clip)) if host.gravity else []
+    for flight in flights:
         if flight.is_wrong(host.gravity / unit, clip.fps, legs.feet[0].length):
             ratio = flight.gravity * unit / host.gravity
             sentence = f"a flight with a gravity of {flight.gravity * unit * host.metres:.3g} m/s²"
-            if not 1 / _WRONG_RATE < ratio < _WRONG_RATE:
-                right = clip.fps / ratio**0.5
+            usual = median(each.gravity for each in flights) * unit / host.gravity
+            if not any(1 / _WRONG_RATE < each < _WRONG_RATE for each in (ratio, usual)):
+                right = clip.fps / usual**0.5
                 sentence += f"; in a capture, the frame rate may be wrong, and would be right at {right:.0f} fps"
             add(*flight[:2], "Falls too fast" if ratio > 1 else "Jump floats", sentence, "fix_flight", retime=True)
     for first, last, off in toppling(actor, clip, legs.feet, masses):

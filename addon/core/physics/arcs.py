@@ -32,8 +32,12 @@ def on_arcs(
     flights: Sequence[Flight],
     gravity: float,
     span: slice,
+    before: Floats,
 ) -> Clip:
-    """Return `clip` with each flight on the parabola through its ends. Nothing changes outside the rows `span`."""
+    """Return `clip` with each flight on the parabola through its ends. Nothing changes outside the rows `span`.
+
+    The legs push for any change of speed that is sharper than in the centres `before` the landings were moved.
+    """
     shifts, pushes, fps = np.zeros_like(centres), np.zeros_like(centres), clip.fps
     leg = leg_of(actor, feet)
     ends = [span.start, *(row for flight in flights for row in flight[:2]), span.stop - 1]
@@ -47,9 +51,8 @@ def on_arcs(
                 reach = min(_PUSH_SECONDS * fps, room)
                 steps = np.arange(int(reach) + 1)
                 base = min(filters.whole_frames(_VELOCITY_SECONDS, fps), room, (last - first) // 2)
-                change = _needed(
-                    centres[row + way * base * np.arange(-1, 2)] / base, -shifts[row - way * base] / base, leg / fps
-                )
+                around = row + way * base * np.arange(-1, 2)
+                change = _needed(before[around] / base, (centres + shifts)[around] / base, leg / fps)
                 change = change * min(_DEEPEST * leg / max(float(vec.norm(change)) * _BUMP * reach, vec.TINY), 1.0)
                 pushes[row + way * steps] += np.outer(carried(steps * 1.0, reach), change)
     clip = actor.moved(clip, quat.IDENTITY, shifts)
@@ -73,14 +76,15 @@ def _free_ends(centres: Floats, up: Floats, gravity: float, fps: float) -> Float
     return centres[[0, -1]] - vec.normalize(pushes) * sizes[:, None]
 
 
-def _needed(centres: Floats, change: Floats, unit: float) -> Floats:
-    """Return as much of the flight's `change` of step as would make a sharper take-off or landing than there was.
+def _needed(old: Floats, new: Floats, unit: float) -> Floats:
+    """Return as much of a flight's change of step as would make a sharper take-off or landing than there was.
 
-    `centres` are a step into the air, between, and a step onto the ground. A step of `unit` is a leg a second.
+    The `old` and `new` centres are a step into the air, between, and a step onto the ground. A step of `unit` is a
+    leg a second.
     """
-    jolt = np.diff(centres, 2, axis=0)[0]
-    more = max(float(vec.norm(jolt - change) - vec.norm(jolt)), 0.0)
-    return vec.normalize(change) * more * smoothstep(np.array((more / unit - _UNSEEN[0]) / np.ptp(_UNSEEN)))
+    had, has = (np.diff(each, 2, axis=0)[0] for each in (old, new))
+    more = max(float(vec.norm(has) - vec.norm(had)), 0.0)
+    return vec.normalize(had - has) * more * smoothstep(np.array((more / unit - _UNSEEN[0]) / np.ptp(_UNSEEN)))
 
 
 def seconds_for_height(height: float, rise: float, gravity: float) -> float:

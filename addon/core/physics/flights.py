@@ -68,11 +68,12 @@ def find_flights(actor: Actor, clip: Clip, feet: Sequence[Foot], centres: Floats
     hands = pose.positions[:, [actor.centre, *(arm.end for arm in actor.body.arms.values())]] / leg
     is_carried = is_down | _is_held(np.concatenate([hands, *marks], axis=1), hands.shape[1], centres, actor.up, fps)
     heights, flights = centres @ actor.up, list[Flight]()
-    for first, last in filters.runs(~is_carried):
-        if first > 0 and last < len(lowest) - 1 and last + 1 - first >= max(_SHORTEST_SECONDS * fps, _FEWEST_FRAMES):
-            first, last = _free_span(first - 1, last + 1, heights, lowest, fps)
+    for start, end in filters.runs(~is_carried):
+        if end + 1 - start >= max(_SHORTEST_SECONDS * fps, _FEWEST_FRAMES):
+            first, last = _free_span(max(start - 1, 0), min(end + 1, len(lowest) - 1), heights, lowest, fps)
             first = max(first, flights[-1].last - skip) if flights else first
-            if gravity := _gravity_of(heights[first : last + 1], lowest[first : last + 1], fps):
+            is_whole = (start > 0 or first > 0) and min(end, last) < len(lowest) - 1
+            if is_whole and (gravity := _gravity_of(heights[first : last + 1], lowest[first : last + 1], fps)):
                 flights.append(Flight(skip + first, skip + last, gravity * leg))
     return flights
 
@@ -85,12 +86,14 @@ def _free_span(first: int, last: int, heights: Floats, lowest: Floats, fps: floa
     rows = np.arange(len(pulls))
     pulls = pulls[rows + int(2 * sigma) * np.sign(first + last - 2 * rows)]
     top, levels = first + int(np.argmax(lowest[first:last])), lowest[[first, last]] + _TIPTOE
-    if lowest[top] > levels.max() + _WELL_CLEAR:  # a leap may land on tiptoe and stay there, so it ends at the push
+    if lowest[top] > levels.max() + _WELL_CLEAR:  # a leap may begin or end on tiptoe, so it lies between two pushes
         pushes = np.flatnonzero((pulls < 0) & (lowest < np.where(rows < top, *levels)))
         inner = int(pushes[pushes < top].max(initial=first)), int(pushes[pushes > top].min(initial=last))
         first, last = inner if inner[1] - inner[0] > _FEWEST_FRAMES else (first, last)
-    is_pushed = pulls < _PUSHED * fitted_gravity(heights[first + 1 : last], fps)
-    is_free = pulls > _FREE * GRAVITY
+    if first == 0 or last == len(rows) - 1:
+        return first, last
+    gravity = fitted_gravity(heights[first + 1 : last], fps)
+    is_pushed, is_free = pulls < _PUSHED * gravity, (pulls > _FREE * GRAVITY) & (gravity > _PUSHED * GRAVITY)
     first -= int(np.argmin(np.append(is_free[first::-1][: min(trail, first)], False)))
     last += int(np.argmin(np.append(is_free[last:-1][:trail], False)))
     while last - first > _FEWEST_FRAMES and is_pushed[first + 1] and lowest[first + 1] < levels[0]:
@@ -108,8 +111,8 @@ def _gravity_of(heights: Floats, lowest: Floats, fps: float) -> float | None:
     falls, seconds = gravity > _FALLING * GRAVITY and clearance > _CLEAR, frames[-1] / fps
     if falls or (clearance > _WELL_CLEAR and gravity > 0 and misfit < _ARCHED * sag):
         return gravity
-    is_tucked = clearance > _TUCKED and seconds < _TUCKED_SECONDS and sag > _CLEAR
-    return float(8 * sag / seconds**2) if is_tucked else None
+    is_tucked = clearance > _TUCKED and seconds < _TUCKED_SECONDS and max(sag, np.ptp(heights) - _TUCKED / 2) > _CLEAR
+    return float(8 * max(sag, _CLEAR) / seconds**2) if is_tucked else None
 
 
 def fitted_gravity(heights: Floats, fps: float) -> float:

@@ -66,8 +66,13 @@ class FixFlight(Heavy, OnFeet, Ranged):
         clip = self._carried_further(legs, masses, flights[jump]) if self.distance else legs.clip
         clip = self._spun(legs, clip, masses, flights) if self.keep_momentum else clip
         span = slice(rows.start, rows.stop + len(sources) - motion.clip.frame_count)
-        clip = arcs.on_arcs(actor, clip, legs.feet, masses.centres(clip), flights, gravity, span)
+        centres = masses.centres(legs.clip)
+        clip = arcs.on_arcs(actor, clip, legs.feet, masses.centres(clip), flights, gravity, span, centres)
         result = legs.with_clip(clip)
+        # The report is of the flight that was asked for, or else of one that was plainly wrong.
+        sags = [abs(flight.sag(gravity, clip.fps)) for flight in found]
+        if not (self.height or self.distance) and max(sags) > 2 * sags[jump]:
+            jump = int(np.argmax(sags))
         self._tell(before, found[jump], flights[jump], masses.centres(clip), result, len(found))
         return result
 

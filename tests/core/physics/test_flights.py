@@ -125,6 +125,15 @@ def test_a_jump_that_floats_gets_a_true_arc_with_its_feet_planted_before_and_aft
         assert len(places) == floating.clip.frame_count
 
 
+def test_a_longer_jump_is_pushed_off_and_braked_with_the_feet_planted():
+    real = at_rate(motion_of(JUMP), 30, slice(1, 300))
+    fixed, ((first, _, _),) = after("fix_flight", real, distance=1.0), flights_of(real)
+    speeds = np.linalg.norm(np.diff(weighed(fixed)[2][:, [0, 2]], axis=0), axis=-1) * 30
+    assert np.abs(np.diff(speeds)).max() < 0.45 * speeds.max()
+    ankle = real.skeleton.index("LeftFoot")
+    np.testing.assert_allclose(positions(fixed)[: first - 2, ankle], positions(real)[: first - 2, ankle], atol=0.01)
+
+
 def test_standing_on_a_box_hanging_and_walking_are_no_flights():
     hop = np.linspace(0, 0.4, 13)
     up = 3.2 * hop - 9.81 / 2 * hop**2
@@ -137,8 +146,8 @@ def test_standing_on_a_box_hanging_and_walking_are_no_flights():
 
 
 def test_a_wrong_frame_rate_shows_as_a_wrong_gravity():
-    (flip,) = flights_of(motion_of("jumps/unknown__backflip_too_fast.bvh"))
-    assert flip.gravity == pytest.approx(59, rel=0.05)
+    flights = flights_of(motion_of("jumps/unknown__backflip_too_fast.bvh"))
+    assert [flight.gravity for flight in flights] == pytest.approx([59, 59], rel=0.05)
     slow = replace(motion_of(JUMP), clip=replace(motion_of(JUMP).clip, fps=40))
     assert [flight.gravity for flight in flights_of(slow)] == pytest.approx([9.8 / 9], rel=0.06)
 
