@@ -18,9 +18,10 @@ def physical_faults():
 
 def test_check_clip_names_a_wrong_frame_rate_and_its_fix_mends_the_flight():
     blender.import_bvh(shared("jumps/unknown__backflip_too_fast.bvh"))
-    (fault,) = physical_faults()
-    assert "frame rate may be wrong" in fault.sentence
-    getattr(ops, fault.tool)(**fault.remedy)
+    flip, rebound = physical_faults()
+    assert (flip.first, flip.last, "frame rate may be wrong" in flip.sentence) == (44, 79, True)
+    for fault in (rebound, flip):
+        getattr(ops, fault.tool)(**fault.remedy)
     assert physical_faults() == []
 
 
@@ -69,13 +70,13 @@ def test_with_nothing_selected_a_foxs_tail_follows_through_and_closes_on_the_loo
     assert bends[last - first - 1] < 1.3 * np.delete(bends, last - first - 1).max()
 
 
-def test_a_fox_that_stands_away_from_its_rest_pose_is_in_balance_and_any_take_can_be_taken_for_a_loop():
+def test_a_fox_that_stands_away_from_its_rest_pose_is_in_balance_and_a_cycle_that_is_cut_short_is_a_loop():
     fox = meshes.load("fox")
     ops.play_take(take=blender.action_named("Survey").name)
     assert physical_faults() == []
     ops.play_take(take=blender.action_named("Run").name)
     rigs.select(fox, [])
-    ops.follow_through(loop=True)
+    ops.follow_through()
     ends = blender.frames_of(fox)[[0, -1]]
     assert np.ptp(blender.tails(fox, ends, ["b_Tail03_014"]), axis=0).max() < 0.01 * max(fox.dimensions)
 
@@ -111,3 +112,52 @@ def test_a_character_with_no_knees_does_not_crouch_into_the_floor(scene):
 def test_a_leap_that_lands_on_tiptoe_is_found():
     weighed = Weighed.of(bpy.context, blender.import_bvh(shared("mocap/cmu__05_20_dance.bvh")))
     assert weighed.frames[weighed.in_flight][[0, -1]] == pytest.approx([798, 855], abs=4)
+
+
+def test_fix_all_does_not_pull_a_floating_jump_down_by_its_reaching_foot():
+    man = meshes.load("biped")
+    ops.retarget_files(filepath=str(shared("jumps/accad__leap.bvh")))
+    ops.retime(speed=0.6)
+    weighed = Weighed.of(bpy.context, man)
+    ops.fix_all()
+    assert np.abs(Weighed.of(bpy.context, man).path - weighed.path)[weighed.in_flight, 2].max() < 0.02
+
+
+def hanging(length, keys):
+    """Return a rig whose second bone hangs from the head of a first that is as long, and moves along X by `keys`."""
+    bpy.ops.object.armature_add(location=(0, 0, 3), radius=length)
+    rig = bpy.context.object
+    bpy.ops.object.mode_set(mode="EDIT")
+    bone = rig.data.edit_bones.new("bob")
+    bone.tail, bone.parent = (length * np.sin(0.15), 0, -length * np.cos(0.15)), rig.data.edit_bones[0]
+    bpy.ops.object.mode_set(mode="POSE")
+    for frame, place in keys:
+        rig.pose.bones[0].location.x = place
+        rig.pose.bones[0].keyframe_insert("location", frame=frame)
+    rigs.select(rig, ["bob"])
+    return rig
+
+
+def test_a_bone_that_is_as_long_as_its_parent_by_chance_swings_as_a_pendulum():
+    rig = hanging(1.0, [(1, 0), (200, 0)])
+    ops.follow_through(stiffness=0, damping=0)
+    places = blender.tails(rig, range(1, 201), ["bob"])[:, 0, 0]
+    assert np.diff(np.flatnonzero(np.diff(places > 0))).mean() / 24 == pytest.approx(np.pi / 9.81**0.5, rel=0.02)
+
+
+def test_a_move_from_one_standstill_to_another_is_no_loop():
+    rig = hanging(0.5, [(1, 0), (20, 0), (30, 1), (33, 1)])
+    ops.follow_through()
+    assert np.ptp(blender.tails(rig, range(1, 20), ["bob"]), axis=0).max() < 1e-3
+
+
+def test_a_limp_arms_hand_does_not_fold_back():
+    rig, arm = (
+        blender.import_bvh(shared("locomotion/Male1_C02_RunToStand.bvh")),
+        ["RightArm", "RightForeArm", "RightHand"],
+    )
+    rigs.select(rig, arm)
+    ops.follow_through(stiffness=0)
+    frames = blender.frames_of(rig)
+    ways = blender.tails(rig, frames, arm[1:]) - blender.heads(rig, frames, arm[1:])
+    assert ((ways[:, 0] * ways[:, 1]).sum(axis=-1) / np.linalg.norm(ways, axis=-1).prod(axis=-1)).min() > -0.3

@@ -83,9 +83,9 @@ def _glitch_counts(actor: Actor, clip: Clip) -> Ints:
     return np.append(0, np.cumsum(steps > max(_GLITCH, _ABOVE_FAST * np.quantile(steps, _FAST))))
 
 
-def nearly_closes(clip: Clip) -> bool:
+def nearly_closes(clip: Clip, share: float = _NEARLY) -> bool:
     gap, steps = (quat.distance(*pair) for pair in (clip.rotations[[0, -1]], (clip.rotations[:-1], clip.rotations[1:])))
-    return bool(gap.mean() < _NEARLY * steps.mean())
+    return bool(gap.mean() < share * steps.mean())
 
 
 class _Search(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ik.joints import EulerLimits, Hinge, Joint, euler_angles, twist_angle
+from ..ik.joints import EulerLimits, Hinge, euler_angles, twist_angle
 from ..math import euler, quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip
@@ -18,6 +18,8 @@ _NO_LENGTH = 2e-3  # of the skeleton's size; a shorter bone only follows its par
 _SETTLING_SECONDS = 1.5
 _LIGHTEST = 0.05  # of the heaviest bone's mass for its length; a far lighter tip would whip
 
+Limit = Hinge | EulerLimits | float  # the last is the widest angle from the animation
+
 
 @dataclass(frozen=True, eq=False)
 class _Bones:
@@ -27,7 +29,7 @@ class _Bones:
     axes: Floats  # (bones, 3), from each head to its tip in the bone's own frame, of unit length
     rotations: Floats
     turns: Floats  # from the rest pose, in each bone's own frame
-    limits: list[Hinge | EulerLimits | None]
+    limits: list[Limit | None]
 
     def posed(self, rows: Floats, directions: Floats) -> Floats:
         """Return the rotations with which the bones point in those `directions` on those frames, within limits."""
@@ -47,7 +49,7 @@ class _Bones:
         return quat.rotate(self.posed(np.array([row]), directions[None])[0], self.axes)
 
 
-def _swing(axis: Floats, wanted: Floats, turns: Floats, limit: Hinge | EulerLimits | None) -> Floats:
+def _swing(axis: Floats, wanted: Floats, turns: Floats, limit: Limit | None) -> Floats:
     """Return the turn that takes a bone's own `axis` towards `wanted`. What the animation's `turns` do is allowed."""
     if isinstance(limit, Hinge):
         pin = vec.normalize(np.array(limit.axis))
@@ -59,6 +61,8 @@ def _swing(axis: Floats, wanted: Floats, turns: Floats, limit: Hinge | EulerLimi
     swing = quat.between(axis, wanted)
     if limit is None:
         return swing
+    if isinstance(limit, float):
+        return quat.slerp(quat.IDENTITY, swing, limit / np.maximum(quat.angle(swing), limit))
     old, new = (euler_angles(each, limit) for each in (turns, quat.multiply(turns, swing)))
     low, high = np.array([limit.ranges[index] or (np.inf, -np.inf) for index in euler.axis_indices(limit.order)]).T
     return quat.relative(turns, euler.to_quat(np.clip(new, np.minimum(low, old), np.maximum(high, old)), limit.order))
@@ -81,7 +85,7 @@ def follow_through(
     world: Floats,
     ways: Mapping[int, Floats],
     masses: Floats,
-    limits: Mapping[int, Joint],
+    limits: Mapping[int, Limit],
     settings: Settings,
     *,
     settles: bool = False,
@@ -108,7 +112,7 @@ def follow_through(
         quat.relative(skeleton.rest_rotations[joints], clip.rotations[:, joints]),
     )
     axes = quat.rotate(quat.inverse(rotations[0]), directions[0])
-    bones = _Bones(parents, axes, rotations, turns, [limits.get(joint, Joint()).rotation for joint in joints])
+    bones = _Bones(parents, axes, rotations, turns, [limits.get(joint) for joint in joints])
     limiter, start = bones.limited if any(bones.limits) else None, None
     if settles:
         held, calm = np.zeros(round(_SETTLING_SECONDS * 30), int), replace(settings, damping=1.0)

@@ -8,18 +8,19 @@ import numpy as np
 
 from ..anatomy.figure import has_calibration_frame
 from ..anatomy.naming import parse_names
+from ..edit.cycles import nearly_closes, with_closing_frame
 from ..edit.loop import is_cycle, repeated
 from ..edit.seams import gap_between, with_fading_gap
 from ..errors import NothingToDoError, counted, listed
-from ..ik.joints import Joint
 from ..ik.learning import learn_limb_hinges
 from ..math import quat, vec
 from ..math.interpolation import envelope
-from ..model.clip import blend_joints, concatenate
+from ..model.actor import Actor
+from ..model.clip import Clip, blend_joints, concatenate
 from ..model.motion import Motion
 from ..physics import balance
 from ..physics.chains import Settings
-from ..physics.follow_through import bone_vectors, follow_through
+from ..physics.follow_through import Limit, bone_vectors, follow_through
 from ..physics.masses import Masses
 from .declaration import Ranged, factor_option, option
 from .eased import Eased
@@ -28,6 +29,8 @@ from .heavy import Heavy
 
 _EASE_SECONDS = 0.25
 _WARM_UP_SECONDS = 4.0  # a loop is played for this long, until each round is like the one before
+_ELSEWHERE, _STANDSTILL = 0.1, 0.2  # of the skeleton's size, and of the mean speed
+_WRIST = np.radians(70)  # a hand or a foot with no limits of its own swings no further from its animation
 _DANGLING = {"tail", "ear", "hair", "ponytail", "braid", "cape", "antenna", "tentacle", "scarf"}
 
 
@@ -93,34 +96,29 @@ class FollowThrough(Heavy, Eased):
             raise NothingToDoError("No chain was found; select only the bones of a tail, an ear or an arm")
         skip = int(has_calibration_frame(motion.clip))
         clip, world = motion.clip[skip:], host.world_matrices(motion.frames[skip:])
-        limits = {joint: Joint(hinge) for joint, hinge in learn_limb_hinges(skeleton, clip, actor.body).items()}
-        limits |= {joint: each for joint, each in host.limits(ways).items() if each.rotation}
+        limits: dict[int, Limit] = {limb.end: _WRIST for limb in actor.body.limbs}
+        limits |= learn_limb_hinges(skeleton, clip, actor.body)
+        limits |= {joint: each.rotation for joint, each in host.limits(ways).items() if each.rotation}
         masses = Masses.of(replace(actor, skeleton=dressed.skeleton, skin=dressed.skin), clip).of_joints
         settings = Settings(self.stiffness, self.damping, self.pull(), 0.0 if self.floor else None)
         is_whole = (motion.frames[0], motion.frames[-1]) == host.usual_range()
         in_world = motion.with_travel_in_bones().clip[skip:]
         moves = float(np.ptp(in_world.rotations, axis=0).max() + np.ptp(in_world.translations, axis=0).max()) > 1e-6
-        closes = self.loop or motion.is_cyclic or is_cycle(actor, in_world)
+        cycle, joints = with_closing_frame(actor, in_world), list(ways)
+        closes = self.loop or motion.is_cyclic or _goes_round(actor, cycle)
+        period, played = cycle.frame_count - 1, clip
         if is_loop := bool(is_whole and clip.frame_count > 3 and moves and closes):
-            period = clip.frame_count - 1
             frames = np.arange(-period * int(np.ceil(_WARM_UP_SECONDS * clip.fps / period)), period + 1)
-            played, world = repeated(actor, in_world, frames), motion.world[None]
-        else:
-            played = clip
+            played, world = repeated(actor, cycle, frames), motion.world[None]
         settles = self.stiffness > 0 and motion.frames[0] == host.usual_range()[0]
-        result = follow_through(
+        chains = follow_through(
             skeleton, played, world, ways, masses, limits, settings, settles=settles, progress=host.progress
-        )
-        joints, result = list(ways), result[-clip.frame_count :]
-        result = replace(
-            clip, rotations=np.where(np.isin(range(len(skeleton)), joints)[:, None], result.rotations, clip.rotations)
-        )
+        ).of_joints(joints)
         if is_loop:
-            gap = gap_between(result[:1].of_joints(joints), result[-1:].of_joints(joints))
-            closed = with_fading_gap(
-                result.of_joints(joints), gap._replace(offset=gap.offset * (np.arange(9) < 3)), period, at_end=True
-            )
-            result.rotations[:, joints] = closed.rotations
+            chains = chains[-period - 1 :]
+            chains = with_fading_gap(chains, gap_between(chains[:1], chains[-1:]), period, at_end=True)
+        result = clip.copy()
+        result.rotations[:, joints] = chains.rotations[: clip.frame_count]
         result = self.eased(motion, concatenate([motion.clip[:skip], result]), joints)
         if self.plain_blend:
             result = blend_joints(motion.clip, result, joints, self.shares(motion))
@@ -139,3 +137,14 @@ class FollowThrough(Heavy, Eased):
             )
         carrying = skeleton.lineage(motion.actor.centre) if body.legs else []
         return [joint for joint in selected if joint not in carrying]
+
+
+def _goes_round(actor: Actor, clip: Clip) -> bool:
+    """Say whether a take seems meant as a loop. A move from one standstill to another is not, though its poses are."""
+    if clip.frame_count < 4:
+        return False
+    places = actor.path(clip).places
+    steps, way = vec.norm(np.diff(places, axis=0)), vec.norm(places[-1] - places[0])
+    if way > _ELSEWHERE * actor.skeleton.size and steps[[0, -1]].max() < _STANDSTILL * steps.mean():
+        return False
+    return is_cycle(actor, clip) or nearly_closes(clip, share=1.0)

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import ellipk
 
-from mocapsmith.core.ik import EulerLimits, Hinge, Joint
+from mocapsmith.core.ik import EulerLimits, Hinge
 from mocapsmith.core.math import quat
 from mocapsmith.core.model.clip import Clip
 from mocapsmith.core.model.kinematics import all_positions, forward
@@ -78,6 +78,6 @@ def test_it_is_stable_and_above_the_floor_at_any_rate_and_stiffness(fps, stiffne
 
 @pytest.mark.parametrize("limit", [Hinge((0, 1, 0), (0.4, 1.2)), EulerLimits(((-0.1, 0.1), (0.4, 1.2), None))])
 def test_a_joint_stays_within_its_limits(limit):
-    tips = swung([1.0], 2, 30, LIMP, {0: Joint(limit)})[:, 0]
+    tips = swung([1.0], 2, 30, LIMP, {0: limit})[:, 0]
     angles = np.arctan2(-tips[:, 0], 1 - tips[:, 2])
     assert (angles.min(), angles[-1]) == pytest.approx((0.4, 0.4), abs=0.01)
