@@ -46,8 +46,11 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
     if stepped := [gap for gap, kind in makeshifts.items() if kind == "STEPS"]:
         cause = "as no take goes from one such stance to the other"
         host.warnings.append(
-            f"Frames {_named(stepped, own.frames)} got plain steps, {cause}; add a key pose mid-stride"
+            f"Frames {_named(stepped, own.frames)} got plain steps, {cause}; add a take of such a move, or a key pose between"
         )
+    if hurried := [gap for gap, kind in makeshifts.items() if kind == "HURRIED"]:
+        places = _named(hurried, own.frames)
+        host.warnings.append(f"Frames {places} leave too little time, so the steps are hurried; move the keys apart")
     if unknown := [gap for gap, kind in makeshifts.items() if kind == "SPLINE"]:
         places = _named(unknown, own.frames)
         cause = "are unlike anything in the takes" if learner else "have no captured take to learn from"

@@ -14,7 +14,7 @@ from .tracks import Coder, Tracks
 
 _PACES = (0.8, 0.87, 0.93, 1.0, 1.07, 1.15, 1.25)  # a window may be this much shorter or longer than the gap
 VELOCITY_FPS = 30  # windows begin, and velocities are measured, at about this rate
-_MARGIN = 2  # such steps lie beyond each end of a window, for its velocities
+_MARGIN = 2  # such steps lie beyond each end of a window whose velocity counts
 # What these count for, against the joints of one end: a velocity, as what it covers in so many seconds;
 # the hips' way from end to end, and their turn in radians; and the logarithm of the pace.
 _VELOCITY, _HIP_VELOCITY, _WAY, _TURN, _PACE = 0.1, 0.15, 0.35, 0.12, 0.3
@@ -75,8 +75,9 @@ class Windows(NamedTuple):
     lasts: Ints
     paces: Floats  # the library's time for one of the gap's
 
-    def rows(self, shares: Floats) -> Floats:
-        return np.outer(shares, self.lasts - self.firsts) + self.firsts * 1.0
+    def rows(self, library: Library, shares: Floats) -> Floats:
+        """Return the (shares, windows) rows, as far as their takes go."""
+        return library.around(self.firsts, np.outer(self.lasts - self.firsts, shares)).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +106,10 @@ class Examples:
             for row in (0, 1)
         )
         step, wanted = max(round(library.fps / VELOCITY_FPS), 1), gap.ways(np.array([0]), np.array([1]))
-        rows = np.arange(0, library.clip.frame_count, step)
-        rows = rows[rows - library.bounds[library.take_at(rows)] >= _MARGIN * step]
-        room = library.bounds[library.take_at(rows) + 1] - rows - _MARGIN * step
+        rows, (lead, trail) = np.arange(library.clip.frame_count), (_MARGIN * step * each for each in is_moving)
+        played = rows - library.bounds[library.take_at(rows)]
+        rows = rows[(played >= lead) & (played % step == 0)]
+        room = library.bounds[library.take_at(rows) + 1] - rows - trail
         for length in sorted({max(round(pace * seconds * library.fps), 1) for pace in _PACES}):
             firsts, pace = rows[room > length], length / (seconds * library.fps)
             costs = start[firsts] + end[firsts + length] + _squares(ends.ways(firsts, firsts + length) - wanted)
@@ -118,8 +120,9 @@ class Examples:
 
     def departures(self, windows: Windows, weights: Floats, shares: Floats) -> Tracks:
         """Return the weighted sum of how the windows leave a straight line, each as seen from the way it faces."""
-        rows = windows.rows(shares)
-        before, turned = rows.astype(int), weights / self.ends.frames_of(*windows[:2])
+        rows = windows.rows(self.library, shares)
+        before = np.minimum(rows.astype(int), self.library.clip.frame_count - 2)
+        turned = weights / self.ends.frames_of(*windows[:2])
         sums = []
         for values in self.tracks:
             own: Any = turned if np.iscomplexobj(values) else weights
@@ -131,7 +134,7 @@ class Examples:
     def contacts(self, windows: Windows, weights: Floats, shares: Floats) -> Floats:
         """Return the weighted sum of the windows' (frames, feet, 2) contacts."""
         library = self.library
-        rows, takes = np.rint(windows.rows(shares)).astype(int), library.take_at(windows.firsts)
+        rows, takes = np.rint(windows.rows(library, shares)).astype(int), library.take_at(windows.firsts)
         sums = np.zeros((len(shares), len(library.feet), 2))
         for take in np.unique(takes).tolist():
             own = library.contacts(take)[rows[:, takes == take] - library.bounds[take]]

@@ -17,7 +17,7 @@ _LENGTH, _NOISE = 1.0, 4e-3  # the kernel's, in the features' legs; and what kee
 # Nothing is trusted beyond these, at those two speeds in legs a second. A figure that travels must take steps,
 # so even rough ones are better than a glide. Trust fades over the last share of the way there.
 _MOST_NOVELTY, _MOST_DOUBT, _SPEEDS = (0.12, 0.28), (0.2, 1.05), (0.35, 1.3)
-_FADING = 0.2
+_FADING, _SWAY = 0.2, 0.2  # the second is how much of the hips' speed may be no travel
 
 
 class Prediction(NamedTuple):
@@ -42,14 +42,17 @@ def predict(
     contacts = [each.contacts(windows, own, shares) for (each, windows), own in zip(chosen, parts, strict=True)]
     departures = Tracks(*(np.sum(each, axis=0) for each in zip(*sums, strict=True)))
     doubt = max(1 - float(weights @ likeness), 0.0) ** 0.5
-    trust = float(smoothstep(np.array((1 - strangeness(libraries, gap, seconds, doubt)) / _FADING)))
+    # A run that turns back ends where it began, so it is the predicted way that shows the speed.
+    way = (gap.places[1] - gap.places[0]) / gap.frames_of(np.array([0]), np.array([1]))
+    hips = (way * shares + departures.places[:, 0] / libraries[0].library.leg)[(shares >= 0) & (shares <= 1)]
+    speed = max(np.abs(np.diff(hips)).sum() / seconds - _SWAY, abs(way[0]) / seconds)
+    trust = float(smoothstep(np.array((1 - strangeness(libraries, gap, speed, doubt)) / _FADING)))
     return Prediction(departures, np.sum(contacts, axis=0), trust)
 
 
-def strangeness(libraries: Sequence[Examples], gap: Ends, seconds: float, doubt: float = 0.0) -> float:
+def strangeness(libraries: Sequence[Examples], gap: Ends, speed: float, doubt: float = 0.0) -> float:
     """Return more than 1 if either pose is too far from any that is known, or the regression's `doubt` too great."""
     novelty = max(min(float(vec.norm(each.ends.poses - pose).min()) for each in libraries) for pose in gap.poses)
-    speed = abs(gap.places[1] - gap.places[0]) / seconds
     limits = (np.interp(speed, _SPEEDS, each) for each in (_MOST_NOVELTY, _MOST_DOUBT))
     return float(max(value / limit for value, limit in zip((novelty, doubt), limits, strict=True)))
 

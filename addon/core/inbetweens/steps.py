@@ -14,15 +14,27 @@ _WIDEST_TURN = np.radians(70)  # between the feet, in one step
 _SWING = 0.85  # of a step's time; both feet are down for the rest
 _IN_LINE = 0.8  # the cosine from which one foot stands in the other's way
 _DOWN = 0.06  # legs above its lowest, within which an ankle stands
-_SLIDING, _SEEN = 0.18, 0.12  # flat feet slide if they cover this share of their way, and this many legs
+_SEEN = 0.12  # legs; a foot that ends nearer to where it began needs no step
+_SLIDING, _TOGETHER = 0.18, 0.5  # feet slide if they cover these shares of their way flat, and both at once
+_AT_REST = 0.6  # legs a second, for the hips and the ankles
 
 
-def would_slide(tracks: Tracks, contacts: Bools, lowest: Floats, leg: float) -> bool:
-    """Say whether the figure stands at both ends, and its feet get from one to the other by sliding."""
-    steps, is_flat = np.abs(np.diff(tracks.places[1:-1, 1:], axis=0)), np.all(contacts, axis=-1)
-    slide = float((steps * (is_flat[1:] & is_flat[:-1])).sum())
+def are_stances(tracks: Tracks, contacts: Bools, lowest: Floats, leg: float) -> bool:
+    """Say whether the figure stands on all feet at both ends, and one of them has to take a step."""
     is_down = contacts[[0, -1]].any(axis=-1) | (tracks.heights[[1, -2], 1:] < lowest + _DOWN * leg)
-    return bool(is_down.all()) and slide > max(_SLIDING * steps.sum(), _SEEN * leg)
+    return bool(is_down.all() and np.abs(tracks.places[-2, 1:] - tracks.places[1, 1:]).max(initial=0) > _SEEN * leg)
+
+
+def would_slide(tracks: Tracks, contacts: Bools) -> bool:
+    """Say whether the feet get from one end to the other by sliding, rather than in turn."""
+    steps, is_flat = np.abs(np.diff(tracks.places[1:-1, 1:], axis=0)), np.all(contacts, axis=-1)
+    slide, together = (steps * (is_flat[1:] & is_flat[:-1])).sum(), steps.min(axis=1).sum() * steps.shape[1]
+    return bool(slide > _SLIDING * steps.sum() and together > _TOGETHER * steps.sum())
+
+
+def is_at_rest(tracks: Tracks, fps: float, leg: float) -> bool:
+    """Say whether nothing moves fast outside the gap, since plain steps begin and end at rest."""
+    return bool(np.abs(tracks.places[[1, -1]] - tracks.places[[0, -2]]).max() * fps < _AT_REST * leg)
 
 
 def with_steps(tracks: Tracks, leg: float) -> Draft:

@@ -18,9 +18,9 @@ from ..synthesis.route import Wish
 from .examples import Ends, Examples
 from .tracks import Coder, Draft, Tracks
 
-_SHORTEST, _LONGEST_ASIDE = 1.0, 2.5  # legs; a way that is shorter ahead or to the side is a matter of a step or two
+_SHORTEST = 1.0, 1.6, 3.0  # legs, with no end, one and both facing aside; a shorter way is for plain steps
 _ASIDE, _BEHIND = np.radians(60), np.radians(120)  # of the way, from where the figure faces
-_WIDEST_TURN = np.radians(100)  # at each end of the way; any more is made on the spot
+_WIDEST_TURN = np.radians(75)  # at each end of the way; any more is made on the spot
 _STANDING = 0.45  # legs a second
 _ALIKE = 20  # poses of the takes show how fast a figure in a bare key pose is going
 _LEVEL = 0.03  # legs; ankles that differ by no more in height are both down
@@ -74,7 +74,7 @@ def _way(ends: Ends) -> _Way | None:
     angles = vec.wrap(ends.headings - np.angle(chord))
     if is_backwards := bool(np.abs(angles).min() > _BEHIND):
         angles = 0 * angles
-    if abs(chord) < (_LONGEST_ASIDE if np.abs(angles).max() > _ASIDE else _SHORTEST):
+    if abs(chord) < _SHORTEST[int((np.abs(angles) > _ASIDE).sum())]:
         return None
     leaving, arriving = np.exp(1j * np.clip(angles, -_WIDEST_TURN, _WIDEST_TURN))[:, None]
     shape = hermite(np.ones(1), leaving, arriving, np.linspace(0, 1, _CURVE_POINTS))[:, 0]
