@@ -44,10 +44,8 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
         channels = [_learnt(rig, each, clip, own.frames, gaps) for each in channels]
     host.warnings += commit(context, rig, list(map(_without_still_inbetweens, channels)), keep_modifiers=True)
     if stepped := [gap for gap, kind in makeshifts.items() if kind == "STEPS"]:
-        cause = "as no take goes from one such stance to the other"
-        host.warnings.append(
-            f"Frames {_named(stepped, own.frames)} got plain steps, {cause}; add a take of such a move, or a key pose between"
-        )
+        places, remedy = _named(stepped, own.frames), "add a take of such a move, or a key pose between"
+        host.warnings.append(f"Frames {places} got plain steps, as no take has that change of stance; {remedy}")
     if hurried := [gap for gap, kind in makeshifts.items() if kind == "HURRIED"]:
         places = _named(hurried, own.frames)
         host.warnings.append(f"Frames {places} leave too little time, so the steps are hurried; move the keys apart")

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..edit.seams import gap_between, with_fading_gap
-from ..math import filters, vec
+from ..math import vec
 from ..math.interpolation import carried
 from ..math.vec import Floats
 from ..model.clip import Clip, concatenate
@@ -15,7 +15,7 @@ from ..progress import Progress, untold
 from .examples import VELOCITY_FPS, Ends, Examples
 from .locking import with_feet
 from .regression import Prediction, predict, strangeness
-from .steps import are_stances, is_at_rest, with_steps, would_slide
+from .steps import are_stances, is_at_rest, is_hurried, with_steps, would_slide
 from .tracks import Coder, Draft, Tracks
 from .walking import walks
 
@@ -23,7 +23,6 @@ _MEETING_SECONDS = 0.25  # what the prediction misses of an end's velocity fades
 _PLANTED = 0.45  # of the examples; less would skate less where they disagree, but stray further
 # The share of the examples that may disagree on a moving foot's contact, in gaps of those lengths.
 _BLURRED, _BLURRED_SECONDS = (0.3, 0.14), (1.5, 2.0)
-_MOST_CADENCE = 2.2  # swings of each foot in a second, as in a sprint
 
 # For a gap that is unlike any, one whose learnt feet would slide, and one that is too short for its steps.
 Makeshift = Literal["SPLINE", "STEPS", "HURRIED"]
@@ -91,10 +90,10 @@ class Learner:
         if slides or (_is_blurred(found, learnt, seconds) and strangeness(self.libraries, ends, speed) < 1):
             for examples in self.libraries if coder.feet else ():
                 if drafts := walks(coder, examples, keyed, ends, seconds, is_moving):
-                    return drafts, "HURRIED" if all(_is_hurried(each, seconds) for each in drafts) else None
+                    return drafts, "HURRIED" if all(is_hurried(each, seconds, coder.leg) for each in drafts) else None
         if slides and len(coder.feet) == 2 and is_at_rest(keyed, count / seconds, coder.leg):
             draft = with_steps(keyed, coder.leg)
-            return [draft], "HURRIED" if _is_hurried(draft, seconds) else "STEPS"
+            return [draft], "HURRIED" if is_hurried(draft, seconds, coder.leg) else "STEPS"
         if not found or not found.trust:
             return [], "SPLINE"
         planted = contacts * found.trust > _PLANTED
@@ -105,11 +104,6 @@ class Learner:
 def _roughness(tracks: Tracks) -> float:
     """Return more for hips that dip under steps that are too long, and for feet that hurry."""
     return float(np.ptp(tracks.heights[:, 0]) * np.abs(np.diff(tracks.places, 2, axis=0)).sum())
-
-
-def _is_hurried(draft: Draft, seconds: float) -> bool:
-    swings = [len(filters.runs(~each)) for each in np.any(draft.contacts, axis=-1).T]
-    return bool(np.mean(swings) > _MOST_CADENCE * seconds)
 
 
 def _is_blurred(found: Prediction | None, learnt: Tracks, seconds: float) -> bool:

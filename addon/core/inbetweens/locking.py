@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..anatomy.contacts import without_short_runs
+from ..anatomy.feet import lowest_points
 from ..cleanup.feet import place_feet, swivelled
 from ..edit.seams import gap_between, with_fading_gap
 from ..math import filters, vec
@@ -15,6 +16,7 @@ from .tracks import Coder
 _EASE_SECONDS = 0.2  # for a foot to go from its locked place back to its predicted way
 _SHORTEST_CONTACT_SECONDS = 0.07
 _CATCHING_UP = 2.5  # legs a second that a lock may add to a swing; a contact that would need more is cut shorter
+_DEEPEST = 0.01  # legs below the floor, as a captured sole goes
 _CLEARANCE, _SWINGING = 0.035, 1.5  # a foot is this many legs up once it covers that many in a second
 
 
@@ -24,6 +26,7 @@ def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools, swivels
     clip = swivelled(actor, clip, feet, swivels) if swivels.any() else clip
     shown, ankles = partial_pose(actor.skeleton, clip, [foot.leg.end for foot in feet]), ankles.copy()
     shortest = filters.whole_frames(_SHORTEST_CONTACT_SECONDS, fps)
+    floor = lowest_points(actor, clip[[0, -1]], feet).min()
     for index, foot in enumerate(feet):
         own = np.column_stack([without_short_runs(part, shortest) for part in contacts[:, index].T])
         sole = foot.sole.posed(clip) + (ankles - shown.positions)[:, [index]]
@@ -35,6 +38,10 @@ def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools, swivels
             heights = (sole @ actor.up).min(axis=1)
             heights, way = heights - np.median(heights[own.any(axis=-1)]), vec.reject(ankles[:, index], actor.up)
             ankles[:, index] += np.outer(_lifts(way, heights, is_planted, foot.length, fps), actor.up)
+        if contacts[0].any() and contacts[-1].any():  # then the ends show where the floor is
+            soles = (foot.sole.posed(clip) @ actor.up).min(axis=1) + (ankles - shown.positions)[:, index] @ actor.up
+            depths = np.maximum(floor - _DEEPEST * foot.length - soles, 0.0)
+            ankles[:, index] += np.outer(filters.smooth_cover(depths, shortest), actor.up)
     placed = place_feet(actor, clip, feet, ankles, shown.rotations, np.any(contacts, axis=-1))
     # The hips may have come down for a long step, but the ends have to stay.
     for rows, at_end in ((slice(1), False), (slice(-1, None), True)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..math import vec
+from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
 from .tracks import Draft, Tracks
@@ -14,8 +14,9 @@ _WIDEST_TURN = np.radians(70)  # between the feet, in one step
 _SWING = 0.85  # of a step's time; both feet are down for the rest
 _IN_LINE = 0.8  # the cosine from which one foot stands in the other's way
 _DOWN = 0.06  # legs above its lowest, within which an ankle stands
-_SEEN = 0.12  # legs; a foot that ends nearer to where it began needs no step
+_SEEN = 0.07  # legs; a foot that ends nearer to where it began needs no step
 _SLIDING, _TOGETHER = 0.18, 0.5  # feet slide if they cover these shares of their way flat, and both at once
+_CADENCE, _ACCELERATION = 2.2, 8.0  # at most: swings of each foot in a second, and legs a second squared
 _AT_REST = 0.6  # legs a second, for the hips and the ankles
 
 
@@ -35,6 +36,13 @@ def would_slide(tracks: Tracks, contacts: Bools) -> bool:
 def is_at_rest(tracks: Tracks, fps: float, leg: float) -> bool:
     """Say whether nothing moves fast outside the gap, since plain steps begin and end at rest."""
     return bool(np.abs(tracks.places[[1, -1]] - tracks.places[[0, -2]]).max() * fps < _AT_REST * leg)
+
+
+def is_hurried(draft: Draft, seconds: float, leg: float) -> bool:
+    """Say whether the steps are quicker than a sprinter's, or the body gathers and loses speed faster."""
+    swings = np.mean([len(filters.runs(~each)) for each in np.any(draft.contacts, axis=-1).T])
+    speeds = np.abs(np.diff(draft.tracks.places[1:-1, 0])) * (len(draft.contacts) - 1) / (seconds * leg)
+    return bool(swings > _CADENCE * seconds or 2 * speeds.max() - speeds[0] - speeds[-1] > _ACCELERATION * seconds)
 
 
 def with_steps(tracks: Tracks, leg: float) -> Draft:

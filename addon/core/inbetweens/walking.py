@@ -8,7 +8,7 @@ import numpy as np
 from ..anatomy.feet import lowest_points
 from ..errors import MocapError
 from ..math import vec
-from ..math.interpolation import hermite, smoothstep
+from ..math.interpolation import envelope, hermite, smoothstep
 from ..math.polyline import Polyline
 from ..math.vec import Floats
 from ..synthesis import plane
@@ -29,6 +29,7 @@ _UNKNOWN = 0.1  # legs from the nearest of them, beyond which only the feet can 
 _IDLE_SECONDS = 0.5  # of a start or a stop are mere standing, and are cut off
 _PACES = (1.0, 1.25, 0.85)  # a walk that is planned for more time than it gets has shorter steps
 _STIR, _SHIFT_SECONDS = 0.03, 0.3  # the weight shifts for this long before a foot has moved by so many legs
+_RESTING_SECONDS = 0.2
 _CURVE_POINTS = 60
 
 
@@ -54,13 +55,16 @@ def walks(
     wish = Wish(Polyline.through(places), starts=starts, stops=stops, target=target, ends=misses)
     with suppress(MocapError):
         durations = (pace * seconds + _IDLE_SECONDS * (starts + stops) for pace in _PACES)
-        return [_walk(coder, examples, wish._replace(duration=each), keyed) for each in durations]
+        return [_walk(coder, examples, wish._replace(duration=each), keyed, count / seconds) for each in durations]
     return []
 
 
-def _walk(coder: Coder, examples: Examples, wish: Wish, keyed: Tracks) -> Draft:
+def _walk(coder: Coder, examples: Examples, wish: Wish, keyed: Tracks, fps: float) -> Draft:
     clip, contacts, _ = follow(examples.library, wish).stitched
-    rows = np.linspace(*_under_way(coder.tracks(clip), clip.fps, coder.leg), len(keyed.places) - 2)
+    # The arms still swing where the standing is cut off, so time itself comes to rest there.
+    paces = envelope(len(keyed.places) - 2, round(_RESTING_SECONDS * fps), (wish.starts, wish.stops))
+    clock = np.append(0.0, np.cumsum(paces[1:] + paces[:-1]))
+    rows = np.interp(clock, clock[[0, -1]], _under_way(coder.tracks(clip), clip.fps, coder.leg))
     clip = clip.sample(rows)
     poses = coder.posed(clip[[0, -1]], keyed.only(np.array([1, -2])))[0], clip[[0, -1]]
     theirs, ours = (lowest_points(coder.actor, each, coder.feet).min(axis=1) for each in poses)

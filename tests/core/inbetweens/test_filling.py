@@ -128,7 +128,7 @@ def limb_ends(places, limbs):
     return places[:, [limbs[side].end for side in "LR"]]
 
 
-@pytest.mark.parametrize(("metres", "angle", "turn"), [(0.5, 0, 0), (1.2, 90, 0), (0, 0, 90), (0, 0, -170)])
+@pytest.mark.parametrize(("metres", "angle", "turn"), [(0.5, 0, 0), (0.4, 90, 0), (0, 0, 50), (0, 0, -170)])
 def test_a_short_move_between_two_stances_gets_plain_steps_in_which_the_feet_neither_cross_nor_swivel(
     metres, angle, turn
 ):
@@ -165,3 +165,29 @@ def test_a_way_that_no_take_goes_is_walked_with_swinging_arms_and_no_crouch(stri
     assert np.linalg.norm(np.diff(feet, axis=0), axis=-1).min(axis=(1, 2)).sum() < 0.02 * metres
     assert (np.corrcoef(hands, ankles)[0, 1] < -0.4, np.ptp(hands) > 0.15 * np.ptp(ankles)) == (True, True)
     assert np.ptp(places[:, 0, 2]) < 0.1
+
+
+def test_steps_that_get_too_little_time_are_called_hurried():
+    stance = taught()[1][0][[10]]
+    assert between(stance, stance, 15, 1.2)[1] == ["HURRIED"]
+
+
+def test_the_first_and_last_pose_of_a_short_take_bring_that_take_back():
+    rig, (take,) = takes_of(locomotion("*_C17_*"))
+    part = take.clip[20:45]
+    library = Library.of(rig, [take._replace(clip=part)])
+    coder = Coder.of(library.actor, library.feet, library.leg, library.clip)
+    filled, makeshifts = Learner(coder, [Examples.of(library, coder)]).fill(
+        interpolated(part, [0, 24], "SPLINE"), [Gap(0, 24)]
+    )
+    assert (makeshifts, error(joints(filled), joints(part)) < 0.03) == ({}, True)
+
+
+def test_a_run_that_turns_back_is_learnt_though_it_ends_where_it_began():
+    rig, takes = takes_of(locomotion("*_C1*"))
+    library = Library.of(rig, [take for take in takes if "C17" not in take.name], mirrors=True)
+    coder, run = Coder.of(library.actor, library.feet, library.leg, library.clip), takes_of(locomotion("*_C17_*"))[1][0]
+    part = run.clip[(run.clip.frame_count - 32) // 2 :][:33]
+    keyed = [interpolated(part, [0, 1, 31, 32], method) for method in ("SPLINE", "SLERP")]
+    filled, _ = Learner(coder, [Examples.of(library, coder)]).fill(keyed[0], [Gap(1, 31, 1, 1)])
+    assert error(joints(filled), joints(part)) < 0.5 * error(joints(keyed[1]), joints(part))
