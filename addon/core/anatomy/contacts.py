@@ -77,7 +77,7 @@ def find_planted(actor: Actor, clip: Clip, points: Floats, leg_lengths: Floats, 
         ]
         creep = _lasting_speed(level[:, foot], masks[HEEL] | masks[TOE], fps)
         stays = creep < sensitivity * (_DRAG_SPEED + _SHARE_OF_BODY_SPEED * pace)
-        stays &= _without_high_ends((masks[HEEL] | masks[TOE]) & stays, heights[:, foot].min(axis=-1))
+        stays &= _without_high_ends((masks[HEEL] | masks[TOE]) & stays, heights[:, foot])
         contacts[skip:, foot] = np.column_stack([without_short_runs(mask & stays, shortest) for mask in masks])
     part = heights.argmin(axis=-1)[..., None, None]
     velocities = np.take_along_axis(np.gradient(vec.reject(points, up), axis=0) * fps, part, axis=2)[:, :, 0]
@@ -143,7 +143,8 @@ def _without_high_ends(mask: Bools, heights: Floats) -> Bools:
     mask = mask.copy()
     for first, last in filters.runs(mask):
         own = heights[first : last + 1]
-        down = first + np.flatnonzero(own <= np.median(own) + _LIFTED)
+        own = vec.stack(own.min(axis=-1), own[:, TOE])  # on a slope, a heel that lifts can still be the lower
+        down = first + np.flatnonzero((own - np.median(own, axis=0)).min(axis=-1) <= _LIFTED)
         mask[first : down[0]] = mask[down[-1] + 1 : last + 1] = False
     return mask
 
