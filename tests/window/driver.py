@@ -20,11 +20,13 @@ import tutorials
 
 def all_of_it():
     yield from stage.arrange()
-    checks = redo_panels.OTHERS
-    if view.language == "en_US":
-        checks = (*redo_panels.TOOLS, *checks, *manners.ALL)
-    others = (film.capture_to_character,) if "MOCAPSMITH_PICTURES" in os.environ else checks
-    for script in (*tutorials.ALL, *others):
+    if "MOCAPSMITH_PICTURES" in os.environ:
+        scripts = (*tutorials.ALL, film.capture_to_character)
+    elif view.language == "en_US":
+        scripts = (*redo_panels.TOOLS, *redo_panels.OTHERS, *manners.ALL)
+    else:  # what works with translated names works without, so the tutorials need to run only here
+        scripts = (*tutorials.ALL, *redo_panels.OTHERS)
+    for script in scripts:
         began = time.monotonic()
         yield from stage.new_scene()
         yield from script()
