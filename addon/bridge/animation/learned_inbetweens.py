@@ -7,7 +7,8 @@ import numpy as np
 from bpy.types import Context
 
 from ...core.errors import counted, listed
-from ...core.inbetweens.filling import Gap, Makeshift
+from ...core.inbetweens.filling import Makeshift
+from ...core.inbetweens.gaps import Gap
 from ...core.math import filters, vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip

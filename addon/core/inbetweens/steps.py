@@ -7,7 +7,9 @@ import numpy as np
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
-from .tracks import Draft, Tracks
+from ..model.clip import Clip
+from .gaps import KeyedGap
+from .tracks import Coder, Draft, Tracks
 
 _LONGEST_STEP, _LONGEST_SIDE_STEP, _LIFT, _FOOT = 0.75, 0.55, 0.09, 0.2  # in legs
 _WIDEST_TURN = np.radians(70)  # between the feet, in one step
@@ -16,33 +18,41 @@ _IN_LINE = 0.8  # the cosine from which one foot stands in the other's way
 _DOWN = 0.06  # legs above its lowest, within which an ankle stands
 _SEEN = 0.07  # legs; a foot that ends nearer to where it began needs no step
 _SLIDING, _TOGETHER = 0.18, 0.5  # feet slide if they cover these shares of their way flat, and both at once
+_SCRAPING = 0.02  # legs above where it stands, within which a sole is seen to touch the floor
 _CADENCE, _ACCELERATION = 2.2, 8.0  # at most: swings of each foot in a second, and legs a second squared
 _AT_REST = 0.6  # legs a second, for the hips and the ankles
 
 
-def are_stances(tracks: Tracks, contacts: Bools, lowest: Floats, leg: float) -> bool:
-    """Say whether the figure stands on all feet at both ends, and one of them has to take a step."""
-    is_down = contacts[[0, -1]].any(axis=-1) | (tracks.heights[[1, -2], 1:] < lowest + _DOWN * leg)
-    return bool(is_down.all() and np.abs(tracks.places[-2, 1:] - tracks.places[1, 1:]).max(initial=0) > _SEEN * leg)
+def are_stances(gap: KeyedGap, contacts: Bools | None) -> bool:
+    """Say whether the figure stands on all feet at both ends, and one has to step. `contacts` are those predicted."""
+    ends, leg = gap.tracks.only(np.array([1, -2])), gap.coder.leg
+    is_down = (ends.heights[:, 1:] < gap.lowest + _DOWN * leg) | (False if contacts is None else contacts.any(axis=-1))
+    return bool(is_down.all() and np.abs(np.diff(ends.places[:, 1:], axis=0)).max() > _SEEN * leg)
 
 
-def would_slide(tracks: Tracks, contacts: Bools) -> bool:
-    """Say whether the feet get from one end to the other by sliding, rather than in turn."""
-    steps, is_flat = np.abs(np.diff(tracks.places[1:-1, 1:], axis=0)), np.all(contacts, axis=-1)
-    slide, together = (steps * (is_flat[1:] & is_flat[:-1])).sum(), steps.min(axis=1).sum() * steps.shape[1]
-    return bool(slide > _SLIDING * steps.sum() and together > _TOGETHER * steps.sum())
+def takes_steps(coder: Coder, draft: Draft, clip: Clip) -> bool:
+    """Say whether the feet go in turn in a draft, and do not scrape along the floor in the `clip` made of it."""
+    moves, is_flat = np.abs(np.diff(draft.tracks.places[1:-1, 1:], axis=0)), np.all(draft.contacts, axis=-1)
+    flat, together = (moves * (is_flat[1:] & is_flat[:-1])).sum(), moves.min(axis=1).sum() * moves.shape[1]
+    if flat > _SLIDING * moves.sum() and together > _TOGETHER * moves.sum():
+        return False
+    marks = np.stack([foot.marks.posed(clip) for foot in coder.feet], axis=1) / coder.leg
+    heights, slips = (marks @ coder.actor.up).min(axis=-1), vec.norm(np.diff(marks, axis=0)).min(axis=-1)
+    is_low = heights < heights[[0, -1]].min(axis=0) + _SCRAPING
+    return bool((slips * (is_low[1:] & is_low[:-1])).sum() < _SEEN + _SLIDING * moves.sum() / coder.leg)
 
 
-def is_at_rest(tracks: Tracks, fps: float, leg: float) -> bool:
+def is_at_rest(gap: KeyedGap) -> bool:
     """Say whether nothing moves fast outside the gap, since plain steps begin and end at rest."""
-    return bool(np.abs(tracks.places[[1, -1]] - tracks.places[[0, -2]]).max() * fps < _AT_REST * leg)
+    places = gap.tracks.places
+    return bool(np.abs(places[[1, -1]] - places[[0, -2]]).max() * gap.spline.fps < _AT_REST * gap.coder.leg)
 
 
-def is_hurried(draft: Draft, seconds: float, leg: float) -> bool:
+def is_hurried(gap: KeyedGap, draft: Draft) -> bool:
     """Say whether the steps are quicker than a sprinter's, or the body gathers and loses speed faster."""
     swings = np.mean([len(filters.runs(~each)) for each in np.any(draft.contacts, axis=-1).T])
-    speeds = np.abs(np.diff(draft.tracks.places[1:-1, 0])) * (len(draft.contacts) - 1) / (seconds * leg)
-    return bool(swings > _CADENCE * seconds or 2 * speeds.max() - speeds[0] - speeds[-1] > _ACCELERATION * seconds)
+    speeds = np.abs(np.diff(draft.tracks.places[1:-1, 0])) * gap.spline.fps / gap.coder.leg
+    return bool(max(swings / _CADENCE, (2 * speeds.max() - speeds[0] - speeds[-1]) / _ACCELERATION) > gap.seconds)
 
 
 def with_steps(tracks: Tracks, leg: float) -> Draft:

@@ -16,7 +16,8 @@ from ..synthesis.following import follow
 from ..synthesis.plane import Places
 from ..synthesis.route import Wish
 from .examples import Ends, Examples
-from .tracks import Coder, Draft, Tracks
+from .gaps import KeyedGap
+from .tracks import Draft, Tracks
 
 _SHORTEST = 1.0, 1.6, 3.0  # legs, with no end, one and both facing aside; a shorter way is for plain steps
 _ASIDE, _BEHIND = np.radians(60), np.radians(120)  # of the way, from where the figure faces
@@ -38,31 +39,26 @@ class _Way(NamedTuple):
     is_backwards: bool
 
 
-def walks(
-    coder: Coder, examples: Examples, keyed: Tracks, ends: Ends, seconds: float, is_moving: tuple[bool, bool]
-) -> list[Draft]:
-    """Return a few ways to walk between the `ends`, or none if they are too near or the takes go nowhere.
-
-    The `keyed` tracks begin a frame before the gap and end one after it. `is_moving` says whose velocity is known.
-    """
-    if (way := _way(ends)) is None:
+def walks(gap: KeyedGap, examples: Examples) -> list[Draft]:
+    """Return a few ways to walk across the gap, or none if its ends are too near or the takes go nowhere."""
+    if (way := _way(gap.ends)) is None:
         return []
-    count, actor = len(keyed.places) - 3, coder.actor
-    misses = np.stack([vec.norm(examples.ends.poses - pose) for pose in ends.poses])
-    starts, stops = _are_standing(examples, keyed, misses, count / seconds, is_moving)
-    places = plane.in_space(actor, way.places * coder.leg)
+    misses = np.stack([vec.norm(examples.ends.poses - pose) for pose in gap.ends.poses])
+    starts, stops = _are_standing(gap, examples, misses)
+    places = plane.in_space(gap.coder.actor, way.places * gap.coder.leg)
     target = places[:1] + 1e3 * (places[0] - places[-1]) if way.is_backwards else None
     wish = Wish(Polyline.through(places), starts=starts, stops=stops, target=target, ends=misses)
     with suppress(MocapError):
-        durations = (pace * seconds + _IDLE_SECONDS * (starts + stops) for pace in _PACES)
-        return [_walk(coder, examples, wish._replace(duration=each), keyed, count / seconds) for each in durations]
+        durations = (pace * gap.seconds + _IDLE_SECONDS * (starts + stops) for pace in _PACES)
+        return [_walk(gap, examples, wish._replace(duration=each)) for each in durations]
     return []
 
 
-def _walk(coder: Coder, examples: Examples, wish: Wish, keyed: Tracks, fps: float) -> Draft:
+def _walk(gap: KeyedGap, examples: Examples, wish: Wish) -> Draft:
+    coder, keyed = gap.coder, gap.tracks
     clip, contacts, _ = follow(examples.library, wish).stitched
     # The arms still swing where the standing is cut off, so time itself comes to rest there.
-    paces = envelope(len(keyed.places) - 2, round(_RESTING_SECONDS * fps), (wish.starts, wish.stops))
+    paces = envelope(len(keyed.places) - 2, round(_RESTING_SECONDS * gap.spline.fps), (wish.starts, wish.stops))
     clock = np.append(0.0, np.cumsum(paces[1:] + paces[:-1]))
     rows = np.interp(clock, clock[[0, -1]], _under_way(coder.tracks(clip), clip.fps, coder.leg))
     clip = clip.sample(rows)
@@ -85,16 +81,14 @@ def _way(ends: Ends) -> _Way | None:
     return _Way(ends.places[0] + chord * shape, is_backwards)
 
 
-def _are_standing(
-    examples: Examples, keyed: Tracks, misses: Floats, fps: float, is_moving: tuple[bool, bool]
-) -> list[bool]:
+def _are_standing(gap: KeyedGap, examples: Examples, misses: Floats) -> list[bool]:
     """Say for each end whether the figure stands: by its velocity, or else by its feet and the poses most like it."""
-    library = examples.library
-    known = np.abs(keyed.places[[1, -1], 0] - keyed.places[[0, -2], 0]) * fps
+    library, keyed = examples.library, gap.tracks
+    known = np.abs(keyed.places[[1, -1], 0] - keyed.places[[0, -2], 0]) * gap.spline.fps
     alike = np.median(vec.norm(library.velocities[np.argsort(misses, axis=1)[:, :_ALIKE], 0]), axis=1)
     is_level = np.ptp(keyed.heights[[1, -2], 1:], axis=1) < _LEVEL * library.leg
     guessed = np.where(is_level & (misses.min(axis=1) > _UNKNOWN), 0.0, alike)
-    return list(map(bool, np.where(is_moving, known, guessed) < _STANDING * library.leg))
+    return list(map(bool, np.where(gap.is_moving, known, guessed) < _STANDING * library.leg))
 
 
 def _under_way(tracks: Tracks, fps: float, leg: float) -> tuple[float, float]:

@@ -8,7 +8,8 @@ from scipy.interpolate import CubicHermiteSpline
 
 from mocapsmith.core.edit import restart
 from mocapsmith.core.inbetweens.examples import Examples
-from mocapsmith.core.inbetweens.filling import Gap, Learner
+from mocapsmith.core.inbetweens.filling import Learner
+from mocapsmith.core.inbetweens.gaps import Gap
 from mocapsmith.core.inbetweens.tracks import Coder
 from mocapsmith.core.math import quat
 from mocapsmith.core.math.interpolation import CARRY_SECONDS, interpolate_rotations, interpolate_vectors
@@ -128,7 +129,9 @@ def limb_ends(places, limbs):
     return places[:, [limbs[side].end for side in "LR"]]
 
 
-@pytest.mark.parametrize(("metres", "angle", "turn"), [(0.5, 0, 0), (0.4, 90, 0), (0, 0, 50), (0, 0, -170)])
+@pytest.mark.parametrize(
+    ("metres", "angle", "turn"), [(0.5, 0, 0), (0.35, 180, 0), (0.4, 90, 0), (0, 0, 50), (0, 0, -170)]
+)
 def test_a_short_move_between_two_stances_gets_plain_steps_in_which_the_feet_neither_cross_nor_swivel(
     metres, angle, turn
 ):
