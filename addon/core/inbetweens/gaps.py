@@ -75,7 +75,7 @@ class KeyedGap:
         )
         posed, ankles = coder.posed(self.spline, learnt)
         ankles = ankles + np.maximum(self.lowest - learnt.heights[:, 1:], 0.0)[..., None] * coder.actor.up
-        return with_feet(coder, posed, ankles, draft.contacts, draft.swivels) if coder.feet else posed
+        return with_feet(coder, posed, ankles, draft.contacts, draft.swivels, self.is_moving) if coder.feet else posed
 
 
 def _meeting(new: Any, old: Any, is_moving: tuple[bool, bool], reach: float) -> Any:

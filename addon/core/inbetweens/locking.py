@@ -20,7 +20,9 @@ _DEEPEST = 0.01  # legs below the floor, as a captured sole goes
 _CLEARANCE, _SWINGING = 0.035, 1.5  # a foot is this many legs up once it covers that many in a second
 
 
-def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools, swivels: Floats) -> Clip:
+def with_feet(
+    coder: Coder, clip: Clip, ankles: Floats, contacts: Bools, swivels: Floats, is_moving: tuple[bool, bool]
+) -> Clip:
     """Put the ankles where they were predicted, less the slide that they have there while planted."""
     actor, feet, fps = coder.actor, coder.feet, clip.fps
     clip = swivelled(actor, clip, feet, swivels) if swivels.any() else clip
@@ -36,18 +38,27 @@ def with_feet(coder: Coder, clip: Clip, ankles: Floats, contacts: Bools, swivels
         ankles[:, index] -= filters.eased_between(slid, is_planted, filters.whole_frames(_EASE_SECONDS, fps))
         if own.any():
             heights = (sole @ actor.up).min(axis=1)
-            heights, way = heights - np.median(heights[own.any(axis=-1)]), vec.reject(ankles[:, index], actor.up)
+            heights, way = heights - _ground(heights, own[:, 0] | own[:, 1]), vec.reject(ankles[:, index], actor.up)
             ankles[:, index] += np.outer(_lifts(way, heights, is_planted, foot.length, fps), actor.up)
         if contacts[0].any() and contacts[-1].any():  # then the ends show where the floor is
             soles = (foot.sole.posed(clip) @ actor.up).min(axis=1) + (ankles - shown.positions)[:, index] @ actor.up
             depths = np.maximum(floor - _DEEPEST * foot.length - soles, 0.0)
             ankles[:, index] += np.outer(filters.smooth_cover(depths, shortest), actor.up)
     placed = place_feet(actor, clip, feet, ankles, shown.rotations, np.any(contacts, axis=-1))
-    # The hips may have come down for a long step, but the ends have to stay.
-    for rows, at_end in ((slice(1), False), (slice(-1, None), True)):
-        offset = gap_between(clip[rows], placed[rows])
-        placed = with_fading_gap(placed, offset, filters.whole_frames(_EASE_SECONDS, fps), at_end=at_end)
+    # The hips may have come down for a long step, but the ends have to stay, and so do velocities that are known.
+    ease = filters.whole_frames(_EASE_SECONDS, fps)
+    for end, inner, sign in ((0, 1, 1), (-1, -2, -1)):
+        offset, beside = (gap_between(clip[[row]], placed[[row]]) for row in (end, inner))
+        offset = offset._replace(rate=(beside.offset - offset.offset) * sign * is_moving[end])
+        placed = with_fading_gap(placed, offset, ease, at_end=bool(end), rate_frames=(ease + 1) // 2)
     return placed
+
+
+def _ground(heights: Floats, is_planted: Bools) -> Floats:
+    """Return the level under a foot, which passes from that of each contact to the next."""
+    runs = filters.runs(is_planted)
+    levels = [np.median(heights[first : last + 1]) for first, last in runs]
+    return np.interp(np.arange(len(heights)), np.ravel(runs), np.repeat(levels, 2))
 
 
 def _lifts(way: Floats, heights: Floats, is_planted: Bools, leg: float, fps: float) -> Floats:
