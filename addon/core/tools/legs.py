@@ -13,6 +13,7 @@ from ..model.clip import Clip
 from ..model.frames import frames_over
 from ..model.kinematics import partial_pose
 from ..model.motion import Motion
+from ..physics.hovering import without_hovering
 from .host import Host
 
 _ELSEWHERE = 0.1  # of a leg; a smaller change of the path is not worth a word
@@ -41,8 +42,10 @@ class Legs:
 
     def detected(self, sensitivity: float = 1.0) -> Bools:
         """Return the (frames, feet, 2) contacts of heels and toes that the motion itself shows."""
-        nothing = np.zeros((self.clip.frame_count, 0, 2), bool)
-        return detect_contacts(self.actor, self.clip, self.feet, sensitivity) if self.feet else nothing
+        if not self.feet:
+            return np.zeros((self.clip.frame_count, 0, 2), bool)
+        contacts = detect_contacts(self.actor, self.clip, self.feet, sensitivity)
+        return without_hovering(self.upright()[0], self.clip, self.feet, contacts)
 
     def contacts(self, sensitivity: float = 1.0) -> Bools:
         """Return the keyed contacts, or else detect them."""
