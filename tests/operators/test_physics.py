@@ -114,10 +114,12 @@ def test_a_leap_that_lands_on_tiptoe_is_found():
     assert weighed.frames[weighed.in_flight][[0, -1]] == pytest.approx([798, 855], abs=4)
 
 
-def test_fix_all_does_not_pull_a_floating_jump_down_by_its_reaching_foot():
+@pytest.mark.parametrize(("name", "speed"), [("jumps/accad__leap.bvh", 0.6), ("mocap/cmu__02_04_jump.bvh", 0.5)])
+def test_fix_all_does_not_pull_a_floating_jump_down_by_its_feet(name, speed):
     man = meshes.load("biped")
-    ops.retarget_files(filepath=str(shared("jumps/accad__leap.bvh")))
-    ops.retime(speed=0.6)
+    ops.retarget_files(filepath=str(shared(name)))
+    ops.trim(frame_start=3)
+    ops.retime(speed=speed)
     weighed = Weighed.of(bpy.context, man)
     ops.fix_all()
     assert np.abs(Weighed.of(bpy.context, man).path - weighed.path)[weighed.in_flight, 2].max() < 0.02
@@ -161,3 +163,9 @@ def test_a_limp_arms_hand_does_not_fold_back():
     frames = blender.frames_of(rig)
     ways = blender.tails(rig, frames, arm[1:]) - blender.heads(rig, frames, arm[1:])
     assert ((ways[:, 0] * ways[:, 1]).sum(axis=-1) / np.linalg.norm(ways, axis=-1).prod(axis=-1)).min() > -0.3
+
+
+def test_a_robot_of_rigid_parts_has_its_mass_in_those_and_not_in_its_skinned_hands():
+    masses = Weighed.of(bpy.context, meshes.load("robot")).masses
+    shares = dict(zip(masses.points.skeleton.names, masses.of_joints, strict=True))
+    assert shares["LowerArm.L"] + shares["LowerArm.R"] < 0.15 < shares["Head"]

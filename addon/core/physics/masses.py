@@ -72,8 +72,14 @@ def _is_person(actor: Actor, clip: Clip | None) -> bool:
         rest.positions[0, body.head] - rest.positions[0, [each.end for each in body.legs.values()]].mean(axis=0)
     )
     return bool(
-        _HUMAN_LEGS[0] < leg_length(rest, leg) / np.ptp(actor.skin.without_props().points @ along) < _HUMAN_LEGS[1]
+        _HUMAN_LEGS[0] < leg_length(rest, leg) / np.ptp(_body_of(actor, actor.skin).points @ along) < _HUMAN_LEGS[1]
     )
+
+
+def _body_of(actor: Actor, skin: Skin) -> Skin:
+    """Return the points without props. Where not even the legs are skinned, the parts are the body, as on a robot."""
+    skinned = skin.without_props()
+    return skinned if all(skinned.below(leg.upper).any() for leg in actor.body.legs.values()) else skin
 
 
 def _of_a_person(actor: Actor, skeleton: Skeleton) -> Iterator[Piece]:
@@ -120,7 +126,7 @@ def _of_a_mesh(actor: Actor) -> Iterator[Piece]:
     """Take the points of each joint for an ellipsoid."""
     if actor.skin is None:
         return
-    skin = actor.skin.without_props()
+    skin = _body_of(actor, actor.skin)
     owners = skin.weights.argmax(axis=1)
     for joint in np.flatnonzero(np.bincount(owners) >= _FEWEST_POINTS).tolist():
         points = skin.points[owners == joint]
