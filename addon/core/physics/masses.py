@@ -30,6 +30,7 @@ _UPPER_ARM, _FOREARM, _HAND = _Segment(2.71, 0.5772, 0.285), _Segment(1.62, 0.45
 _HEAD, _TRUNK = _Segment(6.94, 0.4, 0.3), ((11.17, 0.1), (16.33, 0.44), (15.96, 0.8))
 _SKULL, _PALM, _TRUNK_WIDTH = 0.24, 0.1, 0.13  # legs: two lengths that skeletons seldom have, and a radius of gyration
 _HUMAN_LEGS = 0.36, 0.6  # of the mesh's height; a figure with other legs is a cartoon
+_HUMAN_HEAD = 0.7  # legs across; so is one with a larger head
 _LIMB_RADIUS, _TRUNK_RADIUS = 0.035, 0.09  # of the skeleton's size, for the bones of a figure with no mesh
 _FEWEST_POINTS = 4
 
@@ -71,9 +72,10 @@ def _is_person(actor: Actor, clip: Clip | None) -> bool:
     along = vec.normalize(
         rest.positions[0, body.head] - rest.positions[0, [each.end for each in body.legs.values()]].mean(axis=0)
     )
-    return bool(
-        _HUMAN_LEGS[0] < leg_length(rest, leg) / np.ptp(_body_of(actor, actor.skin).points @ along) < _HUMAN_LEGS[1]
-    )
+    skin, length = _body_of(actor, actor.skin), leg_length(rest, leg)
+    head = skin.points[skin.below(body.head)]
+    is_big_headed = len(head) > 0 and np.median(np.ptp(head, axis=0)) > _HUMAN_HEAD * length
+    return bool(_HUMAN_LEGS[0] < length / np.ptp(skin.points @ along) < _HUMAN_LEGS[1] and not is_big_headed)
 
 
 def _body_of(actor: Actor, skin: Skin) -> Skin:
