@@ -57,6 +57,12 @@ class KeyedGap:
         """Return how far through the gap each row of the `tracks` is."""
         return np.arange(-1, self.spline.frame_count + 1) / (self.spline.frame_count - 1)
 
+    @property
+    def end_speeds(self) -> Floats:
+        """Return the (2, 1 + feet) speeds over the floor of the hips and ankles, just before the gap and after it."""
+        places = self.tracks.places
+        return np.abs(places[[1, -1]] - places[[0, -2]]) * self.spline.fps
+
     def predicted(self, found: Prediction) -> Draft:
         """Return the prediction, and as much of the spline as that is not trusted."""
         facing, results = self.ends.frames_of(np.array([0]), np.array([1])), []

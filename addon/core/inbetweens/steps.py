@@ -44,8 +44,7 @@ def takes_steps(coder: Coder, draft: Draft, clip: Clip) -> bool:
 
 def is_at_rest(gap: KeyedGap) -> bool:
     """Say whether nothing moves fast outside the gap, since plain steps begin and end at rest."""
-    places = gap.tracks.places
-    return bool(np.abs(places[[1, -1]] - places[[0, -2]]).max() * gap.spline.fps < _AT_REST * gap.coder.leg)
+    return bool(gap.end_speeds.max() < _AT_REST * gap.coder.leg)
 
 
 def is_hurried(gap: KeyedGap, draft: Draft) -> bool:

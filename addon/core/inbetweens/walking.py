@@ -84,11 +84,10 @@ def _way(ends: Ends) -> _Way | None:
 def _are_standing(gap: KeyedGap, examples: Examples, misses: Floats) -> list[bool]:
     """Say for each end whether the figure stands: by its velocity, or else by its feet and the poses most like it."""
     library, keyed = examples.library, gap.tracks
-    known = np.abs(keyed.places[[1, -1], 0] - keyed.places[[0, -2], 0]) * gap.spline.fps
     alike = np.median(vec.norm(library.velocities[np.argsort(misses, axis=1)[:, :_ALIKE], 0]), axis=1)
     is_level = np.ptp(keyed.heights[[1, -2], 1:], axis=1) < _LEVEL * library.leg
     guessed = np.where(is_level & (misses.min(axis=1) > _UNKNOWN), 0.0, alike)
-    return list(map(bool, np.where(gap.is_moving, known, guessed) < _STANDING * library.leg))
+    return list(map(bool, np.where(gap.is_moving, gap.end_speeds[:, 0], guessed) < _STANDING * library.leg))
 
 
 def _under_way(tracks: Tracks, fps: float, leg: float) -> tuple[float, float]:
