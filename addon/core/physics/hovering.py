@@ -20,10 +20,8 @@ _SEARCH_FPS = 15
 def without_hovering(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools) -> Bools:
     """Return the (frames, feet, 2) `contacts` without those that lie wholly within a flight."""
     rows = slice(None, None, max(round(clip.fps / _SEARCH_FPS), 1))
-    lowest = (partial_pose(actor.skeleton, clip[rows], [foot.leg.end for foot in feet]).positions @ actor.up).min(
-        axis=1
-    )
-    standing = lowest[contacts[rows].any(axis=(1, 2))]
+    ankles = partial_pose(actor.skeleton, clip[rows], [foot.leg.end for foot in feet]).positions
+    standing = (ankles @ actor.up).min(axis=1)[contacts[rows].any(axis=(1, 2))]
     if not len(standing) or standing.max() - np.median(standing) < _RAISED * leg_of(actor, feet):
         return contacts
     contacts, flights = contacts.copy(), find_flights(actor, clip, feet, Masses.of(actor, clip).centres(clip))
