@@ -119,11 +119,11 @@ def _physical_faults(host: SceneHost, legs: Legs) -> list[Fault]:
         faults.append(Fault(first, last, f"{first:g}: {label}", f"Frame {first:g}-{last:g}: {sentence}", options, tool))
 
     flights = find_flights(actor, clip, legs.feet, masses.centres(clip)) if host.gravity else []
+    usual = median(each.gravity for each in flights) * unit / host.gravity if flights else 1.0
     for flight in flights:
         if flight.is_wrong(host.gravity / unit, clip.fps, legs.feet[0].length):
             ratio = flight.gravity * unit / host.gravity
             sentence = f"a flight with a gravity of {flight.gravity * unit * host.metres:.3g} m/s²"
-            usual = median(each.gravity for each in flights) * unit / host.gravity
             if not any(1 / _WRONG_RATE < each < _WRONG_RATE for each in (ratio, usual)):
                 right = clip.fps / usual**0.5
                 sentence += f"; in a capture, the frame rate may be wrong, and would be right at {right:.0f} fps"

@@ -31,7 +31,8 @@ def with_feet(
     floor = lowest_points(actor, clip[[0, -1]], feet).min()
     for index, foot in enumerate(feet):
         own = np.column_stack([without_short_runs(part, shortest) for part in contacts[:, index].T])
-        sole = foot.sole.posed(clip) + (ankles - shown.positions)[:, [index]]
+        shown_sole = foot.sole.posed(clip)
+        sole = shown_sole + (ankles - shown.positions)[:, [index]]
         slid, is_planted = _locks(
             foot.slips(sole, actor.up, own), np.any(own, axis=-1), _CATCHING_UP * foot.length / fps
         )
@@ -41,7 +42,7 @@ def with_feet(
             heights, way = heights - _ground(heights, own[:, 0] | own[:, 1]), vec.reject(ankles[:, index], actor.up)
             ankles[:, index] += np.outer(_lifts(way, heights, is_planted, foot.length, fps), actor.up)
         if contacts[0].any() and contacts[-1].any():  # then the ends show where the floor is
-            soles = (foot.sole.posed(clip) @ actor.up).min(axis=1) + (ankles - shown.positions)[:, index] @ actor.up
+            soles = (shown_sole @ actor.up).min(axis=1) + (ankles - shown.positions)[:, index] @ actor.up
             depths = np.maximum(floor - _DEEPEST * foot.length - soles, 0.0)
             ankles[:, index] += np.outer(filters.smooth_cover(depths, shortest), actor.up)
     placed = place_feet(actor, clip, feet, ankles, shown.rotations, np.any(contacts, axis=-1))

@@ -52,7 +52,7 @@ def on_arcs(
                 steps = np.arange(int(reach) + 1)
                 base = min(filters.whole_frames(_VELOCITY_SECONDS, fps), room, (last - first) // 2)
                 around = row + way * base * np.arange(-1, 2)
-                change = _needed(before[around] / base, (centres + shifts)[around] / base, leg / fps)
+                change = _needed(before[around] / base, (centres[around] + shifts[around]) / base, leg / fps)
                 change = change * min(_DEEPEST * leg / max(float(vec.norm(change)) * _BUMP * reach, vec.TINY), 1.0)
                 pushes[row + way * steps] += np.outer(carried(steps * 1.0, reach), change)
     clip = actor.moved(clip, quat.IDENTITY, shifts)

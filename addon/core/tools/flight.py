@@ -63,11 +63,12 @@ class FixFlight(Heavy, OnFeet, Ranged):
         before = legs
         if lengths != [flight.last - flight.first for flight in found]:
             legs = replace(legs, motion=legs.motion.retimed(motion.start + sources), clip=legs.clip.sample(sources))
+            centres = masses.centres(legs.clip)
         clip = self._carried_further(legs, masses, flights[jump]) if self.distance else legs.clip
         clip = self._spun(legs, clip, masses, flights) if self.keep_momentum else clip
         span = slice(rows.start, rows.stop + len(sources) - motion.clip.frame_count)
-        centres = masses.centres(legs.clip)
-        clip = arcs.on_arcs(actor, clip, legs.feet, masses.centres(clip), flights, gravity, span, centres)
+        moved = centres if clip is legs.clip else masses.centres(clip)
+        clip = arcs.on_arcs(actor, clip, legs.feet, moved, flights, gravity, span, centres)
         result = legs.with_clip(clip)
         # The report is of the flight that was asked for, or else of one that was plainly wrong.
         sags = [abs(flight.sag(gravity, clip.fps)) for flight in found]
