@@ -14,7 +14,7 @@ import numpy as np
 from support import blender
 from support.data import WALK, WAVE
 
-RELEASED = Path(__file__).with_name("released")
+RELEASED = Path(__file__).with_name("07e82f1")
 RECIPES = sorted(path.stem for path in (RELEASED / "recipes").glob("*.toml"))
 RIGS = ("Walker", "Robot", "Character")  # the armatures in takes.blend
 ROWS = 49  # of each sample, in takes.blend
