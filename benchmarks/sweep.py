@@ -149,9 +149,8 @@ def buttons() -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield a name and the options of each press. A new tool in one of the menus is pressed too."""
     for name, tool in TOOLS.items():
         if tool.menu in _MENUS and name not in _KEEP_THE_POSES:
-            defaults = {key: option.button for key, option in tool.options.items() if option.button is not None}
             for asked in _ASKED.get(name, [{}]):
-                yield f"{name} {asked.get('mode', asked.get('source', '')).lower()}".strip(), defaults | asked
+                yield f"{name} {asked.get('mode', asked.get('source', '')).lower()}".strip(), asked
 
 
 def _load(path: Path) -> tuple[Object, list[list[str]], list[str]]:

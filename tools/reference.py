@@ -20,8 +20,8 @@ _OPENING = """# Operators
 - They act on the active armature and its active action, and run in `blender -b`. Each is one undo step.
 - Frames are scene frames, both ends included. Left out, the range is the action's. Lengths are in scene units,
   and a script gives angles in radians.
-- A dash stands for a default that depends on the scene, or for none. Where a button or a
-  [recipe](command-line.md#recipes) has another default than a script, that follows it.
+- A dash stands for a default that depends on the scene, or for none. A button, a script and a
+  [recipe](command-line.md#recipes) all get the same defaults.
 - An error is a `RuntimeError` whose message names the cause, and nothing has changed.
 - Every operator that is a recipe step also becomes a step of the take's [history](takes.md#history), but for
   `set_rest_pose`. With `edit_step=INDEX` it changes that step's options instead of adding one.
@@ -47,8 +47,6 @@ def _row(option: Any, declared: Option | None) -> str:
         option.identifier.startswith("frame") or "by default" in meaning or option.is_hidden
     )
     default = "-" if (declared.auto if declared else is_open) or default == "" else default
-    for place, value in (("button", declared.button), ("recipe", declared.recipe)) if declared else ():
-        default = default if value is None else f"{default}; {place} {value}"
     return f"| `{option.identifier}` | {default} | {meaning} |"
 
 

@@ -92,7 +92,11 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--action", metavar="NAME", help="which animation of an FBX or glTF file")
     add("--start", type=above_zero(int), metavar="FRAME", help="the first frame, counted from 1")
     add("--end", type=above_zero(int), metavar="FRAME", help="the last frame")
-    add("--drop-calibration", action="store_true", help="leave out a leading T-pose")
+    add(
+        "--drop-calibration",
+        action=argparse.BooleanOptionalAction,
+        help="leave out a leading T-pose; by default only from what is retargeted",
+    )
     add("--fps", type=above_zero(float), help="resample to this rate")
     add("--recipe", type=Path, metavar="TOML", help="steps to run on each clip")
     add("--character", type=Path, metavar="FILE", help="retarget onto the armature in this file")

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..bridge.files import processes
 from ..core.errors import MocapError
 from ..core.formats.files import keep_backup, remove_leftovers, replacing
+from ..core.tools import recipe
 from . import planning, pool, stopping, worker
 from .planning import Job, Record
 from .progress import Progress, say
@@ -69,6 +70,7 @@ def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, p
     folder, options = os.path.realpath(parsed.output), settings.to_json()
     common = {"folder": folder, "settings": options}
     revision = [_REVISIONS[settings.to]] if settings.to in _REVISIONS else []
+    revision += [recipe.VERSION] * bool(parsed.recipe or parsed.character)  # its version decides the defaults
     shared_sources = json.dumps([options, *map(planning.state_of, settings.files), *revision])
     for job in jobs:
         # Inputs are noted before the work, so that one which changes during it is converted again next time.

@@ -102,9 +102,12 @@ class BlenderJobs:
             for (path, source), name in zip(sources.items(), distinct(path.stem for path in sources), strict=True):
                 with outcome.attempt(path) as own:
                     clock.set_fps(bpy.context.scene, rate)
-                    clip = source.clip.resample(rate) if source.clip.frame_count else source.clip
+                    is_own = not options and same_bones.has_same_bones(source.skeleton, character.rig.skeleton)
+                    clip = source.clip if is_own else settings.to_retarget(source.clip, own)
+                    clip = clip.resample(rate) if clip.frame_count else clip
                     source = replace(source, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None)
-                    own += _add_action(character, own_action, source, rows, options, first)
+                    own += _add_action(character, own_action, source, rows, None if is_own else options)
+                    own += [same_bones.retarget_warning(first.name)] * (not is_own and not options)
                     own += _run_steps(armature, each_take)
                     takes[name] = compat.active_action(armature)
             outcome.require_any("no input could be put on the character")
@@ -150,20 +153,20 @@ def _import_options(loaded: captures.Loaded, settings: Settings) -> bvh_import.I
 
 
 def _add_action(
-    character: Character, own_action: Action | None, source: SourceClip, rows: Any, options: dict[str, Any], first: Path
+    character: Character, own_action: Action | None, source: SourceClip, rows: Any, options: dict[str, Any] | None
 ) -> list[str]:
-    """Give the character an action for `source`, and return warnings."""
+    """Give the character an action for `source`, and return warnings. With no `options` it is not retargeted."""
     rig, warnings = character.rig, []
     if own_action:
         compat.assign_action(rig.object, own_action)
     elif rig.object.animation_data:
         rig.object.animation_data.action = None
-    if not options and same_bones.has_same_bones(source.skeleton, rig.skeleton):
+    if options is None:
         action = retargeting.play_as_it_is(bpy.context, rig, source)
     else:
-        chosen = RetargetOptions(**options or Step("retarget", {}).values())
+        chosen = RetargetOptions(**options)
         ((action, result),) = retargeting.retarget_all(bpy.context, character, [source], [rows], chosen)
-        warnings = [*([] if options else [same_bones.retarget_warning(first.name)]), *result.notes]
+        warnings = list(result.notes)
     action.name, action.use_fake_user = source.name, True
     return warnings
 
@@ -188,9 +191,7 @@ def _write(
     if settings.to == "bvh":
         scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
         mode = settings.rotation_order or "NATIVE"
-        options = bvh_export.ExportOptions(
-            scale, settings.out_forward, settings.out_up, rotate_mode=mode, one_root=True
-        )
+        options = bvh_export.ExportOptions(scale, settings.out_forward, settings.out_up, rotate_mode=mode)
         bvh_export.export_bvh(context, armature, output, options)
     elif settings.to in tracks.KINDS:
         baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)

@@ -11,8 +11,10 @@ from ..core.errors import MocapError
 from ..core.formats import tracks
 from ..core.formats.export_plan import PRESETS, GameOptions
 from ..core.formats.files import read_text
+from ..core.formats.import_plan import choose_rows
 from ..core.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
+from ..core.model.clip import Clip
 from ..core.tools.declaration import as_paths, each_of
 from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
 from ..core.tools.steps import Step
@@ -51,6 +53,7 @@ class Settings:
     assignment: str | None = None
     relabel: bool = False
     fill_gaps: bool = False
+    drop_calibration: bool | None = None
 
     @classmethod
     def of(cls, parsed: argparse.Namespace) -> "Settings":
@@ -126,6 +129,14 @@ class Settings:
             return ["--model-scale only applies to FBX and glTF; to resize this file, give --unit or --scale"]
         return []
 
+    def to_retarget(self, clip: Clip, warnings: list[str]) -> Clip:
+        """Return `clip` without a calibration pose, from which a character would jump, unless the flags decide."""
+        if self.drop_calibration is not None:
+            return clip
+        clip, note = choose_rows(clip, drop_calibration=True)
+        warnings += [f"{note}; --no-drop-calibration keeps it"] * bool(note)
+        return clip
+
     def _flags(self, *names: str) -> list[str]:
         return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
 
@@ -136,8 +147,8 @@ class Settings:
 
     def split(self, steps: list[Step]) -> tuple[list[Step], list[Step]]:
         """Return the steps that a BVH file can go through before Blender has it, and the rest."""
-        keys_contacts = ("detect_contacts", "set_contact") if self.to == "blend" else ()
-        count = next((i for i, step in enumerate(steps) if step.needs_scene or step.name in keys_contacts), len(steps))
+        beyond_poses = ("detect_contacts", "set_contact", "loop") if self.to == "blend" else ()  # contacts and cycles
+        count = next((i for i, step in enumerate(steps) if step.needs_scene or step.name in beyond_poses), len(steps))
         return steps[:count], steps[count:]
 
     def needs_blender(self, inputs: list[Path]) -> bool:
@@ -149,7 +160,8 @@ def _with_defaults(parsed: argparse.Namespace, inputs: dict[str, Any]) -> argpar
     """Return the flags, with a recipe's [input] table in place of those that are not given."""
     overruled = {"fps", *(("unit", "scale") if parsed.unit or parsed.scale else ())}
     overruled |= {"up", "forward"} if parsed.up or parsed.forward else set()
-    defaults = {key: value for key, value in inputs.items() if key not in overruled and not getattr(parsed, key)}
+    overruled |= {key for key, value in vars(parsed).items() if value or (key == "drop_calibration" and value is False)}
+    defaults = {key: value for key, value in inputs.items() if key not in overruled}
     return argparse.Namespace(**vars(parsed) | defaults)
 
 
@@ -164,8 +176,8 @@ def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[Step]:
     steps = [Step("retime", {"fps": input_fps})] if input_fps else []
     steps += [step for step in recipe if step.name != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
-        options = {"start": parsed.start, "end": parsed.end, "drop_calibration": parsed.drop_calibration}
-        steps.insert(0, Step("trim", options))
+        options = {"start": parsed.start, "end": parsed.end, "drop_calibration": bool(parsed.drop_calibration)}
+        steps.insert(0, Step("trim", options | ({"to_start": True} if parsed.start or parsed.drop_calibration else {})))
     if parsed.fps:
         steps.append(Step("retime", {"fps": parsed.fps}))
     if parsed.character:

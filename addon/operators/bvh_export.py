@@ -53,11 +53,10 @@ class ExportBvh(ShowsAutomatic, ArmatureOperator, ExportHelper):
         *EULER_ITEMS,
     )
     root_transform_only: saved("Root Position Only", "Give no position channels to other joints", False)
-    one_root: saved("One Root", "Put one ROOT above several, since most readers refuse a second", False)
+    one_root: saved("One Root", "Put one ROOT above several, since most readers refuse a second", True)
     sort_children_by_names: saved("Sort by Name", "Write each joint's children in the order of their names", False)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        self.one_root = self.given("one_root") is not False
         named = compat.active_action(active_rig(context)) or active_rig(context)
         last_folder = Path(self.properties.filepath).parent
         self.filepath = str(last_folder / f"{bpy.path.clean_name(named.name)}.bvh")

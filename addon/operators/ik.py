@@ -2,13 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from bpy.types import Context, Event
 
-from ..bridge.animation import ik_drag
 from ..bridge.animation.host import SceneHost
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene import objects
 from ..core.edit.grab import LIMB_HANDLES, handle_label
 from ..core.tools.grab import Grab
 from ..core.tools.grip import PINS
@@ -72,36 +69,27 @@ class DragHandle(_GrabOptions, LiveOperator, ToolOperator):
 
 
 class DragIk(_ChainOptions, LiveOperator):
-    """Drag the tip of the selected chain with the mouse"""
+    """Drag the tip of the selected chain with the mouse. The result is a Grab step"""
 
     bl_idname = "mocapsmith.drag_ik"
     bl_label = "Drag IK"
     hint = pointer.HINT
 
     offset: unsaved("Move", "How far the tip moves", (0.0, 0.0, 0.0), subtype="TRANSLATION")
-    keep: unsaved("Keep in Take", "Make the pose part of the take, as Grab does. From a button this is on", False)
     radius: property_of(Grab.options["radius"])
 
     def draw(self, context: Context) -> None:
         bones = bones_of(active_rig(context))
-        names = ["root", "tip", "offset", "orientation", "keep", *["radius"] * self.keep]
-        self.draw_sections({"": names}, {"root": bones, "tip": bones})
+        self.draw_sections({"": ["root", "tip", "offset", "orientation", "radius"]}, {"root": bones, "tip": bones})
 
     def follower(self, context: Context, event: Event) -> Follower:
-        self.keep, self.radius = self.given("keep") is not False, self.given("radius") or tool_radius(context)
+        self.radius = self.given("radius") or tool_radius(context)
         follow = Pointer(self, context, event, self._as_grab(SceneHost(context, active_rig(context))))
         follow.jump_to_handle(context)
         return follow
 
     def run(self, context: Context) -> str:
-        host = SceneHost(context, active_rig(context))
-        given = self._as_grab(host)
-        if self.keep:
-            return run_tool(self, context, Grab, given).report
-        root, tip = map(host.skeleton.index, (self.root, self.tip))
-        miss = ik_drag.pose_chain(host, root, tip, np.array(self.offset), keeps_turn=given["keep_turn"])
-        self.warn(*host.warnings)
-        return f"Missed by {objects.length_text(context, miss)}" if miss else f'Moved "{self.tip}"'
+        return run_tool(self, context, Grab, self._as_grab(SceneHost(context, active_rig(context)))).report
 
     def _as_grab(self, host: SceneHost) -> dict[str, Any]:
         """Settle the chain's ends, and return the options of the Grab that does the same."""

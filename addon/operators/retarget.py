@@ -1,6 +1,7 @@
 """Retargeting, and the bone map."""
 
 import dataclasses
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from ..bridge.rig import bone_maps, choosing, rigify
 from ..bridge.rig.characters import Character
 from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, objects
-from ..core.errors import MocapError, counted
+from ..core.errors import MocapError, counted, listed
 from ..core.formats.bvh import read_bvh
+from ..core.formats.import_plan import choose_rows, place
 from ..core.formats.markers import READERS
 from ..core.markers.captures import has_marker_suffix, solve_file
 from ..core.retarget import Row, load_map, map_bones, save_map
@@ -27,7 +29,7 @@ from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator
 from .dialogs import AfterDialog, FromFile
 from .options import choice, performer_names, unsaved
-from .tools import given_options, use_button_defaults, with_options
+from .tools import given_options, with_options
 
 _Options: Any = with_options(RetargetOptions)
 
@@ -63,7 +65,7 @@ class _Retargeting(_Options, ArmatureOperator):
     map_file: unsaved(
         "Map File", "A bone map to use instead of the character's own, or an automatic one", "", subtype="FILE_PATH"
     )
-    replace: unsaved("Replace", "Replace the earlier try from the same source, unless that was edited", False)
+    replace: unsaved("Replace", "Replace the earlier try from the same source, unless that was edited", True)
     character: unsaved("Character", "The armature that gets the motion; by default the active one", "")
 
     @classmethod
@@ -76,10 +78,6 @@ class _Retargeting(_Options, ArmatureOperator):
         if armature is None or armature.type != "ARMATURE" or armature.name not in context.view_layer.objects:
             raise MocapError("No character was given; click the one that should get the motion")
         return armature
-
-    def use_button_defaults(self) -> None:
-        use_button_defaults(self, RetargetOptions)
-        self.replace: bool = self.given("replace") is not False
 
     def rows_for(self, source: SourceClip, rows: list[Row] | None) -> list[Row] | None:
         return rows
@@ -95,7 +93,7 @@ class _Retargeting(_Options, ArmatureOperator):
         made = retargeting.retarget_all(context, character, sources, maps, RetargetOptions(**given))
         (actions, results), replaced = zip(*made, strict=True), 0
         for action, source, origin, rows in zip(actions, sources, starts, maps, strict=True):
-            table, checksum = [[*row, row.offset] for row in rows] if rows else None, origins.checksum(armature, action)
+            table, checksum = list(map(list, rows)) if rows else None, origins.checksum(armature, action)
             dataclasses.replace(origin, retarget=given, rows=table, checksum=checksum).save(action)
             if self.replace and origins.replace_earlier_try(armature, action):
                 replaced += 1
@@ -124,10 +122,6 @@ class Retarget(_Retargeting):
     source: _SOURCE
     all_actions: unsaved("All Actions", "Retarget every action that fits the source, and not only what it plays", False)
 
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        self.use_button_defaults()
-        return self.execute(context)
-
     def draw(self, context: Context) -> None:
         self.draw_sections({"": ["source", "all_actions", "replace", *RetargetOptions.options, "map_file"]})
 
@@ -153,14 +147,14 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
     directory: unsaved("Folder", "The folder of the files", "", subtype="DIR_PATH", is_hidden=True)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
+    drop_calibration: unsaved("Drop T-Pose", "Leave out a calibration pose on the first frame", True)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        self.use_button_defaults()
         self.filter_glob = ";".join(f"*{suffix}" for suffix in (".bvh", *READERS))
         return self.execute(context) if self.files else self.ask_for_files(context)
 
     def draw(self, context: Context) -> None:
-        self.draw_sections({"": ["replace", *RetargetOptions.options, "map_file"]})
+        self.draw_sections({"": ["replace", "drop_calibration", *RetargetOptions.options, "map_file"]})
 
     def rows_for(self, source: SourceClip, rows: list[Row] | None) -> list[Row] | None:
         """Return the map, unless it is the character's own and was made for another skeleton than this file's."""
@@ -171,6 +165,7 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
 
     def run(self, context: Context) -> str:
         sources, starts, fps = list[SourceClip](), [], clock.fps(context.scene)
+        notes = defaultdict[str, list[str]](list)
         for path in clock.with_progress(context, paths := self.chosen_paths()):
             try:
                 solution = solve_file(path) if has_marker_suffix(path) else None
@@ -182,9 +177,16 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
                 self.warn(f"Left out {error}")
                 continue
             self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
-            sources.append(source_clips.from_capture(path.stem, capture, fps, solution.placement if solution else None))
-            starts.append(Origin(path.name, {"fps": fps} if fps != capture.clip.fps else {}, file=str(path.resolve())))
-        return self.make_actions(context, sources, starts)
+            clip, note = choose_rows(capture.clip, drop_calibration=self.drop_calibration)
+            notes[note].append(path.name)
+            placement = solution.placement if solution else place(capture)
+            sources.append(
+                source_clips.from_capture(path.stem, dataclasses.replace(capture, clip=clip), fps, placement)
+            )
+            table = {"drop_calibration": self.drop_calibration} | ({"fps": fps} if fps != clip.fps else {})
+            starts.append(Origin(path.name, table, file=str(path.resolve())))
+        said = (f"{note} of {listed(names, 3)}" for note, names in notes.items() if note)
+        return "; ".join([self.make_actions(context, sources, starts), *said])
 
 
 class MapBones(EditOperator):

@@ -113,12 +113,6 @@ def shown_options(owner: Any, options: Mapping[str, Option]) -> dict[str, Option
     return {name: option for name, option in options.items() if option.shown is None or option.shown(owner)}
 
 
-def use_button_defaults(operator: Operator, declared: type[Declaration]) -> None:
-    for name, option in declared.options.items():
-        if option.button is not None and not operator.properties.is_property_set(name):
-            setattr(operator, name, option.button)
-
-
 def run_tool(
     operator: EditOperator, context: Context, declared: type[declaration.Tool], given: dict[str, Any]
 ) -> declaration.Tool:
@@ -155,7 +149,6 @@ class ToolOperator(_InHistory, EditOperator):
     def invoke(self, context: Context, event: Event) -> set[str]:
         if self.edit_step >= 0:
             return self._ask_for_step(context)
-        use_button_defaults(self, self.tool)
         if isinstance(self, Ranged):
             self.take_preview_range(context)
         shows_all = self.prefill(context)

@@ -38,7 +38,7 @@ def chosen_source(context: Context, character: Object) -> Object | None:
 
 
 def retarget_options(context: Context) -> dict[str, Any]:
-    return {name: getattr(context.window_manager.mocapsmith, name) for name in _RETARGET_OPTIONS} | {"replace": True}
+    return {name: getattr(context.window_manager.mocapsmith, name) for name in _RETARGET_OPTIONS}
 
 
 def _row_index(manager: WindowManager) -> int:

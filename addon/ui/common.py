@@ -43,7 +43,8 @@ def filtered(rows: UIList, texts: Iterable[str | None]) -> tuple[list[int], list
 def easing(context: Context) -> dict[str, Any]:
     """Return the blend that buttons pass on, if one has been chosen for the range."""
     settings = context.window_manager.mocapsmith
-    return {"blend": settings.blend} if context.scene.use_preview_range and not settings.blend_auto else {}
+    is_chosen = context.scene.use_preview_range and not settings.blend_auto
+    return {"blend": settings.blend, "ease_ends": False} if is_chosen else {}
 
 
 class MocapPanel(Panel):

@@ -79,7 +79,7 @@ class TakesPanel(RigPanel):
             TakeList.bl_idname, "", bpy.data, "actions", context.window_manager, "mocapsmith_take", rows=3
         )
         row = column.row(align=True)
-        button(row, "retarget_files", "Add Takes", "ADD", replace=True)
+        button(row, "retarget_files", "Add Takes", "ADD")
         button(row, "duplicate_take", "", "DUPLICATE")
         button(row, "delete_take", "", "TRASH")
         row.prop(settings, "sets_range", text="", icon="TIME")

@@ -118,8 +118,8 @@ def test_a_bad_key_is_named_before_any_work(steps, message, tmp_path):
 def test_as_notepad_saves_it_and_another_version(encoding, tmp_path):
     (tmp_path / "a.toml").write_bytes('version = 1\r\n[[step]]\r\ndo = "mirror"'.encode(encoding))
     assert load_recipe(tmp_path / "a.toml") == [("mirror", {})]
-    (tmp_path / "a.toml").write_bytes("version = 2".encode(encoding))
-    with pytest.raises(MocapError, match='"version" must be 1'):
+    (tmp_path / "a.toml").write_bytes("version = 3".encode(encoding))
+    with pytest.raises(MocapError, match='"version" must be from 1 to 2'):
         load_recipe(tmp_path / "a.toml")
 
 

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 from mocapsmith.cli import main
-from mocapsmith.core.tools import TOOLS
 from mocapsmith.operators.cleanup import last_check
-from support import blender, harm, walks
+from support import blender, walks
 from support.blender import frames_of, import_bvh
 from support.data import ROOT, WALK, shared
 
@@ -63,7 +62,7 @@ def test_loops_button_makes_one_cycle_that_plays_on(travel, scene, tmp_path):
     walked = blender.heads(armature, range(1, 130))
     if travel == "OBJECT":
         ops.root_motion(mode="TO_OBJECT")
-    ops.loop(**harm.button_defaults(TOOLS["loop"]))
+    ops.loop()
     assert (scene.frame_start, scene.frame_end, len(frames_of(armature))) == (1, 32, 33)
     armature = blender.reopen(tmp_path)
     played = blender.heads(armature, range(1, 90))
@@ -105,7 +104,7 @@ def test_a_cycle_that_ends_between_frames_is_looped_whole(capfd):
 @pytest.mark.parametrize("name", ["C04_RunToWalk", "C14_RunTurnRight90", "C16_RunTurnRight135"])
 def test_loops_button_makes_a_straight_stride_of_a_run_that_turns_or_slows(name, capfd):
     armature = import_bvh(shared(f"locomotion/Male1_{name}.bvh"))
-    ops.loop(**harm.button_defaults(TOOLS["loop"]))
+    ops.loop()
     assert len(frames_of(armature)) < 25 and "Warning" not in blender.printed(capfd)
     ops.check_clip()
     assert not any("slides" in fault.label for fault in last_check.faults)

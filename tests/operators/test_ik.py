@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from mathutils import Euler
 
-from support import blender, oracle, rigs
+from support import blender, history, oracle, rigs
 from support.data import ROBOT, WALK, mocap
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -234,15 +234,12 @@ def test_set_joint_and_version_1_records():
     assert 0.5 - 1e-5 < 2 * np.arctan(lower[1] / lower[0]) < 0.6 + 1e-5
 
 
-def test_dragging_from_a_script_poses_and_keys_only_under_auto_keying(scene):
+def test_dragging_from_a_script_is_a_grab_step_that_fades():
     armature = stock_rig()
-    target, table = tail(armature, "LeftHand", [1])[0] + (0, 0, 0.2), blender.curve_table(armature)
+    before = tail(armature, "LeftHand", [1, 40])
     ops.drag_ik(root="LeftArm", tip="LeftHand", offset=(0, 0, 0.2))
-    np.testing.assert_allclose(armature.matrix_world @ armature.pose.bones["LeftHand"].tail, target, atol=1e-3)
-    assert blender.curve_table(armature) == table
-    scene.tool_settings.use_keyframe_insert_auto = True
-    ops.drag_ik(root="LeftArm", tip="LeftHand")
-    np.testing.assert_allclose(tail(armature, "LeftHand", [1])[0], target, atol=1e-3)
+    np.testing.assert_allclose(tail(armature, "LeftHand", [1, 40]) - before, [(0, 0, 0.2), (0, 0, 0)], atol=1e-3)
+    assert history.labels(armature) == ["Grab"]
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,11 @@
-"""Write released/ with a checkout of commit 07e82f1. Run it on bpy 4.2, so that every Blender opens the .blend.
+"""Write 07e82f1/ with a checkout of commit 07e82f1. Run it on bpy 4.2, so that every Blender opens the .blend.
 
-    python tests/promises/record_release.py CHECKOUT
+    python tests/promises/record_07e82f1.py CHECKOUT
 
-The recipes in released/recipes are its input. What it writes is a promise: a later commit must never rewrite it.
+The recipes in 07e82f1/recipes are its input. What it writes is a promise: a later commit must never rewrite it.
 """
 
-import importlib
-import inspect
-import json
-import os
-import shutil
 import sys
-import tempfile
 from pathlib import Path
 
 import bpy
@@ -19,72 +13,14 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from promises import release
-from promises.release import RELEASED, ROWS
+from promises import recording, release
+from promises.recording import as_json, internal
+from promises.release import FIRST, ROWS
 
 from support import blender, rigs, walks
 from support.data import ROBOT, WALK, WAVE
 
 ops = bpy.ops.mocapsmith
-
-# All that the release's docs/core.md names.
-CORE = {
-    "core": "Skeleton Skeleton.names Skeleton.parents Skeleton.offsets Skeleton.rest_rotations Skeleton.end_sites "
-    "Skeleton.index Skeleton.subtree Skeleton.scaled Clip Clip.fps Clip.rotations Clip.translations Clip.frame_count "
-    "Clip.resample Capture Capture.skeleton Capture.clip Capture.warnings Capture.channels Pose Pose.positions "
-    "Pose.rotations Pose.points Actor Actor.of MocapError BvhError read_bvh parse_bvh write_bvh forward inverse "
-    "rest_pose end_site_positions quat euler",
-    "core.quat": "IDENTITY multiply inverse rotate slerp exp log to_matrix from_matrix distance continuous",
-    "core.euler": "to_quat from_quat continuous_from_quat",
-    "core.edit": "freeze splice warp_pose add_layer join mix loop mirror in_place restart",
-    "core.ik": "Reach Reach.solve Settings Solution Solution.reached Joint Hinge Slider EulerLimits",
-    "core.retarget": "map_bones retarget Row Retargeted Retargeted.limb_error load_map save_map",
-}
-
-
-def internal(module):
-    return importlib.import_module(f"mocapsmith.{module}")
-
-
-def flags():
-    (commands,) = internal("cli.arguments").parser()._subparsers._group_actions
-    return {
-        command: {
-            flag: {"takes_value": action.nargs != 0, "choices": list(action.choices or ())}
-            for action in parser._actions
-            for flag in action.option_strings
-            if action.dest != "help"
-        }
-        for command, parser in commands.choices.items()
-    }
-
-
-def recipe_steps():
-    recipe = internal("core.recipe")
-    return {
-        step: {key: {"choices": recipe._CHOICES.get(key, [])} for key in list(inspect.signature(run).parameters)[1:]}
-        for step, run in recipe._SIGNATURES.items()
-    }
-
-
-def write_surface():
-    paths = [f"mocapsmith.{module}:{name}" for module, names in CORE.items() for name in names.split()]
-    assert all(release.find(path) is not None for path in paths)
-    surface = {
-        "operators": {name: release.operator_options(name) for name in dir(ops)},
-        "commands": flags(),
-        "steps": recipe_steps(),
-        "core": {path: release.parameters(release.find(path)) for path in paths},
-    }
-    (RELEASED / "surface.json").write_text(as_json(surface, depth=3) + "\n")
-
-
-def as_json(value, depth, indent=""):
-    """Return JSON with one line for each value that is `depth` levels down."""
-    if not depth or not value:
-        return json.dumps(value)
-    lines = (f"{indent} {json.dumps(key)}: {as_json(each, depth - 1, indent + ' ')}" for key, each in value.items())
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 def add_robot(scene):
@@ -124,7 +60,7 @@ def add_character():
     ops.map_bones(source="Walker")
     row = character.mocapsmith_map.rows.add()
     row.source, row.target = "LeftUpLeg", "Flag"
-    ops.save_bone_map(filepath=str(RELEASED / "map.json"))
+    ops.save_bone_map(filepath=str(FIRST / "map.json"))
 
     arm = character.pose.bones["RightArm"]
     arm.keyframe_insert("location", frame=1)
@@ -145,12 +81,7 @@ def write_blend():
     add_robot(bpy.context.scene)
     add_walker()
     add_character()
-    bpy.context.scene.render.filepath = "//"
-    # A workspace's file browser holds the path of the home folder.
-    unused = [each for each in bpy.data.workspaces if each.name != "Layout"]
-    bpy.data.batch_remove([*unused, *(screen for each in unused for screen in each.screens)])
-    (RELEASED / "takes.blend").unlink(missing_ok=True)
-    bpy.ops.wm.save_as_mainfile(filepath=str(RELEASED / "takes.blend"), compress=True, copy=True)
+    recording.save_blend(FIRST / "takes.blend")
     return {name: release.shown(bpy.data.objects[name]) for name in release.RIGS}
 
 
@@ -169,24 +100,15 @@ def folder_settings(folder):
 
 
 def main(checkout, scratch):
-    (scratch / "mocapsmith").symlink_to(checkout / "addon")
-    sys.path.insert(0, str(scratch))
-    os.environ["PYTHONPATH"] = str(scratch)  # for the command line's workers
-    importlib.import_module("mocapsmith").register()
-    write_surface()
-    shutil.copy(checkout / "docs" / "core.md", RELEASED)
     poses, lengths = write_blend(), {}
     for name in release.RECIPES:
         (scratch / name).mkdir()
         fps, frames, poses[name] = release.run_recipe(internal("cli").main, name, scratch / name)
         lengths[name] = {"fps": fps, "frames": frames}
-    np.savez_compressed(RELEASED / "poses.npz", **{name: each.astype(np.float32) for name, each in poses.items()})
+    np.savez_compressed(FIRST / "poses.npz", **{name: each.astype(np.float32) for name, each in poses.items()})
     results = {"recipes": lengths, "folder_settings": folder_settings(scratch / "output")}
-    (RELEASED / "results.json").write_text(as_json(results, depth=2) + "\n")
+    (FIRST / "results.json").write_text(as_json(results, depth=2) + "\n")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        main(Path(sys.argv[1]).resolve(), Path(temporary))
-    sys.stdout.flush()
-    os._exit(0)  # a bpy wheel can hang at exit
+    recording.run(main)

@@ -1,4 +1,4 @@
-"""Files go on opening: those in released/ are from commit 07e82f1, and record_release.py says what they hold."""
+"""Files go on opening: those in 07e82f1/ are from that commit, and record_07e82f1.py says what they hold."""
 
 import json
 import shutil
@@ -7,16 +7,17 @@ import bpy
 import numpy as np
 import pytest
 from promises import release
-from promises.release import RELEASED, ROWS
+from promises.release import FIRST, ROWS
 
 from mocapsmith.cli import main
+from mocapsmith.core.tools.recipe import SAVED
 from support import blender, commands, history, oracle, rigs, walks
 from support.data import ROBOT, WALK
 
 ops = bpy.ops.mocapsmith
 
-RESULTS = json.loads((RELEASED / "results.json").read_text())
-POSES = dict(np.load(RELEASED / "poses.npz"))
+RESULTS = json.loads((FIRST / "results.json").read_text())
+POSES = dict(np.load(FIRST / "poses.npz"))
 SAME = 0.001  # metres
 # These results are corrected. Retarget plants feet fully, which moves the knees of this character by 11 cm; and the
 # release's Lock Feet moved the joints of a walk that has no slide by 3 cm.
@@ -28,7 +29,7 @@ STRIDE, CYCLES = 32, {"loop": 3, "game_cycle": 1}
 @pytest.fixture
 def opened(scene, tmp_path):
     """Open a copy of the released file. Return a function that makes one of its rigs active, and returns it."""
-    bpy.ops.wm.open_mainfile(filepath=shutil.copy(RELEASED / "takes.blend", str(tmp_path)))
+    bpy.ops.wm.open_mainfile(filepath=shutil.copy(FIRST / "takes.blend", str(tmp_path)))
 
     def rig(name):
         rigs.activate(bpy.data.objects[name])
@@ -115,7 +116,7 @@ def test_export_gives_back_the_files_channels_unit_and_rate(name, sample, opened
 def test_lock_feet_goes_by_the_keyed_contacts(opened):
     walker = opened("Walker")
     before = walks.toes(walker)
-    ops.lock_feet()
+    ops.lock_feet(keep_travel=True)
     after, planted = walks.toes(walker), walks.planted(before)
     left, right = (walks.slide(after, planted & foot) / walks.slide(before, planted & foot) for foot in np.eye(2) > 0)
     assert left > 0.9
@@ -155,8 +156,8 @@ def test_retarget_uses_the_bone_map(where, opened):
     if where != "on the character":
         ops.edit_bone_map(change="CLEAR")
     if where == "loaded":
-        ops.load_bone_map(filepath=str(RELEASED / "map.json"))
-    ops.retarget(source="Walker", map_file=str(RELEASED / "map.json") if where == "named" else "")
+        ops.load_bone_map(filepath=str(FIRST / "map.json"))
+    ops.retarget(source="Walker", map_file=str(FIRST / "map.json") if where == "named" else "")
     expected = 0 if where == "nowhere" else swing(walker, "LeftUpLeg")
     np.testing.assert_allclose(swing(character, "Flag"), expected, atol=0.01)
 
@@ -164,7 +165,7 @@ def test_retarget_uses_the_bone_map(where, opened):
 def test_the_stored_map_is_saved_as_the_release_saved_it(opened, tmp_path):
     opened("Character")
     ops.save_bone_map(filepath=str(tmp_path / "map.json"))
-    assert json.loads((tmp_path / "map.json").read_text()) == json.loads((RELEASED / "map.json").read_text())
+    assert json.loads((tmp_path / "map.json").read_text()) == json.loads((FIRST / "map.json").read_text())
 
 
 @pytest.mark.parametrize("name", CYCLES)
@@ -176,16 +177,16 @@ def test_a_recipe_that_loops_makes_closed_single_strides(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", [name for name in RESULTS["recipes"] if name not in CYCLES])
-def test_a_recipe_gives_the_releases_result(name, tmp_path):
-    fps, frames, poses = release.run_recipe(main, name, tmp_path)
+def test_a_recipe_gives_the_releases_result_with_the_releases_defaults(name, tmp_path):
+    fps, frames, poses = release.run_recipe(main, name, tmp_path, lambda text: f"{SAVED}\n{text}")
     assert {"fps": fps, "frames": frames} == pytest.approx(RESULTS["recipes"][name])
     assert walks.farthest(poses, POSES[name]) < ALIKE.get(name, SAME)
     assert np.linalg.norm(poses - POSES[name], axis=-1).mean() < 0.02
 
 
 @pytest.mark.usefixtures("scene")
-def test_a_recipe_reduces_keys_to_within_five_millimetres_by_default(tmp_path):
-    (tmp_path / "sparse.toml").write_text('version = 1\n[[step]]\ndo = "reduce_keys"\n')
+def test_a_recipe_reduces_keys_to_within_its_tolerance(tmp_path):
+    (tmp_path / "sparse.toml").write_text('version = 1\n[[step]]\ndo = "reduce_keys"\ntolerance = 0.005\n')
     words = [WALK, "--end", ROWS, "--recipe", tmp_path / "sparse.toml", "--to", "blend", "--output", tmp_path]
     assert main(["convert", *map(str, words)]) == 0
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "walk.blend"))

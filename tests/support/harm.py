@@ -10,10 +10,6 @@ from . import blender
 SAMPLE_LEGS = [[side + part for part in ("UpLeg", "Leg", "Foot")] for side in ("Left", "Right")]
 
 
-def button_defaults(tool):
-    return {name: option.button for name, option in tool.options.items() if option.button is not None}
-
-
 @dataclass
 class Seen:
     """A take as Blender plays it, in metres."""

@@ -31,10 +31,10 @@ def state(armature):
     return keys, (rest, hinges, action.frame_range[:], action.use_cyclic, scene.render.fps)
 
 
-def assert_same(state, wanted):
+def assert_same(state, wanted, atol=1e-6):
     assert state[0].keys() == wanted[0].keys()
     for place, keys in wanted[0].items():
-        np.testing.assert_allclose(state[0][place], keys, rtol=0, atol=1e-6, err_msg=str(place))
+        np.testing.assert_allclose(state[0][place], keys, rtol=0, atol=atol, err_msg=str(place))
     assert state[1] == wanted[1]
 
 

@@ -20,7 +20,7 @@ HIDDEN = ["RightArm", "RightForeArm"]
 MUTED = ("Head", "location", 0)
 LOCKED = ("LeftLeg", "scale", 0)
 POPS = {
-    "move_key_pose": "its button does not ease in and out",
+    "move_key_pose": "it does not ease in and out",
     "freeze": "though eased over the whole range, a leg that is held against a walk gains 6 cm a frame",
     "solve_ik": "though eased over the whole range, a foot that is held against a walk gains 10 cm a frame",
 }
@@ -233,12 +233,12 @@ def test_it_is_one_undo_step_that_remembers_nothing_and_redoes_alike(tool, optio
 
 
 @pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
-def test_a_button_makes_no_pop_crouch_or_sunken_foot(tool, options, settings, request):
+def test_it_makes_no_pop_crouch_or_sunken_foot(tool, options, settings, request):
     if tool.name in POPS:
         request.applymarker(pytest.mark.xfail(strict=True, reason=POPS[tool.name]))
     before = harm.Seen.of(settings["plain"].open(), harm.SAMPLE_LEGS)
     armature = settings["plain"].open()
-    assert attempt(tool, harm.button_defaults(tool))
+    assert attempt(tool, {})
     after = harm.Seen.of(armature, harm.SAMPLE_LEGS)
     if tool.menu == "Whole Clip" or after.heads.shape != before.heads.shape:  # frames move, or sides are swapped
         assert after.steps.max() < 1.25 * before.steps.max()

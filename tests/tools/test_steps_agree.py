@@ -42,8 +42,7 @@ def operate(steps):
     rigs.select(armature, CHAIN)
     for tool, options in steps:
         bpy.context.scene.frame_set(FRAME)
-        own_defaults = {name: option.recipe for name, option in tool.options.items() if option.recipe is not None}
-        getattr(ops, tool.name)(**own_defaults | tools.usual_arguments(tool) | options)
+        getattr(ops, tool.name)(**tools.usual_arguments(tool) | options)
     return armature
 
 

@@ -147,9 +147,7 @@ def one_tool(name, case):
 
     yield from stage.undo()
     arrive(case)
-    tool = stage.module("core.tools").TOOLS.get(name)
-    buttons = {key: each.button for key, each in (tool.options if tool else {}).items() if each.button is not None}
-    call(getattr(ops, name), **buttons | case.given | {case.option: case.value})
+    call(getattr(ops, name), **case.given | {case.option: case.value})
     assert is_same(redone, state()), "the redo gives another result than a single call"
     for _ in range(5 if case.prepare is key_three_poses else 2):
         call(bpy.ops.ed.undo)

@@ -10,17 +10,14 @@ from bpy.types import Context, Object
 from ...core.anatomy.completion import find_whole_body
 from ...core.edit import layers
 from ...core.edit.grab import handle_joints
-from ...core.ik import Settings
-from ...core.math import affine, quat
+from ...core.math import quat
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
 from ...core.tools.grab import Grab
 from ...core.tools.grip import Grip
-from ...core.tools.ik import MISSED, prepare_chain
 from ..rig import rigify
-from ..scene import objects
 from . import curves, key_poses, posing, reading
 from .host import SceneHost
 
@@ -73,14 +70,3 @@ class Drag:
         clip = host.read(self.frames, "SHOWN").clip
         weights = np.interp(self.frames, [first, now, last], [first == now, 1.0, last == now])
         self._around, self.old_path = (clip, weights), self._grip.path_in(clip)
-
-
-def pose_chain(host: SceneHost, root: int, tip: int, offset: Floats, *, keeps_turn: bool) -> float:
-    """Move a chain's tip by `offset` in the world, keying only under auto-keying. Return by how much it falls short."""
-    axes = np.array(objects.world_matrix(host.rig.object))[:3, :3]
-    reach = prepare_chain(host, host.motion_of(host.pose("SHOWN"), host.frame), root, [tip])
-    turn = reach.pose.rotations[:, tip] if keeps_turn else None
-    solution = reach.solve(reach.effectors + affine.invert(axes) @ offset, Settings(restarts=False), orientation=turn)
-    host.warnings += posing.apply_pose(host.context, host.rig, reach.clip, solution.clip, reach.moved_joints)
-    miss = solution.errors[0] * np.cbrt(abs(affine.determinant(axes)))
-    return float(miss) if solution.errors[0] > MISSED * solution.tolerance else 0.0

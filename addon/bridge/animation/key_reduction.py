@@ -11,7 +11,7 @@ from ...core.anatomy.feet import model_feet
 from ...core.cleanup.reduce import reduce_curves
 from ...core.errors import NothingToDoError
 from ...core.math import euler, vec
-from ...core.math.vec import Floats, Ints
+from ...core.math.vec import Bools, Floats, Ints
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.model.kinematics import Pose, forward, rest_pose
@@ -21,11 +21,17 @@ from . import curves, keys, modes, reading, writing
 from .writing import CurveEdit
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
+_PLANTED_SHARE = 0.2  # of the tolerance; an error shows most on what should be still
 _REACH_SAMPLES, _LEAST_REACH = 32, 0.05  # frames to measure a joint's reach on; its least, in skeleton sizes
 
 
-def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list[CurveEdit], float]:
-    """Return the edits that thin out the keys of `joints`, and how far they move anything, in the armature's units."""
+def reduce_keys(
+    rig: Rig, joints: Sequence[int], tolerance: float, planted: Bools | None
+) -> tuple[list[CurveEdit], float]:
+    """Return the edits that thin out the keys of `joints`, and how far they move anything, in the armature's units.
+
+    What is `planted`, by (frames, joints), gets less of the tolerance.
+    """
     armature, skeleton = rig.object, rig.skeleton
     frames, found = frames_over(reading.clip_range(armature)), curves.curve_map(armature)
     tables = reading.sample_bones(rig, found, frames)
@@ -57,11 +63,14 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list
     levers = np.array([(1.0, turning[joint], reach[joint])[part] for joint, part, _, _ in chosen])
     samples = np.array([tables[joint][part][:, index] for joint, part, index, _ in chosen])
 
-    def errors(values: Floats, rows: Ints) -> Floats:
+    def distances(values: Floats, rows: Ints) -> Floats:
         return vec.norm(posed(values, rows) - wanted[:, rows]).max(axis=0)
 
+    def errors(values: Floats, rows: Ints) -> Floats:
+        return distances(values, rows) / (1.0 if planted is None else np.where(planted[rows], _PLANTED_SHARE, 1.0))
+
     owners = [joint for joint, *_ in chosen]
-    splines, error = reduce_curves(samples, levers, owners, skeleton, errors, _ROUNDING * tolerance)
+    splines, _ = reduce_curves(samples, levers, owners, skeleton, errors, _ROUNDING * tolerance)
 
     marked, edits = writing.marked_frames(armature), []
     fits = zip(splines.is_knot, splines.values, splines.slopes, strict=True)
@@ -75,7 +84,7 @@ def reduce_keys(rig: Rig, joints: Sequence[int], tolerance: float) -> tuple[list
         if armature.animation_data.action.use_frame_range:
             change = partial(keys.keeping_keys_outside, reading.clip_range(armature), 0, change)
         edits.append(CurveEdit.of(armature, curve, change))
-    return edits, error
+    return edits, float(distances(splines.fitted, np.arange(len(frames))).max())
 
 
 def _replace_keys(new: keys.Keys, curve: FCurve) -> None:

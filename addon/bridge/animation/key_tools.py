@@ -9,6 +9,7 @@ from ...core.errors import MocapError, counted, listed
 from ...core.ik import Hinge, Slider
 from ...core.tools import ik, keys, reshape
 from ...core.tools.declaration import KeyTool
+from ...core.tools.legs import Legs
 from ..rig import joints, skins
 from ..rig.armature import Rig
 from ..scene import objects
@@ -69,7 +70,10 @@ def _reduce_keys(tool: keys.ReduceKeys, context: Context, rig: Rig) -> str:
     stretch = float(np.linalg.norm(np.array(objects.world_matrix(rig.object))[:3, :3], 2)) or 1.0  # along any axis
     tool.tolerance = tool.tolerance or _TOLERANCE * rig.skeleton.size * stretch
     before = curves.key_count(rig.object)
-    edits, error = key_reduction.reduce_keys(rig, tool.joints(), tool.tolerance / stretch)
+    planted = None
+    if tool.hold_feet:
+        planted = Legs.of(host.with_skin(host.read(tool.frames())), needs_feet=False).planted_bones()
+    edits, error = key_reduction.reduce_keys(rig, tool.joints(), tool.tolerance / stretch, planted)
     host.warnings += commit(context, rig, edits=edits)
     host.warn_of_constraints(range(len(rig.skeleton)))
     left, moved = curves.key_count(rig.object), host.length_text(error * stretch)

@@ -85,7 +85,7 @@ def _solve(character: Character, source: SourceClip, rows: Rows, options: Retarg
         rows_for(source, character, rows),
         turn=quat.multiply(character.into_rig, source.turn),
         up=character.up,
-        leeway=None if options.plant_feet else 0.0,
+        plant_feet=options.plant_feet,
         fixed=() if character.inner else character.rig.fixed,
         likeness=options.likeness,
         hands=options.hands,

@@ -123,12 +123,12 @@ def _rig_of(context: Context, action: Action, preferred: Object) -> Iterator[Obj
         yield stand_in
 
 
-def from_capture(name: str, capture: Capture, fps: float, placement: import_plan.Placement | None = None) -> SourceClip:
+def from_capture(name: str, capture: Capture, fps: float, placement: import_plan.Placement) -> SourceClip:
     """Return a file's motion at that rate, with no armature made for it."""
     clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, LAST_FRAME)
     take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(bone_names(capture.skeleton.names)))
-    return SourceClip(name, skeleton, clip, frames, (placement or import_plan.place(capture)).turn, take)
+    return SourceClip(name, skeleton, clip, frames, placement.turn, take)
 
 
 def actions_for(armature: Object) -> Iterator[Action]:

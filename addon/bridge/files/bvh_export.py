@@ -43,7 +43,7 @@ class ExportOptions:
     root_transform_only: bool = False
     sort_children_by_names: bool = False
     use_object_transform: bool = True
-    one_root: bool = False
+    one_root: bool = True
 
 
 def export_bvh(context: Context, armature: Object, path: Path, options: ExportOptions) -> Clip:

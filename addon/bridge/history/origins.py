@@ -6,13 +6,14 @@ from typing import Any
 import bpy
 from bpy.types import Action, Object
 
+from ...core.tools import migration
 from ..animation import originals
 from ..scene import objects
 from ..scene.objects import TICK
 from ..stored import Record
 from .digests import Digests
 
-_RECORD = Record("mocapsmith_origin", 1)
+_RECORD = Record("mocapsmith_origin", 2)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Origin:
     def load(cls, action: Action | None) -> "Origin | None":
         if (content := _RECORD.load(action)) is None:
             return None
+        if content["version"] == 1 and content["retarget"] is not None:
+            content["retarget"] = migration.with_first_defaults("retarget", content["retarget"])
         return cls(**{name: value for name, value in content.items() if name != "version"})
 
 

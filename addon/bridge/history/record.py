@@ -13,7 +13,7 @@ from .patches import Patch
 from .steps import Step
 from .surroundings import Values
 
-_RECORD = Record("mocapsmith_history", 1)
+_RECORD = Record("mocapsmith_history", 2)
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ def _load(armature: Object, take: Action | None) -> History | None:
     if (content := _RECORD.load(take)) is None or (digests := Digests.load(take)) is None:
         return None
     steps = [Step(**step) for step in content["steps"]]
+    steps = [step.migrated() for step in steps] if content["version"] == 1 else steps
     history = History(digests, content["depth"], steps, content["base"], content["surroundings"])
     if not (names := _new_names(content["bones"], originals.hierarchy(armature))):
         return history

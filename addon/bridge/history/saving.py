@@ -77,6 +77,7 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
             if is_comparable and origins.checksum(armature, armature.animation_data.action) != origin.checksum:
                 recipe.warnings.append("Keys that were edited by hand before the first step are not in the recipe")
             surroundings.write(context, replay.owners, next((step.changes for step in history.steps if step.tool), now))
+            recipe.input = {"drop_calibration": False} | recipe.input  # or `convert` would drop it to retarget
             options = {"character": recipe.files.character(context, armature)}
             options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
             recipe.steps.append(recipes.Step("retarget", options | recipe_options(RetargetOptions, origin.retarget)))
@@ -168,10 +169,8 @@ class _StepWriter:
 
     def _options(self, step: Step, host: SceneHost) -> dict[str, Any] | None:
         """Return the step's keys in a recipe, or None if it follows objects that a recipe does not have."""
-        # Left out, these would get the recipe's own default, and not what the tool has worked out.
-        fixed = {name: value for name, value in step.used.items() if step.declared.options[name].recipe is not None}
         named = step.renamed(self._names)
-        given, first, files = named.options | fixed, host.usual_range()[0], self._recipe.files
+        given, first, files = dict(named.options), host.usual_range()[0], self._recipe.files
         cursor = np.array(step.cursor or np.eye(4))
         if step.tool == "solve_ik":
             if (goal := _still_goal(step, host, cursor)) is None:
@@ -268,7 +267,7 @@ class _StepWriter:
                 new.skeleton.names[joint] for joint in np.flatnonzero(differs[start : end + 1].any(axis=0))
             )
             options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[end])}
-            steps.append(recipes.Step("splice", options | {"source_start": start + 1}))
+            steps.append(recipes.Step("splice", options | {"source_start": start + 1, "blend": 0}))
         for foot, planted in new.contacts.items():
             was = old.contacts.get(foot, np.zeros_like(planted))
             for part, state in ((part, state) for part in range(len(_PARTS)) for state in (True, False)):

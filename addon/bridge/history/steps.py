@@ -9,7 +9,7 @@ from typing import Any
 from bpy.types import Action
 
 from ...core.errors import MocapError, counted, listed
-from ...core.tools import TOOLS
+from ...core.tools import TOOLS, migration
 from ...core.tools.declaration import Declaration, Tool, as_paths, each_of
 from . import links, patches, surroundings
 from .patches import Patch
@@ -70,6 +70,11 @@ class Step:
             for each in fields(self)
             if (value := getattr(self, each.name)) != getattr(plain, each.name)
         }
+
+    def migrated(self) -> "Step":
+        """Return a step of version 1 with the options that do what it did."""
+        options = migration.with_first_defaults(self.tool, self.options)
+        return replace(self, options=migration.without_switches(self.tool, options, self.used))
 
     def named(self) -> Iterator[tuple[str, str]]:
         """Yield the kind and the name of each action and object in the options."""
@@ -167,10 +172,12 @@ def worked_out(tool: Tool, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def without_worked_out(tool: type[Tool], given: Mapping[str, Any], used: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `given` without the automatic values that were only shown, so that they stay automatic."""
-    shown = {
-        name for name, value in stored(given).items() if tool.options[name].auto and _is_same(value, used.get(name))
-    }
+    """Return `given` without the automatic values that were only shown, so that they stay automatic.
+
+    A switch stays as it was shown, or it would flip when another option is changed.
+    """
+    numbers = {name: value for name, value in stored(given).items() if not isinstance(value, bool)}
+    shown = {name for name, value in numbers.items() if tool.options[name].auto and _is_same(value, used.get(name))}
     ends = {"frame_start", "frame_end"} & used.keys()
     return {name: value for name, value in given.items() if name not in shown or (name in ends and not ends <= shown)}
 

@@ -96,7 +96,6 @@ def save(armature: Object, rows: Sequence[Row]) -> None:
         stored.rows.remove(len(stored.rows) - 1)
     for index, row in enumerate(rows):
         entry = stored.rows[index] if index < fixed else stored.rows.add()
-        entry.role, entry.source, entry.target, entry.is_doubtful = row
-        entry.offset = row.offset
+        entry.role, entry.source, entry.target, entry.is_doubtful, entry.offset = row
     stored.version = version_needed(rows)
     stored.active = min(stored.active, max(len(rows) - 1, 0))

@@ -1,7 +1,7 @@
 """Map the bones of the source to the bones of the target that they drive."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..anatomy import FINGERS, SIDES, Body, Limb
 from ..anatomy.completion import Completion, complete, find_whole_body
@@ -22,27 +22,14 @@ _REQUIRED = ("hips", *(f"{part}.{side}" for side in SIDES for part in (*_LEG, *_
 _OWN_PARTS = (*_REQUIRED, "chest", "head")
 
 
-class _Pairing(NamedTuple):
+class Row(NamedTuple):
+    """A row pairs two bones."""
+
     role: str  # one of ROLES; or "" for any other bone, which turns from its rest pose as its source does
     source: str
     target: str
     is_doubtful: bool = False  # found by structure alone, or missing
-
-
-class Row(_Pairing):
-    """A row pairs two bones. It unpacks to four values, as scripts rely on, so the offset is only an attribute."""
-
-    offset: tuple[float, ...] = (0.0, 0.0, 0.0)  # XYZ Euler angles in radians, about the target bone's own axes
-
-    def __new__(
-        cls, role: str, source: str, target: str, is_doubtful: bool = False, offset: Sequence[float] = (0.0, 0.0, 0.0)
-    ) -> "Row":
-        row = super().__new__(cls, role, source, target, is_doubtful)
-        row.offset = tuple(offset)
-        return row
-
-    def _replace(self, **changes: Any) -> "Row":
-        return Row(**{**self._asdict(), "offset": self.offset, **changes})
+    offset: Sequence[float] = (0.0, 0.0, 0.0)  # XYZ Euler angles in radians, about the target bone's own axes
 
 
 def version_needed(rows: Sequence[Row]) -> int:

@@ -17,10 +17,8 @@ _BOOLEANS = {"true": True, "yes": True, "1": True} | dict.fromkeys(("false", "no
 
 def save_map(path: str | Path, rows: Sequence[Row]) -> None:
     """Write `rows` in the earliest version of the format that can hold them."""
-    entries = [
-        row._asdict() | ({"offset": [round(math.degrees(angle), 4) for angle in row.offset]} if any(row.offset) else {})
-        for row in rows
-    ]
+    entries = [row._asdict() | {"offset": [round(math.degrees(angle), 4) for angle in row.offset]} for row in rows]
+    entries = [{key: value for key, value in each.items() if key != "offset" or any(value)} for each in entries]
     write_json(path, {"format": FORMAT, "version": version_needed(rows), "rows": entries})
 
 
@@ -36,7 +34,7 @@ def _plain(value: object) -> str:
 
 def _row(entry: Any, place: str) -> Row:
     texts = [entry.get(key, "") for key in Row._fields[:3]] if isinstance(entry, dict) else [None]
-    if not all(isinstance(text, str) for text in texts) or set(entry) - {*Row._fields, "offset"}:
+    if not all(isinstance(text, str) for text in texts) or set(entry) - set(Row._fields):
         raise MocapError(f'{place}: expected only "role", "source" and "target", each as text, and an "offset"')
     role, source, target = map(str, texts)
     if _plain(role) not in _ROLES:
@@ -48,4 +46,4 @@ def _row(entry: Any, place: str) -> Row:
     radians = [math.radians(angle) for angle in angles if angle is not None and abs(angle) <= 360]
     if not len(angles) == len(radians) == 3:
         raise MocapError(f'{place}: "offset" must be three angles from -360 to 360 degrees, such as [0, 15, 0]')
-    return Row(_ROLES[_plain(role)], source, target, is_doubtful, radians)
+    return Row(_ROLES[_plain(role)], source, target, is_doubtful, tuple(radians))

@@ -75,32 +75,27 @@ class Placement:
             shift += actor.up * (origin @ actor.up - lowest_points(actor, clip[:1], feet).min())
         return shifted_hips(actor, clip, shift)
 
-    def planted(self, clip: Clip, floor: float, likeness: float, leeway: float | None) -> Clip:
+    def planted(self, clip: Clip, floor: float, likeness: float, *, plants_feet: bool) -> Clip:
         """Return `clip` with its feet on the floor. A calibration pose only stands on it."""
         if (falls := self.falls) is None:
             return clip
         whole = Planting(self.character.actor, [self.character.feet[role] for role in self.roles], falls, floor)
         skip, nearness = (int(has_calibration_frame(self.motion)), nearness_to_floor(self.performer, self.pose, falls))
         planting = replace(whole, falls=falls.part(skip, clip.frame_count))
-        uses_ik = leeway != 0 and likeness < 1
-        result = planting.with_body_over_feet(clip[skip:], sways=leeway != 0, steadies=uses_ik)
+        uses_ik = plants_feet and likeness < 1
+        result = planting.with_body_over_feet(clip[skip:], sways=plants_feet, steadies=uses_ik)
         result = with_body_above_floor(self.character, result, floor, nearness[skip:])
         if uses_ik:
-            result = _partly_planted(planting, result, planting.with_feet_planted(result), 1 - likeness, leeway)
+            result = _partly_planted(planting, result, planting.with_feet_planted(result), 1 - likeness)
         result = with_head_and_tail_above_floor(self.character, result, floor)
         if not skip:
             return result
         return concatenate([replace(whole, falls=falls.part(0, 1)).with_body_over_feet(clip[:1]), result])
 
 
-def _partly_planted(planting: Planting, before: Clip, planted: Clip, share: float, leeway: float | None) -> Clip:
-    """Return a `share` of the change to the legs, and less where a bone would turn by over `leeway` on average."""
+def _partly_planted(planting: Planting, before: Clip, planted: Clip, share: float) -> Clip:
+    """Return a `share` of the change to the legs."""
     legs = [joint for foot in planting.feet for joint in foot.leg.joints]
-    if leeway is not None:
-        places = (partial_pose(planting.actor.skeleton, each, legs).positions for each in (before, planted))
-        old, new = (np.diff(each.reshape(len(each), -1, 3, 3), axis=2) for each in places)
-        cost = np.arccos(np.clip(vec.dot(vec.normalize(old), vec.normalize(new)), -1, 1)).mean(axis=0).max()
-        share = min(share, leeway / max(float(cost), vec.TINY))
     if share >= 1:
         return planted
     return planting.with_body_over_feet(blend_joints(before, planted, legs, np.full(before.frame_count, share)))

@@ -46,7 +46,7 @@ def retarget(
     turn: Floats = quat.IDENTITY,
     up: Floats | tuple[float, ...] = Z_UP,
     base: Clip | None = None,
-    leeway: float | None = None,
+    plant_feet: bool = True,
     fixed: Sequence[int] = (),
     likeness: float = 0.0,
     hands: bool = True,
@@ -99,7 +99,7 @@ def retarget(
     origin = up * modelled_floor(character) if origin is None else origin
     floor = float(origin @ up)
     result = placement.travelling(result, origin, starts_in_place=start_in_place)
-    result = placement.planted(result, floor, likeness, leeway)
+    result = placement.planted(result, floor, likeness, plants_feet=plant_feet)
     if hands and sides:
         hand_floor = floor if placement.roles else None
         result = fit_hands(performer, pose, character, result, sides, placement.ratio, hand_floor)

@@ -1,11 +1,13 @@
 """These tools take glitches and jitter out of a capture."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..cleanup import jitter, spikes
 from ..errors import counted
 from ..model.motion import Motion
 from .declaration import Ranged, SomeBones, option, when
+from .host import Host
 
 
 class Despike(SomeBones, Ranged):
@@ -25,7 +27,9 @@ class Smooth(SomeBones, Ranged):
     """Remove jitter with a low-pass filter that adds no lag"""
 
     menu, keeps_steps = "Clean Up", True
-    auto: bool = option("Automatic", "Take from each bone only its own noise, and leave impacts", False, button=True)
+    auto: bool = option(
+        "Automatic", "Take from each bone only its own noise, and leave impacts. Giving a cut-off turns this off", True
+    )
     strength: float = option("Strength", "More takes out more", 1.0, min=0.0, soft_max=4.0, shown=when("auto", True))
     cutoff: float = option(
         "Cut-off (Hz)",
@@ -35,6 +39,9 @@ class Smooth(SomeBones, Ranged):
         soft_max=30.0,
         shown=when("auto", False),
     )
+
+    def __init__(self, host: Host, **given: Any) -> None:
+        super().__init__(host, **{"auto": "cutoff" not in given} | given)
 
     def run(self, motion: Motion) -> Motion:
         clip, joints = motion.clip, self.joints()

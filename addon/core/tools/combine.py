@@ -61,7 +61,11 @@ class Join(_Combining):
 
     menu = "Layers"
     blend: int | None = option(
-        "Blend", "The transition's frames; by default a third of a second or more", 8, auto=True, min=0
+        "Blend",
+        "The transition's frames; by default a third of a second, and more between unlike postures",
+        8,
+        auto=True,
+        min=0,
     )
     transition: str = choice_option(
         "Transition",
@@ -70,9 +74,6 @@ class Join(_Combining):
         ("INERTIALIZE", "Inertialize", "Cut, and let the difference in pose and speed die away"),
     )
     search: bool = option("Best Match", "Meet at the most similar frames, within 1.5 seconds of the ends", False)
-    fit_blend: bool = option(
-        "Fit Blend", "By default, take longer between unlike postures", False, button=True, shown=lambda _: False
-    )
 
     def meeting(self, motion: Motion) -> Floats:
         return motion.frames[-1:]
@@ -81,7 +82,7 @@ class Join(_Combining):
         own, cuts = motion.with_travel_in_bones(), self.transition == "INERTIALIZE"
         source, their_frames, theirs = self.whole_source(motion)
         if self.blend is None:
-            seconds = _BLEND_SECONDS + _POSTURE_SECONDS * posture_change(own.actor, own.clip, theirs) * self.fit_blend
+            seconds = _BLEND_SECONDS + _POSTURE_SECONDS * posture_change(own.actor, own.clip, theirs)
             self.blend = round(seconds * theirs.fps)
         joined, passage = edit.join(own.actor, own.clip, theirs, blend=self.blend, inertialize=cuts, search=self.search)
         frames = counted(joined.frame_count, "frame")
@@ -158,19 +159,13 @@ class Loop(_Locking, Ranged):
         "Strides", "How many strides, or other repeats, make one cycle", 1, min=1, soft_max=8, shown=_searches
     )
     shortest: int = option("Shortest", "The fewest frames for a cycle; at 0, any", 0, min=0, manual=12, shown=_searches)
-    repeats: int = option("Repeats", "How many cycles to make", 3, button=1, recipe=1, min=1, max=10000, soft_max=20)
+    repeats: int = option("Repeats", "How many cycles to make", 1, min=1, max=10000, soft_max=20)
     blend: int = option(
         "Blend", "Frames on each side of the seam to close it over; at 0, half the cycle", 0, min=0, manual=6
     )
-    cyclic: bool = option(
-        "Cyclic", "Let the take play on for ever, and the scene's range show one round", False, button=True
-    )
+    cyclic: bool = option("Cyclic", "Let the take play on for ever, and the scene's range show one round", True)
     mend_slide: bool = option(
-        "Mend Slide",
-        "Lock the feet if closing the seam makes them slide",
-        False,
-        button=True,
-        shown=when("lock_feet", False),
+        "Mend Slide", "Lock the feet if closing the seam makes them slide", True, shown=when("lock_feet", False)
     )
 
     def run(self, motion: Motion) -> Motion:

@@ -19,7 +19,7 @@ TOOLS: dict[str, type["Tool"]] = {}
 class Option:
     label: str
     description: str
-    default: Any  # a script's, which also gives the type
+    default: Any  # it also gives the type
     hints: dict[str, Any]  # such as min, max and unit, in the words of Blender's properties
     items: tuple[tuple[str, str, str], ...] = ()  # identifier, label and description of each choice
     fields: type["Declaration"] | None = None  # of each entry of a list
@@ -27,8 +27,6 @@ class Option:
     is_frame: bool = False
     picks: str = ""  # what it names: an ACTION, an OBJECT, a BONE or a TARGET_BONE; a list names several
     shown: Callable[[Any], Any] | None = None  # whether the other options leave it anything to do
-    button: Any = None  # a button's default and a recipe's, where they differ from a script's
-    recipe: Any = None
     manual: Any = None  # if it is automatic at zero, or with `auto` until given: what it is once Auto is turned off
 
     @property

@@ -116,8 +116,7 @@ class LockFeet(OnFeet, Ranged):
     keep_travel: bool = option(
         "Keep Travel",
         "Where travel and steps do not fit, change the length of the steps, and not how far the figure goes",
-        True,
-        button=False,
+        False,
     )
 
     def run(self, motion: Motion) -> Motion:

@@ -171,19 +171,19 @@ class SolveIk(Eased, Chain):
         targets = np.stack([np.broadcast_to(place, (len(frames), 3)) for place in places], axis=1)
         turned = {"KEEP": reach.pose.rotations[:, tip], "MATCH": goal.rotations[:, 0]}.get(self.orientation)
         tolerance = self.tolerance / motion.unit or None
-        settings = Settings(self.solver, self.iterations, tolerance, self.plain_blend, self.softness)
+        settings = Settings(self.solver, self.iterations, tolerance, softness=self.softness)
         solution = reach.solve(targets, settings, pole=place_of(self.pole) if self.pole else None, orientation=turned)
         self.automatic = {"tolerance": solution.tolerance * motion.unit}
         self._solved = motion, reach, targets, solution
         clip = blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames)))
-        if self.ease and len(frames) > 1:
+        if len(frames) > 1:
             clip = reach.anchored(self.eased(motion, clip, reach.moved_joints), motion.clip)
         return replace(motion, clip=clip)
 
     def commit(self, before: Motion, after: Motion) -> None:
-        """With Ease, one frame alone does not pop: it fades into a capture, and becomes a key pose among others."""
+        """One frame alone does not pop: it fades into a capture, and becomes a key pose among others."""
         host, now = self.host, int(before.start)
-        if not (self.ease and before.clip.frame_count == 1 and host.is_animated()):
+        if self.blend == 0 or before.clip.frame_count > 1 or not host.is_animated():
             super().commit(before, after)
         elif not host.is_capture():
             if now != host.frame:

@@ -53,7 +53,7 @@ class InterpolatePoses(Ranged, KeyTool, FindsSources):
         shown=when("method", "SLERP", "SPLINE", "CONSTANT"),
     )
     hold_feet: bool = option(
-        "Hold Feet", "A foot that is in the same place on two key poses stays there in between", False, button=True
+        "Hold Feet", "A foot that is in the same place on two key poses stays there in between", True
     )
     takes: list[str | Path] = takes_option()
 
@@ -71,11 +71,13 @@ class ReduceKeys(SomeBones, KeyTool):
         "How far any joint or tip may move; by default 0.5% of the skeleton's size",
         0.005,
         auto=True,
-        recipe=0.005,
         min=1e-6,
         unit="LENGTH",
         precision=4,
         step=0.1,
+    )
+    hold_feet: bool = option(
+        "Hold Feet", "Keep planted feet within a fifth of the tolerance, so that they do not wander", True
     )
 
 

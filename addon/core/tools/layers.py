@@ -51,11 +51,11 @@ class Freeze(Eased):
             pose = host.read(moment, self.reads()).clip
         self.report = f"Froze {counted(len(joints), 'bone')} on {counted(motion.clip.frame_count, 'frame')}"
         if self.space == "LOCAL":
-            clip = layers.freeze(motion.clip, joints, pose, blend=self.plain_blend)
+            clip = layers.freeze(motion.clip, joints, pose)
         else:
             since = np.linalg.pinv(host.world_matrices(motion.frames)) @ host.world_matrices(moment)
             held = partial_pose(motion.skeleton, pose, joints).transformed(since).rotations
-            clip = layers.freeze_orientations(motion.skeleton, motion.clip, joints, held, blend=self.plain_blend)
+            clip = layers.freeze_orientations(motion.skeleton, motion.clip, joints, held)
         return replace(motion, clip=self.eased(motion, clip, joints))
 
 
@@ -99,15 +99,10 @@ class Splice(Eased, Sourced):
 
     menu, uses, unmutes = "Layers", ("bones",), True
     source_start: int | None = option(
-        "Source Start", "The source's frame to begin with; by default its first", 0, auto=True
-    )
-    skip_calibration: bool = option(
-        "Skip T-Pose",
-        "By default, begin after the source's calibration pose",
-        False,
-        button=True,
-        recipe=True,
-        shown=lambda _: False,
+        "Source Start",
+        "The source's frame to begin with; by default its first that is no calibration pose",
+        0,
+        auto=True,
     )
     fit: str = fit_option()
     space: str = choice_option(
@@ -122,13 +117,11 @@ class Splice(Eased, Sourced):
         source, count = self.find(motion, self.source, self.source_fps), motion.clip.frame_count
         joints, start = self.selected_in(source), self.source_start and float(self.source_start)
         if start is None:
-            start = source.after_calibration() if self.skip_calibration else source.span[0]
+            start = source.after_calibration()
             self.source_start = round(start)
-        seam = round(easing.SHORTEST_SECONDS * motion.clip.fps) if self.ease else self.plain_blend
+        seam = round(easing.SHORTEST_SECONDS * motion.clip.fps) if self.blend is None else self.blend
         theirs, upright = source.fitted(start, count, self.fit, seam), self.space == "CHARACTER"
-        clip = layers.splice(
-            motion.actor, motion.clip, theirs, joints, weight=self.weight, blend=self.plain_blend, upright=upright
-        )
+        clip = layers.splice(motion.actor, motion.clip, theirs, joints, weight=self.weight, upright=upright)
         self.report = f'Spliced {counted(len(joints), "bone")} from "{source.name}" on {counted(count, "frame")}'
         return replace(motion, clip=self.eased(motion, clip, joints))
 

@@ -54,6 +54,14 @@ class Legs:
         never = np.zeros((self.clip.frame_count, 2), bool)
         return np.stack([self.motion.contacts.get(foot.name, never) for foot in self.feet], axis=1)
 
+    def planted_bones(self) -> Bools:
+        """Return (frames, bones): whether each bone of the rig belongs to a foot that is on the ground."""
+        planted = np.zeros((self.clip.frame_count, len(self.motion.skeleton)), bool)
+        for foot, is_down in zip(self.feet, np.any(self.contacts(), axis=-1).T, strict=True):
+            bones = {self.completion.bones[joint] for joint in self.actor.skeleton.subtree(foot.leg.end)} - {-1}
+            planted[:, list(bones)] |= is_down[:, None]
+        return planted
+
     def with_contacts(self, planted: Bools) -> Motion:
         return replace(self.motion, contacts={foot.name: planted[:, index] for index, foot in enumerate(self.feet)})
 

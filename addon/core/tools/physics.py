@@ -120,8 +120,6 @@ class FollowThrough(Heavy, Eased):
         result = clip.copy()
         result.rotations[:, joints] = chains.rotations[: clip.frame_count]
         result = self.eased(motion, concatenate([motion.clip[:skip], result]), joints)
-        if self.plain_blend:
-            result = blend_joints(motion.clip, result, joints, self.shares(motion))
         names = listed([skeleton.names[joint] for joint in joints], 3)
         turned = np.degrees(quat.distance(result.rotations, motion.clip.rotations).max())
         self.report = f"Simulated {names}{' round the loop' * is_loop}; bones turned by up to {turned:.0f} degrees"

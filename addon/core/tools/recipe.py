@@ -17,10 +17,14 @@ from ..formats.files import read_text
 from ..formats.points import read_point_rows
 from ..math import axes
 from ..retarget import load_map
+from . import migration
 from .declaration import Option, each_of, option
-from .steps import STEP_NAMES, Step, keys_of
+from .shorthands import SHORTHANDS
+from .steps import SHORT_KEYS, STEPS, Step, keys_of
 
-VERSION = 1
+VERSION = 2
+SAVED = "# Saved by Mocapsmith."  # the first line of a recipe that stands for a history
+STEP_NAMES = [*STEPS, *SHORTHANDS]
 FILE_KEYS = ("character", "map", "source", "reference", "terrain", "curve", "face", "takes", "order")
 _SUFFIXES = {"character": (".blend", ".fbx", ".glb", ".gltf", ".bvh"), "terrain": (".obj", ".fbx", ".glb", ".gltf")}
 _READERS: dict[str, Callable[[Path], object]] = {"map": load_map, "curve": read_point_rows, "face": read_point_rows}
@@ -38,11 +42,15 @@ _INPUT_KEYS = {
 def load_recipe(path: str | Path) -> list[Step]:
     """Return the steps, with every key checked. The files that they name are looked for beside the recipe."""
     path = Path(path)
-    content = _content(path)
+    content, is_old_history = _content(path)
     entries = content.get("step", [] if "input" in content else None)
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise MocapError(f'{path.name}: "step" must be a list of tables, each begun by [[step]]')
-    steps = [_step(entry, f"{path.name}, step {number}", path.parent) for number, entry in enumerate(entries, 1)]
+    steps = [
+        _step(entry, f"{path.name}, step {number}", path.parent, content["version"])
+        for number, entry in enumerate(entries, 1)
+    ]
+    steps = [_migrated(step, is_old_history) for step in steps] if content["version"] == 1 else steps
     names = [step.name for step in steps]
     if "reduce_keys" in names[:-1] or names.count("retarget") > 1:
         raise MocapError(f'{path.name}: "reduce_keys" must be the last step, and "retarget" can come only once')
@@ -51,10 +59,11 @@ def load_recipe(path: str | Path) -> list[Step]:
 
 def load_input(path: str | Path) -> dict[str, Any]:
     """Return the [input] table, which says how to read a BVH file in the words of `convert`'s flags."""
-    table, place = _content(Path(path)).get("input", {}), f"{Path(path).name}, input"
+    content, is_old_history = _content(Path(path))
+    table, place = content.get("input", {}), f"{Path(path).name}, input"
     if not isinstance(table, dict):
         raise MocapError(f'{Path(path).name}: "input" must be a table, begun by [input]')
-    values = {}
+    values: dict[str, Any] = {"drop_calibration": False} if is_old_history else {}
     for key, value in _with_plain_keys(table, _INPUT_KEYS, place).items():
         if key not in ("up", "forward"):
             values[key] = _value(_INPUT_KEYS[key], value, f'{place}: "{key}"')
@@ -65,14 +74,21 @@ def load_input(path: str | Path) -> dict[str, Any]:
     return values
 
 
-def _content(path: Path) -> dict[str, Any]:
+def _content(path: Path) -> tuple[dict[str, Any], bool]:
+    """Return the file's tables, and whether it is a history that was saved in version 1."""
     try:
-        content = _with_plain_keys(tomllib.loads(read_text(path)), ("version", "input", "step"), path.name)
+        content = _with_plain_keys(tomllib.loads(text := read_text(path)), ("version", "input", "step"), path.name)
     except tomllib.TOMLDecodeError as error:
         raise MocapError(f"{path.name} is not TOML: {error}") from None
-    if _converted(content.get("version"), int) != VERSION:
-        raise MocapError(f'{path.name}: "version" must be {VERSION}, which is what this Mocapsmith reads')
-    return content
+    if (version := _converted(content.get("version"), int)) not in range(1, VERSION + 1):
+        raise MocapError(f'{path.name}: "version" must be from 1 to {VERSION}, which is what this Mocapsmith reads')
+    return content | {"version": version}, version == 1 and text.startswith(SAVED)
+
+
+def _migrated(step: Step, is_history: bool) -> Step:
+    """Return a step of version 1 in today's options. Only one from a history keeps the defaults that it had."""
+    options = migration.with_first_defaults(step.name, step.options) if is_history else step.options
+    return Step(step.name, migration.without_switches(step.name, options, {}))
 
 
 def _known(word: str, known: Iterable[str], what: str) -> str:
@@ -92,26 +108,28 @@ def _with_plain_keys(table: dict[str, Any], known: Iterable[str], place: str) ->
     return plain
 
 
-def _step(entry: dict[str, Any], place: str, folder: Path) -> Step:
+def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Step:
     name = next((value for key, value in entry.items() if key.strip().lower() == "do"), None)
     if not isinstance(name, str):
         raise MocapError(f'{place}: the key "do" must name the step, such as do = "smooth"')
     name = _known(name, STEP_NAMES, f"{place}: the step")
-    place, keys = f"{place} ({name})", keys_of(name)
+    place, short = f"{place} ({name})", SHORTHANDS.get(name)
+    keys = short.keys if short else keys_of(name)
+    keys = keys | migration.retired_keys(short.expand({}).name if short else name) if version == 1 else keys
     given = {key: value for key, value in _with_plain_keys(entry, ["do", *keys], place).items() if key != "do"}
-    step = Step(name, {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()})
+    options = {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()}
     for key in (key for key in given if key in FILE_KEYS):
-        names, where = step.options[key], f'{place}: "{key}"'
-        files = [checked_file(key, folder / name, where) for name in each_of(names)]
-        step.options[key] = files if isinstance(names, list) else files[0]
-    for choices in step.required_keys():
+        files = [checked_file(key, folder / each, f'{place}: "{key}"') for each in each_of(options[key])]
+        options[key] = files if isinstance(options[key], list) else files[0]
+    for choices in short.required if short else Step(name, options).required_keys():
         if not given.keys() & set(choices):
             quoted = " or ".join(f'"{key}"' for key in choices)
             fault = f"the key {quoted} is missing" if len(choices) == 1 else f"give {quoted}"
             raise MocapError(f"{place}: {fault}")
-    if step.values().get("frame_start", 1) > step.values().get("frame_end", math.inf):
+    ends = {SHORT_KEYS.get(key, key): value for key, value in options.items()}
+    if ends.get("frame_start", 1) > ends.get("frame_end", math.inf):
         raise MocapError(f'{place}: "start" comes after "end"')
-    return step
+    return short.expand(options) if short else Step(name, options)
 
 
 def _converted(value: Any, kind: type) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import MocapError
 from ..formats.files import toml_value
 from .declaration import Declaration, Option
-from .recipe import VERSION
+from .recipe import SAVED, VERSION
 from .steps import SHORT_KEYS, Step
 
 _SHORT = {key: short for short, key in SHORT_KEYS.items() if key.startswith("frame_")}
@@ -17,14 +17,10 @@ _SHORT = {key: short for short, key in SHORT_KEYS.items() if key.startswith("fra
 def recipe_options(
     declared: type[Declaration], given: Mapping[str, Any], first: int = 1, metres: float = 1.0
 ) -> dict[str, Any]:
-    """Return a script's options as a recipe says them, for a take that begins on the frame `first`."""
-    # Where a recipe has a default of its own, the script's must be spelt out.
-    differing = {
-        name: each.default for name, each in declared.options.items() if each.recipe is not None and not each.auto
-    }
+    """Return an operator's options as a recipe says them, for a take that begins on the frame `first`."""
     return {
         _SHORT.get(name, name): _in_recipe_units(declared.options[name], value, first, metres)
-        for name, value in (differing | dict(given)).items()
+        for name, value in given.items()
         if value not in ("", [], None)
     }
 
@@ -49,7 +45,7 @@ def counted_from_one(frame: float, first: int) -> int:
 
 def recipe_text(steps: Sequence[Step], inputs: Mapping[str, Any], folder: Path) -> str:
     """Return the recipe as TOML. The files that its steps name lie in or below `folder`."""
-    lines = ["# Saved by Mocapsmith.", f"version = {VERSION}", *([] if steps else ["step = []"])]
+    lines = [SAVED, f"version = {VERSION}", *([] if steps else ["step = []"])]
     tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", {"do": step.name} | step.options) for step in steps]
     for heading, table in tables:
         lines += ["", heading, *(f"{key} = {_toml(value, folder)}" for key, value in table.items())]

@@ -12,6 +12,7 @@ from ..cleanup import contacts
 from ..edit import travel
 from ..errors import MocapError, NothingToDoError, counted
 from ..math import vec
+from ..math.vec import Floats
 from ..model.actor import Actor
 from ..model.clip import Clip, resampled_count
 from ..model.frames import frames_between
@@ -37,11 +38,15 @@ class Trim(Ranged):
     """Keep only a range of the clip"""
 
     menu, keeps_steps = "Whole Clip", True
-    to_start: bool = option("Move to Start", "Move what is left to where the clip began", False, recipe=True)
+    to_start: bool = option("Move to Start", "Move what is left to where the clip began", False)
     drop_calibration: bool = option("Drop T-Pose", "Leave out a calibration pose on the range's first frame", False)
 
     def reads(self) -> Reads:
         return "TIMING"
+
+    def frames(self) -> Floats:
+        self.frame_end = self.frame_end and min(self.frame_end, self.host.extent()[1])  # it keeps as much as there is
+        return super().frames()
 
     def run(self, motion: Motion) -> Motion:
         frames = motion.frames
@@ -77,7 +82,7 @@ class Retime(Tool):
         sources = np.minimum(start + rows * step, end)
         sources = np.clip(warp.sample(sources), first, last) if warp else sources
         if has_calibration_frame(motion.clip):  # it is no part of the motion, so nothing is interpolated from it
-            sources = np.where(sources < first + 1, np.rint(sources - first) + first, sources)
+            sources = np.where(sources < first + 1, np.ceil(sources - first) + first, sources)
         result = motion.retimed(sources[::-1] if self.reverse else sources)
         result = replace(result, is_cyclic=motion.is_cyclic and sources[-1] - sources[0] == last - first)
         if self.fps:

@@ -27,9 +27,7 @@ class SetRestPose(Tool):
         is_frame=True,
         shown=when("pose", "FRAME"),
     )
-    centre: bool = option(
-        "At Origin", "Move it above the origin, facing the front", False, button=True, shown=when("pose", "FRAME")
-    )
+    centre: bool = option("At Origin", "Move it above the origin, facing the front", True, shown=when("pose", "FRAME"))
 
     def apply(self) -> None:
         host, span, options = self.host, self.host.usual_range(), dict[str, Any](pose=self.pose.lower())

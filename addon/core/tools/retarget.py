@@ -1,8 +1,11 @@
-"""Retarget makes a new take rather than editing one, so only its options are declared here."""
+"""Retarget makes a new take rather than editing one, so its work is done in bridge/animation/retargeting.py."""
 
 import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
-from .declaration import Declaration, factor_option, option
+from .declaration import Declaration, Tool, factor_option, option
 
 
 class RetargetOptions(Declaration):
@@ -28,13 +31,20 @@ class RetargetOptions(Declaration):
     start_in_place: bool = option(
         "Start in Place",
         "Start where the character stands, and not as far from there as the source is from its origin",
-        False,
-        button=True,
+        True,
     )
     keep_unmapped: bool = option(
-        "Keep Unmapped",
-        "Bones with no source keep the curves of the active action, instead of resting",
-        True,
-        button=False,
-        recipe=False,
+        "Keep Unmapped", "Bones with no source keep the curves of the active action, instead of resting", False
     )
+
+
+class RetargetStep(RetargetOptions, Tool):
+    """Put the take on the character in a file. The steps after this one work on that character"""
+
+    name, label = "retarget", "Retarget"
+    character: Path = option("Character", "The file that has the character", "")
+    map: Path = option("Map File", "A bone map to use instead of an automatic one", "")
+
+    @classmethod
+    def needs_scene(cls, given: Mapping[str, Any]) -> bool:
+        return True

@@ -31,7 +31,7 @@ CLIP = WALKING[: 2 * CYCLE + 1]
 
 def performed(target, source=SKELETON, clip=CLIP, **options):
     """Return the target's joint positions, by default with no planting of the feet."""
-    options = {"up": UP, "leeway": 0} | options
+    options = {"up": UP, "plant_feet": False} | options
     return positions(retarget(source, clip, target, map_bones(source, target, clip), **options).clip, target)
 
 
@@ -79,19 +79,19 @@ def test_a_start_in_place_begins_above_the_origin_given():
 
 
 def test_planting_moves_a_copy_little_and_alike_in_any_unit_axes_and_rest_pose():
-    plain = performed(SKELETON, leeway=None)
+    plain = performed(SKELETON, plant_feet=True)
     assert lengths(plain - positions(CLIP)).max() < 4
-    assert_allclose(performed(rerolled(0, skeleton=a_posed())[0].scaled(0.01), leeway=None) * 100, plain, atol=0.01)
+    assert_allclose(performed(rerolled(0, skeleton=a_posed())[0].scaled(0.01), plant_feet=True) * 100, plain, atol=0.01)
 
 
 def test_planting_adds_no_pop_to_a_copy():
-    assert lengths(np.diff(performed(SKELETON, leeway=None), 2, axis=0)).max() < 1.5 * sharpest_jolt(CLIP)
+    assert lengths(np.diff(performed(SKELETON, plant_feet=True), 2, axis=0)).max() < 1.5 * sharpest_jolt(CLIP)
 
 
 def test_longer_legs_take_longer_strides():
     offsets = SKELETON.offsets.copy()
     offsets[joints("Hips", "LeftLeg", "LeftFoot", "RightLeg", "RightFoot")] *= 1.4
-    places = performed(replace(SKELETON, offsets=offsets), leeway=None)
+    places = performed(replace(SKELETON, offsets=offsets), plant_feet=True)
     assert places[-1, 0, 2] - places[0, 0, 2] == pytest.approx(1.4 * 2 * STRIDE, rel=0.05)
     assert lengths(np.ptp(places[37:50, SKELETON.index("LeftToeBase")], axis=0)) < 0.5
 

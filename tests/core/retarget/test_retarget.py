@@ -1,7 +1,6 @@
 """Retargeting on our own samples, with neither Blender nor shared data."""
 
 import json
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 
 from mocapsmith.core import MocapError, forward, quat
 from mocapsmith.core.anatomy.completion import find_whole_body
-from mocapsmith.core.retarget import Row, load_map, map_bones, retarget, save_map
+from mocapsmith.core.retarget import load_map, map_bones, retarget, save_map
 from support import oracle
 from support.motions import SIMPLE_RIGS, SKELETON, UP, WALKING, rehung, shoes
 
@@ -84,14 +83,11 @@ def test_an_offset_turns_a_bone_about_its_own_axes_and_spacing_spreads_the_arms(
         np.testing.assert_allclose(sign * spread, 0.3, atol=0.03)
 
 
-def test_a_row_is_still_four_values_and_leeway_still_limits_the_legs():
-    row = Row("hips", "a", "b", offset=(1, 0, 0))
-    assert tuple(row) == ("hips", "a", "b", False)
-    assert row._replace(source="c").offset == pickle.loads(pickle.dumps(row)).offset == (1, 0, 0)
+def test_without_planting_the_legs_point_as_the_sources_do():
     offsets = SKELETON.offsets.copy()
     offsets[[SKELETON.index("LeftLeg"), SKELETON.index("RightLeg")]] *= 0.4
-    errors = [onto(replace(SKELETON, offsets=offsets), leeway=leeway).worst_limb[1] for leeway in (0, 0.01, None)]
-    assert errors[0] < 1e-6 < errors[1] < 0.011 < errors[2]
+    loose, planted = (onto(replace(SKELETON, offsets=offsets), plant_feet=each).worst_limb[1] for each in (False, True))
+    assert loose < 1e-6 < 0.011 < planted
 
 
 def test_maps_are_saved_in_the_earliest_version_that_holds_them(tmp_path):

@@ -49,7 +49,7 @@ def test_a_recipe_as_people_type_it_reads_like_a_clean_one(encoding, tmp_path):
     assert load(tmp_path, typed, encoding) == [
         ("smooth", {"cutoff": 7.5, "bones": ["Hüfte"]}),
         ("root_motion", {"mode": "in_place", "turning": True}),
-        ("ik", {"root": "1", "tip": "true", "target": [0, -1.5, 2], "end": 40}),
+        ("solve_ik", {"root": "1", "tip": "true", "cursor": [0, -1.5, 2], "start": 1, "end": 40}),
     ]
 
 
