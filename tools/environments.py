@@ -16,8 +16,9 @@ BLENDERS = {"4.2": ("bpy==4.2.23", "3.11"), "4.5": ("bpy==4.5.18", "3.11"), "5.2
 PYTEST = "pytest==9.2.0"
 SCIPY = "scipy==1.17.1"
 _ORACLES = ("pybvh==0.9.0", "ezc3d==1.7.2", "c3d==0.6.0")
+_CHARSETS = "charset-normalizer==3.4.1"  # as Blender 4.5 ships it
 _UFBX, _GLTF_VALIDATOR = "ufbx==0.0.5", "gltf-validator@2.0.0-dev.3.10"
-_LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "numpy==2.4.6", PYTEST, "pytest-blender==3.0.8"]
+_LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "numpy==2.4.6", _CHARSETS, PYTEST, "pytest-blender==3.0.8"]
 
 _DEBIAN_PACKAGES = {
     "libX11": "libx11-6",
@@ -104,7 +105,7 @@ def blender_python(version: "str | None" = None) -> Path:
     else:
         wanted = BLENDERS[version][1] if version else "3.11 or 3.13"
         sys.exit(f"Blender's wheels need Python {wanted}. Install it, and run this again.")
-    python = environment(f"bpy-{candidate}", base, [wheel, PYTEST, SCIPY, "setuptools==84.2.1", *_ORACLES])
+    python = environment(f"bpy-{candidate}", base, [wheel, _CHARSETS, PYTEST, SCIPY, "setuptools==84.2.1", *_ORACLES])
     # The cache serves every checkout, so point it at this one.
     link = python.parent.parent / "checkout.txt"
     wanted_link = f"{ROOT}\n{(ROOT / 'pyproject.toml').read_text()}"

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from ..bridge.files.processes import FORMATS
-from ..core.anatomy.figure import UNIT_KEYS
 from ..core.formats.bvh.positions import MODES
 from ..core.formats.export_plan import PRESETS, TRAVELS
 from ..core.math import axes, euler
+from ..core.units import UNITS
 from . import camera_arguments
 from .values import above_zero
 
@@ -64,7 +64,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_motion_options(convert: argparse.ArgumentParser) -> None:
-    units = [key.lower() for key in UNIT_KEYS]
+    units = [key.lower() for key in UNITS]
     title = "reading BVH and markers (guessed where not given; write a negative axis as --up=-Y)"
     add = convert.add_argument_group(title).add_argument
     add("--unit", type=str.lower, choices=units, help="the input's unit")

@@ -18,13 +18,13 @@ from ..bridge.files import bvh_export, bvh_import, game_export, interchange, mod
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.characters import Character
 from ..bridge.scene import clock, objects, preview, terrain
-from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.formats import tracks
 from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
 from ..core.retarget import load_map, same_bones
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step, run_step
+from ..core.units import metres_in
 from . import captures
 from .outcomes import Outcome
 from .planning import is_model
@@ -189,7 +189,7 @@ def _write(
     context = bpy.context
     frames = frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
-        scale = 1 / METRES_PER_UNIT[settings.out_unit] if settings.out_unit else None
+        scale = 1 / metres if (metres := metres_in(settings.out_unit)) else None
         mode = settings.rotation_order or "NATIVE"
         options = bvh_export.ExportOptions(scale, settings.out_forward, settings.out_up, rotate_mode=mode)
         bvh_export.export_bvh(context, armature, output, options)

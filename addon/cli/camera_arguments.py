@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..core.anatomy.figure import UNIT_KEYS
 from ..core.cameras.sightings import LEAST_CONFIDENCE
 from ..core.formats.cameras.calibration_toml import LAYOUTS
+from ..core.units import UNITS
 from .values import above_zero
 
 _TRACKS = "a folder with each camera's images, OpenPose JSON or CSV; or those one by one; or Caliscope's CSV"
@@ -47,7 +47,7 @@ def add_commands(commands: Any) -> None:
         parser.add_argument("--offsets", type=_offsets, metavar="N,N,...", help=late)
         return parser.add_argument
 
-    units = {"type": str.lower, "choices": [key.lower() for key in UNIT_KEYS if key != "CMU"]}
+    units = {"type": str.lower, "choices": [key.lower() for key in UNITS if key != "CMU"]}
     add = command("calibrate", "find cameras' lenses and places from known points", "*")
     add("--output", required=True, type=Path, metavar="TOML", help="the calibration to write")
     add("--points", type=Path, metavar="CSV", help="the x, y and z of surveyed points; without it, the tracks' board")

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from ..core import cameras as optical
-from ..core.anatomy.figure import metres_in
 from ..core.cameras import Camera, View
 from ..core.cameras.calibration import GUESSED_FLOOR
 from ..core.errors import MocapError, counted, listed
@@ -19,6 +18,7 @@ from ..core.formats.markers import WRITERS, write_markers
 from ..core.markers.editing import column_of
 from ..core.math.vec import Floats
 from ..core.model.markers import is_seen
+from ..core.units import metres_in
 from .planning import make_folder
 from .progress import say, share_shown
 from .stopping import interruptible
@@ -68,7 +68,7 @@ def _views(parsed: argparse.Namespace) -> list[View]:
 
 
 def _metres(parsed: argparse.Namespace) -> float:
-    return metres_in((parsed.unit or "").upper()) or 1.0
+    return metres_in(parsed.unit) or 1.0
 
 
 def _triangulate(parsed: argparse.Namespace) -> _Result:

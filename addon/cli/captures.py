@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core.anatomy.figure import METRES_PER_UNIT
 from ..core.errors import MocapError
 from ..core.formats import import_plan
 from ..core.formats.bvh import Capture, read_bvh, write_bvh
@@ -24,6 +23,7 @@ from ..core.model.kinematics import forward
 from ..core.model.motion import Motion
 from ..core.tools.host import MemoryHost
 from ..core.tools.steps import Step, run_step
+from ..core.units import metres_in
 from .outcomes import Solve
 from .planning import unknown_suffix
 from .settings import Settings
@@ -107,8 +107,8 @@ def write(loaded: Loaded, output: Path, settings: Settings) -> None:
         pose = forward(skeleton, clip.scaled(placement.scale)).transformed(world)
         Tracks.of(skeleton, pose, np.arange(1.0, clip.frame_count + 1), clip.fps).write(output, settings.to)
         return
-    if settings.out_unit:
-        factor = placement.scale / METRES_PER_UNIT[settings.out_unit]
+    if metres := metres_in(settings.out_unit):
+        factor = placement.scale / metres
         skeleton, clip = skeleton.scaled(factor), clip.scaled(factor)
     if settings.out_up or settings.out_forward:
         pair = axes.complete(settings.out_forward, settings.out_up, (placement.forward, placement.up))

@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.anatomy.figure import METRES_PER_UNIT, UNIT_KEYS
 from ..core.errors import MocapError
 from ..core.formats import tracks
 from ..core.formats.export_plan import PRESETS, GameOptions
@@ -18,6 +17,7 @@ from ..core.model.clip import Clip
 from ..core.tools.declaration import as_paths, each_of
 from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
 from ..core.tools.steps import Step
+from ..core.units import metres_in
 from .planning import is_model
 
 _CORE_FORMATS = ("bvh", "glb", *tracks.KINDS)
@@ -69,12 +69,11 @@ class Settings:
         if parsed.to not in ("fbx", "glb") and (parsed.preset or parsed.no_mesh or parsed.all_bones or parsed.travel):
             raise MocapError("--preset, --no-mesh, --all-bones and --travel need --to glb or fbx")
         values: dict[str, Any] = {field.name: getattr(parsed, field.name, None) for field in fields(cls)}
-        units: dict[str, Any] = {name: UNIT_KEYS[values[name].upper()] for name in ("unit", "out_unit") if values[name]}
         values["steps"] = _steps(parsed, inputs.get("fps"))
         if parsed.assignment:
             read_text(parsed.assignment)  # a missing file stops the run once, and not each job
             values["assignment"] = str(parsed.assignment.resolve())
-        return cls(**values | units)
+        return cls(**values)
 
     def to_json(self) -> str:
         """Return the settings as text. Defaults are left out, so that a new option makes no old output stale."""
@@ -104,7 +103,7 @@ class Settings:
 
     @property
     def for_markers(self) -> MarkerOptions:
-        scale = self.scale or METRES_PER_UNIT.get(self.unit or "")
+        scale = self.scale or metres_in(self.unit)
         return MarkerOptions(
             self.input_fps, scale, self.up, self.subject, self.assignment, self.relabel, self.fill_gaps
         )

@@ -26,3 +26,11 @@ def length_text(metres: float) -> str:
     if metres >= 1:
         return f"{metres:.2f} m"
     return f"{metres * 100:.1f} cm" if metres >= 0.01 else f"{metres * 1000:.2f} mm"
+
+
+def quoted(word: str) -> str:
+    """Return a piece of a file, short and printable enough for a message."""
+    if not word:
+        return "the end of the file"
+    shown = "".join(letter if letter.isprintable() else "?" for letter in word[:24])
+    return f'"{shown}..."' if len(word) > 24 else f'"{shown}"'

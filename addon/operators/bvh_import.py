@@ -9,12 +9,12 @@ from bpy.types import Context, Event, OperatorFileListElement
 from ..bridge import compat
 from ..bridge.files.bvh_import import Import, ImportOptions, import_bvh
 from ..bridge.scene import clock
-from ..core.anatomy.figure import UNIT_KEYS
 from ..core.errors import counted
+from ..core.units import UNITS
 from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator
 from .dialogs import AfterDialog
-from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unless_auto, unsaved
+from .options import EULER_ITEMS, axis_option, choice, saved, scale_option, unit_item, unless_auto, unsaved
 
 _POSITION_ITEMS = (
     ("AUTO", "Auto", "Add where the values sit near zero beside an offset that does not, and else replace"),
@@ -66,7 +66,7 @@ class ImportBvh(ShowsAutomatic, AfterDialog, MocapOperator):
         "Unit",
         "The file's unit of length",
         ("AUTO", "Auto", "Guess from the length of the legs"),
-        *((key, name[0].upper() + name[1:], f"Lengths are in {name}") for key, name in UNIT_KEYS.items()),
+        *map(unit_item, UNITS),
     )
     global_scale: scale_option("Multiply the file's lengths by this, or go by the unit at 0")
     axis_forward: axis_option("Forward", "The file's axis that becomes Blender's Y")
@@ -130,7 +130,7 @@ class ImportBvh(ShowsAutomatic, AfterDialog, MocapOperator):
         """Show in the redo panel what was worked out, as far as it is the same for all the files."""
         guesses = [
             {
-                "unit": next((key.lower() for key, name in UNIT_KEYS.items() if name in item.placement.guesses), None),
+                "unit": next((key.lower() for key, unit in UNITS.items() if unit.name in item.placement.guesses), None),
                 "floor": f"{item.placement.lift:+.2g}" if item.placement.lift else None,
                 "global_scale": item.placement.scale,
                 "axis_forward": item.placement.forward,
@@ -151,7 +151,7 @@ class ImportBvh(ShowsAutomatic, AfterDialog, MocapOperator):
         return self.as_dataclass(
             ImportOptions,
             global_scale=self.global_scale or None,
-            unit=UNIT_KEYS.get(self.unit),
+            unit=unless_auto(self.unit),
             axis_forward=unless_auto(self.axis_forward),
             axis_up=unless_auto(self.axis_up),
             on_floor=None if self.floor == "AUTO" else self.floor == "STAND",

@@ -13,7 +13,6 @@ from mathutils import Matrix
 from ..bridge.cameras import clips, storage
 from ..bridge.markers import storage as marker_storage
 from ..bridge.scene import objects
-from ..core.anatomy.figure import metres_in
 from ..core.cameras import floor, misfits, read_calibration, write_calibration
 from ..core.cameras.pairing import paired_by_name
 from ..core.errors import MocapError, counted
@@ -22,6 +21,7 @@ from ..core.formats.cameras.track_files import FrameFiles, find_tracks
 from ..core.formats.files import keep_if_foreign
 from ..core.markers.editing import column_of
 from ..core.math.vec import Floats
+from ..core.units import metres_in
 from .base import MocapOperator
 from .cameras import why_no_cameras
 from .dialogs import AfterDialog

@@ -11,7 +11,6 @@ from bpy.types import Context
 from ..bridge.cameras import clips, images, storage
 from ..bridge.markers.importing import add_captures
 from ..bridge.scene import clock, objects
-from ..core.anatomy.figure import metres_in
 from ..core.cameras import Camera, View, calibrate, estimate_offsets, floor, read_points, read_views, triangulate
 from ..core.cameras.calibration import Calibrated
 from ..core.cameras.capture import Triangulated
@@ -19,6 +18,7 @@ from ..core.cameras.pairing import camera_places, paired_by_name
 from ..core.cameras.sightings import LEAST_CONFIDENCE
 from ..core.errors import MocapError, listed
 from ..core.progress import Progress, part_of
+from ..core.units import metres_in
 from .automatic import ShowsAutomatic, auto_switch
 from .background import BackgroundOperator, Work
 from .options import unit_option, unsaved

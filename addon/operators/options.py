@@ -7,9 +7,9 @@ from bpy.types import Context, Object
 
 from ..bridge.compat import RELATIVE_PATHS
 from ..bridge.rig.choosing import active_rig, performers
-from ..core.anatomy.figure import UNIT_KEYS, metres_in
 from ..core.math import axes, euler
 from ..core.tools.declaration import Option
+from ..core.units import UNITS
 
 EULER_ITEMS = tuple((order, f"Euler ({order})", f"Euler angles in the order {order}") for order in euler.ORDERS)
 _SCALARS = {bool: BoolProperty, int: IntProperty, float: FloatProperty, str: StringProperty}
@@ -45,10 +45,14 @@ def axis_option(name: str, description: str, **hints: Any) -> Any:
     return choice(name, description, ("AUTO", "Auto", "Work it out"), *items, **hints)
 
 
+def unit_item(key: str) -> tuple[str, str, str]:
+    name = UNITS[key].name
+    return key, name[0].upper() + name[1:], f"Lengths are in {name}"
+
+
 def unit_option(description: str, *first: tuple[str, str, str]) -> Any:
     """Return a choice of the units of length, which begins with the metre or with the `first` items."""
-    keys = sorted((key for key in UNIT_KEYS if key != "CMU"), key=lambda key: metres_in(key) != 1)
-    items = ((key, UNIT_KEYS[key].capitalize(), f"Lengths are in {UNIT_KEYS[key]}") for key in keys)
+    items = (unit_item(key) for key in UNITS if key != "CMU")
     return choice("Unit", description, *first, *items, options={"SKIP_SAVE"})
 
 

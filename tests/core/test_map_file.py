@@ -13,12 +13,18 @@ ROW = {"role": "hand.L", "source": "Hand", "target": "hand_L", "is_doubtful": Fa
 def load(folder, row=ROW, encoding="utf-8", **header):
     content = header or {"format": "mocapsmith-bone-map", "version": 2, "rows": [row]}
     (folder / "map.json").write_bytes(json.dumps(content, ensure_ascii=False).encode(encoding))
-    return [(*row, row.offset) for row in load_map(folder / "map.json")]
+    return load_map(folder / "map.json")
 
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", "Hände"), ("cp1251", "Кисть"), ("cp932", "左手首"), ("gbk", "左手"), ("cp949", "왼쪽손목")],
+    [
+        ("cp1252", "Hände"),
+        ("cp1251", "Кисть"),
+        ("cp932", "左手首"),
+        ("gbk", "左肩 左上臂 左前臂 左手 左大腿 左脚"),
+        ("cp949", "왼쪽손목"),
+    ],
 )
 def test_a_windows_code_page(encoding, name, tmp_path):
     assert load(tmp_path, ROW | {"source": name}, encoding) == load(tmp_path, ROW | {"source": name})
@@ -61,4 +67,4 @@ def test_what_is_unclear_is_refused(change, message, tmp_path):
 
 
 def test_bone_names_are_taken_as_written(tmp_path):
-    assert load(tmp_path, {"source": " 1", "target": "TRUE"}) == [(*Row("", " 1", "TRUE"), (0, 0, 0))]
+    assert load(tmp_path, {"source": " 1", "target": "TRUE"}) == [Row("", " 1", "TRUE")]

@@ -11,8 +11,8 @@ from bpy.types import MovieClip, Object
 
 from ...core.cameras import Camera, View
 from ...core.errors import MocapError
-from ...core.formats.markers.points import check_size
 from ...core.math.vec import Floats
+from ...core.model.markers import check_size
 
 _UNNAMED = re.compile(r"\D+(\.\d{3,})?")  # Blender calls its tracks Track, Track.001 and so on, in any language
 

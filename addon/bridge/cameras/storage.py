@@ -10,7 +10,7 @@ from mathutils import Matrix
 from ...core.cameras import Camera
 from ...core.cameras.pairing import paired_by_name
 from ...core.errors import MocapError
-from ...core.formats.cameras.files import natural_order
+from ...core.spelling import natural_order
 from ..scene import objects
 from . import clips
 from .record import VERSION

@@ -9,7 +9,6 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Matrix
 
-from ...core.anatomy.figure import UNIT_KEYS
 from ...core.errors import MocapError, counted, listed
 from ...core.formats import import_plan
 from ...core.formats.bvh import Capture, read_bvh
@@ -171,7 +170,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
 
 def _as_input(context: Context, item: Import, options: ImportOptions) -> dict[str, Any]:
     """Return the options that were given, as a recipe's [input] has them. Guesses are left to be made again."""
-    take, unit = item.take, next((key.lower() for key, name in UNIT_KEYS.items() if name == options.unit), None)
+    take, unit = item.take, options.unit and options.unit.lower()
     table = {
         "unit": None if options.global_scale else unit,
         "scale": options.global_scale and options.global_scale * context.scene.unit_settings.scale_length,

@@ -7,6 +7,7 @@ from pathlib import Path
 
 FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png", "c3d", "trc")
 RENDER = "--render"  # the word that starts the process of a preview
+_NEEDED = ("numpy", "charset_normalizer", "bpy")
 LAUNCHER = Path(__file__).resolve().parents[2] / "launch.py"
 
 
@@ -24,10 +25,10 @@ def command(*words: str, blender: str | None = None) -> list[str]:
 
 
 def environment() -> dict[str, str]:
-    """Return the environment for such a command. Of PYTHONPATH it keeps only where numpy or bpy came from."""
+    """Return the environment for such a command. Of PYTHONPATH it keeps only where our libraries came from."""
     variables = dict(os.environ)
     listed = [Path(entry).resolve() for entry in variables.pop("PYTHONPATH", "").split(os.pathsep) if entry]
-    if needed := [str(folder) for folder in listed if _provides(folder, "numpy") or _provides(folder, "bpy")]:
+    if needed := [str(folder) for folder in listed if any(_provides(folder, each) for each in _NEEDED)]:
         variables["PYTHONPATH"] = os.pathsep.join(needed)
     return variables
 

@@ -1,6 +1,6 @@
 """Guess a file's up axis, unit and floor from its figure, and detect a calibration frame."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,19 +10,11 @@ from ..math.vec import Floats
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import Pose, all_positions, forward, rest_pose
 from ..model.skeleton import Skeleton
+from ..units import METRIC, UNITS, Unit
 from .body import Body, find_body, leg_length, tip_of
 from .limbs import LimbPair, are_legs, limb_pairs, sampled
 
-METRES_PER_UNIT = {
-    "metres": 1.0,
-    "decimetres": 0.1,
-    "CMU units": 0.0254 / 0.45,
-    "inches": 0.0254,
-    "centimetres": 0.01,
-    "millimetres": 0.001,
-}
-UNIT_KEYS = {name.split()[0].upper(): name for name in METRES_PER_UNIT}  # as options spell them
-_METRIC = ("metres", "centimetres", "millimetres")
+_OF_CAPTURES = [unit for unit in UNITS.values() if unit.symbol != "ft"]  # a guess of feet would as a rule be wrong
 _LEG_METRES = 1.0  # an adult's, from the hip joint to the tip of the toes
 _ANIMAL_LEG_METRES = 0.6  # between a cat's and a horse's
 _LEVEL_TRUNK = 0.6  # the cosine to the up axis below which a trunk may be an animal's
@@ -42,7 +34,7 @@ _JUMP_RATIO = 5  # and the mean turn is this many times the usual one
 @dataclass(frozen=True)
 class Figure:
     up: str  # one of axes.NAMES
-    unit: str  # a key of METRES_PER_UNIT, or "an unknown unit"
+    unit: str  # the name of one of UNITS, or "an unknown unit"
     metres_per_unit: float
     has_legs: bool
     height: float  # a typical extent along `up`, in the file's units
@@ -62,7 +54,7 @@ def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
         points = points[:, body]
         up = _guess_up(skeleton, points, pairs, body, legs is not None)
     levels = points @ axes.vector(up)
-    unit, metres = _guess_unit(measured, legs, _is_animal(measured, pose, pairs, axes.vector(up)))
+    unit, _, metres = _guess_unit(measured, legs, _is_animal(measured, pose, pairs, axes.vector(up)))
     height = float(np.median(np.ptp(levels, axis=1)))
     floor = float(np.quantile(levels.min(axis=1), _FLOOR_QUANTILE))
     return Figure(up, unit, metres, legs is not None, height, floor)
@@ -152,31 +144,24 @@ def _is_animal(skeleton: Skeleton, pose: Pose, pairs: list[LimbPair], up: Floats
     return bool(np.median(trunk @ up) < _LEVEL_TRUNK) and is_on_all_fours(skeleton, find_body(skeleton), pose, up)
 
 
-def _guess_unit(skeleton: Skeleton, legs: LimbPair | None, is_animal: bool) -> tuple[str, float]:
-    def closest(units: tuple[str, ...], length: float, metres: float = _LEG_METRES) -> str:
-        return min(units, key=lambda unit: abs(np.log(METRES_PER_UNIT[unit] * length / metres)))
+def _guess_unit(skeleton: Skeleton, legs: LimbPair | None, is_animal: bool) -> Unit:
+    def closest(units: Sequence[Unit], length: float, metres: float = _LEG_METRES) -> Unit:
+        return min(units, key=lambda unit: abs(np.log(unit.metres * length / metres)))
 
     if legs is None:
-        unit = closest(_METRIC, skeleton.size)
-        return unit, METRES_PER_UNIT[unit]
+        return closest(METRIC, skeleton.size)
     leg = _leg_length(skeleton, legs.sides[0])
     if is_animal:  # animals come in all sizes, so only a factor of ten or more tells one unit from another
-        unit = closest(_METRIC, leg, _ANIMAL_LEG_METRES)
-        return unit, METRES_PER_UNIT[unit]
-    unit = closest(tuple(METRES_PER_UNIT), leg)
+        return closest(METRIC, leg, _ANIMAL_LEG_METRES)
+    unit = closest(_OF_CAPTURES, leg)
     # Short legs are a child's in a common unit, but in a rare one they more likely mean no unit at all.
-    shortest = _SHORTEST_METRIC if unit in _METRIC else _SHORTEST_OTHER
-    if shortest < METRES_PER_UNIT[unit] * leg / _LEG_METRES < _LONGEST_LEG:
-        return unit, METRES_PER_UNIT[unit]
-    return "an unknown unit", _LEG_METRES / leg
+    shortest = _SHORTEST_METRIC if unit in METRIC else _SHORTEST_OTHER
+    if shortest < unit.metres * leg / _LEG_METRES < _LONGEST_LEG:
+        return unit
+    return Unit("an unknown unit", "", _LEG_METRES / leg)
 
 
 def _leg_length(skeleton: Skeleton, joint: int) -> float:
     while vec.norm(skeleton.offsets[joint]) < _ON_PELVIS * skeleton.reach[joint] and len(skeleton.children[joint]) == 1:
         joint = skeleton.children[joint][0]
     return float(skeleton.reach[joint]) or skeleton.size
-
-
-def metres_in(unit: str) -> float | None:
-    """Return the metres in a unit as options spell it, and None for any other word."""
-    return METRES_PER_UNIT.get(UNIT_KEYS.get(unit, ""))

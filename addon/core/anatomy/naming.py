@@ -1,16 +1,16 @@
-"""Parse bone names into their words and the side of the body that they are on."""
+"""Parse names into their words and the side of the body that they are on."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
-_SIDES = {"l": "L", "left": "L", "lf": "L", "lt": "L", "r": "R", "right": "R", "rt": "R"}
-# In names such as "lfemur" or "LEFTHAND", nothing but the part that follows marks the side.
-_RUN_TOGETHER = re.compile(
-    r"(left|right|l|r)((?:femur|tibia|foot|toe|humerus|radius|wrist|hand|finger|thumb|clavicle|collar|shoulder|shldr"
-    r"|hip|knee|ankle|elbow|thigh|shin|calf|arm|leg|fore|up|lower|eye|index|middle|ring|pinky|little|buttock).*)"
+SIDE_WORDS = {"l": "L", "left": "L", "lf": "L", "lt": "L", "r": "R", "right": "R", "rt": "R"}
+_RUN_TOGETHER = ("left", "right", "l", "r")  # as in "lfemur" or "LEFTHAND", where only what follows shows a side
+_PART = re.compile(
+    r"$|femur|tibia|foot|toe|humerus|radius|wrist|hand|finger|thumb|clavicle|collar|shoulder|shldr"
+    r"|hip|knee|ankle|elbow|thigh|shin|calf|arm|leg|fore|up|lower|eye|index|middle|ring|pinky|little|buttock"
 )
 _RIG_PREFIXES = {"bip", "b", "j", "c", "f", "mixamorig", "cc", "base", "character"}
 _FILLERS = {"joint", "jnt", "bone", "bn", "def", "bend", "fk"} | _RIG_PREFIXES
@@ -45,15 +45,18 @@ def _parsed(names: tuple[str, ...]) -> list[Name]:
     return [_parse(words + ["mch"] * name.startswith("__")) for words, name in zip(split, names, strict=True)]
 
 
+def side_readings(words: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Yield each way to read a side out of lower-case `words`: "L" or "R", and the letters that are left."""
+    for index, word in enumerate(words):
+        for mark in [word] if word in SIDE_WORDS else filter(word.startswith, _RUN_TOGETHER):
+            yield SIDE_WORDS[mark], "".join([*words[:index], word.removeprefix(mark), *words[index + 1 :]])
+
+
 def _parse(words: list[str]) -> Name:
     side, kept = "", []
     for word in words:
-        if word in _SIDES:
-            side = _SIDES[word]
-        elif joined := _RUN_TOGETHER.fullmatch(word):
-            side = _SIDES[joined[1]]
-            kept.append(joined[2])
-        elif word not in _FILLERS:
+        side, word = next((each for each in side_readings([word]) if _PART.match(each[1])), (side, word))
+        if word and word not in _FILLERS:
             kept.append(word)
     return Name(side, tuple(word for word in kept if not word.isdigit()), tuple(filter(str.isdigit, kept)))
 

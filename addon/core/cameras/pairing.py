@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from ..errors import MocapError, counted, listed
-from ..formats.cameras.files import natural_order
 from ..model.cameras import Camera, View
+from ..spelling import natural_order
 
 _Words = tuple[str | int, ...]
 

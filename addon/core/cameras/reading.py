@@ -10,9 +10,9 @@ from ..errors import MocapError, counted
 from ..formats.cameras.files import repeated
 from ..formats.cameras.openpose import read_openpose
 from ..formats.cameras.track_files import FrameFiles, find_tracks
-from ..formats.markers.points import check_size
 from ..math.vec import Floats
 from ..model.cameras import View
+from ..model.markers import check_size
 from ..progress import Progress, part_of, untold
 from .detection import detect_dots
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MocapError, counted, listed
-from ..formats.markers.points import MAX_SAMPLES
 from ..math.vec import Floats, Ints
 from ..model.cameras import View
+from ..model.markers import MAX_SAMPLES
 
 LEAST_CONFIDENCE = 0.2  # below this, a pose estimator is guessing at a point that it cannot see
 

@@ -1,10 +1,8 @@
-"""Reading text in any usual encoding, and writing files so that they appear whole or not at all."""
+"""Reading files, and writing them so that they appear whole or not at all."""
 
-import codecs
 import errno
 import json
 import os
-import re
 import shutil
 import zlib
 from collections.abc import Iterable, Iterator
@@ -14,15 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
+from ..spelling import respelt, spelt_as
 from .number_format import to_number
+from .text import text_of
 
 _TEMPORARY = ".mocapsmith-"
 _HEADER_BYTES = 1 << 16
-_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
-_FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
-_KANA_AND_KANJI = re.compile("[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
-_ACCENT = re.compile(rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])")
-_BESIDE_LATIN = re.compile("(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -45,22 +40,18 @@ def read_text(path: str | Path) -> str:
         raise MocapError(f"Cannot read {path}: {getattr(error, 'strerror', error)}") from error
     if data is None:
         raise MocapError(f"Cannot read {path}: it is no file, or is over 16 MiB")
-    narrow = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in [wide] if (wide := wide_encoding(data)) else ["utf-8", guess_code_page(narrow)]:
-        with suppress(UnicodeError):
-            return narrow.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-    raise MocapError(f"{Path(path).name} is not text in a known encoding; save it as UTF-8")
+    return text_of(data, [])
 
 
 def read_json(path: str | Path, kind: str, version: int, key: str, title: str) -> list[Any]:
-    """Return the list under `key` in a JSON file of the format `kind`, up to `version`, with its keys in lower case."""
+    """Return the list under `key` in a JSON file of the format `kind`, up to `version`."""
     name = Path(path).name
     try:
-        content = json.loads(read_text(path), object_pairs_hook=_with_plain_keys)
+        content = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
         raise MocapError(f"{name} is not JSON: {error}") from None
-    is_ours = isinstance(content, dict) and str(content.get("format")).strip().lower() == kind
-    if not is_ours or not isinstance(content.get(key), list):
+    content = respelt(content, ("format", "version", key), name) if isinstance(content, dict) else {}
+    if not spelt_as(content.get("format"), [kind]) or not isinstance(content.get(key), list):
         raise MocapError(f'{name} is no {title}: it needs "format": "{kind}" and a list of "{key}"')
     if to_number(str(content.get("version"))) not in range(1, version + 1):
         found = json.dumps(content.get("version"))
@@ -76,43 +67,6 @@ def write_json(path: str | Path, content: dict[str, Any]) -> None:
 def toml_value(value: Any) -> str:
     """Return a text, a switch, a finite number or a list of those as TOML spells it."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(entry := {key.strip().lower(): value for key, value in pairs}) < len(dict(pairs)):
-        raise ValueError(f"one of the keys {', '.join(dict(pairs))} is given twice")
-    return entry
-
-
-def wide_encoding(data: bytes) -> str | None:
-    """Return the encoding of UTF-16 or UTF-32 text, and None for any other."""
-    for encoding, marks in _MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    # With no mark, the zero bytes of the first ASCII letters tell.
-    pattern = bytes(min(byte, 1) for byte in data[:4])
-    return {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be", b"\1\0\0\0": "utf-32-le"}.get(pattern)
-
-
-def guess_code_page(sample: bytes) -> str:
-    """Return the likeliest Windows code page of text that is not UTF-8."""
-    runs = _FOREIGN_RUN.findall(sample)
-    foreign = b"".join(runs)
-    if not foreign:
-        return "cp1252"
-    japanese = sample.decode("cp932", "replace")
-    # Bytes 0x81 to 0x9f lead most Japanese letters. In the West they are punctuation, inside Latin words.
-    is_led = 4 * sum(byte < 0xA0 for byte in foreign) >= len(foreign)
-    in_latin_words = 2 * len(_BESIDE_LATIN.findall(japanese)) > sum(not letter.isascii() for letter in japanese)
-    if is_led and not in_latin_words and _KANA_AND_KANJI.fullmatch(japanese):
-        return "cp932"
-    accents = _ACCENT.findall(sample)
-    if len(foreign) < 2 * len(runs) or 2 * len(accents) > len(runs):
-        return "cp1252"  # accents come in ones and twos, among ASCII letters
-    leads = foreign[::2]
-    if all(len(run) % 2 == 0 for run in runs) and 4 * sum(lead > 0xD7 for lead in leads) <= len(leads):
-        return "cp949" if max(leads) <= 0xC8 and len(leads) > 3 else "gbk"
-    return "cp1251"
 
 
 def _temporary_stem(target: Path) -> str:

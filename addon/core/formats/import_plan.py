@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
+from ..anatomy.figure import guess_figure, has_calibration_frame
 from ..errors import MocapError
 from ..math import axes
 from ..math.vec import Floats
 from ..model.clip import Clip, resampled_count
+from ..units import metres_in
 from .bvh import Capture
 
 _OFF_THE_FLOOR = 0.06  # of the figure's height; joints sit a little above the soles in any file
@@ -46,7 +47,7 @@ def place(
     figure = guess_figure(capture.skeleton, capture.clip)
     guesses = []
     if scale is None:
-        scale = (METRES_PER_UNIT[unit] if unit else figure.metres_per_unit) / scene_metres
+        scale = (metres_in(unit) or figure.metres_per_unit) / scene_metres
         guesses += [] if unit else [figure.unit]
     is_up_guessed = up is None
     forward, up = axes.complete(forward, up, ("-Z", figure.up))

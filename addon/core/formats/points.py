@@ -6,8 +6,9 @@ import numpy as np
 
 from ..errors import MocapError
 from ..math.vec import Floats
+from ..spelling import plain
 from .cameras.files import parsed
-from .cameras.rows import numeric_rows
+from .tables import numeric_rows
 
 _COLUMNS = ("x", "y", "z", "radius")
 
@@ -19,7 +20,7 @@ def read_point_rows(path: Path) -> Floats:
 
 def _parse(data: bytes) -> Floats:
     titles, table = numeric_rows(data)
-    names = [title.split("(")[0].strip().lower() for title in titles][-table.shape[1] :]
+    names = [plain(title.split("(")[0]) for title in titles][-table.shape[1] :]
     if not {"x", "y"} <= set(names):
         if not 2 <= table.shape[1] <= len(_COLUMNS):
             raise MocapError("each row must have x, y and z, and perhaps a radius; or give the columns those titles")

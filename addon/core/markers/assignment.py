@@ -7,10 +7,11 @@ from pathlib import Path
 from ..anatomy.humanoid import HUMANOID
 from ..errors import MocapError, listed
 from ..formats.files import read_json, write_json
+from ..spelling import plain, respelt
 
 FORMAT, VERSION = "mocapsmith-marker-assignment", 1
 IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out
-_BONES = {name.lower(): name for name in (*HUMANOID.names, IGNORED)} | {"ignore": IGNORED, "auto": ""}
+_BONES = {plain(name): name for name in (*HUMANOID.names, IGNORED)} | {"ignore": IGNORED, "auto": ""}
 
 
 def save_assignment(path: str | Path, labels: Sequence[str], assignment: Mapping[int, str]) -> None:
@@ -26,28 +27,29 @@ def load_assignment(path: str | Path, labels: Sequence[str], warnings: list[str]
     """
     name, bones = Path(path).name, dict[str, list[str]]()
     for number, row in enumerate(read_json(path, FORMAT, VERSION, "markers", "marker assignment"), 1):
-        label, bone = (row.get("label"), row.get("bone") or "") if isinstance(row, dict) else (None, None)
+        row = respelt(row, ("label", "bone"), f"{name}, marker {number}") if isinstance(row, dict) else {}
+        label, bone = row.get("label"), row.get("bone") or ""
         if not isinstance(label, str) or not isinstance(bone, str):
             raise MocapError(f'{name}, marker {number}: expected a "label" and a "bone", each as text')
-        if bone.strip() and bone.strip().lower() not in _BONES:
+        if bone.strip() and plain(bone) not in _BONES:
             raise MocapError(
                 f'{name}, marker {number}: "{bone}" is no bone; use one such as LeftForeArm, or "{IGNORED}"'
             )
-        bones.setdefault(_plain(label), []).append(_BONES.get(bone.strip().lower(), ""))
+        bones.setdefault(_label(label), []).append(_BONES.get(plain(bone), ""))
     any_subject = {label.rpartition(":")[2]: own for label, own in reversed(bones.items())}
     found, met = {}, dict[str, int]()
-    for column, label in enumerate(map(_plain, labels)):
+    for column, label in enumerate(map(_label, labels)):
         met[label] = index = met.get(label, -1) + 1
         if index < len(own := bones.get(label) or any_subject.get(label.rpartition(":")[2], [])):
             found[column] = own[index]
     if not found:
         raise MocapError(f"{name} names none of these markers; choose the assignment for their set")
-    present = {_plain(label).rpartition(":")[2] for label in labels}
+    present = {_label(label).rpartition(":")[2] for label in labels}
     absent = [label for label, own in bones.items() if any(own) and label.rpartition(":")[2] not in present]
     if absent and warnings is not None:
         warnings.append(f"{name} has bones for markers that this take lacks: {listed(absent)}")
     return {column: bone for column, bone in found.items() if bone}
 
 
-def _plain(label: str) -> str:
+def _label(label: str) -> str:
     return unicodedata.normalize("NFC", label.strip().casefold())

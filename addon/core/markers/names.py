@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from os.path import commonprefix
 
+from .. import spelling
 from ..anatomy.humanoid import SIDES
+from ..anatomy.naming import SIDE_WORDS, side_readings
 from ..errors import MocapError, listed
 from .landmarks import CLUSTERS, JOINTS, KEYPOINTS, PELVIC_HIPS, SKIN, Landmark
 
-_SIDE_WORDS = {"l": "Left", "left": "Left", "r": "Right", "right": "Right"}
 _AUGMENTED = "study"  # OpenCap ends the names of its skin markers with this, to tell them from its keypoints
 _FEWEST_OF_A_SUBJECT = 8
 
@@ -45,14 +46,14 @@ def columns_of(labels: Sequence[str], subject: str | None) -> tuple[str, list[in
 
 def superseded(labels: Sequence[str]) -> set[int]:
     """Return the columns of OpenCap's keypoints, where it has also made markers from them. The two do not agree."""
-    others = {column for column, label in enumerate(labels) if not _plain(label).endswith(_AUGMENTED)}
+    others = {column for column, label in enumerate(labels) if not spelling.plain(label).endswith(_AUGMENTED)}
     return others if len(labels) - len(others) > len(others) else set()
 
 
 def _before_underscore(label: str) -> str:
     """Return "Anna" for "Anna_WaistLFront", which is how Motive and Qualisys name a subject's markers."""
     word, _, rest = label.partition("_")
-    is_prefix = ":" not in label and word.lower() not in _SIDE_WORDS and len(word) > 2 and not _find(label, SKIN)
+    is_prefix = ":" not in label and word.lower() not in SIDE_WORDS and len(word) > 2 and not _find(label, SKIN)
     return word if is_prefix and any(stem in SKIN[1] for _, stem in _side_readings(rest)) else ""
 
 
@@ -69,7 +70,7 @@ def recognise(labels: Sequence[str]) -> list[Landmark | None]:
 
 
 def _recognise(names: list[str]) -> list[Landmark | None]:
-    plain = [_plain(name) for name in names]
+    plain = [spelling.plain(name) for name in names]
     if {"leftupleg", "rightupleg"} <= set(plain):  # the joints of a skeleton that is named as ours
         return [JOINTS.get(name) for name in plain]
     own = [name for name, letters in zip(names, plain, strict=True) if not letters.endswith(_AUGMENTED)]
@@ -95,10 +96,6 @@ def _recognise(names: list[str]) -> list[Landmark | None]:
     return found
 
 
-def _plain(name: str) -> str:
-    return re.sub("[^a-z0-9]", "", name.lower())
-
-
 def _without_number(name: str) -> str:
     """Return a cluster's name without what tells its markers apart."""
     return re.sub(r"(?i)[ ._-]?(\d|upper|lower|front|rear|sup|inf|ant|post?|prox|dist|lat|med)+$", "", name)
@@ -106,21 +103,18 @@ def _without_number(name: str) -> str:
 
 def _side_readings(name: str) -> list[tuple[str, str]]:
     """Return the ways to read a side out of `name`, each with the rest of the name."""
-    letters, words = _plain(name), [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z](?![a-z])|[0-9]+", name)]
-    readings = [(side, letters.removeprefix(word)) for word, side in _SIDE_WORDS.items() if letters.startswith(word)]
-    for index, word in enumerate(words):
-        if word in _SIDE_WORDS and not (name.isupper() and name.isalnum()):
-            readings.append((_SIDE_WORDS[word], "".join(words[:index] + words[index + 1 :])))
-    return readings
+    is_acronym = name.isupper() and name.isalnum()  # in "CLAV" no letter is a word
+    words = [] if is_acronym else re.findall("[A-Z]?[a-z]+|[A-Z](?![a-z])|[0-9]+", name)
+    return [*side_readings([spelling.plain(name)]), *side_readings([word.lower() for word in words])]
 
 
 def _find(name: str, tables: _Tables) -> Landmark | None:
     middle, sided = tables
-    if _plain(name) in middle:
-        return middle[_plain(name)]
+    if spelling.plain(name) in middle:
+        return middle[spelling.plain(name)]
     for side, stem in _side_readings(name):
         if stem in sided:
-            return _on_side(sided[stem], side)
+            return _on_side(sided[stem], "Left" if side == "L" else "Right")
     return None
 
 

@@ -8,13 +8,12 @@ from ..anatomy.humanoid import HUMANOID, SIDES
 from ..errors import MocapError
 from ..formats.markers import read_markers
 from ..formats.markers.arrays import Arrays
-from ..formats.markers.points import check_size
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model import transfer
 from ..model.clip import Clip
 from ..model.kinematics import Pose, all_positions, forward, rest_pose
-from ..model.markers import Markers, is_seen
+from ..model.markers import Markers, check_size, is_seen
 from ..model.skeleton import EndSite, Skeleton
 from .model import Model
 from .names import recognise

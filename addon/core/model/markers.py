@@ -9,6 +9,9 @@ import numpy as np
 from ..errors import MocapError
 from ..math.vec import Bools, Floats
 
+MAX_POINTS = 4096
+MAX_SAMPLES = 50_000_000  # frames times points
+
 
 @dataclass(frozen=True, eq=False)
 class Markers:
@@ -55,3 +58,11 @@ class Markers:
 
 def is_seen(positions: Floats) -> Bools:
     return np.isfinite(positions[..., 0] + positions[..., 1] + positions[..., 2])
+
+
+def check_size(frames: int, points: int) -> None:
+    if points > MAX_POINTS:
+        raise MocapError(f"it has {points:,} points, and the limit is {MAX_POINTS:,}; export only the markers")
+    if frames * points > MAX_SAMPLES:
+        limit = f"{MAX_SAMPLES // points:,} is the limit for {points:,} points"
+        raise MocapError(f"it has {frames:,} frames, and {limit}; split the take")

@@ -8,11 +8,10 @@ from typing import Any
 from ..errors import MocapError
 from ..formats.files import read_json, write_json
 from ..formats.number_format import to_number
+from ..spelling import respelt, spelt_as, to_switch
 from .bone_map import ROLES, VERSION, Row, version_needed
 
 FORMAT = "mocapsmith-bone-map"
-_ROLES = {role.lower(): role for role in ("", *ROLES)}
-_BOOLEANS = {"true": True, "yes": True, "1": True} | dict.fromkeys(("false", "no", "0", "none", ""), False)
 
 
 def save_map(path: str | Path, rows: Sequence[Row]) -> None:
@@ -28,22 +27,19 @@ def load_map(path: str | Path) -> list[Row]:
     return [_row(entry, f"{Path(path).name}, row {number}") for number, entry in enumerate(entries, 1)]
 
 
-def _plain(value: object) -> str:
-    return str(value).strip().lower()
-
-
 def _row(entry: Any, place: str) -> Row:
-    texts = [entry.get(key, "") for key in Row._fields[:3]] if isinstance(entry, dict) else [None]
+    entry = respelt(entry, Row._fields, place) if isinstance(entry, dict) else {"role": None}
+    texts = [entry.get(key, "") for key in Row._fields[:3]]
     if not all(isinstance(text, str) for text in texts) or set(entry) - set(Row._fields):
         raise MocapError(f'{place}: expected only "role", "source" and "target", each as text, and an "offset"')
     role, source, target = map(str, texts)
-    if _plain(role) not in _ROLES:
+    if (known := spelt_as(role, ("", *ROLES))) is None:
         raise MocapError(f'{place}: "{role}" is no role; use one such as "hips" or "hand.L", or ""')
-    if (is_doubtful := _BOOLEANS.get(_plain(entry.get("is_doubtful")))) is None:
+    if (is_doubtful := to_switch(entry.get("is_doubtful"))) is None:
         raise MocapError(f'{place}: "is_doubtful" must be true or false')
     offset = entry.get("offset", [0, 0, 0])
-    angles = [to_number(_plain(angle)) for angle in offset] if isinstance(offset, list) else []
+    angles = [to_number(str(angle)) for angle in offset] if isinstance(offset, list) else []
     radians = [math.radians(angle) for angle in angles if angle is not None and abs(angle) <= 360]
     if not len(angles) == len(radians) == 3:
         raise MocapError(f'{place}: "offset" must be three angles from -360 to 360 degrees, such as [0, 15, 0]')
-    return Row(_ROLES[_plain(role)], source, target, is_doubtful, tuple(radians))
+    return Row(known, source, target, is_doubtful, tuple(radians))

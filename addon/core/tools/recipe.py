@@ -2,14 +2,12 @@
 
 import difflib
 import math
-import re
 import tomllib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..anatomy.figure import UNIT_KEYS
 from ..errors import MocapError
 from ..formats.bvh import read_bvh
 from ..formats.bvh.positions import MODES
@@ -17,6 +15,8 @@ from ..formats.files import read_text
 from ..formats.points import read_point_rows
 from ..math import axes
 from ..retarget import load_map
+from ..spelling import respelt, spelt_as
+from ..units import UNITS
 from . import migration
 from .declaration import Option, each_of, option
 from .shorthands import SHORTHANDS
@@ -30,7 +30,7 @@ _SUFFIXES = {"character": (".blend", ".fbx", ".glb", ".gltf", ".bvh"), "terrain"
 _READERS: dict[str, Callable[[Path], object]] = {"map": load_map, "curve": read_point_rows, "face": read_point_rows}
 _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 _INPUT_KEYS = {
-    "unit": option("", "", items=tuple((key, "", "") for key in UNIT_KEYS)),
+    "unit": option("", "", items=tuple((key, "", "") for key in UNITS)),
     **dict.fromkeys(("root_position", "joint_position"), option("", "", items=tuple((key, "", "") for key in MODES))),
     **dict.fromkeys(("up", "forward", "encoding"), option("", "", "")),
     **dict.fromkeys(("scale", "fps"), option("", "", 1.0, min=1e-9)),
@@ -64,7 +64,7 @@ def load_input(path: str | Path) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise MocapError(f'{Path(path).name}: "input" must be a table, begun by [input]')
     values: dict[str, Any] = {"drop_calibration": False} if is_old_history else {}
-    for key, value in _with_plain_keys(table, _INPUT_KEYS, place).items():
+    for key, value in _with_known_keys(table, _INPUT_KEYS, place).items():
         if key not in ("up", "forward"):
             values[key] = _value(_INPUT_KEYS[key], value, f'{place}: "{key}"')
         elif (axis := str(value).strip().upper()) in axes.NAMES:
@@ -77,7 +77,7 @@ def load_input(path: str | Path) -> dict[str, Any]:
 def _content(path: Path) -> tuple[dict[str, Any], bool]:
     """Return the file's tables, and whether it is a history that was saved in version 1."""
     try:
-        content = _with_plain_keys(tomllib.loads(text := read_text(path)), ("version", "input", "step"), path.name)
+        content = _with_known_keys(tomllib.loads(text := read_text(path)), ("version", "input", "step"), path.name)
     except tomllib.TOMLDecodeError as error:
         raise MocapError(f"{path.name} is not TOML: {error}") from None
     if (version := _converted(content.get("version"), int)) not in range(1, VERSION + 1):
@@ -92,31 +92,27 @@ def _migrated(step: Step, is_history: bool) -> Step:
 
 
 def _known(word: str, known: Iterable[str], what: str) -> str:
-    """Return the one of `known` that `word` spells, in any case and with spaces or hyphens for underscores."""
-    plain, options = re.sub(r"[\s-]+", "_", word.strip().lower()), list(known)
-    if plain not in options:
-        close = difflib.get_close_matches(plain, options, 1)
+    """Return the one of `known` that `word` spells, or name the nearest in an error."""
+    if (found := spelt_as(word, options := list(known))) is None:
+        close = difflib.get_close_matches(word.lower(), options, 1)
         hint = f'did you mean "{close[0]}"?' if close else f"there are: {', '.join(options) or 'none'}"
         raise MocapError(f'{what} "{word}" is not known; {hint}')
-    return plain
+    return found
 
 
-def _with_plain_keys(table: dict[str, Any], known: Iterable[str], place: str) -> dict[str, Any]:
-    plain = {_known(key, known, f"{place}: the key"): value for key, value in table.items()}
-    if len(plain) < len(table):
-        raise MocapError(f"{place}: a key is given twice, in different spellings; keep one")
-    return plain
+def _with_known_keys(table: dict[str, Any], known: Iterable[str], place: str) -> dict[str, Any]:
+    return {_known(key, known, f"{place}: the key"): value for key, value in respelt(table, known, place).items()}
 
 
 def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Step:
-    name = next((value for key, value in entry.items() if key.strip().lower() == "do"), None)
+    name = respelt(entry, ["do"], place).get("do")
     if not isinstance(name, str):
         raise MocapError(f'{place}: the key "do" must name the step, such as do = "smooth"')
     name = _known(name, STEP_NAMES, f"{place}: the step")
     place, short = f"{place} ({name})", SHORTHANDS.get(name)
     keys = short.keys if short else keys_of(name)
     keys = keys | migration.retired_keys(short.expand({}).name if short else name) if version == 1 else keys
-    given = {key: value for key, value in _with_plain_keys(entry, ["do", *keys], place).items() if key != "do"}
+    given = {key: value for key, value in _with_known_keys(entry, ["do", *keys], place).items() if key != "do"}
     options = {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()}
     for key in (key for key in given if key in FILE_KEYS):
         files = [checked_file(key, folder / each, f'{place}: "{key}"') for each in each_of(options[key])]
@@ -167,7 +163,7 @@ def _list(declared: Option, value: Any, place: str) -> list[Any]:
     entries, size = value if isinstance(value, list) else [], len(declared.default)
     if declared.fields and entries and all(isinstance(entry, dict) for entry in entries):
         fields = declared.fields.options
-        tables = (_with_plain_keys(entry, fields, place) for entry in entries)
+        tables = (_with_known_keys(entry, fields, place) for entry in entries)
         return [{key: _value(fields[key], each, place) for key, each in table.items()} for table in tables]
     items = [_converted(entry, float if size else str) for entry in entries]
     if declared.fields or not items or None in items or size not in (0, len(items)):

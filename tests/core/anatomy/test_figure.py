@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 
 from mocapsmith.core import quat, read_bvh
-from mocapsmith.core.anatomy.figure import METRES_PER_UNIT, guess_figure, has_calibration_frame
+from mocapsmith.core.anatomy.figure import guess_figure, has_calibration_frame
 from mocapsmith.core.math import axes
 from mocapsmith.core.model.transfer import to_world_aligned
+from mocapsmith.core.units import metres_in
 from support.data import CAPTURES, ROBOT, WALK, WAVE, mocap, shared
 from support.motions import UP, WALKING, calibrated
 
 
-@pytest.mark.parametrize("unit", METRES_PER_UNIT)
+@pytest.mark.parametrize("unit", ["metres", "decimetres", "CMU units", "inches", "centimetres", "millimetres"])
 @pytest.mark.parametrize("up", ["Y", "Z", "-Y", "X"])
 def test_unit_and_up_axis_need_no_names(unit, up):
     capture = read_bvh(WALK)
-    factor = 0.01 / METRES_PER_UNIT[unit]
+    factor = 0.01 / metres_in(unit)
     skeleton = replace(capture.skeleton, names=("bone",) * 22).scaled(factor)
     turn = quat.between(axes.vector("Y"), axes.vector(up))
     figure = guess_figure(*to_world_aligned(skeleton, capture.clip.scaled(factor), turn))

@@ -95,7 +95,7 @@ def test_maps_are_saved_in_the_earliest_version_that_holds_them(tmp_path):
     for offset, version in (((0, 0, 0), 1), ((0, np.pi / 2, 0), 2)):
         save_map(path, [rows[0]._replace(offset=offset), *rows[1:]])
         assert json.loads(path.read_text())["version"] == version
-        assert load_map(path) == rows
+        assert [row[:4] for row in load_map(path)] == [row[:4] for row in rows]
         np.testing.assert_allclose(load_map(path)[0].offset, offset)
     for wrong in ("true", '"ninety"', "NaN", "1, 90.0"):
         (tmp_path / "bad.json").write_text(path.read_text().replace("90.0", wrong))

@@ -18,11 +18,3 @@ class BvhError(MocapError):
     def __str__(self) -> str:
         place = self.source if self.line is None else f"{self.source}, line {self.line}"
         return f"{place}: {self.cause}"
-
-
-def quoted(word: str) -> str:
-    """Return a piece of the file, short and printable enough for a message."""
-    if not word:
-        return "the end of the file"
-    shown = "".join(letter if letter.isprintable() else "?" for letter in word[:24])
-    return f'"{shown}..."' if len(word) > 24 else f'"{shown}"'

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import counted
+from ...errors import counted, quoted
 from ...model.skeleton import EndSite, Skeleton
 from ..number_format import to_number
-from .errors import MAX_CHANNELS, MAX_DEPTH, MAX_JOINTS, MAX_VALUE, BvhError, quoted
-from .text import COMMENT
+from .errors import MAX_CHANNELS, MAX_DEPTH, MAX_JOINTS, MAX_VALUE, BvhError
 
-_GAP = rf"(?:[\s\x00\x1a]++|{COMMENT})*+"
+_COMMENT = r"(?:#|//|;|%)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
+_GAP = rf"(?:[\s\x00\x1a]++|{_COMMENT})*+"
 _WORD = re.compile(rf"{_GAP}([{{}}]|(?i:offset)(?=[-+])|[^\s{{}}]{{0,200}})")
 _NUMBER = re.compile(rf"{_GAP}(?:,\s++)?([-+\u2212]?(?:\d++(?:[.,]\d++|\.)?|[.,]\d++)(?:[eEdD][-+]?\d++)?)")
 # Some exporters write a rest rotation after the offset. The rows do not depend on it.

@@ -10,12 +10,12 @@ from ...math.vec import Floats
 from ...model.clip import Clip
 from ...model.skeleton import Skeleton
 from ..files import read_bytes
+from ..text import text_of
 from .channels import POSITIONS, Channels, present, to_clip
 from .errors import MAX_BYTES, MAX_JOINT_FRAMES, BvhError
 from .hierarchy import Header, parse_header
 from .positions import apply_modes, with_lengths_from_channels
 from .rows import parse_rows
-from .text import decode
 
 _FRAME_TIMES = (1e-5, 3600.0)  # seconds
 _RATE_ROUNDING = 4.5e-4  # a rate within this share of a standard one is that one, with its frame time rounded
@@ -64,12 +64,14 @@ def parse_bvh(
     try:
         if len(data) > 2 * _PREVIEW_BYTES:
             _preview(data)
-        text = decode(data, encoding, warnings)
+        text = text_of(data, warnings, encoding)
         header = parse_header(text, warnings)
         rows = _read_rows(text[header.rows_start :], header, warnings)
         frame_time = _frame_time(header, len(rows))
     except BvhError as error:
         raise BvhError(error.cause, error.line, source) from None
+    except MocapError as error:
+        raise BvhError(str(error), source=source) from None
     skeleton, channels = header.skeleton, header.channels
     clip = to_clip(skeleton, channels, rows, rate_of(frame_time))
     animated = present(channels, POSITIONS)
@@ -106,7 +108,7 @@ def _read_rows(text: str, header: Header, warnings: list[str]) -> Floats:
 
 def _preview(data: bytes) -> None:
     """Refuse a large file by its opening where that is enough, rather than after seconds of work."""
-    text = decode(data[:_PREVIEW_BYTES], None, [])
+    text = text_of(data[:_PREVIEW_BYTES], [])
     header = parse_header(text, [])
     rows = text[header.rows_start :][: 1 << 18]
     if width := sum(map(len, header.channels)):

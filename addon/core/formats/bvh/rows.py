@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ...errors import listed
+from ...errors import listed, quoted
 from ...math.vec import Floats, Ints
 from ..number_format import parse_table, to_number
-from .errors import MAX_VALUE, BvhError, quoted
+from .errors import MAX_VALUE, BvhError
 from .layout import Lines, find_rows
 
 _COMMENT = re.compile(r"(?<!\d[.,])#[^\n]*|//[^\n]*|^[^\S\n]*[;%][^\n]*", re.MULTILINE)

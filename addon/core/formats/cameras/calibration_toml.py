@@ -10,28 +10,44 @@ from ...errors import MocapError
 from ...math import lens, quat
 from ...math.vec import Floats
 from ...model.cameras import Camera
+from ...spelling import respelt, to_switch
 from ..files import toml_value
 from ..number_format import to_number
 
 VERSION = 1
 LAYOUTS = ("anipose", "caliscope")
+_KEYS = (
+    "name",
+    "cam_id",
+    "port",
+    "size",
+    "matrix",
+    "distortions",
+    "rotation",
+    "translation",
+    "fisheye",
+    "ignore",
+    "error",
+)
 _LARGEST = 1e12  # of any number
 _CROOKED = 0.01  # how far a rotation matrix may be from one, by rounding
 
 
 def parse_toml(text: str) -> list[Camera]:
     try:
-        content = _with_plain_keys(tomllib.loads(text))
+        content = respelt(tomllib.loads(text), ("metadata", "cameras"), "its top")
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise MocapError(f"it is not TOML: {error}") from None
     ours = content.get("metadata")
-    if isinstance(ours, dict) and to_number(str(ours.get("mocapsmith_version", VERSION))) != VERSION:
+    ours = respelt(ours, ["mocapsmith_version"], "metadata") if isinstance(ours, dict) else {}
+    if to_number(str(ours.get("mocapsmith_version", VERSION))) != VERSION:
         raise MocapError(f"it has version {ours['mocapsmith_version']}, and this Mocapsmith reads version {VERSION}")
     tables = nested if isinstance(nested := content.get("cameras"), dict) else content
     cameras = []
-    for key, table in tables.items():
-        if isinstance(table, dict) and table.keys() & {"matrix", "size", "rotation"}:
-            name = str(table.get("name", table.get("cam_id", table.get("port", "")))).strip() or key
+    for key, entry in tables.items():
+        table = respelt(entry, _KEYS, key) if isinstance(entry, dict) else {}
+        if table.keys() & {"matrix", "size", "rotation"}:
+            name = str(table.get("name", table.get("cam_id", table.get("port", "")))).strip() or key.strip().lower()
             try:
                 cameras.append(_camera(name, table))
             except MocapError as error:
@@ -41,17 +57,10 @@ def parse_toml(text: str) -> list[Camera]:
     return cameras
 
 
-def _with_plain_keys(table: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key.strip().lower(): _with_plain_keys(value) if isinstance(value, dict) else value
-        for key, value in table.items()
-    }
-
-
 def _camera(name: str, table: dict[str, Any]) -> Camera:
     table = {key: value for key, value in table.items() if value != "null"}  # Caliscope's word for what it lacks
-    is_placed, is_fisheye = bool(table.keys() & {"rotation", "translation"}), _is_on(table.get("fisheye"))
-    if _is_on(table.get("ignore")) and "matrix" not in table:
+    is_placed, is_fisheye = bool(table.keys() & {"rotation", "translation"}), bool(to_switch(table.get("fisheye")))
+    if to_switch(table.get("ignore")) and "matrix" not in table:
         return Camera(name, None, np.eye(3), is_used=False)
     matrix = _numbers(table, "matrix", (9,)).reshape(3, 3)
     if matrix[0, 0] < 1 or abs(matrix[1, 1]) < 1 or matrix[1, 0] or matrix[2].tolist() != [0, 0, 1]:
@@ -68,13 +77,9 @@ def _camera(name: str, table: dict[str, Any]) -> Camera:
         _numbers(table, "translation", (3,)) if is_placed else np.zeros(3),
         distortion[: lens.COEFFICIENTS],
         is_fisheye,
-        is_placed and not _is_on(table.get("ignore")),
+        is_placed and not to_switch(table.get("ignore")),
         to_number(str(table.get("error"))),
     )
-
-
-def _is_on(value: Any) -> bool:
-    return str(value).strip().lower() in ("true", "1", "yes")
 
 
 def _flattened(value: Any) -> list[Any]:

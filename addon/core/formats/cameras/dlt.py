@@ -6,7 +6,8 @@ from ...errors import MocapError
 from ...math.projection import split_projection
 from ...math.vec import Floats
 from ...model.cameras import Camera
-from .rows import numeric_rows
+from ...spelling import plain
+from ..tables import numeric_rows
 
 _COUNT = 11
 
@@ -14,7 +15,7 @@ _COUNT = 11
 def parse_dlt(data: bytes) -> Floats:
     """Return (cameras, 3, 4) projections, from a column or a row for each camera. A row may begin with its number."""
     titles, table = numeric_rows(data)
-    if titles and "frame" in titles[0].lower():
+    if titles and "frame" in plain(titles[0]):
         table = table[:1, 1:]
     elif len(table) == _COUNT and table.shape[1] not in (_COUNT, _COUNT + 1):
         table = table.T

@@ -1,6 +1,5 @@
 """Calibrations and known points, from and to files."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -12,6 +11,7 @@ import numpy as np
 from ...errors import MocapError, listed
 from ...math.vec import Floats
 from ...model.cameras import Camera
+from ...spelling import natural_order
 from ..files import read_bytes, read_text, replacing
 from .calibration_toml import LAYOUTS, format_toml, parse_toml
 from .dlt import as_cameras, parse_dlt
@@ -20,11 +20,6 @@ from .known_points import parse_points
 DLT_SUFFIXES = (".csv", ".txt", ".dlt", ".dlt3d")
 _MOST_BYTES = 1 << 30
 T = TypeVar("T")
-
-
-def natural_order(name: str) -> list[str | int]:
-    """Return the key that sorts "cam2" before "cam10"."""
-    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d{1,18})", name))]
 
 
 def repeated(names: Iterable[str]) -> str | None:

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...errors import MocapError
 from ...math.vec import Floats
-from ..markers import tables
+from .. import tables
 from ..markers.keypoints import has_keypoints, parse_csv
-from .rows import split_rows
 
 _AXIS = re.compile(r"\W*([xyz])\b.*", re.IGNORECASE)
 
@@ -21,7 +20,7 @@ def parse_points(data: bytes) -> dict[str, Floats]:
         return {label: point for label, point in pairs if np.isfinite(point).all()}
     points: dict[str, Floats] = {}
     columns = None
-    for number, cells in split_rows(data):
+    for number, cells in tables.split_rows(data):
         numbers = [tables.number_in(cell) for cell in cells]
         if all(each is None for each in numbers):
             axes = [match[1].lower() if (match := _AXIS.fullmatch(cell)) else "" for cell in cells]

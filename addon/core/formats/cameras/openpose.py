@@ -9,9 +9,10 @@ import numpy as np
 from ...errors import MocapError, counted
 from ...math.vec import Floats
 from ...model.cameras import View
+from ...model.markers import check_size
 from ...progress import Progress
-from ..files import read_text
-from ..markers.points import check_size
+from ..files import read_bytes
+from ..markers.points import MAX_BYTES
 
 _MOST_PEOPLE = 12  # on a frame; the surest are kept
 
@@ -41,10 +42,10 @@ def read_openpose(name: str, files: Mapping[int, Path], progress: Progress) -> V
 def _people(path: Path) -> Floats:
     """Return (people, keypoints, 3): x, y and the confidence."""
     try:
-        entries = json.loads(read_text(path))["people"]
+        entries = json.loads(read_bytes(path, MAX_BYTES))["people"]
         found = [each.get("pose_keypoints_2d") or each.get("pose_keypoints") for each in entries]
         people = np.array([np.array(each, float).reshape(-1, 3) for each in found if each])
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+    except (MocapError, ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
         fault = 'it is not JSON with "people" and their "pose_keypoints_2d", or it was cut short'
         raise MocapError(f"{path.parent.name}/{path.name}: {fault}; write it again, or remove it") from None
     if not len(people):

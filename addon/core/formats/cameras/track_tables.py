@@ -1,18 +1,18 @@
 """2D tracks in CSV: Caliscope's, DeepLabCut's, and plain columns named NAME_x and NAME_y."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import MocapError, counted
 from ...math.vec import Floats
 from ...model.cameras import View
-from ..markers import tables
-from ..markers.keypoints import FRAME_TITLES
-from ..markers.points import check_size, is_rate
+from ...model.markers import check_size
+from ...spelling import plain
+from .. import tables
+from ..markers.points import is_rate
+from ..tables import Table
 
-_HEADER_LINES = 20
 _CALISCOPE = (  # the titles that each column has had
     ("syncindex",),
     ("camid", "port"),
@@ -30,49 +30,32 @@ _PARTS = {"x": 0, "y": 1} | dict.fromkeys(("likelihood", "confidence", "conf", "
 _COORDINATE = re.compile(rf"(.+?)\s*[_. :]\s*({'|'.join([*_PARTS, 'z'])})(?:\s*[(\[]\w+[)\]])?", re.IGNORECASE)
 
 
-class _Table(NamedTuple):
-    lines: list[str]
-    start: int  # the index of the line after the titles
-    separator: str | None
-    warnings: list[str]
-
-    def columns(self, wanted: list[int | None]) -> Floats:
-        """Return those columns, with NaN for each that is None."""
-        places = [2 * tables.WIDEST if column is None else column for column in wanted]
-        table = tables.parse_rows(self.lines, self.start, self.separator, self.warnings, places)
-        if not len(table):
-            raise MocapError("it has no rows; export it again")
-        return np.where(np.abs(table) < 1e15, table, np.nan)
+def _columns(table: Table, wanted: list[int | None]) -> Floats:
+    if not len(cells := table.numbers(wanted)):
+        raise MocapError("it has no rows; export it again")
+    return np.where(np.abs(cells) < 1e15, cells, np.nan)
 
 
 def parse_tracks(data: bytes, name: str) -> list[View] | None:
     """Return the views in a table, or None if it has no 2D tracks. A file of one camera gives its view that `name`."""
-    warnings: list[str] = []
-    lines, above = tables.lines_of(data, warnings), dict[str, list[str]]()
-    for index, line in enumerate(lines[:_HEADER_LINES]):
-        table = _Table(lines, index + 1, tables.separator_of(line), warnings)
-        titles = [
-            " ".join(cell.split()).lstrip("'#") for cell in tables.cells_of(line, table.separator)[: tables.WIDEST]
-        ]
-        plain = [re.sub("[^a-z]", "", title.lower()) for title in titles] or [""]
-        found = [next((plain.index(each) for each in names if each in plain), None) for names in _CALISCOPE]
+    above: dict[str, list[str]] = {}
+    for table in tables.possible_tables(data):
+        keys, found = list(map(plain, table.titles)) or [""], list(map(table.column, _CALISCOPE))
         if None not in found[:_NEEDED]:
             return _caliscope(table, found)
-        if plain[0] == "coords" and "bodyparts" in above:
-            people = above.get("individuals", [""] * len(titles))
-            columns = zip(people, above["bodyparts"], plain, strict=False)
-            is_numbered = plain[1:2] != [""]  # a file of labelled frames has the paths of images there
+        if keys[0] == "coords" and "bodyparts" in above:
+            columns = zip(above.get("individuals", [""] * len(keys)), above["bodyparts"], keys, strict=False)
+            is_numbered = keys[1:2] != [""]  # a file of labelled frames has the paths of images there
             return _wide(table, name, list(columns), 0 if is_numbered else None)
-        matches = [_COORDINATE.fullmatch(title[:200]) for title in titles]
+        matches = [_COORDINATE.fullmatch(title.lstrip("#")[:200]) for title in table.titles]
         named = [("", match[1], match[2].lower()) if match else ("", "", "") for match in matches]
         if {"x", "y"} <= (parts := {part for _, _, part in named}):
-            frame = next((plain.index(each) for each in FRAME_TITLES if each in plain), None)
-            return None if "z" in parts else _wide(table, name, named, frame)
-        above[plain[0]] = titles
+            return None if "z" in parts else _wide(table, name, named, table.column(tables.FRAME_TITLES))
+        above[keys[0]] = table.titles
     return None
 
 
-def _wide(table: _Table, name: str, titles: list[tuple[str, str, str]], frame: int | None) -> list[View] | None:
+def _wide(table: Table, name: str, titles: list[tuple[str, str, str]], frame: int | None) -> list[View] | None:
     """Return the view of a table with a row for each frame. The `titles` give each column's person, point and part."""
     found = {(person, point, _PARTS[part]): at for at, (person, point, part) in enumerate(titles) if part in _PARTS}
     people, labels = list(dict.fromkeys(key[0] for key in found)), list(dict.fromkeys(key[1] for key in found))
@@ -80,7 +63,7 @@ def _wide(table: _Table, name: str, titles: list[tuple[str, str, str]], frame: i
         return None
     check_size(1, len(people) * len(labels))
     wanted = [found.get((person, label, part)) for person in people for label in labels for part in range(3)]
-    cells = table.columns([*wanted, frame, None, None])
+    cells = _columns(table, [*wanted, frame, None, None])
     rows = tables.on_their_frames(cells.reshape(len(cells), -1, 3), cells[:, -3], table.warnings)
     values = rows[:, :-1].reshape(len(rows), len(people), len(labels), 3)
     pixels = np.where(values[..., :2].any(axis=-1, keepdims=True), values[..., :2], np.nan)  # zeros are a gap
@@ -89,9 +72,9 @@ def _wide(table: _Table, name: str, titles: list[tuple[str, str, str]], frame: i
     return [View(name, labels, pixels, confidences, first, warnings=tuple(table.warnings))]
 
 
-def _caliscope(table: _Table, columns: list[int | None]) -> list[View]:
+def _caliscope(table: Table, columns: list[int | None]) -> list[View]:
     """Return the views of a table with a row for each frame, camera and point."""
-    cells = table.columns(columns)
+    cells = _columns(table, columns)
     is_whole = (np.abs(cells[:, :_NEEDED]) < 1e9).all(axis=1)
     if not len(cells := cells[is_whole]):
         raise MocapError("none of its rows has a frame, a camera, a point and a place")

@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 
 from ...errors import MocapError, listed
 from ...math.vec import Floats
+from ...model.markers import check_size
 from .joint_orders import ORDERS, names_for
-from .points import MAX_BYTES, StoredPoints, check_size, is_rate
+from .points import MAX_BYTES, StoredPoints, is_rate
 
 _POSITION_KEYS = (
     "joints",

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...errors import MocapError, counted
 from ...math.vec import Floats
+from ...model.markers import check_size
 from .c3d_parameters import BLOCK, DEC, FLOAT, INTEL, MIPS, Parameters, Processor
-from .points import StoredPoints, check_size, is_rate
+from .points import StoredPoints, is_rate
 
 SIGNATURE = 0x50
 MOST_IN_HEADER = 65535  # frames

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from ...math.vec import Floats, Ints
-from ..files import guess_code_page
+from ..text import decode
 
 BLOCK = 512  # bytes
 INTEL, DEC, MIPS = 84, 85, 86
@@ -76,19 +76,12 @@ class Parameters:
 
     def texts(self, name: str, most: int = 65535) -> list[str]:
         """Return up to `most` texts of a list, with those that continue it as NAME2, NAME3 and so on."""
-        texts: list[str] = []
+        texts: list[bytes] = []
         for part in count(1):
             kind, shape, first, end = self._found.get(f"{name}{part if part > 1 else ''}", (None, (), 0, 0))
             if kind != TEXT:
                 break
             width = max(shape[0], 1) if shape else 1
-            texts += [_decoded(self._data[at : at + width]) for at in range(first, end, width)[: most - len(texts)]]
-        return texts
-
-
-def _decoded(text: bytes) -> str:
-    text = text.partition(b"\0")[0]
-    try:
-        return text.decode().strip()
-    except UnicodeDecodeError:
-        return text.decode(guess_code_page(text), "replace").strip()
+            texts += [self._data[at : at + width] for at in range(first, end, width)[: most - len(texts)]]
+        lines = [text.partition(b"\0")[0].replace(b"\n", b" ") for text in texts]  # together they show their encoding
+        return [line.strip() for line in decode(b"\n".join(lines))[0].split("\n")] if lines else []

@@ -8,14 +8,15 @@ import numpy as np
 
 from ...errors import MocapError, counted, listed
 from ...math.vec import Floats
-from ...model.markers import Markers, is_seen
+from ...model.markers import Markers, check_size, is_seen
+from ...units import METRIC, unit_named
 from ..files import read_bytes, replacing
 from .arrays import parse_arrays
 from .c3d import parse_c3d
 from .c3d_writer import format_c3d
 from .keypoints import parse_csv
 from .outputs import model_outputs
-from .points import MAX_BYTES, StoredPoints, check_size
+from .points import MAX_BYTES, StoredPoints
 from .trc import format_trc, parse_trc
 
 READERS: dict[str, Callable[[bytes], StoredPoints]] = {
@@ -27,8 +28,6 @@ READERS: dict[str, Callable[[bytes], StoredPoints]] = {
 }
 WRITERS: dict[str, Callable[[Markers], Iterable[bytes]]] = {".c3d": format_c3d, ".trc": format_trc}
 
-_UNITS = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
-_SPELLINGS = {"met": "m", "cen": "cm", "mil": "mm", "inc": "in", "fee": "ft"}
 _STRAY = re.compile(r"\*\d+|(?i:unlabell?ed|unnamed|uname)[ _:]*\d*|U_\d+")
 _BODY_SPREAD = 1.3  # metres, from one end of a usual set to the other
 _SPREADS = (0.01, 100.0)  # metres; a stated unit that makes the points spread by less or more is wrong
@@ -92,15 +91,15 @@ def _as_markers(points: StoredPoints, fps: float | None, scale: float | None, ev
 
 def _metres(unit: str, values: Floats, warnings: list[str]) -> float:
     """Return the metres in the stated `unit`. Where that is missing or absurd, go by the size of a body."""
-    unit = _SPELLINGS.get(unit[:3].lower(), unit.lower())
+    stated = unit_named(unit)
     frames = values[:: -(-len(values) // _SAMPLED_FRAMES)]
     frames = np.ascontiguousarray(frames[is_seen(frames).sum(axis=1) > 3].swapaxes(1, 2))
     spreads = (np.fmax.reduce(frames, axis=2) - np.fmin.reduce(frames, axis=2)).max(axis=1)
     spread = float(np.sort(spreads)[len(spreads) // 2]) if len(spreads) else 0.0
-    if unit in _UNITS and (not spread or _SPREADS[0] < spread * _UNITS[unit] < _SPREADS[1]):
-        return _UNITS[unit]
-    guess = min(("m", "cm", "mm"), key=lambda each: abs(np.log(_UNITS[each] * (spread or 1) / _BODY_SPREAD)))
-    fault = f"its unit, {unit}, cannot be right" if unit in _UNITS else "it gives no known unit"
-    if unit or guess != "m":  # CSV and NumPy files have no place for a unit, and as a rule are in metres
-        warnings.append(f"{fault}, so {guess} was guessed")
-    return _UNITS[guess]
+    if stated and (not spread or _SPREADS[0] < spread * stated.metres < _SPREADS[1]):
+        return stated.metres
+    guess = min(METRIC, key=lambda each: abs(np.log(each.metres * (spread or 1) / _BODY_SPREAD)))
+    fault = f"its unit, {stated.symbol}, cannot be right" if stated else "it gives no known unit"
+    if unit or guess.metres != 1:  # CSV and NumPy files have no place for a unit, and as a rule are in metres
+        warnings.append(f"{fault}, so {guess.symbol} was guessed")
+    return guess.metres

@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from ...errors import MocapError
 from ...math.vec import Floats
 
 MAX_BYTES = 1 << 30
-MAX_POINTS = 4096
-MAX_SAMPLES = 50_000_000  # frames times points
 RATES = (0.1, 100_000.0)
 
 
@@ -24,14 +21,6 @@ class StoredPoints:
     unlisted: int = 0  # how many of the last columns the file's list of markers leaves out
     usual_fps: float = 30.0
     warnings: list[str] = field(default_factory=list)
-
-
-def check_size(frames: int, points: int) -> None:
-    if points > MAX_POINTS:
-        raise MocapError(f"it has {points:,} points, and the limit is {MAX_POINTS:,}; export only the markers")
-    if frames * points > MAX_SAMPLES:
-        limit = f"{MAX_SAMPLES // points:,} is the limit for {points:,} points"
-        raise MocapError(f"it has {frames:,} frames, and {limit}; split the take")
 
 
 def is_rate(rate: float | None) -> bool:

@@ -2,31 +2,33 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ...errors import MocapError
-from ...model.markers import Markers
+from ...model.markers import Markers, check_size
+from ...spelling import plain
+from .. import tables
 from ..number_format import format_rows
-from . import tables
-from .points import StoredPoints, check_size, is_rate
+from .points import StoredPoints, is_rate
 
-_HEADER_LINES = 40
 _TITLES = re.compile(r"\W*frame\s*(#|no|number)?\W+time", re.IGNORECASE)
 _GAP = 9e8  # stands for a gap while rows are formatted; it is further away than any marker
 
 
 def parse_trc(data: bytes) -> StoredPoints:
-    warnings: list[str] = []
-    lines = tables.lines_of(data, warnings)
-    at = next((index for index, line in enumerate(lines[:_HEADER_LINES]) if _TITLES.match(line)), None)
-    if at is None:
+    above: list[list[str]] = []
+    for found in tables.possible_tables(data):
+        if _TITLES.match(found.lines[found.start - 1]):
+            break
+        above += [found.titles] * any(map(plain, found.titles))
+    else:
         raise MocapError('it has no line that begins with "Frame#" and "Time", as a TRC file does')
-    separator, facts = tables.separator_of(lines[at]), _facts(lines[:at])
-    labels = _labels([cell.strip() for cell in tables.cells_of(lines[at], separator)[2:]])
-    first_row = next((line for line in lines[at + 1 :][:_HEADER_LINES] if re.match(r'[\s"]*\d', line)), "")
-    table = tables.parse_rows(lines, at + 1, separator if separator and separator in first_row else None, warnings)
+    facts, labels, warnings = _facts(above), _labels(found.titles[2:]), found.warnings
+    first_row = next((line for line in found.lines[found.start :] if re.match(r'[\s"]*\d', line)), "")
+    table = (found if found.separator and found.separator in first_row else replace(found, separator=None)).numbers()
     filled = np.flatnonzero(np.isfinite(table[:, 2:]).any(axis=0))
     count = max(len(labels), int(filled[-1]) // 3 + 1 if len(filled) else 0)
     check_size(len(table), count)
@@ -47,15 +49,10 @@ def parse_trc(data: bytes) -> StoredPoints:
     )
 
 
-def _facts(lines: list[str]) -> dict[str, str]:
+def _facts(rows: list[list[str]]) -> dict[str, str]:
     """Return the header's values, such as "datarate", which stand on the line below their names."""
-    lines = [line for line in lines if re.search(r"\w", line)]
-    for names, values in pairwise(lines):
-        if "datarate" in names.lower():
-            separator = tables.separator_of(names)
-            cells = ([cell.strip().lower() for cell in tables.cells_of(line, separator)] for line in (names, values))
-            return dict(zip(*cells, strict=False))
-    return {}
+    tables_of_facts = (dict(zip(map(plain, names), values, strict=False)) for names, values in pairwise(rows))
+    return next((facts for facts in tables_of_facts if "datarate" in facts), {})
 
 
 def _labels(titles: list[str]) -> list[str]:
