@@ -15,7 +15,7 @@ from .bridge.cameras import record as camera_record
 from .bridge.markers import record
 from .bridge.rig import bone_maps
 from .bridge.scene.objects import IN_LIBRARY, TICK
-from .operators import batch, modal, preview
+from .operators import background, batch, modal, preview
 from .operators.contacts import DragContact
 from .ui import cameras, character, handles, marker_overlay, menus, overlay, physics, settings, summary, takes, timeline
 
@@ -72,6 +72,7 @@ def register() -> None:
         _undo.callback(space.draw_handler_remove, space.draw_handler_add(draw, (), "WINDOW", stage), "WINDOW")
     if not bpy.app.background:
         _add_tools_and_keys()
+    _undo.callback(background.stop)
     _undo.callback(batch.stop)
     _undo.callback(preview.stop)
     _undo.callback(summary.stop)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..bridge.files import processes
+from ..bridge.files import jobs
 from ..core.errors import MocapError
 from . import arguments, batch, cameras, info, worker
 
@@ -14,8 +14,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words == [worker.COMMAND]:
         return worker.serve()
-    if words[:1] == [processes.RENDER]:
-        return worker.render_preview(Path(words[1]))
+    if words[:1] == [jobs.COMMAND]:
+        return jobs.serve(Path(words[1]))
     try:
         parsed = arguments.parser().parse_args(words)
         return {"convert": batch.convert, "info": info.describe}.get(parsed.command, cameras.run)(parsed)

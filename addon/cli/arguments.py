@@ -127,5 +127,6 @@ def _add_run_options(convert: argparse.ArgumentParser) -> None:
     add("--timeout", type=above_zero(float), default=1800, metavar="SECONDS", help=timeout_help)
     add("--force", action="store_true", help="convert again what is done already")
     add("--report", type=Path, metavar="JSON", help="write each file's outcome here")
+    add("--json", action="store_true", help="print the progress as lines of JSON, for a program to read")
     add("--blender", metavar="EXECUTABLE", help="the Blender for the workers; by default this one, or the bpy wheel")
     add("--stop-on-eof", action="store_true", help="stop as on Ctrl-C when standard input is closed")

@@ -14,7 +14,7 @@ from ..core.formats.files import keep_backup, remove_leftovers, replacing
 from ..core.tools import recipe
 from . import planning, pool, stopping, worker
 from .planning import Job, Record
-from .progress import Progress, say
+from .progress import JsonTally, Tally, say
 from .settings import Settings
 
 _REPORT_VERSION = 1
@@ -29,11 +29,9 @@ def convert(parsed: argparse.Namespace) -> int:
     used = [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
     _prepare_folders(parsed.output, parsed.report, used)
     jobs = jobs[parsed.shard[0] - 1 :: parsed.shard[1]]
-    progress, is_interrupted = Progress(sum(len(job.inputs) for job in jobs)), False
+    progress, is_interrupted = (JsonTally if parsed.json else Tally)(sum(len(job.inputs) for job in jobs)), False
     try:
         with stopping.interruptible():
-            if parsed.stop_on_eof:
-                stopping.watch_input(lambda _: None, stopping.interrupt)
             _run_jobs(jobs, settings, parsed, progress)
     except KeyboardInterrupt:
         is_interrupted = True
@@ -64,7 +62,7 @@ def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> Non
         planning.make_folder(folder)
 
 
-def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Progress) -> None:
+def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Tally) -> None:
     """Skip the jobs that are done, give the others to workers, and add each outcome to `progress`."""
     pending: list[pool.Message] = []
     folder, options = os.path.realpath(parsed.output), settings.to_json()
@@ -88,7 +86,7 @@ def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, p
     blender = (parsed.blender or processes.running_blender()) if needs_blender else None
     command = processes.command(worker.COMMAND, blender=blender)
     timeout = parsed.timeout * max((len(job.inputs) for job in jobs), default=1)
-    with closing(pool.run_jobs(command, pending, parsed.jobs, timeout)) as results:
+    with closing(pool.run_jobs(command, pending, parsed.jobs, timeout, stops_on_eof=parsed.stop_on_eof)) as results:
         for message, result in results:
             failed = result.pop("failed", {})
             for name in message["inputs"]:

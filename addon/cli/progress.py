@@ -1,5 +1,6 @@
 """The progress and the summary of a run, on the console."""
 
+import json
 import shutil
 import sys
 import time
@@ -13,8 +14,8 @@ from ..core.errors import counted
 Outcome = dict[str, Any]  # input, output, status (converted, skipped or failed), and what else is known
 
 
-class Progress:
-    """Shows a bar on a terminal, and a plain line for each file in a log."""
+class Tally:
+    """A tally keeps the outcomes of a run. It shows a bar on a terminal, and a plain line for each file in a log."""
 
     def __init__(self, total: int) -> None:
         self.outcomes: list[Outcome] = []
@@ -22,6 +23,9 @@ class Progress:
 
     def add(self, outcome: Outcome) -> None:
         self.outcomes.append(outcome)
+        self._show_outcome(outcome)
+
+    def _show_outcome(self, outcome: Outcome) -> None:
         count, name = f"[{len(self.outcomes)}/{self._total}]", outcome["input"]
         if self._is_terminal:
             print("\r\033[K", end="", flush=True)
@@ -44,8 +48,28 @@ class Progress:
         backups = {outcome["backup"] for outcome in self.outcomes if "backup" in outcome}
         ending = f"; kept {counted(len(backups), 'backup')} of files that were in the way" if backups else ""
         ending += "; interrupted, so run it again for the rest" if is_interrupted else ""
-        print("\n" * self._is_terminal + f"{summary} in {seconds:.1f} s{ending}", flush=True)
+        self._show_summary(f"{summary} in {seconds:.1f} s{ending}")
         return counts
+
+    def _show_summary(self, text: str) -> None:
+        print("\n" * self._is_terminal + text, flush=True)
+
+
+class JsonTally(Tally):
+    """This tally prints a line of JSON for each event. docs/command-line.md describes them."""
+
+    def __init__(self, total: int) -> None:
+        super().__init__(total)
+        self._emit("start")
+
+    def _show_outcome(self, outcome: Outcome) -> None:
+        self._emit("file", **outcome)
+
+    def _show_summary(self, text: str) -> None:
+        self._emit("end", summary=text)
+
+    def _emit(self, event: str, **fields: Any) -> None:
+        print(json.dumps({"event": event, "done": len(self.outcomes), "total": self._total} | fields), flush=True)
 
 
 @contextmanager

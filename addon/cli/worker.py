@@ -3,17 +3,12 @@
 import ctypes
 import json
 import os
-import queue
 import signal
 import sys
-import threading
 import traceback
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from ..core.errors import MocapError
-from . import stopping
 from .pipeline import Converter
 
 COMMAND = "--worker"
@@ -24,38 +19,17 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 
 def serve() -> int:
-    """Run the jobs from standard input. Its end stops the job that is running, which then removes what it began."""
+    """Run the jobs from standard input, until that ends."""
     if sys.platform == "linux":
         # Should the parent be killed outright, stop now, even in the middle of one of Blender's own functions.
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    converter, jobs, is_busy = Converter(), queue.SimpleQueue[bytes](), threading.Event()
-
-    def take(line: bytes) -> None:
-        is_busy.set()
-        jobs.put(line)
-
-    def stop() -> None:
-        jobs.put(b"")
-        if is_busy.is_set():
-            stopping.interrupt()
-
-    with suppress(KeyboardInterrupt), stopping.interruptible():
-        stopping.watch_input(take, stop)
-        while line := jobs.get():
+    converter = Converter()
+    with os.fdopen(0, "rb", closefd=False) as jobs, os.fdopen(1, "wb", closefd=False) as results:
+        for line in jobs:
             result = _run_job(converter, json.loads(line))
-            is_busy.clear()
             sys.stdout.flush()
-            with os.fdopen(1, "wb", closefd=False) as results:
-                results.write(b"\n" + MARK + json.dumps(result).encode() + b"\n")
-    return 0
-
-
-def render_preview(folder: Path) -> int:
-    """Render the preview that the window has put into `folder`, for as long as that window is there."""
-    from ..bridge.scene import preview_job  # it imports bpy, which most commands do without
-
-    stopping.watch_input(lambda _: None, lambda: os._exit(1))
-    preview_job.render(folder)
+            results.write(b"\n" + MARK + json.dumps(result).encode() + b"\n")
+            results.flush()
     return 0
 
 

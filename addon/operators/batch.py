@@ -1,11 +1,13 @@
 """Converting a folder from the panel, in another process, so that Blender stays responsive."""
 
+import json
 import os
-import re
+import shutil
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import bpy
 from bpy.types import Context
@@ -17,7 +19,7 @@ from .base import MocapOperator
 from .options import choice, saved
 
 FORMAT_ITEMS = tuple((name, name.upper(), f"Write .{name} files") for name in processes.FORMATS)
-_COUNT = re.compile(r"^\[(\d+)/(\d+)\]", re.MULTILINE)
+_ERRORS = "errors"  # the file of what stops the whole run
 _POLL_SECONDS = 0.3  # shorter moves the bar sooner, but redraws every area more often
 _EXIT_SECONDS = 10  # for a cancelled run to clean up; Blender is frozen meanwhile
 
@@ -27,28 +29,37 @@ class Conversion:
     """This holds the state of the conversion that is running, or of the last that ran."""
 
     process: "subprocess.Popen[bytes] | None" = None
-    log: Path | None = None
+    events: processes.Log | None = None  # in a folder of its own, beside the file of errors
     done: int = 0
     total: int = 0
-    lines: tuple[str, ...] = ()  # its errors, and then its summary
+    lines: list[str] = field(default_factory=list)  # its errors, and then its summary
+
+    def note(self, event: dict[str, Any]) -> None:
+        self.done, self.total = event["done"], event["total"]
+        for warning in event.get("warnings", ()):
+            print(f"warning: {event['input']}: {warning}")
+        if "error" in event:
+            self.lines.append(f"{Path(event['input']).name}: {event['error']}")
+            print(f"error: {event['input']}: {event['error']}")
+        if "summary" in event:
+            self.lines.append(event["summary"])
 
 
 conversion = Conversion()
 
 
 def watch() -> float | None:
-    """Read the conversion's log and redraw. As a timer, return the seconds to the next call, or None to end."""
-    if conversion.process is None or conversion.log is None:
+    """Read the conversion's events and redraw. As a timer, return the seconds to the next call, or None to end."""
+    if conversion.process is None or conversion.events is None:
         return None
-    has_ended = conversion.process.poll() is not None
-    text = conversion.log.read_text(errors="replace")
-    conversion.done, conversion.total = map(int, (_COUNT.findall(text) or [(0, 0)])[-1])
+    has_ended, folder = conversion.process.poll() is not None, conversion.events.path.parent
+    for line in conversion.events.new_lines():
+        conversion.note(json.loads(line))
     if has_ended:
         _close_pipe(conversion.process)
         conversion.process = None
-        conversion.lines = tuple(line for line in text.splitlines() if not line.startswith(("[", "warning")))
-        conversion.log.unlink()
-        print(text)
+        conversion.lines += (folder / _ERRORS).read_text(errors="replace").splitlines()
+        shutil.rmtree(folder, ignore_errors=True)
     redraw_windows()
     return None if has_ended else _POLL_SECONDS
 
@@ -98,13 +109,19 @@ class ConvertFolder(MocapOperator):
         options = {name: bpy.path.abspath(path) for name, path in paths.items() if path}
         jobs = self.jobs or max((os.cpu_count() or 2) // 2, 1)
         options |= {"to": self.to, "jobs": jobs, "blender": processes.running_blender()}
-        words = [f"--{name}={value}" for name, value in options.items() if value] + ["--stop-on-eof"]
-        with tempfile.NamedTemporaryFile(suffix=".log", delete=False) as log:
-            command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)
+        words = [f"--{name}={value}" for name, value in options.items() if value] + ["--stop-on-eof", "--json"]
+        command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)
+        scratch = Path(tempfile.mkdtemp(prefix="mocapsmith-"))
+        conversion.events, conversion.done, conversion.total, conversion.lines = (
+            processes.Log(scratch / "events"),
+            0,
+            0,
+            [],
+        )
+        with conversion.events.path.open("ab") as events, (scratch / _ERRORS).open("wb") as errors:
             conversion.process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=processes.environment()
+                command, stdin=subprocess.PIPE, stdout=events, stderr=errors, env=processes.environment(scratch)
             )
-        conversion.log, conversion.done, conversion.total, conversion.lines = Path(log.name), 0, 0, ()
         bpy.app.timers.register(watch, persistent=True)
         return "Converting in the background"
 

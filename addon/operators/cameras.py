@@ -1,6 +1,7 @@
 """Calibrating cameras, and triangulating what they saw."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,17 @@ import numpy as np
 from bpy.types import Context
 
 from ..bridge.cameras import clips, images, storage
+from ..bridge.files.jobs import Work
 from ..bridge.markers.importing import add_captures
 from ..bridge.scene import clock, objects
-from ..core.cameras import Camera, View, calibrate, estimate_offsets, floor, read_points, read_views, triangulate
+from ..core.cameras import View, floor, read_points, read_views, work
 from ..core.cameras.calibration import Calibrated
 from ..core.cameras.capture import Triangulated
-from ..core.cameras.pairing import camera_places, paired_by_name
 from ..core.cameras.sightings import LEAST_CONFIDENCE
 from ..core.errors import MocapError, listed
-from ..core.progress import Progress, part_of
 from ..core.units import metres_in
 from .automatic import ShowsAutomatic, auto_switch
-from .background import BackgroundOperator, Work
+from .background import BackgroundOperator
 from .options import unit_option, unsaved
 
 _LATEST_START = 100_000  # a take whose frames are numbered higher begins on the first
@@ -47,24 +47,36 @@ class _OnTracks(BackgroundOperator):
         subtype="FILE_PATH",
     )
 
-    def reader(self, context: Context) -> Callable[[Progress], list[View]]:
-        """Return the work of reading the views."""
+    def work_on_views(self, context: Context) -> Callable[..., Any]:
+        """Return the function of core/cameras/work.py to run, with all that it takes but the views and the progress."""
+        raise NotImplementedError
+
+    def write(self, context: Context, result: Any) -> str:
+        """Write that function's result to the scene, and return the line to report."""
+        raise NotImplementedError
+
+    def needs_blender(self) -> bool:
+        return bool(self.tracks)  # they may be images
+
+    def prepare(self, context: Context) -> Work:
+        return partial(work.on_views, self._views(context), self.work_on_views(context))
+
+    def finish(self, context: Context, result: tuple[list[View], Any]) -> str:
+        _last_read.clear()
+        _last_read[self.tracks] = result[0]
+        return self.write(context, result[1])
+
+    def _views(self, context: Context) -> list[View] | Callable[..., list[View]]:
         if self.tracks and self.options.is_repeat and self.tracks in _last_read:
-            return lambda progress: _last_read[self.tracks]
-        if tracks := self.tracks:
-            path, read_image = Path(bpy.path.abspath(tracks)), self.on_main_thread(images.read_brightness)
-
-            def read(progress: Progress) -> list[View]:
-                _last_read.clear()
-                return _last_read.setdefault(tracks, read_views(path, read_image=read_image, progress=progress))
-
-            return read
+            return _last_read[self.tracks]
+        if self.tracks:
+            return partial(read_views, Path(bpy.path.abspath(self.tracks)), read_image=images.read_brightness)
         found, unused = clips.tracked_clips(storage.scene_cameras(context.scene), may_be_new=self.adds_cameras)
         self._unused_clips = [f"Left out {listed(unused)}, which no camera has as its Clip"] * bool(unused)
         if not found:
             raise MocapError("There are no tracks; choose their folder, or track each camera's movie clip")
         views = [clips.view_of(name, clip) for name, clip in found.items()]
-        return lambda progress: views
+        return views if self.adds_cameras else clips.as_dots_if_unnamed(views)
 
 
 class CalibrateCameras(ShowsAutomatic, _OnTracks):
@@ -94,31 +106,19 @@ class CalibrateCameras(ShowsAutomatic, _OnTracks):
     def draw(self, context: Context) -> None:
         self.draw_sections({"": ["unit", "width", "height", "keep_lenses"]})
 
-    def prepare(self, context: Context) -> Work:
-        read, scale = self.reader(context), metres_in(self.unit) or 1.0
-        given = read_points(bpy.path.abspath(self.points), scale=scale) if self.points else None
-        places = {obj.name: objects.place_in_metres(context, obj) for obj in context.scene.objects}
-        lenses, size = storage.read_all(context) if self.keep_lenses else (), (self.width, self.height)
-        late = {obj.name: obj.data.mocapsmith_camera.offset for obj in storage.used_cameras(context.scene)}
+    def work_on_views(self, context: Context) -> Callable[..., Calibrated]:
+        scale, size = metres_in(self.unit) or 1.0, (self.width, self.height)
+        return partial(
+            work.calibrated,
+            points=read_points(bpy.path.abspath(self.points), scale=scale) if self.points else None,
+            places={obj.name: objects.place_in_metres(context, obj) for obj in context.scene.objects},
+            offsets={obj.name: obj.data.mocapsmith_camera.offset for obj in storage.used_cameras(context.scene)},
+            size=size if all(size) else None,
+            lenses=storage.read_all(context) if self.keep_lenses else (),
+            board_scale=scale,
+        )
 
-        def work(progress: Progress) -> Calibrated:
-            views = read(part_of(progress, 0, 2))
-            named = {label: places[label] for view in views for label in view.labels if label in places}
-            paired = paired_by_name([view.name for view in views], list(late))
-            has_board = any(view.board is not None for view in views)
-            return calibrate(
-                views,
-                given or (None if has_board else named or None),
-                size=size if all(size) else None,
-                lenses=lenses,
-                offsets=[0 if place is None else list(late.values())[place] for place in paired],
-                board_scale=scale,
-                progress=part_of(progress, 1, 2),
-            )
-
-        return work
-
-    def finish(self, context: Context, result: Calibrated) -> str:
+    def write(self, context: Context, result: Calibrated) -> str:
         found = {} if self.tracks else clips.tracked_clips(storage.scene_cameras(context.scene), may_be_new=True)[0]
         for obj, camera in zip(storage.write_all(context, result.cameras), result.cameras, strict=True):
             obj.data.mocapsmith_camera.clip = found.get(camera.name, obj.data.mocapsmith_camera.clip)
@@ -133,14 +133,6 @@ class _WithCameras(_OnTracks):
     def why_disabled(cls, context: Context) -> str | None:
         return why_no_cameras(context)
 
-    def reader(self, context: Context) -> Callable[[Progress], list[View]]:
-        read, is_file = super().reader(context), bool(self.tracks)
-        return read if is_file else lambda progress: clips.as_dots_if_unnamed(read(progress))
-
-
-def _camera_names(views: list[View], cameras: list[Camera]) -> list[str]:
-    return [cameras[place].name for place in camera_places(views, cameras, [])]
-
 
 class SyncCameras(_WithCameras):
     """Find by how many frames each camera started later than the first, from how the subject moves"""
@@ -149,18 +141,12 @@ class SyncCameras(_WithCameras):
     bl_label = "Find Offsets"
     bl_options = {"UNDO"}
 
-    def prepare(self, context: Context) -> Work:
-        read, cameras = self.reader(context), storage.read_all(context)
+    def work_on_views(self, context: Context) -> Callable[..., dict[str, int]]:
+        cameras = storage.read_all(context)
         storage.require_editable(storage.used_cameras(context.scene))
+        return partial(work.offsets_by_camera, cameras=cameras)
 
-        def work(progress: Progress) -> dict[str, int]:
-            views = read(part_of(progress, 0, 2))
-            offsets = estimate_offsets(views, cameras, part_of(progress, 1, 2))
-            return dict(zip(_camera_names(views, cameras), offsets, strict=True))
-
-        return work
-
-    def finish(self, context: Context, result: dict[str, int]) -> str:
+    def write(self, context: Context, result: dict[str, int]) -> str:
         for name, offset in result.items():
             context.scene.objects[name].data.mocapsmith_camera.offset = offset
         late = listed([f"{name}: {offset}" for name, offset in result.items() if offset], 12)
@@ -191,20 +177,14 @@ class Triangulate(ShowsAutomatic, _WithCameras):
     def draw(self, context: Context) -> None:
         self.draw_sections({"": ["frame_rate", "people", "confidence", "tolerance"]})
 
-    def prepare(self, context: Context) -> Work:
-        read, cameras, fps = self.reader(context), storage.read_all(context), self.frame_rate or None
-        late = {obj.name: obj.data.mocapsmith_camera.offset for obj in storage.scene_cameras(context.scene)}
+    def work_on_views(self, context: Context) -> Callable[..., Triangulated]:
+        cameras = storage.read_all(context)
+        offsets = {obj.name: obj.data.mocapsmith_camera.offset for obj in storage.scene_cameras(context.scene)}
         options: dict[str, Any] = {"people": self.people, "confidence": self.confidence, "tolerance": self.tolerance}
         self._is_upright = floor.is_upright([camera for camera in cameras if camera.is_used])
+        return partial(work.triangulated, cameras=cameras, fps=self.frame_rate or None, offsets=offsets, **options)
 
-        def work(progress: Progress) -> Triangulated:
-            views = read(part_of(progress, 0, 2))
-            offsets = [late[name] for name in _camera_names(views, cameras)] if len(views) > 1 else None
-            return triangulate(views, cameras, fps, offsets=offsets, progress=part_of(progress, 1, 2), **options)
-
-        return work
-
-    def finish(self, context: Context, result: Triangulated) -> str:
+    def write(self, context: Context, result: Triangulated) -> str:
         markers, path = result.markers, Path(bpy.path.abspath(self.tracks) if self.tracks else "tracked")
         start = markers.first_frame if 0 <= markers.first_frame < _LATEST_START else 1
         (added,) = add_captures(context, [path], [markers], "Z", start)

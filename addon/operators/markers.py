@@ -1,20 +1,23 @@
 """Mending markers, and solving them."""
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bpy.types import Context, Event, Object
 
+from ..bridge.files.jobs import Work
 from ..bridge.markers import solving, storage
 from ..bridge.markers.storage import active_markers
 from ..core.errors import MocapError, counted
 from ..core.markers import Markers, fill_gaps, name_marker, relabel, swap_markers
 from ..core.markers.labelling import followed_columns
 from ..core.markers.names import subjects
+from ..core.markers.subjects import Solves
 from ..core.math import filters
 from .automatic import ShowsAutomatic, auto_switch
-from .background import BackgroundOperator, Work
+from .background import BackgroundOperator
 from .base import MocapOperator
 from .options import unsaved
 
@@ -44,7 +47,7 @@ def _marker_option(label: str, description: str) -> Any:
     return unsaved(label, f'{description}: a label, or a number in the list such as "#12"', "", search=_offered_names)
 
 
-def show_solves(operator: MocapOperator, context: Context, solves: solving.Solves) -> str:
+def show_solves(operator: MocapOperator, context: Context, solves: Solves) -> str:
     """Add the armatures, and return the line to report."""
     operator.warn(*solves.warnings())
     context.window_manager.mocapsmith.show_labels = False  # they would hide the armature
@@ -84,7 +87,7 @@ class SolveMarkers(MarkerOperator, BackgroundOperator):
         chosen = [obj for obj in context.view_layer.objects.selected if storage.is_markers(obj) and not obj.library]
         return solving.prepare(context, dict.fromkeys([active_markers(context), *chosen]), self.subject)
 
-    def finish(self, context: Context, result: solving.Solves) -> str:
+    def finish(self, context: Context, result: Solves) -> str:
         return show_solves(self, context, result)
 
 
@@ -103,11 +106,10 @@ class FillMarkerGaps(ShowsAutomatic, MarkerOperator, BackgroundOperator):
         self.draw_sections({"": ["longest"]})
 
     def prepare(self, context: Context) -> Work:
-        markers, longest = storage.read(active_markers(context)), self.longest or None
-        return lambda progress: (markers, fill_gaps(markers, longest, progress))
+        return partial(fill_gaps, storage.read(active_markers(context)), self.longest or None)
 
-    def finish(self, context: Context, result: tuple[Markers, Markers]) -> str:
-        (before, after), obj = result, active_markers(context)
+    def finish(self, context: Context, result: Markers) -> str:
+        before, after = storage.read(obj := active_markers(context)), result
         gaps = [last + 1 - first for seen in before.seen.T if seen.any() for first, last in filters.runs(~seen)]
         left = sum(len(filters.runs(~seen)) for seen in after.seen.T if seen.any())
         self.show_automatic(longest=max(gaps, default=0) / before.fps)
@@ -128,11 +130,10 @@ class RelabelMarkers(MarkerOperator, BackgroundOperator):
     bl_label = "Mend Labels"
 
     def prepare(self, context: Context) -> Work:
-        markers = storage.read(active_markers(context))
-        return lambda progress: (markers, relabel(markers, progress))
+        return partial(relabel, storage.read(active_markers(context)))
 
-    def finish(self, context: Context, result: tuple[Markers, Markers]) -> str:
-        (before, after), obj = result, active_markers(context)
+    def finish(self, context: Context, result: Markers) -> str:
+        before, after = storage.read(obj := active_markers(context)), result
         columns, bones = followed_columns(before)[1], storage.assignment(obj)
         moved = int((after.seen & np.any(after.positions != before.positions[:, columns], axis=-1)).sum())
         dropped = int(before.seen.sum() - after.seen.sum())

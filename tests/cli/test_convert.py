@@ -298,3 +298,18 @@ def test_info(capsys):
     assert (toy["unit"], toy["up"], len(toy["warnings"])) == ("CMU units", "Y", 1)
     assert main(["info", str(WALK), str(SAMPLES / "make_samples.py")]) == 1
     assert "ZXY on 22" in capsys.readouterr().out
+
+
+def test_progress_as_json_has_an_event_for_each_file(tmp_path, capsys):
+    (tmp_path / "bad.bvh").write_text("no capture")
+    assert (
+        main(["convert", str(WALK), str(tmp_path / "bad.bvh"), "--to", "csv", "--output", str(tmp_path), "--json"]) == 1
+    )
+    start, *files, end = map(json.loads, capsys.readouterr().out.splitlines())
+    assert start == {"event": "start", "done": 0, "total": 2}
+    assert sorted((each["status"], "error" in each) for each in files) == [("converted", False), ("failed", True)]
+    assert (end["event"], end["done"], end["summary"].partition(" in ")[0]) == (
+        "end",
+        2,
+        "1 converted, 0 skipped, 1 failed",
+    )

@@ -1,6 +1,5 @@
 """How the window behaves around the tools: what stays put, what is remembered, and what survives an interruption."""
 
-import threading
 from dataclasses import replace
 
 import bpy
@@ -115,8 +114,10 @@ def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
     for row in record.rows:
         row.label = ""  # which takes seconds to solve
     yield from click("solve_markers")
+    (job,) = running = stage.module("operators.background").jobs
+    yield from mouse.until(lambda: job.share > 0)
     yield from press("ESC")
-    yield from mouse.until(lambda: threading.active_count() == 1)
+    assert (running, job.is_running) == ([], False)
     yield from mouse.settle()
     assert rig() is None
 

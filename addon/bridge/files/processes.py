@@ -2,11 +2,11 @@
 
 import importlib.util
 import os
+import select
 import sys
 from pathlib import Path
 
 FORMATS = ("blend", "fbx", "glb", "usd", "bvh", "csv", "npz", "mp4", "png", "c3d", "trc")
-RENDER = "--render"  # the word that starts the process of a preview
 _NEEDED = ("numpy", "charset_normalizer", "bpy")
 LAUNCHER = Path(__file__).resolve().parents[2] / "launch.py"
 
@@ -24,13 +24,48 @@ def command(*words: str, blender: str | None = None) -> list[str]:
     return [*([blender, *in_blender] if blender else [sys.executable, *flags, "-P"]), str(LAUNCHER), "--", *words]
 
 
-def environment() -> dict[str, str]:
-    """Return the environment for such a command. Of PYTHONPATH it keeps only where our libraries came from."""
-    variables = dict(os.environ)
+def environment(scratch: Path) -> dict[str, str]:
+    """Return the environment for such a command, whose temporary files then go to `scratch` even if it is killed.
+
+    Of PYTHONPATH it keeps only where our libraries came from.
+    """
+    variables = dict(os.environ) | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))
     listed = [Path(entry).resolve() for entry in variables.pop("PYTHONPATH", "").split(os.pathsep) if entry]
     if needed := [str(folder) for folder in listed if any(_provides(folder, each) for each in _NEEDED)]:
         variables["PYTHONPATH"] = os.pathsep.join(needed)
     return variables
+
+
+def has_input_ended() -> bool:
+    """Say whether the pipe that is standard input has been closed, without waiting. What it holds is dropped."""
+    if sys.platform == "win32":  # where `select` takes only sockets
+        import _winapi
+        import msvcrt
+
+        try:
+            _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0), 0)
+        except OSError as error:
+            return isinstance(error, BrokenPipeError)
+        return False
+    return bool(select.select([0], [], [], 0)[0]) and not os.read(0, 1 << 16)
+
+
+class Log:
+    """A log is a file that another process writes lines to. Unlike a pipe, it is read with no thread and no wait."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._read = path, 0
+        path.write_bytes(b"")
+
+    def new_lines(self) -> list[bytes]:
+        """Return the whole lines that have come since the last call."""
+        if self.path.stat().st_size == self._read:
+            return []
+        with self.path.open("rb") as file:
+            file.seek(self._read)
+            *lines, rest = file.read().split(b"\n")
+            self._read = file.tell() - len(rest)
+        return lines
 
 
 def _provides(folder: Path, package: str) -> bool:

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import bpy
 import numpy as np
 from bpy.types import Context, Object
 
-from ...core.errors import MocapError, counted
-from ...core.markers import Solved, solve_markers
+from ...core.errors import counted
+from ...core.markers import Solved
 from ...core.markers.captures import Solution
 from ...core.markers.names import subjects
-from ...core.progress import Progress, part_of
+from ...core.markers.subjects import Solves, solve_subjects
+from ...core.progress import Progress
 from .. import compat
 from ..animation import takes
 from ..history import origins
@@ -22,46 +23,20 @@ from . import storage
 from .importing import add_armature
 
 
-class Solves(NamedTuple):
-    by_object: dict[str, list[Solved]]
-    faults: list[str]  # why the other subjects could not be solved
-
-    def warnings(self) -> list[str]:
-        own = dict.fromkeys(
-            warning for each in self.by_object.values() for solved in each for warning in solved.warnings
-        )
-        return [warning[0].upper() + warning[1:] for warning in own] + self.faults
-
-
 def prepare(context: Context, chosen: Iterable[Object], only: str = "") -> Callable[[Progress], Solves]:
     """Return the work of solving every subject, or `only` one. It touches no Blender data, and fails only if all do."""
-    read = [(obj.name, storage.read_in_world(context, obj), storage.assignment(obj)) for obj in chosen]
-    orders = [(*each, subject) for each in read for subject in ([only] if only else subjects(each[1].labels))]
-
-    def work(progress: Progress) -> Solves:
-        solves = Solves({}, [])
-        for index, (name, markers, bones, subject) in enumerate(orders):
-            try:
-                part = part_of(progress, index, len(orders))
-                solved = solve_markers(markers, subject=subject, up="Z", assignment=bones, progress=part)
-                solves.by_object.setdefault(name, []).append(solved)
-            except MocapError as error:
-                solves.faults.append(f"{subject or name}: " * (len(orders) > 1) + str(error))
-        if not solves.by_object:
-            raise MocapError(solves.faults[0])
-        return solves
-
-    return work
+    read = {obj.name: (storage.read_in_world(context, obj), storage.assignment(obj)) for obj in chosen}
+    return partial(solve_subjects, read, only)
 
 
 def add_armatures(context: Context, solves: Solves) -> str:
     """Add an armature for each solve, make the first active, and return the line to report."""
-    marked = [objects.find_object(name) for name in solves.by_object]
-    armatures = [armature for obj in marked for armature in _add_for(context, obj, solves.by_object[obj.name])]
+    marked = [objects.find_object(name) for name in solves.by_take]
+    armatures = [armature for obj in marked for armature in _add_for(context, obj, solves.by_take[obj.name])]
     objects.select_only(context, armatures[:1])
     if len(armatures) == 1:
         return f'Solved "{armatures[0].name}": {marked[0].data.mocapsmith_markers.report}'
-    errors = (f"{1000 * solved.rms:.1f}" for each in solves.by_object.values() for solved in each)
+    errors = (f"{1000 * solved.rms:.1f}" for each in solves.by_take.values() for solved in each)
     return f"Solved {counted(len(armatures), 'armature')}, which fit within {', '.join(errors)} mm (RMS)"
 
 

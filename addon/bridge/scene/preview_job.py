@@ -1,24 +1,21 @@
 """Rendering a preview in another process, so that the window stays in use and the render can be cancelled."""
 
-import json
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import bpy
 from bpy.types import Context, Object
 
-from ...core.errors import MocapError
 from ...core.formats.files import replacing, require_writable
 from ...core.math.vec import Floats
-from ...core.model.frames import frames_between
-from ..files import processes
+from ...core.progress import Progress
+from ..files.jobs import Job
 from . import clock, objects, preview
-
-_SCENE, _ORDER, _PROGRESS, _LOG = "scene.blend", "order.json", "progress", "log"  # the files in a job's folder
 
 
 class PreviewJob:
@@ -36,40 +33,34 @@ class PreviewJob:
         preview.check_output(path, frames)
         self.path, self._engine = path, options.engine
         self.total = preview.picture_count(path, frames, clock.fps(context.scene), options.tiles)
+        require_writable(path)
         with ExitStack() as failed:
             self._folder = Path(tempfile.mkdtemp(prefix="mocapsmith-"))
             failed.callback(shutil.rmtree, self._folder, ignore_errors=True)
-            require_writable(path)
+            self._result, scene_file = self._folder / f"result{path.suffix}", self._folder / "scene.blend"
             with clock.keeping_poses(context), objects.temporary_data():
                 stage = preview.build_scene(context, armature, frames, options, props)
-                bpy.data.libraries.write(str(self._folder / _SCENE), {stage}, path_remap="ABSOLUTE")
-                order = {"scene": stage.name, "range": [int(frames[0]), int(frames[-1])], "tiles": options.tiles}
-            order |= {"result": self._result.name, "scripts": context.preferences.filepaths.use_scripts_auto_execute}
-            (self._folder / _ORDER).write_text(json.dumps(order))
-            (self._folder / _PROGRESS).touch()
-            command = processes.command(processes.RENDER, str(self._folder), blender=processes.running_blender())
-            with (self._folder / _LOG).open("wb") as log:
-                self._process = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=processes.environment()
+                bpy.data.libraries.write(str(scene_file), {stage}, path_remap="ABSOLUTE")
+                runs_scripts = context.preferences.filepaths.use_scripts_auto_execute
+                work = partial(
+                    _render, scene_file, stage.name, runs_scripts, frames, options.tiles, self.total, self._result
                 )
+            self._job = Job(work, in_blender=True)
             failed.pop_all()
 
     @property
     def done(self) -> int:
         """Return how many pictures have been rendered."""
-        return (self._folder / _PROGRESS).stat().st_size
+        return round(self._job.share * self.total)
 
     @property
     def is_running(self) -> bool:
-        return self._process.poll() is None
+        return self._job.is_running
 
     def finish(self) -> None:
         """Put the result of a job that has ended in its place, or say why there is none."""
         try:
-            if self._process.returncode or not self._result.exists():
-                print((self._folder / _LOG).read_text(errors="replace"))
-                remedy = "choose Cycles as the engine" if self._engine == "WORKBENCH" else "try a smaller size"
-                raise MocapError(f"The render stopped after {self.done} of {self.total} pictures; {remedy}")
+            self._job.result("choose Cycles as the engine" if self._engine == "WORKBENCH" else "try a smaller size")
             with replacing(self.path) as temporary:
                 shutil.copyfile(self._result, temporary)
         finally:
@@ -77,20 +68,14 @@ class PreviewJob:
 
     def close(self) -> None:
         """Stop rendering, and leave nothing behind."""
-        self._process.kill()
-        self._process.communicate()
+        self._job.close()
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    @property
-    def _result(self) -> Path:
-        return self._folder / f"result{self.path.suffix}"
 
-
-def render(folder: Path) -> None:
-    """Do a job's work, in its own process."""
-    order = json.loads((folder / _ORDER).read_text())
-    bpy.ops.wm.open_mainfile(filepath=str(folder / _SCENE), load_ui=False, use_scripts=order["scripts"])
-    with (folder / _PROGRESS).open("ab", buffering=0) as progress:
-        bpy.app.handlers.render_post.append(lambda *_: progress.write(b"."))
-        stage, frames = bpy.data.scenes[order["scene"]], frames_between(*order["range"])
-        preview.render_scene(bpy.context, stage, frames, order["tiles"], folder / order["result"])
+def _render(
+    file: Path, scene: str, runs_scripts: bool, frames: Floats, tiles: int, total: int, result: Path, progress: Progress
+) -> None:
+    bpy.ops.wm.open_mainfile(filepath=str(file), load_ui=False, use_scripts=runs_scripts)
+    stage, done = bpy.data.scenes[scene], count(1)
+    bpy.app.handlers.render_post.append(lambda *_: progress(next(done) / total))
+    preview.render_scene(bpy.context, stage, frames, tiles, result)
