@@ -11,13 +11,14 @@ import numpy as np
 from bpy.types import Action, Object
 
 from ..bridge import compat
-from ..bridge.animation import baking, originals, reading, retargeting, source_clips, travel
+from ..bridge.animation import baking, originals, retargeting, source_clips, travel
+from ..bridge.animation.characters import Character
 from ..bridge.animation.host import SceneHost
 from ..bridge.animation.source_clips import SourceClip
-from ..bridge.files import bvh_export, bvh_import, game_export, interchange, model_facts
+from ..bridge.files import bvh_export, bvh_import, game_export, interchange, model_facts, preview
+from ..bridge.rig import reading
 from ..bridge.rig.armature import read_rig
-from ..bridge.rig.characters import Character
-from ..bridge.scene import clock, objects, preview, terrain
+from ..bridge.scene import clock, objects, terrain
 from ..core.formats import tracks
 from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from ..core.edit.motion import Motion
 from ..core.errors import MocapError
 from ..core.formats import import_plan
 from ..core.formats.bvh import Capture, read_bvh, write_bvh
 from ..core.formats.bvh.channels import with_order
 from ..core.formats.export_plan import with_one_root
 from ..core.formats.import_plan import Placement
+from ..core.formats.markers.captures import has_marker_suffix, mended_markers, solve_file
 from ..core.formats.tracks import Tracks
 from ..core.markers import write_markers
-from ..core.markers.captures import has_marker_suffix, mended_markers, solve_file
 from ..core.markers.names import columns_of
 from ..core.math import axes, quat
 from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
 from ..core.model.kinematics import forward
-from ..core.model.motion import Motion
 from ..core.tools.host import MemoryHost
 from ..core.tools.steps import Step, run_step
 from ..core.units import metres_in

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ..bridge.files import processes
-from ..core.anatomy.figure import guess_figure, has_calibration_frame
+from ..core.anatomy.guesses import guess_figure, has_calibration_frame
 from ..core.errors import MocapError
 from ..core.formats.bvh import read_bvh
 from ..core.formats.bvh.channels import rotation_order
-from ..core.markers.captures import has_marker_suffix, rotations_in
+from ..core.formats.markers.captures import has_marker_suffix, rotations_in
 from . import marker_info, pool, worker
 from .planning import READABLE, find_inputs, is_model, unknown_suffix
 from .progress import say

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import MocapError
 from ..core.formats.files import replacing
 from ..core.formats.markers import WRITERS
-from ..core.markers.captures import has_marker_suffix, holds_rotations
+from ..core.formats.markers.captures import has_marker_suffix, holds_rotations
 from . import bare_glb, captures
 from .outcomes import Outcome
 from .planning import Record, make_folder

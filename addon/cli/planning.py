@@ -16,7 +16,7 @@ from typing import Any
 from ..core.errors import MocapError
 from ..core.formats.files import keep_backup, replacing, write_error
 from ..core.formats.markers import READERS
-from ..core.markers.captures import has_marker_suffix, holds_motion
+from ..core.formats.markers.captures import has_marker_suffix, holds_motion
 
 _MODELS = (".fbx", ".glb", ".gltf")
 READABLE = (".bvh", *_MODELS, *READERS)

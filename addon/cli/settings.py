@@ -11,7 +11,7 @@ from ..core.formats import tracks
 from ..core.formats.export_plan import PRESETS, GameOptions
 from ..core.formats.files import read_text
 from ..core.formats.import_plan import choose_rows
-from ..core.markers.captures import MarkerOptions, has_marker_suffix
+from ..core.formats.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
 from ..core.model.clip import Clip
 from ..core.tools.declaration import as_paths, each_of

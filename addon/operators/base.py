@@ -10,9 +10,9 @@ from typing import Any
 import bpy
 from bpy.types import Context, Event, Operator
 
-from ..bridge.animation import reading
+from ..bridge.animation import compare, surroundings
 from ..bridge.animation.commit import why_read_only
-from ..bridge.history import compare, surroundings
+from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats

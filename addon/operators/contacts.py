@@ -6,7 +6,8 @@ from typing import Any
 
 from bpy.types import Context, Event
 
-from ..bridge.animation import contacts, credits, reading
+from ..bridge.animation import contacts, credits
+from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError
 from ..core.tools.feet import SetContact

@@ -9,9 +9,9 @@ from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge import compat
-from ..bridge.animation import originals, takes
+from ..bridge.animation import compare, originals, takes
 from ..bridge.animation.commit import why_read_only
-from ..bridge.history import compare, editing, saving
+from ..bridge.history import editing, saving
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted
 from ..core.tools.recipe import load_recipe

@@ -16,8 +16,8 @@ from ..bridge.scene.windows import in_3d_view
 from ..core.errors import MocapError, counted
 from ..core.formats.files import keep_if_foreign
 from ..core.formats.markers import READERS, WRITERS
+from ..core.formats.markers.captures import MarkerOptions
 from ..core.markers import load_assignment, save_assignment, write_markers
-from ..core.markers.captures import MarkerOptions
 from ..core.units import metres_in
 from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator

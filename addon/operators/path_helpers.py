@@ -6,11 +6,11 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object
 
-from ..bridge.animation import object_keys, reading
-from ..bridge.rig import meshes
+from ..bridge.animation import object_keys
+from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene import curve_objects, objects
-from ..bridge.scene.figures import Outline
+from ..bridge.rig.outline import Outline
+from ..bridge.scene import curve_objects, meshes, objects
 from ..bridge.scene.surfaces import MeshSurface
 from ..core.errors import MocapError, counted
 from ..core.math import axes

@@ -8,10 +8,10 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..bridge.animation import reading
+from ..bridge.files import preview
+from ..bridge.files.preview_job import PreviewJob
+from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene import preview
-from ..bridge.scene.preview_job import PreviewJob
 from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError, counted
 from .base import ArmatureOperator, MocapOperator, Ranged

@@ -11,19 +11,18 @@ from bpy.types import Action, Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge import compat
-from ..bridge.animation import reading, retargeting, source_clips, takes
+from ..bridge.animation import compare, origins, retargeting, source_clips, takes
+from ..bridge.animation.characters import Character
+from ..bridge.animation.origins import Origin
 from ..bridge.animation.source_clips import SourceClip
-from ..bridge.history import compare, links, origins
-from ..bridge.history.origins import Origin
-from ..bridge.rig import bone_maps, choosing, rigify
-from ..bridge.rig.characters import Character
+from ..bridge.rig import bone_maps, choosing, reading, rigify
 from ..bridge.rig.choosing import active_rig, armature_behind
-from ..bridge.scene import clock, objects
+from ..bridge.scene import clock, links, objects
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.bvh import read_bvh
 from ..core.formats.import_plan import choose_rows, place
 from ..core.formats.markers import READERS
-from ..core.markers.captures import has_marker_suffix, solve_file
+from ..core.formats.markers.captures import has_marker_suffix, solve_file
 from ..core.retarget import Row, load_map, map_bones, save_map
 from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator

@@ -8,9 +8,9 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Vector
 
-from ..bridge.animation import reading
+from ..bridge.animation.weighing import Weighed
+from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
-from ..bridge.rig.weighing import Weighed
 from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError
 from . import summary

@@ -9,12 +9,12 @@ from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
 from ..bridge import compat
-from ..bridge.animation import contacts, credits, key_poses, originals, reading, takes
-from ..bridge.history import compare
+from ..bridge.animation import compare, contacts, credits, key_poses, originals, takes
+from ..bridge.animation.origins import Origin
 from ..bridge.history.editing import why_broken
-from ..bridge.history.origins import Origin
 from ..bridge.history.record import History
 from ..bridge.history.steps import Step, making_step
+from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..bridge.scene.windows import redraw_windows

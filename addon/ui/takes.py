@@ -7,8 +7,7 @@ import bpy
 from bpy.props import IntProperty
 from bpy.types import Action, Context, Object, UILayout, UIList, WindowManager
 
-from ..bridge.animation import takes
-from ..bridge.history import compare
+from ..bridge.animation import compare, takes
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import TICK
 from ..core.errors import counted

@@ -2,7 +2,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation import reading
+from mocapsmith.bridge.rig import reading
 from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core import forward, inverse
 from support import blender, rigs

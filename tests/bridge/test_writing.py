@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation import reading, writing
 from mocapsmith.bridge.animation.commit import commit
+from mocapsmith.bridge.rig import reading, writing
 from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core import forward, quat
 from support import blender, rigs

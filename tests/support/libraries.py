@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 from path_measures import Figure
 
-from mocapsmith.core.anatomy.figure import guess_figure, has_calibration_frame
+from mocapsmith.core.anatomy.guesses import guess_figure, has_calibration_frame
+from mocapsmith.core.edit.motion import Motion
 from mocapsmith.core.formats.bvh import read_bvh
 from mocapsmith.core.math.polyline import Polyline
 from mocapsmith.core.model.kinematics import forward
-from mocapsmith.core.model.motion import Motion
 from mocapsmith.core.synthesis.library import Library
 from mocapsmith.core.synthesis.takes import Take
 

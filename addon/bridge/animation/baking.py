@@ -12,12 +12,12 @@ from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.kinematics import forward, inverse
 from .. import compat
-from ..rig import building
+from ..fcurves import curves, keys
+from ..rig import building, reading, transforms, writing
 from ..rig.armature import Rig
-from ..scene import clock, objects, transforms
-from . import curves, keys, reading, writing
-from .modes import AT_REST
-from .writing import Channel, CurveEdit
+from ..rig.writing import Channel, CurveEdit
+from ..scene import clock, objects
+from ..scene.modes import AT_REST
 
 _EMPTY_SHARE, _EMPTY_SIZE = 0.03, 0.05  # an empty's size as a share of the figure's, and for a figure with none
 

@@ -12,10 +12,12 @@ from bpy.types import Action, Context, Object
 from ...core.errors import MocapError, listed
 from ...core.model.frames import frames_over
 from .. import compat
+from ..fcurves import curves
+from ..rig import reading, writing
 from ..rig.armature import Rig
+from ..rig.writing import Channel, CurveEdit
 from ..scene import objects
-from . import curves, originals, reading, writing
-from .writing import Channel, CurveEdit
+from . import originals
 
 
 def why_read_only(obj: Object, *, with_action: bool = True) -> str | None:

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from bpy.types import Action, FCurve, Object
 
+from ...core.edit.motion import Motion
 from ...core.math.vec import Bools, Floats
-from ...core.model.motion import Motion
 from .. import compat
+from ..fcurves import curves, keys
+from ..rig.writing import CurveEdit
 from ..stored import Record
-from . import curves, keys
-from .writing import CurveEdit
 
 PARTS = ("contact_heel", "contact_toe")  # custom properties: 1 while planted
 _CONTACTS = Record("mocapsmith_contacts", 1)  # on the action

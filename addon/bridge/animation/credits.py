@@ -10,8 +10,8 @@ import numpy as np
 from bpy.types import Action, FCurve, Object
 
 from ...core.math.vec import Floats, Ints
-from . import curves
-from .writing import CurveEdit
+from ..fcurves import curves
+from ..rig.writing import CurveEdit
 
 _PROPERTY = "source_take"  # on the armature's object
 _PATH = f'["{_PROPERTY}"]'

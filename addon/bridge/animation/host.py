@@ -9,41 +9,27 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.cleanup.terrain import Surface
+from ...core.edit.motion import Motion, TimeWarp
 from ...core.ik import Joint
 from ...core.math.polyline import Polyline
 from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_within
 from ...core.model.kinematics import Pose
-from ...core.model.motion import Motion, TimeWarp
 from ...core.model.skeleton import Skeleton
 from ...core.tools.declaration import KeyTool
 from ...core.tools.host import Host, Reads
 from ...core.tools.sources import Source
 from .. import compat
+from ..fcurves import curves, cycles
 from ..history import rest_pose
 from ..rig import joints as rig_joints
-from ..rig import rigify, skins
+from ..rig import reading, rigify, skins, transforms, writing
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
 from ..rig.source import Take
-from ..scene import clock, curve_objects, objects, terrain, transforms
-from . import (
-    contacts,
-    credits,
-    curves,
-    cycles,
-    inbetweening,
-    key_poses,
-    key_tools,
-    posing,
-    reading,
-    source_clips,
-    targets,
-    timeline,
-    travel,
-    writing,
-)
+from ..scene import clock, curve_objects, objects, terrain
+from . import contacts, credits, inbetweening, key_poses, key_tools, posing, source_clips, targets, timeline, travel
 from .commit import commit
 
 

@@ -17,8 +17,9 @@ from ...core.model.frames import frames_over
 from ...core.model.kinematics import rest_pose
 from ...core.tools.grab import Grab
 from ...core.tools.grip import Grip
-from ..rig import rigify
-from . import curves, key_poses, posing, reading
+from ..fcurves import curves
+from ..rig import reading, rigify
+from . import key_poses, posing
 from .host import SceneHost
 
 _SAMPLED_POSES = 48  # enough of a take to tell left from right, where the bones' names do not

@@ -14,11 +14,13 @@ from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.tools.host import Host
 from ...core.tools.legs import Legs
+from ..fcurves import curves
+from ..fcurves.keys import GENERATED
+from ..rig import reading, writing
 from ..rig.armature import Rig
 from ..scene import clock
-from . import curves, key_poses, reading, writing
+from . import key_poses
 from .commit import commit
-from .keys import GENERATED
 from .posing import current_clip, current_shown_clip, set_pose
 
 _FIRST_STYLE = ("SLERP", "IN_OUT")  # for key poses that have no inbetweens yet; it is like Blender's own curves

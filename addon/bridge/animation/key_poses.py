@@ -14,11 +14,13 @@ from ...core.math import quat
 from ...core.math.interpolation import CARRY_SECONDS, EASINGS, interpolate_rotations, interpolate_vectors
 from ...core.math.vec import Bools, Floats
 from .. import compat
+from ..fcurves import curves, keys
+from ..fcurves.curves import ON_KEY, CurveMap
+from ..rig import reading, writing
 from ..rig.armature import Rig
-from . import curves, keys, modes, reading, writing
-from .curves import ON_KEY, CurveMap
-from .reading import sample_channel
-from .writing import Channel, CurveEdit
+from ..rig.reading import sample_channel
+from ..rig.writing import Channel, CurveEdit
+from ..scene import modes
 
 _STYLES = [*product(("SLERP", "SPLINE"), EASINGS), ("CONSTANT", "NONE")]
 _FITS = 1e-4  # radians or units; keys are stored in single precision

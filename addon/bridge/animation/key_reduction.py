@@ -15,10 +15,11 @@ from ...core.math.vec import Bools, Floats, Ints
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.model.kinematics import Pose, forward, rest_pose
+from ..fcurves import curves, keys
+from ..rig import reading, transforms, writing
 from ..rig.armature import Rig
-from ..scene import transforms
-from . import curves, keys, modes, reading, writing
-from .writing import CurveEdit
+from ..rig.writing import CurveEdit
+from ..scene import modes
 
 _ROUNDING = 0.995  # of the tolerance; Blender evaluates in single precision
 _PLANTED_SHARE = 0.2  # of the tolerance; an error shows most on what should be still

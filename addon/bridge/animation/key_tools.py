@@ -10,10 +10,11 @@ from ...core.ik import Hinge, Slider
 from ...core.tools import ik, keys, reshape
 from ...core.tools.declaration import KeyTool
 from ...core.tools.legs import Legs
+from ..fcurves import curves
 from ..rig import joints, skins
 from ..rig.armature import Rig
 from ..scene import objects
-from . import baking, curves, inbetweening, key_poses, key_reduction, learned_inbetweens, timeline
+from . import baking, inbetweening, key_poses, key_reduction, learned_inbetweens, timeline
 from .commit import commit
 
 _TOLERANCE = 0.005  # of the skeleton's size, for Reduce Keys

@@ -14,11 +14,14 @@ from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
 from ...core.tools.keys import InterpolatePoses
+from ..fcurves import curves
+from ..fcurves.keys import GENERATED
+from ..rig import reading, writing
 from ..rig.armature import Rig
-from . import curves, inbetweening, key_poses, learning, modes, reading, writing
+from ..rig.writing import Channel
+from ..scene import modes
+from . import inbetweening, key_poses, learning
 from .commit import commit
-from .keys import GENERATED
-from .writing import Channel
 
 _STILL = 1e-6  # keys are stored in single precision
 _MOST_LEAD = 8  # frames beside a gap, which is more than its velocity is measured over

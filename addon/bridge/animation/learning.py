@@ -9,7 +9,8 @@ import bpy
 import numpy as np
 from bpy.types import Action, Context, Object
 
-from ...core.anatomy.figure import has_calibration_frame
+from ...core.anatomy.guesses import has_calibration_frame
+from ...core.edit.motion import Motion
 from ...core.errors import MocapError
 from ...core.inbetweens.examples import Examples
 from ...core.inbetweens.filling import Learner
@@ -17,14 +18,15 @@ from ...core.inbetweens.tracks import Coder
 from ...core.math import filters
 from ...core.math.vec import Bools, Floats
 from ...core.model.frames import frames_over
-from ...core.model.motion import Motion
 from ...core.synthesis.library import Library
 from ...core.synthesis.takes import Take
 from ...core.tools.keys import InterpolatePoses
 from .. import compat
+from ..fcurves import curves, keys
+from ..rig import reading
 from ..scene import clock
 from ..scene.objects import IN_LIBRARY
-from . import credits, curves, key_poses, keys, originals, reading, takes
+from . import credits, key_poses, originals, takes
 
 _MOST_FPS = 60  # a faster take teaches no more
 

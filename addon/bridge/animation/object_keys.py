@@ -9,9 +9,10 @@ from ...core.errors import MocapError
 from ...core.math import affine, quat, vec
 from ...core.math.vec import Floats
 from .. import compat
-from ..scene import objects, transforms
-from . import curves, modes, writing
-from .writing import Channel
+from ..fcurves import curves
+from ..rig import transforms, writing
+from ..rig.writing import Channel
+from ..scene import modes, objects
 
 
 def key_in_world(

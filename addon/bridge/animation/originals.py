@@ -11,13 +11,14 @@ from ...core.errors import MocapError, listed
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_over, whole_frames
 from .. import compat
+from ..fcurves import curves, cycles
+from ..rig import reading, writing
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import clock
+from ..scene.modes import AT_REST
 from ..scene.objects import TICK
 from ..stored import Record
-from . import curves, cycles, reading, writing
-from .modes import AT_REST
 
 TAG = "mocapsmith_tag"  # on an action or an object that a step names
 _EDITED = Record("mocapsmith_edited", 2)

@@ -11,9 +11,11 @@ from ...core.errors import MocapError
 from ...core.model import clip as clips
 from ...core.model.clip import Clip
 from ...core.model.kinematics import inverse
+from ..fcurves import curves
+from ..rig import reading, writing
 from ..rig.armature import Rig
-from ..scene import clock
-from . import curves, key_poses, modes, reading, writing
+from ..scene import clock, modes
+from . import key_poses
 from .commit import commit
 
 

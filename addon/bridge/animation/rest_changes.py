@@ -10,8 +10,10 @@ from ...core.math import quat
 from ...core.math.vec import Floats, Ints
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from . import curves, keys, modes, reading
-from .modes import AT_REST
+from ..fcurves import curves, keys
+from ..rig import reading
+from ..scene import modes
+from ..scene.modes import AT_REST
 
 _SAME = 1e-6  # radians, and shares of the skeleton's size
 _NEAR_KEY = 0.02  # frames; Blender merges keys that are closer than half of this

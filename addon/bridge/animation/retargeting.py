@@ -16,12 +16,13 @@ from ...core.retarget import Retargeted, Row, map_bones, retarget, same_bones
 from ...core.retarget.bone_map import require_shared_limbs
 from ...core.tools.retarget import RetargetOptions
 from .. import compat
-from ..rig import building, rigify
+from ..fcurves import curves
+from ..rig import building, reading, rigify, writing
 from ..rig.armature import Rig
-from ..rig.characters import Character
 from ..scene import clock, objects
-from . import contacts, curves, reading, writing
-from .modes import AT_REST
+from ..scene.modes import AT_REST
+from . import contacts
+from .characters import Character
 from .source_clips import SourceClip, world_turn
 
 _MOST_PASSES = 4  # over Rigify's controls; each evaluates every frame

@@ -16,9 +16,8 @@ from ...core.tools import rides
 from ...core.tools.host import EARTH
 from ...core.tools.rides import ObjectRide
 from .. import compat
-from ..history import links
 from ..history.steps import stored
-from ..scene import clock, curve_objects, objects
+from ..scene import clock, curve_objects, links, objects
 from ..scene.surfaces import MeshSurface
 from ..stored import Record
 from . import object_keys, targets

@@ -13,11 +13,13 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import rest_pose
 from ...core.tools.sources import Source
 from .. import compat
+from ..fcurves import curves
+from ..rig import reading, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
-from ..scene import objects, transforms
-from . import contacts, curves, reading, travel
-from .modes import AT_REST
+from ..scene import objects
+from ..scene.modes import AT_REST
+from . import contacts, travel
 
 _OTHER_ROLL = np.radians(25)  # rest poses that differ by less count as the same, so keys are copied as they are
 _SAME_RATE = 1e-4  # rates that differ by a smaller share count as the same, so nothing is resampled

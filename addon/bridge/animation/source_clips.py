@@ -22,11 +22,12 @@ from ...core.model.skeleton import Skeleton
 from ...core.tools.other_skeletons import Stranger, is_same_body
 from ...core.tools.sources import Source
 from .. import compat
-from ..rig import rigify, skins
+from ..fcurves import curves
+from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
-from ..scene import objects, transforms
-from . import curves, originals, reading, source_actions, travel
+from ..scene import objects
+from . import originals, source_actions, travel
 
 # Times the skeleton's size. A bone that starts further out, or goes further in a second, is keyed in another unit.
 _FAR = 15

@@ -9,12 +9,12 @@ from bpy.types import Action, Context, Key, Object
 from ...core.errors import MocapError
 from ...core.model.frames import whole_frames
 from .. import compat
-from ..history import compare, origins
-from ..rig import skins
+from ..fcurves import curves, cycles
+from ..rig import reading, skins, writing
 from ..scene import clock, objects
+from ..scene.modes import AT_REST
 from ..scene.objects import IN_LIBRARY, TICK
-from . import credits, curves, cycles, originals, reading, writing
-from .modes import AT_REST
+from . import compare, credits, originals, origins
 from .originals import TAG
 
 

@@ -6,9 +6,8 @@ from ...core.errors import MocapError
 from ...core.math.vec import Floats
 from ...core.model.kinematics import Pose
 from ...core.tools.ik import ORIGIN
+from ..rig import reading, transforms
 from ..rig.armature import read_rig
-from ..scene import transforms
-from . import reading
 
 
 def pose_of(context: Context, obj: Object, bone: str, frames: Floats) -> Pose:

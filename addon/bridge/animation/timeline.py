@@ -7,17 +7,19 @@ import bpy
 import numpy as np
 from bpy.types import Context, FCurve, Object
 
+from ...core.edit.motion import Motion
 from ...core.errors import MocapError, listed
 from ...core.math.vec import Floats, Ints
 from ...core.model.frames import frames_between, whole_frames
-from ...core.model.motion import Motion
 from .. import compat
+from ..fcurves import curves, cycles, keys
+from ..rig import reading, writing
 from ..rig.armature import Rig
 from ..rig.source import Take
-from ..scene import clock
-from . import curves, cycles, keys, modes, originals, posing, reading, travel, writing
+from ..rig.writing import Channel, CurveEdit
+from ..scene import clock, modes
+from . import originals, posing, travel
 from .commit import commit
-from .writing import Channel, CurveEdit
 
 
 def commit_new_timing(

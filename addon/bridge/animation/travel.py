@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 from bpy.types import Action, FCurve, Object
 
+from ...core.edit.motion import Travel
 from ...core.errors import MocapError
 from ...core.math import affine, quat
 from ...core.math.vec import Floats
-from ...core.model.motion import Travel
 from .. import compat
-from ..rig import skins
-from ..scene import transforms
-from . import curves, keys, modes, reading
+from ..fcurves import curves, keys
+from ..rig import reading, skins, transforms
+from ..rig.writing import Channel, CurveEdit
+from ..scene import modes
 from .commit import why_read_only
-from .writing import Channel, CurveEdit
 
 _PATHS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle")
 

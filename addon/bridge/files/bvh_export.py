@@ -19,11 +19,10 @@ from ...core.model.frames import whole_frames
 from ...core.model.kinematics import forward, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
 from .. import compat
-from ..animation import reading
-from ..rig import skins
+from ..rig import reading, skins, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Source, SourceJoint, Take
-from ..scene import clock, transforms
+from ..scene import clock
 
 _USUAL_AXES = ("-Z", "Y")  # forward and up, for a rig that came from no file
 _ROUNDING = 1e-5  # of a rig's reach; a bone that is further from its source joint was edited, and is written as it is

@@ -22,7 +22,7 @@ from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..history.origins import Origin
+from ..animation.origins import Origin
 from ..rig import building, rest_pose
 from ..rig.armature import read_rig
 from ..rig.choosing import active_rig

@@ -20,7 +20,8 @@ from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..animation import curves, takes
+from ..animation import takes
+from ..fcurves import curves
 from ..rig import building
 from ..rig.armature import read_rig
 from ..rig.source import Take

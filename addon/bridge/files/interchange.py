@@ -16,7 +16,9 @@ from ...core.errors import MocapError, listed
 from ...core.formats.export_plan import clip_name
 from ...core.formats.files import replacing
 from .. import compat
-from ..animation import curves, reading, source_clips, takes
+from ..animation import source_clips, takes
+from ..fcurves import curves
+from ..rig import reading
 from ..scene import clock, objects
 from . import gltf_props
 

@@ -9,7 +9,8 @@ from bpy.types import Context, Object
 
 from ...core.formats.export_plan import clip_name
 from .. import compat
-from ..animation import curves, source_clips
+from ..animation import source_clips
+from ..fcurves import curves
 from ..rig import skins
 from ..rig.armature import read_rig
 from ..scene import clock

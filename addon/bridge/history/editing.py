@@ -10,9 +10,10 @@ from bpy.types import Context, Object
 from ...core.errors import MocapError, counted
 from ...core.tools import steps as recipes
 from .. import compat
+from ..animation import surroundings
 from ..animation.host import SceneHost
 from ..scene import clock
-from . import recording, steps, surroundings
+from . import recording, steps
 from .record import History, owners_of
 from .replay import replaying
 from .steps import Step

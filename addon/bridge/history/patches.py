@@ -9,11 +9,11 @@ import numpy as np
 from bpy.types import FCurve, Object
 
 from .. import compat
-from ..animation import curves, keys, rest_changes
-from ..animation.curves import ON_KEY
+from ..animation import rest_changes
 from ..animation.rest_changes import RestChange
-from . import digests
-from .digests import CurveDigest, Digests
+from ..fcurves import curves, digests, keys
+from ..fcurves.curves import ON_KEY
+from ..fcurves.digests import CurveDigest, Digests
 
 Patch = dict[str, Any]  # as docs/formats.md describes it
 

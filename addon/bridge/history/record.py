@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from bpy.types import Action, Object
 
 from .. import compat
-from ..animation import originals, travel
+from ..animation import originals, surroundings, travel
+from ..animation.surroundings import Values
+from ..fcurves.digests import Digests
 from ..stored import Record
-from . import patches, surroundings
-from .digests import Digests
+from . import patches
 from .patches import Patch
 from .steps import Step
-from .surroundings import Values
 
 _RECORD = Record("mocapsmith_history", 2)
 

@@ -11,11 +11,12 @@ from bpy.types import Context, Object
 from ...core.tools.declaration import Tool, each_of
 from ...core.tools.keys import BakeFk
 from .. import compat
-from ..animation import originals, reading, takes, travel
+from ..animation import originals, surroundings, takes, travel
 from ..animation.host import SceneHost
+from ..fcurves.digests import Digests
+from ..rig import reading
 from ..scene import objects
-from . import patches, steps, surroundings
-from .digests import Digests
+from . import patches, steps
 from .record import History, owners_of
 from .steps import Step
 

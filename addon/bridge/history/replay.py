@@ -11,14 +11,16 @@ from bpy.types import Action, Context, FCurve, Object
 from ...core.errors import MocapError, NothingToDoError
 from ...core.model.frames import whole_frames
 from .. import compat
-from ..animation import commit, curves, cycles, keys, originals, writing
+from ..animation import commit, originals, surroundings
 from ..animation.host import SceneHost
+from ..animation.surroundings import Values
+from ..fcurves import curves, cycles, digests, keys
+from ..fcurves.digests import Address, Digests
+from ..rig import writing
 from ..scene import clock, terrain
-from . import digests, patches, steps, surroundings
-from .digests import Address, Digests
+from . import patches, steps
 from .record import History, owners_of
 from .steps import Step
-from .surroundings import Values
 
 
 @dataclass

@@ -11,14 +11,15 @@ from mathutils import Matrix
 from ...core.errors import MocapError, counted
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..animation import curves, modes, originals, reading, rest_changes, takes, writing
+from ..animation import originals, origins, rest_changes, surroundings, takes
+from ..animation.origins import Origin
 from ..animation.rest_changes import RestChange
-from ..rig import rest_pose
+from ..fcurves import curves
+from ..fcurves.digests import Digests
+from ..rig import reading, rest_pose, writing
 from ..rig.armature import Rig, read_rig
-from ..scene import clock
-from . import origins, patches, surroundings
-from .digests import Digests
-from .origins import Origin
+from ..scene import clock, modes
+from . import patches
 from .record import History, owners_of
 from .steps import Step
 

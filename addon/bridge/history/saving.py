@@ -10,26 +10,25 @@ from typing import Any
 import numpy as np
 from bpy.types import Context, Object
 
+from ...core.edit.motion import Motion
 from ...core.errors import MocapError, counted, listed
 from ...core.formats.files import keep_if_foreign, replacing
 from ...core.math import affine, axes, filters, quat
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
-from ...core.model.motion import Motion
 from ...core.retarget import Row
 from ...core.tools import sources
 from ...core.tools import steps as recipes
 from ...core.tools.recipe_writer import counted_from_one, recipe_options, recipe_text
 from ...core.tools.retarget import RetargetOptions
 from .. import compat
-from ..animation import learning, source_actions, takes
+from ..animation import learning, origins, source_actions, surroundings, takes
 from ..animation.host import SceneHost
-from ..animation.modes import AT_REST
+from ..animation.origins import Origin
 from ..rig.source import Source
-from ..scene import objects
-from . import links, origins, surroundings
+from ..scene import links, objects
+from ..scene.modes import AT_REST
 from .editing import blaming
-from .origins import Origin
 from .record import History, owners_of
 from .replay import Replay, replaying
 from .side_files import SideFiles

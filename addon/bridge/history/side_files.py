@@ -16,8 +16,8 @@ from ...core.model import transfer
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
 from ...core.retarget import Row, save_map
-from ..rig import meshes, skins
-from ..scene import objects
+from ..rig import skins
+from ..scene import meshes, objects
 
 
 class SideFiles:

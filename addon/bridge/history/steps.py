@@ -11,9 +11,11 @@ from bpy.types import Action
 from ...core.errors import MocapError, counted, listed
 from ...core.tools import TOOLS, migration
 from ...core.tools.declaration import Declaration, Tool, as_paths, each_of
-from . import links, patches, surroundings
+from ..animation import surroundings
+from ..animation.surroundings import Values
+from ..scene import links
+from . import patches
 from .patches import Patch
-from .surroundings import Values
 
 BY_HAND = "Edited by Hand"
 

@@ -11,15 +11,15 @@ from bpy.types import Context, Object
 from mathutils import Quaternion
 
 from ...core.errors import MocapError, counted
+from ...core.formats.markers.captures import MarkerOptions, Solution, rotations_in
 from ...core.markers import Markers, read_markers
-from ...core.markers.captures import MarkerOptions, Solution, rotations_in
 from ...core.markers.up import guess_up
 from ...core.math import axes, quat
 from ...core.model import transfer
 from ...core.model.frames import LAST_FRAME
+from ..animation import origins
+from ..animation.origins import Origin
 from ..files.bvh_import import ImportOptions, import_captures
-from ..history import origins
-from ..history.origins import Origin
 from ..scene import clock, objects
 from . import storage
 

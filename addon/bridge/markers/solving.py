@@ -9,15 +9,14 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.errors import counted
+from ...core.formats.markers.captures import Solution
 from ...core.markers import Solved
-from ...core.markers.captures import Solution
 from ...core.markers.names import subjects
 from ...core.markers.subjects import Solves, solve_subjects
 from ...core.progress import Progress
 from .. import compat
-from ..animation import takes
-from ..history import origins
-from ..history.origins import Origin
+from ..animation import origins, takes
+from ..animation.origins import Origin
 from ..scene import clock, objects
 from . import storage
 from .importing import add_armature

@@ -12,8 +12,7 @@ from ...core.errors import MocapError
 from ...core.math.vec import Bools, Floats, Ints
 from ...core.model.kinematics import rest_pose
 from ...core.shapes import weights
-from ..scene import clock, objects
-from . import meshes
+from ..scene import clock, meshes, objects
 from .armature import Rig
 
 _WEIGHT_LEVELS = 255  # each level is one call to Blender for each bone, so finer weights are slower to set

@@ -9,10 +9,10 @@ from bpy.types import Collection, Context, Object
 from ...core.math.vec import Bools, Floats
 from ...core.model.bones import Bones
 from ...core.model.clip import Clip
-from ..animation import modes, writing
-from ..animation.writing import Channel
-from ..scene import objects
+from ..scene import modes, objects
+from . import writing
 from .armature import Rig
+from .writing import Channel
 
 _LEAST_MOVE, _LEAST_SCALING = 1e-5, 1e-6  # of the skeleton's size, and of 1; less is rounding, and gets no curves
 

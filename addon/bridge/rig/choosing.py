@@ -3,7 +3,7 @@
 from bpy.types import Context, Object
 
 from .. import compat
-from ..animation import reading
+from . import reading
 
 
 def armature_behind(obj: Object | None) -> Object | None:

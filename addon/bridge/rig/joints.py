@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from bpy.types import Constraint, Context, Object, PoseBone
 
 from ...core.anatomy import find_body
-from ...core.anatomy.figure import has_calibration_frame
+from ...core.anatomy.guesses import has_calibration_frame
 from ...core.errors import MocapError, NothingToDoError
 from ...core.ik import EulerLimits, Hinge, Joint, Slider, learning
 from ...core.ik.joints import UNLIMITED, Range
 from ...core.math import euler
 from ...core.model.frames import frames_over
-from ..animation import reading
 from ..stored import Record
+from . import reading
 from .armature import Rig
 
 # Blender's limits go by a bone's own X, Y and Z, and a captured knee's axis is seldom one of those.

@@ -11,9 +11,9 @@ from ...core.errors import MocapError, listed
 from ...core.math import quat, vec
 from ...core.model.kinematics import rest_pose
 from ...core.model.skeleton import Skeleton
-from ..scene import clock, objects
+from ..scene import clock, meshes, objects
 from ..stored import Record
-from . import meshes, skins
+from . import skins
 from .armature import Rig
 
 _FIRST = Record("mocapsmith_rest", 1)  # on each bone: the rest pose that it had at first

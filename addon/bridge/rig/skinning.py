@@ -7,9 +7,9 @@ import bpy
 import numpy as np
 from bpy.types import ID, Collection, Context, Node, Object
 
+from ...core.anatomy.actor import Actor
 from ...core.anatomy.completion import find_whole_body
 from ...core.math.vec import Floats
-from ...core.model.actor import Actor
 from ...core.model.bones import lay_out_bones
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_over
@@ -17,9 +17,8 @@ from ...core.model.kinematics import rest_pose
 from ...core.shapes import fitting
 from ...core.shapes.mannequin import COLOURS, mannequin
 from .. import compat
-from ..animation import reading
-from ..scene import objects, transforms
-from . import building, meshes, rigify, skins
+from ..scene import meshes, objects
+from . import building, reading, rigify, skins, transforms
 from .armature import read_rig
 
 _RGB = {"CENTRE": (0.72, 0.7, 0.66), "LEFT": (0.1, 0.33, 0.8), "RIGHT": (0.9, 0.3, 0.07), "JOINT": (0.06, 0.06, 0.07)}

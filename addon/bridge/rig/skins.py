@@ -13,8 +13,7 @@ from ...core.anatomy.skin import Skin
 from ...core.math import vec
 from ...core.math.vec import Floats, Ints
 from ...core.model.kinematics import rest_pose
-from ..scene import clock
-from . import meshes
+from ..scene import clock, meshes
 from .armature import Rig
 
 # Weights are read one vertex at a time, so a dense mesh is thinned: to this many at the feet, and again elsewhere.

@@ -11,8 +11,8 @@ from bpy.types import Context, Object, Scene
 
 from ...core.math.vec import Floats
 from ...core.progress import Progress
-from ..animation.modes import AT_REST
 from ..markers.display import SEEN
+from .modes import AT_REST
 
 T = TypeVar("T")
 _MOST_FPS = 32767  # Blender's limit

@@ -11,9 +11,8 @@ from ...core.math import filters, vec
 from ...core.math.polyline import Polyline, simplified
 from ...core.math.vec import Floats
 from .. import compat
-from ..rig import meshes
 from ..stored import Record
-from . import objects
+from . import meshes, objects
 
 _STROKE = Record("mocapsmith_stroke", 1)  # on a curve that was made of one
 _POINTS, _MOST_RESOLUTION = 3000, 256  # a curve is read at about this many points, but with no more in a segment

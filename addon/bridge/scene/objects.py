@@ -14,9 +14,9 @@ from ...core.errors import MocapError
 from ...core.math.vec import Floats
 from ...core.tools.host import EARTH
 from .. import compat
-from ..animation import curves
-from ..animation.modes import AT_REST
+from ..fcurves import curves
 from . import clock
+from .modes import AT_REST
 
 TICK = "mocapsmith_export"  # the action's property that ticks it for export
 IN_LIBRARY = "mocapsmith_library"  # and the one that lets new motion be made of it

@@ -12,7 +12,7 @@ from ...core.math.polyline import Polyline
 from ...core.math.vec import Floats, Ints
 from ...core.paths import surface
 from ...core.paths.frames import UP
-from ..rig import meshes
+from . import meshes
 
 _POINTS = 2000  # a curve is laid onto a mesh at this many
 _LIFT_SHARE = 0.005  # of a curve; the normals that lift it are smoothed over this, or it would jump at an edge

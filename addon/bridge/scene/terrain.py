@@ -14,8 +14,7 @@ from ...core.cleanup.terrain import Surface
 from ...core.errors import MocapError
 from ...core.math import vec
 from ...core.math.vec import Floats
-from ..rig import meshes
-from . import clock, objects
+from . import clock, meshes, objects
 
 _HEADROOM = 0.01  # of the terrain's size; rays start this far above its highest point
 

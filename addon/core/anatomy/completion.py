@@ -11,10 +11,10 @@ import numpy as np
 
 from ..math import axes, quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip, scales_of
 from ..model.kinematics import forward, inverse, rest_pose
 from ..model.skeleton import EndSite, Inheritance, Skeleton
+from .actor import Actor
 from .body import HELPERS, Body, Limb, find_body, leg_length, tip_of
 from .limbs import sampled
 from .naming import parse_names

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
-from .figure import has_calibration_frame
+from .actor import Actor
+from .guesses import has_calibration_frame
 from .support import ground_velocity, is_falling, steps_on_the_spot
 
 HEEL, TOE = 0, 1

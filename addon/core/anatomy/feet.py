@@ -8,13 +8,13 @@ import numpy as np
 from ..errors import NothingToDoError
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import forward, partial_pose, rest_pose
 from ..model.skeleton import Skeleton
+from .actor import Actor
 from .body import Limb, leg_length, tip_of
 from .contacts import HEEL, TOE, find_planted
-from .figure import has_calibration_frame
+from .guesses import has_calibration_frame
 from .limbs import limb_joints, limb_pairs, main_path, sampled
 from .skin import Skin
 from .soles import bearing_points, foot_mesh, sole_normal

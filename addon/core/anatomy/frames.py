@@ -12,9 +12,9 @@ import numpy as np
 
 from ..math import quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import Pose, partial_pose, rest_pose
+from .actor import Actor
 from .body import Limb, common_ancestor, tip_of
 from .feet import Foot
 from .limbs import sampled

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..math import vec
-from ..model.actor import Actor
 from ..model.kinematics import rest_pose
+from .actor import Actor
 from .body import Limb, leg_length
 from .skin import Skin, far_end, sphere_directions
 

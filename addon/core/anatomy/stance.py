@@ -9,11 +9,11 @@ import numpy as np
 
 from ..math import axes, quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import Pose, forward, rest_pose
+from .actor import Actor
 from .body import Limb, leg_length
-from .figure import is_on_all_fours
+from .guesses import is_on_all_fours
 from .limbs import sampled
 from .soles import foot_mesh, sole_normal
 

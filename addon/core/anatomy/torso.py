@@ -6,9 +6,9 @@ import numpy as np
 
 from ..math import quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose, rest_pose
+from .actor import Actor
 from .skin import sphere_directions
 
 _FACES = sphere_directions(96)

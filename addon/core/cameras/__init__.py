@@ -1,12 +1,12 @@
 """Optical capture from ordinary cameras: calibrate them, find markers in their images, and triangulate."""
 
 from ..formats.cameras.files import read_calibration, read_points, write_calibration
+from ..formats.cameras.views import read_views
 from ..model.cameras import Camera, View
 from .calibration import calibrate
 from .capture import estimate_offsets, triangulate
 from .detection import detect_dots
 from .floor import set_floor
-from .reading import read_views
 
 __all__ = ["Camera", "View", "calibrate", "detect_dots", "estimate_offsets", "read_calibration", "read_points"]
 __all__ += ["read_views", "set_floor", "triangulate", "write_calibration"]

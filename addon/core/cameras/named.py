@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..formats.markers.joint_orders import ORDERS, names_for
+from ..markers.joint_orders import ORDERS, names_for
 from ..markers.rigid import distances
 from ..math import vec
 from ..math.vec import Floats

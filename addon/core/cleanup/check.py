@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.guesses import has_calibration_frame
 from ..math import filters, vec
 from ..math.vec import Bools
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import all_positions, forward
 from .ground import Footing, body_points

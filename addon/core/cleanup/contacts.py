@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
 from ..errors import NothingToDoError
+from ..ik.legs import KNEE_GIVE, LegPose, drop_to_reach, place_feet, rise_to_keep_knees, shifted_hips
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .ends import with_ends_kept
-from .feet import KNEE_GIVE, LegPose, drop_to_reach, place_feet, rise_to_keep_knees, shifted_hips
 from .slide import TRAVEL_SECONDS, Slide, drift
 
 _EASE_SECONDS, _EASE_SPEED = (0.15, 0.4), 0.4  # a foot eases to its locked place in that time, at so many legs a second

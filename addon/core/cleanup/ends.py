@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.actor import Actor
+from ..anatomy.guesses import has_calibration_frame
 from ..edit.cycles import with_closing_frame
 from ..edit.loop import is_cycle, repeated
 from ..math import quat
 from ..math.vec import Ints
-from ..model.actor import Actor
 from ..model.clip import Clip, concatenate
 
 _AROUND_SECONDS = 1.5  # of a cycle are put before and after it, which is more than a correction reaches

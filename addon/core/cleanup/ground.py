@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..anatomy.actor import STRIDE_SECONDS, Actor
 from ..anatomy.feet import Foot
+from ..ik.legs import KNEE_GIVE, LegPose, shifted_hips, swing_to_clear
+from ..ik.limb_ik import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import STRIDE_SECONDS, Actor
 from ..model.clip import Clip
 from ..model.kinematics import all_positions, forward, oriented, partial_pose
 from .ends import with_ends_kept
-from .feet import KNEE_GIVE, LegPose, shifted_hips, swing_to_clear
-from .limb_ik import reach_with_limbs
 from .slide import loads_of
 
 _LEVEL_SECONDS = 0.05  # the body does not follow errors that are quicker than this

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame, without_calibration
+from ..anatomy.actor import Actor
+from ..anatomy.guesses import has_calibration_frame, without_calibration
 from ..errors import NothingToDoError
 from ..math import filters, quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import forward, oriented, partial_pose
 from ..model.skeleton import Skeleton

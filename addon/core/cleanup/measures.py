@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.guesses import has_calibration_frame
 from ..anatomy.support import is_falling
+from ..ik.legs import LegPose
 from ..math import filters, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
-from .feet import LegPose
 from .terrain import Surface, heights_below
 
 _MEASURED_FPS = 30  # at a higher rate, noise would add up to a distance

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.contacts import HEEL, TOE
 from ..anatomy.feet import Foot
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 
 _PIVOT_SECONDS = 0.05  # of smoothing, before a foot's turn is told from its jitter

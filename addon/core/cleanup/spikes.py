@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.guesses import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip

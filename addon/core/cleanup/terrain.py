@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..anatomy.figure import without_calibration
+from ..anatomy.guesses import without_calibration
 from ..errors import MocapError
+from ..ik.legs import place_feet, shifted_hips
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import forward
-from .feet import place_feet, shifted_hips
 from .ground import put_on_floor
 
 # For (n, 3) points: the ground's height along the up axis below each, NaN where there is none; and its normal.

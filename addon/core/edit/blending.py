@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats, Ints
-from ..model.actor import Actor
 from ..model.clip import Clip, blend
 from ..model.kinematics import all_heights, moved_rigidly
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.actor import Actor, distances
+from ..anatomy.guesses import has_calibration_frame
 from ..errors import NothingToDoError
 from ..math import quat, vec
 from ..math.vec import Bools, Floats, Ints
-from ..model.actor import Actor, distances
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import forward
 from .loop import is_cycle

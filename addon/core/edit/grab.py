@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..anatomy import Body, Limb
-from ..cleanup.feet import LegPose, shifted_hips
-from ..cleanup.limb_ik import fold_axes, reach_with_limbs
+from ..anatomy.actor import Actor
+from ..ik.legs import LegPose, shifted_hips
+from ..ik.limb_ik import fold_axes, reach_with_limbs
 from ..ik.trunk import Tether, Trunk
 from ..math import filters, quat
 from ..math.interpolation import fade, smoothstep
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
 from .holding import CLEAR_FOLD, Hold

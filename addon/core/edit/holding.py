@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy import Limb
-from ..cleanup.feet import LegPose, shifted_hips
-from ..cleanup.limb_ik import fold_axes, reach_with_limbs
+from ..anatomy.actor import Actor
+from ..ik.legs import LegPose, shifted_hips
+from ..ik.limb_ik import fold_axes, reach_with_limbs
 from ..math import filters, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..cleanup.limb_ik import fold_axes, reach_with_limbs
+from ..ik.limb_ik import fold_axes, reach_with_limbs
 from ..math import quat, vec
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .holding import CLEAR_FOLD

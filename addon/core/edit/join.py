@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.actor import Actor, Path, distances
+from ..anatomy.guesses import has_calibration_frame
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
-from ..model.actor import Actor, Path, distances
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import partial_pose
 from .blending import crossfaded, lift_for_blend, raised

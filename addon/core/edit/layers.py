@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..anatomy.actor import Actor, Path
 from ..math import quat, vec
 from ..math.interpolation import envelope, fade
 from ..math.vec import Floats
-from ..model.actor import Actor, Path
 from ..model.clip import Clip, blend_joints, scales_of
 from ..model.kinematics import oriented, partial_pose
 from ..model.skeleton import Skeleton

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..anatomy.actor import Actor, Path
 from ..errors import NothingToDoError
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats, Ints
-from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import forward
 from .blending import lowest, raised

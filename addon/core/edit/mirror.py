@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import model_feet
 from ..anatomy.frames import anatomical_frames
 from ..anatomy.naming import named_partners
 from ..anatomy.stance import has_four_legs, rest_stance
 from ..math import axes, quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.actor import Actor, Path
+from ..anatomy.guesses import has_calibration_frame
 from ..math import filters, quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .blending import lift_for_blend, mixed, raised

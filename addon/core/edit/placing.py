@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..anatomy.actor import Actor, Path
 from ..anatomy.completion import find_whole_body
 from ..anatomy.stance import rest_stance
 from ..math import quat, vec
 from ..math.vec import Floats
-from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import end_site_positions, rest_pose
-from ..model.motion import Travel
 from ..model.skeleton import Skeleton
 from . import travel
+from .motion import Travel
 
 TRAVELLED = 0.3  # of the skeleton's size; a shorter way has no direction
 _SUNK = 0.1  # of the skeleton's size; the tip of a bone may reach this far through the floor

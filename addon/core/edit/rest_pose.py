@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..anatomy.actor import Actor, Path
 from ..anatomy.completion import find_whole_body
 from ..anatomy.feet import lowest_points
+from ..anatomy.figure import Figure
 from ..anatomy.frames import palm_of
 from ..anatomy.limbs import sampled
 from ..anatomy.stance import rest_stance, upright_frame
@@ -13,11 +15,9 @@ from ..errors import MocapError
 from ..math import axes, quat, vec
 from ..math.vec import Floats
 from ..model import transfer
-from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import forward, inverse, oriented
 from ..model.skeleton import Skeleton
-from ..retarget.figures import Figure
 
 _X, _Y, _Z = np.eye(3)
 _UPRIGHT = np.cos(np.radians(10))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ..anatomy.actor import Actor, Path
 from ..errors import MocapError
 from ..math import quat
 from ..math.vec import Floats
-from ..model.actor import Actor, Path
 from ..model.clip import Clip
 from ..model.kinematics import Pose, moved_rigidly, partial_pose, rest_pose
-from ..model.motion import Travel
 from ..model.skeleton import Skeleton
+from .motion import Travel
 
 
 def travel_of(actor: Actor, clip: Clip, *, turning: bool = False) -> Travel:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..anatomy.figure import guess_figure, has_calibration_frame
+from ..anatomy.guesses import guess_figure, has_calibration_frame
 from ..errors import MocapError
 from ..math import axes
 from ..math.vec import Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.guesses import has_calibration_frame
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
 from ..model.clip import Clip

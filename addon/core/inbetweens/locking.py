@@ -4,8 +4,8 @@ import numpy as np
 
 from ..anatomy.contacts import without_short_runs
 from ..anatomy.feet import lowest_points
-from ..cleanup.feet import place_feet, swivelled
 from ..edit.seams import gap_between, with_fading_gap
+from ..ik.legs import place_feet, swivelled
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats

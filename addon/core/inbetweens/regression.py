@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import distances
 from ..math import vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
-from ..model.actor import distances
 from .examples import Ends, Examples
 from .tracks import Tracks
 

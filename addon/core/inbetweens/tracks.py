@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..cleanup.feet import shifted_hips
+from ..ik.legs import shifted_hips
 from ..math import quat, vec
 from ..math.vec import Bools, Floats, Ints
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
 from ..synthesis import plane

@@ -1,8 +1,8 @@
 """Markers and keypoints: read, mend, solve and write them."""
 
 from ..formats.markers import read_markers, write_markers
+from ..formats.markers.assignment import load_assignment, save_assignment
 from ..model.markers import Markers
-from .assignment import load_assignment, save_assignment
 from .editing import name_marker, swap_markers
 from .gaps import fill_gaps
 from .labelling import relabel

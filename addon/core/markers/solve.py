@@ -7,6 +7,7 @@ import numpy as np
 
 from ..anatomy.humanoid import HUMANOID
 from ..errors import MocapError, counted, length_text, listed
+from ..formats.markers.assignment import IGNORED
 from ..math import axes, filters, quat, vec
 from ..math.vec import Floats
 from ..model import transfer
@@ -16,7 +17,6 @@ from ..model.markers import Markers, is_seen
 from ..model.skeleton import Skeleton
 from ..progress import Progress, untold
 from . import calibration, surface
-from .assignment import IGNORED
 from .calibration import Calibration
 from .choosing import choose_landmarks
 from .faults import FEW, HEIGHT, fit_faults, unseen_parts

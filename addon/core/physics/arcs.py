@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot, leg_of
-from ..cleanup.feet import shifted_hips
-from ..cleanup.limb_ik import reach_with_limbs
+from ..ik.legs import shifted_hips
+from ..ik.limb_ik import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.interpolation import carried, hermite, smoothstep
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .flights import Flight, fitted_gravity

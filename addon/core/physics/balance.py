@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..anatomy.figure import has_calibration_frame
-from ..cleanup.feet import place_feet, shifted_hips
+from ..anatomy.guesses import has_calibration_frame
 from ..cleanup.ground import body_points
+from ..ik.legs import place_feet, shifted_hips
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import all_positions, forward, partial_pose
 from .masses import Masses

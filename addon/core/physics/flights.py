@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot, leg_of
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.guesses import has_calibration_frame
 from ..anatomy.support import GRAVITY
 from ..cleanup.ground import body_points
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import all_positions, forward
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot, leg_of
 from ..math import filters
 from ..math.vec import Bools
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 from .flights import find_flights

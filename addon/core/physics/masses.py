@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.body import leg_length, tip_of
 from ..anatomy.limbs import sampled
 from ..anatomy.skin import Skin
 from ..anatomy.stance import has_four_legs
 from ..math import vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton

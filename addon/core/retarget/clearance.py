@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ..anatomy.figure import Figure
 from ..anatomy.skin import sphere_directions
-from ..cleanup.feet import shifted_hips, swing_to_clear
+from ..ik.legs import shifted_hips, swing_to_clear
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import Pose, oriented, partial_pose
-from .figures import Figure
 from .footfalls import Footfalls
 
 _DIRECTIONS = sphere_directions(20)

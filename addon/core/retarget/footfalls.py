@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.contacts import TOE, find_planted
 from ..anatomy.feet import Foot
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.guesses import has_calibration_frame
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import Pose
 

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy import Limb
+from ..anatomy.actor import Actor
 from ..anatomy.body import leg_length
+from ..anatomy.figure import Figure
 from ..anatomy.frames import palm_of
 from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
-from ..cleanup.feet import swing_to_clear
-from ..cleanup.limb_ik import reach_with_limbs
+from ..ik.legs import swing_to_clear
+from ..ik.limb_ik import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import Pose, oriented, partial_pose, rest_pose
-from .figures import Figure
 
 # Shares of an arm, from shoulder to wrist.
 _MEETING = (0.4, 0.7)  # hands that are closer than the first meet in full, and beyond the second not at all

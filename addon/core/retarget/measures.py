@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..anatomy.feet import Foot
+from ..anatomy.figure import Figure
 from ..math import filters, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.kinematics import Pose, partial_pose
-from .figures import Figure
 from .pose import paired_limbs, segments
 
 # Shares of a leg. They are simpler than the contact detector's rules, so that its misses show here.

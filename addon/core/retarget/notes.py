@@ -1,7 +1,7 @@
 """Report what a retarget left out because one side has no bones for it."""
 
+from ..anatomy.figure import Figure
 from ..anatomy.naming import parse_names
-from .figures import Figure
 
 
 def what_was_left_out(performer: Figure, character: Figure) -> tuple[str, ...]:

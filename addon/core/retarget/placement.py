@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..anatomy.feet import lowest_points
-from ..anatomy.figure import has_calibration_frame
-from ..cleanup.feet import shifted_hips
+from ..anatomy.figure import Figure
+from ..anatomy.guesses import has_calibration_frame
+from ..ik.legs import shifted_hips
 from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints, concatenate
 from ..model.kinematics import Pose, moved_rigidly, partial_pose, rest_pose
 from .clearance import nearness_to_floor, with_body_above_floor, with_head_and_tail_above_floor
-from .figures import Figure
 from .footfalls import Footfalls
 from .planting import Planting
 from .proportions import with_flat_paws, with_less_hip_tilt, with_less_roll, with_toes_on_the_ground

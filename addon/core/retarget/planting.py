@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..anatomy.actor import STRIDE_SECONDS, Actor
 from ..anatomy.feet import Foot, lowest_points
-from ..cleanup.feet import LegPose, drop_to_reach, shifted_hips
-from ..cleanup.limb_ik import reach_with_limbs
 from ..cleanup.slide import drift
+from ..ik.legs import LegPose, drop_to_reach, shifted_hips
+from ..ik.limb_ik import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import STRIDE_SECONDS, Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
 from .footfalls import Footfalls

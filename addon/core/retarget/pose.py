@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..anatomy import Limb
+from ..anatomy.figure import Figure
 from ..anatomy.frames import palm_of
 from ..anatomy.stance import upright_frame
 from ..math import euler, filters, quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import Pose, oriented, partial_pose
-from .figures import Figure
 
 _MOST_TWIST = np.radians(60)  # of a waist; a character whose legs have nothing to follow turns on the spot beyond it
 _TURN_SECONDS = 0.2  # of smoothing on that turn

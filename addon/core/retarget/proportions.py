@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy.feet import Foot
+from ..anatomy.figure import Figure
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import oriented, partial_pose, rest_pose
-from .figures import Figure
 
 _ALLOWANCE = 1.3  # hips and feet may be this much larger for their legs, and still move in full
 _NEARLY_ALL = 0.8  # a share above this is not worth the loss of likeness

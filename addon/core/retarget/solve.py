@@ -6,19 +6,19 @@ from itertools import chain
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.actor import Z_UP
+from ..anatomy.figure import Figure
+from ..anatomy.guesses import has_calibration_frame
 from ..anatomy.naming import parse_names
 from ..anatomy.skin import Skin
 from ..anatomy.stance import rest_stance
 from ..errors import MocapError
 from ..math import quat, vec
 from ..math.vec import Floats
-from ..model.actor import Z_UP
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import forward, moved_rigidly, oriented
 from ..model.skeleton import Skeleton
 from .bone_map import Row, mapped_body
-from .figures import Figure
 from .hands import fit_hands
 from .measures import FootErrors, foot_errors, limb_errors, standing_frames
 from .notes import what_was_left_out

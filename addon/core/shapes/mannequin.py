@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..anatomy import Limb, tip_of
+from ..anatomy.actor import Actor
 from ..anatomy.body import leg_length
 from ..anatomy.feet import Foot
+from ..anatomy.figure import Figure
 from ..anatomy.naming import parse_names
 from ..anatomy.stance import has_four_legs
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import rest_pose
-from ..retarget.figures import Figure
 
 COLOURS = ("CENTRE", "LEFT", "RIGHT", "JOINT")
 _CENTRE, _JOINT = COLOURS.index("CENTRE"), COLOURS.index("JOINT")

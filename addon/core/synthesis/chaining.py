@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import distances
 from ..math.vec import Floats, Ints
-from ..model.actor import distances
 from .graph import GOOD, Graph
 from .library import Library
 from .stitching import Stretch

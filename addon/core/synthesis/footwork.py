@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cleanup.contacts import lock_feet
-from ..cleanup.feet import place_feet, swivelled
+from ..ik.legs import place_feet, swivelled
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..anatomy.actor import distances
 from ..errors import MocapError
 from ..math.vec import Bools, Floats, Ints
-from ..model.actor import distances
 from ..progress import Progress, untold
 from .library import Library
 

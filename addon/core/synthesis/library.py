@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.completion import Completion, find_whole_body
 from ..anatomy.feet import Foot, find_feet, leg_of
 from ..anatomy.limbs import sampled
 from ..edit.blending import raised
 from ..edit.mirror import mirror
+from ..edit.motion import Motion
 from ..edit.travel import resting_roots
 from ..errors import MocapError
 from ..math import quat, vec
 from ..math.vec import Bools, Floats, Ints
-from ..model.actor import Actor
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import partial_pose
-from ..model.motion import Motion
 from . import plane
 from .plane import Places
 from .takes import Take, contacts_of, travelling

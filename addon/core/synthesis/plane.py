@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..anatomy.actor import Actor, Path
 from ..math import filters, vec
 from ..math.vec import Floats
-from ..model.actor import Actor, Path
 from ..model.clip import Clip
 
 Places = NDArray[np.complexfloating[Any, Any]]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot, detect_contacts, leg_of
 from ..cleanup.contacts import with_travel_from_steps
 from ..cleanup.slide import Slide
@@ -13,7 +14,6 @@ from ..edit.cycles import nearly_closes, with_closing_frame
 from ..edit.loop import is_cycle, loop
 from ..math import quat, vec
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..cleanup import jitter, spikes
+from ..edit.motion import Motion
 from ..errors import counted
-from ..model.motion import Motion
 from .declaration import Ranged, SomeBones, option, when
 from .host import Host
 

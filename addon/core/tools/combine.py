@@ -10,12 +10,12 @@ from ..cleanup import check
 from ..edit import layers
 from ..edit.cycles import find_cycle, with_closing_frame
 from ..edit.join import posture_change
+from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
 from ..math.interpolation import envelope
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.frames import frames_between
-from ..model.motion import Motion
 from .declaration import Ranged, Tool, blend_option, choice_option, factor_option, only_if, option, when
 from .feet import LockFeet
 from .layers import Sourced, fit_option

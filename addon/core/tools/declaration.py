@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from ..edit.motion import Motion
 from ..math.vec import Floats
 from ..model.frames import frames_between, frames_within
-from ..model.motion import Motion
 from .host import Host, Reads
 from .legs import Legs, fresh_contacts
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..edit import easing
+from ..edit.motion import Motion
 from ..math.interpolation import envelope
 from ..math.vec import Floats
 from ..model.clip import Clip
-from ..model.motion import Motion
 from .declaration import Ranged, option
 from .host import Host
 

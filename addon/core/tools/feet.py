@@ -9,6 +9,7 @@ import numpy as np
 from ..cleanup import contacts, ground, measures
 from ..cleanup.slide import Slide
 from ..cleanup.terrain import Surface, level_surface, put_on_ground
+from ..edit.motion import Motion
 from ..errors import MocapError, counted
 from ..math import filters, quat, vec
 from ..math.interpolation import envelope
@@ -16,7 +17,6 @@ from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.frames import frames_within
 from ..model.kinematics import partial_pose
-from ..model.motion import Motion
 from .declaration import Ranged, Tool, choice_option, option
 from .host import Reads
 from .legs import Legs

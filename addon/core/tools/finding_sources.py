@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from ..edit.motion import Motion
 from ..errors import MocapError
 from ..math.vec import Floats
 from ..model.frames import frames_within
-from ..model.motion import Motion
 from ..synthesis.takes import Take
 from .declaration import Tool, option
 from .retargeted_source import retargeted

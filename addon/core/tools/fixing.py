@@ -9,9 +9,9 @@ import numpy as np
 from ..cleanup import check, jitter, measures, spikes
 from ..cleanup.check import Finding
 from ..cleanup.slide import Slide
+from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
 from ..math.vec import Floats
-from ..model.motion import Motion
 from .declaration import Ranged, choice_option, only_if, when
 from .feet import LockFeet, OnGround
 from .legs import Legs

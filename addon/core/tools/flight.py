@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..edit.motion import Motion
 from ..errors import MocapError, counted
 from ..math import quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip
-from ..model.motion import Motion
 from ..physics import arcs, spin
 from ..physics.flights import Flight, find_flights, fitted_gravity
 from ..physics.masses import Masses

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..edit.grab import LIMB_HANDLES, handle_label
+from ..edit.motion import Motion
 from ..errors import NothingToDoError, counted
 from ..math import vec
 from ..math.vec import Floats
 from ..model.frames import frames_between
-from ..model.motion import Motion
 from .declaration import Tool, choice_option, option, when
 from .grip import Grip
 from .host import Reads

@@ -22,13 +22,13 @@ from ..edit.grab import (
     step_radius,
 )
 from ..edit.holding import Hold
+from ..edit.motion import Motion
 from ..errors import MocapError
 from ..math import filters, quat, vec
 from ..math.interpolation import fade
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.kinematics import forward, moved_rigidly, partial_pose
-from ..model.motion import Motion
 from .ik import into_rig_space, prepare_chain
 from .legs import Legs
 

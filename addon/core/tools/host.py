@@ -8,6 +8,7 @@ import numpy as np
 
 from ..cleanup.terrain import Surface
 from ..edit import rest_pose
+from ..edit.motion import Motion
 from ..errors import MocapError, length_text, listed
 from ..ik import Joint
 from ..math.polyline import Polyline
@@ -15,7 +16,6 @@ from ..math.vec import Floats, Ints
 from ..model.clip import Clip
 from ..model.frames import frames_within
 from ..model.kinematics import Pose
-from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..progress import Progress, untold
 from .sources import Source

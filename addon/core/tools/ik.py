@@ -9,6 +9,7 @@ import numpy as np
 
 from ..anatomy import find_body
 from ..edit import layers
+from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
 from ..ik import Reach, Settings
 from ..ik.linkage import path_between
@@ -17,7 +18,6 @@ from ..math.vec import Floats
 from ..model.clip import blend_joints
 from ..model.frames import frames_between
 from ..model.kinematics import Pose, forward
-from ..model.motion import Motion
 from .declaration import Declaration, KeyTool, choice_option, factor_option, option, when
 from .eased import Eased
 from .host import Host, Reads

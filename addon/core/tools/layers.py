@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..edit import easing, layers
+from ..edit.motion import Motion
 from ..errors import MocapError, NothingToDoError, counted, listed
 from ..math import quat
 from ..math.vec import Floats
 from ..model.clip import Clip, blend, blend_joints
 from ..model.frames import frames_between, frames_within
 from ..model.kinematics import partial_pose
-from ..model.motion import Motion
 from .declaration import Tool, choice_option, factor_option, option
 from .eased import Eased
 from .finding_sources import FindsSources

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.completion import Completion, find_whole_body
 from ..anatomy.feet import Foot, detect_contacts, find_feet
+from ..edit.motion import Motion
 from ..math import quat, vec
 from ..math.vec import Bools
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.frames import frames_over
 from ..model.kinematics import partial_pose
-from ..model.motion import Motion
 from ..physics.hovering import without_hovering
 from .host import Host
 

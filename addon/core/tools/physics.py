@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..anatomy.figure import has_calibration_frame
+from ..anatomy.actor import Actor
+from ..anatomy.guesses import has_calibration_frame
 from ..anatomy.naming import parse_names
 from ..edit.cycles import nearly_closes, with_closing_frame
 from ..edit.loop import is_cycle, repeated
+from ..edit.motion import Motion
 from ..edit.seams import gap_between, with_fading_gap
 from ..errors import NothingToDoError, counted, listed
 from ..ik.learning import learn_limb_hinges
 from ..math import quat, vec
 from ..math.interpolation import envelope
-from ..model.actor import Actor
 from ..model.clip import Clip, blend_joints, concatenate
-from ..model.motion import Motion
 from ..physics import balance
 from ..physics.chains import Settings
 from ..physics.follow_through import Limit, bone_vectors, follow_through

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from .. import edit
-from ..anatomy.figure import OPENING_ROWS, has_calibration_frame
+from ..anatomy.actor import Actor
+from ..anatomy.guesses import OPENING_ROWS, has_calibration_frame
 from ..cleanup import contacts
 from ..edit import travel
+from ..edit.motion import Motion
 from ..errors import MocapError, NothingToDoError, counted
 from ..math import vec
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip, resampled_count
 from ..model.frames import frames_between
-from ..model.motion import Motion
 from .declaration import KeyTool, Ranged, Tool, choice_option, option, when
 from .host import Reads
 from .legs import Legs

@@ -7,11 +7,11 @@ import numpy as np
 from ..anatomy.feet import detect_contacts
 from ..anatomy.limbs import sampled
 from ..cleanup.ground import Footing, put_on_floor
+from ..edit.motion import Motion
 from ..math import quat
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.kinematics import moved_rigidly, partial_pose
-from ..model.motion import Motion
 from ..model.skeleton import Skeleton
 from ..retarget import Row, map_bones, retarget
 from ..retarget.bone_map import shares_limbs

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..anatomy.figure import OPENING_ROWS, has_calibration_frame
+from ..anatomy.guesses import OPENING_ROWS, has_calibration_frame
+from ..edit.motion import Motion
 from ..edit.seams import gap_between, with_fading_gap
 from ..errors import MocapError
 from ..formats import import_plan
@@ -15,7 +16,6 @@ from ..math import affine, axes, quat
 from ..math.vec import Bools, Floats
 from ..model import transfer
 from ..model.clip import Clip
-from ..model.motion import Motion
 from .other_skeletons import Stranger, is_same_body
 
 CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..cleanup.terrain import Surface, heights_below
 from ..edit import travel
+from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
 from ..formats.points import read_point_rows
 from ..math.polyline import Polyline
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.frames import frames_between, frames_within
-from ..model.motion import Motion
 from ..synthesis import chaining, footwork
 from ..synthesis.following import follow
 from ..synthesis.graph import GOOD, Graph

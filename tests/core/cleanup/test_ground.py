@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from mocapsmith.core import MocapError
 from mocapsmith.core.anatomy.feet import find_feet
-from mocapsmith.core.cleanup.feet import place_feet
 from mocapsmith.core.cleanup.ground import put_on_floor
 from mocapsmith.core.cleanup.terrain import level_surface, put_on_ground
+from mocapsmith.core.ik.legs import place_feet
 from mocapsmith.core.math.interpolation import smoothstep
 from support.motions import (
     ACTOR,

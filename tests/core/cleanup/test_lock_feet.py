@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from mocapsmith.core import Actor, MocapError
 from mocapsmith.core.anatomy.feet import find_feet
 from mocapsmith.core.cleanup.contacts import lock_feet, with_travel_from_steps
-from mocapsmith.core.cleanup.feet import place_feet
-from mocapsmith.core.cleanup.limb_ik import reach_with_limbs
 from mocapsmith.core.cleanup.measures import skate
+from mocapsmith.core.ik.legs import place_feet
+from mocapsmith.core.ik.limb_ik import reach_with_limbs
 from support.motions import (
     ACTOR,
     BALL,

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mocapsmith.core.anatomy.figure import guess_figure
+from mocapsmith.core.anatomy.guesses import guess_figure
+from mocapsmith.core.edit.motion import Motion
 from mocapsmith.core.formats.bvh import read_bvh
 from mocapsmith.core.math.interpolation import smoothstep
 from mocapsmith.core.model.kinematics import forward
-from mocapsmith.core.model.motion import Motion
 from mocapsmith.core.physics import balance
 from mocapsmith.core.physics.flights import find_flights
 from mocapsmith.core.physics.masses import Masses

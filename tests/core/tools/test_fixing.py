@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mocapsmith.core.model.motion import Motion
+from mocapsmith.core.edit.motion import Motion
 from mocapsmith.core.tools.fixing import FixAll
 from mocapsmith.core.tools.host import MemoryHost
 from mocapsmith.core.tools.steps import Step, run_step

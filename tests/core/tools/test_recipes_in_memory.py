@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mocapsmith.core import MocapError
-from mocapsmith.core.model.motion import Motion, Travel
+from mocapsmith.core.edit.motion import Motion, Travel
 from mocapsmith.core.tools.host import MemoryHost
 from mocapsmith.core.tools.recipe import load_recipe
 from mocapsmith.core.tools.steps import Step, run_step

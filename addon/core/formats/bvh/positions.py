@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...anatomy.figure import guess_figure
+from ...anatomy.guesses import guess_figure
 from ...errors import MocapError
 from ...math import axes, vec
 from ...math.vec import Bools, Floats

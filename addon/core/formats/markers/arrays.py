@@ -15,9 +15,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ...errors import MocapError, listed
+from ...markers.joint_orders import ORDERS, names_for
 from ...math.vec import Floats
 from ...model.markers import check_size
-from .joint_orders import ORDERS, names_for
 from .points import MAX_BYTES, StoredPoints, is_rate
 
 _POSITION_KEYS = (

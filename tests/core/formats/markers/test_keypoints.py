@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mocapsmith.core import MocapError
+from mocapsmith.core.formats.markers.captures import holds_motion, solve_file
 from mocapsmith.core.markers import read_markers, solve_markers
-from mocapsmith.core.markers.captures import holds_motion, solve_file
 from support import markers as known
 from support import motions
 from support.data import shared

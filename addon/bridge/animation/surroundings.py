@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from bpy.types import Context, Object, PoseBone
 
-from ..animation import curves, modes
-from ..animation.modes import AT_REST
-from ..animation.rest_changes import RestChange
-from ..scene import clock
+from ..fcurves import curves
+from ..scene import clock, modes
+from ..scene.modes import AT_REST
+from .rest_changes import RestChange
 
 # Values by their place. A bone's is its data path, and an object's starts with its level above the armature.
 Values = dict[str, Any]

@@ -15,12 +15,12 @@ from ...core.model.clip import Clip
 from ...core.model.frames import whole_frames
 from ...core.model.kinematics import SCALE_NOISE, Pose, forward, inverse
 from .. import compat
-from ..rig.armature import Rig, get_matrices
-from ..rig.source import Take
-from ..scene import clock
-from . import curves, modes
-from .curves import CurveMap
-from .modes import AT_REST
+from ..fcurves import curves
+from ..fcurves.curves import CurveMap
+from ..scene import clock, modes
+from ..scene.modes import AT_REST
+from .armature import Rig, get_matrices
+from .source import Take
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:

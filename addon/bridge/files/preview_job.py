@@ -14,8 +14,9 @@ from bpy.types import Context, Object
 from ...core.formats.files import replacing, require_writable
 from ...core.math.vec import Floats
 from ...core.progress import Progress
-from ..files.jobs import Job
-from . import clock, objects, preview
+from ..scene import clock, objects
+from . import preview
+from .jobs import Job
 
 
 class PreviewJob:

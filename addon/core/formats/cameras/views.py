@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import MocapError, counted
-from ..formats.cameras.files import repeated
-from ..formats.cameras.openpose import read_openpose
-from ..formats.cameras.track_files import FrameFiles, find_tracks
-from ..math.vec import Floats
-from ..model.cameras import View
-from ..model.markers import check_size
-from ..progress import Progress, part_of, untold
-from .detection import detect_dots
+from ...cameras.detection import detect_dots
+from ...errors import MocapError, counted
+from ...math.vec import Floats
+from ...model.cameras import View
+from ...model.markers import check_size
+from ...progress import Progress, part_of, untold
+from .files import repeated
+from .openpose import read_openpose
+from .track_files import FrameFiles, find_tracks
 
 ImageReader = Callable[[Path], Floats]  # gives (height, width) brightness from 0 to 1, with the top row first
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
 from .limb_ik import reach_with_limbs

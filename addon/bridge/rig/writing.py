@@ -10,9 +10,10 @@ from ...core.errors import MocapError
 from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
 from .. import compat
-from ..rig.armature import Rig
-from . import curves, keys, modes
-from .curves import LINEAR
+from ..fcurves import curves, keys
+from ..fcurves.curves import LINEAR
+from ..scene import modes
+from .armature import Rig
 from .reading import sample_channel
 
 SAME_PLACE, _SAME_TURN, _SAME_SCALE = 1e-7, 1e-8, 1e-6  # smaller changes are rounding; places are in skeleton sizes

@@ -15,12 +15,11 @@ from ...core.formats.files import replacing
 from ...core.math import filters, quat, vec
 from ...core.math.vec import Floats
 from .. import compat
-from ..animation import writing
-from ..animation.writing import Channel
-from ..rig import skinning
+from ..rig import skinning, writing
+from ..rig.outline import Outline
 from ..rig.skins import skins_of
-from . import clock, objects
-from .figures import Outline
+from ..rig.writing import Channel
+from ..scene import clock, objects
 
 _MOST_VIDEO_FPS = 30  # a faster clip skips frames, which saves render time
 _LENS = 60.0  # millimetres, on Blender's 36 mm sensor

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
-from ..formats.files import read_json, write_json
-from ..formats.number_format import to_number
+from ..retarget.bone_map import ROLES, VERSION, Row, version_needed
 from ..spelling import respelt, spelt_as, to_switch
-from .bone_map import ROLES, VERSION, Row, version_needed
+from .files import read_json, write_json
+from .number_format import to_number
 
 FORMAT = "mocapsmith-bone-map"
 

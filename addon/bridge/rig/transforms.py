@@ -3,13 +3,14 @@
 import numpy as np
 from bpy.types import Action, Context, Object
 
+from ...core.anatomy.actor import Actor
 from ...core.math import axes, quat
 from ...core.math.vec import Floats
-from ...core.model.actor import Actor
 from ...core.model.clip import Clip
-from ..animation import curves, modes, reading
-from ..rig.armature import Rig
-from . import clock, objects
+from ..fcurves import curves
+from ..scene import clock, modes, objects
+from . import reading
+from .armature import Rig
 
 
 def world_matrices(context: Context, obj: Object, frames: Floats) -> Floats:

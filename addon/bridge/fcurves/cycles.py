@@ -3,10 +3,10 @@
 import numpy as np
 from bpy.types import Action, Object
 
-from ...core.model.motion import Motion
+from ...core.edit.motion import Motion
 from .. import compat
+from ..scene.modes import AT_REST
 from . import curves
-from .modes import AT_REST
 
 _STRAIGHT = np.radians(1)  # a cycle that turns by less can be carried on by adding up its travel
 

@@ -6,14 +6,13 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.anatomy.completion import find_whole_body
-from ...core.anatomy.figure import has_calibration_frame
+from ...core.anatomy.guesses import has_calibration_frame
 from ...core.math import axes, quat, vec
 from ...core.math.vec import Floats
 from ...core.model.kinematics import all_positions, forward
-from ..animation import reading
-from ..rig.armature import read_rig
-from ..rig.skins import with_skin
-from . import transforms
+from . import reading, transforms
+from .armature import read_rig
+from .skins import with_skin
 
 _HEAD_ROOM = 0.2  # of the figure's height, for the mannequin's head above the last joint
 

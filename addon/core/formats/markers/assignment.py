@@ -4,10 +4,10 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..anatomy.humanoid import HUMANOID
-from ..errors import MocapError, listed
-from ..formats.files import read_json, write_json
-from ..spelling import plain, respelt
+from ...anatomy.humanoid import HUMANOID
+from ...errors import MocapError, listed
+from ...spelling import plain, respelt
+from ..files import read_json, write_json
 
 FORMAT, VERSION = "mocapsmith-marker-assignment", 1
 IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out

@@ -14,11 +14,11 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
 from ...core.retarget.standing import find_standing_place
-from ..animation import curves, reading, travel
-from ..scene import transforms
-from . import rigify, skins
-from .armature import Rig, read_rig
-from .source import Source
+from ..fcurves import curves
+from ..rig import reading, rigify, skins, transforms
+from ..rig.armature import Rig, read_rig
+from ..rig.source import Source
+from . import travel
 
 _SAMPLED_FRAMES = 12  # enough to see where a character stands, without reading its whole action
 _ORDINARY_SCALE = (0.8, 1.25)  # within this, the scale of a root bone is squash and stretch, and no change of unit

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..anatomy import Body, find_body, travelling_joint
-from ..anatomy.figure import has_calibration_frame
-from ..anatomy.skin import Skin
 from ..ik.joints import twist_angle
 from ..math import filters, quat, vec
 from ..math.vec import Floats, Ints
-from .clip import Clip
-from .kinematics import forward, moved_rigidly, partial_pose, rest_pose
-from .skeleton import Skeleton
+from ..model.clip import Clip
+from ..model.kinematics import forward, moved_rigidly, partial_pose, rest_pose
+from ..model.skeleton import Skeleton
+from . import Body, find_body, travelling_joint
+from .guesses import has_calibration_frame
+from .skin import Skin
 
 STRIDE_SECONDS = 0.35  # a Gaussian this wide averages out the sway and the bounce of a walk
 _VELOCITY_FPS = 30  # a velocity is measured over one frame at this rate on each side, which evens out noise

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mocapsmith.core import quat, read_bvh
-from mocapsmith.core.anatomy.figure import guess_figure, has_calibration_frame
+from mocapsmith.core.anatomy.guesses import guess_figure, has_calibration_frame
 from mocapsmith.core.math import axes
 from mocapsmith.core.model.transfer import to_world_aligned
 from mocapsmith.core.units import metres_in

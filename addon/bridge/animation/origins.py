@@ -7,11 +7,11 @@ import bpy
 from bpy.types import Action, Object
 
 from ...core.tools import migration
-from ..animation import originals
+from ..fcurves.digests import Digests
 from ..scene import objects
 from ..scene.objects import TICK
 from ..stored import Record
-from .digests import Digests
+from . import originals
 
 _RECORD = Record("mocapsmith_origin", 2)
 

@@ -5,11 +5,12 @@ from bpy.types import Context, Object
 
 from ...core.errors import MocapError
 from .. import compat
-from ..animation import curves, originals, reading, travel, writing
+from ..fcurves import curves
+from ..history.record import owners_of
+from ..rig import reading, writing
 from ..scene import clock
 from ..stored import Record
-from . import surroundings
-from .record import owners_of
+from . import originals, surroundings, travel
 
 _RECORD = Record("mocapsmith_compare", 1)  # on the copy that is shown
 

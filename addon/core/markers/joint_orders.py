@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...math import vec
-from ...math.vec import Floats
+from ..math import vec
+from ..math.vec import Floats
 
 
 def _names(words: str) -> list[str]:

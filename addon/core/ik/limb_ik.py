@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..anatomy import Limb
+from ..anatomy.actor import Actor
 from ..anatomy.limbs import sampled
-from ..ik.learning import LEAST_FOLD, limb_hinge
-from ..ik.two_bone import aim, bend_axes, bend_to_reach
 from ..math import quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats
-from ..model.actor import Actor
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
+from .learning import LEAST_FOLD, limb_hinge
+from .two_bone import aim, bend_axes, bend_to_reach
 
 _SWIVEL_DAMPING = 0.05  # more keeps a straight limb from spinning, but follows the wanted elbow or knee less
 _UNLOCKING = 0.02  # of a limb; over this much of a move, a joint that was bent backwards comes to bend forwards

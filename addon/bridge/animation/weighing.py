@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import Context, Object
 
-from ...core.anatomy.figure import has_calibration_frame
+from ...core.anatomy.guesses import has_calibration_frame
 from ...core.math import vec
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
@@ -13,9 +13,9 @@ from ...core.physics.balance import Support
 from ...core.physics.flights import find_flights
 from ...core.physics.masses import Masses
 from ...core.tools.legs import Legs
-from ..animation import posing
-from ..animation.host import SceneHost
-from .armature import read_rig
+from ..rig.armature import read_rig
+from . import posing
+from .host import SceneHost
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..anatomy.actor import Actor
 from ..anatomy.skin import Skin
 from ..math import axes, quat, vec
 from ..math.vec import Bools, Floats
-from .actor import Actor
-from .clip import Clip, concatenate
-from .kinematics import forward
-from .skeleton import Skeleton
+from ..model.clip import Clip, concatenate
+from ..model.kinematics import forward
+from ..model.skeleton import Skeleton
 
 _TURNING = 1e-5  # radians; a smaller turn is rounding
 

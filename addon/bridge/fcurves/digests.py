@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ...core.math import vec
 from ...core.math.vec import Bools, Floats, Ints
 from .. import compat
-from ..animation import curves, keys
 from ..stored import Record
+from . import curves, keys
 
 Address = tuple[int, str, int]  # a curve's owner, counted up from the armature; its data path; and its index
 Numbers = NDArray[np.uint32]

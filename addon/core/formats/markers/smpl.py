@@ -4,19 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..anatomy.humanoid import HUMANOID, SIDES
-from ..errors import MocapError
-from ..formats.markers import read_markers
-from ..formats.markers.arrays import Arrays
-from ..math import axes, quat, vec
-from ..math.vec import Floats
-from ..model import transfer
-from ..model.clip import Clip
-from ..model.kinematics import Pose, all_positions, forward, rest_pose
-from ..model.markers import Markers, check_size, is_seen
-from ..model.skeleton import EndSite, Skeleton
-from .model import Model
-from .names import recognise
+from ...anatomy.humanoid import HUMANOID, SIDES
+from ...errors import MocapError
+from ...markers.model import Model
+from ...markers.names import recognise
+from ...math import axes, quat, vec
+from ...math.vec import Floats
+from ...model import transfer
+from ...model.clip import Clip
+from ...model.kinematics import Pose, all_positions, forward, rest_pose
+from ...model.markers import Markers, check_size, is_seen
+from ...model.skeleton import EndSite, Skeleton
+from . import read_markers
+from .arrays import Arrays
 
 _ORDER = "Hips *UpLeg Spine *Leg Spine1 *Foot Spine2 *ToeBase Neck *Shoulder Head *Arm *ForeArm *Hand"
 _BODY = list(dict.fromkeys(name.replace("*", side) for name in _ORDER.split() for side in SIDES))

@@ -5,25 +5,24 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import MocapError, counted, listed
-from ..formats.bvh import Capture
-from ..formats.bvh.channels import usual_channels
-from ..formats.files import read_bytes
-from ..formats.import_plan import Placement
-from ..formats.markers import READERS, read_markers
-from ..formats.markers.arrays import Arrays, may_be_joints, position_key
-from ..formats.markers.keypoints import has_keypoints
-from ..formats.markers.points import MAX_BYTES
-from ..math import axes
-from ..model.clip import Clip
-from ..model.markers import Markers
-from ..model.skeleton import Skeleton
-from . import smpl
+from ...errors import MocapError, counted, listed
+from ...markers.gaps import fill_gaps
+from ...markers.labelling import relabel
+from ...markers.names import subjects
+from ...markers.solve import solve_markers
+from ...math import axes
+from ...model.clip import Clip
+from ...model.markers import Markers
+from ...model.skeleton import Skeleton
+from ..bvh import Capture
+from ..bvh.channels import usual_channels
+from ..files import read_bytes
+from ..import_plan import Placement
+from . import READERS, read_markers, smpl
+from .arrays import Arrays, may_be_joints, position_key
 from .assignment import load_assignment
-from .gaps import fill_gaps
-from .labelling import relabel
-from .names import subjects
-from .solve import solve_markers
+from .keypoints import has_keypoints
+from .points import MAX_BYTES
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""F-curves and their keys, in bulk and whatever they animate."""
