@@ -12,9 +12,9 @@ from bpy.props import BoolProperty, PointerProperty
 from . import cli, operators, ui
 from .bridge.animation import learning
 from .bridge.cameras import record as camera_record
+from .bridge.fcurves.actions import IN_LIBRARY, TICK
 from .bridge.markers import record
 from .bridge.rig import bone_maps
-from .bridge.scene.objects import IN_LIBRARY, TICK
 from .operators import background, batch, modal, preview
 from .operators.contacts import DragContact
 from .ui import cameras, character, handles, marker_overlay, menus, overlay, physics, settings, summary, takes, timeline

@@ -8,6 +8,8 @@ from bpy.types import ID, PoseBone
 
 from ..core.errors import MocapError
 
+SEEN = "mocapsmith_seen"  # the attribute of a marker object that is off on the vertices of gaps
+
 
 @dataclass(frozen=True)
 class Record:

@@ -13,16 +13,17 @@ from bpy.types import Action, Object
 from ..bridge import compat
 from ..bridge.animation import baking, originals, retargeting, source_clips, travel
 from ..bridge.animation.characters import Character
-from ..bridge.animation.host import SceneHost
 from ..bridge.animation.source_clips import SourceClip
 from ..bridge.files import bvh_export, bvh_import, game_export, interchange, model_facts, preview
+from ..bridge.history.rest_pose import RigHost
 from ..bridge.rig import reading
 from ..bridge.rig.armature import read_rig
 from ..bridge.scene import clock, objects, terrain
 from ..core.formats import tracks
+from ..core.formats.bone_maps import load_map
 from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
-from ..core.retarget import load_map, same_bones
+from ..core.retarget import same_bones
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step, run_step
 from ..core.units import metres_in
@@ -179,7 +180,7 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
         for obj in travel.carriers(armature):
             originals.keep_no_copy(obj)
         with terrain.loaded(step.options["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
-            warnings += run_step(step, SceneHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
+            warnings += run_step(step, RigHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
     return warnings
 
 

@@ -13,9 +13,9 @@ from ..core.formats.bvh import Capture, read_bvh, write_bvh
 from ..core.formats.bvh.channels import with_order
 from ..core.formats.export_plan import with_one_root
 from ..core.formats.import_plan import Placement
+from ..core.formats.markers import write_markers
 from ..core.formats.markers.captures import has_marker_suffix, mended_markers, solve_file
 from ..core.formats.tracks import Tracks
-from ..core.markers import write_markers
 from ..core.markers.names import columns_of
 from ..core.math import axes, quat
 from ..core.model import transfer

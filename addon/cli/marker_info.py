@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import MocapError
-from ..core.markers import Markers, read_markers, solve_markers
+from ..core.formats.markers import read_markers
+from ..core.markers import Markers, solve_markers
 from ..core.markers.names import subjects
 from ..core.markers.up import guess_up
 

@@ -13,10 +13,10 @@ from mathutils import Matrix
 from ..bridge.cameras import clips, storage
 from ..bridge.markers import storage as marker_storage
 from ..bridge.scene import objects
-from ..core.cameras import floor, misfits, read_calibration, write_calibration
+from ..core.cameras import floor, misfits
 from ..core.cameras.pairing import paired_by_name
 from ..core.errors import MocapError, counted
-from ..core.formats.cameras.files import DLT_SUFFIXES
+from ..core.formats.cameras.files import DLT_SUFFIXES, read_calibration, write_calibration
 from ..core.formats.cameras.track_files import FrameFiles, find_tracks
 from ..core.formats.files import keep_if_foreign
 from ..core.markers.editing import column_of

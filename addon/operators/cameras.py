@@ -13,11 +13,13 @@ from ..bridge.cameras import clips, images, storage
 from ..bridge.files.jobs import Work
 from ..bridge.markers.importing import add_captures
 from ..bridge.scene import clock, objects
-from ..core.cameras import View, floor, read_points, read_views, work
+from ..core.cameras import View, floor, work
 from ..core.cameras.calibration import Calibrated
 from ..core.cameras.capture import Triangulated
 from ..core.cameras.sightings import LEAST_CONFIDENCE
 from ..core.errors import MocapError, listed
+from ..core.formats.cameras.files import read_points
+from ..core.formats.cameras.views import read_views
 from ..core.units import metres_in
 from .automatic import ShowsAutomatic, auto_switch
 from .background import BackgroundOperator

@@ -8,7 +8,7 @@ from ..bridge.animation.host import SceneHost
 from ..bridge.rig.choosing import active_rig
 from ..core.edit.grab import LIMB_HANDLES, handle_label
 from ..core.tools.grab import Grab
-from ..core.tools.grip import PINS
+from ..core.tools.grab_options import PINS
 from ..core.tools.ik import Chain, chain_ends
 from . import pointer
 from .modal import Follower, LiveOperator

@@ -15,9 +15,9 @@ from ..bridge.scene import clock
 from ..bridge.scene.windows import in_3d_view
 from ..core.errors import MocapError, counted
 from ..core.formats.files import keep_if_foreign
-from ..core.formats.markers import READERS, WRITERS
+from ..core.formats.markers import READERS, WRITERS, write_markers
+from ..core.formats.markers.assignment import load_assignment, save_assignment
 from ..core.formats.markers.captures import MarkerOptions
-from ..core.markers import load_assignment, save_assignment, write_markers
 from ..core.units import metres_in
 from .automatic import ShowsAutomatic, auto_switch
 from .base import MocapOperator

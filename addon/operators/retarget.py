@@ -19,11 +19,12 @@ from ..bridge.rig import bone_maps, choosing, reading, rigify
 from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, links, objects
 from ..core.errors import MocapError, counted, listed
+from ..core.formats.bone_maps import load_map, save_map
 from ..core.formats.bvh import read_bvh
 from ..core.formats.import_plan import choose_rows, place
 from ..core.formats.markers import READERS
 from ..core.formats.markers.captures import has_marker_suffix, solve_file
-from ..core.retarget import Row, load_map, map_bones, save_map
+from ..core.retarget import Row, map_bones
 from ..core.tools.retarget import RetargetOptions
 from .base import ArmatureOperator, EditOperator
 from .dialogs import AfterDialog, FromFile

@@ -79,7 +79,7 @@ def given_options(owner: Any, declared: type[Declaration]) -> dict[str, Any]:
 
 def set_options(operator: Operator, values: Mapping[str, Any]) -> None:
     """Give an operator options that a step has stored."""
-    for name, value in steps.stored(values).items():
+    for name, value in declaration.stored(values).items():
         if operator.properties.bl_rna.properties[name].type != "COLLECTION":
             setattr(operator, name, value)
             continue
@@ -174,7 +174,7 @@ class ToolOperator(_InHistory, EditOperator):
             return f"Changed {self.tool.label}, and rebuilt the take"
         tool, given = self.add_step(context, given)
         self._show(steps.worked_out(tool, given))
-        self.show_automatic(**steps.stored(tool.automatic))
+        self.show_automatic(**declaration.stored(tool.automatic))
         return tool.report
 
     def add_step(self, context: Context, given: dict[str, Any]) -> tuple[declaration.Tool, dict[str, Any]]:

@@ -15,8 +15,7 @@ from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_windows
 from ..core.edit.grab import handle_label
 from ..core.errors import MocapError
-from ..core.tools.grab import HANDLES
-from ..core.tools.grip import PINS
+from ..core.tools.grab_options import HANDLES, PINS
 from ..operators import modal
 from ..operators.ik import TOOL, DragHandle, is_tool_active
 from .drawing import HIGHLIGHT, foot_colour

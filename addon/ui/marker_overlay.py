@@ -10,7 +10,7 @@ from bpy.types import Object
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 from ..bridge.markers import storage
-from ..bridge.markers.display import SEEN
+from ..bridge.stored import SEEN
 from ..core.errors import MocapError
 from ..core.math import filters
 from ..core.math.vec import Floats

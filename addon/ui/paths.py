@@ -6,8 +6,8 @@ import bpy
 from bpy.types import Action, Context, UILayout, UIList
 
 from ..bridge.animation import rides
+from ..bridge.fcurves.actions import IN_LIBRARY
 from ..bridge.rig.choosing import active_rig, path_follower
-from ..bridge.scene.objects import IN_LIBRARY
 from . import summary
 from .common import MocapPanel, button, filtered
 

@@ -8,8 +8,8 @@ from bpy.props import IntProperty
 from bpy.types import Action, Context, Object, UILayout, UIList, WindowManager
 
 from ..bridge.animation import compare, takes
+from ..bridge.fcurves.actions import TICK
 from ..bridge.rig.choosing import active_rig
-from ..bridge.scene.objects import TICK
 from ..core.errors import counted
 from ..core.tools import TOOLS
 from . import summary

@@ -35,8 +35,9 @@ def step_names(keys_by_step):
 def core_names(modules):
     """Yield what each module has, the members and fields of its classes, and the parameters of what can be called."""
     for module in modules:
-        for name, value in vars(importlib.import_module(f"mocapsmith.{module}")).items():
-            if not name.startswith("_") and not inspect.ismodule(value):
+        found = importlib.import_module(f"mocapsmith.{module}")
+        for name in {*vars(found), *getattr(found, "__all__", ())}:
+            if not name.startswith("_") and not inspect.ismodule(value := getattr(found, name)):
                 yield "core", module, name
                 yield from (("core", module, name, member) for member in _members(value))
 

@@ -12,11 +12,10 @@ from bpy.types import Action, Context, Object
 from ...core.errors import MocapError, listed
 from ...core.model.frames import frames_over
 from .. import compat
-from ..fcurves import curves
+from ..fcurves import actions, curves
 from ..rig import reading, writing
 from ..rig.armature import Rig
 from ..rig.writing import Channel, CurveEdit
-from ..scene import objects
 from . import originals
 
 
@@ -81,7 +80,7 @@ def begin(owner: Object) -> list[str]:
     """Give `owner` an action of its own that survives saving, and keep the untouched take. Return warnings."""
     action, warnings = compat.active_action(owner), []
     if action is None:
-        action = objects.start_action(owner, f"{owner.name}Action")
+        action = actions.start_action(owner, f"{owner.name}Action")
         if reading.playing_strips(owner):
             warnings.append(f'The edit is in a new action, "{action.name}", over the NLA strips; unlink it to go back')
     elif reason := _why_copied(owner, action):

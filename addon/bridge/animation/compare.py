@@ -6,9 +6,9 @@ from bpy.types import Context, Object
 from ...core.errors import MocapError
 from .. import compat
 from ..fcurves import curves
-from ..history.record import owners_of
 from ..rig import reading, writing
 from ..scene import clock
+from ..scene.objects import owners_of
 from ..stored import Record
 from . import originals, surroundings, travel
 

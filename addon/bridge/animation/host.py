@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from bpy.types import Context, Object
@@ -16,13 +15,11 @@ from ...core.math.vec import Floats, Ints
 from ...core.model.clip import Clip
 from ...core.model.frames import frames_within
 from ...core.model.kinematics import Pose
-from ...core.model.skeleton import Skeleton
 from ...core.tools.declaration import KeyTool
 from ...core.tools.host import Host, Reads
 from ...core.tools.sources import Source
 from .. import compat
 from ..fcurves import curves, cycles
-from ..history import rest_pose
 from ..rig import joints as rig_joints
 from ..rig import reading, rigify, skins, transforms, writing
 from ..rig.armature import Rig, read_rig
@@ -138,9 +135,6 @@ class SceneHost(Host):
 
     def edit_keys(self, tool: KeyTool) -> str:
         return key_tools.run(tool, self.context, self.rig)
-
-    def set_rest_pose(self, skeleton: Skeleton, options: dict[str, Any]) -> str:
-        return rest_pose.set_rest_pose(self.context, self.rig, skeleton, options)
 
     def pose(self, reads: Reads = "KEYS") -> Clip:
         return posing.current_shown_clip(self.context, self.rig) if reads == "SHOWN" else posing.current_clip(self.rig)

@@ -23,9 +23,9 @@ from ...core.synthesis.takes import Take
 from ...core.tools.keys import InterpolatePoses
 from .. import compat
 from ..fcurves import curves, keys
+from ..fcurves.actions import IN_LIBRARY
 from ..rig import reading
 from ..scene import clock
-from ..scene.objects import IN_LIBRARY
 from . import credits, key_poses, originals, takes
 
 _MOST_FPS = 60  # a faster take teaches no more

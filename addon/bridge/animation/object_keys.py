@@ -9,10 +9,10 @@ from ...core.errors import MocapError
 from ...core.math import affine, quat, vec
 from ...core.math.vec import Floats
 from .. import compat
-from ..fcurves import curves
+from ..fcurves import actions, curves
 from ..rig import transforms, writing
 from ..rig.writing import Channel
-from ..scene import modes, objects
+from ..scene import modes
 
 
 def key_in_world(
@@ -45,7 +45,7 @@ def key_in_world(
     if locked := [curve for curve in rewritten if curves.is_locked(curve)]:
         raise MocapError(f"The {curves.label(obj, locked[0])} is locked; unlock it in the Graph Editor")
     if not replaces:
-        objects.start_action(obj, name, like=previous).use_frame_range = False
+        actions.start_action(obj, name, like=previous).use_frame_range = False
         if previous and rewritten:
             warnings.append(f'The earlier keys of "{obj.name}" are kept in the action "{previous.name}"')
     writing.write_whole(obj, channels, curves.curve_map(obj))

@@ -12,15 +12,15 @@ from ...core.math.vec import Floats
 from ...core.model.frames import frames_over, whole_frames
 from .. import compat
 from ..fcurves import curves, cycles
+from ..fcurves.actions import TICK
 from ..rig import reading, writing
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
 from ..scene import clock
+from ..scene.links import TAG
 from ..scene.modes import AT_REST
-from ..scene.objects import TICK
 from ..stored import Record
 
-TAG = "mocapsmith_tag"  # on an action or an object that a step names
 _EDITED = Record("mocapsmith_edited", 2)
 _ORIGINAL = "mocapsmith_original"  # points at the copy, so that renaming either action breaks nothing
 _PREVIEWED = "mocapsmith_previewed"  # on a copy of an original, and points at the take that it is shown in place of

@@ -7,9 +7,10 @@ import bpy
 from bpy.types import Action, Object
 
 from ...core.tools import migration
+from ..fcurves import actions
+from ..fcurves.actions import TICK
 from ..fcurves.digests import Digests
-from ..scene import objects
-from ..scene.objects import TICK
+from ..scene import links
 from ..stored import Record
 from . import originals
 
@@ -54,15 +55,15 @@ def replace_earlier_try(armature: Object, take: Action) -> bool:
         return False
     copies = set(map(originals.original_of, bpy.data.actions))
     for action in bpy.data.actions:
-        if action == take or action in copies or action.library or objects.armature_of(action) != armature.data:
+        if action == take or action in copies or action.library or actions.armature_of(action) != armature.data:
             continue
         old = Origin.load(action)
         is_same_source = old and (old.file, old.tag) == (new.file, new.tag)
         if old and is_same_source and not originals.is_edited(action) and checksum(armature, action) == old.checksum:
             name = action.name
             setattr(take, TICK, getattr(action, TICK))
-            if originals.TAG in action:
-                take[originals.TAG] = action[originals.TAG]
+            if links.TAG in action:
+                take[links.TAG] = action[links.TAG]
             action.user_remap(take)
             bpy.data.actions.remove(action)
             take.name, take.use_fake_user = name, True

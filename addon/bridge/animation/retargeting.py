@@ -16,7 +16,7 @@ from ...core.retarget import Retargeted, Row, map_bones, retarget, same_bones
 from ...core.retarget.bone_map import require_shared_limbs
 from ...core.tools.retarget import RetargetOptions
 from .. import compat
-from ..fcurves import curves
+from ..fcurves import actions, curves
 from ..rig import building, reading, rigify, writing
 from ..rig.armature import Rig
 from ..scene import clock, objects
@@ -62,20 +62,20 @@ def retarget_all(
         for each, rows in zip(clock.with_progress(context, sources), maps, strict=False)
     ]
 
-    previous, actions = compat.active_action(rig.object), []
+    previous, made = compat.active_action(rig.object), []
     for each, result in zip(clock.with_progress(context, sources), results, strict=False):
         if inner:
             rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
-            actions.append(_start_action(rig, previous, each, list(rotations), keeps_unmapped=options.keep_unmapped))
+            made.append(_start_action(rig, previous, each, list(rotations), keeps_unmapped=options.keep_unmapped))
             shown = _key_controls(context, rig, each.frames, rotations, positions)
             for switch in rigify.switches_of_straying_limbs(rig, inner, result.clip, shown):
                 _key_switch(rig, switch, each.frames[0])
         else:
-            actions.append(_start_action(rig, previous, each, result.joints, keeps_unmapped=options.keep_unmapped))
+            made.append(_start_action(rig, previous, each, result.joints, keeps_unmapped=options.keep_unmapped))
             _key_bones(character, result, each.frames)
         if not options.keep_unmapped:
             _key_rest(rig, previous, each.frames[0])
-    return list(zip(actions, results, strict=True))
+    return list(zip(made, results, strict=True))
 
 
 def _solve(character: Character, source: SourceClip, rows: Rows, options: RetargetOptions) -> Retargeted:
@@ -128,7 +128,7 @@ def _start_action(
 ) -> Action:
     """Start an action with `joints` at rest. The other bones keep the previous one's curves, or else rest too."""
     armature, name = rig.object, f"{source.name} on {rig.object.name}"
-    action = objects.start_action(armature, name, like=previous if keeps_unmapped else None)
+    action = actions.start_action(armature, name, like=previous if keeps_unmapped else None)
     owned = {curves.bone_path(rig.skeleton.names[joint], channel) for joint in joints for channel in AT_REST}
     owned |= {curves.property_path(bone, part) for bone in rig.skeleton.names for part in contacts.PARTS}
     for curve in compat.fcurves(armature):

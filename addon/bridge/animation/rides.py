@@ -13,10 +13,10 @@ from ...core.model.frames import frames_between
 from ...core.paths import frames as curve_frames
 from ...core.paths.ride import Aim, Centre, Ride
 from ...core.tools import rides
+from ...core.tools.declaration import stored
 from ...core.tools.host import EARTH
 from ...core.tools.rides import ObjectRide
 from .. import compat
-from ..history.steps import stored
 from ..scene import clock, curve_objects, links, objects
 from ..scene.surfaces import MeshSurface
 from ..stored import Record

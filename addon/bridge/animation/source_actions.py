@@ -13,11 +13,10 @@ from ...core.model.clip import Clip
 from ...core.model.kinematics import rest_pose
 from ...core.tools.sources import Source
 from .. import compat
-from ..fcurves import curves
+from ..fcurves import actions, curves
 from ..rig import reading, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
-from ..scene import objects
 from ..scene.modes import AT_REST
 from . import contacts, travel
 
@@ -64,7 +63,7 @@ def owner_of(action: Action, preferred: Object) -> Object | None:
     owners = [obj for obj in rigs if compat.active_action(obj) == action] or [
         obj for obj in rigs if compat.players_of(obj, action)
     ]
-    if made_for := objects.armature_of(action):
+    if made_for := actions.armature_of(action):
         return next(iter(owners or [obj for obj in rigs if obj.data == made_for]), None)
     fitting = (
         obj for obj in rigs if (bones := curves.keyed_bones(obj, action)) and set(bones) <= set(obj.pose.bones.keys())

@@ -22,7 +22,7 @@ from ...core.model.skeleton import Skeleton
 from ...core.tools.other_skeletons import Stranger, is_same_body
 from ...core.tools.sources import Source
 from .. import compat
-from ..fcurves import curves
+from ..fcurves import actions, curves
 from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import Take
@@ -97,7 +97,7 @@ def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel
 def _require_its_rig(rig: Rig, action: Action, source: Source) -> None:
     """Refuse an imported action whose rig is gone. Only its names fit this one, and its unit and axes went with it."""
     rigs = [obj for obj in bpy.data.objects if obj.pose]
-    is_known = objects.armature_of(action) or Take.load(action) or any(compat.players_of(obj, action) for obj in rigs)
+    is_known = actions.armature_of(action) or Take.load(action) or any(compat.players_of(obj, action) for obj in rigs)
     if is_known or not source.joints:
         return
     keyed, skeleton = set(curves.keyed_bones(rig.object, action)), rig.skeleton
@@ -115,7 +115,7 @@ def _require_its_rig(rig: Rig, action: Action, source: Source) -> None:
 @contextmanager
 def _rig_of(context: Context, action: Action, preferred: Object) -> Iterator[Object | None]:
     """Yield the armature that `action` belongs to. If that has been deleted, its bones stand in for a moment."""
-    if (owner := source_actions.owner_of(action, preferred)) or not (bones := objects.armature_of(action)):
+    if (owner := source_actions.owner_of(action, preferred)) or not (bones := actions.armature_of(action)):
         yield owner
         return
     with objects.temporary_data():

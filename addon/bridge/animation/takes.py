@@ -9,13 +9,13 @@ from bpy.types import Action, Context, Key, Object
 from ...core.errors import MocapError
 from ...core.model.frames import whole_frames
 from .. import compat
-from ..fcurves import curves, cycles
+from ..fcurves import actions, curves, cycles
+from ..fcurves.actions import IN_LIBRARY, TICK
 from ..rig import reading, skins, writing
-from ..scene import clock, objects
+from ..scene import clock
+from ..scene.links import TAG
 from ..scene.modes import AT_REST
-from ..scene.objects import IN_LIBRARY, TICK
 from . import compare, credits, originals, origins
-from .originals import TAG
 
 
 def takes_of(armature: Object) -> list[Action]:
@@ -30,9 +30,9 @@ def takes_of(armature: Object) -> list[Action]:
 
 
 def _belongs(action: Action, armature: Object, others: list[Object]) -> bool:
-    if compat.players_of(armature, action) or objects.armature_of(action) == armature.data:
+    if compat.players_of(armature, action) or actions.armature_of(action) == armature.data:
         return True
-    if objects.armature_of(action) or any(compat.players_of(obj, action) for obj in others):
+    if actions.armature_of(action) or any(compat.players_of(obj, action) for obj in others):
         return False
     if not (bones := set(curves.keyed_bones(armature, action))):
         return False
@@ -120,7 +120,7 @@ def play(context: Context, armature: Object, take: Action, *, sets_range: bool) 
     if (previous := compat.active_action(armature)) != take:
         if previous and not previous.library:
             previous.use_fake_user = True
-            objects.mark_as_made_for(previous, armature)
+            actions.mark_as_made_for(previous, armature)
         switch(armature, take)
     if sets_range and (span := curves.key_range(armature)):
         scene = context.scene
@@ -137,7 +137,7 @@ def duplicate(armature: Object, take: Action) -> Action:
     copy.name, copy.use_fake_user = f"{take.name} copy", True
     setattr(copy, TICK, False)
     copy.pop(TAG, None)
-    objects.mark_as_made_for(copy, armature)
+    actions.mark_as_made_for(copy, armature)
     originals.give_own_original(copy)
     origins.keep_from_replacing(copy)
     return copy

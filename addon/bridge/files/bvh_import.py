@@ -23,6 +23,7 @@ from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
 from .. import compat
 from ..animation.origins import Origin
+from ..fcurves import actions
 from ..rig import building, rest_pose
 from ..rig.armature import read_rig
 from ..rig.choosing import active_rig
@@ -237,7 +238,7 @@ def _key_armature(armature: Object, item: Import, order: list[str] | None, match
     has_rotation = np.array([bool(rotation_order(channels)) for channels in capture.channels] + [False])
     has_position = np.append(present(capture.channels, POSITIONS).any(axis=1), False)
     modes = dict(zip(rig.skeleton.names, rig.modes, strict=True))
-    replace(item.take, modes=modes).save(objects.start_action(armature, item.name))
+    replace(item.take, modes=modes).save(actions.start_action(armature, item.name))
     turned = has_rotation[matches] | (capture.clip.scales is not None)
     building.fill_action(rig, clip, item.frames, turned, has_position[matches])
 

@@ -21,11 +21,11 @@ from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
 from .. import compat
 from ..animation import takes
-from ..fcurves import curves
+from ..fcurves import actions, curves
 from ..rig import building
 from ..rig.armature import read_rig
 from ..rig.source import Take
-from ..scene import clock, objects
+from ..scene import clock
 from . import fbx_textures, game_scene, interchange
 from .game_rig import GameRig, Morphs, own_rate
 
@@ -136,7 +136,7 @@ class Export:
         starts, every, none = {}, np.ones(len(self.skeleton), bool), np.zeros(len(self.skeleton), bool)
         for name, clip in self.clips.items():
             clock.set_fps(scene, clip.fps)
-            action = objects.start_action(armature, name)
+            action = actions.start_action(armature, name)
             building.fill_action(rig, clip, start + np.arange(clip.frame_count, dtype=float), every, none)
             strip = armature.animation_data.nla_tracks.new().strips.new(name, start, action)
             strip.name, strip.extrapolation = name, "NOTHING"

@@ -15,6 +15,7 @@ from ...core.formats.files import replacing
 from ...core.math import filters, quat, vec
 from ...core.math.vec import Floats
 from .. import compat
+from ..fcurves import actions
 from ..rig import skinning, writing
 from ..rig.outline import Outline
 from ..rig.skins import skins_of
@@ -145,7 +146,7 @@ def _add_camera(stage: Scene, frames: Floats, centres: Floats, radius: float, an
     camera.data.lens, camera.data.clip_start, camera.data.clip_end = _LENS, 0.05 * radius, 500 * radius
     right = vec.cross(np.array([0.0, 0.0, 1.0]), away)
     camera.rotation_mode, camera.rotation_quaternion = "QUATERNION", quat.frame_from(vec.cross(away, right), right)
-    objects.start_action(camera, "Camera")
+    actions.start_action(camera, "Camera")
     places = centres + away * _MARGIN * radius * _LENS / 18
     writing.write_whole(camera, [Channel(None, "location", frames, places)], {})
 

@@ -8,14 +8,17 @@ from typing import Any
 from bpy.types import Context, Object
 
 from ...core.errors import MocapError, counted
+from ...core.tools import declaration
 from ...core.tools import steps as recipes
 from .. import compat
 from ..animation import surroundings
 from ..animation.host import SceneHost
 from ..scene import clock
-from . import recording, steps
-from .record import History, owners_of
+from ..scene.objects import owners_of
+from . import recording
+from .record import History
 from .replay import replaying
+from .rest_pose import RigHost
 from .steps import Step
 
 
@@ -43,7 +46,7 @@ class Editor:
 
     def change(self, given: Mapping[str, Any]) -> None:
         """Give the step these options in place of its own. A muted step is turned on, to show the change."""
-        options = steps.stored(given)
+        options = declaration.stored(given)
         files = [name for name in self.step.files if options.get(name) == self.step.options[name]]
         step = replace(self.step, options=options, files=files, is_muted=False).tagged(self._take)
         self._rebuild([self._placed_anew(step) if step.declared.makes_take else step], is_new=True)
@@ -112,7 +115,7 @@ def apply_recipe(context: Context, armature: Object, recipe: list[recipes.Step])
     for each in recipe:  # these change no motion, so they can wait until the take is whole
         if each.name != "retarget" and not each.tool.edits_take:
             try:
-                replay.warnings += recipes.run_step(each, SceneHost(context, armature))
+                replay.warnings += recipes.run_step(each, RigHost(context, armature))
             except MocapError as error:
                 replay.warnings.append(f"A step was left out. {error}")
     return added, replay.warnings

@@ -8,6 +8,7 @@ from .. import compat
 from ..animation import originals, surroundings, travel
 from ..animation.surroundings import Values
 from ..fcurves.digests import Digests
+from ..scene.objects import owners_of
 from ..stored import Record
 from . import patches
 from .patches import Patch
@@ -53,13 +54,6 @@ class History:
     def changes_to(self, now: Values) -> Values:
         """Return how the surroundings have changed since the last tool. Before the first, all but defaults count."""
         return surroundings.changes(self.surroundings if any(step.tool for step in self.steps) else {}, now)
-
-
-def owners_of(armature: Object, depth: int) -> list[Object]:
-    owners = [armature]
-    while len(owners) < depth and owners[-1].parent:
-        owners.append(owners[-1].parent)
-    return owners
 
 
 def _load(armature: Object, take: Action | None) -> History | None:

@@ -8,16 +8,19 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object
 
+from ...core.tools import declaration
 from ...core.tools.declaration import Tool, each_of
 from ...core.tools.keys import BakeFk
 from .. import compat
 from ..animation import originals, surroundings, takes, travel
 from ..animation.host import SceneHost
+from ..fcurves import actions
 from ..fcurves.digests import Digests
 from ..rig import reading
-from ..scene import objects
+from ..scene.objects import owners_of
 from . import patches, steps
-from .record import History, owners_of
+from .record import History
+from .rest_pose import RigHost
 from .steps import Step
 
 
@@ -27,7 +30,7 @@ def step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) ->
     has_bones = "bones" in uses and given.get("only_selected", "only_selected" not in declared.options)
     return Step(
         declared.name,
-        steps.stored(given),
+        declaration.stored(given),
         files=[name for name, value in given.items() if any(isinstance(each, Path) for each in each_of(value))],
         bones=[names[joint] for joint in host.selected] if has_bones else [],
         active=names[host.active] if has_bones and host.active is not None else "",
@@ -39,7 +42,7 @@ def step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) ->
 
 def run(context: Context, armature: Object, declared: type[Tool], given: Mapping[str, Any]) -> Tool:
     """Run a tool and add it to the history. Return it, with its report and the values that it has used."""
-    tool = declared(host := SceneHost(context, armature), **given)
+    tool = declared(host := RigHost(context, armature), **given)
     if not declared.edits_take:
         tool.apply()
         return tool
@@ -79,7 +82,7 @@ def run_on_new_take(
         bpy.data.actions.remove(take)
         raise
     take.use_fake_user = True
-    objects.mark_as_made_for(take, armature)
+    actions.mark_as_made_for(take, armature)
     takes.play(context, armature, take, sets_range=False)
     context.scene.frame_end = reading.clip_range(armature)[1]
     return tool

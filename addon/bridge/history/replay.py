@@ -18,8 +18,9 @@ from ..fcurves import curves, cycles, digests, keys
 from ..fcurves.digests import Address, Digests
 from ..rig import writing
 from ..scene import clock, terrain
+from ..scene.objects import owners_of
 from . import patches, steps
-from .record import History, owners_of
+from .record import History
 from .steps import Step
 
 

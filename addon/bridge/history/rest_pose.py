@@ -12,6 +12,7 @@ from ...core.errors import MocapError, counted
 from ...core.model.skeleton import Skeleton
 from .. import compat
 from ..animation import originals, origins, rest_changes, surroundings, takes
+from ..animation.host import SceneHost
 from ..animation.origins import Origin
 from ..animation.rest_changes import RestChange
 from ..fcurves import curves
@@ -19,12 +20,20 @@ from ..fcurves.digests import Digests
 from ..rig import reading, rest_pose, writing
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, modes
+from ..scene.objects import owners_of
 from . import patches
-from .record import History, owners_of
+from .record import History
 from .steps import Step
 
 
-def set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict[str, Any]) -> str:
+class RigHost(SceneHost):
+    """This host can also change the rig itself, and with it the history of every take."""
+
+    def set_rest_pose(self, skeleton: Skeleton, options: dict[str, Any]) -> str:
+        return _set_rest_pose(self.context, self.rig, skeleton, options)
+
+
+def _set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict[str, Any]) -> str:
     """Give the rig the rest pose of `skeleton`, and keep all its motion. Return a clause on what was changed."""
     armature, own = rig.object, takes.takes_of(rig.object)
     rest_pose.require_plain_bones(rig)

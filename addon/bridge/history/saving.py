@@ -28,8 +28,9 @@ from ..animation.origins import Origin
 from ..rig.source import Source
 from ..scene import links, objects
 from ..scene.modes import AT_REST
+from ..scene.objects import owners_of
 from .editing import blaming
-from .record import History, owners_of
+from .record import History
 from .replay import Replay, replaying
 from .side_files import SideFiles
 from .steps import Step

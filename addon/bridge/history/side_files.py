@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object
 
+from ...core.formats.bone_maps import save_map
 from ...core.formats.bvh import write_bvh
 from ...core.formats.points import write_point_rows
 from ...core.math import axes, quat
@@ -15,7 +16,7 @@ from ...core.math.vec import Floats
 from ...core.model import transfer
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
-from ...core.retarget import Row, save_map
+from ...core.retarget import Row
 from ..rig import skins
 from ..scene import meshes, objects
 

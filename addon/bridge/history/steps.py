@@ -10,7 +10,7 @@ from bpy.types import Action
 
 from ...core.errors import MocapError, counted, listed
 from ...core.tools import TOOLS, migration
-from ...core.tools.declaration import Declaration, Tool, as_paths, each_of
+from ...core.tools.declaration import Tool, as_paths, each_of, stored
 from ..animation import surroundings
 from ..animation.surroundings import Values
 from ..scene import links
@@ -151,19 +151,6 @@ def making_step(steps: list[Step]) -> int | None:
     """Return the place of the last step that makes a whole take, and best of one that is not muted."""
     making = [index for index, step in enumerate(steps) if step.tool in TOOLS and step.declared.makes_take]
     return max(making, key=lambda index: (not steps[index].is_muted, index), default=None)
-
-
-def stored(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a tool's options as JSON holds them."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Declaration):
-            return stored(vars(value))
-        if isinstance(value, list | tuple):
-            return [plain(each) for each in value]
-        return str(value) if isinstance(value, Path) else value.item() if hasattr(value, "item") else value
-
-    return {name: plain(value) for name, value in values.items()}
 
 
 def worked_out(tool: Tool, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from typing import Any
 import bpy
 from bpy.types import NodeTree
 
-SEEN = "mocapsmith_seen"  # the attribute that is off on the vertices of gaps
+from ..stored import SEEN
+
 _RADIUS = 0.012  # metres
 
 

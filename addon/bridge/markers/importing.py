@@ -11,8 +11,9 @@ from bpy.types import Context, Object
 from mathutils import Quaternion
 
 from ...core.errors import MocapError, counted
+from ...core.formats.markers import read_markers
 from ...core.formats.markers.captures import MarkerOptions, Solution, rotations_in
-from ...core.markers import Markers, read_markers
+from ...core.markers import Markers
 from ...core.markers.up import guess_up
 from ...core.math import axes, quat
 from ...core.model import transfer

@@ -4,7 +4,7 @@ from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProper
 from bpy.types import Mesh, PropertyGroup
 
 from ...core.anatomy.humanoid import HUMANOID
-from ...core.formats.markers.assignment import IGNORED
+from ...core.model.markers import IGNORED
 
 VERSION = 1
 AUTO = "AUTO"

@@ -11,7 +11,8 @@ from bpy.types import Context, Mesh, Object
 from ...core.errors import MocapError, counted
 from ...core.model.markers import Markers
 from ..scene import objects
-from .display import SEEN, marker_nodes
+from ..stored import SEEN
+from .display import marker_nodes
 from .record import AUTO, VERSION
 
 SOLVED_FROM = "mocapsmith_solved_from"  # on an armature: the marker object

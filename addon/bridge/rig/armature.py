@@ -10,9 +10,10 @@ from bpy.types import Bone, Object, PoseBone
 from ...core.anatomy.extremities import with_guessed_ends
 from ...core.anatomy.skin import Skin
 from ...core.math import quat, vec
+from ...core.math.affine import Inheritance
 from ...core.math.vec import Bools, Floats
 from ...core.model.clip import Clip
-from ...core.model.skeleton import EndSite, Inheritance, Skeleton
+from ...core.model.skeleton import EndSite, Skeleton
 from .source import Source
 
 _SAME_LENGTH = 1e-3  # a bone within this share of its parent's length has copied it

@@ -9,6 +9,7 @@ from bpy.types import Collection, Context, Object
 from ...core.math.vec import Bools, Floats
 from ...core.model.bones import Bones
 from ...core.model.clip import Clip
+from ..fcurves import actions
 from ..scene import modes, objects
 from . import writing
 from .armature import Rig
@@ -64,5 +65,5 @@ def animate_empty(empty: Object, clip: Clip, joint: int, frames: Floats) -> None
     for channel in channels:
         setattr(empty, channel.name, (modes.from_quat(channel.values[:1], mode) if channel.mode else channel.values)[0])
     if moving := [channel for channel in channels if (channel.values != channel.values[0]).any()]:
-        objects.start_action(empty, empty.name)
+        actions.start_action(empty, empty.name)
         writing.write_whole(empty, moving, {})

@@ -11,7 +11,7 @@ from bpy.types import Context, Object, Scene
 
 from ...core.math.vec import Floats
 from ...core.progress import Progress
-from ..markers.display import SEEN
+from ..stored import SEEN
 from .modes import AT_REST
 
 T = TypeVar("T")

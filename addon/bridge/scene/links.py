@@ -10,8 +10,8 @@ import bpy
 from bpy.types import ID
 
 from ...core.errors import MocapError
-from ..animation.originals import TAG
 
+TAG = "mocapsmith_tag"  # on an action or an object that a step names
 SELF = "self"  # in place of a tag, for the take that the step belongs to
 _COPY = re.compile(r"(\.\d{3,}| copy| \(.*\))$")
 

@@ -6,21 +6,15 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import ID, Action, Armature, Collection, Context, Object, Scene
+from bpy.types import ID, Collection, Context, Object, Scene
 from mathutils import Matrix
 
 from ...core import errors
 from ...core.errors import MocapError
 from ...core.math.vec import Floats
 from ...core.tools.host import EARTH
-from .. import compat
-from ..fcurves import curves
 from . import clock
-from .modes import AT_REST
 
-TICK = "mocapsmith_export"  # the action's property that ticks it for export
-IN_LIBRARY = "mocapsmith_library"  # and the one that lets new motion be made of it
-_MADE_FOR = "mocapsmith_rig"
 _KINDS = (
     "objects",
     "armatures",
@@ -131,30 +125,9 @@ def new_collection(context: Context, name: str) -> Collection:
     return collection
 
 
-def start_action(owner: Object, name: str, like: Action | None = None) -> Action:
-    """Give `owner` a new action, empty or with the curves of `like`. The one that it replaces stays in the file."""
-    if (previous := compat.active_action(owner)) and not previous.library:
-        previous.use_fake_user = True
-    for curve in compat.fcurves(owner):  # the new take starts where the last one did, however far that has travelled
-        if curve.data_path in AT_REST and curves.plays(curve):
-            getattr(owner, curve.data_path)[curve.array_index] = curve.evaluate(curve.range()[0])
-    action = like.copy() if like else bpy.data.actions.new(name)
-    action.name, action.use_fake_user = name, owner.type == "ARMATURE"  # a take is saved even while it is not active
-    for key in [key for key in action.keys() if key.startswith("mocapsmith")]:
-        del action[key]
-    if like and hasattr(action, TICK):
-        setattr(action, TICK, False)
-    if owner.type == "ARMATURE":
-        mark_as_made_for(action, owner)
-    compat.assign_action(owner, action)
-    return action
-
-
-def mark_as_made_for(action: Action, armature: Object) -> None:
-    if armature_of(action) is None:
-        action[_MADE_FOR] = armature.data
-
-
-def armature_of(action: Action) -> Armature | None:
-    """Return the bones that `action` was made for. Its keys mean nothing without their rest pose."""
-    return made_for if isinstance(made_for := action.get(_MADE_FOR), Armature) else None
+def owners_of(armature: Object, depth: int) -> list[Object]:
+    """Return the armature and the parents above it, `depth` objects in all."""
+    owners = [armature]
+    while len(owners) < depth and owners[-1].parent:
+        owners.append(owners[-1].parent)
+    return owners

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ik.joints import twist_angle
 from ..math import filters, quat, vec
+from ..math.quat import twist_angle
 from ..math.vec import Floats, Ints
 from ..model.clip import Clip
 from ..model.kinematics import forward, moved_rigidly, partial_pose, rest_pose

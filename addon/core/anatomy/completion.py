@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..math import axes, quat, vec
+from ..math.affine import Inheritance
 from ..math.vec import Floats
 from ..model.clip import Clip, scales_of
 from ..model.kinematics import forward, inverse, rest_pose
-from ..model.skeleton import EndSite, Inheritance, Skeleton
+from ..model.skeleton import EndSite, Skeleton
 from .actor import Actor
 from .body import HELPERS, Body, Limb, find_body, leg_length, tip_of
 from .limbs import sampled

@@ -10,12 +10,13 @@ import numpy as np
 from ..anatomy.completion import find_whole_body
 from ..edit import placing, travel
 from ..math import axes, quat, vec
+from ..math.affine import Inheritance
 from ..math.vec import Floats
 from ..model import transfer
 from ..model.bones import bone_names, lay_out_bones
 from ..model.clip import Clip
 from ..model.kinematics import moved_rigidly, rest_pose
-from ..model.skeleton import EndSite, Inheritance, Skeleton
+from ..model.skeleton import EndSite, Skeleton
 from .bvh.channels import POSITIONS, Channels, with_order
 
 TRAVELS = ("KEEP", "IN_PLACE", "ROOT")

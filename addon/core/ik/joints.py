@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..math import euler, quat, vec
+from ..math.quat import twist_angle
 from ..math.vec import Floats
 
 BALL, HINGE, SLIDE = "BALL", "HINGE", "SLIDE"
@@ -95,11 +96,6 @@ def factorize(joint: Joint, turns: Floats, shifts: Floats) -> Factors:
             else:
                 factors.add(Freedom(HINGE, _unit(np.eye(3)[index]), span, float(weights[index])), angles)
     return factors
-
-
-def twist_angle(turns: Floats, axis: Floats) -> Floats:
-    """Return how far `turns` turn about the unit vector `axis`."""
-    return vec.wrap(2 * np.arctan2(vec.dot(turns[..., 1:], axis), turns[..., 0]))
 
 
 def _unit(axis: tuple[float, ...] | Floats) -> tuple[float, ...]:

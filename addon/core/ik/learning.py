@@ -4,11 +4,12 @@ import numpy as np
 
 from ..anatomy import Body, Limb, tip_of
 from ..math import quat, vec
+from ..math.quat import twist_angle
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import rest_pose
 from ..model.skeleton import Skeleton
-from .joints import Hinge, Slider, twist_angle
+from .joints import Hinge, Slider
 
 _MARGIN = np.radians(5)  # is added to each end of the range that a clip shows
 _FULL_FOLD = np.radians(150)  # of a knee or an elbow

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..errors import MocapError
 from ..math import quat, vec
+from ..math.quat import twist_angle
 from ..math.vec import Floats
-from .joints import BALL, HINGE, SLIDE, twist_angle
+from .joints import BALL, HINGE, SLIDE
 from .linkage import Linkage
 
 _NEARLY_STRAIGHT, _USUAL_AXIS_WEIGHT = 0.35, 0.7  # below this sine of its bend, a limb's usual axis fades in to this

@@ -7,13 +7,12 @@ import numpy as np
 
 from ..anatomy.humanoid import HUMANOID
 from ..errors import MocapError, counted, length_text, listed
-from ..formats.markers.assignment import IGNORED
 from ..math import axes, filters, quat, vec
 from ..math.vec import Floats
 from ..model import transfer
 from ..model.clip import Clip
 from ..model.kinematics import rest_pose
-from ..model.markers import Markers, is_seen
+from ..model.markers import IGNORED, Markers, is_seen
 from ..model.skeleton import Skeleton
 from ..progress import Progress, untold
 from . import calibration, surface

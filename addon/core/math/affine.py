@@ -1,10 +1,18 @@
 """Work with (..., 3, 3) axes that may be scaled and sheared, and apply Blender's rules for inheriting them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..model.skeleton import Inheritance
 from . import quat, vec
 from .vec import Floats
+
+
+class Inheritance(NamedTuple):
+    """This says what a joint inherits from its parent. `scale` is one of Blender's Inherit Scale modes."""
+
+    rotation: bool = True
+    scale: str = "FULL"
 
 
 def column_lengths(axes: Floats) -> Floats:

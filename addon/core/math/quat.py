@@ -146,3 +146,8 @@ def frame_from(y: Floats, x: Floats) -> Floats:
     y = vec.normalize(y, (0.0, 1.0, 0.0))
     x = vec.normalize(vec.reject(x, y), vec.perpendicular(y))
     return from_matrix(vec.stack(x, y, vec.cross(x, y)))
+
+
+def twist_angle(turns: Floats, axis: Floats) -> Floats:
+    """Return how far `turns` turn about the unit vector `axis`."""
+    return vec.wrap(2 * np.arctan2(vec.dot(turns[..., 1:], axis), turns[..., 0]))

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import MocapError
 from ..math import affine, quat, vec
+from ..math.affine import Inheritance
 from ..math.vec import Floats
 from .clip import Clip, scales_of
-from .skeleton import Inheritance, Skeleton
+from .skeleton import Skeleton
 
 # Single-precision matrices of unscaled bones stray from unit length by a few millionths.
 SCALE_NOISE = 1e-5

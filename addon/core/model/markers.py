@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import MocapError
 from ..math.vec import Bools, Floats
 
+IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out
 MAX_POINTS = 4096
 MAX_SAMPLES = 50_000_000  # frames times points
 

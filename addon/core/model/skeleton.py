@@ -9,19 +9,13 @@ import numpy as np
 
 from ..errors import MocapError
 from ..math import quat, vec
+from ..math.affine import Inheritance
 from ..math.vec import Floats
 
 
 class EndSite(NamedTuple):
     joint: int
     offset: tuple[float, ...]  # xyz in the joint's frame
-
-
-class Inheritance(NamedTuple):
-    """This says what a joint inherits from its parent. `scale` is one of Blender's Inherit Scale modes."""
-
-    rotation: bool = True
-    scale: str = "FULL"
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ik.joints import EulerLimits, Hinge, euler_angles, twist_angle
+from ..ik.joints import EulerLimits, Hinge, euler_angles
 from ..math import euler, quat, vec
+from ..math.quat import twist_angle
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import forward, oriented

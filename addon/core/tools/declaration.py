@@ -205,3 +205,16 @@ def blend_option(**settings: Any) -> Any:
 
 def only_if(shown: Callable[[Any], Any], inherited: Any) -> Any:
     return replace(inherited, shown=shown)
+
+
+def stored(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a tool's options as JSON holds them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Declaration):
+            return stored(vars(value))
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value]
+        return str(value) if isinstance(value, Path) else value.item() if hasattr(value, "item") else value
+
+    return {name: plain(value) for name, value in values.items()}

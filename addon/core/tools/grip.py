@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,7 @@ from ..anatomy import Limb
 from ..anatomy.feet import lowest_points
 from ..edit import layers
 from ..edit.chain_grip import ChainGrip
-from ..edit.grab import (
-    LIMB_HANDLES,
-    BodyGrip,
-    Moment,
-    eased_contacts,
-    handle_joints,
-    handle_label,
-    limb_of,
-    step_fade,
-    step_radius,
-)
+from ..edit.grab import BodyGrip, Moment, eased_contacts, handle_joints, handle_label, limb_of, step_fade, step_radius
 from ..edit.holding import Hold
 from ..edit.motion import Motion
 from ..errors import MocapError
@@ -29,13 +19,9 @@ from ..math.interpolation import fade
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.kinematics import forward, moved_rigidly, partial_pose
+from .grab_options import PINS, GrabOptions
 from .ik import into_rig_space, prepare_chain
 from .legs import Legs
-
-if TYPE_CHECKING:
-    from .grab import Grab
-
-PINS = {handle: f"pin_{handle.lower()}" for handle in LIMB_HANDLES}  # the option that pins each
 
 _RELEASE_SECONDS = 0.3  # for a foot that has left the ground to go with the body
 _STANDING, _SWINGING = 0.05, 0.15  # of a leg: a posed foot this low is planted, and a swinging one comes no lower
@@ -52,7 +38,7 @@ class Moved(NamedTuple):
 class Grip:
     """A grip is a Grab on the motion that it has read, prepared once and then moved by any offsets in the world."""
 
-    def __init__(self, tool: "Grab", motion: Motion) -> None:
+    def __init__(self, tool: GrabOptions, motion: Motion) -> None:
         self._tool, self._into_rig = tool, into_rig_space(motion.world)[:3, :3]
         row, radius = int(tool.host.frame // 1 - motion.start), tool.radius or 1
         whole = Legs.of(tool.host.with_skin(_as_on_screen(tool, motion, row, radius)), needs_feet=False)
@@ -162,7 +148,7 @@ class Grip:
         return ChainGrip(hold, clip, reach, completion, self._moment, keeps_turn=tool.keep_turn)
 
 
-def _as_on_screen(tool: "Grab", motion: Motion, row: int, radius: int) -> Motion:
+def _as_on_screen(tool: GrabOptions, motion: Motion, row: int, radius: int) -> Motion:
     """Return `motion` with what has been posed on this frame and not keyed, which fades as the drag does."""
     if tool.host.frame % 1 and tool.result != "KEY":
         return motion

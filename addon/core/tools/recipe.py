@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import MocapError
+from ..formats.bone_maps import load_map
 from ..formats.bvh import read_bvh
 from ..formats.bvh.positions import MODES
 from ..formats.files import read_text
 from ..formats.points import read_point_rows
 from ..math import axes
-from ..retarget import load_map
 from ..spelling import respelt, spelt_as
 from ..units import UNITS
 from . import migration

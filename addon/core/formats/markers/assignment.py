@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ...anatomy.humanoid import HUMANOID
 from ...errors import MocapError, listed
+from ...model.markers import IGNORED
 from ...spelling import plain, respelt
 from ..files import read_json, write_json
 
 FORMAT, VERSION = "mocapsmith-marker-assignment", 1
-IGNORED = "none"  # in place of a bone, for a marker that the solve leaves out
 _BONES = {plain(name): name for name in (*HUMANOID.names, IGNORED)} | {"ignore": IGNORED, "auto": ""}
 
 
