@@ -13,7 +13,7 @@ from mathutils import Matrix
 from ..bridge.cameras import clips, storage
 from ..bridge.markers import storage as marker_storage
 from ..bridge.scene import objects
-from ..core.cameras import floor, misfits
+from ..core.cameras import floor, reprojection_checks
 from ..core.cameras.pairing import paired_by_name
 from ..core.errors import MocapError, counted
 from ..core.formats.cameras.files import DLT_SUFFIXES, read_calibration, write_calibration
@@ -57,7 +57,7 @@ class ImportCalibration(AfterDialog, MocapOperator):
             obj.data.mocapsmith_camera.offset = 0  # those were of another take
         if not had_camera:
             storage.look_through(context, written[0])
-        if fault := misfits.spacing_fault([camera for camera in cameras if camera.is_used]):
+        if fault := reprojection_checks.spacing_fault([camera for camera in cameras if camera.is_used]):
             self.warn(f"{path.name} {fault}; choose its unit in the redo panel")
         return f"Loaded {counted(len(cameras), 'camera')} from {path.name}"
 

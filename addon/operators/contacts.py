@@ -6,7 +6,7 @@ from typing import Any
 
 from bpy.types import Context, Event
 
-from ..bridge.animation import contacts, credits
+from ..bridge.animation import contacts, source_takes
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import MocapError
@@ -27,7 +27,7 @@ _Options: Any = with_options(SetContact)
 def bar_spacing(context: Context, rows: int) -> float:
     """Return the pixels for each row of bars. In a low timeline they move closer together."""
     scale = context.preferences.system.ui_scale
-    room = context.region.height / scale - RULER - SCROLL_BAR - BAND * credits.may_have(active_rig(context))
+    room = context.region.height / scale - RULER - SCROLL_BAR - BAND * source_takes.may_have(active_rig(context))
     return float(min(max(room / rows, _LEAST_SPACING), _MOST_SPACING) * scale)
 
 

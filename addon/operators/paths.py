@@ -8,7 +8,7 @@ import bpy
 from bpy.types import Context, Event, Object
 
 from ..bridge import compat
-from ..bridge.animation import credits, rides, takes
+from ..bridge.animation import path_animation, source_takes, takes
 from ..bridge.animation.commit import why_read_only
 from ..bridge.fcurves.actions import IN_LIBRARY
 from ..bridge.history import editing, recording, steps
@@ -17,7 +17,7 @@ from ..bridge.rig.choosing import active_rig, path_follower
 from ..bridge.scene import clock, curve_objects, objects
 from ..core.errors import MocapError, counted, listed
 from ..core.tools.declaration import Tool
-from ..core.tools.rides import ObjectOptions, ObjectRide
+from ..core.tools.path_options import ObjectOptions, ObjectRide
 from ..core.tools.synthesis import ChainTakes, FollowPath, RandomTake
 from .base import ArmatureOperator, EditOperator, MocapOperator
 from .cleanup import last_check
@@ -90,7 +90,7 @@ def _usual_curve(context: Context, name: str) -> Iterator[str]:
 
 def _ride(operator: MocapOperator, context: Context, obj: Object, given: dict[str, Any]) -> tuple[str, float]:
     """Key `obj` along a curve. Return the line to report, and the duration."""
-    ride = rides.follow(context, obj, given, warnings := list[str]())
+    ride = path_animation.follow(context, obj, given, warnings := list[str]())
     operator.warn(*warnings)
     seconds, length = float(ride.rows[-1] / ride.fps), objects.length_text(context, ride.curve.length)
     return (
@@ -114,7 +114,7 @@ class _FollowPath(with_options(ObjectOptions), _NewTake):  # type: ignore[misc]
         if self.edit_step < 0 or (follower := path_follower(context)).pose:
             return super().invoke(context, event)
         try:
-            set_options(self, rides.options_of(follower))
+            set_options(self, path_animation.options_of(follower))
         except MocapError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -172,13 +172,13 @@ class RenewPath(MocapOperator):
             return reason
         follower = path_follower(context)
         take = compat.active_action(follower)
-        if not (take and (credits.is_generated(follower, take) or rides.has_ride(follower))):
+        if not (take and (source_takes.is_generated(follower, take) or path_animation.has_ride(follower))):
             return f'"{follower.name}" plays nothing that was made here; use Follow Path first'
         return EditOperator.why_disabled(context) if follower.pose else why_read_only(follower)
 
     def run(self, context: Context) -> str:
         if not (follower := path_follower(context)).pose:
-            return _ride(self, context, follower, rides.options_of(follower))[0]
+            return _ride(self, context, follower, path_animation.options_of(follower))[0]
         if (index := steps.making_step(History.of(follower).steps)) is None:
             raise MocapError("The take's history has no step that made it; use Follow Path again")
         editor = editing.Editor(context, follower, index)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.types import Action, Context, UILayout, UIList
 
-from ..bridge.animation import rides
+from ..bridge.animation import path_animation
 from ..bridge.fcurves.actions import IN_LIBRARY
 from ..bridge.rig.choosing import active_rig, path_follower
 from . import summary
@@ -55,7 +55,7 @@ class PathsPanel(MocapPanel):
         button(row, "renew_path", icon="FILE_REFRESH")
         if is_figure:
             button(row, "renew_path", "", "CHECKBOX_HLT", use_ticked=True)
-        elif follower and rides.has_ride(follower):
+        elif follower and path_animation.has_ride(follower):
             button(row, "follow_path", "", "PREFERENCES", edit_step=0)
         if is_figure and active_rig(context):
             self._draw_library(context)

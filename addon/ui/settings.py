@@ -9,9 +9,9 @@ from ..bridge.scene import clock
 from ..core.tools.flight import FixFlight
 from ..core.tools.grab import Grab
 from ..core.tools.ik import FADE_SECONDS, SolveIk
+from ..core.tools.path_options import WALK
 from ..core.tools.physics import FollowThrough
 from ..core.tools.retarget import RetargetOptions
-from ..core.tools.rides import WALK
 from ..core.tools.synthesis import FollowPath
 from ..operators.batch import FORMAT_ITEMS
 from ..operators.options import choice, performer_names, property_of, saved

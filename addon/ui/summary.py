@@ -9,7 +9,7 @@ from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
 from ..bridge import compat
-from ..bridge.animation import compare, contacts, credits, key_poses, originals, takes
+from ..bridge.animation import compare, contacts, key_poses, originals, source_takes, takes
 from ..bridge.animation.origins import Origin
 from ..bridge.history.editing import why_broken
 from ..bridge.history.record import History
@@ -95,7 +95,7 @@ def _stretches(armature: Object, history: list[Step], end: float) -> tuple[tuple
     names = [Path(name).stem if step.files else name for name in NewTake.library_names(step.options)] or ["Original"]
     return tuple(
         (first, after, names[abs(credit) - 1] + " (mirrored)" * (credit < 0))
-        for first, after, credit in credits.stretches(armature, end)
+        for first, after, credit in source_takes.stretches(armature, end)
         if 0 < abs(credit) <= len(names)
     )
 

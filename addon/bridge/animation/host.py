@@ -26,7 +26,18 @@ from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
 from ..rig.source import Take
 from ..scene import clock, curve_objects, objects, terrain
-from . import contacts, credits, inbetweening, key_poses, key_tools, posing, source_clips, targets, timeline, travel
+from . import (
+    contacts,
+    inbetweening,
+    key_poses,
+    key_tools,
+    posing,
+    source_clips,
+    source_takes,
+    targets,
+    timeline,
+    travel,
+)
 from .commit import commit
 
 
@@ -114,7 +125,7 @@ class SceneHost(Host):
 
     def replace_take(self, motion: Motion, sources: Ints) -> None:
         armature, frames = self.rig.object, motion.frames
-        edits = [credits.edit(armature, frames, sources)]
+        edits = [source_takes.edit(armature, frames, sources)]
         if curves.key_range(armature):
             before = self.read(frames_within(self.extent()))
             after = replace(motion, sources=np.minimum(before.start + frames - frames[0], before.frames[-1]))

@@ -26,7 +26,7 @@ from ..fcurves import curves, keys
 from ..fcurves.actions import IN_LIBRARY
 from ..rig import reading
 from ..scene import clock
-from . import credits, key_poses, originals, takes
+from . import key_poses, originals, source_takes, takes
 
 _MOST_FPS = 60  # a faster take teaches no more
 
@@ -87,7 +87,7 @@ def _identity(context: Context, armature: Object, name: str | Path) -> object:
 def is_captured(armature: Object, action: Action, frames: Floats | None) -> Bools:
     """Return which `frames` of a take are neither generated, nor Blender's own curves between key poses."""
     frames = np.empty(0) if frames is None else frames
-    is_made = np.full(len(frames), credits.is_generated(armature, action))
+    is_made = np.full(len(frames), source_takes.is_generated(armature, action))
     for curve in compat.fcurves(armature, action):
         if (kinds := curves.get_codes(curve, "type")).any():
             times = curves.get_points(curve)[:, 0]

@@ -15,7 +15,7 @@ from ..rig import reading, skins, writing
 from ..scene import clock
 from ..scene.links import TAG
 from ..scene.modes import AT_REST
-from . import compare, credits, originals, origins
+from . import compare, originals, origins, source_takes
 
 
 def takes_of(armature: Object) -> list[Action]:
@@ -59,7 +59,7 @@ def ticked(armature: Object) -> list[Action]:
 
 def library_of(armature: Object) -> list[Action]:
     """Return the takes that new motion may be made of: those that move bones, and were not made so themselves."""
-    own = (take for take in takes_of(armature) if not credits.is_generated(armature, take))
+    own = (take for take in takes_of(armature) if not source_takes.is_generated(armature, take))
     bones = set(armature.pose.bones.keys())
     return [take for take in own if any(curves.bone_of(c.data_path) in bones for c in compat.fcurves(armature, take))]
 

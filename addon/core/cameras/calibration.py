@@ -14,8 +14,8 @@ from ..progress import Progress, part_of, untold
 from . import floor, targets
 from .bundle import Bundle, Observations, adjust, lens_doubts
 from .first_guess import first_bundle, first_lenses
-from .misfits import spacing_fault
 from .pairing import camera_places
+from .reprojection_checks import spacing_fault
 from .sightings import offsets_for
 
 GUESSED_FLOOR = "a board does not show where the floor is, so that was guessed; set it from three points"

@@ -11,7 +11,7 @@ from ..math.vec import Floats
 from ..model.cameras import Camera, View, warnings_of
 from ..model.markers import Markers, is_seen
 from ..progress import Progress, part_of, untold
-from . import misfits
+from . import reprojection_checks
 from .agreement import best_shifts
 from .dots import match_dots
 from .following import follow_dots
@@ -50,7 +50,7 @@ def _paired(views: Sequence[View], cameras: Sequence[Camera], warnings: list[str
     if unused := [view.name for index, view in enumerate(views) if index not in used]:
         warnings.append(f"left out {listed(unused)}, which the calibration does not use")
     stage = Stage([cameras[places[index]] for index in used])
-    misfits.check_sizes(stage.cameras, [views[index] for index in used])
+    reprojection_checks.check_sizes(stage.cameras, [views[index] for index in used])
     return used, stage
 
 
@@ -89,12 +89,12 @@ def triangulate(
     warnings = warnings_of(views)
     used, stage = _paired(views, cameras, warnings)
     if not trusts_unit:
-        misfits.check_spacing(stage.cameras)
+        reprojection_checks.check_spacing(stage.cameras)
     shifts = offsets_for(views, offsets)
     views = [views[index] for index in used]
     seen = _shared(views, [shifts[index] for index in used], confidence, warnings)
     directions = stage.directions(seen.pixels)
-    noise = misfits.check_agreement(stage, seen, directions, warnings)
+    noise = reprojection_checks.check_agreement(stage, seen, directions, warnings)
     tolerance = tolerance or max(_LEAST_TOLERANCE, _TOLERANCE * noise)
     if not (fps := fps or next((view.fps for view in views if view.fps), None)):
         fps = _USUAL_FPS
@@ -109,7 +109,7 @@ def triangulate(
         labels, positions, errors = _of_people(labels, found, people, warnings)
     if not is_seen(positions).any():
         raise MocapError("No point is seen by two cameras that agree; check the tracks, or raise the tolerance")
-    warnings += misfits.check_scale(markers := Markers(labels, positions, fps, seen.first_frame), views)
+    warnings += reprojection_checks.check_scale(markers := Markers(labels, positions, fps, seen.first_frame), views)
     error, left_out = float(np.median(errors[np.isfinite(errors)])), float(np.isinf(errors).mean())
     return Triangulated(replace(markers, warnings=tuple(warnings)), error, left_out, tolerance)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..anatomy.actor import STRIDE_SECONDS, Actor
 from ..anatomy.feet import Foot
 from ..ik.legs import KNEE_GIVE, LegPose, shifted_hips, swing_to_clear
-from ..ik.limb_ik import reach_with_limbs
+from ..ik.limbs import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip

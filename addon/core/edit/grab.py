@@ -7,7 +7,7 @@ import numpy as np
 from ..anatomy import Body, Limb
 from ..anatomy.actor import Actor
 from ..ik.legs import LegPose, shifted_hips
-from ..ik.limb_ik import fold_axes, reach_with_limbs
+from ..ik.limbs import fold_axes, reach_with_limbs
 from ..ik.trunk import Tether, Trunk
 from ..math import filters, quat
 from ..math.interpolation import fade, smoothstep

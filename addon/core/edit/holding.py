@@ -7,7 +7,7 @@ import numpy as np
 from ..anatomy import Limb
 from ..anatomy.actor import Actor
 from ..ik.legs import LegPose, shifted_hips
-from ..ik.limb_ik import fold_axes, reach_with_limbs
+from ..ik.limbs import fold_axes, reach_with_limbs
 from ..math import filters, vec
 from ..math.vec import Floats
 from ..model.clip import Clip

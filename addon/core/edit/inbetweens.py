@@ -6,7 +6,7 @@ import numpy as np
 
 from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot
-from ..ik.limb_ik import fold_axes, reach_with_limbs
+from ..ik.limbs import fold_axes, reach_with_limbs
 from ..math import quat, vec
 from ..model.clip import Clip
 from ..model.kinematics import partial_pose

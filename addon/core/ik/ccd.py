@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from ..math.vec import Floats
-from . import lanes
+from . import components
+from .components import Lane, Vector, add, cross, dot, length, rotate, rotate_back, scale, subtract, where
 from .joints import BALL, HINGE, SLIDE
-from .lanes import Lane, Vector, add, cross, dot, length, rotate, rotate_back, scale, subtract, where
 from .linkage import Linkage
 
 _LONGEST_STEP = 0.7  # radians
@@ -32,15 +32,15 @@ class _Chain:
     def __init__(self, linkage: Linkage, values: Floats, targets: Floats) -> None:
         self.freedoms, self.size = linkage.freedoms, linkage.length
         self.bend_axes = linkage.bend_axes.tolist()
-        self.offsets, self.frames = lanes.split(linkage.offsets), lanes.split(linkage.frames)
-        self.point, self.target = lanes.split(linkage.points)[0], lanes.split(targets)[0]
-        self.values = [tuple(value) for value in lanes.split(values)]
+        self.offsets, self.frames = components.split(linkage.offsets), components.split(linkage.frames)
+        self.point, self.target = components.split(linkage.points)[0], components.split(targets)[0]
+        self.values = [tuple(value) for value in components.split(values)]
         self.turns = [self._turn(index) for index in range(len(self.freedoms))]
         self.strongest = max(freedom.weight for freedom in self.freedoms)
 
     def _turn(self, index: int) -> Lane:
         freedom, value = self.freedoms[index], self.values[index]
-        return lanes.about(freedom.axis, value[0]) if freedom.kind == HINGE else value
+        return components.about(freedom.axis, value[0]) if freedom.kind == HINGE else value
 
     def moved(self, index: int, point: Vector) -> Vector:
         """Convert `point` from the freedom's frame after its motion to its frame before."""
@@ -76,20 +76,20 @@ class _Chain:
         freedom, normal = self.freedoms[index], cross(start, end)
         if freedom.kind == HINGE:
             axis, sine = freedom.axis, dot(normal, freedom.axis)
-            return axis, lanes.atan2(sine, dot(start, end) - dot(start, axis) * dot(end, axis)), sine
+            return axis, components.atan2(sine, dot(start, end) - dot(start, axis) * dot(end, axis)), sine
         sine = length(normal)
         has_plane = sine > 1e-12 * self.size**2
-        return scale(normal, has_plane / (sine + 1e-300)), has_plane * lanes.atan2(sine, dot(start, end)), sine
+        return scale(normal, has_plane / (sine + 1e-300)), has_plane * components.atan2(sine, dot(start, end)), sine
 
     def move(self, index: int, axis: Vector, amount: Lane) -> None:
         freedom, value = self.freedoms[index], self.values[index]
         if freedom.kind == BALL:
-            self.values[index] = lanes.multiply(lanes.about(axis, amount), value)
+            self.values[index] = components.multiply(components.about(axis, amount), value)
         else:
             (low, high), wanted = freedom.range, value[0] + amount
             if freedom.kind == HINGE and low > -math.inf:
-                wanted = (low + high) / 2 + lanes.wrap(wanted - (low + high) / 2)
-            self.values[index] = (lanes.clip(wanted, low, high), *value[1:])
+                wanted = (low + high) / 2 + components.wrap(wanted - (low + high) / 2)
+            self.values[index] = (components.clip(wanted, low, high), *value[1:])
         self.turns[index] = self._turn(index)
 
     def aim(self, index: int, arm: Vector, goal: Vector, share: Lane) -> None:
@@ -100,7 +100,7 @@ class _Chain:
         else:
             axis, angle, _ = self.turn_between(index, arm, goal)
             most = abs(angle) + _MOST_OVERSHOOT
-            self.move(index, axis, lanes.clip(share * angle, -most, most))
+            self.move(index, axis, components.clip(share * angle, -most, most))
 
     def aiming_sweep(self, share: Lane) -> Lane:
         """Take the textbook step on each freedom, and return the error that is left."""
@@ -129,21 +129,21 @@ class _Chain:
             remaining.append(remaining[-1] + freedom.weight * self._leverage(index, arms[index], roots[index])[3] ** 2)
         for index in reversed(range(len(self.freedoms))):
             freedom, arm = self.freedoms[index], self.moved(index, point)
-            if not lanes.anywhere(length(roots[index]) > 1e-6 * self.size):
+            if not components.anywhere(length(roots[index]) > 1e-6 * self.size):
                 self.aim(index, arm, goals[index], freedom.weight / self.strongest)
             else:
                 axis, folded, distance, leverage = self._leverage(index, arm, roots[index])
                 weighted = freedom.weight * leverage
                 amount = weighted * (distance - wanted) / (remaining[index] + freedom.weight * leverage**2)
                 longest = _LONGEST_STEP * freedom.weight / self.strongest
-                amount = lanes.clip(amount, -longest, longest)
+                amount = components.clip(amount, -longest, longest)
                 if freedom.kind == SLIDE:
                     amount = amount * self.size
                 else:
                     # Go no further than fully folded, or fully straight.
                     straight = folded - where(folded < 0, -math.pi, math.pi)
                     low, high = where(folded < 0, folded, straight), where(folded < 0, straight, folded)
-                    amount = lanes.clip(amount, low, high)
+                    amount = components.clip(amount, low, high)
                 self.move(index, axis, amount)
             point = self.in_parent(index, point)
         return length(subtract(point, self.target))
@@ -152,7 +152,7 @@ class _Chain:
         """Bend a straight chain in its usual direction, since it has no leverage while it is straight."""
         (arms, effector), roots = self.arms(), self.in_each_frame(self.offsets[0])
         wanted, distance = (length(subtract(point, self.offsets[0])) for point in (self.target, effector))
-        shortfall = lanes.clip((distance - wanted) / self.size, 0.0, _MOST_SHORTFALL)
+        shortfall = components.clip((distance - wanted) / self.size, 0.0, _MOST_SHORTFALL)
         turning = [index for index, freedom in enumerate(self.freedoms) if freedom.kind != SLIDE]
         bentness = sum(self._leverage(index, arms[index], roots[index])[3] ** 2 for index in turning) / self.size**2
         bend = shortfall**0.5 / (1 + (bentness / _ALREADY_BENT) ** 2)
@@ -165,7 +165,7 @@ class _Chain:
                 (low, high), value = freedom.range, self.values[index][0]
                 has_room = low > -math.inf and abs(low + high) > _ONE_SIDED * (high - low)
                 amount = amount * math.copysign(1.0, low + high if has_room else dot(axis, freedom.axis))
-                amount = lanes.clip(amount, low - value, high - value)
+                amount = components.clip(amount, low - value, high - value)
             self.move(index, axis, amount)
         # Exactly behind the root, no way round is shorter than another.
         goal = self.in_each_frame(self.target)[0]
@@ -199,7 +199,7 @@ def sweep(linkage: Linkage, values: Floats, targets: Floats) -> tuple[Floats, Fl
     error = chain.reaching_sweep(arms)
     is_free = all(freedom.kind == BALL for freedom in chain.freedoms) and chain.freedoms[0].weight == chain.strongest
     is_stuck = error > _STUCK * before
-    if is_free or not lanes.anywhere(is_stuck):
+    if is_free or not components.anywhere(is_stuck):
         return chain.result(error)
     for index, (old, new) in enumerate(zip(start, chain.values, strict=True)):
         chain.values[index] = tuple(where(error > before, a, b) for a, b in zip(old, new, strict=True))

@@ -14,7 +14,7 @@ from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from ..model.kinematics import oriented, partial_pose
-from .limb_ik import reach_with_limbs
+from .limbs import reach_with_limbs
 
 KNEE_GIVE = np.radians(10)  # a knee that a correction bends by more than this shows as a crouch
 _NEARLY_STRAIGHT = 0.985  # of a leg's length; beyond this a knee's angle is too sensitive to control

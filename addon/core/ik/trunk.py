@@ -11,7 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..math.vec import TINY, Floats
-from .lanes import Quaternion, Vector, about, add, cross, dot, length, multiply, rotate, rotate_back, scale, subtract
+from .components import (
+    Quaternion,
+    Vector,
+    about,
+    add,
+    cross,
+    dot,
+    length,
+    multiply,
+    rotate,
+    rotate_back,
+    scale,
+    subtract,
+)
 
 _PASSES, _SETTLING_PASSES = 14, 6  # towards the goal, and afterwards for the held limbs alone
 _HIPS_GIVE = 0.04  # against a trunk that turns freely; more moves the hips further and bends the back less

@@ -16,9 +16,9 @@ from ..math.vec import Bools, Floats, Ints
 from ..model.markers import Markers, is_seen
 from ..progress import Progress, part_of, untold
 from .rigid import best_turns, distances, evenly, for_pairs
-from .sound_samples import with_sound_samples
+from .swapped_pairs import untangle
 from .trails import Trail, find_trails, keeps_columns
-from .twins import untangle
+from .valid_samples import with_sound_samples
 
 _WITNESSES = 6  # the most rigid neighbours that judge a trail
 _SAMPLES = 12  # frames of a trail that are looked at

@@ -7,7 +7,7 @@ import numpy as np
 from ..math import filters, vec
 from ..math.vec import Floats
 from . import frames
-from .ride import Aim
+from .animation import Aim
 
 _SWING = 2.0  # times the smoothing; a camera that swings round as fast as it follows is hard to watch
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..anatomy.actor import Actor
 from ..anatomy.feet import Foot, leg_of
 from ..ik.legs import shifted_hips
-from ..ik.limb_ik import reach_with_limbs
+from ..ik.limbs import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.interpolation import carried, hermite, smoothstep
 from ..math.vec import Floats

@@ -12,7 +12,7 @@ from ..anatomy.frames import palm_of
 from ..anatomy.hand import LONGEST_HAND, Hand
 from ..anatomy.torso import Torso
 from ..ik.legs import swing_to_clear
-from ..ik.limb_ik import reach_with_limbs
+from ..ik.limbs import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.interpolation import smoothstep
 from ..math.vec import Floats

@@ -9,7 +9,7 @@ from ..anatomy.actor import STRIDE_SECONDS, Actor
 from ..anatomy.feet import Foot, lowest_points
 from ..cleanup.slide import drift
 from ..ik.legs import LegPose, drop_to_reach, shifted_hips
-from ..ik.limb_ik import reach_with_limbs
+from ..ik.limbs import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..ik.limb_ik import reach_with_limbs
+from ..ik.limbs import reach_with_limbs
 from ..math import filters, quat, vec
 from ..math.vec import Floats
 from ..model.clip import Clip

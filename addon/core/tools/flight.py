@@ -14,7 +14,7 @@ from ..physics.flights import Flight, find_flights, fitted_gravity
 from ..physics.masses import Masses
 from .declaration import Ranged, option
 from .feet import OnFeet
-from .heavy import Heavy
+from .gravity import Heavy
 from .legs import Legs
 
 _MUCH_HIGHER = 0.25  # of a leg; a jump that changes by more may rather have been meant to keep its height

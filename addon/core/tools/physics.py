@@ -25,7 +25,7 @@ from ..physics.masses import Masses
 from .declaration import Ranged, factor_option, option
 from .eased import Eased
 from .feet import OnFeet
-from .heavy import Heavy
+from .gravity import Heavy
 
 _EASE_SECONDS = 0.25
 _WARM_UP_SECONDS = 4.0  # a loop is played for this long, until each round is like the one before

@@ -27,8 +27,8 @@ from ..synthesis.takes import Take
 from ..synthesis.wandering import wander
 from .declaration import choice_option, option, when
 from .finding_sources import FindsSources, takes_option
+from .path_options import AlongCurve
 from .reshape import root_bone
-from .rides import AlongCurve
 
 _HILLY = 0.3  # of a leg; a curve that rises by more was hardly meant for a level floor
 _VISIBLE_SEAM = 1.5 * GOOD

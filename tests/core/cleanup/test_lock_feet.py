@@ -7,7 +7,7 @@ from mocapsmith.core.anatomy.feet import find_feet
 from mocapsmith.core.cleanup.contacts import lock_feet, with_travel_from_steps
 from mocapsmith.core.cleanup.measures import skate
 from mocapsmith.core.ik.legs import place_feet
-from mocapsmith.core.ik.limb_ik import reach_with_limbs
+from mocapsmith.core.ik.limbs import reach_with_limbs
 from support.motions import (
     ACTOR,
     BALL,

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from mocapsmith.core.math.polyline import Polyline
 from mocapsmith.core.paths import frames
-from mocapsmith.core.paths.ride import Centre, Ride
+from mocapsmith.core.paths.animation import Centre, Ride
 
 RADIUS, RISE = 2.0, 0.5  # of the helix, whose height grows by RISE for each radian
 SPEED, FPS = 1.5, 30

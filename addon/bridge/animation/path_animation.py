@@ -11,11 +11,11 @@ from ...core.math.polyline import Polyline
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
 from ...core.paths import frames as curve_frames
-from ...core.paths.ride import Aim, Centre, Ride
-from ...core.tools import rides
+from ...core.paths.animation import Aim, Centre, Ride
+from ...core.tools import path_options
 from ...core.tools.declaration import stored
 from ...core.tools.host import EARTH
-from ...core.tools.rides import ObjectRide
+from ...core.tools.path_options import ObjectRide
 from .. import compat
 from ..scene import clock, curve_objects, links, objects
 from ..scene.surfaces import MeshSurface
@@ -87,7 +87,7 @@ def options_of(obj: Object) -> dict[str, Any]:
         return {key: now.get(value, value) if _picks_object(key) else value for key, value in values.items()}
 
     options = renamed(content["options"])
-    return options | {"centres": [rides.LaterCentre(**renamed(each)) for each in options.get("centres", ())]}
+    return options | {"centres": [path_options.LaterCentre(**renamed(each)) for each in options.get("centres", ())]}
 
 
 def _picks_object(name: str) -> bool:
@@ -131,7 +131,7 @@ def _aim(
     if kind != "TARGET":
         return None if kind == "KEEP" else ride.tangential(kind)
 
-    def points(centre: rides.Centre) -> Floats:
+    def points(centre: path_options.Centre) -> Floats:
         if not centre.target:
             return np.array([centre.point])
         if curve_objects.is_curve(objects.find_object(centre.target)):
