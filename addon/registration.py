@@ -20,7 +20,7 @@ from .operators.contacts import DragContact
 from .ui import cameras, character, handles, marker_overlay, menus, overlay, physics, settings, summary, takes, timeline
 
 _PROPERTIES = (
-    (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.Settings)),
+    (bpy.types.WindowManager, "mocapsmith", PointerProperty(type=settings.PanelSettings)),
     (bpy.types.WindowManager, "mocapsmith_take", takes.ACTIVE_TAKE),
     (bpy.types.WindowManager, "mocapsmith_row", character.ACTIVE_ROW),
     (bpy.types.Object, "mocapsmith_map", PointerProperty(type=bone_maps.BoneMap, override=bone_maps.OVERRIDABLE)),

@@ -11,10 +11,10 @@ from ..core.retarget import map_bones, retarget, same_bones
 from ..core.retarget.bone_map import require_shared_limbs
 from . import captures
 from .outcomes import Outcome
-from .settings import Settings
+from .settings import ConvertSettings
 
 
-def convert(outcome: Outcome, output: Path, settings: Settings) -> None:
+def convert(outcome: Outcome, output: Path, settings: ConvertSettings) -> None:
     """Write the first input's skeleton, with a clip for each input."""
     first: tuple[Path, Skeleton] | None = None
     clips: dict[Path, Clip] = {}
@@ -40,7 +40,7 @@ def convert(outcome: Outcome, output: Path, settings: Settings) -> None:
 
 
 def _played_on(
-    first: Path, target: Skeleton, skeleton: Skeleton, clip: Clip, settings: Settings, warnings: list[str]
+    first: Path, target: Skeleton, skeleton: Skeleton, clip: Clip, settings: ConvertSettings, warnings: list[str]
 ) -> Clip:
     if same_bones.has_same_bones(skeleton, target):
         return same_bones.as_it_is(skeleton, clip, target, quat.IDENTITY)

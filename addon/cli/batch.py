@@ -13,9 +13,9 @@ from ..core.errors import MocapError
 from ..core.formats.files import keep_backup, remove_leftovers, replacing
 from ..core.tools import recipe
 from . import planning, pool, stopping, worker
-from .planning import Job, Record
+from .planning import FileJob, OutputRecord
 from .progress import JsonTally, Tally, say
-from .settings import Settings
+from .settings import ConvertSettings
 
 _REPORT_VERSION = 1
 _INTERRUPTED = 130
@@ -24,7 +24,7 @@ _REVISIONS = {"glb": 2, "fbx": 2}  # raising one makes a rerun replace what an e
 
 def convert(parsed: argparse.Namespace) -> int:
     """Run the convert command, and return its exit code."""
-    began, settings = time.monotonic(), Settings.of(parsed)
+    began, settings = time.monotonic(), ConvertSettings.of(parsed)
     jobs = planning.plan(parsed.inputs, parsed.output, f".{settings.to}", settings.single, settings.files)
     used = [*settings.files, *(path for job in jobs for path in (*job.inputs, job.output))]
     _prepare_folders(parsed.output, parsed.report, used)
@@ -62,7 +62,7 @@ def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> Non
         planning.make_folder(folder)
 
 
-def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, progress: Tally) -> None:
+def _run_jobs(jobs: list[FileJob], settings: ConvertSettings, parsed: argparse.Namespace, progress: Tally) -> None:
     """Skip the jobs that are done, give the others to workers, and add each outcome to `progress`."""
     pending: list[pool.Message] = []
     folder, options = os.path.realpath(parsed.output), settings.to_json()
@@ -74,7 +74,7 @@ def _run_jobs(jobs: list[Job], settings: Settings, parsed: argparse.Namespace, p
         # Inputs are noted before the work, so that one which changes during it is converted again next time.
         sources: list[object] = [shared_sources, [planning.state_of(path) for path in job.inputs]]
         names, output = list(map(str, job.inputs)), str(job.output)
-        if not parsed.force and Record(folder, job.output, sources).is_done():
+        if not parsed.force and OutputRecord(folder, job.output, sources).is_done():
             for name in names:
                 progress.add({"input": name, "output": output, "status": "skipped"})
         else:

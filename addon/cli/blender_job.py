@@ -25,12 +25,12 @@ from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
 from ..core.retarget import same_bones
 from ..core.tools.retarget import RetargetOptions
-from ..core.tools.steps import Step, run_step
+from ..core.tools.steps import RecipeStep, run_step
 from ..core.units import metres_in
 from . import captures
 from .outcomes import Outcome
 from .planning import is_model
-from .settings import Settings
+from .settings import ConvertSettings
 
 
 class BlenderJobs:
@@ -38,7 +38,7 @@ class BlenderJobs:
         self._character: tuple[Path, Character] | None = None  # the open file, with nothing of any job in it
         self._has_only_captures = False
 
-    def convert(self, outcome: Outcome, output: Path, settings: Settings) -> None:
+    def convert(self, outcome: Outcome, output: Path, settings: ConvertSettings) -> None:
         path = outcome.inputs[0]
         if settings.single or any(step.name == "retarget" for step in settings.steps):
             self._has_only_captures = False
@@ -55,7 +55,7 @@ class BlenderJobs:
         self._has_only_captures, self._character = False, None
         return model_facts.read(bpy.context, interchange.load_rig(path), path)
 
-    def _open(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> Object:
+    def _open(self, path: Path, settings: ConvertSettings, steps: list[RecipeStep], warnings: list[str]) -> Object:
         """Make a scene with nothing but this clip, run `steps` on it, and return its armature."""
         is_quick, self._has_only_captures, self._character = self._has_only_captures, False, None
         if is_model(path):
@@ -72,7 +72,9 @@ class BlenderJobs:
         warnings += [*imported.warnings, *_run_steps(imported.objects[0], late)]
         return imported.objects[0]
 
-    def _read_source(self, path: Path, settings: Settings, steps: list[Step], warnings: list[str]) -> SourceClip:
+    def _read_source(
+        self, path: Path, settings: ConvertSettings, steps: list[RecipeStep], warnings: list[str]
+    ) -> SourceClip:
         if not is_model(path) and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
@@ -81,7 +83,7 @@ class BlenderJobs:
         return replace(source_clips.from_armature(bpy.context, armature), name=path.stem)
 
     @contextmanager
-    def _retargeted(self, outcome: Outcome, settings: Settings) -> Iterator[tuple[Object, dict[str, Action]]]:
+    def _retargeted(self, outcome: Outcome, settings: ConvertSettings) -> Iterator[tuple[Object, dict[str, Action]]]:
         """Yield the character, or else the first clip's own rig, and an action for each input by its clip's name."""
         steps, sources = settings.run_steps, {}
         # With no character, the steps whose work a source clip cannot hold wait for the first clip's rig.
@@ -121,7 +123,7 @@ class BlenderJobs:
             yield armature, takes
 
     def _open_character(
-        self, path: Path, settings: Settings, options: dict[str, Any]
+        self, path: Path, settings: ConvertSettings, options: dict[str, Any]
     ) -> tuple[Character, Action | None]:
         """Return the character without its animation; and its active action, if unmapped bones are to keep that."""
         if self._character and self._character[0] == path and not options.get("keep_unmapped"):
@@ -145,7 +147,7 @@ class BlenderJobs:
         return character, kept
 
 
-def _import_options(loaded: captures.Loaded, settings: Settings) -> bvh_import.ImportOptions:
+def _import_options(loaded: captures.Loaded, settings: ConvertSettings) -> bvh_import.ImportOptions:
     # glTF has only quaternions, and takes those without resampling.
     mode = "QUATERNION" if settings.to == "glb" else settings.rotation_order or "NATIVE"
     placement = loaded.placement
@@ -173,7 +175,7 @@ def _add_action(
     return warnings
 
 
-def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
+def _run_steps(armature: Object, steps: list[RecipeStep]) -> list[str]:
     """Run `steps` as their operators would, and return warnings."""
     warnings = []
     for step in steps if reading.played_range(armature) else ():
@@ -185,7 +187,7 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
 
 
 def _write(
-    armature: Object, takes: dict[str, Action], output: Path, settings: Settings, inputs: list[Path]
+    armature: Object, takes: dict[str, Action], output: Path, settings: ConvertSettings, inputs: list[Path]
 ) -> list[str]:
     """Write the output, and return warnings."""
     context = bpy.context

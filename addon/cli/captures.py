@@ -22,11 +22,11 @@ from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
 from ..core.model.kinematics import forward
 from ..core.tools.host import MemoryHost
-from ..core.tools.steps import Step, run_step
+from ..core.tools.steps import RecipeStep, run_step
 from ..core.units import metres_in
 from .outcomes import Solve
 from .planning import unknown_suffix
-from .settings import Settings
+from .settings import ConvertSettings
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Loaded:
     placement: Placement
 
 
-def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
+def load(path: Path, settings: ConvertSettings, steps: list[RecipeStep]) -> Loaded:
     capture, known = _solve(path, settings) if has_marker_suffix(path) else _read_bvh(path, settings)
     capture = replace(capture, warnings=(*capture.warnings, *settings.ignored_for(path)))
     placement = import_plan.place(capture, forward=settings.forward, on_floor=settings.floor, **known)
@@ -45,7 +45,7 @@ def load(path: Path, settings: Settings, steps: list[Step]) -> Loaded:
     return Loaded(_edited(capture, placement, steps) if steps and capture.clip.frame_count else capture, placement)
 
 
-def _read_bvh(path: Path, settings: Settings) -> tuple[Capture, dict[str, Any]]:
+def _read_bvh(path: Path, settings: ConvertSettings) -> tuple[Capture, dict[str, Any]]:
     """Return the capture, and what is known of its unit and axes."""
     if path.suffix.lower() != ".bvh":
         raise unknown_suffix(path)
@@ -55,13 +55,13 @@ def _read_bvh(path: Path, settings: Settings) -> tuple[Capture, dict[str, Any]]:
     return capture, {"scale": settings.scale, "unit": settings.unit, "up": settings.up}
 
 
-def _solve(path: Path, settings: Settings) -> tuple[Capture, dict[str, Any]]:
+def _solve(path: Path, settings: ConvertSettings) -> tuple[Capture, dict[str, Any]]:
     solution = solve_file(path, settings.for_markers)
     warnings = (*solution.capture.warnings, *[Solve(solution.summary)] * bool(solution.summary))
     return replace(solution.capture, warnings=warnings), {"scale": 1.0, "up": solution.up}
 
 
-def copy_markers(path: Path, output: Path, settings: Settings) -> list[str]:
+def copy_markers(path: Path, output: Path, settings: ConvertSettings) -> list[str]:
     """Write a file's markers in another format, without solving them. Return warnings."""
     markers = mended_markers(path, settings.for_markers)
     if settings.subject is not None:
@@ -83,7 +83,7 @@ def _with_remedy(note: str) -> str:
     return f"{note}; if that is wrong, give {flag} replace" if note.endswith("(ADD)") else note
 
 
-def _edited(capture: Capture, placement: Placement, steps: list[Step]) -> Capture:
+def _edited(capture: Capture, placement: Placement, steps: list[RecipeStep]) -> Capture:
     bones, world = lay_out_bones(capture.skeleton), np.eye(4)
     world[:3, :3] = quat.to_matrix(placement.turn) * placement.scale
     host = MemoryHost(Motion(capture.skeleton, capture.clip, world, bones.tails - bones.heads, capture.clip.fps))
@@ -97,7 +97,7 @@ def _edited(capture: Capture, placement: Placement, steps: list[Step]) -> Captur
     )
 
 
-def write(loaded: Loaded, output: Path, settings: Settings) -> None:
+def write(loaded: Loaded, output: Path, settings: ConvertSettings) -> None:
     capture, placement = loaded.capture, loaded.placement
     skeleton, clip, channels = capture.skeleton, capture.clip, capture.channels
     if settings.to != "bvh":

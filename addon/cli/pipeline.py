@@ -10,8 +10,8 @@ from ..core.formats.markers import WRITERS
 from ..core.formats.markers.captures import has_marker_suffix, holds_rotations
 from . import bare_glb, captures
 from .outcomes import Outcome
-from .planning import Record, make_folder
-from .settings import Settings
+from .planning import OutputRecord, make_folder
+from .settings import ConvertSettings
 
 if TYPE_CHECKING:
     from .blender_job import BlenderJobs
@@ -25,20 +25,20 @@ class Converter:
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
         """Write a job's output. Return its "warnings", any "backup", and which of several inputs "failed"."""
-        settings, output = Settings.from_json(job["settings"]), Path(job["output"])
+        settings, output = ConvertSettings.from_json(job["settings"]), Path(job["output"])
         make_folder(output.parent)
         with replacing(output) as temporary:
             try:
                 result = self._convert(list(map(Path, job["inputs"])), temporary, settings)
             except MocapError as error:
                 raise MocapError(str(error).replace(temporary.name, output.name)) from None
-            record = Record(job["folder"], output, job["sources"])
+            record = OutputRecord(job["folder"], output, job["sources"])
             if backup := record.claim(temporary, is_done=not result.get("failed")):
                 warning = f"{output.name} was edited, or was not written by convert; it is kept as {backup.name}"
                 result |= {"warnings": [*result["warnings"], warning], "backup": str(backup)}
         return result
 
-    def _convert(self, inputs: list[Path], output: Path, settings: Settings) -> dict[str, Any]:
+    def _convert(self, inputs: list[Path], output: Path, settings: ConvertSettings) -> dict[str, Any]:
         outcome = Outcome(inputs)
         if output.suffix in WRITERS and has_marker_suffix(inputs[0]) and not holds_rotations(inputs[0]):
             outcome.warnings += captures.copy_markers(inputs[0], output, settings)

@@ -24,7 +24,7 @@ _LEDGER, _LEDGER_VERSION = ".mocapsmith", 2
 
 
 @dataclass(frozen=True)
-class Job:
+class FileJob:
     inputs: tuple[Path, ...]  # several where they all go into one file
     output: Path
 
@@ -75,7 +75,9 @@ def _expand(word: str) -> Iterator[tuple[Path, Path]]:
                 yield each, base
 
 
-def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, protected: Sequence[Path]) -> list[Job]:
+def plan(
+    words: Sequence[str], folder: Path, suffix: str, single: str | None, protected: Sequence[Path]
+) -> list[FileJob]:
     """Return a job for each output. `protected` are other files that the run reads, and so must not write."""
     folder = Path(os.path.realpath(folder))
     named = {Path(os.path.realpath(word)) for word in words}
@@ -86,12 +88,12 @@ def plan(words: Sequence[str], folder: Path, suffix: str, single: str | None, pr
     if not inputs:
         raise MocapError("the inputs are all outputs of an earlier run; choose another --output")
     if single:
-        jobs = [Job(tuple(inputs), folder / (single.removesuffix(suffix) + suffix))]
+        jobs = [FileJob(tuple(inputs), folder / (single.removesuffix(suffix) + suffix))]
     else:
         taken: set[str] = set()
         # Markers are named last, so that "walk.c3d" never takes the name that "walk.fbx" has always had.
         outputs = {path: _unused_name(inputs[path], suffix, taken) for path in sorted(inputs, key=has_marker_suffix)}
-        jobs = [Job((path,), folder / outputs[path]) for path in inputs]
+        jobs = [FileJob((path,), folder / outputs[path]) for path in inputs]
     read = {str(path).casefold() for path in (*inputs, *protected)}
     for job in jobs:
         if os.path.realpath(job.output).casefold() in read:
@@ -147,7 +149,7 @@ def _content_of(path: Path) -> list[int]:
     return [size, crc]
 
 
-class Record:
+class OutputRecord:
     """Keeps what an output was made from, and which contents are ours. `sources` is all that decides the result."""
 
     def __init__(self, folder: str, output: Path, sources: list[object]) -> None:

@@ -16,7 +16,7 @@ from ..core.math import axes
 from ..core.model.clip import Clip
 from ..core.tools.declaration import as_paths, each_of
 from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
-from ..core.tools.steps import Step
+from ..core.tools.steps import RecipeStep
 from ..core.units import metres_in
 from .planning import is_model
 
@@ -24,9 +24,9 @@ _CORE_FORMATS = ("bvh", "glb", *tracks.KINDS)
 
 
 @dataclass(frozen=True)
-class Settings:
+class ConvertSettings:
     to: str
-    steps: list[Step]
+    steps: list[RecipeStep]
     single: str | None
     unit: str | None
     scale: float | None
@@ -56,7 +56,7 @@ class Settings:
     drop_calibration: bool | None = None
 
     @classmethod
-    def of(cls, parsed: argparse.Namespace) -> "Settings":
+    def of(cls, parsed: argparse.Namespace) -> "ConvertSettings":
         inputs = load_input(parsed.recipe) if parsed.recipe else {}
         parsed = _with_defaults(parsed, inputs)
         for forward, up in ((parsed.forward, parsed.up), (parsed.out_forward, parsed.out_up)):
@@ -82,10 +82,10 @@ class Settings:
         return json.dumps(given, default=str, sort_keys=True)
 
     @classmethod
-    def from_json(cls, text: str) -> "Settings":
+    def from_json(cls, text: str) -> "ConvertSettings":
         values = json.loads(text)
         steps = [
-            Step(name, {key: as_paths(value) if key in FILE_KEYS else value for key, value in options.items()})
+            RecipeStep(name, {key: as_paths(value) if key in FILE_KEYS else value for key, value in options.items()})
             for name, options in values["steps"]
         ]
         return cls(**values | {"steps": steps})
@@ -140,11 +140,11 @@ class Settings:
         return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
 
     @property
-    def run_steps(self) -> list[Step]:
+    def run_steps(self) -> list[RecipeStep]:
         """Return the steps that matter. Only a .blend keeps sparse keys; other formats sample every frame."""
         return [step for step in self.steps if step.name != "reduce_keys" or self.to == "blend"]
 
-    def split(self, steps: list[Step]) -> tuple[list[Step], list[Step]]:
+    def split(self, steps: list[RecipeStep]) -> tuple[list[RecipeStep], list[RecipeStep]]:
         """Return the steps that a BVH file can go through before Blender has it, and the rest."""
         beyond_poses = ("detect_contacts", "set_contact", "loop") if self.to == "blend" else ()  # contacts and cycles
         count = next((i for i, step in enumerate(steps) if step.needs_scene or step.name in beyond_poses), len(steps))
@@ -164,7 +164,7 @@ def _with_defaults(parsed: argparse.Namespace, inputs: dict[str, Any]) -> argpar
     return argparse.Namespace(**vars(parsed) | defaults)
 
 
-def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[Step]:
+def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[RecipeStep]:
     """Return the steps in order: the range, the recipe, the rate, the character, and last the sparse keys."""
     if parsed.start and parsed.end and parsed.start > parsed.end:
         raise MocapError("--start comes after --end; swap them")
@@ -172,15 +172,17 @@ def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[Step]:
     is_given_twice = parsed.character and any(step.name == "retarget" for step in recipe)
     if is_given_twice or ((parsed.map or parsed.keep_unmapped) and not parsed.character):
         raise MocapError("give the character once, by --character (with its options) or by the recipe's retarget step")
-    steps = [Step("retime", {"fps": input_fps})] if input_fps else []
+    steps = [RecipeStep("retime", {"fps": input_fps})] if input_fps else []
     steps += [step for step in recipe if step.name != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
         options = {"start": parsed.start, "end": parsed.end, "drop_calibration": bool(parsed.drop_calibration)}
-        steps.insert(0, Step("trim", options | ({"to_start": True} if parsed.start or parsed.drop_calibration else {})))
+        steps.insert(
+            0, RecipeStep("trim", options | ({"to_start": True} if parsed.start or parsed.drop_calibration else {}))
+        )
     if parsed.fps:
-        steps.append(Step("retime", {"fps": parsed.fps}))
+        steps.append(RecipeStep("retime", {"fps": parsed.fps}))
     if parsed.character:
         paths = {"character": parsed.character, "map": parsed.map}
         files = {key: checked_file(key, path, f"--{key}") for key, path in paths.items() if path}
-        steps.append(Step("retarget", files | ({"keep_unmapped": True} if parsed.keep_unmapped else {})))
+        steps.append(RecipeStep("retarget", files | ({"keep_unmapped": True} if parsed.keep_unmapped else {})))
     return steps + [step for step in recipe if step.name == "reduce_keys"]

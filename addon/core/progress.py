@@ -5,7 +5,7 @@ from collections.abc import Callable
 Progress = Callable[[float], None]  # gets the share that is done, from 0 to 1
 
 
-def untold(share: float) -> None:
+def no_progress(share: float) -> None:
     """This is the progress of work that nobody watches."""
 
 

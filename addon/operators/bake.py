@@ -9,12 +9,12 @@ from ..bridge.rig.armature import read_rig
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted
 from ..core.tools.keys import BakeFk
-from .base import ArmatureOperator, Ranged
+from .base import ArmatureOperator, RangedOperator
 from .dialogs import AfterDialog
 from .options import choice, property_of, unsaved
 
 
-class BakeJoints(AfterDialog, Ranged, ArmatureOperator):
+class BakeJoints(AfterDialog, RangedOperator, ArmatureOperator):
     """Bake the world-space position and orientation of every joint and end site"""
 
     bl_idname = "mocapsmith.bake_joints"

@@ -162,7 +162,7 @@ class EditOperator(ArmatureOperator):
         return result
 
 
-class Ranged:
+class RangedOperator:
     """This gives an operator a frame range. From a button it starts as the preview range, where that is on."""
 
     frame_start: property_of(declaration.Ranged.options["frame_start"])

@@ -38,7 +38,7 @@ class AddSkeleton(MocapOperator):
         return f"Fitted {counted(len(armature.data.bones), 'bone')}; adjust them in Edit Mode, and then skin"
 
 
-class Skin(MocapOperator):
+class BindSkin(MocapOperator):
     """Bind the selected meshes to the selected armature"""
 
     bl_idname = "mocapsmith.skin"

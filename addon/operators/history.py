@@ -23,7 +23,7 @@ from .options import unsaved
 _INDEX = unsaved("Step", "The step's place in the history; the first is 0", 0)
 
 
-class _OnTake(EditOperator):
+class _OnActiveTake(EditOperator):
     @classmethod
     def why_disabled(cls, context: Context) -> str | None:
         if reason := super().why_disabled(context):
@@ -31,7 +31,7 @@ class _OnTake(EditOperator):
         return None if compat.active_action(active_rig(context)) else "The armature plays no take; add one first"
 
 
-class MuteStep(_OnTake):
+class MuteStep(_OnActiveTake):
     """Turn a step of the history off or on again, and rebuild the take"""
 
     bl_idname = "mocapsmith.mute_step"
@@ -57,7 +57,7 @@ class MuteStep(_OnTake):
         return f"Rebuilt the take with{'out' * editor.step.is_muted} {editor.step.label}"
 
 
-class RemoveStep(_OnTake):
+class RemoveStep(_OnActiveTake):
     """Remove a step from the history, and rebuild the take"""
 
     bl_idname = "mocapsmith.remove_step"
@@ -99,7 +99,7 @@ class CompareTake(ArmatureOperator):
         return "Showing the take before its edits"
 
 
-class SaveRecipe(_OnTake, ExportHelper):
+class SaveRecipe(_OnActiveTake, ExportHelper):
     """Save the take's history as a recipe, to run on other takes or on a folder"""
 
     bl_idname = "mocapsmith.save_recipe"
@@ -120,7 +120,7 @@ class SaveRecipe(_OnTake, ExportHelper):
         return f"Saved {counted(len(recipe.steps), 'step')} to {path.name}"
 
 
-class ApplyRecipe(FromFile, _OnTake, ImportHelper):
+class ApplyRecipe(FromFile, _OnActiveTake, ImportHelper):
     """Run a recipe's steps on the take, and add them to its history"""
 
     bl_idname = "mocapsmith.apply_recipe"

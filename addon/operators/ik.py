@@ -9,7 +9,7 @@ from ..bridge.rig.choosing import active_rig
 from ..core.edit.grab import LIMB_HANDLES, handle_label
 from ..core.tools.grab import Grab
 from ..core.tools.grab_options import PINS
-from ..core.tools.ik import Chain, chain_ends
+from ..core.tools.ik import ChainOptions, chain_ends
 from . import pointer
 from .modal import Follower, LiveOperator
 from .options import bones_of, property_of, unsaved
@@ -19,7 +19,7 @@ from .tools import ToolOperator, given_options, run_tool, with_options
 TOOL = "mocapsmith.handles"  # the Mocap tool in the toolbar
 TOOL_SETTINGS = ("whole_body", "keep_turn", "hold_feet", *PINS.values())  # those of Grab that the Mocap tool keeps
 
-_ChainOptions: Any = with_options(Chain)
+_ChainOptions: Any = with_options(ChainOptions)
 _GrabOptions: Any = with_options(Grab)
 
 

@@ -17,7 +17,7 @@ from ..bridge.rig.choosing import active_rig, path_follower
 from ..bridge.scene import clock, curve_objects, objects
 from ..core.errors import MocapError, counted, listed
 from ..core.tools.declaration import Tool
-from ..core.tools.path_options import ObjectOptions, ObjectRide
+from ..core.tools.path_options import ObjectOptions, ObjectPath
 from ..core.tools.synthesis import ChainTakes, FollowPath, RandomTake
 from .base import ArmatureOperator, EditOperator, MocapOperator
 from .cleanup import last_check
@@ -88,13 +88,13 @@ def _usual_curve(context: Context, name: str) -> Iterator[str]:
         raise
 
 
-def _ride(operator: MocapOperator, context: Context, obj: Object, given: dict[str, Any]) -> tuple[str, float]:
+def _key_on_path(operator: MocapOperator, context: Context, obj: Object, given: dict[str, Any]) -> tuple[str, float]:
     """Key `obj` along a curve. Return the line to report, and the duration."""
-    ride = path_animation.follow(context, obj, given, warnings := list[str]())
+    animation = path_animation.follow(context, obj, given, warnings := list[str]())
     operator.warn(*warnings)
-    seconds, length = float(ride.rows[-1] / ride.fps), objects.length_text(context, ride.curve.length)
+    seconds, length = float(animation.rows[-1] / animation.fps), objects.length_text(context, animation.curve.length)
     return (
-        f'Keyed "{obj.name}" along {length} of curve, in {seconds:.1f} s and {counted(len(ride.rows), "key")}',
+        f'Keyed "{obj.name}" along {length} of curve, in {seconds:.1f} s and {counted(len(animation.rows), "key")}',
         seconds,
     )
 
@@ -122,7 +122,7 @@ class _FollowPath(with_options(ObjectOptions), _NewTake):  # type: ignore[misc]
 
     def draw(self, context: Context) -> None:
         follower = path_follower(context)
-        self.draw_declared(context, FollowPath.options if follower and follower.pose else ObjectRide.options)
+        self.draw_declared(context, FollowPath.options if follower and follower.pose else ObjectPath.options)
 
     def execute(self, context: Context) -> set[str]:
         return MocapOperator.execute(self, context)
@@ -136,12 +136,12 @@ class _FollowPath(with_options(ObjectOptions), _NewTake):  # type: ignore[misc]
     def run(self, context: Context) -> str:
         if (follower := path_follower(context)).pose:
             return super().run(context)
-        given = given_options(self.properties, ObjectRide)
+        given = given_options(self.properties, ObjectPath)
         given = given | {"target": self.face} if self.face and not self.target else given
         with _usual_curve(context, self.curve) as curve:
-            report, seconds = _ride(self, context, follower, given | {"curve": curve})
+            report, seconds = _key_on_path(self, context, follower, given | {"curve": curve})
         self.first_frame = given.get("first_frame", context.scene.frame_start)
-        self.speed = ObjectRide(**given).pace(context.scene.unit_settings.scale_length)
+        self.speed = ObjectPath(**given).pace(context.scene.unit_settings.scale_length)
         self.show_automatic(duration=seconds)
         return report
 
@@ -172,13 +172,13 @@ class RenewPath(MocapOperator):
             return reason
         follower = path_follower(context)
         take = compat.active_action(follower)
-        if not (take and (source_takes.is_generated(follower, take) or path_animation.has_ride(follower))):
+        if not (take and (source_takes.is_generated(follower, take) or path_animation.follows_path(follower))):
             return f'"{follower.name}" plays nothing that was made here; use Follow Path first'
         return EditOperator.why_disabled(context) if follower.pose else why_read_only(follower)
 
     def run(self, context: Context) -> str:
         if not (follower := path_follower(context)).pose:
-            return _ride(self, context, follower, path_animation.options_of(follower))[0]
+            return _key_on_path(self, context, follower, path_animation.options_of(follower))[0]
         if (index := steps.making_step(History.of(follower).steps)) is None:
             raise MocapError("The take's history has no step that made it; use Follow Path again")
         editor = editing.Editor(context, follower, index)

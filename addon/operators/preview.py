@@ -14,7 +14,7 @@ from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_windows
 from ..core.errors import MocapError, counted
-from .base import ArmatureOperator, MocapOperator, Ranged
+from .base import ArmatureOperator, MocapOperator, RangedOperator
 from .character import selected_of_type
 from .options import choice, saved, unsaved
 
@@ -29,7 +29,7 @@ def stop() -> None:
         jobs.pop().close()
 
 
-class RenderPreview(Ranged, ArmatureOperator):
+class RenderPreview(RangedOperator, ArmatureOperator):
     """Render the character on a floor, with a camera that follows it. The scene's own settings stay as they are"""
 
     bl_idname = "mocapsmith.render_preview"

@@ -18,18 +18,18 @@ from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
 from .automatic import LENGTH_PREFIX, PREFIX, ShowsAutomatic, auto_switch, draw_option, length_of
-from .base import EditOperator, Ranged
+from .base import EditOperator, RangedOperator
 from .cleanup import last_check
 from .options import bones_of, property_of, unsaved
 
 
-class Name(Declaration):
+class TakeName(Declaration):
     name: str = declaration.option("Name", "The take's name", "", picks="ACTION")
 
 
 def _entry_of(option: Option) -> type[Declaration] | None:
     """Return what each entry of a list has, and None for an option that is no list."""
-    return option.fields or (Name if isinstance(option.default, list) else None)
+    return option.fields or (TakeName if isinstance(option.default, list) else None)
 
 
 def _property(option: Option) -> Any:
@@ -149,7 +149,7 @@ class ToolOperator(_InHistory, EditOperator):
     def invoke(self, context: Context, event: Event) -> set[str]:
         if self.edit_step >= 0:
             return self._ask_for_step(context)
-        if isinstance(self, Ranged):
+        if isinstance(self, RangedOperator):
             self.take_preview_range(context)
         shows_all = self.prefill(context)
         self.asked = list(self.tool.options) if shows_all else self.tool.asks(given_options(self.properties, self.tool))
@@ -233,7 +233,7 @@ class _FixAll(ToolOperator):
 
 
 def define_operator(tool: type[declaration.Tool], base: type[ToolOperator]) -> None:
-    bases = (base, Ranged) if issubclass(tool, declaration.Ranged) else (base,)
+    bases = (base, RangedOperator) if issubclass(tool, declaration.Ranged) else (base,)
     _define(tool, f"mocapsmith.{tool.name}", *bases, tool=tool, bl_label=tool.label)
 
 

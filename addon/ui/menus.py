@@ -17,14 +17,14 @@ class _Drop(FileHandler):
         return bool(context.area and context.area.type in ("VIEW_3D", "OUTLINER"))
 
 
-class DropBvh(_Drop):
+class BvhHandler(_Drop):
     bl_idname = "MOCAPSMITH_FH_bvh"
     bl_label = "Motion Capture (Mocapsmith)"
     bl_import_operator = "mocapsmith.drop_bvh"
     bl_file_extensions = ".bvh"
 
 
-class DropMarkers(_Drop):
+class MarkerHandler(_Drop):
     bl_idname = "MOCAPSMITH_FH_markers"
     bl_label = "Markers (Mocapsmith)"
     bl_import_operator = "mocapsmith.drop_markers"

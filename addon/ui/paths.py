@@ -55,7 +55,7 @@ class PathsPanel(MocapPanel):
         button(row, "renew_path", icon="FILE_REFRESH")
         if is_figure:
             button(row, "renew_path", "", "CHECKBOX_HLT", use_ticked=True)
-        elif follower and path_animation.has_ride(follower):
+        elif follower and path_animation.follows_path(follower):
             button(row, "follow_path", "", "PREFERENCES", edit_step=0)
         if is_figure and active_rig(context):
             self._draw_library(context)

@@ -38,7 +38,7 @@ def _of_grab(name: str) -> Any:
     return saved(option.label, option.description, option.default, update=_redraw)
 
 
-class Settings(PropertyGroup):
+class PanelSettings(PropertyGroup):
     bl_idname = "MOCAPSMITH_PG_settings"
 
     sets_range: saved("Set Range", "Give the scene the range and rate of the take that is chosen", True)

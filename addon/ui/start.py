@@ -26,19 +26,19 @@ _STEPS = {  # the buttons that may be marked, each with its heading and its advi
 }
 
 
-class Progress(NamedTuple):
-    """Progress says how far the scene has come on the usual way."""
+class Workflow(NamedTuple):
+    """This says how far the scene has come on the usual way."""
 
     character: Object | None  # the armature with meshes that the panel works for
     source: Object | None
     next_button: str
 
 
-def progress(context: Context) -> Progress:
+def progress(context: Context) -> Workflow:
     character = choosing.usual_character(context)
     target = character or active_rig(context)
     source = target and chosen_source(context, target)
-    return Progress(character, source, _next_button(context, character, source))
+    return Workflow(character, source, _next_button(context, character, source))
 
 
 def _next_button(context: Context, character: Object | None, source: Object | None) -> str:

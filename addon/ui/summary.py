@@ -94,9 +94,9 @@ def _stretches(armature: Object, history: list[Step], end: float) -> tuple[tuple
     step = history[index].found(compat.active_action(armature), keeps_lost=True)
     names = [Path(name).stem if step.files else name for name in NewTake.library_names(step.options)] or ["Original"]
     return tuple(
-        (first, after, names[abs(credit) - 1] + " (mirrored)" * (credit < 0))
-        for first, after, credit in source_takes.stretches(armature, end)
-        if 0 < abs(credit) <= len(names)
+        (first, after, names[abs(number) - 1] + " (mirrored)" * (number < 0))
+        for first, after, number in source_takes.stretches(armature, end)
+        if 0 < abs(number) <= len(names)
     )
 
 

@@ -7,7 +7,7 @@ import bpy
 
 from mocapsmith.cli import arguments
 from mocapsmith.cli.pipeline import Converter
-from mocapsmith.cli.settings import Settings
+from mocapsmith.cli.settings import ConvertSettings
 
 
 def command(*words):
@@ -26,7 +26,7 @@ def run(*words):
 def convert_here(source, output, *words):
     """Run one job of `convert` in this process, and return its warnings."""
     words = ["convert", source, "--to", output.suffix[1:], "--output", output.parent, *words]
-    settings = Settings.of(arguments.parser().parse_args(map(str, words)))
+    settings = ConvertSettings.of(arguments.parser().parse_args(map(str, words)))
     job = {"inputs": [str(source)], "output": str(output), "folder": str(output.parent), "sources": []}
     return Converter().run(job | {"settings": settings.to_json()})["warnings"]
 

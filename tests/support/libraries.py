@@ -11,7 +11,7 @@ from mocapsmith.core.formats.bvh import read_bvh
 from mocapsmith.core.math.polyline import Polyline
 from mocapsmith.core.model.kinematics import forward
 from mocapsmith.core.synthesis.library import Library
-from mocapsmith.core.synthesis.takes import Take
+from mocapsmith.core.synthesis.takes import LibraryTake
 
 from .data import shared
 
@@ -31,7 +31,7 @@ def takes_of(paths):
     clips = [each.clip[int(has_calibration_frame(each.clip)) :].scaled(metres).resample(30) for each in captures]
     skeleton = captures[0].skeleton.scaled(metres)
     rig = Motion(skeleton, clips[0], Y_UP, np.zeros((len(skeleton), 3)), 30.0)
-    return rig, [Take(str(path), clip) for path, clip in zip(paths, clips, strict=True)]
+    return rig, [LibraryTake(str(path), clip) for path, clip in zip(paths, clips, strict=True)]
 
 
 @cache

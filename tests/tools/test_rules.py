@@ -21,8 +21,8 @@ MUTED = ("Head", "location", 0)
 LOCKED = ("LeftLeg", "scale", 0)
 POPS = {
     "move_key_pose": "it does not ease in and out",
-    "freeze": "though eased over the whole range, a leg that is held against a walk gains 6 cm a frame",
-    "solve_ik": "though eased over the whole range, a foot that is held against a walk gains 10 cm a frame",
+    "freeze": "freezing a leg during a walk makes a 6 cm pop, even when eased",
+    "solve_ik": "holding a foot during a walk makes a 10 cm pop, even when eased",
 }
 
 

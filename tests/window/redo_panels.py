@@ -240,7 +240,7 @@ def dragging_a_chain():
     assert apart(mouse.on_screen(stage.tail("LeftHand")), place) < 2
 
 
-def new_takes_and_rides():
+def new_takes_and_object_paths():
     call(ops.add_sample)
     yield from mouse.show_panels("paths")
     yield from click("random_take(")
@@ -283,5 +283,5 @@ def a_jump_that_floats():
     assert any(stage.module("ui.physics")._weighed.values())
 
 
-TOOLS = (a_jump_that_floats, new_takes_and_rides, every_tool)
+TOOLS = (a_jump_that_floats, new_takes_and_object_paths, every_tool)
 OTHERS = (importing, retargeting, skinning, dragging_a_chain)

@@ -17,7 +17,7 @@ from ...core.retarget.standing import find_standing_place
 from ..fcurves import curves
 from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
-from ..rig.source import Source
+from ..rig.source import SourceFile
 from . import travel
 
 _SAMPLED_FRAMES = 12  # enough to see where a character stands, without reading its whole action
@@ -60,9 +60,9 @@ class Character:
             parents.append((parent.matrix_world.translation.z - world[2, 3]) / per_unit)
             parent = parent.parent
         origin = find_standing_place(skeleton, skin, shown, up, -world[2, 3] / per_unit, [0.0, *parents])
-        if origin is not None and Source.is_on(armature):
+        if origin is not None and SourceFile.is_on(armature):
             origin = up * (origin @ up)  # a capture's rest pose is wherever its file happened to put the root
-        own = shown() if Source.is_on(armature) and curves.key_range(armature) else None
+        own = shown() if SourceFile.is_on(armature) and curves.key_range(armature) else None
         return cls(rig, inner, skeleton, skin, into_rig, scale, origin, own)
 
 

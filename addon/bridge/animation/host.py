@@ -24,7 +24,7 @@ from ..rig import joints as rig_joints
 from ..rig import reading, rigify, skins, transforms, writing
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..scene import clock, curve_objects, objects, terrain
 from . import (
     contacts,
@@ -137,7 +137,9 @@ class SceneHost(Host):
         edits += contacts.changes(armature, replace(motion, contacts={}), replace(motion, sources=frames))
         self.warnings += commit(self.context, self.rig, posed, edits)
         modes = dict(zip(self.skeleton.names, self.rig.modes, strict=True))
-        Take(1 / motion.clip.fps, len(frames), 1.0, len(frames) - 1, modes=modes).save(armature.animation_data.action)
+        TakeTiming(1 / motion.clip.fps, len(frames), 1.0, len(frames) - 1, modes=modes).save(
+            armature.animation_data.action
+        )
         self.warn_of_constraints({self.skeleton.index(channel.bone or "") for channel in posed})
         if np.ptp(self.world_matrices(frames[[0, len(frames) // 2, -1]]), axis=0).any():
             self.warnings.append(

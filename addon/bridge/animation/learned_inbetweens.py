@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Context
 
 from ...core.errors import counted, listed
-from ...core.inbetweens.filling import Makeshift
+from ...core.inbetweens.filling import Fallback
 from ...core.inbetweens.gaps import Gap
 from ...core.math import filters, vec
 from ...core.math.vec import Floats
@@ -35,7 +35,7 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
     filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in moving]))
     own = host.with_skin(host.read(frames_over(host.extent())))
     gaps = _gaps(rig, channels, frames, own.frames)
-    makeshifts: dict[Gap, Makeshift] = dict.fromkeys(gaps, "SPLINE")
+    fallbacks: dict[Gap, Fallback] = dict.fromkeys(gaps, "SPLINE")
     learner = learning.learner_for(tool, context, rig.object, own, filled)
     if learner:
         spline, completion = (
@@ -43,17 +43,17 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
             learner.libraries[0].library.completion,
         )
         in_bones = spline.with_travel_in_bones()
-        clip, makeshifts = learner.fill(completion.extend(in_bones.clip), gaps, host.progress)
+        clip, fallbacks = learner.fill(completion.extend(in_bones.clip), gaps, host.progress)
         clip = replace(in_bones, clip=completion.restrict(clip)).with_travel_on_object(own.travel).clip
         channels = [_learnt(rig, each, clip, own.frames, gaps) for each in channels]
     host.warnings += commit(context, rig, list(map(_without_still_inbetweens, channels)), keep_modifiers=True)
-    if stepped := [gap for gap, kind in makeshifts.items() if kind == "STEPS"]:
+    if stepped := [gap for gap, kind in fallbacks.items() if kind == "STEPS"]:
         places, remedy = _named(stepped, own.frames), "add a take of such a move, or a key pose between"
         host.warnings.append(f"Frames {places} got plain steps, as no take has that change of stance; {remedy}")
-    if hurried := [gap for gap, kind in makeshifts.items() if kind == "HURRIED"]:
+    if hurried := [gap for gap, kind in fallbacks.items() if kind == "HURRIED"]:
         places = _named(hurried, own.frames)
         host.warnings.append(f"Frames {places} leave too little time, so the steps are hurried; move the keys apart")
-    if unknown := [gap for gap, kind in makeshifts.items() if kind == "SPLINE"]:
+    if unknown := [gap for gap, kind in fallbacks.items() if kind == "SPLINE"]:
         places = _named(unknown, own.frames)
         cause = "are unlike anything in the takes" if learner else "have no captured take to learn from"
         host.warnings.append(f"Frames {places} {cause}, so they got a spline; add takes of such motion")
@@ -61,7 +61,7 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
             rows = np.concatenate([np.arange(gap.first + 1, gap.last) for gap in unknown])
             inbetweening.hold_feet(host, context, rig, set(joints), own.frames[rows])
     bones = counted(len({each.bone for each in channels}), "bone")
-    learnt = f"{len(gaps) - len(makeshifts)} of {counted(len(gaps), 'gap')}"
+    learnt = f"{len(gaps) - len(fallbacks)} of {counted(len(gaps), 'gap')}"
     return f"Filled {counted(len(filled), 'frame')} on {bones}, with {learnt} learnt from the takes"
 
 

@@ -19,7 +19,7 @@ from ...core.math import filters
 from ...core.math.vec import Bools, Floats
 from ...core.model.frames import frames_over
 from ...core.synthesis.library import Library
-from ...core.synthesis.takes import Take
+from ...core.synthesis.takes import LibraryTake
 from ...core.tools.keys import InterpolatePoses
 from .. import compat
 from ..fcurves import curves, keys
@@ -68,7 +68,7 @@ def learner_for(
     is_usable = is_captured(armature, active, own.frames) & ~np.isin(own.frames, replaced)
     is_usable[0] &= not has_calibration_frame(own.clip)
     is_usable &= key_poses.is_capture(armature, own.clip.fps)
-    parts = _parts(Take("", own.with_travel_in_bones().clip, own.contacts), is_usable)
+    parts = _parts(LibraryTake("", own.with_travel_in_bones().clip, own.contacts), is_usable)
     return _learner(own, parts, _last[key], travels=False)
 
 
@@ -100,12 +100,12 @@ def is_captured(armature: Object, action: Action, frames: Floats | None) -> Bool
     return ~is_made
 
 
-def _parts(take: Take, is_usable: Bools | None) -> list[Take]:
+def _parts(take: LibraryTake, is_usable: Bools | None) -> list[LibraryTake]:
     runs = [(0, take.clip.frame_count - 1)] if is_usable is None else filters.runs(is_usable)
     return [take.part(slice(first, last + 1, int(np.ceil(take.clip.fps / _MOST_FPS - 1e-3)))) for first, last in runs]
 
 
-def _learner(rig: Motion, parts: Sequence[Take], known: Learner | None, *, travels: bool) -> Learner | None:
+def _learner(rig: Motion, parts: Sequence[LibraryTake], known: Learner | None, *, travels: bool) -> Learner | None:
     """Return `known`, with what `parts` teach."""
     with suppress(MocapError):  # they are all too short
         library = Library.of(rig, parts, mirrors=True, travels=travels)

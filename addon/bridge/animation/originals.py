@@ -15,7 +15,7 @@ from ..fcurves import curves, cycles
 from ..fcurves.actions import TICK
 from ..rig import reading, writing
 from ..rig.armature import Rig, read_rig
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..scene import clock
 from ..scene.links import TAG
 from ..scene.modes import AT_REST
@@ -70,7 +70,7 @@ def starting_point(action: Action | None) -> Action | None:
 
 def original_rate(context: Context, take: Action) -> float:
     original = original_of(take)
-    rate = None if Take.load(original) else (_EDITED.load(take) or {}).get("fps")
+    rate = None if TakeTiming.load(original) else (_EDITED.load(take) or {}).get("fps")
     return rate or reading.action_fps(context, original)
 
 
@@ -179,7 +179,7 @@ def restore(context: Context, armature: Object) -> Action:
     old_range = curves.key_range(armature)
     was_cyclic, is_cyclic = cycles.is_cyclic(edited), cycles.is_cyclic(original)
     renamed = renamed_bones(armature)
-    if Take.load(edited) != Take.load(original):
+    if TakeTiming.load(edited) != TakeTiming.load(original):
         clock.set_fps(context.scene, original_rate(context, edited))
     owners = [armature]
     while owners[-1].parent and owners[-1].parent.type == "EMPTY":
@@ -218,7 +218,7 @@ def _follow_rotation_modes(rig: Rig, frames: Floats, renamed: dict[str, str]) ->
     """Key each bone whose rotation mode has changed since the take was kept in its new mode, or it would not turn."""
     found, action, names = curves.curve_map(rig.object), rig.object.animation_data.action, rig.skeleton.names
     if changed := [j for j, name in enumerate(names) if reading.keyed_mode(found, name, rig.modes[j]) != rig.modes[j]]:
-        take = Take.load(action)
+        take = TakeTiming.load(action)
         modes = {renamed.get(name, name): mode for name, mode in take.modes.items()} if take else {}
         clip = reading.read_clip(rig.with_modes(modes), frames, 1.0, action)
         channels = [each for joint in changed for each in writing.channels_of(rig, clip, frames, joint, "r")]

@@ -11,11 +11,11 @@ from ...core.math.polyline import Polyline
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
 from ...core.paths import frames as curve_frames
-from ...core.paths.animation import Aim, Centre, Ride
+from ...core.paths.animation import Aim, Centre, PathAnimation
 from ...core.tools import path_options
 from ...core.tools.declaration import stored
 from ...core.tools.host import EARTH
-from ...core.tools.path_options import ObjectRide
+from ...core.tools.path_options import ObjectPath
 from .. import compat
 from ..scene import clock, curve_objects, links, objects
 from ..scene.surfaces import MeshSurface
@@ -26,11 +26,11 @@ _RECORD = Record("mocapsmith_ride", 1)  # on the action
 _NORMAL_SECONDS = 0.08  # of smoothing, so that an edge of the mesh is no jolt
 
 
-def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[str]) -> Ride:
+def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[str]) -> PathAnimation:
     """Key `obj` along a curve, and keep the options with its action."""
     eased = {end: True for end, ease in (("start_standing", "ease_in"), ("end_standing", "ease_out")) if ease in given}
     given = {"first_frame": context.scene.frame_start} | eased | given
-    options, fps, names = ObjectRide(**given), clock.fps(context.scene), _object_names(stored(given))
+    options, fps, names = ObjectPath(**given), clock.fps(context.scene), _object_names(stored(given))
     if obj.name in names:
         raise MocapError(f'"{obj.name}" cannot follow or look at itself; choose another object')
     curve = _polyline(context, str(options.curve), warnings).repeated(options.laps)
@@ -39,7 +39,7 @@ def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[
     kind = _orientation(options, given)
     curve = ground.lifted(curve, options.height, along_normals=kind == "SURFACE") if ground else curve
     easing = options.ease_in * options.start_standing, options.ease_out * options.end_standing
-    ride = Ride.of(
+    animation = PathAnimation.of(
         curve,
         fps,
         options.pace(context.scene.unit_settings.scale_length),
@@ -47,30 +47,30 @@ def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[
         varies=options.vary_speed,
         easing=easing,
     )
-    frames, places = given["first_frame"] + ride.rows, ride.places
+    frames, places = given["first_frame"] + animation.rows, animation.places
     frames_between(int(frames[0]), int(np.ceil(frames[-1])))  # Blender's frames have an end
     normals = ground.normals_along(places, _NORMAL_SECONDS * fps) if ground else None
-    aim = _aim(context, ride, options, kind, frames, normals, warnings)
+    aim = _aim(context, animation, options, kind, frames, normals, warnings)
     rotations = aim and curve_frames.rotations(*aim, *_own_axes(obj, options.forward))
     name = f"{obj.name} along {options.curve}"
     warnings += object_keys.key_in_world(
-        context, obj, name, frames, ride.places, rotations, replaces=_is_untouched(obj)
+        context, obj, name, frames, animation.places, rotations, replaces=_is_untouched(obj)
     )
     tags = {name: links.tag("OBJECT", name) for name in names}
     content = {"options": stored(given), "tags": tags, "checksum": object_keys.checksum(obj)}
     _RECORD.save(obj.animation_data.action, content)
     context.scene.frame_end = max(context.scene.frame_end, int(np.ceil(frames[-1])))
-    return ride
+    return animation
 
 
 def _is_untouched(obj: Object) -> bool:
-    """Say whether the object's keys are those of an earlier ride, which nothing else uses and nobody has edited."""
+    """Say whether the object's keys are from an earlier Follow Path, and are neither edited nor used elsewhere."""
     if (action := compat.active_action(obj)) is None or action.library or (earlier := _RECORD.load(action)) is None:
         return False
     return bool(earlier["checksum"] == object_keys.checksum(obj) and action.users == 1 + action.use_fake_user)
 
 
-def has_ride(obj: Object) -> bool:
+def follows_path(obj: Object) -> bool:
     return _RECORD.key in (compat.active_action(obj) or ())
 
 
@@ -91,7 +91,7 @@ def options_of(obj: Object) -> dict[str, Any]:
 
 
 def _picks_object(name: str) -> bool:
-    return name in ObjectRide.options and ObjectRide.options[name].picks == "OBJECT"
+    return name in ObjectPath.options and ObjectPath.options[name].picks == "OBJECT"
 
 
 def _object_names(options: dict[str, Any]) -> list[str]:
@@ -103,7 +103,7 @@ def _polyline(context: Context, name: str, warnings: list[str]) -> Polyline:
     return curve_objects.polyline_of(context, objects.find_object(name), warnings)
 
 
-def _orientation(options: ObjectRide, given: dict[str, Any]) -> str:
+def _orientation(options: ObjectPath, given: dict[str, Any]) -> str:
     if options.orientation != "AUTO":
         return options.orientation
     if options.target or options.centres or "point" in given:
@@ -113,8 +113,8 @@ def _orientation(options: ObjectRide, given: dict[str, Any]) -> str:
 
 def _aim(
     context: Context,
-    ride: Ride,
-    options: ObjectRide,
+    animation: PathAnimation,
+    options: ObjectPath,
     kind: str,
     frames: Floats,
     normals: Floats | None,
@@ -123,24 +123,24 @@ def _aim(
     if kind == "SURFACE":
         if normals is None:
             raise MocapError("There is no surface to stand on; choose a terrain")
-        return ride.on_surface(normals)
+        return animation.on_surface(normals)
     if kind == "BANK":
-        return ride.banked(objects.gravity_of(context.scene) or EARTH, options.bank)
+        return animation.banked(objects.gravity_of(context.scene) or EARTH, options.bank)
     if kind == "AHEAD":
-        return ride.looking_ahead(options.ahead)
+        return animation.looking_ahead(options.ahead)
     if kind != "TARGET":
-        return None if kind == "KEEP" else ride.tangential(kind)
+        return None if kind == "KEEP" else animation.tangential(kind)
 
-    def points(centre: path_options.Centre) -> Floats:
+    def points(centre: path_options.CentreOptions) -> Floats:
         if not centre.target:
             return np.array([centre.point])
         if curve_objects.is_curve(objects.find_object(centre.target)):
-            return ride.along(_polyline(context, centre.target, warnings))
+            return animation.along(_polyline(context, centre.target, warnings))
         return targets.pose_of(context, objects.find_object(centre.target), centre.target_bone, frames).positions[:, 0]
 
     later = [Centre(points(each), each.frame - frames[0]) for each in options.centres]
-    ups = ride.along(_polyline(context, options.up_curve, warnings)) if options.up_curve else None
-    return ride.looking_at([Centre(points(options), -np.inf), *later], options.move_time, ups)
+    ups = animation.along(_polyline(context, options.up_curve, warnings)) if options.up_curve else None
+    return animation.looking_at([Centre(points(options), -np.inf), *later], options.move_time, ups)
 
 
 def _own_axes(obj: Object, forward: str) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from .. import compat
 from ..fcurves import actions, curves
 from ..rig import reading, transforms
 from ..rig.armature import Rig, read_rig
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..scene.modes import AT_REST
 from . import contacts, travel
 
@@ -30,7 +30,11 @@ def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel
         raise MocapError(f'There is no action named "{name}"; check the spelling, or import it first')
     paths, names = {path for path, _ in curves.curve_map(rig.object, action)}, rig.skeleton.names
     joints = [j for j, bone in enumerate(names) if any(curves.bone_path(bone, each) in paths for each in AT_REST)]
-    span, take, own_fps = curves.key_range(rig.object, action), Take.load(action), reading.rate_of(context, rig.object)
+    span, take, own_fps = (
+        curves.key_range(rig.object, action),
+        TakeTiming.load(action),
+        reading.rate_of(context, rig.object),
+    )
     if span is None:
         raise MocapError(f'"{name}" has no keys; choose another action')
     step, owner = (fps or reading.action_fps(context, action)) / own_fps, owner_of(action, rig.object)

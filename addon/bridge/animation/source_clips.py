@@ -19,13 +19,13 @@ from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME, frames_over
 from ...core.model.kinematics import Pose, forward, inverse
 from ...core.model.skeleton import Skeleton
-from ...core.tools.other_skeletons import Stranger, is_same_body
+from ...core.tools.other_skeletons import SourceMotion, is_same_body
 from ...core.tools.sources import Source
 from .. import compat
 from ..fcurves import actions, curves
 from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..scene import objects
 from . import originals, source_actions, travel
 
@@ -40,7 +40,7 @@ class SourceClip:
     clip: Clip
     frames: Floats
     turn: Floats  # from its own space to the world's
-    take: Take | None = None
+    take: TakeTiming | None = None
     skin: Skin | None = None
 
 
@@ -73,7 +73,9 @@ def from_armature(context: Context, armature: Object, action: Action | None = No
         skeleton, skin = inner.skeleton, inner.skin
         clip = inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
     name = action.name if action else armature.name
-    return SourceClip(name, skeleton, clip, frames, world_turn(context, armature, frames[0]), Take.load(action), skin)
+    return SourceClip(
+        name, skeleton, clip, frames, world_turn(context, armature, frames[0]), TakeTiming.load(action), skin
+    )
 
 
 def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel: bool) -> Source:
@@ -88,16 +90,18 @@ def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel
         is_playing = compat.active_action(owner) == action and not reading.playing_strips(owner)
         theirs = from_armature(context, owner, None if is_playing else action)
     turn = quat.relative(world_turn(context, rig.object, reading.usual_range(context, rig.object)[0]), theirs.turn)
-    stranger = Stranger(
+    original = SourceMotion(
         theirs.skeleton, replace(theirs.clip, fps=fps or theirs.clip.fps), theirs.frames[0], turn, theirs.skin
     )
-    return replace(source, stranger=stranger)
+    return replace(source, original=original)
 
 
 def _require_its_rig(rig: Rig, action: Action, source: Source) -> None:
     """Refuse an imported action whose rig is gone. Only its names fit this one, and its unit and axes went with it."""
     rigs = [obj for obj in bpy.data.objects if obj.pose]
-    is_known = actions.armature_of(action) or Take.load(action) or any(compat.players_of(obj, action) for obj in rigs)
+    is_known = (
+        actions.armature_of(action) or TakeTiming.load(action) or any(compat.players_of(obj, action) for obj in rigs)
+    )
     if is_known or not source.joints:
         return
     keyed, skeleton = set(curves.keyed_bones(rig.object, action)), rig.skeleton
@@ -127,7 +131,7 @@ def _rig_of(context: Context, action: Action, preferred: Object) -> Iterator[Obj
 def from_capture(name: str, capture: Capture, fps: float, placement: import_plan.Placement) -> SourceClip:
     """Return a file's motion at that rate, with no armature made for it."""
     clip, frames, step = import_plan.schedule(capture.clip, fps, "RESAMPLE", 1, LAST_FRAME)
-    take = Take(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
+    take = TakeTiming(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(bone_names(capture.skeleton.names)))
     return SourceClip(name, skeleton, clip, frames, placement.turn, take)
 

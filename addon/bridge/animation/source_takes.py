@@ -17,13 +17,13 @@ _PROPERTY = "source_take"  # on the armature's object
 _PATH = f'["{_PROPERTY}"]'
 
 
-def edit(armature: Object, frames: Floats, credits: Ints) -> CurveEdit:
-    return CurveEdit(armature, _PATH, 0, partial(_key, armature, frames, credits), "Source Takes")
+def edit(armature: Object, frames: Floats, numbers: Ints) -> CurveEdit:
+    return CurveEdit(armature, _PATH, 0, partial(_key, armature, frames, numbers), "Source Takes")
 
 
-def _key(armature: Object, frames: Floats, credits: Ints, curve: FCurve) -> None:
+def _key(armature: Object, frames: Floats, numbers: Ints, curve: FCurve) -> None:
     armature[_PROPERTY] = 0.0
-    curves.fill_steps(curve, frames, credits.astype(float))
+    curves.fill_steps(curve, frames, numbers.astype(float))
 
 
 def is_generated(armature: Object, take: Action) -> bool:
@@ -31,7 +31,7 @@ def is_generated(armature: Object, take: Action) -> bool:
 
 
 def stretches(armature: Object, end: float) -> list[tuple[float, float, int]]:
-    """Return the frames on which each stretch of the active take begins and has ended, and its credit."""
+    """Return the frames on which each stretch of the active take begins and has ended, and its take's number."""
     curve = curves.curve_map(armature).get((_PATH, 0))
     frames, values = curves.get_points(curve).T.tolist() if curve else ([], [])
     return list(zip(frames, [*frames[1:], end], np.rint(values).astype(int).tolist(), strict=False))

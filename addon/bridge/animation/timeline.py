@@ -15,7 +15,7 @@ from .. import compat
 from ..fcurves import curves, cycles, keys
 from ..rig import reading, writing
 from ..rig.armature import Rig
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..rig.writing import Channel, CurveEdit
 from ..scene import clock, modes
 from . import originals, posing, travel
@@ -148,8 +148,8 @@ def _set_range_and_rate(
     clock.follow_range(context.scene, cycles.one_round(old, before.is_cyclic), cycles.one_round(new, after.is_cyclic))
     if (after.scene_fps, after.clip.fps) != (before.scene_fps, before.clip.fps):
         clock.set_fps(context.scene, after.scene_fps)
-        take = Take.load(action)
-        Take(1 / after.scene_fps, count, 1.0, count - 1, modes=take.modes if take else {}).save(action)
+        take = TakeTiming.load(action)
+        TakeTiming(1 / after.scene_fps, count, 1.0, count - 1, modes=take.modes if take else {}).save(action)
 
 
 def new_time_warp(armature: Object) -> CurveEdit:

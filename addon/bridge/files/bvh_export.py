@@ -21,7 +21,7 @@ from ...core.model.skeleton import EndSite, Skeleton
 from .. import compat
 from ..rig import reading, skins, transforms
 from ..rig.armature import Rig, read_rig
-from ..rig.source import Source, SourceJoint, Take
+from ..rig.source import SourceFile, SourceJoint, TakeTiming
 from ..scene import clock
 
 _USUAL_AXES = ("-Z", "Y")  # forward and up, for a rig that came from no file
@@ -47,7 +47,7 @@ class ExportOptions:
 
 def export_bvh(context: Context, armature: Object, path: Path, options: ExportOptions) -> Clip:
     """Write the armature's motion to `path`, and return the clip that was written."""
-    source = Source.load(armature)
+    source = SourceFile.load(armature)
     indices = source.indices(armature) if source else {}
     rig = read_rig(armature, _joint_order(armature, indices, options.sort_children_by_names))
     rig = skins.with_skin(context, rig) if rig.guessed_ends else rig
@@ -80,7 +80,7 @@ def export_bvh(context: Context, armature: Object, path: Path, options: ExportOp
 
 def usual_options(context: Context, armature: Object) -> dict[str, float | str]:
     """Return the values that export uses for the options that are left out."""
-    source, take, scene = Source.load(armature), take_of(armature), context.scene
+    source, take, scene = SourceFile.load(armature), take_of(armature), context.scene
     first, last = whole_frames(reading.played_range(armature) or (scene.frame_start, scene.frame_end))
     scale, (forward_axis, up_axis) = _usual_space(source)
     return {
@@ -93,7 +93,7 @@ def usual_options(context: Context, armature: Object) -> dict[str, float | str]:
     }
 
 
-def _usual_space(source: Source | None) -> tuple[float, tuple[str, str]]:
+def _usual_space(source: SourceFile | None) -> tuple[float, tuple[str, str]]:
     """Return the scale, and the forward and up axes, that take a rig back to the file that it came from."""
     return (1 / source.scale, (source.forward, source.up)) if source else (1.0, _USUAL_AXES)
 
@@ -111,15 +111,15 @@ def _joint_order(armature: Object, indices: dict[str, int], by_name: bool) -> li
     return order
 
 
-def take_of(armature: Object) -> Take | None:
+def take_of(armature: Object) -> TakeTiming | None:
     """Return the take of the active action, or of the one action that the NLA plays at its own speed."""
     strips = reading.playing_strips(armature)
     in_nla = strips[0].action if len(strips) == 1 and strips[0].scale == 1 else None
-    return Take.load(compat.active_action(armature) or in_nla)
+    return TakeTiming.load(compat.active_action(armature) or in_nla)
 
 
 def _row_frames(
-    context: Context, armature: Object, source: Source | None, options: ExportOptions
+    context: Context, armature: Object, source: SourceFile | None, options: ExportOptions
 ) -> tuple[Floats, float]:
     """Return the scene frame of each row, and the seconds between rows."""
     take = take_of(armature)

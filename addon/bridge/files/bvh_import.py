@@ -27,7 +27,7 @@ from ..fcurves import actions
 from ..rig import building, rest_pose
 from ..rig.armature import read_rig
 from ..rig.choosing import active_rig
-from ..rig.source import Source, SourceJoint, Take
+from ..rig.source import SourceFile, SourceJoint, TakeTiming
 from ..scene import clock, objects
 
 _MOST_ERRORS = 8  # files named in one report; more would not fit its popup
@@ -66,7 +66,7 @@ class Import:
     name: str
     capture: Capture  # holding the poses to key
     frames: Floats
-    take: Take
+    take: TakeTiming
     placement: Placement
     notes: list[str]
     warnings: list[str]
@@ -144,7 +144,7 @@ def _prepare(context: Context, path: Path, capture: Capture, rate: float, option
         rows, note = import_plan.choose_rows(capture.clip, first, last, options.drop_calibration)
         clip, frames, step = import_plan.schedule(rows, rate, timing, options.frame_start, LAST_FRAME)
         length = float(frames[-1] - frames[0]) if len(frames) else 0.0
-        take = Take(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
+        take = TakeTiming(capture.frame_time, rows.frame_count, step, length, clip.fps != rows.fps)
         item = Import(
             path.stem,
             replace(capture, clip=clip),
@@ -225,7 +225,9 @@ def _build_armature(context: Context, item: Import, options: ImportOptions) -> l
     ]
     for joint, offset in capture.skeleton.end_sites:
         joints[joint].end_sites.append(list(offset))
-    Source(placement.forward, placement.up, placement.scale, placement.lift, capture.frame_time, joints).save(armature)
+    SourceFile(placement.forward, placement.up, placement.scale, placement.lift, capture.frame_time, joints).save(
+        armature
+    )
     if capture.clip.frame_count:
         _key_armature(armature, item, names, list(range(len(names))))
     return [armature]
@@ -305,7 +307,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
     item.placement = Placement(forward, up, scale)
 
     # The object stays where it is, so the motion itself is raised, less what an earlier import raised the object.
-    source = Source.load(armature)
+    source = SourceFile.load(armature)
     if lift := guess.lift / guess.scale - (source.lift / scale if source and guess.is_on_floor else 0.0):
         item.capture = import_plan.raised(capture, guess.up, lift)
 

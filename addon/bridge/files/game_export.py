@@ -24,7 +24,7 @@ from ..animation import takes
 from ..fcurves import actions, curves
 from ..rig import building
 from ..rig.armature import read_rig
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..scene import clock
 from . import fbx_textures, game_scene, interchange
 from .game_rig import GameRig, Morphs, own_rate
@@ -73,7 +73,7 @@ class Export:
                 )
             if not np.isfinite(clips[name].rotations.sum() + clips[name].translations.sum()):
                 raise MocapError(f'"{name}" has keys that are not numbers; mend them first')
-        captured = [name for name, take in named.items() if name in captured or Take.load(take)]
+        captured = [name for name, take in named.items() if name in captured or TakeTiming.load(take)]
         return cls(game, options, *export_plan.for_game(game.skeleton, clips, options, captured), morphs)
 
     def warnings(self, context: Context, *, of_scene: bool = False) -> list[str]:

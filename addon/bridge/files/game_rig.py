@@ -17,7 +17,7 @@ from ..animation import characters
 from ..fcurves import curves, cycles
 from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
-from ..rig.source import Take
+from ..rig.source import TakeTiming
 from ..scene import clock
 
 _ON_FRAME = 1e-3  # a take that ends this close to a whole frame ends on it
@@ -92,7 +92,7 @@ def _platform_height(character: characters.Character, world: Floats) -> float:
 
 def own_rate(context: Context, action: Action | None) -> float:
     """Return the rate of a take's keys, which lie between frames if it was imported so."""
-    take = Take.load(action)
+    take = TakeTiming.load(action)
     return take.fps if take and not take.is_resampled else reading.action_fps(context, action)
 
 

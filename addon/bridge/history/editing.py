@@ -91,7 +91,7 @@ class Editor:
         return replace(step, is_muted=True)
 
 
-def apply_recipe(context: Context, armature: Object, recipe: list[recipes.Step]) -> tuple[list[Step], list[str]]:
+def apply_recipe(context: Context, armature: Object, recipe: list[recipes.RecipeStep]) -> tuple[list[Step], list[str]]:
     """Run a recipe's steps on the active take, all or none, and add them to its history. Return them, and warnings."""
     history, added = History.of(armature), list[Step]()
     around = surroundings.read(context, owners_of(armature, history.depth))

@@ -25,7 +25,7 @@ from .. import compat
 from ..animation import learning, origins, source_actions, surroundings, takes
 from ..animation.host import SceneHost
 from ..animation.origins import Origin
-from ..rig.source import Source
+from ..rig.source import SourceFile
 from ..scene import links, objects
 from ..scene.modes import AT_REST
 from ..scene.objects import owners_of
@@ -42,7 +42,7 @@ _PARTS = ("heel", "toe")
 @dataclass
 class Recipe:
     files: SideFiles
-    steps: list[recipes.Step] = field(default_factory=list)
+    steps: list[recipes.RecipeStep] = field(default_factory=list)
     input: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -80,8 +80,10 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
             recipe.input = {"drop_calibration": False} | recipe.input  # or `convert` would drop it to retarget
             options = {"character": recipe.files.character(context, armature)}
             options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
-            recipe.steps.append(recipes.Step("retarget", options | recipe_options(RetargetOptions, origin.retarget)))
-        writer = _StepWriter(replay, recipe, None if is_retargeted else Source.load(armature))
+            recipe.steps.append(
+                recipes.RecipeStep("retarget", options | recipe_options(RetargetOptions, origin.retarget))
+            )
+        writer = _StepWriter(replay, recipe, None if is_retargeted else SourceFile.load(armature))
         before_rest = sum(bool(step.rest) for step in history.steps)
         for index, step in enumerate([*history.steps, None]):
             if origin and index == before_rest:
@@ -97,7 +99,7 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
 
 def _add_rest_pose(origin: Origin, recipe: Recipe) -> None:
     if origin.rest_pose and origin.retarget is None:
-        recipe.steps.append(recipes.Step("set_rest_pose", origin.rest_pose))
+        recipe.steps.append(recipes.RecipeStep("set_rest_pose", origin.rest_pose))
     elif origin.retarget is not None and origin.rest_pose is not None:
         recipe.warnings.append("The recipe retargets onto the new rest pose, so its motion may differ from the take's")
     elif origin.rest_pose is not None:
@@ -120,7 +122,7 @@ def _add_source(context: Context, armature: Object, origin: Origin, recipe: Reci
 
 
 class _StepWriter:
-    def __init__(self, replay: Replay, recipe: Recipe, source: Source | None) -> None:
+    def __init__(self, replay: Replay, recipe: Recipe, source: SourceFile | None) -> None:
         self._replay, self._recipe, self._source = replay, recipe, source
         self._context, self._armature = replay.context, replay.owners[0]
         self.copied: list[str] = []
@@ -145,7 +147,7 @@ class _StepWriter:
             self._add_result(step, before, self._whole())
             options = options if step.tool == "key_pose" else None
         if options is not None:
-            self._recipe.steps.append(recipes.Step(step.tool, options))
+            self._recipe.steps.append(recipes.RecipeStep(step.tool, options))
 
     def add_changes(self, changes: surroundings.Values) -> None:
         """Make changes to the surroundings. Bones that were posed without keys get steps that pose them."""
@@ -232,10 +234,10 @@ class _StepWriter:
         source = host.action(name, rate, with_travel=with_travel)
         frames = np.arange(source.span[0], source.span[1] + 1e-3)
         own = host.read(frames[:1], "TIMING")
-        if stranger := source.stranger:
-            to_world = quat.multiply(affine.decompose(own.world[:3, :3])[0], stranger.turn)
+        if original := source.original:
+            to_world = quat.multiply(affine.decompose(own.world[:3, :3])[0], original.turn)
             turn = quat.relative(axes.to_blender("-Z", "Y"), to_world)
-            path = self._recipe.files.motion(source.name, stranger.skeleton, stranger.clip, turn)
+            path = self._recipe.files.motion(source.name, original.skeleton, original.clip, turn)
         else:
             clip = replace(source.read(frames), fps=own.clip.fps * source.step)
             path = self._motion_file(source.name, replace(own, clip=clip))
@@ -267,15 +269,15 @@ class _StepWriter:
                 new.skeleton.names[joint] for joint in np.flatnonzero(differs[start : end + 1].any(axis=0))
             )
             options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[end])}
-            steps.append(recipes.Step("splice", options | {"source_start": start + 1, "blend": 0}))
+            steps.append(recipes.RecipeStep("splice", options | {"source_start": start + 1, "blend": 0}))
         for foot, planted in new.contacts.items():
             was = old.contacts.get(foot, np.zeros_like(planted))
             for part, state in ((part, state) for part in range(len(_PARTS)) for state in (True, False)):
                 for start, end in filters.runs((planted[:, part] == state) & (was[:, part] != state)):
                     options = {"bones": self._named([foot]), "start": int(rows[start]), "end": int(rows[end])}
-                    steps.append(recipes.Step("set_contact", options | {"part": _PARTS[part], "planted": state}))
+                    steps.append(recipes.RecipeStep("set_contact", options | {"part": _PARTS[part], "planted": state}))
         if (shared[0], shared[-1]) != (first, last):
-            steps.append(recipes.Step("trim", {"start": int(rows[0]), "end": int(rows[-1])}))
+            steps.append(recipes.RecipeStep("trim", {"start": int(rows[0]), "end": int(rows[-1])}))
         self.copied += [step.label] * (len(steps) > count and step.label not in self.copied)
 
 

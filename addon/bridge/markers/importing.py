@@ -12,7 +12,7 @@ from mathutils import Quaternion
 
 from ...core.errors import MocapError, counted
 from ...core.formats.markers import read_markers
-from ...core.formats.markers.captures import MarkerOptions, Solution, rotations_in
+from ...core.formats.markers.captures import MarkerOptions, SolvedCapture, rotations_in
 from ...core.markers import Markers
 from ...core.markers.up import guess_up
 from ...core.math import axes, quat
@@ -43,7 +43,11 @@ def import_markers(context: Context, paths: Sequence[Path], options: MarkerOptio
 
 
 def add_captures(
-    context: Context, paths: Sequence[Path], contents: Sequence[Markers | Solution], given_up: str | None, start: int
+    context: Context,
+    paths: Sequence[Path],
+    contents: Sequence[Markers | SolvedCapture],
+    given_up: str | None,
+    start: int,
 ) -> list[Imported]:
     """Add an object for what came from each of the `paths`. A scene with no animation takes their rate and range."""
     scene, clips = context.scene, [each if isinstance(each, Markers) else each.capture.clip for each in contents]
@@ -82,7 +86,7 @@ def _add_markers(context: Context, path: Path, markers: Markers, up: str, start:
     return obj
 
 
-def add_armature(context: Context, name: str, file: str, solution: Solution, start: int) -> Object:
+def add_armature(context: Context, name: str, file: str, solution: SolvedCapture, start: int) -> Object:
     """Add the armature as if it came from a BVH file with Y up, which is what Export BVH then writes."""
     capture, turn = solution.capture, quat.inverse(axes.from_y_up(solution.up))
     skeleton, clip = transfer.to_world_aligned(capture.skeleton, capture.clip, turn)

@@ -9,7 +9,7 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.errors import counted
-from ...core.formats.markers.captures import Solution
+from ...core.formats.markers.captures import SolvedCapture
 from ...core.markers import Solved
 from ...core.markers.names import subjects
 from ...core.markers.subjects import Solves, solve_subjects
@@ -50,7 +50,7 @@ def _add_for(context: Context, obj: Object, solves: Sequence[Solved]) -> list[Ob
         _remove_if_untouched(bpy.data.objects.get(name), obj)
         fps = clock.fps(context.scene) / record.step  # at which it keeps time with the markers
         clip = solved.clip if np.isclose(fps, solved.clip.fps) else replace(solved.clip, fps=fps)
-        solution = Solution.of(solved.skeleton, clip, "Z", [])
+        solution = SolvedCapture.of(solved.skeleton, clip, "Z", [])
         armatures.append(add_armature(context, name, record.file, solution, record.start))
         armatures[-1][storage.SOLVED_FROM], errors = obj, solved.marker_residuals()
         for column, bone in solved.bones.items():

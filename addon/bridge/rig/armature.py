@@ -14,7 +14,7 @@ from ...core.math.affine import Inheritance
 from ...core.math.vec import Bools, Floats
 from ...core.model.clip import Clip
 from ...core.model.skeleton import EndSite, Skeleton
-from .source import Source
+from .source import SourceFile
 
 _SAME_LENGTH = 1e-3  # a bone within this share of its parent's length has copied it
 _IN_LINE = 0.05  # a bone within this share of its length from its parent's tail carries on from it
@@ -110,7 +110,7 @@ def read_rig(armature: Object, order: Sequence[str] | None = None) -> Rig:
     skeleton = skeleton if set(rules) <= {Inheritance()} else replace(skeleton, inheritance=rules)
     is_local = np.array([bone.use_local_location for bone in bones], dtype=bool)
     lengths = np.array([bone.length for bone in bones])
-    invented = () if Source.is_on(armature) else _invented_tails(skeleton, lengths)
+    invented = () if SourceFile.is_on(armature) else _invented_tails(skeleton, lengths)
     return Rig(
         armature,
         _without_tails(armature, skeleton, lengths, invented) if invented else skeleton,

@@ -20,7 +20,7 @@ from ..fcurves.curves import CurveMap
 from ..scene import clock, modes
 from ..scene.modes import AT_REST
 from .armature import Rig, get_matrices
-from .source import Take
+from .source import TakeTiming
 
 
 def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> Floats:
@@ -42,7 +42,7 @@ def rate_of(context: Context, armature: Object) -> float:
 
 def action_fps(context: Context, action: Action | None) -> float:
     """Return the frames of this action that make a second: the scene's rate, unless it was imported at another."""
-    take = Take.load(action)
+    take = TakeTiming.load(action)
     return take.step * take.fps if take else clock.fps(context.scene)
 
 

@@ -25,7 +25,7 @@ class SourceJoint:
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     forward: str
     up: str
     scale: float  # scene units for one of the file's
@@ -43,7 +43,7 @@ class Source:
         return _RIG.key in armature.data
 
     @classmethod
-    def load(cls, armature: Object) -> "Source | None":
+    def load(cls, armature: Object) -> "SourceFile | None":
         if (content := _RIG.load(armature.data)) is None:
             return None
         joints = [SourceJoint(**joint) for joint in content["joints"]]
@@ -61,7 +61,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Take:
+class TakeTiming:
     frame_time: float  # seconds, as the file had it
     rows: int
     step: float  # scene frames from one row to the next
@@ -81,7 +81,7 @@ class Take:
         _TAKE.clear(action)
 
     @classmethod
-    def load(cls, action: Action | None) -> "Take | None":
+    def load(cls, action: Action | None) -> "TakeTiming | None":
         if (content := _TAKE.load(action)) is None:
             return None
         return cls(**{name: value for name, value in content.items() if name != "version"})

@@ -32,7 +32,7 @@ _JUMP_RATIO = 5  # and the mean turn is this many times the usual one
 
 
 @dataclass(frozen=True)
-class Figure:
+class FigureGuess:
     up: str  # one of axes.NAMES
     unit: str  # the name of one of UNITS, or "an unknown unit"
     metres_per_unit: float
@@ -41,7 +41,7 @@ class Figure:
     floor: float  # the level of the lowest points along `up`, in the file's units
 
 
-def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
+def guess_figure(skeleton: Skeleton, clip: Clip) -> FigureGuess:
     """Guess the up axis, unit and floor from the posed figure, since a rest pose need not be a human pose at all."""
     measured, clip = sampled(skeleton, clip)
     pose = forward(skeleton, clip)
@@ -57,7 +57,7 @@ def guess_figure(skeleton: Skeleton, clip: Clip) -> Figure:
     unit, _, metres = _guess_unit(measured, legs, _is_animal(measured, pose, pairs, axes.vector(up)))
     height = float(np.median(np.ptp(levels, axis=1)))
     floor = float(np.quantile(levels.min(axis=1), _FLOOR_QUANTILE))
-    return Figure(up, unit, metres, legs is not None, height, floor)
+    return FigureGuess(up, unit, metres, legs is not None, height, floor)
 
 
 def is_on_all_fours(skeleton: Skeleton, body: Body, pose: Pose, up: Floats) -> bool:

@@ -28,8 +28,8 @@ def is_falling(heights: Floats, fps: float) -> Bools:
     """Return on which frames hips with those `heights` are in free fall, or about to be."""
     if len(heights) < 3:
         return np.zeros(len(heights), bool)
-    pull = np.pad(-np.diff(filters.gaussian(heights, _FALL_SECONDS * fps), 2) * fps**2, 1, "edge")
-    return filters.running_max(pull, filters.whole_frames(_FALL_SECONDS, fps)) > _FALLING * GRAVITY
+    acceleration = np.pad(-np.diff(filters.gaussian(heights, _FALL_SECONDS * fps), 2) * fps**2, 1, "edge")
+    return filters.running_max(acceleration, filters.whole_frames(_FALL_SECONDS, fps)) > _FALLING * GRAVITY
 
 
 def ground_velocity(velocities: Floats, heights: Floats, body: Floats, up: Floats, fps: float) -> Floats:

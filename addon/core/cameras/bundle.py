@@ -10,12 +10,12 @@ import numpy as np
 
 from ..math import lens, quat, vec
 from ..math.vec import Bools, Floats, Ints
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 
 LENS, POSE = 9, 6
 _STEPS, _SETTLED = 60, 1e-6
 _NUDGE = 1e-6
-_OUTLIER = 3.0  # times the typical miss, at which a point pulls half as hard
+_OUTLIER = 3.0  # times the typical miss, at which a point counts half as much
 _LEAST_NOISE = 0.02  # pixels
 
 
@@ -43,7 +43,7 @@ class Bundle(NamedTuple):
         return _pixels(own, self.lenses[seen.cameras]) - seen.pixels
 
 
-class Habits(NamedTuple):
+class Priors(NamedTuple):
     """These are the (cameras, 9) lenses that are expected, and how far a real one may be from each."""
 
     lenses: Floats
@@ -64,7 +64,7 @@ def _moves(steps: Floats) -> Floats:
 
 
 def adjust(
-    bundle: Bundle, seen: Observations, habits: Habits, *, moves_shots: bool, progress: Progress = untold
+    bundle: Bundle, seen: Observations, priors: Priors, *, moves_shots: bool, progress: Progress = no_progress
 ) -> Bundle:
     """Return the bundle that fits best, with little heed to the observations that miss by far more than most."""
     damping = 1e-3
@@ -73,13 +73,13 @@ def adjust(
         misses = bundle.misses(seen)
         noise = max(float(np.median(vec.norm(misses))), _LEAST_NOISE)
         cost, equations = (
-            _cost(bundle, misses, habits, noise),
-            _Equations(bundle, seen, misses, habits, noise, moves_shots),
+            _cost(bundle, misses, priors, noise),
+            _Equations(bundle, seen, misses, priors, noise, moves_shots),
         )
         while damping < 1e8:
             trial = equations.stepped(damping)
             with np.errstate(all="ignore"):
-                gain = cost - _cost(trial, trial.misses(seen), habits, noise)
+                gain = cost - _cost(trial, trial.misses(seen), priors, noise)
             if gain >= 0:
                 break
             damping *= 10
@@ -91,24 +91,24 @@ def adjust(
     return bundle
 
 
-def lens_doubts(bundle: Bundle, seen: Observations, habits: Habits, *, moves_shots: bool) -> Floats:
+def focal_length_uncertainty(bundle: Bundle, seen: Observations, priors: Priors, *, moves_shots: bool) -> Floats:
     """Return the standard deviation of each camera's focal length, as a share of it."""
     misses = bundle.misses(seen)
     noise = max(float(np.median(vec.norm(misses))), 0.3)  # a few points can be fitted better than they were measured
-    matrix = _Equations(bundle, seen, misses, habits, noise, moves_shots).reduced(1e-10)[0]
+    matrix = _Equations(bundle, seen, misses, priors, noise, moves_shots).reduced(1e-10)[0]
     return np.sqrt(np.abs(np.linalg.inv(matrix).diagonal()[:: LENS + POSE]))
 
 
-def _cost(bundle: Bundle, misses: Floats, habits: Habits, noise: float) -> float:
+def _cost(bundle: Bundle, misses: Floats, priors: Priors, noise: float) -> float:
     robust = _OUTLIER**2 * np.log1p(vec.dot(misses, misses) / (_OUTLIER * noise) ** 2)
-    return float(robust.sum() + (((bundle.lenses - habits.lenses) / habits.spreads) ** 2).sum())
+    return float(robust.sum() + (((bundle.lenses - priors.lenses) / priors.spreads) ** 2).sum())
 
 
 class _Equations:
     """These are the normal equations, in a block for each camera, for each shot, and for each pair of the two."""
 
     def __init__(
-        self, bundle: Bundle, seen: Observations, misses: Floats, habits: Habits, noise: float, moves_shots: bool
+        self, bundle: Bundle, seen: Observations, misses: Floats, priors: Priors, noise: float, moves_shots: bool
     ) -> None:
         self._bundle, count, shots = bundle, len(bundle.cameras), len(bundle.shots)
         weights = 1 / np.sqrt(noise**2 + vec.dot(misses, misses) / _OUTLIER**2)[:, None, None]
@@ -125,14 +125,14 @@ class _Equations:
         ):
             sums[key] = part.T @ part
         blocks = sums.reshape(count, shots, *sums.shape[1:])
-        self._cameras, self._camera_pulls = blocks[..., :own, :own].sum(axis=1), -blocks[..., :own, -1].sum(axis=1)
-        self._shots, self._shot_pulls = blocks[..., own:-1, own:-1].sum(axis=0), -blocks[..., own:-1, -1].sum(axis=0)
+        self._cameras, self._camera_gradient = blocks[..., :own, :own].sum(axis=1), -blocks[..., :own, -1].sum(axis=1)
+        self._shots, self._shot_gradient = blocks[..., own:-1, own:-1].sum(axis=0), -blocks[..., own:-1, -1].sum(axis=0)
         self._shared = blocks[..., :own, own:-1].swapaxes(0, 1).reshape(shots, count * own, POSE)
-        self._cameras[:, range(LENS), range(LENS)] += habits.spreads**-2
-        self._camera_pulls[:, :LENS] -= (bundle.lenses - habits.lenses) / habits.spreads**2
+        self._cameras[:, range(LENS), range(LENS)] += priors.spreads**-2
+        self._camera_gradient[:, :LENS] -= (bundle.lenses - priors.lenses) / priors.spreads**2
 
     def reduced(self, damping: float) -> tuple[Floats, Floats, Floats]:
-        """Return the matrix and the pull for the cameras alone, with the shots eliminated, and the shots' inverses."""
+        """Return the cameras' matrix and gradient, with the shots eliminated, and the shots' inverses."""
         cameras, shots = (
             each * (1 + damping * np.eye(each.shape[1])) + 1e-9 * np.eye(each.shape[1])
             for each in (self._cameras, self._shots)
@@ -141,11 +141,11 @@ class _Equations:
         yielding, size = self._shared @ inverses, self._shared.shape[1]
         matrix = np.einsum("cd,cij->cidj", np.eye(len(cameras)), cameras).reshape(size, size)
         matrix = matrix - np.tensordot(yielding, self._shared, ((0, 2), (0, 2)))
-        return matrix, self._camera_pulls.ravel() - np.einsum("sij,sj->i", yielding, self._shot_pulls), inverses
+        return matrix, self._camera_gradient.ravel() - np.einsum("sij,sj->i", yielding, self._shot_gradient), inverses
 
     def stepped(self, damping: float) -> Bundle:
-        matrix, pull, inverses = self.reduced(damping)
-        step = np.linalg.solve(matrix, pull)
-        shot_steps = np.einsum("sij,sj->si", inverses, self._shot_pulls - step @ self._shared)
+        matrix, gradient, inverses = self.reduced(damping)
+        step = np.linalg.solve(matrix, gradient)
+        shot_steps = np.einsum("sij,sj->si", inverses, self._shot_gradient - step @ self._shared)
         step, (lenses, cameras, shots) = step.reshape(-1, LENS + POSE), self._bundle
         return Bundle(lenses + step[:, :LENS], _moves(step[:, LENS:]) @ cameras, shots @ _moves(shot_steps))

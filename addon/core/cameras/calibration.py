@@ -10,9 +10,9 @@ from ..errors import MocapError, counted, listed
 from ..math import vec
 from ..math.vec import Floats
 from ..model.cameras import Camera, Size, View, warnings_of
-from ..progress import Progress, part_of, untold
+from ..progress import Progress, no_progress, part_of
 from . import floor, targets
-from .bundle import Bundle, Observations, adjust, lens_doubts
+from .bundle import Bundle, Observations, adjust, focal_length_uncertainty
 from .first_guess import first_bundle, first_lenses
 from .pairing import camera_places
 from .reprojection_checks import spacing_fault
@@ -20,7 +20,7 @@ from .sightings import offsets_for
 
 GUESSED_FLOOR = "a board does not show where the floor is, so that was guessed; set it from three points"
 
-_DOUBTFUL, _UNKNOWN = 0.03, 0.15  # of a focal length: a doubt to warn of, and one to refuse
+_DOUBTFUL, _UNKNOWN = 0.03, 0.15  # of a focal length: an uncertainty to warn of, and one to refuse
 _WRONG = 0.04  # of the points' spread in the image: a typical miss that no lens explains
 _STRAY = 6.0  # times the typical miss
 _FINE = 3.0  # pixels; a smaller miss is never worth a warning
@@ -43,7 +43,7 @@ def calibrate(
     lenses: Sequence[Camera] = (),
     offsets: Sequence[int] | None = None,
     board_scale: float = 1.0,
-    progress: Progress = untold,
+    progress: Progress = no_progress,
 ) -> Calibrated:
     """Return a camera for each view, from surveyed `points` by their labels, or else from the views' own board.
 
@@ -60,10 +60,10 @@ def calibrate(
         seen = targets.of_survey(views, points, bool(known))
     starts = known or first_lenses(views, seen, size, warnings)
     seen = _as_pinholes(seen, known) if known else seen
-    bundle, habits = first_bundle(starts, seen, bool(known), is_board, part_of(progress, 0, 2))
-    bundle = adjust(bundle, seen, habits, moves_shots=is_board, progress=part_of(progress, 1, 2))
+    bundle, priors = first_bundle(starts, seen, bool(known), is_board, part_of(progress, 0, 2))
+    bundle = adjust(bundle, seen, priors, moves_shots=is_board, progress=part_of(progress, 1, 2))
     errors = _judged(views, bundle, seen, points or {}, warnings)
-    _judge_lenses(views, lens_doubts(bundle, seen, habits, moves_shots=is_board), is_board, warnings)
+    _judge_lenses(views, focal_length_uncertainty(bundle, seen, priors, moves_shots=is_board), is_board, warnings)
     starts = known or [_with_lens(camera, numbers) for camera, numbers in zip(starts, bundle.lenses, strict=True)]
     cameras = [
         replace(camera, rotation=pose[:3, :3], translation=pose[:3, 3], is_used=True, error=error)
@@ -120,12 +120,16 @@ def _judged(
     return errors
 
 
-def _judge_lenses(views: Sequence[View], doubts: Floats, is_board: bool, warnings: list[str]) -> None:
+def _judge_lenses(views: Sequence[View], uncertainties: Floats, is_board: bool, warnings: list[str]) -> None:
     remedy = "add frames with the board near and tilted" if is_board else "add points at other heights and distances"
-    if unknown := [view.name for view, doubt in zip(views, doubts, strict=True) if not doubt < _UNKNOWN]:
+    if unknown := [
+        view.name for view, uncertainty in zip(views, uncertainties, strict=True) if not uncertainty < _UNKNOWN
+    ]:
         raise MocapError(f"The known points do not show the focal length of {listed(unknown)}; {remedy}")
-    if doubtful := [view.name for view, doubt in zip(views, doubts, strict=True) if doubt > _DOUBTFUL]:
-        warnings.append(f"the focal length of {listed(doubtful)} may be {doubts.max():.0%} off; {remedy}")
+    if doubtful := [
+        view.name for view, uncertainty in zip(views, uncertainties, strict=True) if uncertainty > _DOUBTFUL
+    ]:
+        warnings.append(f"the focal length of {listed(doubtful)} may be {uncertainties.max():.0%} off; {remedy}")
 
 
 def _on_likely_floor(cameras: Sequence[Camera], bundle: Bundle, seen: Observations) -> list[Camera]:

@@ -10,7 +10,7 @@ from ..errors import MocapError, counted, listed
 from ..math.vec import Floats
 from ..model.cameras import Camera, View, warnings_of
 from ..model.markers import Markers, is_seen
-from ..progress import Progress, part_of, untold
+from ..progress import Progress, no_progress, part_of
 from . import reprojection_checks
 from .agreement import best_shifts
 from .dots import match_dots
@@ -54,7 +54,7 @@ def _paired(views: Sequence[View], cameras: Sequence[Camera], warnings: list[str
     return used, stage
 
 
-def estimate_offsets(views: Sequence[View], cameras: Sequence[Camera], progress: Progress = untold) -> list[int]:
+def estimate_offsets(views: Sequence[View], cameras: Sequence[Camera], progress: Progress = no_progress) -> list[int]:
     """Return the frames to add to each view's own, so that all are in step with the first.
 
     A camera that started 12 frames after the first gets 12.
@@ -79,7 +79,7 @@ def triangulate(
     confidence: float = LEAST_CONFIDENCE,
     tolerance: float | None = None,
     trusts_unit: bool = False,
-    progress: Progress = untold,
+    progress: Progress = no_progress,
 ) -> Triangulated:
     """Return the points that at least two of the cameras see and agree on. Views find their cameras by name.
 

@@ -13,7 +13,7 @@ from ..errors import MocapError
 from ..markers.rigid import evenly
 from ..math.vec import Floats, Ints
 from ..model.cameras import View
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 
 _SAMPLED_FRAMES = 15
 _DARKEST = 0.2  # the background is this quantile of the frames, so a marker that rests for a while still shows
@@ -26,7 +26,11 @@ _MOST_DOTS = 256
 
 
 def detect_dots(
-    name: str, image: Callable[[int], Floats], count: int, background: Floats | None = None, progress: Progress = untold
+    name: str,
+    image: Callable[[int], Floats],
+    count: int,
+    background: Floats | None = None,
+    progress: Progress = no_progress,
 ) -> View:
     """Return the dots of `count` frames. `image(row)` gives one as (height, width) brightness, from 0 to 1.
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..markers.trails import find_trails
 from ..math import vec
 from ..math.vec import Bools, Floats, Ints
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from .rays import Stage
 
 _WORK_AT_ONCE = 10_000_000  # pairs of dots
@@ -66,7 +66,7 @@ def match_dots(stage: Stage, directions: Floats, tolerance: float, fps: float, p
 
 
 def candidates(
-    stage: Stage, directions: Floats, tolerance: float, progress: Progress = untold
+    stage: Stage, directions: Floats, tolerance: float, progress: Progress = no_progress
 ) -> tuple[Matches, Matches]:
     """Return the sure matches, and every match of two cameras among the dots that those leave."""
     frames, cameras, dots = directions.shape[:3]

@@ -10,7 +10,7 @@ from ..math.vec import Floats
 from ..model.cameras import Camera, Size, View, size_text
 from ..progress import Progress, part_of
 from . import resection
-from .bundle import LENS, Bundle, Habits, Observations, adjust
+from .bundle import LENS, Bundle, Observations, Priors, adjust
 
 # How far real lenses are from the first guess: in the log of the focal length, the aspect, the centre as a share of the
 # image, and k1, k2, p1, p2 and k3.
@@ -39,7 +39,7 @@ def first_lenses(views: Sequence[View], seen: Observations, size: Size | None, w
 
 def first_bundle(
     starts: Sequence[Camera], seen: Observations, has_lenses: bool, is_board: bool, progress: Progress
-) -> tuple[Bundle, Habits]:
+) -> tuple[Bundle, Priors]:
     """Fit each camera by itself, with a pose for each of its shots, and then bring them all into one world."""
     usual, spreads = (
         np.zeros((len(starts), LENS)),
@@ -61,13 +61,13 @@ def first_bundle(
         alone = adjust(
             Bundle(usual[index, None], np.eye(4)[None], guesses),
             own._replace(cameras=0 * own.cameras, shots=numbers),
-            Habits(usual[index, None], spreads[index, None]),
+            Priors(usual[index, None], spreads[index, None]),
             moves_shots=True,
             progress=part_of(progress, index, len(starts)),
         )
         lenses[index], poses[index, shots] = alone.lenses[0], alone.cameras @ alone.shots
     bundle = _chained(starts, lenses, poses, seen) if is_board else Bundle(lenses, poses[:, 0], np.eye(4)[None])
-    return bundle, Habits(usual, spreads)
+    return bundle, Priors(usual, spreads)
 
 
 def _chained(starts: Sequence[Camera], lenses: Floats, poses: Floats, seen: Observations) -> Bundle:

@@ -11,7 +11,7 @@ from ..model.markers import Markers, is_seen
 from ..progress import Progress
 
 _LASTING_SECONDS = 0.2  # a point that is seen for less is too likely a ghost to be given a column
-_WITNESSES = 5
+_REFERENCES = 5
 _SAME = 0.015  # metres, by which two trails of one marker differ in their distances to those
 _SAMPLES = 60  # frames of a trail
 
@@ -49,7 +49,7 @@ def _latecomers(rest: Floats, followed: Floats, fps: float, shortest: int) -> li
         mean, spread = mean_and_spread(vec.norm(followed[trail.rows[some]] - points[some, None]))
         loose, unlike = looseness(mean, spread), []
         for track, (own_mean, own_loose) in zip(tracks, places, strict=True):
-            apart = np.abs(mean - own_mean)[np.argsort(loose + own_loose)[:_WITNESSES]]
+            apart = np.abs(mean - own_mean)[np.argsort(loose + own_loose)[:_REFERENCES]]
             unlike.append(np.inf if is_seen(track[trail.rows]).any() else np.nan_to_num(apart, nan=np.inf).mean())
         if min(unlike, default=np.inf) < _SAME:
             tracks[int(np.argmin(unlike))][trail.rows] = points

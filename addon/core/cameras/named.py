@@ -24,14 +24,14 @@ def triangulate_points(
     An error is NaN where the camera does not see the point, and infinite where its view was left out.
     """
     frames, cameras, count = weights.shape
-    ways, pulls = directions.swapaxes(1, 2).reshape(-1, cameras, 3), weights.swapaxes(1, 2).reshape(-1, cameras) ** 2
-    points, errors = np.empty((len(pulls), 3)), np.empty(pulls.shape)
-    for start in range(0, len(pulls), _CHUNK):
-        progress(start / len(pulls))
+    ways, squares = directions.swapaxes(1, 2).reshape(-1, cameras, 3), weights.swapaxes(1, 2).reshape(-1, cameras) ** 2
+    points, errors = np.empty((len(squares), 3)), np.empty(squares.shape)
+    for start in range(0, len(squares), _CHUNK):
+        progress(start / len(squares))
         some = slice(start, start + _CHUNK)
-        points[some], is_used = stage.triangulate(ways[some], pulls[some], tolerance)
+        points[some], is_used = stage.triangulate(ways[some], squares[some], tolerance)
         errors[some] = np.where(is_used, stage.errors(points[some], ways[some]), np.inf)
-    errors[pulls == 0] = np.nan
+    errors[squares == 0] = np.nan
     return points.reshape(frames, count, 3), errors.reshape(frames, count, cameras)
 
 

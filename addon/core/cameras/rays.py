@@ -66,11 +66,15 @@ class Stage:
         is_crossed = np.linalg.det(_across(ways, 1.0 * is_used)) > 2 * self._least_sine**2
         ways, weights, points = ways[is_crossed], weights[is_crossed], np.full((len(ways), 3), np.nan)
         feet = self.origins - ways * np.einsum("nci,ci->nc", ways, self.origins)[..., None]
-        pulls = weights * self.focal_lengths**2
+        precisions = weights * self.focal_lengths**2
         for _ in range(2):  # a pixel is fewer metres near a camera, so the first answer gives the weights
-            pulls = pulls / pulls.sum(axis=1, keepdims=True)
-            found = np.linalg.solve(_across(ways, pulls) + vec.TINY * np.eye(3), (pulls[:, None] @ feet).swapaxes(1, 2))
-            pulls = weights * self.focal_lengths**2 / (((found.swapaxes(1, 2) - self.origins) ** 2).sum(axis=-1) + 1e-6)
+            precisions = precisions / precisions.sum(axis=1, keepdims=True)
+            found = np.linalg.solve(
+                _across(ways, precisions) + vec.TINY * np.eye(3), (precisions[:, None] @ feet).swapaxes(1, 2)
+            )
+            precisions = (
+                weights * self.focal_lengths**2 / (((found.swapaxes(1, 2) - self.origins) ** 2).sum(axis=-1) + 1e-6)
+            )
         points[is_crossed] = found[..., 0]
         return points
 
@@ -87,11 +91,11 @@ class Stage:
         points = self.intersect(directions, weights)
         is_off = (is_used & ~(self.errors(points, directions) < tolerance)).any(axis=1)
         if len(rows := np.flatnonzero(is_off & (is_used.sum(axis=1) > 1))):
-            ways, pulls = directions[rows], weights[rows] * is_used[rows]
-            agree = self._consensus(ways, pulls, tolerance)
+            ways, precisions = directions[rows], weights[rows] * is_used[rows]
+            agree = self._consensus(ways, precisions, tolerance)
             for _ in range(2):
-                agree = (self.errors(self.intersect(ways, pulls * agree), ways) < tolerance) & (pulls > 0)
-            points[rows], is_used[rows] = self.intersect(ways, pulls * agree), agree
+                agree = (self.errors(self.intersect(ways, precisions * agree), ways) < tolerance) & (precisions > 0)
+            points[rows], is_used[rows] = self.intersect(ways, precisions * agree), agree
         return points, is_used & np.isfinite(points[:, :1])
 
     def _consensus(self, directions: Floats, weights: Floats, tolerance: float) -> Bools:

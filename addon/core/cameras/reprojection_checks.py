@@ -12,7 +12,7 @@ from ..math import vec
 from ..math.vec import Bools, Floats
 from ..model.cameras import Camera, View, size_text
 from ..model.markers import Markers
-from ..progress import untold
+from ..progress import no_progress
 from . import dots
 from .agreement import best_shifts, pair_misses
 from .rays import Stage, median
@@ -87,7 +87,7 @@ def check_agreement(stage: Stage, seen: Sightings, directions: Floats, warnings:
     """Return by how many pixels the cameras typically miss each other, or refuse them and say what is likely wrong."""
     is_off, noise = _disagreeing(stage, some := _sample(seen))
     if not is_off.any():
-        if any(shifts := best_shifts(stage, directions, seen.has_dots, untold, _STEP_CHECK)):
+        if any(shifts := best_shifts(stage, directions, seen.has_dots, no_progress, _STEP_CHECK)):
             if noise > _FAR_WORSE * _disagreeing(stage, _sample(seen.shifted(shifts)))[1]:
                 _refuse(_out_of_step(shifts))
             warnings.append(f"the cameras agree better when shifted by {listed(shifts, 99)} frames; {_SYNC_REMEDY}")
@@ -118,7 +118,7 @@ def _explanations(
             exchanged,
             some,
         )
-    if any(shifts := best_shifts(stage, directions, seen.has_dots, untold)):
+    if any(shifts := best_shifts(stage, directions, seen.has_dots, no_progress)):
         yield _out_of_step(shifts), cameras, _sample(seen.shifted(shifts))
 
 

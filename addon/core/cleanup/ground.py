@@ -54,7 +54,7 @@ class Footing:
         ends = [*(foot.leg.lower for foot in feet), actor.body.head or actor.centre]
         body = body_points(actor, feet)
         trunk = [joint for joint in body if any(joint in actor.skeleton.lineage(end) for end in ends)]
-        stands = filters.smooth_cover(is_planted.any(axis=1) * 1.0, filters.whole_frames(_LIFT_SECONDS, clip.fps))
+        stands = filters.upper_envelope(is_planted.any(axis=1) * 1.0, filters.whole_frames(_LIFT_SECONDS, clip.fps))
         anything, bearing = (points[:, chosen].min(axis=1) for chosen in (body, trunk))
         others = anything + (bearing - anything) * stands
         weights = loads / (1 + (dips / (_POINTED_TOES * leg)) ** 2)
@@ -149,7 +149,7 @@ def _on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, l
     flat_soles = _flat_soles(partial_pose(actor.skeleton, clip, ankle_joints).positions @ up, footing)
     sunk = _without_flips(np.maximum(footing.floor - lowest, 0.0), hop, fps)
     sunk = np.maximum(sunk, footing.floor - (flat_soles + lifts).min(axis=1))
-    rise = level - footing.floor + filters.smooth_cover(sunk, filters.whole_frames(_LIFT_SECONDS, fps))
+    rise = level - footing.floor + filters.upper_envelope(sunk, filters.whole_frames(_LIFT_SECONDS, fps))
     clip = shifted_hips(actor, clip, np.outer(rise, up))
 
     heights, ease = footing.soles + rise[:, None] - level, filters.whole_frames(_FOOT_SECONDS, fps)
@@ -158,7 +158,7 @@ def _on_floor(actor: Actor, clip: Clip, feet: Sequence[Foot], contacts: Bools, l
     depths = np.maximum(-heights - footing.toe_dips - shifts, 0.0)
     depths = np.stack([_without_flips(each, hop, fps) for each in depths.T], axis=1)
     depths = np.maximum(depths, level - flat_soles - rise[:, None] - shifts)
-    shifts += np.stack([filters.smooth_cover(each, ease // 2) for each in depths.T], axis=1)
+    shifts += np.stack([filters.upper_envelope(each, ease // 2) for each in depths.T], axis=1)
     ends = partial_pose(actor.skeleton, clip, ankle_joints)
     ankles = ends.positions + np.clip(shifts, -drops, lifts)[..., None] * up
     clip = reach_with_limbs(actor, clip, [foot.leg for foot in feet], ankles, ends.rotations)
@@ -217,6 +217,6 @@ def _with_toes_above(actor: Actor, clip: Clip, feet: Sequence[Foot], level: floa
             left = quat.rotate(quat.multiply(base.rotations[:, 1], foot.frame), np.eye(3)[0])
             axis = -vec.normalize(vec.reject(left, actor.up), left)
             if (angles := swing_to_clear(points, base.positions[:, 0], axis, actor.up, level)).any():
-                angles = filters.smooth_cover(angles, filters.whole_frames(_FOOT_SECONDS, clip.fps) // 2)
+                angles = filters.upper_envelope(angles, filters.whole_frames(_FOOT_SECONDS, clip.fps) // 2)
                 wanted[foot.leg.toe] = quat.multiply(quat.from_axis_angle(axis, angles), base.rotations[:, 0])
     return oriented(actor.skeleton, clip, wanted)

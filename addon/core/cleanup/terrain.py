@@ -88,8 +88,8 @@ def _follow_ground(
     depth = (heights_below(surface, moved.reshape(-1, 3)).reshape(len(moved), -1) + sole - moved @ up).max(axis=1)
     depth = np.where(planted, 0.0, np.maximum(depth, 0.0))
     reach = filters.whole_frames(_CLEARING_SECONDS, fps)
-    in_air = 1 - np.minimum(filters.smooth_cover(planted.astype(float), max(reach // 2, 1)), 1.0)
-    lift = np.maximum(filters.smooth_cover(depth, reach) * in_air, depth)
+    in_air = 1 - np.minimum(filters.upper_envelope(planted.astype(float), max(reach // 2, 1)), 1.0)
+    lift = np.maximum(filters.upper_envelope(depth, reach) * in_air, depth)
     return ankles + np.outer(lift, up), tilts, changes[:, 6]
 
 

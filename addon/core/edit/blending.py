@@ -33,7 +33,7 @@ def lift_for_blend(actor: Actor, blended: Clip, a: Clip, b: Clip, weights: Float
     if not actor.body.legs:
         return np.zeros(blended.frame_count)
     sunk = lowest(actor, a) * (1 - weights) + lowest(actor, b) * weights - lowest(actor, blended)
-    return filters.smooth_cover(np.maximum(sunk, 0.0), filters.whole_frames(_LIFT_SECONDS, blended.fps))
+    return filters.upper_envelope(np.maximum(sunk, 0.0), filters.whole_frames(_LIFT_SECONDS, blended.fps))
 
 
 def crossfaded(a: Clip, b: Clip, weights: Floats) -> Clip:

@@ -8,8 +8,9 @@ from ..math import quat, vec
 from ..math.interpolation import smoothstep
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import partial_pose
+from . import seams
 from .blending import crossfaded, lift_for_blend, raised
-from .seams import Gap, gap_between, with_fading_gap
+from .seams import Discontinuity, gap_between
 
 _SEARCH_SECONDS = 1.5  # longer finds a better match, but cuts more of each clip
 _FADE_PARTS = 6  # a crossfade eases over the first and last of this many equal parts
@@ -54,9 +55,9 @@ def join(
     return concatenate([first[:begin], faded, second[overlap + 1 :]]), slice(begin, begin + overlap + 1)
 
 
-def _after_cut(actor: Actor, first: Clip, second: Clip, gap: Gap, blend: int) -> Clip:
+def _after_cut(actor: Actor, first: Clip, second: Clip, gap: Discontinuity, blend: int) -> Clip:
     """Return `second` beginning as `first` ends, with the `gap` between them gone after `blend` frames."""
-    closed, count = with_fading_gap(second, gap, blend), min(blend, second.frame_count - 1) + 1
+    closed, count = seams.inertialize(second, gap, blend), min(blend, second.frame_count - 1) + 1
     if count < 3:
         return closed
     weights = smoothstep(np.linspace(0, 1, count))

@@ -10,7 +10,7 @@ from ..math.vec import Floats, Ints
 from ..model.clip import Clip
 from ..model.kinematics import forward
 from .blending import lowest, raised
-from .seams import gap_between, with_fading_gap
+from .seams import gap_between, inertialize
 
 _RATE_SECONDS = 0.15  # a difference in speed fades this fast; for longer, it would carry the pose away
 _SPEED_SECONDS = 1 / 30  # the speed at the seam is measured over twice this, which evens out noise
@@ -42,9 +42,9 @@ def _closed(actor: Actor, cycle: Clip, turn: float, shift: Floats, blend: int) -
     span = min(filters.whole_frames(_SPEED_SECONDS, cycle.fps), (cycle.frame_count - 1) // 2)
     quickly, back = filters.whole_frames(_RATE_SECONDS, cycle.fps), actor.yaw(-turn)
     gap = gap_between(cycle, actor.moved(cycle[: 2 * span + 1], actor.yaw(turn), shift), span)
-    ending = with_fading_gap(cycle, gap.times(-0.5), blend, at_end=True, rate_frames=quickly)
+    ending = inertialize(cycle, gap.times(-0.5), blend, at_end=True, rate_frames=quickly)
     gap = gap_between(actor.moved(ending[-2 * span - 1 :], back, -quat.rotate(back, shift)), cycle, span)
-    return with_fading_gap(ending, gap, blend, rate_frames=quickly)
+    return inertialize(ending, gap, blend, rate_frames=quickly)
 
 
 def _as_high_as(actor: Actor, closed: Clip, cycle: Clip, blend: int) -> Clip:

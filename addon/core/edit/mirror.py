@@ -80,7 +80,7 @@ def _reflections(actor: Actor, clip: Clip | None, partners: list[int], normal: F
         if clip is not None and joint in in_body:
             # Motion shows the axes only roughly, but a rig's two sides differ by a flip of whole axes.
             flips = quat.multiply(quat.relative(rest[partner], np.eye(4)), rest[joint])
-            frame = min(flips, key=lambda flip: _misfit(skeleton, joint, partners, flip, by_anatomy[joint]))
+            frame = min(flips, key=lambda flip: _asymmetry(skeleton, joint, partners, flip, by_anatomy[joint]))
         elif joint in in_limbs and partner != joint and quat.distance(frame, by_anatomy[joint]) > _CROOKED:
             frame = by_anatomy[joint]
         frames[joint] = (
@@ -95,7 +95,7 @@ def _bone_pairs(skeleton: Skeleton, joint: int, partners: list[int]) -> tuple[Fl
     return skeleton.offsets[children], skeleton.offsets[[partners[child] for child in children]]
 
 
-def _misfit(skeleton: Skeleton, joint: int, partners: list[int], flip: Floats, by_anatomy: Floats) -> float:
+def _asymmetry(skeleton: Skeleton, joint: int, partners: list[int], flip: Floats, by_anatomy: Floats) -> float:
     ours, theirs = (vec.normalize(each) for each in _bone_pairs(skeleton, joint, partners))
     return float(quat.distance(flip, by_anatomy) + vec.norm(quat.rotate(flip, ours) + theirs).sum())
 

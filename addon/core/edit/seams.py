@@ -10,14 +10,14 @@ from ..math.vec import Floats
 from ..model.clip import Clip, scales_of
 
 
-class Gap(NamedTuple):
+class Discontinuity(NamedTuple):
     """Each field is (joints, 9): a rotation vector in the parent's space, a shift, and a change of scale."""
 
     offset: Floats
     rate: Floats  # for each frame
 
-    def times(self, factor: float) -> "Gap":
-        return Gap(self.offset * factor, self.rate * factor)
+    def times(self, factor: float) -> "Discontinuity":
+        return Discontinuity(self.offset * factor, self.rate * factor)
 
 
 def _difference(a: Clip, b: Clip) -> Floats:
@@ -25,7 +25,7 @@ def _difference(a: Clip, b: Clip) -> Floats:
     return np.concatenate([turn, a.translations[0] - b.translations[0], scales_of(a)[0] - scales_of(b)[0]], axis=-1)
 
 
-def gap_between(ending: Clip, beginning: Clip, span: int = 0) -> Gap:
+def gap_between(ending: Clip, beginning: Clip, span: int = 0) -> Discontinuity:
     """Return what to add to the first frame of `beginning` to match the last of `ending`, in pose and velocity.
 
     With a `span`, velocities are those of parabolas through frames that far apart, so that a true curve is no kink.
@@ -35,10 +35,12 @@ def gap_between(ending: Clip, beginning: Clip, span: int = 0) -> Gap:
     if span:
         arriving = 4 * _difference(last, ending[[-1 - span]]) - _difference(last, ending[[-1 - 2 * span]])
         leaving = 4 * _difference(beginning[[span]], first) - _difference(beginning[[2 * span]], first)
-    return Gap(_difference(last, first), (arriving - leaving) / max(2 * span, 1))
+    return Discontinuity(_difference(last, first), (arriving - leaving) / max(2 * span, 1))
 
 
-def with_fading_gap(clip: Clip, gap: Gap, frames: int, *, at_end: bool = False, rate_frames: int | None = None) -> Clip:
+def inertialize(
+    clip: Clip, gap: Discontinuity, frames: int, *, at_end: bool = False, rate_frames: int | None = None
+) -> Clip:
     """Add `gap` to the first frame, or the last, and let it fade out over `frames`; its rate may fade sooner."""
     frames = min(frames, clip.frame_count - 1)
     if frames < 1:

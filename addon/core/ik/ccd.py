@@ -12,7 +12,7 @@ import numpy as np
 
 from ..math.vec import Floats
 from . import components
-from .components import Lane, Vector, add, cross, dot, length, rotate, rotate_back, scale, subtract, where
+from .components import Component, Vector, add, cross, dot, length, rotate, rotate_back, scale, subtract, where
 from .joints import BALL, HINGE, SLIDE
 from .linkage import Linkage
 
@@ -27,7 +27,7 @@ _SIDESTEP = 0.5  # radians by which the root turns when the target is exactly be
 
 
 class _Chain:
-    """A chain holds a linkage with one effector, and its values, as lanes."""
+    """A chain holds a linkage with one effector, and its values, as components."""
 
     def __init__(self, linkage: Linkage, values: Floats, targets: Floats) -> None:
         self.freedoms, self.size = linkage.freedoms, linkage.length
@@ -38,7 +38,7 @@ class _Chain:
         self.turns = [self._turn(index) for index in range(len(self.freedoms))]
         self.strongest = max(freedom.weight for freedom in self.freedoms)
 
-    def _turn(self, index: int) -> Lane:
+    def _turn(self, index: int) -> Component:
         freedom, value = self.freedoms[index], self.values[index]
         return components.about(freedom.axis, value[0]) if freedom.kind == HINGE else value
 
@@ -71,7 +71,7 @@ class _Chain:
             point = add(self.offsets[index], rotate(self.frames[index], arms[-1]))
         return arms[::-1], point
 
-    def turn_between(self, index: int, start: Vector, end: Vector) -> tuple[Vector, Lane, Lane]:
+    def turn_between(self, index: int, start: Vector, end: Vector) -> tuple[Vector, Component, Component]:
         """Return the axis and angle that best turn `start` to `end`, and their cross product along that axis."""
         freedom, normal = self.freedoms[index], cross(start, end)
         if freedom.kind == HINGE:
@@ -81,7 +81,7 @@ class _Chain:
         has_plane = sine > 1e-12 * self.size**2
         return scale(normal, has_plane / (sine + 1e-300)), has_plane * components.atan2(sine, dot(start, end)), sine
 
-    def move(self, index: int, axis: Vector, amount: Lane) -> None:
+    def move(self, index: int, axis: Vector, amount: Component) -> None:
         freedom, value = self.freedoms[index], self.values[index]
         if freedom.kind == BALL:
             self.values[index] = components.multiply(components.about(axis, amount), value)
@@ -92,7 +92,7 @@ class _Chain:
             self.values[index] = (components.clip(wanted, low, high), *value[1:])
         self.turns[index] = self._turn(index)
 
-    def aim(self, index: int, arm: Vector, goal: Vector, share: Lane) -> None:
+    def aim(self, index: int, arm: Vector, goal: Vector, share: Component) -> None:
         """Take the textbook step, times `share`."""
         freedom = self.freedoms[index]
         if freedom.kind == SLIDE:
@@ -102,7 +102,7 @@ class _Chain:
             most = abs(angle) + _MOST_OVERSHOOT
             self.move(index, axis, components.clip(share * angle, -most, most))
 
-    def aiming_sweep(self, share: Lane) -> Lane:
+    def aiming_sweep(self, share: Component) -> Component:
         """Take the textbook step on each freedom, and return the error that is left."""
         goals, point = self.in_each_frame(self.target), self.point
         for index in reversed(range(len(self.freedoms))):
@@ -111,7 +111,7 @@ class _Chain:
             point = self.in_parent(index, point)
         return length(subtract(point, self.target))
 
-    def _leverage(self, index: int, arm: Vector, root: Vector) -> tuple[Vector, Lane, Lane, Lane]:
+    def _leverage(self, index: int, arm: Vector, root: Vector) -> tuple[Vector, Component, Component, Component]:
         """Return the axis, the turn that folds the effector onto the root, their distance, and its fall per radian."""
         freedom, distance = self.freedoms[index], length(subtract(arm, root)) + 1e-12 * self.size
         if freedom.kind == SLIDE:
@@ -119,7 +119,7 @@ class _Chain:
         axis, angle, sine = self.turn_between(index, arm, root)
         return axis, angle, distance, sine / distance
 
-    def reaching_sweep(self, arms: list[Vector]) -> Lane:
+    def reaching_sweep(self, arms: list[Vector]) -> Component:
         """Set the effector's distance from the root, aim the root, and return the error that is left."""
         roots, goals = self.in_each_frame(self.offsets[0]), self.in_each_frame(self.target)
         wanted, point = length(goals[0]), self.point
@@ -173,7 +173,7 @@ class _Chain:
         if self.freedoms[0].kind == BALL:
             self.move(0, self.bend_axes[0], _SIDESTEP * is_behind)
 
-    def result(self, error: Lane) -> tuple[Floats, Floats]:
+    def result(self, error: Component) -> tuple[Floats, Floats]:
         values = np.array(self.values)
         return (values[None], np.array([error])) if values.ndim == 2 else (np.moveaxis(values, -1, 0), error)
 

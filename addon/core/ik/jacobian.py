@@ -7,7 +7,7 @@ from ..math.vec import Floats
 from .joints import BALL, SLIDE
 from .linkage import Linkage
 
-_LONGEST_PULL = 0.3  # of the length; the linear model holds no further
+_LONGEST_RESIDUAL = 0.3  # of the length; the linear model holds no further
 _DAMPING, _OUT_OF_REACH_DAMPING = 0.5, 0.1  # on the squared and the plain error; more is steadier, but slower
 _SHORTER_STEPS = (0.4, 0.1)  # the shares of a step to try where the whole makes the error worse
 
@@ -17,17 +17,19 @@ def step(linkage: Linkage, values: Floats, targets: Floats) -> tuple[Floats, Flo
     positions, rotations, effectors = linkage.pose(values)
     gaps = (targets - effectors) / linkage.length
     distances = vec.norm(gaps)
-    pulls = (gaps * (_LONGEST_PULL / np.maximum(distances, _LONGEST_PULL))[..., None]).reshape(len(values), -1)
+    residuals = (gaps * (_LONGEST_RESIDUAL / np.maximum(distances, _LONGEST_RESIDUAL))[..., None]).reshape(
+        len(values), -1
+    )
     jacobian, owners = _jacobian(linkage, positions, rotations, effectors)
     weights = vec.tiled([linkage.freedoms[owner].weight for owner in owners], len(values))
     # Damping that grows with the error keeps a chain steady when its target is out of reach.
     worst, is_out_of_reach = distances.max(axis=1), _slack(linkage, targets) < 0
     damping = _DAMPING * np.minimum(worst, 1.0) ** 2 + _OUT_OF_REACH_DAMPING * worst * is_out_of_reach + 1e-7
-    moves = _least_squares(jacobian, weights, pulls, damping)
+    moves = _least_squares(jacobian, weights, residuals, damping)
     low, high = linkage.ranges[:, owners]
     at_limit = ((values[:, owners, 0] <= low) & (moves < 0)) | ((values[:, owners, 0] >= high) & (moves > 0))
     if at_limit.any():
-        moves = _least_squares(jacobian, weights * ~at_limit, pulls, damping)
+        moves = _least_squares(jacobian, weights * ~at_limit, residuals, damping)
 
     moved = _moved(linkage, values, moves, owners)
     errors = linkage.errors(moved, targets)
@@ -69,8 +71,8 @@ def _jacobian(linkage: Linkage, positions: Floats, rotations: Floats, effectors:
     return np.ascontiguousarray(columns).reshape(len(positions), len(owners), -1).swapaxes(1, 2), owners
 
 
-def _least_squares(jacobian: Floats, weights: Floats, pulls: Floats, damping: Floats) -> Floats:
+def _least_squares(jacobian: Floats, weights: Floats, residuals: Floats, damping: Floats) -> Floats:
     weighted = jacobian * weights[:, None]
-    diagonal = (damping * weights.max(axis=1, initial=1e-9))[:, None, None] * np.eye(pulls.shape[1])
+    diagonal = (damping * weights.max(axis=1, initial=1e-9))[:, None, None] * np.eye(residuals.shape[1])
     normal = weighted @ jacobian.swapaxes(1, 2) + diagonal
-    return (weighted.swapaxes(1, 2) @ np.linalg.solve(normal, pulls[..., None]))[..., 0]
+    return (weighted.swapaxes(1, 2) @ np.linalg.solve(normal, residuals[..., None]))[..., 0]

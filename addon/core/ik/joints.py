@@ -114,9 +114,9 @@ def euler_angles(turns: Floats, limits: EulerLimits) -> Floats:
     """Return (frames, 3) angles: of the two Euler solutions for each rotation, the one that best fits the ranges."""
     ranges = [limits.ranges[index] for index in euler.axis_indices(limits.order)]
     usual = euler.from_quat(turns, limits.order)
-    options, misfits = [], []
+    options, excesses = [], []
     for angles in (usual, euler.twin(usual, limits.order)):
         options.append(vec.stack(*map(_into_range, vec.unstack(angles), ranges)))
         low, high = np.array([span or (0.0, 0.0) for span in ranges]).T
-        misfits.append(np.abs(options[-1] - np.clip(options[-1], low, high)).sum(axis=-1))
-    return np.where((misfits[1] < misfits[0] - 1e-9)[:, None], options[1], options[0])
+        excesses.append(np.abs(options[-1] - np.clip(options[-1], low, high)).sum(axis=-1))
+    return np.where((excesses[1] < excesses[0] - 1e-9)[:, None], options[1], options[0])

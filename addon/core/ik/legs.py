@@ -80,7 +80,7 @@ def place_feet(
     in_air = np.zeros(ankles.shape[:2], bool) if is_planted is None else ~is_planted
     needed = (drop_to_reach(pose.hips - ankles, pose.reaches, up) * ~in_air).max(axis=1)
     needed[needed < 1e-6 * skeleton.size] = 0.0
-    drop = filters.smooth_cover(needed, filters.whole_frames(_HIP_SECONDS, clip.fps))
+    drop = filters.upper_envelope(needed, filters.whole_frames(_HIP_SECONDS, clip.fps))
     if drop.any():
         clip = shifted_hips(actor, clip, -drop[:, None] * up)
         # A foot that is drawn up high comes down with the hips, or its knee would have to fold even further.

@@ -19,20 +19,20 @@ from .joints import BALL, HINGE, SLIDE, Factors, Freedom, Joint, factorize
 _Link = tuple[Freedom, Floats, Floats, Floats, Floats]
 
 
-class Step(NamedTuple):
+class Edge(NamedTuple):
     joint: int
     upward: bool  # crossed from the bone to its parent, as on the way from a planted foot to the hips
 
 
-def path_between(skeleton: Skeleton, root: int, tip: int) -> list[Step]:
+def path_between(skeleton: Skeleton, root: int, tip: int) -> list[Edge]:
     """Return the joints that turn when `root` stays put and `tip` moves."""
     to_root, to_tip = skeleton.lineage(root), skeleton.lineage(tip)
     if root in to_tip:
-        return [Step(joint, False) for joint in to_tip[to_tip.index(root) :]]
+        return [Edge(joint, False) for joint in to_tip[to_tip.index(root) :]]
     shared = len(set(to_root) & set(to_tip))
     if not shared:
         raise MocapError(f'"{skeleton.names[root]}" and "{skeleton.names[tip]}" are not linked by any chain of bones')
-    return [*(Step(joint, True) for joint in to_root[: shared - 1 : -1]), *(Step(j, False) for j in to_tip[shared:])]
+    return [*(Edge(joint, True) for joint in to_root[: shared - 1 : -1]), *(Edge(j, False) for j in to_tip[shared:])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +116,9 @@ class Rigging:
 
     linkage: Linkage
     captured: Floats  # the clip's own values, which may be outside their limits
-    bones: dict[Step, tuple[Factors, list[int]]]  # with the linkage's index for each of the bone's freedoms
+    bones: dict[Edge, tuple[Factors, list[int]]]  # with the linkage's index for each of the bone's freedoms
 
-    def turns_and_shifts(self, step: Step, values: Floats) -> tuple[Floats, Floats | None]:
+    def turns_and_shifts(self, step: Edge, values: Floats) -> tuple[Floats, Floats | None]:
         """Return a bone's rotation from rest, and how far its sliders have moved it."""
         factors, indices = self.bones[step]
         turns, shifts = None, None
@@ -138,7 +138,7 @@ def rig_up(
     skeleton: Skeleton,
     clip: Clip,
     pose: Pose,
-    paths: Sequence[Sequence[Step]],
+    paths: Sequence[Sequence[Edge]],
     effectors: Floats,
     joints: Mapping[int, Joint],
 ) -> Rigging:
@@ -146,11 +146,11 @@ def rig_up(
     freedoms: list[Freedom] = []
     parents: list[int] = []
     values, pivots, befores, afters, holders = [], [], [], [], []
-    bones: dict[Step, tuple[Factors, list[int]]] = {}
+    bones: dict[Edge, tuple[Factors, list[int]]] = {}
     for path in paths:
         last = -1
         for step in path:
-            if Step(step.joint, not step.upward) in bones:
+            if Edge(step.joint, not step.upward) in bones:
                 raise MocapError(f'The chains cross "{skeleton.names[step.joint]}" both ways; choose another root')
             if step not in bones:
                 factors, links = _links(skeleton, clip, pose, step, joints.get(step.joint, Joint()))
@@ -187,7 +187,7 @@ def _slides(freedoms: list[Freedom], values: list[Floats]) -> list[Floats]:
     return [value[:, :1] * each.axis * (each.kind == SLIDE) for each, value in zip(freedoms, values, strict=True)]
 
 
-def _links(skeleton: Skeleton, clip: Clip, pose: Pose, step: Step, joint: Joint) -> tuple[Factors, list[_Link]]:
+def _links(skeleton: Skeleton, clip: Clip, pose: Pose, step: Edge, joint: Joint) -> tuple[Factors, list[_Link]]:
     """Return one bone's freedoms, in the order in which the path crosses them."""
     rest = skeleton.rest_rotations[step.joint]
     turns = quat.relative(rest, clip.rotations[:, step.joint])

@@ -27,8 +27,8 @@ from .components import (
 )
 
 _PASSES, _SETTLING_PASSES = 14, 6  # towards the goal, and afterwards for the held limbs alone
-_HIPS_GIVE = 0.04  # against a trunk that turns freely; more moves the hips further and bends the back less
-_LEAST_GIVE = 0.02  # the share that a joint at its limit keeps, so that it can come back
+_HIPS_COMPLIANCE = 0.04  # against a trunk that turns freely; more moves the hips further and bends the back less
+_LEAST_COMPLIANCE = 0.02  # the share that a joint at its limit keeps, so that it can come back
 _LONGEST_STEP = 0.25  # of a held limb; a longer step could take the hips through the foot
 _CLOSE = 1e-6  # of the figure's size
 _ZERO, _UNTURNED = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
@@ -83,15 +83,15 @@ class Trunk:
             scale(to_anchor, 1 / max(distance, TINY)),
             [subtract(point, each) for each in self._places[: tether.depth]],
         )
-        gives = [
-            limit * max(1 - dot(turn, turn) / limit**2, _LEAST_GIVE) / self._size**2
+        compliances = [
+            limit * max(1 - dot(turn, turn) / limit**2, _LEAST_COMPLIANCE) / self._size**2
             for turn, limit in zip(self._turns[: tether.depth], self._limits, strict=False)
         ]
-        pull = _pull_along(line, levers, gives) if tether.longest else _pull_to(line, levers, gives)
-        pull = scale(pull, min(excess, stride) * tether.hold)
-        self._shift = add(self._shift, scale(pull, _HIPS_GIVE))
-        for index, (lever, give) in enumerate(zip(levers, gives, strict=True)):
-            turn = add(self._turns[index], rotate_back(self._frames[index], scale(cross(lever, pull), give)))
+        force = _force_along(line, levers, compliances) if tether.longest else _force_to(line, levers, compliances)
+        force = scale(force, min(excess, stride) * tether.hold)
+        self._shift = add(self._shift, scale(force, _HIPS_COMPLIANCE))
+        for index, (lever, compliance) in enumerate(zip(levers, compliances, strict=True)):
+            turn = add(self._turns[index], rotate_back(self._frames[index], scale(cross(lever, force), compliance)))
             self._turns[index] = scale(turn, self._limits[index] / max(length(turn), self._limits[index]))
         for index, turn in enumerate(self._turns if levers else ()):
             self._places[index], angle = self._moved(self._pivots[index], index), length(turn)
@@ -99,19 +99,30 @@ class Trunk:
         return True
 
 
-def _pull_along(line: Vector, levers: list[Vector], gives: list[float]) -> Vector:
-    """Return the pull that moves a point by one unit along `line`, wherever else that takes it."""
+def _force_along(line: Vector, levers: list[Vector], compliances: list[float]) -> Vector:
+    """Return the force that moves a point by one unit along `line`, wherever else that takes it."""
     arms = (cross(lever, line) for lever in levers)
-    return scale(line, 1 / (_HIPS_GIVE + sum(give * dot(arm, arm) for arm, give in zip(arms, gives, strict=True))))
+    return scale(
+        line,
+        1
+        / (
+            _HIPS_COMPLIANCE
+            + sum(compliance * dot(arm, arm) for arm, compliance in zip(arms, compliances, strict=True))
+        ),
+    )
 
 
-def _pull_to(line: Vector, levers: list[Vector], gives: list[float]) -> Vector:
-    """Return the pull that moves a point by exactly `line`."""
+def _force_to(line: Vector, levers: list[Vector], compliances: list[float]) -> Vector:
+    """Return the force that moves a point by exactly `line`."""
     xx = yy = zz = xy = xz = yz = 0.0
-    for (x, y, z), give in zip(levers, gives, strict=True):
-        xx, yy, zz = xx + give * x * x, yy + give * y * y, zz + give * z * z
-        xy, xz, yz = xy + give * x * y, xz + give * x * z, yz + give * y * z
-    # How far a pull along each axis moves the point. Cramer's rule on floats is ten times as fast as numpy's solve.
-    a, b, c = (yy + zz + _HIPS_GIVE, -xy, -xz), (-xy, xx + zz + _HIPS_GIVE, -yz), (-xz, -yz, xx + yy + _HIPS_GIVE)
+    for (x, y, z), compliance in zip(levers, compliances, strict=True):
+        xx, yy, zz = xx + compliance * x * x, yy + compliance * y * y, zz + compliance * z * z
+        xy, xz, yz = xy + compliance * x * y, xz + compliance * x * z, yz + compliance * y * z
+    # How far a force along each axis moves the point. Cramer's rule on floats is ten times as fast as numpy's solve.
+    a, b, c = (
+        (yy + zz + _HIPS_COMPLIANCE, -xy, -xz),
+        (-xy, xx + zz + _HIPS_COMPLIANCE, -yz),
+        (-xz, -yz, xx + yy + _HIPS_COMPLIANCE),
+    )
     bc = cross(b, c)
     return scale((dot(line, bc), dot(line, cross(c, a)), dot(line, cross(a, b))), 1 / dot(a, bc))

@@ -10,7 +10,7 @@ from ..math.vec import Floats, Ints
 from ..model.clip import Clip
 from ..synthesis.library import Library
 from ..synthesis.plane import Places
-from .tracks import Coder, Tracks
+from .tracks import Coder, PoseTracks
 
 _PACES = (0.8, 0.87, 0.93, 1.0, 1.07, 1.15, 1.25)  # a window may be this much shorter or longer than the gap
 VELOCITY_FPS = 30  # windows begin, and velocities are measured, at about this rate
@@ -30,7 +30,7 @@ class Ends(NamedTuple):
     headings: Floats
 
     @classmethod
-    def of(cls, coder: Coder, clip: Clip, tracks: Tracks, before: Ints, after: Ints) -> "Ends":
+    def of(cls, coder: Coder, clip: Clip, tracks: PoseTracks, before: Ints, after: Ints) -> "Ends":
         """Return those of all frames of `clip`, with velocities from the frames `before` and to those `after`."""
         (marks, heights), back = coder.marks(clip), np.exp(-1j * tracks.headings)
         hips, level = tracks.places[:, :1] / coder.leg, tracks.heights[:, :1] / coder.leg
@@ -83,7 +83,7 @@ class Windows(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Examples:
     library: Library
-    tracks: Tracks
+    tracks: PoseTracks
     ends: Ends
 
     @classmethod
@@ -118,7 +118,7 @@ class Examples:
         best = np.argsort(costs, kind="stable")[:count]
         return Windows(firsts[best], lasts[best], paces[best])
 
-    def departures(self, windows: Windows, weights: Floats, shares: Floats) -> Tracks:
+    def departures(self, windows: Windows, weights: Floats, shares: Floats) -> PoseTracks:
         """Return the weighted sum of how the windows leave a straight line, each as seen from the way it faces."""
         rows = windows.rows(self.library, shares)
         before = np.minimum(rows.astype(int), self.library.clip.frame_count - 2)
@@ -129,7 +129,7 @@ class Examples:
             total = np.einsum("tw,twn->tn", own * (before + 1 - rows), values[before])
             total += np.einsum("tw,twn->tn", own * (rows - before), values[before + 1])
             sums.append(total - vec.lerp(own @ values[windows.firsts], own @ values[windows.lasts], shares))
-        return Tracks(*sums)
+        return PoseTracks(*sums)
 
     def contacts(self, windows: Windows, weights: Floats, shares: Floats) -> Floats:
         """Return the weighted sum of the windows' (frames, feet, 2) contacts."""

@@ -6,21 +6,21 @@ from typing import Literal
 
 import numpy as np
 
-from ..edit.seams import gap_between, with_fading_gap
+from ..edit.seams import gap_between, inertialize
 from ..model.clip import Clip, concatenate
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from . import steps
 from .examples import Examples
 from .gaps import MEETING_SECONDS, PLANTED, Gap, KeyedGap
-from .regression import Prediction, predict, strangeness
-from .tracks import Coder, Tracks
+from .regression import Prediction, novelty_ratio, predict
+from .tracks import Coder, PoseTracks
 from .walking import walks
 
 # The share of the examples that may disagree on a moving foot's contact, in gaps of those lengths.
 _BLURRED, _BLURRED_SECONDS = (0.3, 0.14), (1.5, 2.0)
 
 # For a gap that is unlike any, one whose learnt feet would slide, and one that is too short for its steps.
-Makeshift = Literal["SPLINE", "STEPS", "HURRIED"]
+Fallback = Literal["SPLINE", "STEPS", "HURRIED"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +28,24 @@ class Learner:
     coder: Coder
     libraries: Sequence[Examples]
 
-    def fill(self, clip: Clip, gaps: Sequence[Gap], progress: Progress = untold) -> tuple[Clip, dict[Gap, Makeshift]]:
+    def fill(
+        self, clip: Clip, gaps: Sequence[Gap], progress: Progress = no_progress
+    ) -> tuple[Clip, dict[Gap, Fallback]]:
         """Return `clip` with learnt motion in its `gaps`, and what those got that could not be learnt."""
-        makeshifts: dict[Gap, Makeshift] = {}
+        fallbacks: dict[Gap, Fallback] = {}
         end = -1
         for index, gap in enumerate(gaps):
             progress(index / len(gaps))
             # A key pose between two gaps is left as it was reached.
             reached = gap._replace(lead=1) if gap.first == end else gap
-            inner, makeshift = self._filled(KeyedGap.of(self.coder, self.libraries, clip, reached))
-            if makeshift == "SPLINE" and gap.first == end and makeshifts.get(gaps[index - 1]) != "SPLINE":
-                inner = with_fading_gap(inner, gap_between(clip[: end + 1], inner), round(MEETING_SECONDS * clip.fps))
+            inner, fallback = self._filled(KeyedGap.of(self.coder, self.libraries, clip, reached))
+            if fallback == "SPLINE" and gap.first == end and fallbacks.get(gaps[index - 1]) != "SPLINE":
+                inner = inertialize(inner, gap_between(clip[: end + 1], inner), round(MEETING_SECONDS * clip.fps))
             clip, end = concatenate([clip[: gap.first + 1], inner[1:-1], clip[gap.last :]]), gap.last
-            makeshifts |= {gap: makeshift} if makeshift else {}
-        return clip, makeshifts
+            fallbacks |= {gap: fallback} if fallback else {}
+        return clip, fallbacks
 
-    def _filled(self, gap: KeyedGap) -> tuple[Clip, Makeshift | None]:
+    def _filled(self, gap: KeyedGap) -> tuple[Clip, Fallback | None]:
         """Return the best that there is: the prediction, a walk from stretches of the takes, or plain steps."""
         coder, found = self.coder, predict(self.libraries, gap.ends, gap.seconds, gap.is_moving, gap.shares)
         draft = gap.predicted(found) if found and found.trust else None
@@ -62,7 +64,7 @@ class Learner:
 
     def _is_blurred(self, gap: KeyedGap, found: Prediction | None) -> bool:
         """Say whether the poses are known, but few examples are as long as the gap, or they step at other times."""
-        if strangeness(self.libraries, gap.ends, abs(gap.ends.places[1] - gap.ends.places[0]) / gap.seconds) >= 1:
+        if novelty_ratio(self.libraries, gap.ends, abs(gap.ends.places[1] - gap.ends.places[0]) / gap.seconds) >= 1:
             return False
         if found is None or (found.trust < 1 and gap.seconds > _BLURRED_SECONDS[1]):
             return True
@@ -71,6 +73,6 @@ class Learner:
         return bool((moves * np.minimum(down, 1 - down)).sum() > most * moves.sum())
 
 
-def _roughness(tracks: Tracks) -> float:
+def _roughness(tracks: PoseTracks) -> float:
     """Return more for hips that dip under steps that are too long, and for feet that hurry."""
     return float(np.ptp(tracks.heights[:, 0]) * np.abs(np.diff(tracks.places, 2, axis=0)).sum())

@@ -13,7 +13,7 @@ from ..model.clip import Clip
 from .examples import VELOCITY_FPS, Ends, Examples
 from .locking import with_feet
 from .regression import Prediction
-from .tracks import Coder, Draft, Tracks
+from .tracks import Coder, Draft, PoseTracks
 
 MEETING_SECONDS = 0.25  # what a draft misses of an end's velocity fades over this time
 PLANTED = 0.45  # of the examples; less would skate less where they disagree, but stray further
@@ -33,7 +33,7 @@ class KeyedGap:
     coder: Coder
     spline: Clip  # from end to end
     ends: Ends
-    tracks: Tracks  # of the spline, from a frame before the gap to one after it
+    tracks: PoseTracks  # of the spline, from a frame before the gap to one after it
     is_moving: tuple[bool, bool]  # at which ends the velocity is known
     lowest: Floats  # each ankle's height in a foot that presses on the floor
 
@@ -71,12 +71,12 @@ class KeyedGap:
             learnt = line + departures * (facing if np.iscomplexobj(departures) else 1.0)
             results.append(spline + found.trust * (learnt - spline))
         planted = found.contacts[1:-1] * found.trust > PLANTED
-        return Draft(Tracks(*results), planted, np.zeros(planted.shape[:2]))
+        return Draft(PoseTracks(*results), planted, np.zeros(planted.shape[:2]))
 
     def finished(self, draft: Draft) -> Clip:
         """Return the motion of a draft, with the velocities of the ends and with its feet locked."""
         coder, reach = self.coder, min(MEETING_SECONDS, self.seconds) * self.spline.fps
-        learnt = Tracks(
+        learnt = PoseTracks(
             *(_meeting(*pair, self.is_moving, reach) for pair in zip(draft.tracks, self.tracks, strict=True))
         )
         posed, ankles = coder.posed(self.spline, learnt)

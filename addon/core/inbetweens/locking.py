@@ -4,7 +4,7 @@ import numpy as np
 
 from ..anatomy.contacts import without_short_runs
 from ..anatomy.feet import lowest_points
-from ..edit.seams import gap_between, with_fading_gap
+from ..edit.seams import gap_between, inertialize
 from ..ik.legs import place_feet, swivelled
 from ..math import filters, vec
 from ..math.interpolation import smoothstep
@@ -44,14 +44,14 @@ def with_feet(
         if contacts[0].any() and contacts[-1].any():  # then the ends show where the floor is
             soles = (shown_sole @ actor.up).min(axis=1) + (ankles - shown.positions)[:, index] @ actor.up
             depths = np.maximum(floor - _DEEPEST * foot.length - soles, 0.0)
-            ankles[:, index] += np.outer(filters.smooth_cover(depths, shortest), actor.up)
+            ankles[:, index] += np.outer(filters.upper_envelope(depths, shortest), actor.up)
     placed = place_feet(actor, clip, feet, ankles, shown.rotations, np.any(contacts, axis=-1))
     # The hips may have come down for a long step, but the ends have to stay, and so do velocities that are known.
     ease = filters.whole_frames(_EASE_SECONDS, fps)
     for end, inner, sign in ((0, 1, 1), (-1, -2, -1)):
         offset, beside = (gap_between(clip[[row]], placed[[row]]) for row in (end, inner))
         offset = offset._replace(rate=(beside.offset - offset.offset) * sign * is_moving[end])
-        placed = with_fading_gap(placed, offset, ease, at_end=bool(end), rate_frames=(ease + 1) // 2)
+        placed = inertialize(placed, offset, ease, at_end=bool(end), rate_frames=(ease + 1) // 2)
     return placed
 
 

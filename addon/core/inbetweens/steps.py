@@ -9,7 +9,7 @@ from ..math.interpolation import smoothstep
 from ..math.vec import Bools, Floats
 from ..model.clip import Clip
 from .gaps import KeyedGap
-from .tracks import Coder, Draft, Tracks
+from .tracks import Coder, Draft, PoseTracks
 
 _LONGEST_STEP, _LONGEST_SIDE_STEP, _LIFT, _FOOT = 0.75, 0.55, 0.09, 0.2  # in legs
 _WIDEST_TURN = np.radians(70)  # between the feet, in one step
@@ -54,7 +54,7 @@ def is_hurried(gap: KeyedGap, draft: Draft) -> bool:
     return bool(max(swings / _CADENCE, (2 * speeds.max() - speeds[0] - speeds[-1]) / _ACCELERATION) > gap.seconds)
 
 
-def with_steps(tracks: Tracks, leg: float) -> Draft:
+def with_steps(tracks: PoseTracks, leg: float) -> Draft:
     """Return `tracks` with two feet that step in turn. They begin a frame before the gap, and end one after it."""
     times = np.clip(np.arange(-1, len(tracks.places) - 1) / (len(tracks.places) - 3), 0.0, 1.0)
     start, ways = tracks.places[1], tracks.places[-2] - tracks.places[1]
@@ -82,7 +82,7 @@ def with_steps(tracks: Tracks, leg: float) -> Draft:
     # In a turn the feet go round the hips, and not through each other.
     stance, last = start - start[0], (start + ways - start[0] - ways[0]) * np.exp(-1j * turn)
     places = start[0] + shares * ways[0] + (stance + shares * (last - stance)) * np.exp(1j * turn * shares)
-    return Draft(Tracks(places, heights, headings, turns), contacts, turn * (shares[:, 1:] - shares[:, :1])[1:-1])
+    return Draft(PoseTracks(places, heights, headings, turns), contacts, turn * (shares[:, 1:] - shares[:, :1])[1:-1])
 
 
 def _goals(legs: float, turn: float, *, is_shuffle: bool) -> Floats:

@@ -18,7 +18,7 @@ from ..synthesis.plane import Places
 _LEG, _ARM, _HEAD = 1.0, 0.5, 1.0  # what a joint counts for in telling two poses apart
 
 
-class Tracks(NamedTuple):
+class PoseTracks(NamedTuple):
     """Each field has a row for each frame."""
 
     places: Places  # (frames, points): the hips, and then the ankles
@@ -26,14 +26,14 @@ class Tracks(NamedTuple):
     headings: Floats  # (frames, 1)
     turns: Floats  # (frames, 3 * joints): rotation vectors from each joint's usual rotation
 
-    def only(self, rows: Ints) -> "Tracks":
-        return Tracks(self.places[rows], self.heights[rows], self.headings[rows], self.turns[rows])
+    def only(self, rows: Ints) -> "PoseTracks":
+        return PoseTracks(self.places[rows], self.heights[rows], self.headings[rows], self.turns[rows])
 
 
 class Draft(NamedTuple):
     """This is the motion of a gap, before it meets the ends' velocities and its feet are locked."""
 
-    tracks: Tracks  # from a frame before the gap to one after it
+    tracks: PoseTracks  # from a frame before the gap to one after it
     contacts: Bools  # (frames, feet, 2) within the gap
     swivels: Floats  # (frames, feet) within it: how far each foot is turned about the up axis, against the hips
 
@@ -63,13 +63,15 @@ class Coder:
         )
         return rotations
 
-    def tracks(self, clip: Clip) -> Tracks:
+    def tracks(self, clip: Clip) -> PoseTracks:
         actor, headings = self.actor, self.actor.path(clip).headings
         points = partial_pose(actor.skeleton, clip, [actor.lifter, *(foot.leg.end for foot in self.feet)]).positions
         turns = quat.log(quat.relative(self.usual, self._rotations(clip, headings)))
-        return Tracks(plane.flat(actor, points), points @ actor.up, headings[:, None], turns.reshape(len(turns), -1))
+        return PoseTracks(
+            plane.flat(actor, points), points @ actor.up, headings[:, None], turns.reshape(len(turns), -1)
+        )
 
-    def posed(self, clip: Clip, tracks: Tracks) -> tuple[Clip, Floats]:
+    def posed(self, clip: Clip, tracks: PoseTracks) -> tuple[Clip, Floats]:
         """Return `clip` with the body as `tracks` have it, and where they have the ankles. Any root stays as it is."""
         actor, result = self.actor, clip.copy()
         rotations = quat.multiply(self.usual, quat.exp(tracks.turns.reshape(clip.frame_count, -1, 3)))

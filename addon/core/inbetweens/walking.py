@@ -14,10 +14,10 @@ from ..math.vec import Floats
 from ..synthesis import plane
 from ..synthesis.following import follow
 from ..synthesis.plane import Places
-from ..synthesis.route import Wish
+from ..synthesis.route import PathRequest
 from .examples import Ends, Examples
 from .gaps import KeyedGap
-from .tracks import Draft, Tracks
+from .tracks import Draft, PoseTracks
 
 _SHORTEST = 1.0, 1.6, 3.0  # legs, with no end, one and both facing aside; a shorter way is for plain steps
 _ASIDE, _BEHIND = np.radians(60), np.radians(120)  # of the way, from where the figure faces
@@ -47,18 +47,18 @@ def walks(gap: KeyedGap, examples: Examples) -> list[Draft]:
     starts, stops = _are_standing(gap, examples, misses)
     places = plane.in_space(gap.coder.actor, way.places * gap.coder.leg)
     target = places[:1] + 1e3 * (places[0] - places[-1]) if way.is_backwards else None
-    wish = Wish(Polyline.through(places), starts=starts, stops=stops, target=target, ends=misses)
+    request = PathRequest(Polyline.through(places), starts=starts, stops=stops, target=target, ends=misses)
     with suppress(MocapError):
         durations = (pace * gap.seconds + _IDLE_SECONDS * (starts + stops) for pace in _PACES)
-        return [_walk(gap, examples, wish._replace(duration=each)) for each in durations]
+        return [_walk(gap, examples, request._replace(duration=each)) for each in durations]
     return []
 
 
-def _walk(gap: KeyedGap, examples: Examples, wish: Wish) -> Draft:
+def _walk(gap: KeyedGap, examples: Examples, request: PathRequest) -> Draft:
     coder, keyed = gap.coder, gap.tracks
-    clip, contacts, _ = follow(examples.library, wish).stitched
+    clip, contacts, _ = follow(examples.library, request).stitched
     # The arms still swing where the standing is cut off, so time itself comes to rest there.
-    paces = envelope(len(keyed.places) - 2, round(_RESTING_SECONDS * gap.spline.fps), (wish.starts, wish.stops))
+    paces = envelope(len(keyed.places) - 2, round(_RESTING_SECONDS * gap.spline.fps), (request.starts, request.stops))
     clock = np.append(0.0, np.cumsum(paces[1:] + paces[:-1]))
     rows = np.interp(clock, clock[[0, -1]], _under_way(coder.tracks(clip), clip.fps, coder.leg))
     clip = clip.sample(rows)
@@ -90,20 +90,20 @@ def _are_standing(gap: KeyedGap, examples: Examples, misses: Floats) -> list[boo
     return list(map(bool, np.where(gap.is_moving, gap.end_speeds[:, 0], guessed) < _STANDING * library.leg))
 
 
-def _under_way(tracks: Tracks, fps: float, leg: float) -> tuple[float, float]:
+def _under_way(tracks: PoseTracks, fps: float, leg: float) -> tuple[float, float]:
     """Return the rows at which a walk begins and ends, without most of the standing before and after."""
     moves = [np.abs(tracks.places[:, 1:] - tracks.places[end, 1:]).max(axis=1) > _STIR * leg for end in (0, -1)]
     before, after = (max(np.argmax(each) - _SHIFT_SECONDS * fps, 0.0) for each in (moves[0], moves[1][::-1]))
     return float(before), float(len(tracks.places) - 1 - after)
 
 
-def _between(own: Tracks, keyed: Tracks, floors: Floats, leg: float) -> tuple[Tracks, Floats]:
+def _between(own: PoseTracks, keyed: PoseTracks, floors: Floats, leg: float) -> tuple[PoseTracks, Floats]:
     """Return `own` with the poses of `keyed` at its ends and a frame more at each, and the swivels of its feet.
 
     What sets a key pose apart fades as the feet swing, so that none slides. `floors` says how much higher the lowest
     sole of each is than in `own`.
     """
-    ends = Tracks(*(theirs[[1, -2]] - ours[[0, -1]] for theirs, ours in zip(keyed, own, strict=True)))
+    ends = PoseTracks(*(theirs[[1, -2]] - ours[[0, -1]] for theirs, ours in zip(keyed, own, strict=True)))
     ankles = own.places[:, 1:]
     covered = np.cumsum(np.abs(np.diff(ankles, axis=0, prepend=ankles[:1])), axis=0)
     whole, shares = covered[-1] + vec.TINY, np.linspace(0, 1, len(ankles))
@@ -119,7 +119,7 @@ def _between(own: Tracks, keyed: Tracks, floors: Floats, leg: float) -> tuple[Tr
     yaws = faded(vec.wrap(ends.headings))
     changes = places, heights, yaws[:, :1], faded(ends.turns, slice(1))
     tracks = (np.pad(a + b, ((1, 1), (0, 0)), "reflect", reflect_type="odd") for a, b in zip(own, changes, strict=True))
-    return Tracks(*tracks), yaws[:, 1:] - yaws[:, :1]
+    return PoseTracks(*tracks), yaws[:, 1:] - yaws[:, :1]
 
 
 def _with_hips(of_feet: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Calibration(NamedTuple):
     miss: float  # metres, by which a marker typically misses its place
 
 
-def telling_frames(positions: Floats) -> Ints:
+def varied_frames(positions: Floats) -> Ints:
     """Return a few frames that have most of their markers, with poses that differ as much as they can."""
     counts = is_seen(positions).sum(axis=1)
     whole = np.flatnonzero(counts >= 0.85 * np.quantile(counts[counts > 0], 0.8))
@@ -68,25 +68,25 @@ def start(landmarks: Sequence[Landmark], positions: Floats) -> Calibration:
     return Calibration(model, model, fit_frames(model, guess_poses(model, positions), targets, 4), _FIRST_MISS)
 
 
-def refine(calibration: Calibration, positions: Floats, doubts: Sequence[float]) -> Calibration:
-    """Take a step for each of the `doubts`, which say how much of a landmark's spread is still in its offset."""
+def refine(calibration: Calibration, positions: Floats, uncertainties: Sequence[float]) -> Calibration:
+    """Take a step for each of the `uncertainties`, which say how much of a landmark's spread is still in its offset."""
     usual, model, poses, miss = calibration
-    frames, habits = len(positions), np.linalg.inv(_covariance(usual))
-    habits *= max(frames / _INDEPENDENT_FRAMES, 1.0)
-    for doubt in doubts:
+    frames, priors = len(positions), np.linalg.inv(_covariance(usual))
+    priors *= max(frames / _INDEPENDENT_FRAMES, 1.0)
+    for uncertainty in uncertainties:
         posed = Posed(model, poses)
-        miss = max(_typical_miss(model, positions - posed.points), doubt * _FIRST_MISS)
-        errors, weights = Targets(positions, _spreads(model, positions, miss, doubt)).errors(posed.points)
+        miss = max(_typical_miss(model, positions - posed.points), uncertainty * _FIRST_MISS)
+        errors, weights = Targets(positions, _spreads(model, positions, miss, uncertainty)).errors(posed.points)
         by_pose, by_shape = posed.jacobian(weights), _shape_jacobian(model, posed, weights)
-        matrices, pulls = Equations.of(by_pose, errors * weights, poses)
+        matrices, gradients = Equations.of(by_pose, errors * weights, poses)
         # Each frame's pose is eliminated, which leaves a small system for the shape alone.
         shared = by_pose.swapaxes(1, 2) @ by_shape
         inverses = np.linalg.inv(matrices)
-        yielding, own_steps = inverses @ shared, vec.transform(inverses, pulls)
-        by_shape, shared = by_shape.reshape(-1, len(habits)), shared.reshape(-1, len(habits))
-        matrix = by_shape.T @ by_shape - shared.T @ yielding.reshape(shared.shape) + habits
-        pull = (errors * weights).ravel() @ by_shape - own_steps.ravel() @ shared
-        step = np.linalg.solve(matrix, pull + habits @ (_shape(usual) - _shape(model)))
+        yielding, own_steps = inverses @ shared, vec.transform(inverses, gradients)
+        by_shape, shared = by_shape.reshape(-1, len(priors)), shared.reshape(-1, len(priors))
+        matrix = by_shape.T @ by_shape - shared.T @ yielding.reshape(shared.shape) + priors
+        gradient = (errors * weights).ravel() @ by_shape - own_steps.ravel() @ shared
+        step = np.linalg.solve(matrix, gradient + priors @ (_shape(usual) - _shape(model)))
         shape = (_shape(model) + step).reshape(-1, 3)
         model, poses = (
             replace(model, offsets=shape[:JOINTS], points=shape[JOINTS:]),
@@ -95,7 +95,7 @@ def refine(calibration: Calibration, positions: Floats, doubts: Sequence[float])
     return Calibration(usual, model, poses, _typical_miss(model, positions - Posed(model, poses).points))
 
 
-def misfit(calibration: Calibration, positions: Floats) -> float:
+def residual(calibration: Calibration, positions: Floats) -> float:
     """Return how unlikely a first fit is, by how far it misses the markers and how far it strains the joints."""
     _, model, poses, miss = calibration
     errors = vec.norm(positions - Posed(model, poses).points) / _spreads(model, positions, miss, 1.0)
@@ -107,8 +107,8 @@ def _typical_miss(model: Model, errors: Floats) -> float:
     return max(float(np.median(vec.norm(errors[is_seen(errors)]))), least)
 
 
-def _spreads(model: Model, positions: Floats, miss: float, doubt: float) -> Floats:
-    return np.broadcast_to(np.sqrt(miss**2 + doubt**2 * (model.spreads**2).mean(axis=1)), positions.shape[:2])
+def _spreads(model: Model, positions: Floats, miss: float, uncertainty: float) -> Floats:
+    return np.broadcast_to(np.sqrt(miss**2 + uncertainty**2 * (model.spreads**2).mean(axis=1)), positions.shape[:2])
 
 
 def _shape(model: Model) -> Floats:

@@ -16,7 +16,7 @@ from .trails import keeps_columns
 REMEDY = "give each marker its bone in the Markers panel, or in an assignment file"
 _FEWEST_UNNAMED = 20  # markers on a frame, to find a body among
 _ON_ONE_BONE = 0.03  # the most looseness between two markers, in metres
-_FAR_BETTER = 0.6  # of a misfit
+_FAR_BETTER = 0.6  # of a residual
 _UNNAMED_COST = 3.0  # markers that fit worse than this were not understood
 _LIMBS = [
     {side + bone for bone in bones}
@@ -38,7 +38,7 @@ def choose_landmarks(
     lacking, bare = _lacking(known), sum(limb.isdisjoint(_bones(known)) for limb in _LIMBS)
     may_show_more = bare and None in known and _count_loose(known, positions) > bare
     if (lacking or may_show_more) and np.median(counts[counts > 0]) >= _FEWEST_UNNAMED:
-        found, cost = unnamed.find_landmarks(positions, positions[calibration.telling_frames(positions)])
+        found, cost = unnamed.find_landmarks(positions, positions[calibration.varied_frames(positions)])
         if cost < _UNNAMED_COST and not _lacking(found) and _face_the_same_way(found, named):
             warnings.append("some markers have unknown names, so their bones were found from the motion; check them")
             return overruled([own or other for own, other in zip(named, found, strict=True)])
@@ -57,9 +57,9 @@ def choose_landmarks(
 def _is_mirrored(landmarks: Sequence[Landmark | None], positions: Floats) -> bool:
     """Say whether a body fits the mirror image of the markers far better than the markers themselves."""
     positions = positions[:, [bool(landmark) for landmark in landmarks]]
-    some = positions[(rows := calibration.telling_frames(positions))[evenly(len(rows), 6)]]
+    some = positions[(rows := calibration.varied_frames(positions))[evenly(len(rows), 6)]]
     known = list(filter(None, landmarks))
-    plain, mirrored = (calibration.misfit(calibration.start(known, each), each) for each in (some, some * (-1, 1, 1)))
+    plain, mirrored = (calibration.residual(calibration.start(known, each), each) for each in (some, some * (-1, 1, 1)))
     return mirrored < _FAR_BETTER * plain
 
 

@@ -17,7 +17,7 @@ _SKIN = 0.015  # metres that a marker's place is unsure by, at the least
 _BELOW = 0.04  # what a marker counts for in turning the bone above its own
 _BENT = np.radians(35)  # elbows and knees are taken to be bent, so that the lower bone tells the twist of the upper
 _WITHIN = 2.5  # spreads from the usual angle
-_HABIT = 0.02  # what the usual angles count for
+_PRIOR = 0.02  # what the usual angles count for
 _IS_ARM, _IS_LEG = (np.any(IS_ABOVE[:, [part == top for part in joints.PARTS]], axis=1) for top in ("Arm", "UpLeg"))
 
 
@@ -30,11 +30,11 @@ def guess_scale(landmarks: Sequence[Landmark], positions: Floats) -> float:
     """Return the performer's size against the humanoid's, from the distances that hardly depend on the pose."""
     model = Model.of(landmarks, 1.0)
     places, (mean, spread), bones = Posed(model, standing()).points[0], pair_distances(positions), model.bones
-    usual, doubts = distances(places, places), (model.spreads**2).mean(axis=1)
+    usual, variances = distances(places, places), (model.spreads**2).mean(axis=1)
     is_near = (bones[:, None] == bones) | (model.anchors[:, None] == bones)
     in_line = IS_ABOVE[bones[:, None], bones] & ~_IS_ARM[bones, None]
-    doubt = doubts[:, None] + doubts + spread**2 + _SKIN**2 + np.where(is_near, 0.0, (0.3 * usual) ** 2)
-    weights = np.nan_to_num((is_near | in_line) * usual**2 / doubt).ravel()
+    variance = variances[:, None] + variances + spread**2 + _SKIN**2 + np.where(is_near, 0.0, (0.3 * usual) ** 2)
+    weights = np.nan_to_num((is_near | in_line) * usual**2 / variance).ravel()
     if not weights.any():
         return 1.0
     ratios = np.nan_to_num(mean / np.maximum(usual, vec.TINY)).ravel()
@@ -60,8 +60,8 @@ def guess_poses(model: Model, positions: Floats) -> Poses:
     for joint, parent in enumerate(HUMANOID.parents[1:], 1):
         heads[joint] = heads[parent] + axes[parent] @ model.offsets[joint]
         local = (places - heads[joint][:, None]) @ axes[parent]
-        habit = _HABIT * quat.to_matrix(joints.to_turns(joints.USUAL[joint], joint))
-        turns = quat.from_matrix(best_turns((weights[:, joint] * local).swapaxes(1, 2) @ shapes[joint] + habit))
+        prior = _PRIOR * quat.to_matrix(joints.to_turns(joints.USUAL[joint], joint))
+        turns = quat.from_matrix(best_turns((weights[:, joint] * local).swapaxes(1, 2) @ shapes[joint] + prior))
         least = np.maximum(joints.USUAL[joint] - _WITHIN * joints.SPREAD[joint], joints.LEAST[joint])
         most = np.minimum(joints.USUAL[joint] + _WITHIN * joints.SPREAD[joint], joints.MOST[joint])
         angles = poses.values[:, 3 + 3 * joint : 6 + 3 * joint] = np.clip(joints.to_angles(turns, joint), least, most)

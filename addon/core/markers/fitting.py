@@ -51,27 +51,27 @@ def _lifts(depths: Floats) -> tuple[Floats, Floats]:
 
 
 class Equations(NamedTuple):
-    """The step that solves `matrices @ step = pulls` minimises the cost as far as that is quadratic."""
+    """The step that solves `matrices @ step = gradient` minimises the cost as far as that is quadratic."""
 
     matrices: Floats  # (frames, FREEDOMS, FREEDOMS)
-    pulls: Floats  # (frames, FREEDOMS)
+    gradient: Floats  # (frames, FREEDOMS), of the log-likelihood, so it points down the cost
 
     @classmethod
     def of(cls, jacobian: Floats, errors: Floats, poses: Poses) -> "Equations":
-        """Return the equations for weighted `errors`, with the joints' habits and limits."""
+        """Return the equations for weighted `errors`, with the joints' priors and limits."""
         across = jacobian.swapaxes(1, 2)
         equations = cls(across @ jacobian, (across @ errors.reshape(len(errors), -1, 1))[..., 0])
         angles = poses.angles
         beyond = np.clip(angles, joints.LEAST, joints.MOST) - angles
         stiffness = joints.SPREAD**-2 + (beyond != 0) / _LIMIT**2
-        pulls = (joints.USUAL - angles) / joints.SPREAD**2 + beyond / _LIMIT**2
+        gradient = (joints.USUAL - angles) / joints.SPREAD**2 + beyond / _LIMIT**2
         equations.add(_DAMPING + np.pad(stiffness.reshape(len(angles), -1), ((0, 0), (3, 0))), 0.0)
-        equations.pulls[:, 3:] += pulls.reshape(len(angles), -1)
+        equations.gradient[:, 3:] += gradient.reshape(len(angles), -1)
         return equations
 
-    def add(self, stiffness: Floats, pulls: Floats | float) -> None:
+    def add(self, stiffness: Floats, gradient: Floats | float) -> None:
         self.matrices[:, _DIAGONAL, _DIAGONAL] += stiffness
-        self.pulls[...] += pulls
+        self.gradient[...] += gradient
 
 
 def equations_for(model: Model, poses: Poses, targets: Targets) -> Equations:
@@ -96,7 +96,7 @@ def fit_frames(model: Model, poses: Poses, targets: Targets, iterations: int, st
             equations = equations_for(model, part, targets.rows(rows))
             if stiffness is not None:
                 equations.add(stiffness, stiffness * (first.values - part.values))
-            part = stepped(part, np.linalg.solve(equations.matrices, equations.pulls[..., None])[..., 0])
+            part = stepped(part, np.linalg.solve(equations.matrices, equations.gradient[..., None])[..., 0])
         parts.append(part.values)
     return poses._replace(values=np.concatenate(parts))
 
@@ -107,25 +107,25 @@ def fit_together(model: Model, poses: Poses, targets: Targets, stiffness: Floats
     for _ in range(_MOST_STEPS):
         chunks = (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
         parts = (equations_for(model, poses.rows(rows), targets.rows(rows)) for rows in chunks)
-        matrices, pulls = map(np.concatenate, zip(*parts, strict=True))
+        matrices, gradient = map(np.concatenate, zip(*parts, strict=True))
         changes = np.pad(np.diff(poses.values, axis=0), ((1, 1), (0, 0)))
         neighbours = (np.arange(count) > 0).astype(float) + (np.arange(count) < count - 1)
-        Equations(matrices, pulls).add(neighbours[:, None] * stiffness, stiffness * np.diff(changes, axis=0))
-        poses = stepped(poses, steps := _solve_chain(matrices, pulls, stiffness))
+        Equations(matrices, gradient).add(neighbours[:, None] * stiffness, stiffness * np.diff(changes, axis=0))
+        poses = stepped(poses, steps := _solve_chain(matrices, gradient, stiffness))
         if np.abs(steps).max() < _SETTLED:
             break
     return poses
 
 
-def _solve_chain(matrices: Floats, pulls: Floats, stiffness: Floats) -> Floats:
+def _solve_chain(matrices: Floats, gradient: Floats, stiffness: Floats) -> Floats:
     """Solve, in place, the block-tridiagonal system whose blocks beside the diagonal are all -diag(`stiffness`)."""
     coupling = np.outer(stiffness, stiffness)
-    for row in range(len(pulls)):
+    for row in range(len(gradient)):
         if row:
             matrices[row] -= coupling * matrices[row - 1]
-            pulls[row] += stiffness * pulls[row - 1]
+            gradient[row] += stiffness * gradient[row - 1]
         matrices[row] = np.linalg.inv(matrices[row])
-        pulls[row] = matrices[row] @ pulls[row]
-    for row in reversed(range(len(pulls) - 1)):
-        pulls[row] += matrices[row] @ (stiffness * pulls[row + 1])
-    return pulls
+        gradient[row] = matrices[row] @ gradient[row]
+    for row in reversed(range(len(gradient) - 1)):
+        gradient[row] += matrices[row] @ (stiffness * gradient[row + 1])
+    return gradient

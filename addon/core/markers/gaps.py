@@ -12,7 +12,7 @@ from ..math import filters, vec
 from ..math.interpolation import hermite
 from ..math.vec import Floats, Ints
 from ..model.markers import Markers, is_seen
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from .rigid import best_turns, looseness, pair_distances
 
 _NEIGHBOURS, _FEWEST_NEIGHBOURS = 8, 3
@@ -29,7 +29,7 @@ _NOISE = 0.0004
 _FRAME_POWER = 4  # higher lets the most rigid neighbours alone decide the frame
 
 
-def fill_gaps(markers: Markers, longest: float | None = None, progress: Progress = untold) -> Markers:
+def fill_gaps(markers: Markers, longest: float | None = None, progress: Progress = no_progress) -> Markers:
     """Return `markers` with the gaps filled, or those of up to `longest` seconds. What was measured is not changed.
 
     A gap stays where too few neighbours are seen. Unlabelled columns are left alone if any column has a label.

@@ -51,12 +51,12 @@ def names_for(positions: Floats) -> tuple[str, list[str]]:
     """
     count = positions.shape[1]
 
-    def misfit(names: list[str]) -> float:
+    def residual(names: list[str]) -> float:
         ends = [[names.index(f"{side}_{joint}") for joint in bone] for side in ("left", "right") for bone in _BONES]
         with np.errstate(all="ignore"):
             lengths = vec.norm(np.diff(positions[:, ends], axis=2)[:, :, 0])
             seen = [bone[np.isfinite(bone)] for bone in lengths.reshape(-1, len(_BONES)).T]
             return sum(float(bone.std() / bone.mean()) if bone.size else _UNSEEN for bone in seen)
 
-    order, names = min(ORDERS.get(count, {"": []}).items(), key=lambda each: misfit(each[1]) if each[1] else 0.0)
+    order, names = min(ORDERS.get(count, {"": []}).items(), key=lambda each: residual(each[1]) if each[1] else 0.0)
     return order, names + [""] * (count - len(names))

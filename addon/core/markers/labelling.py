@@ -14,18 +14,18 @@ from ..errors import MocapError
 from ..math import filters, vec
 from ..math.vec import Bools, Floats, Ints
 from ..model.markers import Markers, is_seen
-from ..progress import Progress, part_of, untold
+from ..progress import Progress, no_progress, part_of
 from .rigid import best_turns, distances, evenly, for_pairs
-from .swapped_pairs import untangle
+from .swapped_pairs import unswap
 from .trails import Trail, find_trails, keeps_columns
-from .valid_samples import with_sound_samples
+from .valid_samples import with_valid_samples
 
-_WITNESSES = 6  # the most rigid neighbours that judge a trail
+_REFERENCES = 6  # the most rigid neighbours that judge a trail
 _SAMPLES = 12  # frames of a trail that are looked at
 _SLACK, _SLACK_SHARE = 0.002, 0.01  # metres, and of a distance: how much it may vary beyond what has been seen
 _UNTRIED = 0.1  # the same share at first
 _TRIAL_TURN = 0.01  # radians squared; that share halves once the pair has turned by this
-_UNTURNED = 1e-6  # settles the turn of witnesses that are too few, or in a line
+_UNTURNED = 1e-6  # settles the turn of references that are too few, or in a line
 _ANYWHERE = 0.3  # metres, over which the distances of a wrong point spread
 _WORST_WITNESS = -4.0  # the most that one witness counts against a trail, since it may be wrong itself
 _WANDER, _WANDER_SPEED = 0.01, 1.0  # metres and m/s, by which a hidden marker leaves its predicted place
@@ -52,7 +52,7 @@ class _Take(NamedTuple):
         return self._replace(positions=self.positions[::-1], trails=trails)
 
 
-def relabel(markers: Markers, progress: Progress = untold, *, trusts_columns: bool | None = None) -> Markers:
+def relabel(markers: Markers, progress: Progress = no_progress, *, trusts_columns: bool | None = None) -> Markers:
     """Return the labelled markers, each followed from the first frame that has any. Other points are dropped.
 
     If no column has a label, the points of that frame are followed. `trusts_columns` says whether points mostly stay
@@ -70,9 +70,9 @@ def relabel(markers: Markers, progress: Progress = untold, *, trusts_columns: bo
     )
     if markers.seen[:start].any():
         backwards = take.reversed().from_row(len(positions) - 1 - start)
-        result[:start] = _Labeller(backwards, result[start:]).follow(untold)[:0:-1]
+        result[:start] = _Labeller(backwards, result[start:]).follow(no_progress)[:0:-1]
     if trusts_columns:
-        result = with_sound_samples(result, positions[:, columns])
+        result = with_valid_samples(result, positions[:, columns])
     return replace(markers.of_columns(columns.tolist()), positions=result)
 
 
@@ -111,7 +111,7 @@ class _Labeller:
         for moment, group in groupby(later, lambda trail: trail.first // together):
             progress(moment * together / len(self.result))
             self._share_out(list(group))
-        untangle(self.result, self._goes_on, _OWN_COLUMN if self._trusts_columns else _TANGLED)
+        unswap(self.result, self._goes_on, _OWN_COLUMN if self._trusts_columns else _TANGLED)
         return self.result
 
     def _share_out(self, trails: list[Trail]) -> None:
@@ -168,23 +168,23 @@ class _Labeller:
         points = self._positions[rows, columns]
         apart = vec.norm(self.result[rows] - points[:, None])  # (samples, labels)
         spreads = np.where(np.isfinite(apart).any(axis=0), self._spread[free], np.inf)
-        witnesses = np.argsort(spreads, axis=1)[:, :_WITNESSES]
-        spreads = np.take_along_axis(spreads, witnesses, axis=1)
-        errors = (apart[:, witnesses] - self._mean[free[:, None], witnesses]) / spreads
+        references = np.argsort(spreads, axis=1)[:, :_REFERENCES]
+        spreads = np.take_along_axis(spreads, references, axis=1)
+        errors = (apart[:, references] - self._mean[free[:, None], references]) / spreads
         odds = np.log(_ANYWHERE / np.minimum(spreads, _ANYWHERE)) - 2.5 * np.log1p(errors**2 / 4)  # Student's t
         scores[free] = np.nan_to_num(np.maximum(odds, _WORST_WITNESS)).mean(axis=0).sum(axis=1)
         if self._trusts_columns:
             scores[free] += _OWN_COLUMN * (columns[:, None] == self._columns[free]).mean(axis=0)
         scores += _LASTING * np.log(len(trail.columns)) - _GHOSTLY
         if (may_fit := scores[free] > -2 * np.log(_ANYWHERE / _WANDER)).any():  # most ghosts are beyond saving
-            scores[free[may_fit]] += self._continuity(trail.first, points[0], free[may_fit], witnesses[may_fit])
+            scores[free[may_fit]] += self._continuity(trail.first, points[0], free[may_fit], references[may_fit])
         return scores
 
-    def _continuity(self, row: int, point: Floats, labels: Ints, witnesses: Ints) -> Floats:
-        """Return the log of the odds that `point` is where each label has got to, carried along by its witnesses."""
+    def _continuity(self, row: int, point: Floats, labels: Ints, references: Ints) -> Floats:
+        """Return the log of the odds that `point` is where each label has got to, carried along by its references."""
         last = np.where(self._last[labels] < row, self._last[labels], -1)
-        old, new = self.result[last[:, None], witnesses], self.result[row, witnesses]
-        weights = (is_seen(old + new) / self._spread[labels[:, None], witnesses] ** 2)[..., None]
+        old, new = self.result[last[:, None], references], self.result[row, references]
+        weights = (is_seen(old + new) / self._spread[labels[:, None], references] ** 2)[..., None]
         weights /= weights.sum(axis=1, keepdims=True) + vec.TINY
         old, new = (np.nan_to_num(each) for each in (old, new))
         old_centre, new_centre = ((weights * each).sum(axis=1) for each in (old, new))
@@ -193,6 +193,6 @@ class _Labeller:
         errors = vec.norm(new_centre + vec.transform(turns, lever) - point)
         errors = np.where(last < 0, 0.0, errors)
         reach = np.minimum(_WANDER + _WANDER_SPEED * (row - last) / self._fps, _ANYWHERE)
-        # Either the witnesses have carried it rigidly, or it may have gone anywhere within its reach.
+        # Either the references have carried it rigidly, or it may have gone anywhere within its reach.
         odds = [2 * np.log(_ANYWHERE / each) - 3.5 * np.log1p((errors / each) ** 2 / 4) for each in (_WANDER, reach)]
         return np.where(last < 0, 0.0, np.logaddexp(*odds))

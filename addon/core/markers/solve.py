@@ -14,7 +14,7 @@ from ..model.clip import Clip
 from ..model.kinematics import rest_pose
 from ..model.markers import IGNORED, Markers, is_seen
 from ..model.skeleton import Skeleton
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from . import calibration, surface
 from .calibration import Calibration
 from .choosing import choose_landmarks
@@ -82,7 +82,7 @@ def solve_markers(
     subject: str | None = None,
     up: str | None = None,
     assignment: Mapping[int, str] | None = None,
-    progress: Progress = untold,
+    progress: Progress = no_progress,
 ) -> Solved:
     """Return the humanoid that moves as the `subject` does, who by default is the first.
 
@@ -122,7 +122,7 @@ def solve_markers(
 def _calibrate(landmarks: list[Landmark | None], positions: Floats) -> tuple[Calibration, list[int]]:
     """Return the performer's model, and the columns of its points. Markers with no landmark join if they are on it."""
     used, others = ([index for index, each in enumerate(landmarks) if bool(each) == has] for has in (True, False))
-    some = positions[calibration.telling_frames(positions[:, used])]
+    some = positions[calibration.varied_frames(positions[:, used])]
     fit = calibration.start(list(filter(None, landmarks)), some[:, used])
     fit = calibration.refine(fit, some[:, used], (1.0, 0.5, 0.2))
     found = surface.attach(fit.model, Posed(fit.model, fit.poses), some[:, others])[0]

@@ -93,10 +93,10 @@ def _draw_onto(model: Model, poses: Poses, clouds: Floats) -> tuple[Poses, Float
     places = np.nan_to_num(clouds)
     for reach in _REACHES:
         apart = np.nan_to_num(distances(Posed(model, poses).points, clouds), nan=1e3)  # (poses, skin, markers)
-        pulls = np.exp(-(apart**2 - apart.min(axis=1, keepdims=True) ** 2) / (2 * reach**2))
-        pulls *= is_seen(clouds)[:, None] / pulls.sum(axis=1, keepdims=True)
-        sums = pulls.sum(axis=2) + vec.TINY
-        poses = fit_frames(model, poses, Targets(pulls @ places / sums[..., None], reach / 2 / np.sqrt(sums)), 1)
+        weights = np.exp(-(apart**2 - apart.min(axis=1, keepdims=True) ** 2) / (2 * reach**2))
+        weights *= is_seen(clouds)[:, None] / weights.sum(axis=1, keepdims=True)
+        sums = weights.sum(axis=2) + vec.TINY
+        poses = fit_frames(model, poses, Targets(weights @ places / sums[..., None], reach / 2 / np.sqrt(sums)), 1)
     apart = np.nan_to_num(distances(Posed(model, poses).points, clouds), nan=1e3)
     costs = (np.log1p((apart.min(axis=1) / _FAR) ** 2) * is_seen(clouds)).sum(axis=1)
     for joint in (joint for joint, part in enumerate(joints.PARTS) if part in _NEEDED):

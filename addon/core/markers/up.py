@@ -15,7 +15,7 @@ from .rigid import evenly
 _FRAMES = 100
 _ON_FLOOR = (-0.03, 0.15)  # metres; the lowest markers of someone on a floor at zero are between these heights
 _FLAT = 0.1  # metres, by which the height of the lowest marker varies on a floor
-_HABITS = np.array([0.0, 0.3, 0.3, 0.0, 0.0, 0.0])  # for each of axes.NAMES; most files have Y or Z up
+_PRIORS = np.array([0.0, 0.3, 0.3, 0.0, 0.0, 0.0])  # for each of axes.NAMES; most files have Y or Z up
 _UNDER_MARKERS = 0.02  # metres from the lowest markers down to a floor that is not at zero
 
 
@@ -27,7 +27,7 @@ def guess_up(markers: Markers) -> str:
     lowest = np.nanmin(positions @ axes.VECTORS.T, axis=1)
     level, spread = np.median(lowest, axis=0), np.subtract(*np.quantile(lowest, (0.8, 0.2), axis=0))
     floors = np.exp(-spread / _FLAT) + ((_ON_FLOOR[0] < level) & (level < _ON_FLOOR[1]))
-    return axes.NAMES[int(np.argmax(2 * _uprightness(body.labels, positions) + floors + _HABITS))]
+    return axes.NAMES[int(np.argmax(2 * _uprightness(body.labels, positions) + floors + _PRIORS))]
 
 
 def floor_level(heights: Floats) -> float:

@@ -7,23 +7,23 @@ from ..math.vec import Floats
 from ..model.markers import is_seen
 from .rigid import looseness, mean_and_spread, pair_distances
 
-_WITNESSES = 6
+_REFERENCES = 6
 _SLACK = 0.003  # metres, by which any distance may vary
 _STRAY = 3.0  # spreads from its usual distances, at which a sample is better dropped
-_BETTER = 0.7  # of a sample's misfit, that the one which replaces it may have
+_BETTER = 0.7  # of a sample's residual, that the one which replaces it may have
 
 
-def with_sound_samples(mended: Floats, given: Floats) -> Floats:
-    """Return the (frames, markers, 3) `mended` positions, with those that were `given` wherever they were sound."""
+def with_valid_samples(mended: Floats, given: Floats) -> Floats:
+    """Return the (frames, markers, 3) `mended` positions, with those that were `given` wherever they were valid."""
     mean, spread = pair_distances(mended)
     ranks, result = np.argsort(looseness(mean, spread), axis=1), mended.copy()
     is_changed, is_restored = is_seen(given) & np.any(mended != given, axis=-1), np.zeros(given.shape[:2], bool)
     for column in np.flatnonzero(np.any(is_changed, axis=0)):
-        near = ranks[column][ranks[column] != column][:_WITNESSES]
+        near = ranks[column][ranks[column] != column][:_REFERENCES]
         for rows in (slice(first, last + 1) for first, last in filters.runs(is_changed[:, column])):
             apart = (vec.norm(each[rows, near] - each[rows, column, None]) for each in (given, mended))
-            misfits = [np.abs(each - mean[column, near]) / (spread[column, near] + _SLACK) for each in apart]
-            old, new, nearest = (mean_and_spread(each.ravel())[0] for each in (*misfits, misfits[0][:, :1]))
+            residuals = [np.abs(each - mean[column, near]) / (spread[column, near] + _SLACK) for each in apart]
+            old, new, nearest = (mean_and_spread(each.ravel())[0] for each in (*residuals, residuals[0][:, :1]))
             if not (old > _STRAY and not nearest < 1 if np.isnan(new) else new < _BETTER * old):
                 result[rows, column], is_restored[rows, column] = given[rows, column], True
     for row in np.flatnonzero(np.any(is_restored, axis=1)):  # a point that went back to its label leaves any other

@@ -59,7 +59,7 @@ def running_max(values: Floats, reach: int) -> Floats:
     return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1).max(axis=-1)
 
 
-def smooth_cover(values: Floats, reach: int) -> Floats:
+def upper_envelope(values: Floats, reach: int) -> Floats:
     """Return a smooth curve that is never below the (frames,) `values`, and differs only within 2 * `reach` frames."""
     window = np.hanning(2 * reach + 3)[1:-1]
     return np.convolve(np.pad(running_max(values, reach), reach, "edge"), window / window.sum(), "valid")

@@ -1,4 +1,4 @@
-"""A ride is an object's way along a curve: its places frame by frame, and the ways in which it can be turned there."""
+"""A path animation is an object's place on a curve frame by frame, and the ways in which it can be turned there."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ..math.timing import Timetable, eased_clock
 from ..math.vec import Floats
 from . import frames
 
-_SAME_SPEED = 0.005  # the speed gives way by up to this share, so that the ride ends on a whole frame
+_SAME_SPEED = 0.005  # the speed gives way by up to this share, so that the animation ends on a whole frame
 _CORNER_SECONDS, _CORNER_SHARE = 0.3, 0.02  # a corner is turned over this time on each side, or this share of the curve
 _SAMPLES = 2000  # at least; frames are worked out along the curve, so that they do not depend on the frame rate
 _AHEAD_POINTS = 16
@@ -36,7 +36,7 @@ class Centre(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ride:
+class PathAnimation:
     curve: Polyline
     rows: Floats  # frames since the start; only the last may lie between two
     distances: Floats
@@ -53,8 +53,8 @@ class Ride:
         *,
         varies: bool = False,
         easing: tuple[float, float] = (0.0, 0.0),
-    ) -> "Ride":
-        """Return the ride at that `speed`, or in that `duration`. `easing` has the seconds to start and to stop."""
+    ) -> "PathAnimation":
+        """Return the animation at that `speed`, or in that `duration`. `easing` has the seconds of each end."""
         table = Timetable.of(curve, speed, duration and max(duration - sum(easing) / 2, duration / 2), varies=varies)
         shrink = min(2 * table.duration / max(sum(easing), vec.TINY), 1.0)
         rise, fall = easing[0] * shrink, easing[1] * shrink
@@ -96,8 +96,8 @@ class Ride:
         before, after = (np.clip(self.distances + each, 0, self.curve.length) for each in (-step, step))
         bends = (self._tangents(after) - self._tangents(before)) / (after - before)[:, None]
         speeds = np.gradient(self.distances, self.rows) * self.fps
-        pull = filters.average(speeds**2 * vec.dot(bends, vec.cross(forwards, ups)), _BANK_SECONDS * self.fps)
-        return Aim(forwards, frames.rolled(forwards, ups, factor * np.arctan2(pull, gravity)))
+        acceleration = filters.average(speeds**2 * vec.dot(bends, vec.cross(forwards, ups)), _BANK_SECONDS * self.fps)
+        return Aim(forwards, frames.rolled(forwards, ups, factor * np.arctan2(acceleration, gravity)))
 
     def looking_ahead(self, seconds: float) -> Aim:
         """Return the aim at the average of the points that come within that time, at the usual speed."""

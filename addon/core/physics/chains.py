@@ -11,7 +11,7 @@ import numpy as np
 
 from ..math import vec
 from ..math.vec import Floats
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 
 RATE = 240  # steps a second, at least
 _LIMIT_STEPS = 4  # joint limits are looked at once in this many
@@ -62,7 +62,7 @@ class Chains:
 
 
 @dataclass(frozen=True)
-class Settings:
+class Dynamics:
     frequency: float  # at which a chain swings on its springs alone, in hertz
     damping: float  # 1 is just enough to keep it from swinging
     gravity: float
@@ -74,11 +74,11 @@ def simulate(
     directions: Floats,
     tips: Floats,
     fps: float,
-    settings: Settings,
+    settings: Dynamics,
     *,
     start: Floats | None = None,
     limiter: Limiter | None = None,
-    progress: Progress = untold,
+    progress: Progress = no_progress,
 ) -> Floats:
     """Return the (frames, bones, 3) directions, for the animated `directions` and `tips`.
 

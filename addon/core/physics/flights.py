@@ -81,19 +81,22 @@ def find_flights(actor: Actor, clip: Clip, feet: Sequence[Foot], centres: Floats
 def _free_span(first: int, last: int, heights: Floats, lowest: Floats, fps: float) -> tuple[int, int]:
     """Return a flight's ends by its body: a toe may trail while that falls, and a low foot may still push it."""
     sigma, trail = _SMOOTHING_SECONDS * fps / 3, filters.whole_frames(_TRAILING_SECONDS, fps)
-    pulls = np.pad(-np.diff(filters.gaussian(heights, sigma), 2), 1) * fps**2
+    accelerations = np.pad(-np.diff(filters.gaussian(heights, sigma), 2), 1) * fps**2
     # Smoothing spreads a sharp take-off into the air, so each frame is judged a little further in.
-    rows = np.arange(len(pulls))
-    pulls = pulls[rows + int(2 * sigma) * np.sign(first + last - 2 * rows)]
+    rows = np.arange(len(accelerations))
+    accelerations = accelerations[rows + int(2 * sigma) * np.sign(first + last - 2 * rows)]
     top, levels = first + int(np.argmax(lowest[first:last])), lowest[[first, last]] + _TIPTOE
     if lowest[top] > levels.max() + _WELL_CLEAR:  # a leap may begin or end on tiptoe, so it lies between two pushes
-        pushes = np.flatnonzero((pulls < 0) & (lowest < np.where(rows < top, *levels)))
+        pushes = np.flatnonzero((accelerations < 0) & (lowest < np.where(rows < top, *levels)))
         inner = int(pushes[pushes < top].max(initial=first)), int(pushes[pushes > top].min(initial=last))
         first, last = inner if inner[1] - inner[0] > _FEWEST_FRAMES else (first, last)
     if first == 0 or last == len(rows) - 1:
         return first, last
     gravity = fitted_gravity(heights[first + 1 : last], fps)
-    is_pushed, is_free = pulls < _PUSHED * gravity, (pulls > _FREE * GRAVITY) & (gravity > _PUSHED * GRAVITY)
+    is_pushed, is_free = (
+        accelerations < _PUSHED * gravity,
+        (accelerations > _FREE * GRAVITY) & (gravity > _PUSHED * GRAVITY),
+    )
     first -= int(np.argmin(np.append(is_free[first::-1][: min(trail, first)], False)))
     last += int(np.argmin(np.append(is_free[last:-1][:trail], False)))
     while last - first > _FEWEST_FRAMES and is_pushed[first + 1] and lowest[first + 1] < levels[0]:
@@ -107,9 +110,9 @@ def _gravity_of(heights: Floats, lowest: Floats, fps: float) -> float | None:
     """Return the gravity between the two ends, or None for a rise onto the toes or a fault of the floor."""
     gravity, frames = fitted_gravity(heights[1:-1], fps), np.arange(len(heights))
     sag, clearance = ((each - np.linspace(each[0], each[-1], len(each))).max() for each in (heights, lowest))
-    misfit = np.abs(heights - np.polyval(np.polyfit(frames, heights, 2), frames)).max()
+    residual = np.abs(heights - np.polyval(np.polyfit(frames, heights, 2), frames)).max()
     falls, seconds = gravity > _FALLING * GRAVITY and clearance > _CLEAR, frames[-1] / fps
-    if falls or (clearance > _WELL_CLEAR and gravity > 0 and misfit < _ARCHED * sag):
+    if falls or (clearance > _WELL_CLEAR and gravity > 0 and residual < _ARCHED * sag):
         return gravity
     is_tucked = clearance > _TUCKED and seconds < _TUCKED_SECONDS and max(sag, np.ptp(heights) - _TUCKED / 2) > _CLEAR
     return float(8 * max(sag, _CLEAR) / seconds**2) if is_tucked else None

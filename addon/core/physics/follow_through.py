@@ -12,8 +12,8 @@ from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import forward, oriented
 from ..model.skeleton import Skeleton
-from ..progress import Progress, untold
-from .chains import Chains, Settings, simulate
+from ..progress import Progress, no_progress
+from .chains import Chains, Dynamics, simulate
 
 _NO_LENGTH = 2e-3  # of the skeleton's size; a shorter bone only follows its parent
 _SETTLING_SECONDS = 1.5
@@ -87,10 +87,10 @@ def follow_through(
     ways: Mapping[int, Floats],
     masses: Floats,
     limits: Mapping[int, Limit],
-    settings: Settings,
+    settings: Dynamics,
     *,
     settles: bool = False,
-    progress: Progress = untold,
+    progress: Progress = no_progress,
 ) -> Clip:
     """Return `clip` with the joints of `ways` simulated. `world` is (frames or 1, 4, 4), and `masses` are all joints'.
 

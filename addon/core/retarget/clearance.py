@@ -42,7 +42,7 @@ def with_body_above_floor(character: Figure, clip: Clip, floor: float, nearness:
         return clip
     depths, outline = np.zeros(clip.frame_count), actor.skin[is_body].without_props().outline(_DIRECTIONS)
     depths[frames] = floor - vec.dot(outline.posed(clip[frames]), actor.up).min(axis=1)
-    lift = filters.smooth_cover(np.maximum(depths, 0.0) * nearness, filters.whole_frames(_EASE_SECONDS, clip.fps))
+    lift = filters.upper_envelope(np.maximum(depths, 0.0) * nearness, filters.whole_frames(_EASE_SECONDS, clip.fps))
     return shifted_hips(actor, clip, np.outer(lift, actor.up))
 
 
@@ -64,6 +64,6 @@ def with_head_and_tail_above_floor(character: Figure, clip: Clip, floor: float) 
         axis = sense * vec.normalize(vec.reject(left, up), _X)
         points = actor.skin[is_part].outline(_DIRECTIONS).posed(clip)
         lift = swing_to_clear(points, base.positions[:, 0], axis, up, floor)
-        turn = quat.from_axis_angle(axis, filters.smooth_cover(lift, filters.whole_frames(_EASE_SECONDS, clip.fps)))
+        turn = quat.from_axis_angle(axis, filters.upper_envelope(lift, filters.whole_frames(_EASE_SECONDS, clip.fps)))
         clip = oriented(actor.skeleton, clip, {joint: quat.multiply(turn, base.rotations[:, 0])})
     return clip

@@ -55,7 +55,7 @@ def fit_hands(
     if len(arms) == 2:
         gap = pose.positions[:, theirs[0].end] - pose.positions[:, theirs[1].end]
         apart = np.minimum(vec.norm(gap), vec.norm(palms[:, 0] - palms[:, 1])) / max(their_length, vec.TINY)
-        meeting = filters.smooth_cover(smoothstep((_MEETING[1] - apart) / (_MEETING[1] - _MEETING[0])), fade)
+        meeting = filters.upper_envelope(smoothstep((_MEETING[1] - apart) / (_MEETING[1] - _MEETING[0])), fade)
         if meeting.any():
             # Hands are as large as the longer limbs suggest, and need room in proportion.
             scale = max(ratio, length / max(their_length, vec.TINY))
@@ -88,7 +88,7 @@ def _without_jumps(before: Clip, after: Clip, arms: Sequence[Limb], fade: int) -
         speeds = np.pad(quat.distance(changes[1:], changes[:-1]).max(axis=1), 1) * before.fps
         excess = 1 - _FASTEST / np.maximum(np.maximum(speeds[1:], speeds[:-1]), _FASTEST)
         if excess.any():
-            after = blend_joints(after, before, arm.joints, filters.smooth_cover(excess, fade))
+            after = blend_joints(after, before, arm.joints, filters.upper_envelope(excess, fade))
     return after
 
 
@@ -138,7 +138,7 @@ def _swung_above_floor(character: Figure, clip: Clip, side: str, hand: Hand, flo
     axis = vec.cross(outwards, actor.up)  # it shrinks to nothing on someone who lies on their side
     angles = swing_to_clear(points, pose.positions[:, 0], vec.normalize(axis), actor.up, floor)
     ease = filters.whole_frames(_LIFT_SECONDS, clip.fps)
-    angles = filters.smooth_cover(angles * (1.0 if arm.lower in actor.stiff else is_free), ease)
+    angles = filters.upper_envelope(angles * (1.0 if arm.lower in actor.stiff else is_free), ease)
     turn = quat.from_axis_angle(vec.normalize(axis, _X), angles * smoothstep(2 * vec.norm(axis)))
     return oriented(actor.skeleton, clip, {arm.upper: quat.multiply(turn, pose.rotations[:, 0])})
 
@@ -149,7 +149,7 @@ def _lifted_to_floor(actor: Actor, clip: Clip, arms: Sequence[Limb], hands: Sequ
     if np.max(depths) < _SETTLED * leg_length(rest_pose(actor.skeleton), arms[0]):
         return clip
     ease = filters.whole_frames(_LIFT_SECONDS, clip.fps)
-    lifts = np.stack([filters.smooth_cover(each, ease) for each in depths], axis=1)
+    lifts = np.stack([filters.upper_envelope(each, ease) for each in depths], axis=1)
     pose = partial_pose(actor.skeleton, clip, [arm.end for arm in arms])
     return reach_with_limbs(actor, clip, arms, pose.positions + lifts[..., None] * actor.up, pose.rotations)
 
@@ -158,7 +158,7 @@ def _eased_pushes(moves: Floats, meeting: Floats, fps: float) -> Floats:
     """Return the (frames, hands) `moves` with rounded corners, as (frames, hands, 1). Hands that meet move as one."""
     moves = moves + (moves.max(axis=1, keepdims=True) - moves) * meeting[:, None]
     fade = filters.whole_frames(_TOUCH_SECONDS, fps)
-    return np.stack([filters.smooth_cover(each, fade) for each in moves.T], axis=1)[..., None]
+    return np.stack([filters.upper_envelope(each, fade) for each in moves.T], axis=1)[..., None]
 
 
 def _pushed(actor: Actor, clip: Clip, arms: Sequence[Limb], pushes: Floats, meeting: Floats) -> Clip:

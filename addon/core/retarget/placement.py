@@ -22,8 +22,8 @@ _AT_THE_FEET = 0.15  # of a leg; a root that is this near the level of the soles
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
-    """A placement holds both figures, with the performer's motion and `pose` already in the character's space."""
+class Grounding:
+    """This holds both figures, with the performer's motion and `pose` already in the character's space."""
 
     performer: Figure
     motion: Clip
@@ -34,7 +34,7 @@ class Placement:
     falls: Footfalls | None
 
     @classmethod
-    def of(cls, performer: Figure, motion: Clip, pose: Pose, character: Figure) -> "Placement":
+    def of(cls, performer: Figure, motion: Clip, pose: Pose, character: Figure) -> "Grounding":
         roles = [role for role in character.feet if role in performer.feet]
         if not roles:
             ratio = character.actor.skeleton.size / performer.actor.skeleton.size

@@ -135,7 +135,7 @@ class Planting:
         longest = pose.spans + _STRAIGHTENING * (pose.lengths - pose.spans)
         needed = drop_to_reach(pose.hips - pose.ankles - shifts, longest, self.actor.up)
         reach = filters.whole_frames(_DIP_SECONDS, clip.fps)
-        return [filters.smooth_cover(needed[:, girdle].max(axis=1, initial=0.0), reach) for girdle in self.girdles]
+        return [filters.upper_envelope(needed[:, girdle].max(axis=1, initial=0.0), reach) for girdle in self.girdles]
 
     def _on_stiff_legs(self, clip: Clip) -> Clip:
         """Raise the hip of a swinging leg that has no knee to shorten it, and set the height by the lowest foot."""

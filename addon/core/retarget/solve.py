@@ -22,7 +22,7 @@ from .bone_map import Row, mapped_body
 from .hands import fit_hands
 from .measures import FootErrors, foot_errors, limb_errors, standing_frames
 from .notes import what_was_left_out
-from .placement import Placement, modelled_floor, with_root_on_the_ground
+from .placement import Grounding, modelled_floor, with_root_on_the_ground
 from .plain_bones import plain_orientations, with_plain_shifts
 from .pose import orientations, with_arms_spaced, with_offsets
 
@@ -91,7 +91,7 @@ def retarget(
     else:
         result = blend_joints(ours.extend(base), at_rest, driven, np.ones(clip.frame_count))
 
-    placement = Placement.of(performer, motion, pose, character)
+    placement = Grounding.of(performer, motion, pose, character)
     result = placement.in_proportion(oriented(ours.skeleton, result, wanted), idle_toes)
     result = with_offsets(result, {ours.bones.index(bone): offset for bone, offset in offsets.items()})
     sides = [side for side in our_body.arms if side in their_body.arms and not character.has_four_legs]
@@ -136,7 +136,7 @@ def _with_bones_between(character: Figure, mapped: list[int]) -> list[int]:
     return sorted({joint for end in (*mapped, *palms) for joint in skeleton.lineage(end)})
 
 
-def _foot_errors(placement: Placement, clip: Clip, floor: float) -> FootErrors | None:
+def _foot_errors(placement: Grounding, clip: Clip, floor: float) -> FootErrors | None:
     if placement.falls is None:
         return None
     up, skip = placement.character.actor.up, int(has_calibration_frame(placement.motion))

@@ -8,11 +8,11 @@ from ..cleanup.ground import put_on_floor
 from ..cleanup.terrain import Surface, put_on_ground
 from ..math import filters, vec
 from ..math.vec import Floats
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from . import facing, footwork, standing, steering
 from .library import Library
 from .matching import Match, match
-from .route import Route, Wish
+from .route import PathRequest, Route
 from .shortfalls import Shortfall, find_shortfalls
 from .stitching import Stitched, Stretch, starts_of, stitch
 from .waypoints import Waypoints
@@ -29,13 +29,17 @@ class Followed(NamedTuple):
     shortfalls: list[Shortfall]
 
 
-def follow(library: Library, wish: Wish, ground: Surface | None = None, progress: Progress = untold) -> Followed:
+def follow(
+    library: Library, request: PathRequest, ground: Surface | None = None, progress: Progress = no_progress
+) -> Followed:
     """Return a motion along the curve. With no `ground`, it stands on the floor that the takes stand on."""
     actor, fps, waypoints = library.actor, library.fps, Waypoints.of(library)
-    route = Route.of(library, waypoints, wish)
-    stretches, played, distances = _stretches(waypoints, route, match(library, waypoints, route, wish.ends, progress))
+    route = Route.of(library, waypoints, request)
+    stretches, played, distances = _stretches(
+        waypoints, route, match(library, waypoints, route, request.ends, progress)
+    )
     planned_rows = np.arange(len(route.places))
-    times = _timing(route, played, np.interp(distances, route.course.distances, planned_rows), wish.duration, fps)
+    times = _timing(route, played, np.interp(distances, route.course.distances, planned_rows), request.duration, fps)
     reached = filters.gaussian(np.interp(times, played, distances), _PROGRESS_SECONDS * fps)
     rows = np.interp(reached, route.course.distances, planned_rows)
     stitched, strides = stitch(library, stretches, times), route.at(rows, route.strides)
@@ -45,10 +49,10 @@ def follow(library: Library, wish: Wish, ground: Surface | None = None, progress
     clip, contacts = steered.clip, stitched.contacts
     if library.feet:
         clip = footwork.with_steered_feet(library, steered, contacts)
-    if wish.target is None:
+    if request.target is None:
         misses = facing.misses_of(library, clip, steered.course.directions) * bool(library.feet)
     else:
-        targets = wish.target[np.minimum(np.arange(len(rows)), len(wish.target) - 1)]
+        targets = request.target[np.minimum(np.arange(len(rows)), len(request.target) - 1)]
         clip = facing.twisted(
             library, clip, misses := facing.misses_of(library, clip, facing.aims_at(library, clip, targets))
         )

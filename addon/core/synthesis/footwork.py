@@ -23,8 +23,8 @@ def with_steered_feet(library: Library, steered: Steered, contacts: Bools) -> Cl
     skeleton, up, is_planted = actor.skeleton, actor.up, np.any(contacts, axis=-1)
     pose = partial_pose(skeleton, clip, [actor.centre, *(foot.leg.end for foot in feet)])
     hips, ankles = pose.positions[:, 0], pose.positions[:, 1:]
-    pull = filters.average(np.gradient(steered.turns) * fps * steered.course.speeds, _LEAN_SECONDS * fps)
-    angles = _MOST_LEAN * np.tanh(_LEAN_SHARE * np.arctan(pull / (_GRAVITY * library.leg)) / _MOST_LEAN)
+    acceleration = filters.average(np.gradient(steered.turns) * fps * steered.course.speeds, _LEAN_SECONDS * fps)
+    angles = _MOST_LEAN * np.tanh(_LEAN_SHARE * np.arctan(acceleration / (_GRAVITY * library.leg)) / _MOST_LEAN)
     lean = quat.from_axis_angle(plane.in_space(actor, np.exp(1j * steered.course.directions)), -angles)
     height = np.median(hips @ up - (ankles @ up).min(axis=1))
     lowered = hips - np.outer(height * (1 - np.cos(angles)), up)

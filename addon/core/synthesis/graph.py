@@ -7,7 +7,7 @@ import numpy as np
 from ..anatomy.actor import distances
 from ..errors import MocapError
 from ..math.vec import Bools, Floats, Ints
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from .library import Library
 
 # How far apart the joints of two poses typically are, in legs. A graph is as strict as its takes allow.
@@ -31,7 +31,7 @@ class Graph:
     dwell: int  # frames that are played after each
 
     @classmethod
-    def of(cls, library: Library, progress: Progress = untold) -> "Graph":
+    def of(cls, library: Library, progress: Progress = no_progress) -> "Graph":
         """Return the pairs of frames that are more alike than the pairs around them."""
         step, dwell = max(round(library.fps / _SEARCH_FPS), 1), max(round(_DWELL_SECONDS * library.fps), 1)
         ends = zip(library.bounds, library.bounds[1:], strict=False)

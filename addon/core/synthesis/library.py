@@ -21,7 +21,7 @@ from ..model.clip import Clip, concatenate
 from ..model.kinematics import partial_pose
 from . import plane
 from .plane import Places
-from .takes import Take, contacts_of, travelling
+from .takes import LibraryTake, contacts_of, travelling
 
 _SHORTEST_SECONDS = 0.25  # a shorter take is a pose
 _VELOCITY_SECONDS = 0.1  # in matching poses, what a joint covers in this time counts as much as its position
@@ -39,7 +39,7 @@ class Library:
     completion: Completion
     actor: Actor
     feet: list[Foot]
-    takes: list[Take]
+    takes: list[LibraryTake]
     sources: list[int]  # for each take, its place among those that were given
     clip: Clip  # all the takes, and then their mirror images if it has any
     bounds: Ints  # the first row of each take and mirror image, and then the number of rows
@@ -48,7 +48,9 @@ class Library:
     _contacts: dict[int, Bools] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, rig: Motion, takes: Sequence[Take], *, mirrors: bool = False, travels: bool = False) -> "Library":
+    def of(
+        cls, rig: Motion, takes: Sequence[LibraryTake], *, mirrors: bool = False, travels: bool = False
+    ) -> "Library":
         """Return the library of `takes` on the skeleton of `rig`. They must all have one frame rate.
 
         With `travels` it is for a path: the takes stand on one floor, and cycles repeat and leave their spot.
@@ -154,7 +156,7 @@ class Library:
                 keyed = keyed | {
                     a: keyed[b] for ends in pairs for a, b in zip(ends, ends[::-1], strict=True) if b in keyed
                 }
-            self._contacts[take] = contacts_of(self.actor, self.feet, Take("", clip, keyed))
+            self._contacts[take] = contacts_of(self.actor, self.feet, LibraryTake("", clip, keyed))
         return self._contacts[take]
 
     def for_rig(self, clip: Clip) -> Clip:
@@ -165,7 +167,7 @@ class Library:
         return self.completion.restrict(replace(clip, rotations=quat.continuous(clip.rotations)))
 
 
-def _bounds(takes: Sequence[Take]) -> Ints:
+def _bounds(takes: Sequence[LibraryTake]) -> Ints:
     return np.cumsum([0, *(take.clip.frame_count for take in takes)])
 
 
@@ -182,7 +184,7 @@ def _idle_joints(actor: Actor, clip: Clip) -> dict[int, Clip]:
     }
 
 
-def _feet(rig: Motion, completion: Completion, actor: Actor, takes: Sequence[Take]) -> list[Foot]:
+def _feet(rig: Motion, completion: Completion, actor: Actor, takes: Sequence[LibraryTake]) -> list[Foot]:
     """Return the feet, from the takes in which the figure is most upright."""
     few = (sampled(actor.skeleton, take.clip)[1] for take in takes)
     heights = [

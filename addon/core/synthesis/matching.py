@@ -10,7 +10,7 @@ import numpy as np
 
 from ..math import vec
 from ..math.vec import Bools, Floats, Ints
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from .library import Library
 from .route import Route
 from .waypoints import AHEAD, SPACING, Outlook, Waypoints
@@ -47,9 +47,9 @@ class _Step(NamedTuple):
 
 
 def match(
-    library: Library, waypoints: Waypoints, route: Route, ends: Floats | None, progress: Progress = untold
+    library: Library, waypoints: Waypoints, route: Route, ends: Floats | None, progress: Progress = no_progress
 ) -> Match:
-    """Return the cheapest way along the route, between poses that are near the `ends` of a `Wish`."""
+    """Return the cheapest way along the route, between poses that are near the `ends` of a `PathRequest`."""
     leg, is_mirrored = library.leg, library.take_at(waypoints.rows) >= len(library.takes)
     opening, closing = _end_costs(waypoints, route, ends)
     marks, seconds = _marks(route, leg)
@@ -71,9 +71,9 @@ def match(
         remaining = marks[-1] - marks[index]
         is_due = leads_to_stop & (np.abs(waypoints.room - remaining) <= _STRIDE_PLAY * remaining + 1)
         is_due &= remaining * SPACING <= _STOPPING_LEGS
-        misfits = table @ factors[index]
-        entries = _entries(waypoints, steps[-1], misfits, advance, is_due) if index else None
-        steps.append(_advanced(waypoints, steps[-1], entries, misfits, advance, seconds[index], is_due))
+        route_costs = table @ factors[index]
+        entries = _entries(waypoints, steps[-1], route_costs, advance, is_due) if index else None
+        steps.append(_advanced(waypoints, steps[-1], entries, route_costs, advance, seconds[index], is_due))
     last = steps[-1]
     is_standing = np.isin(last.left, stops)
     place = int(np.argmin(np.where(is_standing | ~is_standing.any(), last.costs + closing[last.left], np.inf)))
@@ -118,10 +118,12 @@ def _weights(wanted: Outlook, facing: float) -> Floats:
     return np.concatenate([of_turns, near / _SPEED_SHARE**2, near / facing**2, near / facing**2], axis=1)
 
 
-def _entries(waypoints: Waypoints, before: _Step, misfits: Floats, advance: int, is_due: Bools) -> _Step:
+def _entries(waypoints: Waypoints, before: _Step, route_costs: Floats, advance: int, is_due: Bools) -> _Step:
     """Return the waypoints that a seam leads to, each from the best place to leave."""
     fits = np.where(
-        waypoints.room >= advance, misfits[np.minimum(np.arange(len(misfits)) + advance // 2, len(misfits) - 1)], np.inf
+        waypoints.room >= advance,
+        route_costs[np.minimum(np.arange(len(route_costs)) + advance // 2, len(route_costs) - 1)],
+        np.inf,
     )
     targets = _cheapest(np.where(is_due, -np.inf, fits), _TARGETS)
     order = np.argsort(before.costs, kind="stable")
@@ -139,13 +141,13 @@ def _advanced(
     waypoints: Waypoints,
     before: _Step,
     entries: _Step | None,
-    misfits: Floats,
+    route_costs: Floats,
     advance: int,
     seconds: float,
     is_due: Bools,
 ) -> _Step:
     """Play on from where the last step has left off, and from the `entries`. Keep the best way to each waypoint."""
-    count = len(misfits)
+    count = len(route_costs)
     costs, previous = np.full(count, np.inf), np.zeros(count, int)
     costs[before.left], previous[before.left] = before.costs, np.arange(len(before.left))
     if entries:
@@ -157,7 +159,7 @@ def _advanced(
     for further in sorted(range(-play, play + 1), key=abs):
         starts = alive[waypoints.room[alive] >= advance + further]
         strain = _STRIDE_COST * seconds * (further / (_STRIDE_PLAY * advance)) ** 2
-        offers, ends = costs[starts] + misfits[starts + advance // 2] + strain, starts + advance + further
+        offers, ends = costs[starts] + route_costs[starts + advance // 2] + strain, starts + advance + further
         is_better = offers < totals[ends]
         totals[ends[is_better]], entered[ends[is_better]] = offers[is_better], starts[is_better]
     reached = np.flatnonzero(totals < np.inf)

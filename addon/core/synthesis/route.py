@@ -26,7 +26,7 @@ _FACINGS = 8  # gaits are told apart for this many ways to face
 _SHORTEST_CURVE = 0.5  # legs
 
 
-class Wish(NamedTuple):
+class PathRequest(NamedTuple):
     """This is what the artist asks for, in the skeleton's space."""
 
     curve: Polyline
@@ -62,15 +62,18 @@ class Route:
     stops: list[int]
 
     @classmethod
-    def of(cls, library: Library, waypoints: Waypoints, wish: Wish) -> "Route":
+    def of(cls, library: Library, waypoints: Waypoints, request: PathRequest) -> "Route":
         actor, fps, leg = library.actor, library.fps, library.leg
-        level = vec.reject(wish.curve.points, actor.up)
+        level = vec.reject(request.curve.points, actor.up)
         if vec.norm(np.diff(level, axis=0)).sum() < _SHORTEST_CURVE * leg:
             raise MocapError("Seen from above, the curve is shorter than a step; make it longer")
-        curve, pauses = Polyline.through(level, wish.curve.radii), STANDING_SECONDS * (wish.starts + wish.stops)
-        moving = max(wish.duration - pauses, wish.duration / 3)
-        table = Timetable.of(curve, wish.speed, moving, varies=wish.varies)
-        rising, falling = _ramps(table.duration, fps, wish)
+        curve, pauses = (
+            Polyline.through(level, request.curve.radii),
+            STANDING_SECONDS * (request.starts + request.stops),
+        )
+        moving = max(request.duration - pauses, request.duration / 3)
+        table = Timetable.of(curve, request.speed, moving, varies=request.varies)
+        rising, falling = _ramps(table.duration, fps, request)
         underway = rising * falling
         clock = np.append(0.0, np.cumsum(underway[1:] + underway[:-1]))
         along = table.distances_at(clock * table.duration / clock[-1])
@@ -78,15 +81,17 @@ class Route:
         rounding = np.minimum(_CORNER_SECONDS, _CORNER_REACH * leg / speeds)
         places = plane.rounded(plane.flat(actor, curve.at(along)), rounding * fps)
         course, facings = Course.of(places, fps, leg), 0 * along
-        if wish.target is not None:
-            aims = plane.flat(actor, wish.target[np.minimum(np.arange(len(along)), len(wish.target) - 1)]) - places
+        if request.target is not None:
+            aims = (
+                plane.flat(actor, request.target[np.minimum(np.arange(len(along)), len(request.target) - 1)]) - places
+            )
             facings = course.facings(np.unwrap(np.angle(aims)), fps)
 
         starts, stops = (
-            waypoints.going(facing, np.array(list(found), int)).tolist() * bool(is_wished)
-            for found, facing, is_wished in (
-                (waypoints.starts, facings[0], wish.starts),
-                (waypoints.stops, facings[-1], wish.stops),
+            waypoints.going(facing, np.array(list(found), int)).tolist() * bool(is_requested)
+            for found, facing, is_requested in (
+                (waypoints.starts, facings[0], request.starts),
+                (waypoints.stops, facings[-1], request.stops),
             )
         )
         strides = (1.0 if starts else rising) * (1.0 if stops else falling) * np.ones(len(along))
@@ -107,13 +112,13 @@ class Route:
         return np.interp(rows, np.arange(len(values)), values)
 
 
-def _ramps(seconds: float, fps: float, wish: Wish) -> tuple[Floats, Floats]:
+def _ramps(seconds: float, fps: float, request: PathRequest) -> tuple[Floats, Floats]:
     """Return the share of the speed that a start leaves on each frame, and that a stop leaves."""
     ramp = min(_RAMP_SECONDS, seconds)
-    whole = seconds + ramp * (wish.starts + wish.stops) / 2
+    whole = seconds + ramp * (request.starts + request.stops) / 2
     times = np.linspace(0, whole, max(round(whole * fps), 2) + 1)
     rising = smoothstep(times / ramp)
-    return rising if wish.starts else np.ones_like(times), rising[::-1] if wish.stops else np.ones_like(times)
+    return rising if request.starts else np.ones_like(times), rising[::-1] if request.stops else np.ones_like(times)
 
 
 def _nearest_gaits(waypoints: Waypoints, speeds: Floats, facings: Floats, fps: float) -> Floats:

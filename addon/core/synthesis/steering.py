@@ -51,7 +51,7 @@ def steer(library: Library, clip: Clip, route: Route, rows: Floats) -> Steered:
             np.abs(np.diff(turns) - np.diff(filters.gaussian(wanted.directions, _TURN_SECONDS * fps))) * fps
             > _TURNING_ROUND
         )
-        shares = filters.smooth_cover(is_turning * 1.0, filters.whole_frames(_TURN_SECONDS, fps))
+        shares = filters.upper_envelope(is_turning * 1.0, filters.whole_frames(_TURN_SECONDS, fps))
         steps = steps + shares * (np.diff(guide) - steps)
     places = guide[0] + np.append(0.0, np.cumsum(steps))
     places = places + plane.rounded(guide - places, sigmas)

@@ -25,19 +25,19 @@ _SWING, _ALIKE = 0.3, 0.1  # a foot swings through so many legs, and within that
 _PUSHING = 0.5  # of its top speed; a foot that goes backwards faster than this is the one that bears the body
 
 
-class Take(NamedTuple):
+class LibraryTake(NamedTuple):
     name: str
     clip: Clip  # with any travel of the object in its bones
     contacts: dict[str, Bools] = {}  # (frames, 2) for heel and toe, by foot, if they are keyed
     period: int = 0  # the frames of one round, if it is a cycle that has been repeated
     frames: Floats | None = None  # of its action, for each row
 
-    def part(self, rows: slice) -> "Take":
+    def part(self, rows: slice) -> "LibraryTake":
         clip = replace(self.clip[rows], fps=self.clip.fps / (rows.step or 1))
-        return Take(self.name, clip, {foot: planted[rows] for foot, planted in self.contacts.items()})
+        return LibraryTake(self.name, clip, {foot: planted[rows] for foot, planted in self.contacts.items()})
 
 
-def contacts_of(actor: Actor, feet: Sequence[Foot], take: Take) -> Bools:
+def contacts_of(actor: Actor, feet: Sequence[Foot], take: LibraryTake) -> Bools:
     never = np.zeros((take.clip.frame_count, 2), bool)
     if not feet:
         return never[:, None][:, :0]
@@ -46,7 +46,7 @@ def contacts_of(actor: Actor, feet: Sequence[Foot], take: Take) -> Bools:
     return np.stack([take.contacts.get(foot.name, never) for foot in feet], axis=1)
 
 
-def travelling(actor: Actor, feet: Sequence[Foot], take: Take) -> Take:
+def travelling(actor: Actor, feet: Sequence[Foot], take: LibraryTake) -> LibraryTake:
     """Return a cycle that goes somewhere repeated, and a gait on the spot with the travel that its steps imply."""
     clip, leg = take.clip, leg_of(actor, feet)
     places = partial_pose(actor.skeleton, clip, [actor.centre, *(foot.leg.end for foot in feet)]).positions
@@ -64,7 +64,7 @@ def travelling(actor: Actor, feet: Sequence[Foot], take: Take) -> Take:
     return long._replace(clip=with_travel_from_steps(actor, long.clip, feet, contacts), contacts=keyed)
 
 
-def _unrolled(actor: Actor, take: Take) -> Take:
+def _unrolled(actor: Actor, take: LibraryTake) -> LibraryTake:
     if (clip := take.clip).duration >= _UNROLLED_SECONDS:
         return take
     closed = with_closing_frame(actor, clip)
@@ -75,7 +75,7 @@ def _unrolled(actor: Actor, take: Take) -> Take:
     period = closed.frame_count - 1
     repeats = int(np.ceil(_UNROLLED_SECONDS * clip.fps / period))
     keyed = {foot: planted[np.arange(repeats * period + 1) % period] for foot, planted in take.contacts.items()}
-    return Take(take.name, loop(actor, closed, repeats=repeats), keyed, period)
+    return LibraryTake(take.name, loop(actor, closed, repeats=repeats), keyed, period)
 
 
 def _is_gait(actor: Actor, feet: Sequence[Foot], clip: Clip, contacts: Bools) -> bool:
@@ -88,7 +88,7 @@ def _is_gait(actor: Actor, feet: Sequence[Foot], clip: Clip, contacts: Bools) ->
     return slide.is_on_the_spot and bool((pushes > _ONE_WAY * vec.norm(slide.slips).sum(axis=0)).all())
 
 
-def _pushing(actor: Actor, feet: Sequence[Foot], take: Take) -> Bools:
+def _pushing(actor: Actor, feet: Sequence[Foot], take: LibraryTake) -> Bools:
     """Return contacts for a cartoon's walk, whose two legs only swing: a foot is down while it goes backwards."""
     ahead = quat.rotate(actor.yaw(float(np.median(actor.path(take.clip).headings))), actor.front)
     reaches = partial_pose(actor.skeleton, take.clip, [foot.leg.end for foot in feet]).positions @ ahead

@@ -7,7 +7,7 @@ from ..edit.motion import Motion
 from ..errors import MocapError
 from ..math.vec import Floats
 from ..model.frames import frames_within
-from ..synthesis.takes import Take
+from ..synthesis.takes import LibraryTake
 from .declaration import Tool, option
 from .retargeted_source import retargeted
 from .sources import CYCLE_SECONDS, Source
@@ -26,7 +26,7 @@ class FindsSources(Tool):
         else:
             source = self.host.action(name, fps, with_travel=with_travel)
         self.automatic.setdefault("source_fps", source.step * motion.clip.fps)
-        if source.stranger:
+        if source.original:
             whole = self.host.with_skin(self.host.read(frames_within(self.host.usual_range())))
             if fitted := retargeted(source, whole, self.meeting(motion)):
                 self.host.warnings.append(f'"{source.name}" is for another skeleton, so it was retargeted on the way')
@@ -37,11 +37,11 @@ class FindsSources(Tool):
             )
         return source
 
-    def take(self, rig: Motion, name: str | Path) -> Take:
+    def take(self, rig: Motion, name: str | Path) -> LibraryTake:
         """Return the whole of a source, for a library."""
         source = self.find(rig, name, with_travel=True)
         frames, clip = source.with_both_ends(CYCLE_SECONDS * rig.clip.fps)
-        return Take(source.name, clip, source.contacts(frames), frames=frames)
+        return LibraryTake(source.name, clip, source.contacts(frames), frames=frames)
 
 
 def takes_option() -> Any:

@@ -14,13 +14,13 @@ from ..physics.flights import Flight, find_flights, fitted_gravity
 from ..physics.masses import Masses
 from .declaration import Ranged, option
 from .feet import OnFeet
-from .gravity import Heavy
+from .gravity import WithGravity
 from .legs import Legs
 
 _MUCH_HIGHER = 0.25  # of a leg; a jump that changes by more may rather have been meant to keep its height
 
 
-class FixFlight(Heavy, OnFeet, Ranged):
+class FixFlight(WithGravity, OnFeet, Ranged):
     """Find where the figure is in the air, and let its centre of mass fly a true arc there"""
 
     menu = "Physics"
@@ -45,7 +45,7 @@ class FixFlight(Heavy, OnFeet, Ranged):
         return Legs.of(self.host.with_skin(motion), needs_feet=False)
 
     def run(self, motion: Motion) -> Motion:
-        if not (gravity := self.pull() / motion.unit):
+        if not (gravity := self.used_gravity() / motion.unit):
             raise MocapError("There is no gravity, so nothing falls; turn it on in the scene, or give Gravity")
         if self.whole_range and self.frame_start is None and self.frame_end is None:
             self.host.warnings.append("Range Is Flight needs a range; give the frames of the take-off and the landing")
@@ -142,7 +142,7 @@ class FixFlight(Heavy, OnFeet, Ranged):
         )
         if result.sources is None:
             self.report += f"; no joint moved over {host.length_text(result.farthest_from(before.motion.clip))}"
-            sag = old.sag(self.pull() / unit, fps)
+            sag = old.sag(self.used_gravity() / unit, fps)
             if abs(sag) > _MUCH_HIGHER * before.actor.skeleton.size / 2:
                 change = f"{before.text(host, abs(sag))} {'higher' if sag > 0 else 'lower'}"
                 host.warnings.append(f"To keep its timing the jump is now {change}; turn on Retime to keep its height")

@@ -17,7 +17,7 @@ from ..model.clip import Clip
 from ..model.frames import frames_within
 from ..model.kinematics import Pose
 from ..model.skeleton import Skeleton
-from ..progress import Progress, untold
+from ..progress import Progress, no_progress
 from .sources import Source
 
 # KEYS are the bones' own channels, and SHOWN is what constraints make of them. TIMING needs no poses at all.
@@ -35,7 +35,7 @@ class Host:
         self.metres = 1.0  # for one of the world's units
         self.gravity = EARTH  # downwards, in the world's units
         self.warnings: list[str] = []
-        self.progress: Progress = untold
+        self.progress: Progress = no_progress
 
     def extent(self) -> tuple[int, int]:
         """Return the take's first and last frame."""

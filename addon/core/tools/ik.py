@@ -82,7 +82,7 @@ class Effector(Declaration):
     target: str = option("Target", "The object that it goes to. With none, it stays where it is", "")
 
 
-class Chain(Declaration):
+class ChainOptions(Declaration):
     root: str = option("Root", "The bone that stays put; by default from the selection", "", picks="BONE")
     tip: str = option("Tip", "The bone whose tail moves; by default from the selection", "", picks="BONE")
     orientation: str = choice_option(
@@ -94,7 +94,7 @@ class Chain(Declaration):
     )
 
 
-class SolveIk(Eased, Chain):
+class SolveIk(Eased, ChainOptions):
     """Put the tip of a chain on a target, on this frame or over a range"""
 
     menu, label, uses, unmutes = "IK", "Solve IK", ("bones", "frame", "cursor"), True

@@ -13,8 +13,8 @@ from ..model.skeleton import Skeleton
 _SAME_BONE = 0.004  # of the skeleton's size; bones that differ by less carry each other's keys with no visible error
 
 
-class Stranger(NamedTuple):
-    """A stranger is a take on another skeleton, with a row for each of its frames."""
+class SourceMotion(NamedTuple):
+    """This is a source as its own skeleton plays it, with a row for each of its frames."""
 
     skeleton: Skeleton
     clip: Clip

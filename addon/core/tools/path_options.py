@@ -10,8 +10,8 @@ WALK = 1.2  # metres a second
 _looks_at = when("orientation", "TARGET")
 
 
-def _may_look(ride: Any) -> bool:
-    return getattr(ride, "orientation", "TARGET") in ("AUTO", "TARGET")
+def _may_look(options: Any) -> bool:
+    return getattr(options, "orientation", "TARGET") in ("AUTO", "TARGET")
 
 
 def _seconds(label: str, description: str, default: float, **settings: Any) -> Any:
@@ -47,7 +47,7 @@ class AlongCurve(Declaration):
         return self.speed
 
 
-class Centre(Declaration):
+class CentreOptions(Declaration):
     target: str = option(
         "Target",
         "An object to look at, or a curve to look along; by default the point",
@@ -56,7 +56,11 @@ class Centre(Declaration):
         shown=_may_look,
     )
     target_bone: str = option(
-        "Bone", "A bone of the target", "", picks="TARGET_BONE", shown=lambda ride: _may_look(ride) and ride.target
+        "Bone",
+        "A bone of the target",
+        "",
+        picks="TARGET_BONE",
+        shown=lambda options: _may_look(options) and options.target,
     )
     point: tuple[float, ...] = option(
         "Point",
@@ -64,15 +68,15 @@ class Centre(Declaration):
         (0.0, 0.0, 0.0),
         unit="LENGTH",
         subtype="XYZ",
-        shown=lambda ride: getattr(ride, "orientation", "TARGET") == "TARGET" and not ride.target,
+        shown=lambda options: getattr(options, "orientation", "TARGET") == "TARGET" and not options.target,
     )
 
 
-class LaterCentre(Centre):
+class LaterCentre(CentreOptions):
     frame: int = option("Frame", "The frame on which the look arrives there", 100, is_frame=True)
 
 
-class Riding(Declaration):
+class Travelling(Declaration):
     ease_in: float = _seconds(
         "Ease In", "For an object: seconds to reach the speed", 1.0, shown=when("start_standing", True)
     )
@@ -84,7 +88,7 @@ class Riding(Declaration):
         "For an object: how far to stay above the terrain",
         0.0,
         unit="LENGTH",
-        shown=lambda ride: ride.terrain,
+        shown=lambda options: options.terrain,
     )
     orientation: str = choice_option(
         "Orientation",
@@ -119,13 +123,16 @@ class Looking(Declaration):
         "Later Centres", "Further centres of interest", [], fields=LaterCentre, shown=_looks_at
     )
     move_time: float = _seconds(
-        "Move", "Seconds from one centre to the next", 1.0, shown=lambda ride: _looks_at(ride) and len(ride.centres)
+        "Move",
+        "Seconds from one centre to the next",
+        1.0,
+        shown=lambda options: _looks_at(options) and len(options.centres),
     )
 
 
-class ObjectOptions(Looking, Centre, Riding):
+class ObjectOptions(Looking, CentreOptions, Travelling):
     """These are only for objects."""
 
 
-class ObjectRide(ObjectOptions, AlongCurve):
+class ObjectPath(ObjectOptions, AlongCurve):
     first_frame: int | None = option("First Frame", "Where the keys begin", 1, auto=True, is_frame=True)

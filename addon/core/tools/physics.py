@@ -12,20 +12,20 @@ from ..anatomy.naming import parse_names
 from ..edit.cycles import nearly_closes, with_closing_frame
 from ..edit.loop import is_cycle, repeated
 from ..edit.motion import Motion
-from ..edit.seams import gap_between, with_fading_gap
+from ..edit.seams import gap_between, inertialize
 from ..errors import NothingToDoError, counted, listed
 from ..ik.learning import learn_limb_hinges
 from ..math import quat, vec
 from ..math.interpolation import envelope
 from ..model.clip import Clip, blend_joints, concatenate
 from ..physics import balance
-from ..physics.chains import Settings
+from ..physics.chains import Dynamics
 from ..physics.follow_through import Limit, bone_vectors, follow_through
 from ..physics.masses import Masses
 from .declaration import Ranged, factor_option, option
 from .eased import Eased
 from .feet import OnFeet
-from .gravity import Heavy
+from .gravity import WithGravity
 
 _EASE_SECONDS = 0.25
 _WARM_UP_SECONDS = 4.0  # a loop is played for this long, until each round is like the one before
@@ -67,7 +67,7 @@ class FixBalance(OnFeet, Ranged):
         return legs.with_clip(clip)
 
 
-class FollowThrough(Heavy, Eased):
+class FollowThrough(WithGravity, Eased):
     """Let the selected chains, such as a tail, ears or a limp arm, lag and swing by their own weight"""
 
     menu, uses, unmutes = "Physics", ("bones",), True
@@ -100,7 +100,7 @@ class FollowThrough(Heavy, Eased):
         limits |= learn_limb_hinges(skeleton, clip, actor.body)
         limits |= {joint: each.rotation for joint, each in host.limits(ways).items() if each.rotation}
         masses = Masses.of(replace(actor, skeleton=dressed.skeleton, skin=dressed.skin), clip).of_joints
-        settings = Settings(self.stiffness, self.damping, self.pull(), 0.0 if self.floor else None)
+        settings = Dynamics(self.stiffness, self.damping, self.used_gravity(), 0.0 if self.floor else None)
         is_whole = (motion.frames[0], motion.frames[-1]) == host.usual_range()
         in_world = motion.with_travel_in_bones().clip[skip:]
         moves = float(np.ptp(in_world.rotations, axis=0).max() + np.ptp(in_world.translations, axis=0).max()) > 1e-6
@@ -116,7 +116,7 @@ class FollowThrough(Heavy, Eased):
         ).of_joints(joints)
         if is_loop:
             chains = chains[-period - 1 :]
-            chains = with_fading_gap(chains, gap_between(chains[:1], chains[-1:]), period, at_end=True)
+            chains = inertialize(chains, gap_between(chains[:1], chains[-1:]), period, at_end=True)
         result = clip.copy()
         result.rotations[:, joints] = chains.rotations[: clip.frame_count]
         result = self.eased(motion, concatenate([motion.clip[:skip], result]), joints)

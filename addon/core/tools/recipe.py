@@ -20,7 +20,7 @@ from ..units import UNITS
 from . import migration
 from .declaration import Option, each_of, option
 from .shorthands import SHORTHANDS
-from .steps import SHORT_KEYS, STEPS, Step, keys_of
+from .steps import SHORT_KEYS, STEPS, RecipeStep, keys_of
 
 VERSION = 2
 SAVED = "# Saved by Mocapsmith."  # the first line of a recipe that stands for a history
@@ -39,7 +39,7 @@ _INPUT_KEYS = {
 }
 
 
-def load_recipe(path: str | Path) -> list[Step]:
+def load_recipe(path: str | Path) -> list[RecipeStep]:
     """Return the steps, with every key checked. The files that they name are looked for beside the recipe."""
     path = Path(path)
     content, is_old_history = _content(path)
@@ -85,10 +85,10 @@ def _content(path: Path) -> tuple[dict[str, Any], bool]:
     return content | {"version": version}, version == 1 and text.startswith(SAVED)
 
 
-def _migrated(step: Step, is_history: bool) -> Step:
+def _migrated(step: RecipeStep, is_history: bool) -> RecipeStep:
     """Return a step of version 1 in today's options. Only one from a history keeps the defaults that it had."""
     options = migration.with_first_defaults(step.name, step.options) if is_history else step.options
-    return Step(step.name, migration.without_switches(step.name, options, {}))
+    return RecipeStep(step.name, migration.without_switches(step.name, options, {}))
 
 
 def _known(word: str, known: Iterable[str], what: str) -> str:
@@ -104,7 +104,7 @@ def _with_known_keys(table: dict[str, Any], known: Iterable[str], place: str) ->
     return {_known(key, known, f"{place}: the key"): value for key, value in respelt(table, known, place).items()}
 
 
-def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Step:
+def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> RecipeStep:
     name = respelt(entry, ["do"], place).get("do")
     if not isinstance(name, str):
         raise MocapError(f'{place}: the key "do" must name the step, such as do = "smooth"')
@@ -117,7 +117,7 @@ def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Step
     for key in (key for key in given if key in FILE_KEYS):
         files = [checked_file(key, folder / each, f'{place}: "{key}"') for each in each_of(options[key])]
         options[key] = files if isinstance(options[key], list) else files[0]
-    for choices in short.required if short else Step(name, options).required_keys():
+    for choices in short.required if short else RecipeStep(name, options).required_keys():
         if not given.keys() & set(choices):
             quoted = " or ".join(f'"{key}"' for key in choices)
             fault = f"the key {quoted} is missing" if len(choices) == 1 else f"give {quoted}"
@@ -125,7 +125,7 @@ def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Step
     ends = {SHORT_KEYS.get(key, key): value for key, value in options.items()}
     if ends.get("frame_start", 1) > ends.get("frame_end", math.inf):
         raise MocapError(f'{place}: "start" comes after "end"')
-    return short.expand(options) if short else Step(name, options)
+    return short.expand(options) if short else RecipeStep(name, options)
 
 
 def _converted(value: Any, kind: type) -> Any:

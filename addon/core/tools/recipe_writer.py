@@ -9,7 +9,7 @@ from ..errors import MocapError
 from ..formats.files import toml_value
 from .declaration import Declaration, Option
 from .recipe import SAVED, VERSION
-from .steps import SHORT_KEYS, Step
+from .steps import SHORT_KEYS, RecipeStep
 
 _SHORT = {key: short for short, key in SHORT_KEYS.items() if key.startswith("frame_")}
 
@@ -43,7 +43,7 @@ def counted_from_one(frame: float, first: int) -> int:
     return round(frame) - first + 1
 
 
-def recipe_text(steps: Sequence[Step], inputs: Mapping[str, Any], folder: Path) -> str:
+def recipe_text(steps: Sequence[RecipeStep], inputs: Mapping[str, Any], folder: Path) -> str:
     """Return the recipe as TOML. The files that its steps name lie in or below `folder`."""
     lines = [SAVED, f"version = {VERSION}", *([] if steps else ["step = []"])]
     tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", {"do": step.name} | step.options) for step in steps]

@@ -110,8 +110,8 @@ class Mirror(Tool):
             actor = self.legs(own).actor
             for limbs in (actor.body.legs, actor.body.arms):
                 feet = [actor.skeleton.names[limb.end] for limb in limbs.values()]
-                twins = zip(feet, feet[::-1], strict=True)
-                swapped |= {foot: own.contacts[twin] for foot, twin in twins if twin in own.contacts}
+                pairs_of_feet = zip(feet, feet[::-1], strict=True)
+                swapped |= {foot: own.contacts[other] for foot, other in pairs_of_feet if other in own.contacts}
         self.report = f"Mirrored, with {counted(pairs, 'pair')} of bones swapped"
         return with_travel_like(motion, replace(own, clip=clip, contacts=swapped))
 

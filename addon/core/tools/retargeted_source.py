@@ -24,9 +24,9 @@ def retargeted(source: Source, motion: Motion, meeting: Floats) -> Source | None
 
     The result is None if the source has the same skeleton, or no limb in common with it.
     """
-    if source.stranger is None:
+    if source.original is None:
         return None
-    theirs, clip, start, turn, skin = source.stranger
+    theirs, clip, start, turn, skin = source.original
     skeleton = sampled(motion.skeleton, motion.clip)[0] if motion.skin is None else motion.skeleton
     if not shares_limbs(rows := map_bones(theirs, skeleton, clip)):
         return None

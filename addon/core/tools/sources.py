@@ -8,7 +8,7 @@ import numpy as np
 
 from ..anatomy.guesses import OPENING_ROWS, has_calibration_frame
 from ..edit.motion import Motion
-from ..edit.seams import gap_between, with_fading_gap
+from ..edit.seams import gap_between, inertialize
 from ..errors import MocapError
 from ..formats import import_plan
 from ..formats.bvh import read_bvh
@@ -16,7 +16,7 @@ from ..math import affine, axes, quat
 from ..math.vec import Bools, Floats
 from ..model import transfer
 from ..model.clip import Clip
-from .other_skeletons import Stranger, is_same_body
+from .other_skeletons import SourceMotion, is_same_body
 
 CYCLE_SECONDS = 4  # a longer take is hardly one cycle, and need not be resampled to keep its ends
 
@@ -30,7 +30,7 @@ class Source:
     read: Callable[[Floats], Clip]  # its poses on its own frames
     row: float = 1.0  # its frames from one captured pose to the next
     contacts: Callable[[Floats], dict[str, Bools]] = lambda frames: {}  # those that are keyed, by foot
-    stranger: Stranger | None = None  # it as its own skeleton plays it, if that is another
+    original: SourceMotion | None = None  # its own skeleton and motion, if that skeleton is another
 
     @classmethod
     def from_file(cls, path: Path, motion: Motion, own_fps: float = 0.0) -> "Source":
@@ -53,7 +53,7 @@ class Source:
             return source
         into_rig = quat.relative(affine.decompose(motion.world[:3, :3])[0], import_plan.place(capture).turn)
         clip = replace(capture.clip, fps=own_fps or capture.clip.fps)
-        return replace(source, stranger=Stranger(capture.skeleton, clip, 1.0, into_rig))
+        return replace(source, original=SourceMotion(capture.skeleton, clip, 1.0, into_rig))
 
     def after_calibration(self) -> float:
         """Return the first frame that is past a leading calibration pose."""
@@ -89,5 +89,5 @@ class Source:
         clip = self.read(frames[:count])
         if fit == "HOLD" or count <= len(frames) or len(frames) < 2:
             return clip[np.minimum(np.arange(count), clip.frame_count - 1)]
-        cycle = with_fading_gap(clip, gap_between(clip, clip).times(-1), blend, at_end=True)
+        cycle = inertialize(clip, gap_between(clip, clip).times(-1), blend, at_end=True)
         return cycle[np.arange(count) % (len(frames) - 1)]

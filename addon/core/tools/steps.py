@@ -30,7 +30,7 @@ _SCENE_KEYS: dict[str, dict[str, Option]] = {
 _REQUIRED = ("source", "character", "to_frame", "curve", "order")
 
 
-class Step(NamedTuple):
+class RecipeStep(NamedTuple):
     name: str
     options: dict[str, Any]  # as the recipe has them: choices in lower case, and angles in degrees
 
@@ -69,7 +69,7 @@ def _in_declared_units(declared: Option, value: Any) -> Any:
     return value.upper() if declared.items else math.radians(value) if declared.is_angle else value
 
 
-def run_step(step: Step, host: Host, **replaced: Any) -> list[str]:
+def run_step(step: RecipeStep, host: Host, **replaced: Any) -> list[str]:
     """Run `step`, with the values `replaced` for some of its own, and return its warnings."""
     try:
         step.tool(host, **prepare(step, host) | replaced).apply()
@@ -81,7 +81,7 @@ def run_step(step: Step, host: Host, **replaced: Any) -> list[str]:
     return [f"{step.name}: {warning}" for warning in warnings]
 
 
-def prepare(step: Step, host: Host) -> dict[str, Any]:
+def prepare(step: RecipeStep, host: Host) -> dict[str, Any]:
     """Give `host` the step's current frame, selection and cursor, and return the options for its tool."""
     (first, last), keys, declared = host.extent(), keys_of(step.name), step.tool.options
     values = {key: value + first - 1 if keys[key].is_frame else value for key, value in step.values().items()}

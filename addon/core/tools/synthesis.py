@@ -20,10 +20,10 @@ from ..synthesis import chaining, footwork
 from ..synthesis.following import follow
 from ..synthesis.graph import GOOD, Graph
 from ..synthesis.library import Library
-from ..synthesis.route import Wish
+from ..synthesis.route import PathRequest
 from ..synthesis.shortfalls import Shortfall
 from ..synthesis.stitching import Stitched, starts_of, stitch
-from ..synthesis.takes import Take
+from ..synthesis.takes import LibraryTake
 from ..synthesis.wandering import wander
 from .declaration import choice_option, option, when
 from .finding_sources import FindsSources, takes_option
@@ -66,10 +66,10 @@ class NewTake(FindsSources):
 
     @classmethod
     def library_names(cls, given: Mapping[str, Any]) -> list[Any]:
-        """Return the takes in the order in which the credits of the result number them."""
+        """Return the takes in the order in which the result's source-take track numbers them."""
         return list(dict.fromkeys([*given.get("order", ()), *given.get("takes", ())]))
 
-    def synthesize(self, rig: Motion, takes: list[Take]) -> tuple[Library, Stitched]:
+    def synthesize(self, rig: Motion, takes: list[LibraryTake]) -> tuple[Library, Stitched]:
         """Return the library of `takes` and the new motion, and set `report`."""
         raise NotImplementedError
 
@@ -81,15 +81,15 @@ class NewTake(FindsSources):
             takes = [self.take(rig, name) for name in names]
         else:
             own = host.read(frames_within(host.extent(), first, last)).with_travel_in_bones()
-            takes = [Take("", own.clip, own.contacts)]
+            takes = [LibraryTake("", own.clip, own.contacts)]
         rig = replace(rig, start=self.first_frame, travel=None, time_warp=None, is_cyclic=False)
         library, (clip, planted, sources) = self.synthesize(rig, takes)
         frames_between(self.first_frame, self.first_frame + clip.frame_count - 1)  # Blender's frames have an end
         contacts = {foot.name: planted[:, index] for index, foot in enumerate(library.feet)}
-        credits = np.array(library.sources)[sources % len(library.takes)] + 1
+        numbers = np.array(library.sources)[sources % len(library.takes)] + 1
         result = replace(rig, clip=library.for_rig(self._with_travel(rig, library, clip)), contacts=contacts)
-        host.replace_take(result, np.where(sources < len(library.takes), credits, -credits))
-        self.report += f", out of {counted(len(set(credits.tolist())), 'take')}"
+        host.replace_take(result, np.where(sources < len(library.takes), numbers, -numbers))
+        self.report += f", out of {counted(len(set(numbers.tolist())), 'take')}"
 
     def _with_travel(self, rig: Motion, library: Library, clip: Clip) -> Clip:
         actor, root = library.actor, library.root
@@ -117,12 +117,12 @@ class FollowPath(NewTake, AlongCurve):
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
         return bool(given.get("terrain"))
 
-    def synthesize(self, rig: Motion, takes: list[Take]) -> tuple[Library, Stitched]:
+    def synthesize(self, rig: Motion, takes: list[LibraryTake]) -> tuple[Library, Stitched]:
         host, into_rig = self.host, np.linalg.inv(rig.world)
         curve = self._curve().repeated(self.laps).transformed(into_rig)
         ground = self._ground = host.terrain(self.terrain, rig.world, rig.up) if self.terrain else None
         library = Library.of(rig, takes, mirrors=self.mirror, travels=True)
-        wish = Wish(
+        request = PathRequest(
             curve,
             self.pace(host.metres) / rig.unit,
             self.duration,
@@ -131,9 +131,9 @@ class FollowPath(NewTake, AlongCurve):
             self.end_standing,
         )
         if self.face:
-            target = self._target(rig, wish) @ into_rig[:3, :3].T + into_rig[:3, 3]
-            wish = wish._replace(target=target)
-        result = follow(library, wish, ground, host.progress)
+            target = self._target(rig, request) @ into_rig[:3, :3].T + into_rig[:3, 3]
+            request = request._replace(target=target)
+        result = follow(library, request, ground, host.progress)
 
         def text(length: float) -> str:
             return host.length_text(float(length) * rig.unit)
@@ -155,11 +155,11 @@ class FollowPath(NewTake, AlongCurve):
         rows = read_point_rows(self.curve)
         return Polyline.through(rows[:, :3], rows[:, 3])
 
-    def _target(self, rig: Motion, wish: Wish) -> Floats:
+    def _target(self, rig: Motion, request: PathRequest) -> Floats:
         """Return where the target is in the world, on as many frames as the take can have."""
         if isinstance(self.face, Path):
             return read_point_rows(self.face)[:, :3]
-        frames = rig.start + np.arange(np.ceil(wish.longest_duration() * rig.clip.fps))
+        frames = rig.start + np.arange(np.ceil(request.longest_duration() * rig.clip.fps))
         return self.host.target(self.face, "", frames).positions[:, 0]
 
 
@@ -187,7 +187,7 @@ class RandomTake(_OnGraph):
     stay: bool = option("Stay Near", "Prefer what keeps the figure near where it began, and facing that way", True)
     mirror: bool = option("Mirror Images", "Use each take's mirror image too", False)
 
-    def synthesize(self, rig: Motion, takes: list[Take]) -> tuple[Library, Stitched]:
+    def synthesize(self, rig: Motion, takes: list[LibraryTake]) -> tuple[Library, Stitched]:
         library = Library.of(rig, takes, mirrors=self.mirror)
         graph = Graph.of(library, self.host.progress).endless(library)
         count, reach = max(round(self.duration * library.fps), 1) + 1, graph.reach(library)
@@ -216,7 +216,7 @@ class ChainTakes(_OnGraph):
     def asks(cls, given: Mapping[str, Any]) -> list[str]:
         return [] if given.get("order") else ["order"]
 
-    def synthesize(self, rig: Motion, takes: list[Take]) -> tuple[Library, Stitched]:
+    def synthesize(self, rig: Motion, takes: list[LibraryTake]) -> tuple[Library, Stitched]:
         if len(self.order) < 2:
             raise MocapError("Fewer than two takes were given; choose the takes to pass through")
         library, names = Library.of(rig, takes), self.library_names(vars(self))

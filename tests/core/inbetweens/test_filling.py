@@ -110,7 +110,7 @@ def test_a_captured_velocity_is_carried_as_by_hermite_across_a_short_gap_and_fad
 
 
 def between(first, last, length, metres, angle=0, turn=0):
-    """Return the joints of a gap whose last pose lies that far off at that angle, and its makeshifts."""
+    """Return the joints of a gap whose last pose lies that far off at that angle, and its fallbacks."""
     actor = taught()[0].coder.actor
 
     def placed(pose, heading, place):
@@ -120,9 +120,9 @@ def between(first, last, length, metres, angle=0, turn=0):
 
     way = metres * quat.rotate(actor.yaw(np.radians([angle])), actor.front)
     keys = concatenate([placed(first, 0, 0 * way)] * length + [placed(last, turn, way)])
-    filled, makeshifts = taught()[0].fill(interpolated(keys, [0, length], "SPLINE"), [Gap(0, length)])
+    filled, fallbacks = taught()[0].fill(interpolated(keys, [0, length], "SPLINE"), [Gap(0, length)])
     np.testing.assert_allclose(joints(filled[[0, -1]]), joints(keys[[0, -1]]), atol=1e-9)
-    return joints(filled), list(makeshifts.values())
+    return joints(filled), list(fallbacks.values())
 
 
 def limb_ends(places, limbs):
@@ -136,11 +136,11 @@ def test_a_short_move_between_two_stances_gets_plain_steps_in_which_the_feet_nei
     metres, angle, turn
 ):
     stance, legs = taught()[1][0][[10]], taught()[0].coder.actor.body.legs
-    places, makeshifts = between(stance, stance, 45, metres, angle, turn)
+    places, fallbacks = between(stance, stance, 45, metres, angle, turn)
     ankles, toes = limb_ends(places, legs), places[:, [legs[side].toe for side in "LR"]]
     steps = np.linalg.norm(np.diff([ankles, toes], axis=1)[..., :2], axis=-1).max(axis=0)
     lifts = toes[..., 2] - toes[0, :, 2]
-    assert makeshifts == ["STEPS"]
+    assert fallbacks == ["STEPS"]
     assert (steps.min(axis=1).sum() < 0.03, steps.max() < 0.25) == (True, True)
     assert (lifts.max(axis=0).min() > 0.05, lifts.min() > -0.005) == (True, True)
     assert np.linalg.norm(ankles[:, 0] - ankles[:, 1], axis=-1).min() > 0.1
@@ -158,13 +158,13 @@ def test_a_short_move_between_two_stances_gets_plain_steps_in_which_the_feet_nei
 )
 def test_a_way_that_no_take_goes_is_walked_with_swinging_arms_and_no_crouch(strides, length, metres, angle, turn):
     poses, body = (taught()[1][0][[10]], takes_of(locomotion("*_B3_*"))[1][0].clip[[68]]), taught()[0].coder.actor.body
-    places, makeshifts = between(*(poses[each] for each in strides), length, metres, angle, turn)
+    places, fallbacks = between(*(poses[each] for each in strides), length, metres, angle, turn)
     feet = places[:, [[leg.end, leg.toe] for leg in body.legs.values()], :2]
     side = places[:, body.legs["L"].upper] - places[:, body.legs["R"].upper]
     hands, ankles = (
         np.cross(side, np.diff(limb_ends(places, each), axis=1)[:, 0])[:, 2] for each in (body.arms, body.legs)
     )
-    assert makeshifts == []
+    assert fallbacks == []
     assert np.linalg.norm(np.diff(feet, axis=0), axis=-1).min(axis=(1, 2)).sum() < 0.02 * metres
     assert (np.corrcoef(hands, ankles)[0, 1] < -0.4, np.ptp(hands) > 0.15 * np.ptp(ankles)) == (True, True)
     assert np.ptp(places[:, 0, 2]) < 0.1
@@ -180,10 +180,10 @@ def test_the_first_and_last_pose_of_a_short_take_bring_that_take_back():
     part = take.clip[20:45]
     library = Library.of(rig, [take._replace(clip=part)])
     coder = Coder.of(library.actor, library.feet, library.leg, library.clip)
-    filled, makeshifts = Learner(coder, [Examples.of(library, coder)]).fill(
+    filled, fallbacks = Learner(coder, [Examples.of(library, coder)]).fill(
         interpolated(part, [0, 24], "SPLINE"), [Gap(0, 24)]
     )
-    assert (makeshifts, error(joints(filled), joints(part)) < 0.03) == ({}, True)
+    assert (fallbacks, error(joints(filled), joints(part)) < 0.03) == ({}, True)
 
 
 def test_a_run_that_turns_back_is_learnt_though_it_ends_where_it_began():

@@ -20,7 +20,7 @@ def test_a_wave_is_scaled_by_the_gain_with_no_lag():
 
 def test_a_cover_is_never_below():
     values = np.random.default_rng(0).random(200) ** 8
-    assert (filters.smooth_cover(values, 6) >= values - 1e-12).all()
+    assert (filters.upper_envelope(values, 6) >= values - 1e-12).all()
 
 
 def test_splines_converge_on_scipys_least_squares_fit():

@@ -8,11 +8,11 @@ from mocapsmith.core.math import quat
 from mocapsmith.core.model.clip import Clip
 from mocapsmith.core.model.kinematics import all_positions, forward
 from mocapsmith.core.model.skeleton import EndSite, Skeleton
-from mocapsmith.core.physics.chains import Settings
+from mocapsmith.core.physics.chains import Dynamics
 from mocapsmith.core.physics.follow_through import bone_vectors, follow_through
 
 G, LENGTH, Y = 9.81, 0.5, np.array([0.0, 1.0, 0.0])
-LIMP = Settings(0.0, 0.0, G)
+LIMP = Dynamics(0.0, 0.0, G)
 
 
 def swung(angles, seconds, fps, settings, limits=None, shakes=0.0):
@@ -62,16 +62,16 @@ def test_two_limp_bones_are_a_double_pendulum():
 def test_a_spring_swings_at_its_stiffness_and_a_damper_settles_it():
     kick = np.outer(np.arange(241) > 3, (0.02, 0, 0))
     assert period_of(
-        swung([0, 0, 0], 4, 60, Settings(2.0, 0.1, 0.0), shakes=kick)[40:, -1, 0] - 0.02, 60
+        swung([0, 0, 0], 4, 60, Dynamics(2.0, 0.1, 0.0), shakes=kick)[40:, -1, 0] - 0.02, 60
     ) == pytest.approx(0.5, rel=0.03)
-    assert np.ptp(swung([0, 0, 0], 4, 60, Settings(2.0, 1.0, 0.0), shakes=kick)[90:, -1], axis=0).max() < 1e-5
+    assert np.ptp(swung([0, 0, 0], 4, 60, Dynamics(2.0, 1.0, 0.0), shakes=kick)[90:, -1], axis=0).max() < 1e-5
 
 
 @pytest.mark.parametrize(("fps", "stiffness"), [(1, 0), (5, 100), (30, 3), (1000, 100)])
 def test_it_is_stable_and_above_the_floor_at_any_rate_and_stiffness(fps, stiffness):
     seconds, random = min(3, 300 / fps), np.random.default_rng(fps)
     shakes = np.cumsum(random.normal(size=(round(seconds * fps) + 1, 3)), axis=0) * (1, 1, 0) / fps
-    tips = swung([1.5, 0.2, -0.1, 0.3], seconds, fps, Settings(stiffness, 0.3, G, 0.0), shakes=shakes)
+    tips = swung([1.5, 0.2, -0.1, 0.3], seconds, fps, Dynamics(stiffness, 0.3, G, 0.0), shakes=shakes)
     assert tips[..., 2].min() > -0.005
     assert np.linalg.norm(np.diff(tips, axis=0), axis=-1).max() * fps < 30
 

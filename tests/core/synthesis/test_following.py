@@ -10,7 +10,7 @@ from mocapsmith.core.edit import in_place
 from mocapsmith.core.errors import MocapError
 from mocapsmith.core.synthesis.following import follow
 from mocapsmith.core.synthesis.library import Library
-from mocapsmith.core.synthesis.route import Wish
+from mocapsmith.core.synthesis.route import PathRequest
 from support.data import WALK, WAVE
 from support.libraries import CMU, Y_UP, curve, figure, figures, library_of, locomotion, takes_of
 
@@ -18,7 +18,7 @@ LINE = np.array([(0, 0, 0), (8, 0, 0)])
 
 
 def followed(library, points, speed, **wishes):
-    result = follow(library, Wish(curve(points), speed, **wishes))
+    result = follow(library, PathRequest(curve(points), speed, **wishes))
     return figure(library, result.stitched.clip), result
 
 
@@ -71,7 +71,7 @@ def test_a_duration_is_met_and_radii_lead_from_a_walk_to_a_run():
     library = library_of(locomotion())
     assert len(followed(library, LINE, 1.0, duration=9.0, starts=True, stops=True)[0].joints) == 271
     points, radii = [(0, 0, 0), (5, 0, 0), (8, 0, 0), (22, 0, 0)], np.array([1.0, 1.0, 3.0, 3.0])
-    moved = figure(library, follow(library, Wish(curve(points, radii), 1.15, varies=True)).stitched.clip)
+    moved = figure(library, follow(library, PathRequest(curve(points, radii), 1.15, varies=True)).stitched.clip)
     along = moved.joints[:, 0, 0]
     assert [moved.speeds[along < 4].mean(), moved.speeds[along > 11].mean()] == pytest.approx([1.15, 3.45], rel=0.08)
 

@@ -8,7 +8,7 @@ from mocapsmith.core import MocapError
 from mocapsmith.core.edit.motion import Motion, Travel
 from mocapsmith.core.tools.host import MemoryHost
 from mocapsmith.core.tools.recipe import load_recipe
-from mocapsmith.core.tools.steps import Step, run_step
+from mocapsmith.core.tools.steps import RecipeStep, run_step
 from support.data import WALK
 from support.motions import SKELETON, WALKING, assert_same, positions, quaternions, track
 
@@ -20,7 +20,7 @@ MOTION = Motion(SKELETON, WALKING, WORLD, np.zeros((len(SKELETON), 3)), WALKING.
 def after(*steps):
     host = MemoryHost(MOTION)
     for name, options in steps:
-        run_step(Step(name, options), host)
+        run_step(RecipeStep(name, options), host)
     return host.motion
 
 

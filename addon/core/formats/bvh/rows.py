@@ -64,7 +64,7 @@ def _tidy(text: str) -> str:
 def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) -> Lines:
     parsed: list[tuple[int, Floats]] = []
     junk: tuple[int, str] | None = None
-    sound_lines = values_after_junk = 0
+    valid_lines = values_after_junk = 0
     for number, line in enumerate(text.split("\n"), first_line):
         if not (words := line.split()):
             continue
@@ -72,13 +72,13 @@ def _parse_lines(text: str, first_line: int, width: int, warnings: list[str]) ->
         if junk is None:
             parsed.append((number, values))
             junk = None if stray is None else (number, stray)
-            sound_lines += stray is None
+            valid_lines += stray is None
         else:
             # Junk ends the file. A row's worth of numbers after it means that it stands in mid-clip.
             values_after_junk = (width if len(words) == width > 3 else 0) if stray else values_after_junk + len(values)
             if values_after_junk >= width:
                 break
-    if junk and (values_after_junk >= width or (not sound_lines and 0 < len(parsed[0][1]) < width)):
+    if junk and (values_after_junk >= width or (not valid_lines and 0 < len(parsed[0][1]) < width)):
         raise BvhError(f"expected a number, found {quoted(junk[1])}", junk[0])
     if junk:
         warnings.append(f"line {junk[0]}: the text after the last row was ignored")

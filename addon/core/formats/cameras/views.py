@@ -11,7 +11,7 @@ from ...errors import MocapError, counted
 from ...math.vec import Floats
 from ...model.cameras import View
 from ...model.markers import check_size
-from ...progress import Progress, part_of, untold
+from ...progress import Progress, no_progress, part_of
 from .files import repeated
 from .openpose import read_openpose
 from .track_files import FrameFiles, find_tracks
@@ -19,7 +19,9 @@ from .track_files import FrameFiles, find_tracks
 ImageReader = Callable[[Path], Floats]  # gives (height, width) brightness from 0 to 1, with the top row first
 
 
-def read_views(*paths: str | Path, read_image: ImageReader | None = None, progress: Progress = untold) -> list[View]:
+def read_views(
+    *paths: str | Path, read_image: ImageReader | None = None, progress: Progress = no_progress
+) -> list[View]:
     """Read the 2D tracks of several cameras from CSV or OpenPose's JSON, or find them in folders of images."""
     found, views = find_tracks(list(map(Path, paths))), []
     for index, each in enumerate(found):

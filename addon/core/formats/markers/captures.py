@@ -39,13 +39,13 @@ class MarkerOptions:
 
 
 @dataclass(frozen=True)
-class Solution:
+class SolvedCapture:
     capture: Capture  # in metres and the file's axes
     up: str
     summary: str = ""  # of the residuals
 
     @classmethod
-    def of(cls, skeleton: Skeleton, clip: Clip, up: str, warnings: list[str], summary: str = "") -> "Solution":
+    def of(cls, skeleton: Skeleton, clip: Clip, up: str, warnings: list[str], summary: str = "") -> "SolvedCapture":
         return cls(Capture(skeleton, clip, usual_channels(skeleton), 1 / clip.fps, tuple(warnings)), up, summary)
 
     @property
@@ -79,14 +79,14 @@ def holds_rotations(path: Path) -> bool:
     return False
 
 
-def rotations_in(path: Path, fps: float | None = None) -> Solution | None:
+def rotations_in(path: Path, fps: float | None = None) -> SolvedCapture | None:
     """Return the capture in an AMASS or SMPL file, and None for any other file."""
     if not holds_rotations(path):
         return None
     warnings: list[str] = []
     try:
         arrays = Arrays(io.BytesIO(read_bytes(path, MAX_BYTES)))
-        return Solution.of(*smpl.read_smpl(path, arrays, fps, warnings), warnings)
+        return SolvedCapture.of(*smpl.read_smpl(path, arrays, fps, warnings), warnings)
     except MocapError as error:
         raise MocapError(f"{path.name}: {error}") from None
 
@@ -103,7 +103,7 @@ def mended_markers(path: Path, options: MarkerOptions) -> Markers:
     return fill_gaps(markers) if options.fill_gaps else markers
 
 
-def solve_file(path: Path, options: MarkerOptions = MarkerOptions()) -> Solution:
+def solve_file(path: Path, options: MarkerOptions = MarkerOptions()) -> SolvedCapture:
     """Return one subject's motion."""
     if solution := rotations_in(path, options.fps):
         return replace(solution, up=options.up or solution.up)
@@ -118,4 +118,4 @@ def solve_file(path: Path, options: MarkerOptions = MarkerOptions()) -> Solution
     warnings += solved.warnings
     if options.subject is None and (others := list(subjects(markers.labels))[1:]):
         warnings.append(f"only {solved.subject} was solved, and not {listed(others)} (--subject)")
-    return Solution.of(solved.skeleton, solved.clip, solved.up, warnings, solved.summary())
+    return SolvedCapture.of(solved.skeleton, solved.clip, solved.up, warnings, solved.summary())
