@@ -16,13 +16,34 @@ if INSTALLED in sys.modules:
 pytest.register_assert_rewrite("support")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--shard", default="1/1", metavar="K/N", help="run only the Kth of N shares of the test functions")
+    parser.addoption("--first-cases", action="store_true", help="run only the first case of each test, but each tool")
+
+
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    """With MOCAPSMITH_FEW_CASES, keep only the first case of each test, but all of those on the library."""
-    if os.environ.get("MOCAPSMITH_FEW_CASES"):
-        firsts = set({item.nodeid.partition("[")[0]: item for item in reversed(items)}.values())
-        left_out = {item for item in items if item not in firsts and not item.get_closest_marker("library")}
-        config.hook.pytest_deselected(items=list(left_out))
-        items[:] = [item for item in items if item not in left_out]
+    functions = {}
+    for item in items:
+        functions.setdefault(item.nodeid.partition("[")[0], []).append(item)
+    index, count = map(int, config.getoption("shard").split("/"))
+    items[:] = [
+        item
+        for place, cases in enumerate(functions.values())
+        for number, item in enumerate(cases)
+        # The cases of a test on the library are slow, so those are shared out too.
+        if (place + number * bool(item.get_closest_marker("library"))) % count == index - 1
+        and not (config.getoption("first_cases") and number and "tool" not in item.fixturenames)
+    ]
+
+
+@pytest.fixture(autouse=True)
+def workers_in_this_process(request, monkeypatch):
+    """Starting a worker takes longer than most jobs do, so only the tests that are marked `processes` have any."""
+    if "mocapsmith.cli" in sys.modules and not request.node.get_closest_marker("processes"):
+        from support import commands
+
+        monkeypatch.setattr(sys.modules["mocapsmith.cli"].pool, "run_jobs", commands.jobs_here)
 
 
 @pytest.hookimpl(wrapper=True)

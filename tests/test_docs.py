@@ -4,10 +4,10 @@ import bpy
 import pytest
 
 from mocapsmith.cli import arguments
-from mocapsmith.core.tools import steps
+from mocapsmith.core.tools.recipe import STEP_NAMES
 from support.data import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_core_examples_run(tmp_path, monkeypatch):
@@ -40,7 +40,7 @@ def test_every_tutorial_has_a_picture():
 def test_every_flag_and_step_is_in_the_manual(command, capsys):
     with pytest.raises(SystemExit):
         arguments.parser().parse_args([command, "--help"])
-    words = {*re.findall(r"--[a-z-]+", capsys.readouterr().out), *steps.STEP_NAMES} - {"--help"}
+    words = {*re.findall(r"--[a-z-]+", capsys.readouterr().out), *STEP_NAMES} - {"--help"}
     assert [word for word in words if f"`{word}" not in (ROOT / "docs" / "command-line.md").read_text()] == []
 
 

@@ -58,8 +58,9 @@ def test_installs_and_converts_elsewhere(source, repository, tmp_path):
     }
 
     # -S hides this environment's packages, so that only what is on PYTHONPATH is there.
-    for folder in Path(np.__file__).parent.parent.glob("numpy*"):
-        (site / folder.name).symlink_to(folder)
+    for pattern in ("numpy*", "charset_normalizer*", "*__mypyc*"):
+        for path in Path(np.__file__).parent.parent.glob(pattern):
+            (site / path.name).symlink_to(path)
     convert = [sys.executable, "-S", site / "bin" / "mocapsmith", "convert", WALK, "--output", "out", "--to"]
     run(*convert, "bvh", cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
     assert len(oracle.load(tmp_path / "out" / "walk.bvh").rows) == 129
@@ -76,7 +77,7 @@ def test_the_zip_has_the_whole_add_on_and_no_more(repository, tmp_path):
     names = set(zipfile.ZipFile(tmp_path / "a.zip").namelist())
     assert names >= {path.relative_to(ROOT).as_posix() for path in (ROOT / "addon").rglob("*.py")}
     assert {name.split("/")[0] for name in names} == {
-        *("__init__.py", "addon", "blender_manifest.toml", "LICENSE", "README.md", "sample_rigs")
+        *("__init__.py", "addon", "blender_manifest.toml", "CHANGELOG.md", "LICENSE", "README.md", "sample_rigs")
     }
 
 

@@ -96,7 +96,7 @@ def pictures(arguments: argparse.Namespace) -> None:
     install_readers()
     with tempfile.TemporaryDirectory() as folder:
         pytest = [str(blender_python(arguments.bpy)), "-m", "pytest", "-p", "no:pytest-blender"]
-        run(*pytest, "tests/window", "-k", "en_US", MOCAPSMITH_BLENDER=blender, MOCAPSMITH_PICTURES=folder)
+        run(*pytest, "tests/window", MOCAPSMITH_BLENDER=blender, MOCAPSMITH_PICTURES=folder)
         for picture in Path(folder).glob("tutorial-*.png"):
             run(
                 "convert",

@@ -26,14 +26,14 @@ def serve() -> int:
     converter = Converter()
     with os.fdopen(0, "rb", closefd=False) as jobs, os.fdopen(1, "wb", closefd=False) as results:
         for line in jobs:
-            result = _run_job(converter, json.loads(line))
+            result = run_job(converter, json.loads(line))
             sys.stdout.flush()
             results.write(b"\n" + MARK + json.dumps(result).encode() + b"\n")
             results.flush()
     return 0
 
 
-def _run_job(converter: Converter, job: dict[str, Any]) -> dict[str, Any]:
+def run_job(converter: Converter, job: dict[str, Any]) -> dict[str, Any]:
     try:
         return converter.describe(job) if "describe" in job else converter.run(job)
     except MocapError as error:

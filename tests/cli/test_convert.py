@@ -105,6 +105,7 @@ def test_a_sliding_joint_still_slides_in_fbx(tmp_path):
     assert misfit(found - found[:, :1], (source.positions() - source.positions()[:, :1])[rows]) < 1e-4
 
 
+@pytest.mark.processes
 def test_a_worker_leaves_nothing_of_one_file_in_the_next(tmp_path):
     assert convert(WALK, ROBOT, WAVE, "--jobs", 1, to="blend", output=tmp_path) == 0
     for path in (WALK, ROBOT, WAVE):
@@ -241,6 +242,7 @@ def test_shards_cover_the_library_once(tmp_path):
     assert sorted(made) == ["robot_arm.npz", "walk.npz", "wave.npz"]
 
 
+@pytest.mark.processes
 def test_a_rerun_does_only_what_has_changed(tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "in", ignore=shutil.ignore_patterns("*.c3d"))
     (tmp_path / "in" / "bad.bvh").write_text("nonsense")

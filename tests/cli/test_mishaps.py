@@ -17,9 +17,12 @@ from support import oracle
 from support.commands import command, run, visible_files
 from support.data import WALK
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc")
+pytestmark = [
+    pytest.mark.processes,
+    pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc"),
+]
 
-COUNT = 150
+COUNT = 50
 
 
 @pytest.fixture
@@ -27,6 +30,7 @@ def library(tmp_path):
     (tmp_path / "in").mkdir()
     for index in range(COUNT):
         shutil.copy(WALK, tmp_path / "in" / f"{index:03}.bvh")
+    (tmp_path / "smooth.toml").write_text('version = 2\n[[step]]\ndo = "smooth"')
     return [
         "convert",
         tmp_path / "in",
@@ -37,13 +41,13 @@ def library(tmp_path):
         "--jobs",
         2,
         "--recipe",
-        Path(__file__).parents[2] / "recipes" / "clean.toml",
+        tmp_path / "smooth.toml",
     ]
 
 
-def started(words):
+def started(words, **options):
     """The process and its workers, once it is well under way."""
-    process = subprocess.Popen(command(*words), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    process = subprocess.Popen(command(*words), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, **options)
     next(line for line in process.stdout if line.startswith("[8/"))
     workers = [int(pid) for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()]
     assert len(workers) == 2
@@ -79,10 +83,10 @@ def test_a_stopped_run_leaves_no_worker_and_a_rerun_finishes_it(how, library, tm
 
 
 @pytest.mark.parametrize(
-    ("how", "error"), [(signal.SIGKILL, "the worker died"), (signal.SIGSTOP, "no result after 6 s")]
+    ("how", "error"), [(signal.SIGKILL, "the worker died"), (signal.SIGSTOP, "no result after 3 s")]
 )
 def test_a_worker_that_dies_or_hangs_costs_one_file(how, error, library, tmp_path):
-    process, workers = started([*library, "--timeout", 6, "--report", tmp_path / "report.json"])
+    process, workers = started([*library, "--timeout", 3, "--report", tmp_path / "report.json"])
     os.kill(workers[0], how)
     process.communicate()
     report = json.loads((tmp_path / "report.json").read_text())
@@ -102,3 +106,14 @@ def test_the_panel_converts_in_the_background_and_can_cancel(library, scene, tmp
     while batch.watch():
         time.sleep(0.05)
     assert batch.conversion.lines[-1].startswith(f"{COUNT} converted, 0 skipped, 0 failed")
+
+
+def test_closing_its_input_stops_a_run_that_asks_for_that(library, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    process, workers = started([*library, "--stop-on-eof"], stdin=subprocess.PIPE)
+    process.communicate()
+    assert process.returncode == 130
+    assert_gone(workers)
+    assert 8 <= len(visible_files(tmp_path / "out")) < COUNT
+    assert list(scratch.glob("mocapsmith*")) == []

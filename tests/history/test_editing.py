@@ -344,7 +344,7 @@ def test_compare_shows_the_original_and_changes_nothing(tmp_path):
 def test_a_history_of_a_newer_release_is_refused():
     action = walk().animation_data.action
     ops.mirror()
-    action["mocapsmith_history"] = action["mocapsmith_history"].replace('"version":1', '"version":2')
+    action["mocapsmith_history"] = action["mocapsmith_history"].replace('"version":2', '"version":3')
     with blender.refused("saved by a newer Mocapsmith"):
         ops.smooth()
 

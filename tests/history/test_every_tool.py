@@ -1,5 +1,7 @@
 """For every tool, muting its step is leaving it out, and the saved recipe gives the take's motion."""
 
+from functools import partial
+
 import bpy
 import numpy as np
 import pytest
@@ -24,7 +26,7 @@ def build(tool, *, is_left_out=False):
     bpy.context.scene.frame_set(FRAME)
     rigs.select(armature, CHAIN)
     # A pose that stands out, a key pose and contacts give each tool something to do.
-    first = [ops.solve_ik, ops.detect_contacts] + [ops.key_pose] * tool.needs_scene({})
+    first = [partial(ops.solve_ik, blend=0), ops.detect_contacts] + [ops.key_pose] * tool.needs_scene({})
     for operator in first:
         operator()
     if not is_left_out:

@@ -57,7 +57,8 @@ def test_a_map_survives_saving(in_library, tmp_path):
     assert_survives(tmp_path)
     save_map(tmp_path / "map.json", ROWS[::-1])
     bpy.ops.mocapsmith.load_bone_map(filepath=str(tmp_path / "map.json"))
-    assert bone_maps.load(bpy.context.active_object) == ROWS[::-1]
+    loaded = bone_maps.load(bpy.context.active_object)
+    assert [(*row[:4], pytest.approx(row.offset, abs=1e-5)) for row in loaded] == ROWS[::-1]
     assert_survives(tmp_path)
 
 

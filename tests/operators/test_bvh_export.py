@@ -49,7 +49,7 @@ def test_defaults_give_the_source_back_after_reopening(name, export, tmp_path):
 def test_any_channels_come_back(seed, export, tmp_path):
     source = oracle.random_bvh(seed, scales=False)
     import_bvh(source.save(tmp_path / "a.bvh"), root_position="REPLACE", joint_position="REPLACE")
-    written = export()
+    written = export(one_root=False)
     assert_same_hierarchy(written, source)
     np.testing.assert_allclose(
         written.matrices(), source.matrices(), atol=1e-5 * np.abs(source.positions()).max() + 2e-4
@@ -60,7 +60,7 @@ def test_any_channels_come_back(seed, export, tmp_path):
 def test_scale_channels_keep_the_joints_in_place(seed, export, tmp_path):
     source = oracle.random_bvh(seed)
     import_bvh(source.save(tmp_path / "a.bvh"), root_position="REPLACE", joint_position="REPLACE")
-    np.testing.assert_allclose(export().positions(), source.positions(), atol=5e-4)
+    np.testing.assert_allclose(export(one_root=False).positions(), source.positions(), atol=5e-4)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_a_clip_in_a_scene_of_another_rate_goes_back_to_its_own(options, centime
 def test_any_armature_as_blender_plays_it(seed, export):
     armature = rigs.random_rig(seed, scale=("uneven", "even", None)[seed % 3])
     rigs.move_object(armature, ((1, 1, 1), (0.5, 0.5, 0.5), (1, 2, 0.7), (-1, 1, 1))[seed % 4])
-    assert_plays_like(export(), armature, rigs.FRAMES, 1e-4)
+    assert_plays_like(export(one_root=False), armature, rigs.FRAMES, 1e-4)
 
 
 def test_constraints_and_object_motion_are_included(export, scene):
@@ -89,8 +89,17 @@ def test_constraints_and_object_motion_are_included(export, scene):
     rigs.move_object(armature)
     armature.keyframe_insert("location", frame=24)
     scene.frame_set(5)
-    assert_plays_like(export(), armature, rigs.FRAMES)
+    assert_plays_like(export(one_root=False), armature, rigs.FRAMES)
     assert scene.frame_current == 5
+
+
+def test_several_roots_get_one_above_them_by_default(export):
+    armature = rigs.random_rig(1, scale=None)
+    written = export()
+    assert (
+        sum(bone.parent is None for bone in armature.data.bones) > 1 == sum(each.parent < 0 for each in written.joints)
+    )
+    np.testing.assert_allclose(written.positions()[:, 1:], export(one_root=False).positions(), atol=1e-4)
 
 
 def test_nla_strips_are_included(export):
@@ -98,7 +107,7 @@ def test_nla_strips_are_included(export):
     animation = armature.animation_data
     animation.nla_tracks.new().strips.new("strip", 11, animation.action)
     animation.action = None
-    assert_plays_like(export(), armature, rigs.FRAMES + 10)
+    assert_plays_like(export(one_root=False), armature, rigs.FRAMES + 10)
 
 
 def test_a_take_in_the_nla_keeps_its_rate(export):

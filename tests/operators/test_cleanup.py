@@ -124,7 +124,7 @@ def test_contacts_are_keyed_can_be_corrected_and_follow_a_retime(tmp_path):
     armature = blender.reopen(tmp_path)
     walks.add_slide(armature)
     before = blender.heads(armature, [80, 150], ["LeftFoot"])
-    ops.lock_feet()
+    ops.lock_feet(keep_travel=True)
     moved = np.linalg.norm(blender.heads(armature, [80, 150], ["LeftFoot"]) - before, axis=-1)[:, 0]
     assert moved[0] < 1e-4 < moved[1]
     left = blender.curve_table(armature)['pose.bones["LeftFoot"]["contact_toe"]', 0]
@@ -222,11 +222,19 @@ def ends(armature):
     return np.concatenate([read(armature, frames_of(armature)) for read in (blender.heads, blender.tails)], axis=1)
 
 
+def test_reduce_keys_lets_no_planted_foot_wander():
+    armature = import_bvh(WALK)
+    before, count = walks.toes(armature), sum(len(curve.keyframe_points) for curve in blender.curves(armature))
+    ops.reduce_keys()
+    assert np.linalg.norm(walks.toes(armature) - before, axis=-1)[1:][walks.planted(before)].max() < 0.0015
+    assert sum(len(curve.keyframe_points) for curve in blender.curves(armature)) < 0.1 * count
+
+
 @pytest.mark.parametrize("mode", ["NATIVE", "QUATERNION"])
 def test_reduce_keys_on_the_punch(mode, record_property):
     armature = import_bvh(mocap("cmu__02_05_punch.bvh"), rotate_mode=mode)
     before, count = ends(armature), sum(len(curve.keyframe_points) for curve in blender.curves(armature))
-    ops.reduce_keys(tolerance=0.005)
+    ops.reduce_keys(tolerance=0.005, hold_feet=False)
     keys = [key for curve in blender.curves(armature) for key in curve.keyframe_points]
     record_property("figures", f"{1 - len(keys) / count:.1%} removed")
     assert len(keys) < 0.08 * count

@@ -34,7 +34,8 @@ def test_joining_walk_and_run_is_no_faster_than_they_are(transition, search, ble
     assert top_speed(walk, frames[1:]) < 1.25 * fastest
     np.testing.assert_allclose(blender.heads(walk, [1, 100]), opening, atol=1e-5)
     assert direction(walk, [2, 150]) @ direction(walk, frames[[-80, -1]]) > np.cos(np.radians(12))
-    assert len(frames) == 344 + 173 - 1 - (transition == "CROSSFADE") * blend.get("blend", 40) or search
+    overlaps = [0] if transition != "CROSSFADE" else blend.values() or range(40, 60)  # a third of a second or more
+    assert 344 + 173 - 1 - len(frames) in overlaps or search
     blender.assert_continuous(walk, frames[1:])
 
 

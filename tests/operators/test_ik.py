@@ -113,7 +113,7 @@ def test_any_rig(seed):
     bpy.context.scene.cursor.location = target
     others = blender.matrices(armature, [5, 11, 13])
     rigs.select(armature, names)
-    ops.solve_ik()
+    ops.solve_ik(blend=0)
     assert np.linalg.norm(tail(armature, tip.name, [12]) - target) < 1e-3 * span_of(armature, names)
     np.testing.assert_allclose(blender.matrices(armature, [5, 11, 13]), others, atol=1e-4)
 
@@ -173,6 +173,7 @@ def test_a_bone_as_target_and_a_second_effector():
         solver="JACOBIAN",
         frame_start=1,
         frame_end=19,
+        blend=0,
     )
     np.testing.assert_allclose(
         tail(armature, "LeftHand", range(1, 20)), blender.heads(armature, range(1, 20), ["RightUpLeg"])[:, 0], atol=1e-3
@@ -184,7 +185,7 @@ def test_out_of_reach_is_reported(capfd):
     armature = stock_rig()
     shoulder = blender.heads(armature, range(1, 11), ["LeftArm"])[:, 0]
     rigs.add_empty("Goal", shoulder + np.array([0, 0, span_of(armature, ARM) + 0.25]), np.arange(1, 11))
-    ops.solve_ik(root="LeftArm", tip="LeftHand", target="Goal", frame_start=1, frame_end=10)
+    ops.solve_ik(root="LeftArm", tip="LeftHand", target="Goal", frame_start=1, frame_end=10, blend=0)
     assert "Missed the target on 10 of 10 frames, by up to 25.0 cm" in blender.printed(capfd)
 
 

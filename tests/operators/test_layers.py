@@ -58,13 +58,15 @@ def check_only_changes(armature, edit):
 def test_freeze_holds_the_source_frame_and_changes_nothing_else(pair):
     armature = pair[0]
     held = blender.basis(armature, [21], selected(armature))[0]
-    check_only_changes(armature, lambda: ops.freeze(frame_start=8, frame_end=18, source_frame=21))
+    check_only_changes(armature, lambda: ops.freeze(frame_start=8, frame_end=18, source_frame=21, blend=0))
     assert degrees_apart(blender.basis(armature, range(8, 19), selected(armature))[0], held) < 0.01
 
 
 def test_splice_copies_the_source_and_changes_nothing_else(pair):
     armature, source, rotations = pair
-    check_only_changes(armature, lambda: ops.splice(source=source.name, source_start=2, frame_start=8, frame_end=18))
+    check_only_changes(
+        armature, lambda: ops.splice(source=source.name, source_start=2, frame_start=8, frame_end=18, blend=0)
+    )
     assert degrees_apart(blender.basis(armature, range(8, 19), selected(armature))[0], rotations) < 0.01
 
 

@@ -143,7 +143,7 @@ def test_an_unmapped_bone_named_like_a_contact_keeps_its_curves_through_retarget
         character.pose.bones["contact_lens"].location.x = frame / 10
         character.pose.bones["contact_lens"].keyframe_insert("location", frame=frame)
     action, before = character.animation_data.action, blender.basis(character, FRAMES, ["contact_lens"])[1]
-    ops.retarget(source=source.name)
+    ops.retarget(source=source.name, keep_unmapped=True)
     assert character.animation_data.action != action
     np.testing.assert_allclose(blender.basis(character, FRAMES, ["contact_lens"])[1], before, atol=1e-5)
 

@@ -238,8 +238,8 @@ def test_the_dog_on_the_fox():
         assert len(steps) >= 3 and np.median(steps) < 0.01, paw
 
 
-@pytest.mark.parametrize("keeps", [None, False])
-def test_unmapped_fingers_rest_or_for_a_script_go_on(keeps):
+@pytest.mark.parametrize("keeps", [None, True])
+def test_unmapped_fingers_rest_unless_they_are_to_go_on(keeps):
     character = meshes.load("mannequiny")
     jump = character.animation_data.action
     fingers = [bone.name for bone in character.data.bones if bone.name.startswith(("index", "middle", "ring", "thumb"))]
@@ -247,7 +247,7 @@ def test_unmapped_fingers_rest_or_for_a_script_go_on(keeps):
     walk = character.animation_data.action
     blender.play(character, jump)
     blender.play(character, walk)
-    assert (np.abs(blender.basis(character, [5, 20, 35], fingers)[0][..., 0]).min() > 0.9999) == (keeps is False)
+    assert (np.abs(blender.basis(character, [5, 20, 35], fingers)[0][..., 0]).min() > 0.9999) == (keeps is None)
 
 
 @pytest.mark.parametrize("name", ["centimetres", "x_axis", "casual", "biped", "soldier"])

@@ -28,7 +28,7 @@ def test_a_frame_becomes_the_rest_pose_and_every_take_moves_as_it_did():
     for name in ("wave", "walk"):
         ops.play_take(take=name)
         before[name] = blender.matrices(armature, FRAMES)
-    ops.set_rest_pose(frame=21)
+    ops.set_rest_pose(frame=21, centre=False)
     np.testing.assert_allclose(rest_heads(armature), before["walk"][5, :, :3, 3], atol=1e-5)
     blender.import_bvh(WALK, target="ACTIVE")
     for name, wanted in (before | {"walk.001": before["walk"]}).items():
@@ -60,7 +60,7 @@ def test_meshes_and_props_keep_their_shape_on_that_frame():
     bpy.context.scene.frame_set(8)
     parts = [obj for obj in knight.children_recursive if obj.type == "MESH"]
     before, motion = [vertices(obj) for obj in parts], blender.heads(knight, range(1, 25))
-    ops.set_rest_pose()
+    ops.set_rest_pose(centre=False)
     assert walks.farthest(blender.heads(knight, range(1, 25)), motion) < 1e-4
     for position in ("POSE", "REST"):
         knight.data.pose_position = position

@@ -153,7 +153,7 @@ def test_the_root_travels_unmapped_bones_keep_their_curves_and_other_actions_sta
     old = blender.action_named("Cheer")
     blender.play(knight, old)
     table = blender.curve_table(knight)
-    retarget(source, knight)
+    retarget(source, knight, keep_unmapped=True)
     assert not blender.changed_bones(table, blender.curve_table(knight)) & {"handslot.r", "kneeIK.l"}
     root, hips = blender.heads(knight, [129], ["root", "hips"])[0]
     assert root[1] < -2

@@ -2,8 +2,8 @@ import bpy
 import pytest
 
 from mocapsmith.bridge.animation import takes
-from support import blender, characters, history, rigs
-from support.data import WALK, WAVE, shared
+from support import blender, characters, commands, history, rigs
+from support.data import WALK, WAVE, mocap, shared
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -58,17 +58,17 @@ def test_retargeting_again_replaces_the_earlier_try_unless_it_was_edited(from_fi
     if not from_file:
         blender.import_bvh(WALK, last_row=30)
     rigs.activate(armature := characters.make("mixamo"))
-    retarget(replace=True)
+    retarget()
     first, keys = armature.animation_data.action.name, blender.curve_table(armature)
     armature.animation_data.action.mocapsmith_export = True
     if edit == "tool":
         ops.mirror()
     elif edit == "hand":
         blender.curves(armature)[0].keyframe_points[3].co.y += 0.1
-    retarget(replace=True, arm_spacing=0.3)
+    retarget(arm_spacing=0.3)
     assert blender.curve_table(armature) != keys
     assert (len(names(armature)), [take.name for take in takes.ticked(armature)]) == (1 + bool(edit), [first])
-    retarget()  # a script gets a new take, as it always has
+    retarget(replace=False)
     assert len(names(armature)) == 2 + bool(edit)
 
 
@@ -77,3 +77,20 @@ def test_takes_go_to_the_selected_armature_when_an_import_leaves_an_empty_active
     bpy.context.view_layer.objects.active = rigs.add_empty("Top", (0, 0, 0))
     ops.retarget_files(filepath=str(WAVE), replace=True)
     assert names(bpy.context.active_object) == ["wave"]
+
+
+@pytest.mark.parametrize("how", ["add_takes", "convert", "single"])
+@pytest.mark.parametrize("keeps", [False, True])
+def test_a_take_that_is_retargeted_from_a_file_starts_without_its_t_pose(how, keeps, scene, tmp_path, capfd):
+    capture, scene.render.fps = mocap("cmu__02_01_walk.bvh"), 120
+    if how == "add_takes":
+        armature = blender.import_bvh(WALK, timing="SCENE")
+        ops.retarget_files(filepath=str(capture), **{"drop_calibration": False} if keeps else {})
+    else:
+        words = [capture, "--character", WALK] if how == "convert" else [WALK, capture, "--single", capture.stem]
+        words += ["--fps", 240, "--to", "blend", "--output", tmp_path, *["--no-drop-calibration"] * keeps]
+        assert commands.run("convert", *words).stderr.count("dropped a calibration pose") == (not keeps)
+        bpy.ops.wm.open_mainfile(filepath=str(tmp_path / f"{capture.stem}.blend"))
+        blender.play(armature := bpy.context.view_layer.objects.active, bpy.data.actions[capture.stem])
+    assert (blender.top_speed(armature, range(1, 6)) > 0.3) == keeps
+    assert how != "add_takes" or f"{'kept' if keeps else 'dropped'} a calibration pose" in blender.printed(capfd)

@@ -2,14 +2,17 @@
 
 import contextlib
 import ctypes
+import functools
 import math
+import tempfile
+from pathlib import Path
 
 import bpy
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from .data import shared
+from .data import SHARED, shared
 from .oracle import wxyz
 
 AS_IN_FILE = {"global_scale": 1.0, "axis_forward": "Y", "axis_up": "Z"}
@@ -33,15 +36,17 @@ def go_to(frame):
 
 def matrices(armature, frames, names=None, *, world=True):
     """(frames, bones, 4, 4), as Blender evaluates them."""
-    current = bpy.context.scene.frame_current
-    result = []
-    for frame in frames:
+    current, count = bpy.context.scene.frame_current, len(armature.pose.bones)
+    bones, worlds = np.empty((len(frames), count, 4, 4), np.float32), np.tile(np.eye(4), (len(frames), 1, 1, 1))
+    for row, frame in enumerate(frames):
         go_to(float(frame))
         evaluated = armature.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        bones = [evaluated.pose.bones[name] for name in names or armature.pose.bones.keys()]
-        result.append((np.array(evaluated.matrix_world) if world else np.eye(4)) @ np.array([b.matrix for b in bones]))
+        evaluated.pose.bones.foreach_get("matrix", bones[row].ravel())
+        if world:
+            worlds[row] = evaluated.matrix_world
     go_to(current)
-    return np.array(result)
+    columns = [armature.pose.bones.keys().index(name) for name in names] if names else slice(None)
+    return worlds @ bones[:, columns].swapaxes(-1, -2)
 
 
 def heads(armature, frames, names=None):
@@ -143,8 +148,34 @@ def assert_continuous(armature, frames, limit=1.6):
             assert np.abs(steps).max() < (limit if "euler" in curve.data_path else 0.7 * limit), curve.data_path
 
 
+@functools.cache
+def scratch():
+    """Return a folder for files that are slow to make, and that many tests of this process need."""
+    return tempfile.TemporaryDirectory(prefix="mocapsmith-tests-")
+
+
+def import_gltf(path):
+    """Do as Blender's importer does. For a shared file that it has read at this rate, append what it made then."""
+    scene = bpy.context.scene
+    kept = Path(scratch().name) / f"{path.stem} {scene.render.fps / scene.render.fps_base}.blend"
+    if not kept.exists() or not path.is_relative_to(SHARED):
+        before = {*bpy.data.objects, *bpy.data.actions}
+        bpy.ops.import_scene.gltf(filepath=str(path))
+        bpy.data.libraries.write(str(kept), {*bpy.data.objects, *bpy.data.actions} - before)
+        return
+    with bpy.data.libraries.load(str(kept)) as (offered, wanted):
+        wanted.objects, wanted.actions = offered.objects, offered.actions
+    shapes = {bone.custom_shape for obj in wanted.objects if obj.pose for bone in obj.pose.bones}
+    for obj in bpy.context.selected_objects:
+        obj.select_set(False)
+    for obj in (obj for obj in wanted.objects if obj not in shapes):
+        scene.collection.objects.link(obj)
+        obj.select_set(True)
+    bpy.context.view_layer.update()
+
+
 def import_knight():
-    bpy.ops.import_scene.gltf(filepath=str(shared("characters/kaykit__Knight.glb")))
+    import_gltf(shared("characters/kaykit__Knight.glb"))
     armature = next(obj for obj in bpy.context.selected_objects if obj.type == "ARMATURE")
     bpy.context.view_layer.objects.active = armature
     return armature

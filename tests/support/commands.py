@@ -1,11 +1,14 @@
-"""The command line in a process of its own, as each kind of installation starts it."""
+"""The command line: in this process, or in one of its own as each kind of installation starts it."""
 
+import io
+import json
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 
 import bpy
 
-from mocapsmith.cli import arguments
+from mocapsmith.cli import arguments, main, worker
 from mocapsmith.cli.pipeline import Converter
 from mocapsmith.cli.settings import ConvertSettings
 
@@ -20,7 +23,19 @@ def command(*words):
 
 
 def run(*words):
-    return subprocess.run(command(*words), capture_output=True, text=True, timeout=900)
+    """Run a command in this process, and return what `subprocess.run` would."""
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
+        code = main(list(map(str, words)))
+    return subprocess.CompletedProcess(words, code, output.getvalue(), errors.getvalue())
+
+
+def jobs_here(command, jobs, count, timeout, **_):
+    """Do as `pool.run_jobs` does with one worker, but in this process. A job that needs Blender replaces the file."""
+    converter = Converter()
+    for job in jobs:
+        with redirect_stdout(io.StringIO()):
+            result = worker.run_job(converter, json.loads(json.dumps(job)))
+        yield job, json.loads(json.dumps(result | {"seconds": 0.0}))
 
 
 def convert_here(source, output, *words):

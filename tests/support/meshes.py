@@ -27,7 +27,7 @@ def load(name):
 
 
 def load_file(path):
-    (bpy.ops.import_scene.fbx if path.suffix == ".fbx" else bpy.ops.import_scene.gltf)(filepath=str(path))
+    bpy.ops.import_scene.fbx(filepath=str(path)) if path.suffix == ".fbx" else blender.import_gltf(path)
     armature = next(obj for obj in bpy.context.selected_objects if obj.type == "ARMATURE")
     bpy.data.batch_remove([obj for obj in armature.children if obj.parent_bone.startswith("handslot")])
     rigs.activate(armature)

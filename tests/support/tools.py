@@ -1,5 +1,8 @@
 """Arguments for any declared tool, worked out from its declaration alone."""
 
+import json
+import math
+
 import pytest
 
 from mocapsmith.core.tools import TOOLS
@@ -41,14 +44,30 @@ def _some(option):
     return 0.01 if option.hints.get("unit") == "LENGTH" else 0.3 if option.hints.get("subtype") else 20
 
 
-def cases(*, varied=True, on_takes=True):
+def cases(*, varied="", on_takes=True):
     """Return each tool with its options. `on_takes` leaves out those that change the rig, and no take's motion.
 
+    The defaults are `varied` in the ways that need a "scene", or in those that "memory" is enough for.
     Tools that make a whole take have tests of their own.
     """
     return [
         pytest.param(tool, options, id="-".join([name, *(f"{key}={value}" for key, value in options.items())]))
         for name, tool in TOOLS.items()
         if (tool.edits_take or not on_takes) and not tool.makes_take
-        for options in (variations(tool) if varied else [{}])
+        for options in variations(tool)
+        if varied == ("scene" if tool.needs_scene(options) else "memory") or not (options or varied == "memory")
     ]
+
+
+def is_shown(tool, options, name):
+    """Say whether the tool has that option, and whether it counts with these `options`."""
+    return name in tool.options and ((shown := tool.options[name].shown) is None or shown(tool(None, **options)))
+
+
+def as_step(tool, options, source):
+    """Return the lines of a recipe's step that does what the operator does with these options, in the usual scene."""
+    keys = {use: {"bones": CHAIN, "frame": FRAME, "cursor": CURSOR}[use] for use in tool.uses}
+    keys |= {"only_selected": False} if "only_selected" in tool.options else {}
+    for name, value in (usual_arguments(tool, source.as_posix()) | options).items():
+        keys[name] = math.degrees(value) if tool.options[name].is_angle else value
+    return "[[step]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in ({"do": tool.name} | keys).items())

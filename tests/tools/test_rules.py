@@ -134,7 +134,7 @@ def motion(armature):
     return blender.heads(armature, blender.frames_of(armature)[::3])
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases())
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied="scene"))
 def test_an_awkward_rig_gives_the_same_result_and_loses_nothing(tool, options, settings, capfd):
     plain = settings["plain"].open()
     blender.printed(capfd)
@@ -164,7 +164,7 @@ def test_an_awkward_rig_gives_the_same_result_and_loses_nothing(tool, options, s
 
 
 @pytest.mark.parametrize("rig", ["plain", "awkward"])
-@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
 def test_the_edit_and_the_original_survive_saving(tool, options, rig, settings, tmp_path):
     armature = settings[rig].open()
     untouched, span = motion(armature), blender.frames_of(armature)
@@ -180,7 +180,7 @@ def test_the_edit_and_the_original_survive_saving(tool, options, rig, settings, 
     assert walks.farthest(motion(armature), untouched) < 1e-4
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases())
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied="scene"))
 def test_only_the_visible_bones_and_the_frames_asked_for_change(tool, options, settings):
     setting, outside = settings["awkward"], [*range(1, RANGE[0], 2), *range(RANGE[1] + 1, 66, 2)]
     armature = setting.open()
@@ -189,11 +189,11 @@ def test_only_the_visible_bones_and_the_frames_asked_for_change(tool, options, s
     is_retimed = changes_timing(tool(SceneHost(bpy.context, armature), **tools.usual_arguments(tool) | options))
     if not attempt(tool, options) or is_retimed:
         return  # a refusal has changed nothing, and new timing leaves no frame where it was
-    is_limited = options.get("only_selected") and is_shown(tool, options, "only_selected")
+    is_limited = options.get("only_selected") and tools.is_shown(tool, options, "only_selected")
     if is_limited or ("bones" in tool.uses and "only_selected" not in tool.options):
         changed = blender.changed_bones(table, blender.curve_table(armature))
         assert changed <= {setting.bone(armature, name).name for name in CHAIN}
-    if is_shown(tool, options, "frame_start"):
+    if tools.is_shown(tool, options, "frame_start"):
         np.testing.assert_allclose(blender.matrices(armature, outside), poses, atol=1e-4)
 
 
@@ -202,12 +202,7 @@ def changes_timing(tool):
         return tool.run(tool.host.read(tool.frames(), tool.reads())).sources is not None
 
 
-def is_shown(tool, options, name):
-    """Say whether the tool has that option, and whether it counts with these `options`."""
-    return name in tool.options and ((shown := tool.options[name].shown) is None or shown(tool(None, **options)))
-
-
-@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
 def test_locked_curves_never_change(tool, options, settings):
     armature = settings["locked"].open()
     locked = {key: keys for key, keys in blender.curve_table(armature).items() if key[1] == 0}
@@ -215,7 +210,7 @@ def test_locked_curves_never_change(tool, options, settings):
     assert {key: blender.curve_table(armature).get(key) for key in locked} == locked
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
 def test_it_is_one_undo_step_that_remembers_nothing_and_redoes_alike(tool, options, settings):
     operator = getattr(ops, tool.name)
     assert {"REGISTER", "UNDO"} <= operator.bl_options
@@ -232,7 +227,7 @@ def test_it_is_one_undo_step_that_remembers_nothing_and_redoes_alike(tool, optio
         np.testing.assert_allclose(again[curve], keys, atol=1e-5)  # an operator's options are in single precision
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False))
+@pytest.mark.parametrize(("tool", "options"), tools.cases())
 def test_it_makes_no_pop_crouch_or_sunken_foot(tool, options, settings, request):
     if tool.name in POPS:
         request.applymarker(pytest.mark.xfail(strict=True, reason=POPS[tool.name]))
@@ -249,7 +244,7 @@ def test_it_makes_no_pop_crouch_or_sunken_foot(tool, options, settings, request)
         assert after.lowest.min() > min(before.lowest.min(), 0) - 0.01
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases(varied=False, on_takes=False))
+@pytest.mark.parametrize(("tool", "options"), tools.cases(on_takes=False))
 def test_with_its_mesh_active_a_tool_acts_on_the_armature(tool, options, settings):
     results = []
     for clicks_mesh in (False, True):

@@ -1,8 +1,5 @@
 """Every declared tool gives the same result as a recipe step and as an operator."""
 
-import json
-import math
-
 import bpy
 import numpy as np
 import pytest
@@ -15,21 +12,11 @@ from support.tools import CHAIN, CURSOR, FRAME
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
-SCENE_KEYS = {"bones": CHAIN, "frame": FRAME, "cursor": CURSOR}
-
-
-def as_step(tool, options):
-    keys = {use: SCENE_KEYS[use] for use in tool.uses} | (
-        {"only_selected": False} if "only_selected" in tool.options else {}
-    )
-    for name, value in (tools.usual_arguments(tool, WAVE.as_posix()) | options).items():
-        keys[name] = math.degrees(value) if tool.options[name].is_angle else value
-    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in ({"do": tool.name} | keys).items())
 
 
 def convert(steps, folder):
     """Return the rig that `convert` makes of the sample walk with these steps, in this process, and its warnings."""
-    (folder / "recipe.toml").write_text("version = 1\n" + "".join(f"[[step]]\n{as_step(*step)}" for step in steps))
+    (folder / "recipe.toml").write_text("version = 2\n" + "".join(tools.as_step(*step, WAVE) for step in steps))
     warnings = commands.convert_here(WALK, folder / "walk.blend", "--end", 65, "--recipe", folder / "recipe.toml")
     bpy.ops.wm.open_mainfile(filepath=str(folder / "walk.blend"), load_ui=False)
     return bpy.context.view_layer.objects.active, warnings
@@ -55,10 +42,10 @@ def outcome(armature):
     return blender.heads(armature, frames[::2]), (contacts, key_poses, settings, bpy.context.scene.render.fps)
 
 
-@pytest.mark.parametrize(("tool", "options"), tools.cases(on_takes=False))
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied="scene", on_takes=False))
 def test_a_step_does_what_its_operator_does(tool, options, tmp_path):
     # A pose that stands out on one frame, and a key pose there, give each tool something to do.
-    steps = [(TOOLS["solve_ik"], {"frame_start": FRAME, "frame_end": FRAME})]
+    steps = [(TOOLS["solve_ik"], {"frame_start": FRAME, "frame_end": FRAME, "blend": 0})]
     steps += [(TOOLS["key_pose"], {})] * tool.needs_scene({}) + [(tool, options)]
     try:
         wanted, held = outcome(operate(steps))

@@ -22,10 +22,8 @@ def all_of_it():
     yield from stage.arrange()
     if "MOCAPSMITH_PICTURES" in os.environ:
         scripts = (*tutorials.ALL, film.capture_to_character)
-    elif view.language == "en_US":
-        scripts = (*redo_panels.TOOLS, *redo_panels.OTHERS, *manners.ALL)
-    else:  # what works with translated names works without, so the tutorials need to run only here
-        scripts = (*tutorials.ALL, *redo_panels.OTHERS)
+    else:
+        scripts = (*tutorials.ALL, *redo_panels.ALL, *manners.ALL)
     for script in scripts:
         began = time.monotonic()
         yield from stage.new_scene()

@@ -283,5 +283,4 @@ def a_jump_that_floats():
     assert any(stage.module("ui.physics")._weighed.values())
 
 
-TOOLS = (a_jump_that_floats, new_takes_and_object_paths, every_tool)
-OTHERS = (importing, retargeting, skinning, dragging_a_chain)
+ALL = (a_jump_that_floats, new_takes_and_object_paths, every_tool, importing, retargeting, skinning, dragging_a_chain)

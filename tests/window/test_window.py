@@ -18,7 +18,8 @@ from support.data import ROOT
 pytestmark = pytest.mark.window
 
 WIDTH, HEIGHT = "1200", "860"
-CANCEL = {"en_US": "Cancel", "ja_JP": "キャンセル"}
+# What works with translated names works without, so only the manual's pictures are taken in English.
+LANGUAGE, CANCEL = ("en_US", "Cancel") if "MOCAPSMITH_PICTURES" in os.environ else ("ja_JP", "キャンセル")
 
 
 def install(blender, folder, environment):
@@ -55,8 +56,7 @@ def drive(blender, folder, environment):
 
 
 @pytest.mark.usefixtures("addon")
-@pytest.mark.parametrize("language", CANCEL)
-def test_the_tutorials_and_the_redo_panels_work_under_a_mouse(language, tmp_path):
+def test_the_tutorials_and_the_redo_panels_work_under_a_mouse(tmp_path):
     """With MOCAPSMITH_PICTURES naming a folder, this takes the manual's screenshots instead of the other checks."""
     blender = os.environ.get("MOCAPSMITH_BLENDER")
     if not (blender and shutil.which("Xvfb")):
@@ -64,15 +64,13 @@ def test_the_tutorials_and_the_redo_panels_work_under_a_mouse(language, tmp_path
     environment = os.environ | {
         "BLENDER_USER_RESOURCES": str(tmp_path / "profile"),
         "MOCAPSMITH_WINDOW_FOLDER": str(tmp_path),
-        "MOCAPSMITH_WINDOW_LANGUAGE": language,
+        "MOCAPSMITH_WINDOW_LANGUAGE": LANGUAGE,
     }
     inputs.make(tmp_path)
     install(blender, tmp_path, environment)
     print(output := drive(blender, tmp_path, environment))
-    assert f"All steps passed, with Cancel shown as {CANCEL[language]}" in output
+    assert f"All steps passed, with Cancel shown as {CANCEL}" in output
     assert [sign for sign in ("Traceback", "rna_ui", "ReferenceError", "Error: ") if sign in output] == []
-    if language == "en_US" and "MOCAPSMITH_PICTURES" not in os.environ:
-        return  # the tutorials have not run
 
     # What the dialogs have saved is read by programs that are not ours.
     waving = oracle.load(tmp_path / "waving.bvh")

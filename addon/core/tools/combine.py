@@ -10,6 +10,7 @@ from ..cleanup import check
 from ..edit import layers
 from ..edit.cycles import find_cycle, with_closing_frame
 from ..edit.join import posture_change
+from ..edit.loop import repeated
 from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
 from ..math.interpolation import envelope
@@ -182,6 +183,15 @@ class Loop(_Locking, Ranged):
         shown = own.frames if own.sources is None else own.sources
         result = replace(own.retimed(own.start + rows, looped), sources=shown[rows])
         return with_travel_like(motion, replace(result, start=self.host.extent()[0], is_cyclic=self.cyclic))
+
+    def finish(self, motion: Motion) -> Motion:
+        """Lock the feet on one cycle and repeat that, or each round would be locked in its own way."""
+        if self.repeats == 1 or not (self.lock_feet or self._mends):
+            return super().finish(motion)
+        count = motion.clip.frame_count
+        cycle = super().finish(motion.part(motion.frames[: (count - 1) // self.repeats + 1])).with_travel_in_bones()
+        clip = repeated(cycle.actor, cycle.clip, np.arange(count))
+        return with_travel_like(motion, replace(motion, clip=clip, travel=None))
 
     def _as_one_cycle(self, motion: Motion) -> Motion:
         """Return the take with its ends on whole frames. If it is a cycle already, its first pose is at its end too."""
