@@ -190,6 +190,8 @@ def arrange():
     if "MOCAPSMITH_PICTURES" not in os.environ:  # without a graphics card, drawing takes most of the time
         space.shading.light, space.shading.show_object_outline = "FLAT", False
         space.overlay.show_floor = space.overlay.show_outline_selected = False
+        space.overlay.show_axis_x = space.overlay.show_axis_y = False
+        bpy.context.preferences.system.use_overlay_smooth_wire = False
         bpy.context.preferences.system.viewport_aa = "OFF"
     else:
         bpy.context.preferences.view.show_tooltips = False

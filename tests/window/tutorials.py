@@ -231,7 +231,7 @@ def retargeting_with_more_control():
     yield from click_mesh("mixamorig:Spine1")
     assert stage.module("operators.options").performer_names(None, bpy.context, "") == ["walk"]
     yield from show_panels("retarget")
-    yield from click("retarget(", 'source="walk"', "keep_unmapped=False, source")
+    yield from click("retarget(", 'keep_unmapped=False, source="walk")')
     assert apart(*played("mixamorig:Hips", frames=(1, 129))) > 4
 
     yield from show_panels("retarget", "bone_map")
@@ -245,7 +245,7 @@ def retargeting_with_more_control():
     yield from picture("tutorial-5-map")
     hands = played("mixamorig:LeftHand", "mixamorig:RightHand", frames=[20])[0]
     yield from fill("Settings.arm_spacing", text="15")
-    yield from click("retarget(", 'source="walk"', "keep_unmapped=False, source")
+    yield from click("retarget(", 'keep_unmapped=False, source="walk")')
     assert apart(*played("mixamorig:LeftHand", "mixamorig:RightHand", frames=[20])[0]) > apart(*hands) + 0.1
     assert len(stage.module("bridge.animation.takes").takes_of(rig())) == 1
 
