@@ -4,6 +4,7 @@ The measures come from the pose that Blender evaluates, at about 30 fps, and use
 Lengths are centimetres, as if each figure's leg were 85 cm long.
 """
 
+import functools
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -57,13 +58,14 @@ class Take:
         scene, bones = bpy.context.scene, rig.pose.bones
         first, last = (round(end) for end in rig.animation_data.action.frame_range)
         frames = frames or range(first, last + 1, max(round(scene.render.fps / scene.render.fps_base / FPS), 1))
-        ends, flat = np.empty((len(frames), len(bones), 2, 3)), np.empty(3 * len(bones), np.float32)
+        worlds, local = np.empty((len(frames), 4, 4)), np.empty((len(frames), 2, 3 * len(bones)), np.float32)
         for row, frame in enumerate(frames):
             scene.frame_set(frame)
-            world = np.array(rig.matrix_world)
+            worlds[row] = rig.matrix_world
             for column, end in enumerate(("head", "tail")):
-                bones.foreach_get(end, flat)
-                ends[row, :, column] = flat.reshape(-1, 3) @ world[:3, :3].T + world[:3, 3]
+                bones.foreach_get(end, local[row, column])
+        ends = local.reshape(len(frames), 2, -1, 3).swapaxes(1, 2) @ worlds[:, None, :3, :3].swapaxes(2, 3)
+        ends += worlds[:, None, None, :3, 3]
         chains = [[bones.find(name) for name in leg] for leg in legs]
         feet = [[bones.find(bone.name) for bone in (bones[leg[2]], *bones[leg[2]].children_recursive)] for leg in legs]
         size = _norm(np.diff(ends[:, chains, 0], axis=2)).sum(axis=2).mean() if legs else np.ptp(ends[0], axis=0).max()
@@ -153,18 +155,21 @@ def buttons() -> Iterator[tuple[str, dict[str, Any]]]:
                 yield f"{name} {asked.get('mode', asked.get('source', '')).lower()}".strip(), asked
 
 
-def _load(path: Path) -> tuple[Object, list[list[str]], list[str]]:
-    """Import the first seconds of a file. Return the rig, and the bones of its legs and of an arm."""
+@functools.cache
+def _survey(path: Path) -> tuple[int, list[list[str]], list[str]]:
+    """Return the last row of a file's first seconds, or 0 for all of it, and the bones of its legs and of an arm."""
     capture = read_bvh(path)
-    rows = round(SECONDS * capture.clip.fps)
-    bpy.ops.mocapsmith.import_bvh(
-        filepath=str(path), last_row=rows * (rows < capture.clip.frame_count), drop_calibration=True
-    )
-    rig, body = bpy.context.active_object, find_body(capture.skeleton, capture.clip)
+    rows, body = round(SECONDS * capture.clip.fps), find_body(capture.skeleton, capture.clip)
     names = capture.skeleton.names
     legs = [[names[joint] for joint in leg.joints] for leg in body.legs.values()]
     arm = body_part(capture.skeleton, body, "LEFT_ARM") if body.arms else [-1]
-    return rig, legs, [names[joint] for joint in arm]
+    return rows * (rows < capture.clip.frame_count), legs, [names[joint] for joint in arm]
+
+
+def _load(path: Path) -> tuple[Object, list[list[str]], list[str]]:
+    last_row, legs, arm = _survey(path)
+    bpy.ops.mocapsmith.import_bvh(filepath=str(path), last_row=last_row, drop_calibration=True)
+    return bpy.context.active_object, legs, arm
 
 
 def _key_count(rig: Object) -> int:

@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import pkgutil
@@ -17,24 +18,20 @@ pytest.register_assert_rewrite("support")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--shard", default="1/1", metavar="K/N", help="run only the Kth of N shares of the test functions")
-    parser.addoption("--first-cases", action="store_true", help="run only the first case of each test, but each tool")
+    parser.addoption("--first-cases", action="store_true", help="run only the first case of each test, for each tool")
 
 
-@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    functions = {}
-    for item in items:
-        functions.setdefault(item.nodeid.partition("[")[0], []).append(item)
-    index, count = map(int, config.getoption("shard").split("/"))
-    items[:] = [
-        item
-        for place, cases in enumerate(functions.values())
-        for number, item in enumerate(cases)
-        # The cases of a test on the library are slow, so those are shared out too.
-        if (place + number * bool(item.get_closest_marker("library"))) % count == index - 1
-        and not (config.getoption("first_cases") and number and "tool" not in item.fixturenames)
-    ]
+    if config.getoption("first_cases"):
+        firsts = {}
+        for item in items:
+            tool = item.callspec.params.get("tool") if hasattr(item, "callspec") else None
+            firsts.setdefault((item.nodeid.partition("[")[0], tool), item)
+        items[:] = firsts.values()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the cases stay, and the collector need not walk them again
 
 
 @pytest.fixture(autouse=True)

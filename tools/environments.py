@@ -96,16 +96,21 @@ def install_readers() -> None:
         stamp.write_text(_GLTF_VALIDATOR)
 
 
+def usual_wheel() -> str:
+    """The version of Blender that is used where none is named."""
+    for version in ("4.5", "5.2"):
+        if find_python(BLENDERS[version][1]):
+            return version
+    sys.exit("Blender's wheels need Python 3.11 or 3.13. Install it, and run this again.")
+
+
 def blender_python(version: "str | None" = None) -> Path:
     """A Python that has a bpy wheel, the test tools and this checkout."""
-    for candidate in [version] if version else ["4.5", "5.2"]:
-        wheel, python_version = BLENDERS[candidate]
-        if base := find_python(python_version):
-            break
-    else:
-        wanted = BLENDERS[version][1] if version else "3.11 or 3.13"
-        sys.exit(f"Blender's wheels need Python {wanted}. Install it, and run this again.")
-    python = environment(f"bpy-{candidate}", base, [wheel, _CHARSETS, PYTEST, SCIPY, "setuptools==84.2.1", *_ORACLES])
+    version = version or usual_wheel()
+    wheel, python_version = BLENDERS[version]
+    if not (base := find_python(python_version)):
+        sys.exit(f"Blender's wheels need Python {python_version}. Install it, and run this again.")
+    python = environment(f"bpy-{version}", base, [wheel, _CHARSETS, PYTEST, SCIPY, "setuptools==84.2.1", *_ORACLES])
     # The cache serves every checkout, so point it at this one.
     link = python.parent.parent / "checkout.txt"
     wanted_link = f"{ROOT}\n{(ROOT / 'pyproject.toml').read_text()}"

@@ -3,15 +3,12 @@
 import argparse
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from environments import BLENDERS, CACHE, ROOT, SCIPY, blender_python, install_readers, lint_python, run
-
-# These take minutes, and CI runs them.
-_ONLY_WHEN_ASKED = ("tools/test_steps_agree.py", "cli/test_mishaps.py", "operators/test_real_characters.py")
+import checks
+from environments import BLENDERS, CACHE, ROOT, SCIPY, blender_python, install_readers, lint_python, run, usual_wheel
 
 
 def demo(arguments: argparse.Namespace) -> None:
@@ -20,29 +17,31 @@ def demo(arguments: argparse.Namespace) -> None:
 
 
 def test(arguments: argparse.Namespace) -> None:
+    """The quick tests, or with `--all` every check. With other arguments, one run of pytest."""
     install_readers()
-    if arguments.blender:
+    python, wheel = blender_python(arguments.bpy), arguments.bpy or usual_wheel()
+    if arguments.all:
+        blender = os.environ["MOCAPSMITH_BLENDER"] = _real_blender(arguments)
+        for version in BLENDERS:  # before two jobs can install the same one
+            blender_python(version)
+        lint_python()
+        sys.exit(not checks.run_all(checks.whole(wheel, blender)))
+    elif arguments.blender:
         _test_in_blender(arguments)
-        return
-    pytest = [str(blender_python(arguments.bpy)), "-m", "pytest", "-p", "no:pytest-blender"]
-    if arguments.rest:
-        run(*pytest, *arguments.rest)
-        return
-    # The suite runs as two halves at once. The second prints last, so that the logs do not mix.
-    pytest += ["-m", "not library and not window", *(f"--ignore=tests/{path}" for path in _ONLY_WHEN_ASKED)]
-    with tempfile.TemporaryFile("w+") as log:
-        second = subprocess.Popen([*pytest, "tests/operators", "tests/history"], cwd=ROOT, stdout=log, stderr=log)
-        first = subprocess.call([*pytest, "--ignore=tests/operators", "--ignore=tests/history"], cwd=ROOT)
-        status = second.wait() or first
-        log.seek(0)
-        print(log.read())
-    sys.exit(status)
+    elif arguments.rest:
+        run(python, "-m", "pytest", "-p", "no:pytest-blender", *arguments.rest)
+    else:
+        sys.exit(not checks.run_all(checks.quick(wheel)))
+
+
+def _real_blender(arguments: argparse.Namespace) -> str:
+    named = arguments.blender or os.environ.get("MOCAPSMITH_BLENDER", "blender")
+    return str(Path(shutil.which(named) or named).absolute())
 
 
 def _test_in_blender(arguments: argparse.Namespace) -> None:
     """Install the built zip into an empty profile, and run the tests on that copy."""
-    blender = str(Path(shutil.which(arguments.blender) or arguments.blender).absolute())
-    archive, python = build_zip(arguments), lint_python()
+    blender, archive, python = _real_blender(arguments), build_zip(arguments), lint_python()
     with tempfile.TemporaryDirectory() as profile:
         settings = {"BLENDER_USER_RESOURCES": profile, "MOCAPSMITH_TEST_BLENDER": blender}
         run(blender, "-b", "-c", "extension", "install-file", "--repo", "user_default", "--enable", archive, **settings)
@@ -92,7 +91,7 @@ def footage(arguments: argparse.Namespace) -> None:
 
 def pictures(arguments: argparse.Namespace) -> None:
     """The manual's pictures, which the window test takes. This needs Xvfb and ImageMagick."""
-    blender, images = arguments.blender or os.environ.get("MOCAPSMITH_BLENDER", "blender"), ROOT / "docs" / "images"
+    blender, images = _real_blender(arguments), ROOT / "docs" / "images"
     install_readers()
     with tempfile.TemporaryDirectory() as folder:
         pytest = [str(blender_python(arguments.bpy)), "-m", "pytest", "-p", "no:pytest-blender"]
@@ -142,6 +141,7 @@ def main() -> None:
     parser.add_argument("task", choices=tasks)
     parser.add_argument("--bpy", choices=BLENDERS, help="the wheel to use; by default the one for your Python")
     parser.add_argument("--blender", metavar="EXECUTABLE", help="test the built zip in this Blender")
+    parser.add_argument("--all", action="store_true", help="lint, and test on every wheel and in a real Blender")
     arguments, rest = parser.parse_known_args()
     arguments.rest = rest
     tasks[arguments.task](arguments)

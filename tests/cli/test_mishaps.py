@@ -19,6 +19,7 @@ from support.data import WALK
 
 pytestmark = [
     pytest.mark.processes,
+    pytest.mark.slow,
     pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc"),
 ]
 

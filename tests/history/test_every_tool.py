@@ -13,9 +13,6 @@ from support.tools import CHAIN, CURSOR, FRAME
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
-EVERY_TOOL = pytest.mark.parametrize(
-    "tool", [tool for tool in TOOLS.values() if tool.edits_take and not tool.makes_take]
-)
 
 
 def build(tool, *, is_left_out=False):
@@ -39,12 +36,16 @@ def build(tool, *, is_left_out=False):
     return armature, len(first)
 
 
-@EVERY_TOOL
-def test_muting_a_step_gives_the_keys_that_leaving_it_out_gives(tool):
+@pytest.mark.parametrize("tool", [tool for tool in TOOLS.values() if tool.edits_take and not tool.makes_take])
+def test_muting_its_step_is_leaving_it_out_and_the_saved_recipe_gives_the_motion(tool, tmp_path):
     without, end = history.state(build(tool, is_left_out=True)[0]), bpy.context.scene.frame_end
     history.start_afresh()
     armature, index = build(tool)
     action, whole, names = armature.animation_data.action, history.state(armature), bpy.data.actions.keys()
+    wanted, before = blender.heads(armature, blender.frames_of(armature)), blender.census()
+    ops.save_recipe(filepath=str(tmp_path / "walk.toml"))
+    assert blender.census() == before
+
     rigs.select(armature, ["Head"])  # each step has its own selection, frame and cursor
     bpy.context.scene.frame_set(9)
     bpy.context.scene.cursor.location = (5, 5, 5)
@@ -58,13 +59,6 @@ def test_muting_a_step_gives_the_keys_that_leaving_it_out_gives(tool):
     assert (armature.animation_data.action, bpy.data.actions.keys()) == (action, names)
     assert bpy.context.scene.frame_current == 9
 
-
-@EVERY_TOOL
-def test_the_saved_recipe_gives_the_motion_through_convert(tool, tmp_path):
-    armature, _ = build(tool)
-    wanted, before = blender.heads(armature, blender.frames_of(armature)), blender.census()
-    ops.save_recipe(filepath=str(tmp_path / "walk.toml"))
-    assert blender.census() == before
     if tool.name == "reduce_keys":  # other formats have a key on every frame, so convert leaves it out there
         commands.convert_here(WALK, tmp_path / "walk.blend", "--recipe", tmp_path / "walk.toml")
         bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "walk.blend"))

@@ -6,6 +6,7 @@ import pytest
 from path_measures import norm
 
 from mocapsmith.bridge.history.record import History
+from mocapsmith.core.tools import TOOLS
 from mocapsmith.ui import summary
 from support import blender, history, rigs, walks
 from support.data import WALK, WAVE, shared
@@ -108,12 +109,12 @@ def test_the_feet_stand_on_a_terrain_and_the_chest_faces_a_target():
     assert chest < 0.75 * way
 
 
-@pytest.mark.parametrize("name", ["follow_path", "random_take", "chain_takes"])
-def test_the_saved_recipe_gives_the_motion_through_convert_and_on_another_take(name, tmp_path):
+@pytest.mark.parametrize("tool", [name for name, tool in TOOLS.items() if tool.makes_take])
+def test_the_saved_recipe_gives_the_motion_through_convert_and_on_another_take(tool, tmp_path):
     armature, _ = walker(WAVE)
     order = [{"name": "walk"}, {"name": "wave"}]
     options = {"follow_path": {"end_standing": True}, "random_take": {"duration": 4}, "chain_takes": {"order": order}}
-    getattr(ops, name)(**options[name])
+    getattr(ops, tool)(**options[tool])
     wanted = blender.heads(armature, blender.frames_of(armature))
     ops.save_recipe(filepath=str(tmp_path / "made.toml"))
     ops.play_take(take="wave")

@@ -13,7 +13,7 @@ from support import blender, characters, meshes, oracle, rigs
 from support.blender import frames_of, import_bvh
 from support.data import WALK, WAVE, mocap, shared
 
-pytestmark = pytest.mark.usefixtures("scene")
+pytestmark = [pytest.mark.usefixtures("scene"), pytest.mark.slow]
 ops = bpy.ops.mocapsmith
 
 

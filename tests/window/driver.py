@@ -46,6 +46,7 @@ def tick():
 
 steps, view = all_of_it(), bpy.context.preferences.view
 view.show_splash, view.language = False, os.environ["MOCAPSMITH_WINDOW_LANGUAGE"]
+view.ui_scale = mouse.SCALE
 view.use_translate_interface = view.use_translate_tooltips = view.use_translate_new_dataname = True
 mouse.prepare()
 bpy.app.timers.register(tick, first_interval=1, persistent=True)

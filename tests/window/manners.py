@@ -31,7 +31,8 @@ def no_button_jumps_and_nothing_is_remembered():
     yield from click("detect_contacts")
     yield from mouse.pause(0.3)
     after = yield from mouse.buttons(mouse.region_of("UI"))
-    assert [name for name in before if name and after.get(name) != before[name]] == []
+    moved = {name: (places, after.get(name)) for name, places in before.items() if name and after.get(name) != places}
+    assert not moved, moved
 
     stage.select()
     yield from click("smooth(")

@@ -10,10 +10,12 @@ import time
 from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 FOLDER = Path(os.environ["MOCAPSMITH_WINDOW_FOLDER"])
-ROW = 20  # pixels, the height of a button
+SCALE = float(os.environ["MOCAPSMITH_WINDOW_SCALE"])  # pixels to a point of the interface
+ROW = round(18 * SCALE) + 2  # pixels, the height of a button
 
 _ASK = "F19"  # no keymap has this key
 _DIGITS = ("ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE")
@@ -144,6 +146,9 @@ def move(x, y):
 def press(kind, **modifiers):
     _event(kind, "PRESS", **modifiers)
     _event(kind, "RELEASE", **modifiers)
+    if kind in ("RET", *_DIGITS):  # a button that a key presses flashes before it acts
+        yield
+        yield from pause(0.05)
     yield from settle()
 
 
@@ -165,8 +170,11 @@ def click_at(x, y, **modifiers):
 
 
 def glide(dx, dy, steps=3):
-    for _ in range(steps):
-        yield from move(_pointer[0] + dx / steps, _pointer[1] + dy / steps)
+    """Move the pointer by so many points, and return the pixel at which it has ended."""
+    x, y = _pointer
+    for step in range(1, steps + 1):
+        yield from move(x + dx * SCALE * step / steps, y + dy * SCALE * step / steps)
+    return tuple(_pointer)
 
 
 def write(text):
@@ -199,8 +207,9 @@ def buttons(place):
     """Return each button of a region that can be seen, with the places where it was met."""
     region, found = place[2], {}
     tabs = 26 if (place[1].type, region.type) == ("VIEW_3D", "UI") else 4  # over these, the last button stays lit
-    across = range(region.x + 14, region.x + region.width - tabs, 2 * ROW if region.width > 500 else ROW - 3)
-    points = [(x, y) for y in range(region.y + region.height - 5, region.y, 3 - ROW) for x in across]
+    step, right, top = 17 * SCALE, region.x + region.width - tabs * SCALE, region.y + region.height - 5 * SCALE
+    across = np.arange(region.x + 14 * SCALE, right, 2 * ROW if region.width > 500 * SCALE else step)
+    points = [(x, y) for y in np.arange(top, region.y, -step) for x in across]
     yield from move(*points[0])  # until a redraw, the button that was last clicked stays lit
     for name, x, y in (yield from _look(place, points)):
         found.setdefault(name, []).append((x, y))
@@ -209,7 +218,7 @@ def buttons(place):
 
 def _scroll(place, key):
     if key:
-        yield from move(place[2].x + 12, place[2].y + place[2].height - 50)
+        yield from move(place[2].x + 12 * SCALE, place[2].y + place[2].height - 50 * SCALE)
         yield from press(key)
 
 
@@ -229,7 +238,7 @@ def find(*words, place=None):
             if fits(name):
                 row = [point for point in points if point[1] == points[0][1]]
                 # Past a number's arrow, but not far: in a redo panel, a button stays lit over the blank beside it.
-                _remembered[words, place[2].type] = row[min(len(row) // 2, 2)]
+                _remembered[words, place[2].type] = row[min((len(row) - 1) // 2, 2)]
                 return _remembered[words, place[2].type]
     raise AssertionError(f"no button has {words}, among {sorted(found)}")
 
@@ -263,7 +272,7 @@ def choose(*words):
         unfolded = [y for name, y in headers.items() if _open_panels[name.split('"')[1]]]
         top = min([place[2].y + place[2].height, *unfolded])
         bottom = max(y for y in (place[2].y, *headers.values()) if y < top)
-        rows = [y for x, y in found[""] if abs(x - middle) < ROW / 2 and bottom + 10 < y < top - 10]
+        rows = [y for x, y in found[""] if abs(x - middle) < ROW / 2 and bottom + ROW / 2 < y < top - ROW / 2]
         for y in sorted(set(rows), key=lambda y: (y != _remembered.get(words[0]), -y)):
             frame = bpy.context.scene.frame_current
             yield from click_at(middle, y)
@@ -292,7 +301,7 @@ def show_panels(*names):
         for name in list(reversed(_open_panels)) if not wanted else names:
             if name != "start" and _open_panels.get(name, False) != wanted == (name in names):
                 _, y = yield from find("test.header", f'"{name}"')
-                yield from click_at(region_of("UI")[2].x + 60, y)
+                yield from click_at(region_of("UI")[2].x + 3 * ROW, y)
                 yield from pause(0.35)  # the panels slide
                 assert _open_panels[name] == wanted, name
 
@@ -300,9 +309,9 @@ def show_panels(*names):
 def show_tab(name):
     """Click down the sidebar's tabs until the one with that name is open."""
     sidebar = region_of("UI")[2]
-    for y in range(sidebar.y + sidebar.height - 30, sidebar.y, -35):
+    for y in np.arange(sidebar.y + sidebar.height - 30 * SCALE, sidebar.y, -35 * SCALE):
         if sidebar.active_panel_category != name:
-            yield from click_at(sidebar.x + sidebar.width - 10, y)
+            yield from click_at(sidebar.x + sidebar.width - ROW / 2, y)
     assert sidebar.active_panel_category == name
 
 
@@ -328,7 +337,7 @@ def redo_panel():
     assert place[2], "there is no redo panel"
     assert place[2].width > 1, "the redo panel is hidden"
     if place[2].height < 2 * ROW:
-        yield from click_at(place[2].x + 40, place[2].y + place[2].height // 2)
+        yield from click_at(place[2].x + 2 * ROW, place[2].y + place[2].height // 2)
         yield from pause(0.35)
     return place
 

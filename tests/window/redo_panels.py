@@ -223,12 +223,12 @@ def dragging_a_chain():
     scene().frame_set(FRAME)
     yield from stage.look_at_rig()
     yield from mouse.show_panels("ik")
-    before, (x, y) = stage.played(), mouse.on_screen(stage.tail("LeftHand"))
+    before, (x, y) = stage.played(), mouse.on_screen(stage.tail("LeftHand")) + np.array([40, 90]) * mouse.SCALE
     yield from click("drag_ik")
-    yield from mouse.move(x + 40, y + 90)  # the tip goes to the pointer, and not by as much as that has come
+    yield from mouse.move(x, y)  # the tip goes to the pointer, and not by as much as that has come
     yield from mouse.settle()
-    assert apart(mouse.on_screen(stage.tail("LeftHand")), (x + 40, y + 90)) < 2
-    yield from mouse.click_at(x + 40, y + 90)
+    assert apart(mouse.on_screen(stage.tail("LeftHand")), (x, y)) < 2 * mouse.SCALE
+    yield from mouse.click_at(x, y)
     dragged = stage.tail("LeftHand")
     yield from redo("radius", text="5")
     changed = np.flatnonzero(np.linalg.norm(stage.played() - before, axis=-1).max(axis=1) > 1e-5) + 1
@@ -237,7 +237,7 @@ def dragging_a_chain():
     yield from click("tool_set_by_id")
     place = yield from stage.drag(stage.tail("LeftHand"), 20, -30)
     assert (stage.last_operator().handle, stage.last_operator().root) == ("TIP", "LeftArm")
-    assert apart(mouse.on_screen(stage.tail("LeftHand")), place) < 2
+    assert apart(mouse.on_screen(stage.tail("LeftHand")), place) < 2 * mouse.SCALE
 
 
 def new_takes_and_object_paths():

@@ -72,7 +72,7 @@ def look_at_rig(bone="Hips", **view):
 def go_to(frame):
     """Click on the timeline's ruler."""
     height = mouse.region_of(area_type="DOPESHEET_EDITOR")[2].height
-    yield from mouse.click_at(*mouse.on_timeline(frame, height - 8))
+    yield from mouse.click_at(*mouse.on_timeline(frame, height - 8 * mouse.SCALE))
     assert scene().frame_current == frame
 
 
@@ -156,19 +156,18 @@ def undo():
 
 def drag(point, dx, dy, *, picture=None):
     """Drag the handle at a place in the world, and return where the pointer has ended."""
-    x, y = mouse.on_screen(point)
-    yield from mouse.hold(x, y)
-    yield from mouse.glide(dx, dy)
+    yield from mouse.hold(*mouse.on_screen(point))
+    end = yield from mouse.glide(dx, dy)
     if picture:
         yield from mouse.picture(picture)
     yield from mouse.release()
-    return x + dx, y + dy
+    return end
 
 
-def raise_timeline(pixels):
+def raise_timeline(points):
     area = mouse.region_of()[1]
-    yield from mouse.hold(area.x + 300, area.y - 1)
-    yield from mouse.glide(0, pixels)
+    yield from mouse.hold(area.x + area.width / 4, area.y - 1)
+    yield from mouse.glide(0, points)
     yield from mouse.release()
 
 
@@ -200,5 +199,5 @@ def arrange():
     yield from mouse.pause(0.4)
     yield from mouse.show_tab("Mocap")
     scene().frame_end = 129
-    yield from mouse.move(*mouse.on_timeline(60, 40))
+    yield from mouse.move(*mouse.on_timeline(60, 2 * mouse.ROW))
     yield from mouse.press("HOME")

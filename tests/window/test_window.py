@@ -17,9 +17,12 @@ from support.data import ROOT
 
 pytestmark = pytest.mark.window
 
-WIDTH, HEIGHT = "1200", "860"
-# What works with translated names works without, so only the manual's pictures are taken in English.
-LANGUAGE, CANCEL = ("en_US", "Cancel") if "MOCAPSMITH_PICTURES" in os.environ else ("ja_JP", "キャンセル")
+# What works with translated names works without, so only the manual's pictures are taken in English. Without a graphics
+# card each pixel costs time, so only they have the full size.
+LANGUAGE, CANCEL, SCALE = (
+    ("en_US", "Cancel", 1) if "MOCAPSMITH_PICTURES" in os.environ else ("ja_JP", "キャンセル", 0.5)
+)
+WIDTH, HEIGHT = ("1200", "860") if SCALE == 1 else ("640", "480")  # the least that Blender allows
 
 
 def install(blender, folder, environment):
@@ -65,6 +68,7 @@ def test_the_tutorials_and_the_redo_panels_work_under_a_mouse(tmp_path):
         "BLENDER_USER_RESOURCES": str(tmp_path / "profile"),
         "MOCAPSMITH_WINDOW_FOLDER": str(tmp_path),
         "MOCAPSMITH_WINDOW_LANGUAGE": LANGUAGE,
+        "MOCAPSMITH_WINDOW_SCALE": str(SCALE),
     }
     inputs.make(tmp_path)
     install(blender, tmp_path, environment)

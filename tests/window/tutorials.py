@@ -14,7 +14,7 @@ TOES = ("LeftToeBase", "RightToeBase")
 
 def empty_place():
     region = mouse.region_of()[2]
-    return region.x + 150, region.y + region.height - 150
+    return region.x + 150 * mouse.SCALE, region.y + region.height - 150 * mouse.SCALE
 
 
 def slide(toes):
@@ -238,7 +238,7 @@ def retargeting_with_more_control():
     yield from click("map_bones")
     _, y = yield from mouse.find("edit_bone_map")
     sidebar = mouse.region_of("UI")[2]
-    yield from mouse.click_at(sidebar.x + 60, y + 3 * mouse.ROW)
+    yield from mouse.click_at(sidebar.x + 3 * mouse.ROW, y + 3 * mouse.ROW)
     row = rig().mocapsmith_map.rows[rig().mocapsmith_map.active]
     assert rig().mocapsmith_map.active > 0
     assert (stage.selected(walk), stage.selected()) == ([row.source], [row.target])
@@ -274,12 +274,11 @@ def grabbing_a_capture():
     yield from click("tool_set_by_id", "mocapsmith.handles", place=mouse.region_of("TOOLS"))
 
     before = played()
-    x, y = mouse.on_screen(head("LeftHand"))
-    yield from mouse.hold(x, y)
-    yield from mouse.glide(100, 170)
+    yield from mouse.hold(*mouse.on_screen(head("LeftHand")))
+    pointer = yield from mouse.glide(100, 170)
     yield from press("WHEELUPMOUSE")
     live = head("LeftHand")
-    assert apart(mouse.on_screen(live), (x + 100, y + 170)) < 2
+    assert apart(mouse.on_screen(live), pointer) < 2 * mouse.SCALE
     yield from picture("tutorial-6-drag")
     yield from mouse.release()
     changes = np.linalg.norm(played() - before, axis=-1).max(axis=1)
