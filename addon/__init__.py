@@ -1,4 +1,4 @@
-"""Mocapsmith. Nothing here imports bpy until `register` runs, so `mocapsmith.core` needs numpy alone."""
+"""Mocapsmith. Nothing here imports bpy until `register` runs, so `mocapsmith.core` needs no Blender."""
 
 
 def register() -> None:

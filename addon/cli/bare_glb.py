@@ -1,4 +1,4 @@
-"""BVH files to one GLB file with a bare skeleton, on numpy alone."""
+"""BVH files to one GLB file with a bare skeleton, with no Blender."""
 
 from dataclasses import replace
 from pathlib import Path

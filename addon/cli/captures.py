@@ -1,4 +1,4 @@
-"""The part of a conversion that needs numpy alone: reading captures, running steps, and writing BVH and tracks."""
+"""The part of a conversion that needs no Blender: reading captures, running steps, and writing BVH and tracks."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The core does the motion capture maths with numpy alone. docs/core.md lists its public names."""
+"""The core does the motion capture maths with no Blender. docs/core.md lists its public names."""
 
 from . import euler, quat
 from .anatomy.actor import Actor
