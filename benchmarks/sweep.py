@@ -6,7 +6,8 @@ Lengths are centimetres, as if each figure's leg were 85 cm long.
 
 import functools
 import os
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ SHARED = Path(os.environ.get("MOCAPSMITH_TEST_DATA", ROOT.parent / "shared"))
 _FILES = [path for folder in ("mocap", "hard", "jumps") for path in sorted((SHARED / folder).glob("*.bvh"))]
 CAPTURES = [path for path in _FILES if read_bvh(path).clip.frame_count]
 SOURCE = ROOT / "sample_rigs" / "walk.bvh"  # what Join, Mix and Splice take their motion from
+
+Press = tuple[str, dict[str, Any]]  # a name, and options
 
 SECONDS, FPS, LEG = 10, 30, 85.0
 _MENUS = ("Whole Clip", "Layers", "Clean Up")
@@ -147,7 +150,7 @@ class Result(NamedTuple):
         return [self.before, *([self.source] if self.source else [])]
 
 
-def buttons() -> Iterator[tuple[str, dict[str, Any]]]:
+def buttons() -> Iterator[Press]:
     """Yield a name and the options of each press. A new tool in one of the menus is pressed too."""
     for name, tool in TOOLS.items():
         if tool.menu in _MENUS and name not in _KEEP_THE_POSES:
@@ -176,15 +179,22 @@ def _key_count(rig: Object) -> int:
     return sum(len(curve.keyframe_points) for curve in compat.fcurves(rig))
 
 
+def _each_afresh(presses: Iterable[Press]) -> Iterator[Press]:
+    """Yield each press with the scene as it is now."""
+    with tempfile.TemporaryDirectory() as folder:
+        bpy.ops.wm.save_as_mainfile(filepath=(saved := f"{folder}/scene.blend"), compress=False)
+        for press in presses:
+            bpy.ops.wm.open_mainfile(filepath=saved, load_ui=False)
+            yield press
+
+
 def sweep(path: Path, only: str = "") -> Iterator[Result]:
     """Yield the result of each button whose name has `only` in it, pressed on the untouched capture."""
-    before = None
-    for name, options in (each for each in buttons() if only in each[0]):
-        tool = TOOLS[name.split()[0]]
-        bpy.ops.wm.read_homefile(use_empty=True)
-        rig, legs, arm = _load(path)
-        before, keys = before or Take.of(rig, legs), _key_count(rig)
-        source = None
+    bpy.ops.wm.read_homefile(use_empty=True)
+    rig, legs, arm = _load(path)
+    before, keys = Take.of(rig, legs), _key_count(rig)
+    for name, options in _each_afresh(each for each in buttons() if only in each[0]):
+        tool, rig, source = TOOLS[name.split()[0]], bpy.context.view_layer.objects.active, None
         if "source" in tool.options:
             other, their_legs, _ = _load(path if "source" in options else SOURCE)
             source = None if "source" in options else Take.of(other, their_legs)

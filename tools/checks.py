@@ -35,31 +35,32 @@ class Job(NamedTuple):
     words: Sequence[str]  # for tools/run.py
 
 
-def _tests(marks: str, wheel: str) -> list[Job]:
-    pytest = ["test", "--bpy", wheel, "-q", "-m", marks]
-    rest = Job("the other tests", [*pytest, *(f"--ignore={folder}" for folder in _FOLDERS)])
-    return [*(Job(folder, [*pytest, folder, f"--ignore={_SWEEP}"]) for folder in _FOLDERS), rest]
+def _tests(wheel: str, marks: str, *in_blender: str) -> list[Job]:
+    """Return a job for each of the folders, and one for the rest. `in_blender` goes to those that drive Blender."""
+    pytest = ["test", "--bpy", wheel, "-q", "-m", marks, f"--ignore={_SWEEP}"]
+    folders = [Job(each, [*pytest, each, *(() if each == "tests/core" else in_blender)]) for each in _FOLDERS]
+    return [*folders, Job("the other tests", [*pytest, *(f"--ignore={each}" for each in _FOLDERS)])]
 
 
 def quick(wheel: str) -> list[Job]:
     """Return the tests that take a few minutes together, and need no real Blender."""
-    return _tests("not (library or slow or window)", wheel)
+    return _tests(wheel, "not (library or slow or window)", "--first-cases")
 
 
 def whole(wheel: str, blender: str) -> list[Job]:
     """Return every test on `wheel`, and those that depend on Blender's version on each other one. Long jobs lead."""
-    others = {f"Blender {each}": ["--bpy", each, "-m", "not library"] for each in BLENDERS if each != wheel}
-    others["the zip in a real Blender"] = ["--bpy", wheel, "--blender", blender, "-m", "not (library or readers)"]
-    once = ["-q", "--first-cases", *_ON_EVERY_BLENDER]
-    operators, core, cli, *short = _tests("not window", wheel)
+    operators, core, cli, *short = _tests(wheel, "not window")
+    once = ["test", "-q", "--first-cases", *_ON_EVERY_BLENDER, "-m", "not (library or slow)"]
+    in_blender = ["--bpy", wheel, "--blender", blender, "-m", "not (library or slow or readers)"]
     return [
         operators,
         Job("the window", ["test", "--bpy", wheel, "-q", "tests/window"]),
         Job("the sweep", ["test", "--bpy", wheel, "-q", _SWEEP]),
-        core,
         cli,
-        *(Job(name, ["test", *words, *once]) for name, words in others.items()),
+        core,
+        Job("the zip in a real Blender", [*once, *in_blender]),
         *short,
+        *(Job(f"Blender {version}", [*once, "--bpy", version]) for version in BLENDERS if version != wheel),
         Job("lint", ["lint"]),
     ]
 

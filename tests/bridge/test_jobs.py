@@ -49,6 +49,7 @@ def test_a_crash_is_a_sentence():
 
 
 @pytest.mark.parametrize("is_orphaned", [False, True])
+@pytest.mark.slow
 def test_it_tells_its_progress_and_ends_when_closed_or_orphaned(is_orphaned):
     job = Job(partial(solve_subjects, {"walk": (UNLABELLED, {})}, ""))
     while job.is_running and not job.share:

@@ -26,6 +26,7 @@ def test_arrays_give_blenders_pose_on_random_rigs(seed):
     assert_is_blenders(rig, inverse(rig.skeleton, forward(rig.skeleton, clip), 24), frames)
 
 
+@pytest.mark.slow
 def test_arrays_give_blenders_pose_on_the_knight():
     rig = read_rig(blender.import_knight())
     for action in list(bpy.data.actions)[::6]:

@@ -149,6 +149,7 @@ def test_units_axes_rate_range_and_rotation_order(tmp_path):
     np.testing.assert_allclose(written.positions(), upright(WALK)[10:31:2], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_core_jobs_never_import_bpy(tmp_path):
     (tmp_path / "bpy.py").write_text("raise SystemExit('bpy was imported')")
     for to in ("bvh", "csv", "npz"):
@@ -165,6 +166,7 @@ def test_core_jobs_never_import_bpy(tmp_path):
         subprocess.run(processes.command(*words), env={"PYTHONPATH": str(tmp_path)}, check=True)
 
 
+@pytest.mark.slow
 def test_from_a_checkout_with_nothing_installed(tmp_path):
     start = (
         [bpy.app.binary_path, "-b", "--factory-startup", "--python"] if bpy.app.binary_path else [sys.executable, "-I"]
@@ -212,6 +214,7 @@ def test_each_clip_onto_a_character_with_steps_after_it(tmp_path):
     assert blender.heads(armature, [45], ["mixamorig:RightHand"])[0, 0, 2] > 1.6
 
 
+@pytest.mark.slow
 def test_one_animation_of_many(tmp_path, capsys):
     knight = shared("characters/kaykit__Knight.glb")
     assert convert(knight, "--action", "Walking_A", to="bvh", output=tmp_path) == 0
@@ -243,6 +246,7 @@ def test_shards_cover_the_library_once(tmp_path):
 
 
 @pytest.mark.processes
+@pytest.mark.slow
 def test_a_rerun_does_only_what_has_changed(tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "in", ignore=shutil.ignore_patterns("*.c3d"))
     (tmp_path / "in" / "bad.bvh").write_text("nonsense")

@@ -11,7 +11,7 @@ from support import blender, commands, history, rigs, tools, walks
 from support.data import WALK, WAVE
 from support.tools import CHAIN, CURSOR, FRAME
 
-pytestmark = pytest.mark.usefixtures("scene")
+pytestmark = [pytest.mark.usefixtures("scene"), pytest.mark.slow]
 ops = bpy.ops.mocapsmith
 
 

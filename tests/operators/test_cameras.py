@@ -137,6 +137,7 @@ def test_tracks_that_were_never_named_are_matched_by_their_geometry(tmp_path):
     np.testing.assert_allclose(np.sort(made().positions[..., 2]), np.sort(few.positions[..., 2]), atol=0.005)
 
 
+@pytest.mark.slow
 def test_a_board_calibrates_and_three_of_its_corners_set_the_floor():
     ops.calibrate_cameras(tracks=(tracks := str(shared(sets.BOARD))))
     ops.triangulate(tracks=tracks)

@@ -56,6 +56,7 @@ def test_the_file_plays_what_blender_shows(kind, suffix, scene, tmp_path):
 
 
 @FORMATS
+@pytest.mark.slow
 def test_only_ticked_takes_go_into_one_file_or_one_each(suffix, tmp_path):
     with_takes("knight")
     ops.mirror()
@@ -124,6 +125,7 @@ def test_another_programs_file_is_kept_and_our_own_is_replaced(suffix, tmp_path)
         ops.export_takes(filepath=str(tmp_path / "hero.obj"))
 
 
+@pytest.mark.slow
 def test_an_engine_gets_the_character_on_the_floor_at_the_origin_wherever_it_stood(tmp_path):
     models = []
     for is_moved in (False, True):

@@ -98,6 +98,7 @@ def test_an_assignment_is_used_saved_and_loaded(tmp_path):
     assert [row.bone for row in rows[:3]] == ["none", "Spine1", "Spine2"]
 
 
+@pytest.mark.slow
 def test_the_solve_retargets_and_takes_the_other_tools(tmp_path):
     write_markers(tmp_path / "clean.c3d", known.clean_sample())
     ops.import_markers(filepath=str(tmp_path / "clean.c3d"))
@@ -122,6 +123,7 @@ def test_a_second_solve_replaces_the_first_unless_that_was_edited():
     assert [obj.name for obj in bpy.data.objects if obj.pose] == ["walk_markers", "walk_markers.001"]
 
 
+@pytest.mark.slow
 def test_two_subjects_make_two_armatures_and_amass_makes_one():
     ops.import_markers(filepath=str(shared("markers/optitrack__tennis_two_subjects.c3d")))
     rows = bpy.context.active_object.data.mocapsmith_markers.rows

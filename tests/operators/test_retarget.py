@@ -163,6 +163,7 @@ def test_the_root_travels_unmapped_bones_keep_their_curves_and_other_actions_sta
     assert blender.curve_table(knight) == table
 
 
+@pytest.mark.slow
 def test_rigify_plays_the_same_in_fk_and_in_ik():
     character = characters.rigify("armature_human_metarig_add")
     source = import_bvh(WALK, last_row=20)

@@ -116,7 +116,7 @@ def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
         row.label = ""  # which takes seconds to solve
     yield from click("solve_markers")
     (job,) = running = stage.module("operators.background").jobs
-    yield from mouse.until(lambda: job.share > 0)
+    yield from mouse.until_done(lambda: job.share > 0)
     yield from press("ESC")
     assert (running, job.is_running) == ([], False)
     yield from mouse.settle()
@@ -127,7 +127,7 @@ def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
     laps = np.concatenate([before.positions[:60], before.positions[60:0:-1]] * 8)
     stage.module("core.markers").write_markers(path, replace(before, positions=laps))
     yield from mouse.drop(path, *empty_place())
-    yield from mouse.until(rig)
+    yield from mouse.until_done(rig)
 
 
 def hold_and_move():

@@ -124,6 +124,11 @@ def until(condition, seconds=60):
         yield
 
 
+def until_done(condition, seconds=120):
+    """Wait for the work of another process, which may have to share this one's core."""
+    yield from until(lambda: condition() or time.sleep(0.15), seconds)
+
+
 def pause(seconds):
     end = time.monotonic() + seconds
     yield from until(lambda: time.monotonic() > end)

@@ -212,7 +212,7 @@ def mesh_to_a_posed_character():
     yield from click("render_preview", ".mp4")
     yield from file_dialog(FOLDER / "posed", size="64", frame_end="12")
     counts = set()
-    yield from mouse.until(lambda: not jobs or counts.add((jobs[0].done, jobs[0].total)), 120)
+    yield from mouse.until_done(lambda: not jobs or counts.add((jobs[0].done, jobs[0].total)))
     assert {total for _, total in counts} == {12}
     assert 0 < max(counts)[0] <= 12
     assert ((FOLDER / "posed.mp4").exists(), (FOLDER / "cancelled.mp4").exists()) == (True, False)
@@ -321,12 +321,12 @@ def markers_to_an_armature():
     yield from go_to(28)
     yield from show_panels("markers")
     yield from click("relabel_markers")
-    yield from mouse.until(lambda: markers.data.mocapsmith_markers.original)
+    yield from mouse.until_done(lambda: markers.data.mocapsmith_markers.original)
     yield from mouse.picture("tutorial-7-markers")
     yield from click("fill_marker_gaps")
-    yield from mouse.until(lambda: storage.read(markers).seen.all())
+    yield from mouse.until_done(lambda: storage.read(markers).seen.all())
     yield from click("solve_markers")
-    yield from mouse.until(rig)
+    yield from mouse.until_done(rig)
     yield from mouse.settle()
     rows = markers.data.mocapsmith_markers.rows
     assert max(row.residual for row in rows) < 0.01
@@ -335,7 +335,7 @@ def markers_to_an_armature():
 
     yield from stage.new_scene()
     yield from mouse.drop(SAMPLES / "walk_markers.c3d", *empty_place())
-    yield from mouse.until(rig)
+    yield from mouse.until_done(rig)
     assert (yield from marked_next()) == "import_character"
     yield from stage.redo("frame_start", text="5")
     assert rig().animation_data.action.frame_range[0] == 5
@@ -349,17 +349,17 @@ def cameras_to_an_armature():
     paths.known, paths.points, paths.take = (f"footage/{name}" for name in ("calibration", "points.csv", "take"))
     yield from mouse.settle()
     yield from click("calibrate_cameras")
-    yield from mouse.until(lambda: len(scene().objects) == 6)
+    yield from mouse.until_done(lambda: len(scene().objects) == 6)
     yield from mouse.settle()
     yield from click("mocapsmith.triangulate")
-    yield from mouse.until(lambda: storage.is_markers(bpy.context.active_object))
+    yield from mouse.until_done(lambda: storage.is_markers(bpy.context.active_object))
     yield from mouse.settle()
     assert len(bpy.context.active_object.data.mocapsmith_markers.rows) == 38
     stage.look_at((0, -0.9, 0.9), distance=9, turn=0.9)
     yield from go_to(10)
     yield from mouse.picture("tutorial-8-cameras")
     yield from click("solve_markers")
-    yield from mouse.until(rig)
+    yield from mouse.until_done(rig)
     yield from mouse.settle()
     solved = head("LeftLeg")
     yield from mouse.find("look_through_camera")

@@ -17,7 +17,8 @@ _JUDGED_BYTES = 2048  # only names have foreign letters, and they come first
 
 def decode(data: bytes) -> tuple[str, str]:
     """Return the text and its likeliest encoding."""
-    matches = from_bytes(data, 1, _JUDGED_BYTES, math.inf, cp_isolation=list(_RANKS), preemptive_behaviour=False)
+    judged = _JUDGED_BYTES // 16 if data.isascii() else _JUDGED_BYTES  # a few show UTF-16, and each takes a microsecond
+    matches = from_bytes(data, 1, judged, math.inf, cp_isolation=list(_RANKS), preemptive_behaviour=False)
     best = min(
         matches, key=lambda each: (each.chaos > _GARBAGE, _RANKS[each.encoding], each.chaos, each.encoding != "cp1252")
     )

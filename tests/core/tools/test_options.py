@@ -17,7 +17,6 @@ from support.data import WAVE
 from support.motions import SKELETON, WALKING, rerolled
 from support.tools import CHAIN, CURSOR, FRAME, RANGE
 
-EVERY_OPTION = pytest.mark.parametrize(("tool", "options"), tools.cases(varied="memory", on_takes=False))
 JOINTS = [SKELETON.index(name) for name in CHAIN]
 
 
@@ -66,9 +65,10 @@ def places(motion):
     return forward(motion.skeleton, motion.clip).transformed(motion.world).positions
 
 
-@EVERY_OPTION
-def test_it_reports_keeps_to_its_bones_and_frames_and_is_alike_on_any_rig(tool, options):
+@pytest.mark.parametrize(("tool", "options"), tools.cases(varied="memory", on_takes=False))
+def test_it_reports_keeps_to_its_bones_and_frames_and_is_alike_on_any_rig_and_in_a_recipe(tool, options, tmp_path):
     plain, awkward = (attempt(tool, options, motion) for motion in (PLAIN, AWKWARD))
+    assert_a_recipe_does_the_same(plain, tool, options, tmp_path)
     if isinstance(plain, str):
         assert awkward == plain
         return
@@ -88,10 +88,9 @@ def test_it_reports_keeps_to_its_bones_and_frames_and_is_alike_on_any_rig(tool, 
         assert not np.delete(is_changed, slice(RANGE[0] - 1, RANGE[1]), axis=0).any()
 
 
-@EVERY_OPTION
-def test_a_recipes_key_does_what_the_option_does(tool, options, tmp_path):
+def assert_a_recipe_does_the_same(wanted, tool, options, tmp_path):
     (tmp_path / "recipe.toml").write_text("version = 2\n" + tools.as_step(tool, options, WAVE))
-    wanted, host = attempt(tool, options, PLAIN), MemoryHost(PLAIN)
+    host = MemoryHost(PLAIN)
     try:
         said = " ".join(run_step(*load_recipe(tmp_path / "recipe.toml"), host))
     except MocapError as refusal:
