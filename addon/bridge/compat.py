@@ -1,6 +1,6 @@
 """Every difference between Blender 4.2 and 5.x that the add-on meets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -95,11 +95,16 @@ def _curve_holder(owner: ID) -> Any:
     return strip.channelbag(animation.action_slot, ensure=True)
 
 
-def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:
+def new_fcurves(owner: ID, path: str, indices: Iterable[int], group: str) -> list[FCurve]:
     holder = _curve_holder(owner)
-    curve = holder.fcurves.new(path, index=index)
-    curve.group = holder.groups.get(group) or holder.groups.new(group)
-    return curve
+    made = [holder.fcurves.new(path, index=index) for index in indices]
+    for curve in made:
+        curve.group = holder.groups.get(group) or holder.groups.new(group)
+    return made
+
+
+def new_fcurve(owner: ID, path: str, index: int, group: str) -> FCurve:
+    return new_fcurves(owner, path, [index], group)[0]
 
 
 def remove_fcurve(owner: ID, curve: FCurve) -> None:

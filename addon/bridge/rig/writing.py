@@ -170,14 +170,17 @@ def write(owner: Object, channels: list[Channel], *, keep_modifiers: bool = Fals
 def write_whole(owner: Object, channels: Iterable[Channel], found: curves.CurveMap) -> None:
     """Make `channels` all that their curves have. `found` are the curves that there are already."""
     for channel in channels:
-        for index, values in enumerate(channel.key_values().T):
-            if curve := found.get((channel.path, index)):
-                _unmute(curve)
-                keys.flatten(curve)
-            else:
-                curve = compat.new_fcurve(owner, channel.path, index, channel.group)
-            curves.fill(curve, channel.frames, values)
-            curves.set_codes(curve, "type", channel.kinds)
+        path, columns = channel.path, channel.key_values().T
+        missing = [index for index in range(len(columns)) if (path, index) not in found]
+        made = iter(compat.new_fcurves(owner, path, missing, channel.group))
+        are_plain = np.all(channel.kinds == keys.KEYFRAME)  # as new keys are
+        for index, values in enumerate(columns):
+            if old := found.get((path, index)):
+                _unmute(old)
+                keys.flatten(old)
+            curves.fill(curve := old or next(made), channel.frames, values)
+            if old or not are_plain:
+                curves.set_codes(curve, "type", channel.kinds)
 
 
 def tag_update(owner: Object) -> None:

@@ -1,4 +1,4 @@
-"""Numbers to and from text. Rows are written by way of integers, several times as fast as `savetxt`."""
+"""Numbers to and from text. Both go by way of integers, which numpy reads and writes several times as fast."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ..math.vec import Floats, Ints
 
-_VALUES_PER_CHUNK = 1 << 15  # these stay in the processor's cache
+_VALUES_PER_CHUNK, _LETTERS_PER_CHUNK = 1 << 15, 1 << 18  # these stay in the processor's cache
+_POWERS_OF_TEN = 10.0 ** np.arange(19)
 
 
 def format_rows(rows: Floats, decimals: int, separator: str = " ") -> Iterator[bytes]:
@@ -59,10 +60,30 @@ def to_number(word: str) -> float | None:
 
 def parse_table(text: str, width: int) -> Floats | None:
     """Return a (lines, width) array, or None unless every line that is not blank is `width` numbers between spaces."""
-    if not text or text.isspace():
-        return np.empty((0, width))
+    chunks: list[Floats] = [np.empty((0, width))]
+    start = 0
     try:
-        rows = np.loadtxt(text.split("\n"), ndmin=2, comments=None)
+        while start < len(text):
+            end = text.find("\n", start + _LETTERS_PER_CHUNK) + 1 or len(text)
+            if not (chunk := text[start:end]).isspace():
+                chunks.append(_load(chunk))
+            start = end
+        return np.concatenate(chunks)
     except ValueError:
         return None
-    return rows if rows.shape[1] == width else None
+
+
+def _load(text: str) -> Floats:
+    """`loadtxt` reads integers three times as fast as decimals, so -12.50 is read as -1250 and then divided."""
+    letters = np.frombuffer(f"{text}\n".encode(errors="replace"), np.uint8)
+    if letters.max() <= ord("9"):
+        is_blank, points = letters <= ord(" "), np.flatnonzero(letters == ord("."))
+        ends = np.flatnonzero(is_blank[1:] > is_blank[:-1])  # of each number
+        numbers = np.searchsorted(ends, points)
+        is_short = np.diff(ends, prepend=0).max(initial=0) <= len(_POWERS_OF_TEN)  # or an integer would overflow
+        if is_short and np.diff(numbers).all() and (letters[points + 1] >= ord("0")).all():
+            divisors = np.ones(len(ends))
+            divisors[numbers] = _POWERS_OF_TEN[ends[numbers] - points]
+            integers = np.loadtxt(text.replace(".", "").split("\n"), np.int64, comments=None, ndmin=2)
+            return integers / divisors.reshape(integers.shape)
+    return np.loadtxt(text.split("\n"), comments=None, ndmin=2)

@@ -22,9 +22,12 @@ def axis_indices(order: str) -> list[int]:
 def to_quat(angles: Floats, order: str) -> Floats:
     """Return the quaternions for (..., len(order)) `angles`."""
     parts: list[Floats | float] = [1.0, 0.0, 0.0, 0.0]
-    for half, axis in zip(vec.unstack(0.5 * angles), axis_indices(order), strict=True):
+    for turn, (half, axis) in enumerate(zip(vec.unstack(0.5 * angles), axis_indices(order), strict=True)):
         cosine, sine = np.cos(half), np.sin(half)
         i, j, k = 1 + axis, 1 + (axis + 1) % 3, 1 + (axis + 2) % 3
+        if not turn:
+            parts[0], parts[i] = cosine, sine
+            continue
         parts[0], parts[i] = parts[0] * cosine - parts[i] * sine, parts[i] * cosine + parts[0] * sine
         parts[j], parts[k] = parts[j] * cosine + parts[k] * sine, parts[k] * cosine - parts[j] * sine
     return vec.stack(*parts)

@@ -24,7 +24,7 @@ def test_reads_as_python_does(spelling):
 def test_any_short_text_is_read_as_python_reads_it_or_declined():
     rng = np.random.default_rng(1)
     for _ in range(4000):
-        text = "".join(rng.choice(list("0123..- \n  "), rng.integers(1, 10)))
+        text = "".join(rng.choice(list("0123..-+,\0 \n  "), rng.integers(1, 10)))
         try:
             rows = [[float(word) for word in line.split()] for line in text.split("\n") if line.split()]
         except ValueError:

@@ -3,6 +3,7 @@
 import math
 import struct
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..text import decode
 BLOCK = 512  # bytes
 INTEL, DEC, MIPS = 84, 85, 86
 TEXT, BYTE, INTEGER, FLOAT = -1, 1, 2, 4  # a parameter's types; without the sign, each is also its size
+_MOST_TEXTS = 65535
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,16 @@ class Parameters:
         value = self._processor.number(self._data[at : at + kind], kind)
         return value if math.isfinite(value) else None
 
-    def texts(self, name: str, most: int = 65535) -> list[str]:
+    def texts(self, name: str, most: int = _MOST_TEXTS) -> list[str]:
         """Return up to `most` texts of a list, with those that continue it as NAME2, NAME3 and so on."""
+        return [text.decode(self._encoding, "replace").strip() for text in self._raw_texts(name, most)]
+
+    @cached_property
+    def _encoding(self) -> str:
+        """Only labels have foreign letters, and together they show their encoding."""
+        return decode(b"\n".join(self._raw_texts("POINT:LABELS", _MOST_TEXTS)))[1]
+
+    def _raw_texts(self, name: str, most: int) -> list[bytes]:
         texts: list[bytes] = []
         for part in count(1):
             kind, shape, first, end = self._found.get(f"{name}{part if part > 1 else ''}", (None, (), 0, 0))
@@ -83,5 +93,4 @@ class Parameters:
                 break
             width = max(shape[0], 1) if shape else 1
             texts += [self._data[at : at + width] for at in range(first, end, width)[: most - len(texts)]]
-        lines = [text.partition(b"\0")[0].replace(b"\n", b" ") for text in texts]  # together they show their encoding
-        return [line.strip() for line in decode(b"\n".join(lines))[0].split("\n")] if lines else []
+        return [text.partition(b"\0")[0].replace(b"\n", b" ") for text in texts]
