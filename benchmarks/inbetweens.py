@@ -65,7 +65,7 @@ def main() -> None:
         for take in takes:
             take.mocapsmith_library = True
         compat.assign_action(bpy.context.active_object, takes[0])
-        ops.retarget_files(filepath=str(SHARED / "mocap" / "cmu__05_20_dance.bvh"), keep_unmapped=False)
+        ops.retarget_files(filepath=str(SHARED / "mocap" / "cmu__05_20_dance.bvh"))
         (dancing := compat.active_action(bpy.context.active_object)).mocapsmith_library = False
         dance += [_sums(dancing, *case) for case in cases]
         learning.forget()

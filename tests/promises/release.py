@@ -6,9 +6,10 @@ import json
 import shutil
 from pathlib import Path
 
+import bpy
 import numpy as np
 
-from support import blender
+from support import blender, rigs
 from support.data import WALK, WAVE
 
 FIRST = Path(__file__).with_name("07e82f1")
@@ -28,6 +29,17 @@ def cameras():
     return [
         camera(name, (1280, 720), lens, level, np.array([x, 1, 9.0]), distortion) for name, x in (("a", -1), ("b", 1))
     ]
+
+
+def opened(release, folder):
+    """Open a copy of a release's .blend. Return a function that makes one of its objects active, and returns it."""
+    bpy.ops.wm.open_mainfile(filepath=shutil.copy(release / "takes.blend", str(folder)))
+
+    def activated(name):
+        rigs.activate(bpy.data.objects[name])
+        return bpy.data.objects[name]
+
+    return activated
 
 
 def some_poses(positions):

@@ -28,14 +28,7 @@ STRIDE, CYCLES = 32, {"loop": 3, "game_cycle": 1}
 
 @pytest.fixture
 def opened(scene, tmp_path):
-    """Open a copy of the released file. Return a function that makes one of its rigs active, and returns it."""
-    bpy.ops.wm.open_mainfile(filepath=shutil.copy(FIRST / "takes.blend", str(tmp_path)))
-
-    def rig(name):
-        rigs.activate(bpy.data.objects[name])
-        return bpy.data.objects[name]
-
-    return rig
+    return release.opened(FIRST, tmp_path)
 
 
 def distance_from_the_sample_walk(armature, prefix=""):

@@ -14,7 +14,7 @@ from mocapsmith.bridge.markers import storage
 from mocapsmith.core.cameras import read_calibration
 from mocapsmith.core.markers import load_assignment, read_markers
 from mocapsmith.core.tools.recipe import load_recipe
-from support import blender, history, rigs, walks
+from support import blender, history, walks
 from support import markers as known
 from support.data import WALK
 
@@ -31,14 +31,7 @@ HISTORIES = {
 
 @pytest.fixture
 def opened(scene, tmp_path):
-    """Open a copy of the released file. Return a function that makes one of its objects active, and returns it."""
-    bpy.ops.wm.open_mainfile(filepath=shutil.copy(SECOND / "takes.blend", str(tmp_path)))
-
-    def activated(name):
-        rigs.activate(bpy.data.objects[name])
-        return bpy.data.objects[name]
-
-    return activated
+    return release.opened(SECOND, tmp_path)
 
 
 @pytest.mark.parametrize("name", HISTORIES)
