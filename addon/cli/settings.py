@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ..core.anatomy.guesses import has_calibration_frame
 from ..core.errors import MocapError
 from ..core.formats import tracks
 from ..core.formats.export_plan import PRESETS, GameOptions
 from ..core.formats.files import read_text
-from ..core.formats.import_plan import choose_rows
 from ..core.formats.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
 from ..core.model.clip import Clip
@@ -20,6 +20,7 @@ from ..core.tools.steps import RecipeStep
 from ..core.units import metres_in
 from .planning import is_model
 
+DROPPED = "dropped a calibration pose on the first frame; --no-drop-calibration keeps it"
 _CORE_FORMATS = ("bvh", "glb", *tracks.KINDS)
 
 
@@ -130,11 +131,21 @@ class ConvertSettings:
 
     def to_retarget(self, clip: Clip, warnings: list[str]) -> Clip:
         """Return `clip` without a calibration pose, from which a character would jump, unless the flags decide."""
-        if self.drop_calibration is not None:
+        if self.drop_calibration is not None or not has_calibration_frame(clip):
             return clip
-        clip, note = choose_rows(clip, drop_calibration=True)
-        warnings += [f"{note}; --no-drop-calibration keeps it"] * bool(note)
-        return clip
+        warnings.append(DROPPED)
+        return clip[1:]
+
+    @property
+    def steps_before_dropping(self) -> int | None:
+        """Return how many steps keep a calibration pose because they count frames, or None if all keep it.
+
+        The later ones must not see it, since Loop or Reverse would carry it into the retargeted take.
+        """
+        names = [step.name for step in self.steps]
+        if "retarget" not in names or self.drop_calibration is not None:
+            return None
+        return max((i + 1 for i in range(names.index("retarget")) if self.steps[i].names_a_frame), default=0)
 
     def _flags(self, *names: str) -> list[str]:
         return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]

@@ -54,10 +54,10 @@ def test_it_tells_its_progress_and_ends_when_closed_or_orphaned(is_orphaned):
     job = Job(partial(solve_subjects, {"walk": (UNLABELLED, {})}, ""))
     while job.is_running and not job.share:
         time.sleep(0.01)
+    assert 0 < job.share < 0.9
     if is_orphaned:
         job._process.stdin.close()
         job._process.stdin = None
-        ended(job)
-    assert 0 < job.share < 0.9
+        assert (job._process.wait(), job._folder.exists()) == (1, False)  # it has not finished, and has tidied up
     job.close()
     assert not job.is_running

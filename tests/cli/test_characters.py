@@ -60,3 +60,22 @@ def test_paws_stay_on_the_floor_in_the_written_file(to, tmp_path):
     lowest = meshes.played(fox, blender.frames_of(fox))[..., 2].min(axis=1)
     assert lowest.min() > -0.01
     assert np.median(lowest) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("steps", "frames"),
+    [
+        ('[[step]]\ndo = "despike"', 173),
+        ('[[step]]\ndo = "retime"\nreverse = true', 173),
+        ('[[step]]\ndo = "trim"\nend = 60\n[[step]]\ndo = "retime"\nreverse = true', 59),
+        ('# Saved by Mocapsmith.\n[[step]]\ndo = "despike"', 173),
+    ],
+)
+def test_no_step_carries_the_t_pose_into_a_retargeted_take(steps, frames, tmp_path):
+    (recipe := tmp_path / "steps.toml").write_text(f"version = 1\n{steps}")
+    words = ["--character", WALK, "--recipe", recipe, "--to", "npz", "--output", tmp_path]
+    done = commands.run("convert", mocap("cmu__02_03_run.bvh"), *words)
+    assert done.stderr.count("dropped a calibration pose") == 1
+    positions = np.load(tmp_path / "cmu__02_03_run.npz")["positions"]
+    assert len(positions) == frames
+    assert np.linalg.norm(np.diff(positions, axis=0), axis=-1).max() < 0.1

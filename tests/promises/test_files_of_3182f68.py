@@ -78,6 +78,7 @@ def test_a_recipe_saved_now_from_an_old_take_gives_its_motion(name, opened, tmp_
         ('do = "freeze"\npart = "left_arm"\nease = false', {"part": "left_arm", "blend": 0}),
         ('do = "follow_through"\nease = true\nblend = 4', {"blend": 4, "ease_ends": False}),
         ('do = "join"\nsource = "walk.bvh"\nfit_blend = true', {}),
+        ('do = "join"\nsource = "walk.bvh"\n# Saved by Mocapsmith.', {"blend": 10}),  # a third of a second
         (
             'do = "splice"\nsource = "walk.bvh"\npart = "left_arm"\nskip_calibration = false',
             {"part": "left_arm", "source_start": 1},

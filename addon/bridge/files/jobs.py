@@ -74,6 +74,7 @@ def serve(folder: Path) -> int:
 
     def progress(share: float) -> None:
         if processes.has_input_ended():
+            shutil.rmtree(folder, ignore_errors=True)
             os._exit(1)
         os.truncate(folder / _PROGRESS, round(share * _STEPS))
 

@@ -63,7 +63,8 @@ def load_input(path: str | Path) -> dict[str, Any]:
     table, place = content.get("input", {}), f"{Path(path).name}, input"
     if not isinstance(table, dict):
         raise MocapError(f'{Path(path).name}: "input" must be a table, begun by [input]')
-    values: dict[str, Any] = {"drop_calibration": False} if is_old_history else {}
+    kept_it = is_old_history and any(step.name == "retarget" for step in load_recipe(path))
+    values: dict[str, Any] = {"drop_calibration": False} if kept_it else {}
     for key, value in _with_known_keys(table, _INPUT_KEYS, place).items():
         if key not in ("up", "forward"):
             values[key] = _value(_INPUT_KEYS[key], value, f'{place}: "{key}"')
@@ -82,13 +83,16 @@ def _content(path: Path) -> tuple[dict[str, Any], bool]:
         raise MocapError(f"{path.name} is not TOML: {error}") from None
     if (version := _converted(content.get("version"), int)) not in range(1, VERSION + 1):
         raise MocapError(f'{path.name}: "version" must be from 1 to {VERSION}, which is what this Mocapsmith reads')
-    return content | {"version": version}, version == 1 and text.startswith(SAVED)
+    return content | {"version": version}, version == 1 and SAVED in text
 
 
 def _migrated(step: RecipeStep, is_history: bool) -> RecipeStep:
     """Return a step of version 1 in today's options. Only one from a history keeps the defaults that it had."""
     options = migration.with_first_defaults(step.name, step.options) if is_history else step.options
-    return RecipeStep(step.name, migration.without_switches(step.name, options, {}))
+    # A recipe does not say what Join's blend came to, but its source was saved at the take's rate.
+    is_short_join = options.get("fit_blend") is False and "blend" not in options
+    used = {"blend": round(read_bvh(options["source"]).clip.fps / 3)} if is_short_join else {}
+    return RecipeStep(step.name, migration.without_switches(step.name, options, used))
 
 
 def _known(word: str, known: Iterable[str], what: str) -> str:

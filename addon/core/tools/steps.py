@@ -42,6 +42,12 @@ class RecipeStep(NamedTuple):
     def needs_scene(self) -> bool:
         return self.tool.needs_scene(self.values())
 
+    @property
+    def names_a_frame(self) -> bool:
+        """Say whether its result depends on which frame is the first."""
+        keys, given = keys_of(self.name), (key for key, value in self.options.items() if value is not None)
+        return "frame" in self.tool.uses or any(keys[key].is_frame for key in given)
+
     def required_keys(self) -> list[tuple[str, ...]]:
         """Return the groups of keys of which a recipe must give one each."""
         keys = keys_of(self.name)
