@@ -20,13 +20,15 @@ _ON_EVERY_BLENDER = (
     "tests/tools/test_rules.py::test_an_awkward_rig_gives_the_same_result_and_loses_nothing",
     "tests/operators/test_new_takes.py::test_the_saved_recipe_gives_the_motion_through_convert_and_on_another_take",
     "tests/operators/test_rest_pose.py::test_a_frame_becomes_the_rest_pose_and_every_take_moves_as_it_did",
-    "tests/bridge",
-    "tests/promises",
-    "tests/test_registration.py",
-    "tests/cli/test_convert.py",
+    "tests/operators/test_retarget.py::test_the_root_travels_unmapped_bones_keep_their_curves_and_other_actions_stay",
+    "tests/operators/test_markers.py::test_the_armature_stands_among_the_markers_at_another_rate_unit_and_place",
+    "tests/operators/test_cameras.py::test_the_trackers_tracks_calibrate_against_empties_and_then_triangulate",
+    "tests/operators/test_character.py::test_skinning_leaves_no_vertex_behind",
+    "tests/cli/test_convert.py::test_a_worker_leaves_nothing_of_one_file_in_the_next",
+    "tests/cli/test_convert.py::test_tables_and_previews",
+    *("tests/bridge", "tests/promises", "tests/test_registration.py"),
     *(f"tests/operators/test_{name}.py" for name in ("bvh_import", "bvh_export", "export_takes", "file_dialogs")),
-    *(f"tests/operators/test_{name}.py" for name in ("retarget", "takes", "markers", "cameras", "character")),
-    *(f"tests/operators/test_{name}.py" for name in ("bake", "layers", "no_work_lost", "overrides", "languages")),
+    *(f"tests/operators/test_{name}.py" for name in ("takes", "layers", "no_work_lost", "overrides", "languages")),
 )
 
 

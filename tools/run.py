@@ -19,7 +19,8 @@ def demo(arguments: argparse.Namespace) -> None:
 def test(arguments: argparse.Namespace) -> None:
     """The quick tests, or with `--all` every check. With other arguments, one run of pytest."""
     install_readers()
-    python, wheel = blender_python(arguments.bpy), arguments.bpy or usual_wheel()
+    wheel = arguments.bpy or usual_wheel()
+    python = blender_python(wheel)
     if arguments.all:
         blender = os.environ["MOCAPSMITH_BLENDER"] = _real_blender(arguments)
         for version in BLENDERS:  # before two jobs can install the same one

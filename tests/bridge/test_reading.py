@@ -28,7 +28,7 @@ def test_arrays_give_blenders_pose_on_random_rigs(seed):
 
 @pytest.mark.slow
 def test_arrays_give_blenders_pose_on_the_knight():
-    rig = read_rig(blender.import_knight())
+    rig = read_rig(blender.import_knight(is_whole=True))
     for action in list(bpy.data.actions)[::6]:
         frames = blender.play(rig.object, action)[::3]
         assert reading.is_posed_by_keys_alone(rig.object)

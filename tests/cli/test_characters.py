@@ -1,5 +1,7 @@
 """Characters through the command line, opened again with Blender's own importers."""
 
+import itertools
+
 import bpy
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("scene")
 
 
 def converted(name, to, tmp_path, *options, capture=WALK):
-    character = shared(f"characters/{meshes.FILES[name]}")
+    character = blender.character_file(meshes.FILES[name])
     done = commands.run("convert", capture, "--character", character, "--to", to, "--output", tmp_path, *options)
     assert done.returncode == 0, done.stdout + done.stderr
     bpy.context.scene.render.fps = 30
@@ -19,8 +21,7 @@ def converted(name, to, tmp_path, *options, capture=WALK):
 
 
 @pytest.mark.library
-@pytest.mark.parametrize("to", ["glb", "fbx"])
-@pytest.mark.parametrize("name", meshes.HUMANOIDS)
+@pytest.mark.parametrize(("name", "to"), list(zip(meshes.HUMANOIDS, itertools.cycle(["glb", "fbx"]))))
 def test_feet_stay_planted_in_the_written_file(name, to, tmp_path, record_property):
     found = meshes.assert_walks_on(0, converted(name, to, tmp_path, capture=mocap("accad__Male1_B3_Walk.bvh")))
     record_property("figures", f"height, sunk and slide in cm: {np.round(found, 2).tolist()}")

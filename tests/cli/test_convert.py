@@ -181,10 +181,10 @@ def test_from_a_checkout_with_nothing_installed(tmp_path):
 
 
 @pytest.mark.parametrize("to", ["glb", "fbx", "blend"])
-@pytest.mark.parametrize("character", [None, "characters/kaykit__Knight.glb"])
+@pytest.mark.parametrize("character", [None, "kaykit__Knight.glb"])
 def test_all_clips_as_named_actions_on_one_character(to, character, tmp_path):
     (tmp_path / "bad.bvh").write_text("nonsense")
-    options = ["--character", shared(character)] if character else []
+    options = ["--character", blender.character_file(character)] if character else []
     assert convert(WALK, tmp_path / "bad.bvh", WAVE, "--single", "moves", *options, to=to, output=tmp_path) == 1
     armature, _ = open_with_blender(tmp_path / f"moves.{to}")
     actions = {

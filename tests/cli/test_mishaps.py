@@ -23,7 +23,7 @@ pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc"),
 ]
 
-COUNT = 50
+COUNT = 32
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import pytest
 
 from mocapsmith.core import MocapError
 from mocapsmith.core.formats.files import replacing
-from support import commands, oracle, readers, walks
+from support import blender, commands, oracle, readers, walks
 from support.data import WALK, WAVE, shared
 
 pytestmark = [pytest.mark.usefixtures("scene"), pytest.mark.readers]
@@ -80,7 +80,7 @@ def test_an_offset_of_six_numbers_counts_by_its_first_three(tmp_path):
 def test_an_action_is_found_and_named_without_what_importers_add(tmp_path):
     commands.convert_here(shared("cases/walk.bvh"), tmp_path / "once.fbx")
     assert list(converted(tmp_path / "once.fbx", tmp_path / "twice.glb", "--action", "walk").clips) == ["walk"]
-    knight = converted(shared("characters/kaykit__Knight.glb"), tmp_path / "knight.fbx", "--action", "walking_a")
+    knight = converted(blender.character_file("kaykit__Knight.glb"), tmp_path / "knight.fbx", "--action", "walking_a")
     assert list(knight.clips) == ["Walking_A"]
     assert knight.textures
     assert all(knight.textures)

@@ -67,7 +67,7 @@ def test_a_row_of_the_bone_map_selects_both_bones():
 
 @pytest.mark.parametrize("name", ["centimetres", "robot", "knight", "biped"])
 def test_an_imported_character_is_whole_and_leaves_the_rate_of_a_capture(name):
-    path = shared(f"characters/{meshes.FILES[name]}")
+    path = blender.character_file(meshes.FILES[name])
 
     def places(armature):
         armature.data.pose_position = "REST"

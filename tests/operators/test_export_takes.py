@@ -31,7 +31,7 @@ def exported(path, **options):
 def with_takes(kind):
     rigs.activate(armature := characters.make(kind))
     for path in (WAVE, WALK):
-        ops.retarget_files(filepath=str(path), replace=True, keep_unmapped=False)
+        ops.retarget_files(filepath=str(path))
     return armature
 
 
@@ -138,7 +138,7 @@ def test_an_engine_gets_the_character_on_the_floor_at_the_origin_wherever_it_sto
             bpy.context.view_layer.update()
         armature.pose.bones[1].keyframe_insert("location", frame=1)
         own = armature.animation_data.action
-        ops.retarget_files(filepath=str(WALK), replace=True, keep_unmapped=False)
+        ops.retarget_files(filepath=str(WALK))
         own.mocapsmith_export = armature.animation_data.action.mocapsmith_export = True
         models.append(exported(tmp_path / f"{is_moved}.glb", preset="UNITY"))
     for clip in (None, *models[0].clips):
@@ -147,8 +147,8 @@ def test_an_engine_gets_the_character_on_the_floor_at_the_origin_wherever_it_sto
 
 @pytest.mark.parametrize("name", ["godot__robot", "quaternius__robot", "kenney__soldier", "gdquest__mannequiny"])
 def test_any_character_walks_forwards_on_its_root_and_rests_on_the_floor(name, tmp_path):
-    interchange.load_rig(shared(f"characters/{name}.glb"))
-    ops.retarget_files(filepath=str(shared("locomotion/Male1_B3_Walk.bvh")), replace=True, keep_unmapped=False)
+    interchange.load_rig(blender.character_file(f"{name}.glb"))
+    ops.retarget_files(filepath=str(shared("locomotion/Male1_B3_Walk.bvh")))
     model = exported(tmp_path / "hero.glb", preset="UNITY")
     (root,) = [name for name in model.joints if model.names[model.above(name)[0]] not in model.joints]
     start, end = model.places([root], "Male1_B3_Walk")[[0, -1], 0]

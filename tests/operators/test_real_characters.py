@@ -29,7 +29,8 @@ def test_the_shared_judge_holds(name, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     spec = importlib.util.spec_from_file_location("judge", shared("tools/judge.py"))
     spec.loader.exec_module(judge := importlib.util.module_from_spec(spec))
-    cases = [case for case in judge.shared_cases()["characters"] if case[1].name == name]
+    every_case, model = judge.shared_cases()["characters"], blender.character_file(name)
+    cases = [(check, model, take) for check, path, take in every_case if path.name == name]
     assert cases
     assert judge.judge(cases) == []
 

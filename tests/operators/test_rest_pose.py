@@ -4,7 +4,7 @@ import pytest
 
 from mocapsmith.bridge.files import interchange
 from support import blender, history, walks
-from support.data import WALK, WAVE, shared
+from support.data import WALK, WAVE
 
 pytestmark = pytest.mark.usefixtures("scene")
 ops = bpy.ops.mocapsmith
@@ -78,7 +78,7 @@ def test_constraints_are_refused():
 @pytest.mark.parametrize("name", ["godot__robot.glb", "rocketbox__man.fbx"])
 @pytest.mark.parametrize("options", [{"pose": "T_POSE"}, {"frame": 15, "centre": True}])
 def test_earlier_steps_give_the_same_and_the_figure_faces_the_same_way(name, options):
-    armature = interchange.load_rig(shared(f"characters/{name}"))
+    armature = interchange.load_rig(blender.character_file(name))
     ops.retarget_files(filepath=str(WALK))
     ops.mirror()
     ops.lock_feet()

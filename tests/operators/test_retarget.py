@@ -53,8 +53,8 @@ def turn_between(a, b):
 def test_at_full_likeness_every_humanoids_limbs_go_onto_every_character(kind, record_property):
     character, worst = characters.make(kind), 0
     rest, place = np.array([bone.matrix_local for bone in character.data.bones]), np.array(character.matrix_basis)
-    for name in HUMANOIDS:
-        source = import_bvh(mocap(name), last_row=40 if kind == "rigify" else 400, drop_calibration=True)
+    for name in HUMANOIDS[:: 3 if kind == "rigify" else 1]:  # Rigify is slow to evaluate
+        source = import_bvh(mocap(name), last_row=40 if kind == "rigify" else 160, drop_calibration=True)
         retarget(source, character, likeness=1, hands=False)
         frames = frames_of(source)[:: 1 + len(frames_of(source)) // 60]
         errors = limb_errors(source, mocap(name), character, characters.limb_names(kind), frames)

@@ -3,7 +3,10 @@
 import contextlib
 import ctypes
 import functools
+import json
 import math
+import re
+import struct
 import tempfile
 from pathlib import Path
 
@@ -14,6 +17,8 @@ from scipy.spatial.transform import Rotation
 
 from .data import SHARED, shared
 from .oracle import wxyz
+
+_USED_ANIMATIONS = r"(?i)(walk(ing_[ab])?|running_a|idle|cheer|dodge_left|unarmed_melee_attack_kick)$"
 
 AS_IN_FILE = {"global_scale": 1.0, "axis_forward": "Y", "axis_up": "Z"}
 
@@ -154,11 +159,28 @@ def scratch():
     return tempfile.TemporaryDirectory(prefix="mocapsmith-tests-")
 
 
+def character_file(name):
+    """Return a shared character. A GLB with dozens of animations takes seconds to import, so it keeps only a few."""
+    path, abridged = shared(f"characters/{name}"), Path(scratch().name) / name
+    if path.suffix == ".glb" and not abridged.exists():
+        data = path.read_bytes()
+        end = 20 + int.from_bytes(data[12:16], "little")
+        first, *others = (content := json.loads(data[20:end])).get("animations") or [None]
+        if len(others) < 20:
+            return path
+        content["animations"] = [first, *(each for each in others if re.match(_USED_ANIMATIONS, each["name"]))]
+        text = json.dumps(content, separators=(",", ":")).encode()
+        text += b" " * (-len(text) % 4)
+        lengths = struct.pack("<II", 20 + len(text) + len(data) - end, len(text))
+        abridged.write_bytes(data[:8] + lengths + b"JSON" + text + data[end:])
+    return abridged if path.suffix == ".glb" else path
+
+
 def import_gltf(path):
     """Do as Blender's importer does. For a shared file that it has read at this rate, append what it made then."""
     scene = bpy.context.scene
-    kept = Path(scratch().name) / f"{path.stem} {scene.render.fps / scene.render.fps_base}.blend"
-    if not kept.exists() or not path.is_relative_to(SHARED):
+    kept = Path(scratch().name) / f"{path.stem} {path.stat().st_size} {scene.render.fps / scene.render.fps_base}.blend"
+    if not (kept.exists() and (path.is_relative_to(SHARED) or path.parent == kept.parent)):
         before = {*bpy.data.objects, *bpy.data.actions}
         bpy.ops.import_scene.gltf(filepath=str(path))
         bpy.data.libraries.write(str(kept), {*bpy.data.objects, *bpy.data.actions} - before)
@@ -174,8 +196,8 @@ def import_gltf(path):
     bpy.context.view_layer.update()
 
 
-def import_knight():
-    import_gltf(shared("characters/kaykit__Knight.glb"))
+def import_knight(*, is_whole=False):
+    import_gltf(shared("characters/kaykit__Knight.glb") if is_whole else character_file("kaykit__Knight.glb"))
     armature = next(obj for obj in bpy.context.selected_objects if obj.type == "ARMATURE")
     bpy.context.view_layer.objects.active = armature
     return armature

@@ -16,6 +16,11 @@ def labels(armature):
     return [step.label for step in History.of(armature).steps]
 
 
+def _codes(points, field):
+    points.foreach_get(field, codes := np.empty(len(points), np.uint8))
+    return codes.tobytes()
+
+
 def state(armature):
     """Return all keys with their kinds, and whatever else decides how the take plays."""
     action, scene, keys, rest = armature.animation_data.action, bpy.context.scene, {}, {}
@@ -23,7 +28,7 @@ def state(armature):
         points, place = curve.keyframe_points, (curve.data_path, curve.array_index)
         keys[place] = blender.keys(curve)
         rest[place] = (
-            [(key.interpolation, key.type) for key in points],
+            [_codes(points, field) for field in ("interpolation", "type")],
             [(m.type, m.mute) for m in curve.modifiers],
             curve.mute,
         )
@@ -34,7 +39,8 @@ def state(armature):
 def assert_same(state, wanted, atol=1e-6):
     assert state[0].keys() == wanted[0].keys()
     for place, keys in wanted[0].items():
-        np.testing.assert_allclose(state[0][place], keys, rtol=0, atol=atol, err_msg=str(place))
+        assert state[0][place].shape == keys.shape, place
+        assert np.abs(state[0][place] - keys).max(initial=0) <= atol, place
     assert state[1] == wanted[1]
 
 

@@ -4,7 +4,6 @@ import bpy
 import numpy as np
 
 from . import blender, rigs
-from .data import shared
 
 HUMANOIDS = {
     "mannequiny": "gdquest__mannequiny.glb",
@@ -23,7 +22,7 @@ FILES = {**HUMANOIDS, "fox": "khronos__Fox.glb"}
 
 def load(name):
     """One of FILES, without any sword or shield."""
-    return load_file(shared(f"characters/{FILES[name]}"))
+    return load_file(blender.character_file(FILES[name]))
 
 
 def load_file(path):
