@@ -112,12 +112,8 @@ class ConvertFolder(MocapOperator):
         words = [f"--{name}={value}" for name, value in options.items() if value] + ["--stop-on-eof", "--json"]
         command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)
         scratch = Path(tempfile.mkdtemp(prefix="mocapsmith-"))
-        conversion.events, conversion.done, conversion.total, conversion.lines = (
-            processes.Log(scratch / "events"),
-            0,
-            0,
-            [],
-        )
+        conversion.events = processes.Log(scratch / "events")
+        conversion.done, conversion.total, conversion.lines = 0, 0, []
         with conversion.events.path.open("ab") as events, (scratch / _ERRORS).open("wb") as errors:
             conversion.process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=events, stderr=errors, env=processes.environment(scratch)

@@ -23,7 +23,7 @@ from .shorthands import SHORTHANDS
 from .steps import SHORT_KEYS, STEPS, RecipeStep, keys_of
 
 VERSION = 2
-SAVED = "# Saved by Mocapsmith."  # the first line of a recipe that stands for a history
+SAVED = "# Saved by Mocapsmith."  # marks a recipe that stands for a history
 STEP_NAMES = [*STEPS, *SHORTHANDS]
 FILE_KEYS = ("character", "map", "source", "reference", "terrain", "curve", "face", "takes", "order")
 _SUFFIXES = {"character": (".blend", ".fbx", ".glb", ".gltf", ".bvh"), "terrain": (".obj", ".fbx", ".glb", ".gltf")}

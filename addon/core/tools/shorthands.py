@@ -10,7 +10,7 @@ from .steps import FRAME, POINT, RecipeStep, keys_of
 class Shorthand(NamedTuple):
     keys: dict[str, Option]
     expand: Callable[[dict[str, Any]], RecipeStep]
-    required: tuple[tuple[str, ...], ...] = ()  # as `Step.required_keys` gives them
+    required: tuple[tuple[str, ...], ...] = ()  # as `RecipeStep.required_keys` gives them
 
 
 def _root_motion(mode: str) -> Shorthand:
