@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import MocapError
 from ..math.vec import Floats
 from ..model.markers import is_seen
+from ..progress import Progress
 from . import calibration, surface, unnamed
 from .landmarks import Landmark
 from .names import other_side
@@ -26,7 +27,11 @@ _LIMBS = [
 
 
 def choose_landmarks(
-    named: Sequence[Landmark | None], given: Sequence[str | None], positions: Floats, warnings: list[str]
+    named: Sequence[Landmark | None],
+    given: Sequence[str | None],
+    positions: Floats,
+    warnings: list[str],
+    progress: Progress,
 ) -> list[Landmark | None]:
     """Return enough landmarks for a body, from those of the labels and the bones that were `given` by hand."""
 
@@ -38,7 +43,7 @@ def choose_landmarks(
     lacking, bare = _lacking(known), sum(limb.isdisjoint(_bones(known)) for limb in _LIMBS)
     may_show_more = bare and None in known and _count_loose(known, positions) > bare
     if (lacking or may_show_more) and np.median(counts[counts > 0]) >= _FEWEST_UNNAMED:
-        found, cost = unnamed.find_landmarks(positions, positions[calibration.varied_frames(positions)])
+        found, cost = unnamed.find_landmarks(positions, positions[calibration.varied_frames(positions)], progress)
         if cost < _UNNAMED_COST and not _lacking(found) and _face_the_same_way(found, named):
             warnings.append("some markers have unknown names, so their bones were found from the motion; check them")
             return overruled([own or other for own, other in zip(named, found, strict=True)])

@@ -14,7 +14,7 @@ from ..model.clip import Clip
 from ..model.kinematics import rest_pose
 from ..model.markers import IGNORED, Markers, is_seen
 from ..model.skeleton import Skeleton
-from ..progress import Progress, no_progress
+from ..progress import Progress, between, no_progress
 from . import calibration, surface
 from .calibration import Calibration
 from .choosing import choose_landmarks
@@ -31,6 +31,7 @@ _MOST_MARKERS = 256  # on one subject
 _FEWEST_MARKERS = 6
 _SCALES = (0.35, 1.45)  # of the humanoid: from a toddler to a giant
 _CHUNK = 2048  # frames
+_SEARCH_FRAMES = 2500  # are tracked in the time that it takes to find the bones of unnamed markers
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +104,14 @@ def solve_markers(
     warnings: list[str] = []
     named = recognise([markers.labels[column] for column in own])
     landmarks = [named[own.index(column)] for column in columns]
-    landmarks = choose_landmarks(landmarks, [given.get(column) for column in columns], positions, warnings)
+    chosen, by_hand = _SEARCH_FRAMES / (_SEARCH_FRAMES + len(positions)), [given.get(column) for column in columns]
+    landmarks = choose_landmarks(landmarks, by_hand, positions, warnings, between(progress, 0, chosen))
     fit, used = _calibrate(landmarks, positions)
     if not _SCALES[0] < fit.model.scale < _SCALES[1]:
         raise MocapError(f"The markers make a body {length_text(HEIGHT * abs(fit.model.scale))} tall; check the unit")
     wanted, positions, columns = columns, positions[:, used], [columns[index] for index in used]
     residuals = np.full(markers.positions.shape[:2], np.nan)
-    poses, residuals[:, columns] = _fit_take(fit, positions, markers.fps, progress)
+    poses, residuals[:, columns] = _fit_take(fit, positions, markers.fps, between(progress, chosen, 1))
     bones = {column: HUMANOID.names[bone] for column, bone in zip(columns, fit.model.bones.tolist(), strict=True)}
     warnings += fit_faults(markers, residuals, fit.model, poses)
     warnings += unseen_parts(fit.model, residuals[:, columns], markers.fps)

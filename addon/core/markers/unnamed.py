@@ -12,6 +12,7 @@ from ..anatomy.humanoid import HUMANOID
 from ..math import quat, vec
 from ..math.vec import Floats, Ints
 from ..model.markers import is_seen
+from ..progress import Progress, part_of
 from . import calibration, joints, surface
 from .first_guess import standing
 from .fitting import Targets, fit_frames
@@ -32,23 +33,27 @@ _MOVING = 0.03  # metres, by which the distance varies between markers on parts 
 _WORST = 8.0  # the most that one marker counts against an attempt
 
 
-def find_landmarks(positions: Floats, telling: Floats) -> tuple[list[Landmark | None], float]:
+def find_landmarks(positions: Floats, telling: Floats, progress: Progress) -> tuple[list[Landmark | None], float]:
     """Return a landmark for each column of `positions`, with Y up, and their mean cost on the `telling` frames."""
     if np.nanquantile(pair_distances(positions)[1], 0.9) < _MOVING:  # any pose would fit, so none can be trusted
         return [None] * positions.shape[1], np.inf
     clouds = positions[_standing_frames(positions)]
     heights = np.nanmax(clouds[..., 1], axis=1) - np.nanmin(clouds[..., 1], axis=1)
     attempts: list[tuple[list[Landmark | None], float]] = [([None] * positions.shape[1], np.inf)]
-    for span in _SPANS:
-        if (scale := float(heights.max()) / span) < _TALLEST or span == _SPANS[0]:
-            attempts += _attempts(Model.of(surface.skin_points(), scale), clouds, telling[evenly(len(telling), 16)])
+    telling = telling[evenly(len(telling), 16)]
+    for index, span in enumerate(_SPANS):
+        if (scale := float(heights.max()) / span) < _TALLEST or index == 0:
+            model = Model.of(surface.skin_points(), scale)
+            attempts += _attempts(model, clouds, telling, part_of(progress, index, len(_SPANS)))
     return min(attempts, key=lambda attempt: attempt[1])
 
 
-def _attempts(model: Model, clouds: Floats, telling: Floats) -> list[tuple[list[Landmark | None], float]]:
+def _attempts(
+    model: Model, clouds: Floats, telling: Floats, progress: Progress
+) -> list[tuple[list[Landmark | None], float]]:
     """Try out the best fits of the skin to the standing `clouds`, as far as they differ."""
     poses, clouds = _first_poses(model, clouds)
-    poses, costs = _draw_onto(model, poses, clouds)
+    poses, costs = _draw_onto(model, poses, clouds, part_of(progress, 0, 2))
     attempts, tried = [], list[Ints]()
     for index in np.argsort(costs).tolist():
         landmarks = surface.attach(model, Posed(model, poses.rows(slice(index, index + 1))), clouds[index, None])[0]
@@ -56,6 +61,7 @@ def _attempts(model: Model, clouds: Floats, telling: Floats) -> list[tuple[list[
         if all((bones != other).mean() > 0.15 for other in tried) and (bones >= 0).mean() > 0.5:
             tried.append(bones)
             attempts.append(_tried_on(landmarks, telling))
+            part_of(progress, 1, 2)(len(tried) / _TRIED)
         if len(tried) == _TRIED:
             break
     return attempts
@@ -88,10 +94,11 @@ def _first_poses(model: Model, clouds: Floats) -> tuple[Poses, Floats]:
     return poses, clouds
 
 
-def _draw_onto(model: Model, poses: Poses, clouds: Floats) -> tuple[Poses, Floats]:
+def _draw_onto(model: Model, poses: Poses, clouds: Floats, progress: Progress) -> tuple[Poses, Floats]:
     """Let each marker pull the skin that is near it, and return the poses with how badly each then fits."""
     places = np.nan_to_num(clouds)
-    for reach in _REACHES:
+    for done, reach in enumerate(_REACHES):
+        progress(done / len(_REACHES))
         apart = np.nan_to_num(distances(Posed(model, poses).points, clouds), nan=1e3)  # (poses, skin, markers)
         weights = np.exp(-(apart**2 - apart.min(axis=1, keepdims=True) ** 2) / (2 * reach**2))
         weights *= is_seen(clouds)[:, None] / weights.sum(axis=1, keepdims=True)
