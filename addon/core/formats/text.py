@@ -19,8 +19,10 @@ def decode(data: bytes) -> tuple[str, str]:
     """Return the text and its likeliest encoding."""
     judged = _JUDGED_BYTES // 16 if data.isascii() else _JUDGED_BYTES  # a few show UTF-16, and each takes a microsecond
     matches = from_bytes(data, 1, judged, math.inf, cp_isolation=list(_RANKS), preemptive_behaviour=False)
+    # A few short names score alike in several code pages. Korean ones have no Chinese letters.
+    ties = {"cp1252": -1, "cp949": bool(re.search("[\u4e00-\u9fff]", data[:judged].decode("cp949", "ignore")))}
     best = min(
-        matches, key=lambda each: (each.chaos > _GARBAGE, _RANKS[each.encoding], each.chaos, each.encoding != "cp1252")
+        matches, key=lambda each: (each.chaos > _GARBAGE, _RANKS[each.encoding], each.chaos, ties.get(each.encoding, 0))
     )
     return str(best), best.encoding
 

@@ -18,13 +18,7 @@ def load(folder, row=ROW, encoding="utf-8", **header):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [
-        ("cp1252", "Hände"),
-        ("cp1251", "Кисть"),
-        ("cp932", "左手首"),
-        ("gbk", "左肩 左上臂 左前臂 左手 左大腿 左脚"),
-        ("cp949", "왼쪽손목"),
-    ],
+    [("cp1252", "Hände"), ("cp1251", "Кисть"), ("cp932", "左手首"), ("gbk", "左手"), ("cp949", "왼쪽손목")],
 )
 def test_a_windows_code_page(encoding, name, tmp_path):
     assert load(tmp_path, ROW | {"source": name}, encoding) == load(tmp_path, ROW | {"source": name})

@@ -111,6 +111,7 @@ def test_unicode_encodings(encoding):
         ("cp932", "首", "センター"),
         ("cp932", "上半身", "左足"),
         ("cp1251", "Шея", "Голова"),
+        ("gbk", "脖子", "左手"),
         ("gbk", "臀部 脊柱 胸部 上身 脖子 头部", "左肩 左上臂 左前臂 左手 左大腿 左脚"),
         ("cp949", "목뼈", "머리"),
     ],
@@ -121,12 +122,11 @@ def test_code_pages_are_guessed_aloud(encoding, neck, head):
     assert encoding in capture.warnings[0]
 
 
-@pytest.mark.parametrize(("encoding", "neck"), [("cp1250", "Szyję"), ("gbk", "脖子")])
-def test_a_stated_encoding_beats_a_guess_that_the_warning_doubts(encoding, neck):
-    data = TEXT.replace("Neck", neck).encode(encoding)
+def test_a_stated_encoding_beats_a_guess_that_the_warning_doubts():
+    data = TEXT.replace("Neck", "Szyję").encode("cp1250")
     assert "set the encoding" in parse_bvh(data).warnings[0]
-    capture = parse_bvh(data, encoding=encoding)
-    assert (capture.skeleton.names[4], capture.warnings) == (neck, ())
+    capture = parse_bvh(data, encoding="cp1250")
+    assert (capture.skeleton.names[4], capture.warnings) == ("Szyję", ())
 
 
 NAMES = ["Bip01 L  Hand", "rig:Neck", '"Neck"', "it's", "End Site", "JOINT", "MOTION", "OFFSET", "Frames:", "Hips"]
