@@ -20,12 +20,13 @@ def convert(outcome: Outcome, output: Path, settings: ConvertSettings) -> None:
     clips: dict[Path, Clip] = {}
     for path in outcome.inputs:
         with outcome.attempt(path) as warnings:
-            loaded = captures.load(path, settings, settings.run_steps)
+            steps = settings.before_retargeting(settings.run_steps, first[1]) if first else settings.run_steps
+            loaded = captures.load(path, settings, steps)
             capture, scale = loaded.capture, loaded.placement.scale
             warnings += capture.warnings
             skeleton, clip = capture.skeleton.scaled(scale), capture.clip.scaled(scale)
             skeleton, clip = export_plan.with_bone_axes(skeleton, clip, loaded.placement.turn)
-            clips[path] = _played_on(*first, skeleton, clip, settings, warnings) if first else clip
+            clips[path] = _played_on(*first, skeleton, clip, warnings) if first else clip
             first = first or (path, skeleton)
     outcome.require_any("none of the inputs could be read")
     if first:
@@ -39,12 +40,9 @@ def convert(outcome: Outcome, output: Path, settings: ConvertSettings) -> None:
         outcome.warnings += plan.warnings
 
 
-def _played_on(
-    first: Path, target: Skeleton, skeleton: Skeleton, clip: Clip, settings: ConvertSettings, warnings: list[str]
-) -> Clip:
+def _played_on(first: Path, target: Skeleton, skeleton: Skeleton, clip: Clip, warnings: list[str]) -> Clip:
     if same_bones.has_same_bones(skeleton, target):
         return same_bones.as_it_is(skeleton, clip, target, quat.IDENTITY)
-    clip = settings.to_retarget(clip, warnings)
     rows = map_bones(skeleton, target, clip)
     require_shared_limbs(rows, "the clip", f'"{first.stem}"')
     result = retarget(skeleton, clip, target, rows)

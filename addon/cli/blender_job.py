@@ -85,13 +85,15 @@ class BlenderJobs:
     @contextmanager
     def _retargeted(self, outcome: Outcome, settings: ConvertSettings) -> Iterator[tuple[Object, dict[str, Action]]]:
         """Yield the character, or else the first clip's own rig, and an action for each input by its clip's name."""
-        steps, sources = settings.run_steps, {}
+        steps, sources = settings.run_steps, dict[Path, SourceClip]()
         # With no character, the steps whose work a source clip cannot hold wait for the first clip's rig.
         retarget = next((step for step in steps if step.name == "retarget"), None)
         split, options = (steps.index(retarget), retarget.values()) if retarget else (len(settings.split(steps)[0]), {})
         for path in outcome.inputs:
             with outcome.attempt(path) as own:
-                sources[path] = self._read_source(path, settings, steps[:split], own)
+                onto = None if retarget else next((source.skeleton for source in sources.values()), None)
+                early = settings.before_retargeting(steps[:split], onto) if retarget or onto else steps[:split]
+                sources[path] = self._read_source(path, settings, early, own)
         outcome.require_any("none of the inputs could be read")
         first = next(iter(sources))
         character, own_action = self._open_character(options.get("character") or first, settings, options)
@@ -107,8 +109,7 @@ class BlenderJobs:
                 with outcome.attempt(path) as own:
                     clock.set_fps(bpy.context.scene, rate)
                     is_own = not options and same_bones.has_same_bones(source.skeleton, character.rig.skeleton)
-                    clip = source.clip if is_own else settings.to_retarget(source.clip, own)
-                    clip = clip.resample(rate) if clip.frame_count else clip
+                    clip = source.clip.resample(rate) if source.clip.frame_count else source.clip
                     source = replace(source, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None)
                     own += _add_action(character, own_action, source, rows, None if is_own else options)
                     own += [same_bones.retarget_warning(first.name)] * (not is_own and not options)

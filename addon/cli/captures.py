@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core.anatomy.guesses import has_calibration_frame
 from ..core.edit.motion import Motion
 from ..core.errors import MocapError
 from ..core.formats import import_plan
@@ -27,7 +26,7 @@ from ..core.tools.steps import RecipeStep, run_step
 from ..core.units import metres_in
 from .outcomes import Solve
 from .planning import unknown_suffix
-from .settings import DROPPED, ConvertSettings
+from .settings import ConvertSettings
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def load(path: Path, settings: ConvertSettings, steps: list[RecipeStep]) -> Load
         capture = import_plan.raised(capture, placement.up, placement.lift / placement.scale)
         placement = replace(placement, lift=0.0)
     if steps and capture.clip.frame_count:
-        capture = _edited(capture, placement, steps, settings.steps_before_dropping)
+        capture = _edited(capture, placement, steps)
     return Loaded(capture, placement)
 
 
@@ -86,16 +85,11 @@ def _with_remedy(note: str) -> str:
     return f"{note}; if that is wrong, give {flag} replace" if note.endswith("(ADD)") else note
 
 
-def _edited(capture: Capture, placement: Placement, steps: list[RecipeStep], drop_at: int | None) -> Capture:
-    """Return the capture after `steps`, and without a calibration pose from the one whose index is `drop_at`."""
+def _edited(capture: Capture, placement: Placement, steps: list[RecipeStep]) -> Capture:
     bones, world = lay_out_bones(capture.skeleton), np.eye(4)
     world[:3, :3] = quat.to_matrix(placement.turn) * placement.scale
     host = MemoryHost(Motion(capture.skeleton, capture.clip, world, bones.tails - bones.heads, capture.clip.fps))
-    warnings = []
-    for index, step in enumerate(steps):
-        if index == drop_at and has_calibration_frame(host.motion.clip):
-            warnings += [DROPPED, *run_step(RecipeStep("trim", {"start": 2, "to_start": True}), host)]
-        warnings += run_step(step, host)
+    warnings = [warning for step in steps for warning in run_step(step, host)]
     skeleton, clip = host.motion.skeleton, host.motion.clip
     if skeleton is not capture.skeleton:  # it has a new rest pose, which a BVH gives by offsets alone
         skeleton, clip = transfer.to_world_aligned(skeleton, clip)

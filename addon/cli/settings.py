@@ -6,21 +6,19 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.anatomy.guesses import has_calibration_frame
 from ..core.errors import MocapError
 from ..core.formats import tracks
 from ..core.formats.export_plan import PRESETS, GameOptions
 from ..core.formats.files import read_text
 from ..core.formats.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
-from ..core.model.clip import Clip
+from ..core.model.skeleton import Skeleton
 from ..core.tools.declaration import as_paths, each_of
 from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
-from ..core.tools.steps import RecipeStep
+from ..core.tools.steps import RecipeStep, with_calibration_dropped
 from ..core.units import metres_in
 from .planning import is_model
 
-DROPPED = "dropped a calibration pose on the first frame; --no-drop-calibration keeps it"
 _CORE_FORMATS = ("bvh", "glb", *tracks.KINDS)
 
 
@@ -129,23 +127,9 @@ class ConvertSettings:
             return ["--model-scale only applies to FBX and glTF; to resize this file, give --unit or --scale"]
         return []
 
-    def to_retarget(self, clip: Clip, warnings: list[str]) -> Clip:
-        """Return `clip` without a calibration pose, from which a character would jump, unless the flags decide."""
-        if self.drop_calibration is not None or not has_calibration_frame(clip):
-            return clip
-        warnings.append(DROPPED)
-        return clip[1:]
-
-    @property
-    def steps_before_dropping(self) -> int | None:
-        """Return how many steps keep a calibration pose because they count frames, or None if all keep it.
-
-        The later ones must not see it, since Loop or Reverse would carry it into the retargeted take.
-        """
-        names = [step.name for step in self.steps]
-        if "retarget" not in names or self.drop_calibration is not None:
-            return None
-        return max((i + 1 for i in range(names.index("retarget")) if self.steps[i].names_a_frame), default=0)
+    def before_retargeting(self, steps: list[RecipeStep], onto: Skeleton | None = None) -> list[RecipeStep]:
+        """Return the `steps` for a take that is then retargeted, unless it has the bones of `onto`."""
+        return with_calibration_dropped(steps, onto) if self.drop_calibration is None else steps
 
     def _flags(self, *names: str) -> list[str]:
         return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]

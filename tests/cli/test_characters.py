@@ -63,20 +63,37 @@ def test_paws_stay_on_the_floor_in_the_written_file(to, tmp_path):
     assert np.median(lowest) < 0.01
 
 
+REVERSE, TO_60 = '[[step]]\ndo = "retime"\nreverse = true\n', '[[step]]\ndo = "trim"\nend = 60\n'
+
+
 @pytest.mark.parametrize(
-    ("steps", "frames"),
+    ("steps", "frames", "kind"),
     [
-        ('[[step]]\ndo = "despike"', 173),
-        ('[[step]]\ndo = "retime"\nreverse = true', 173),
-        ('[[step]]\ndo = "trim"\nend = 60\n[[step]]\ndo = "retime"\nreverse = true', 59),
-        ('# Saved by Mocapsmith.\n[[step]]\ndo = "despike"', 173),
+        ('[[step]]\ndo = "despike"', 173, "bvh"),
+        (REVERSE, 173, "bvh"),
+        (REVERSE, 173, "fbx"),
+        (TO_60 + REVERSE, 59, "glb"),
+        (REVERSE + '[[step]]\ndo = "smooth"\nend = 100', 173, "bvh"),
+        ('[[step]]\ndo = "loop"\nsearch = false\nend = 94', 93, "bvh"),
+        ('# Saved by Mocapsmith.\n[[step]]\ndo = "despike"', 173, "bvh"),
     ],
 )
-def test_no_step_carries_the_t_pose_into_a_retargeted_take(steps, frames, tmp_path):
+def test_no_step_carries_the_t_pose_into_a_retargeted_take(steps, frames, kind, tmp_path):
     (recipe := tmp_path / "steps.toml").write_text(f"version = 1\n{steps}")
-    words = ["--character", WALK, "--recipe", recipe, "--to", "npz", "--output", tmp_path]
-    done = commands.run("convert", mocap("cmu__02_03_run.bvh"), *words)
+    source = mocap("cmu__02_03_run.bvh")
+    if kind != "bvh":
+        commands.convert_here(source, source := tmp_path / f"{source.stem}.{kind}")
+    done = commands.run("convert", source, "--character", WALK, "--recipe", recipe, "--to", "npz", "--output", tmp_path)
     assert done.stderr.count("dropped a calibration pose") == 1
     positions = np.load(tmp_path / "cmu__02_03_run.npz")["positions"]
     assert len(positions) == frames
     assert np.linalg.norm(np.diff(positions, axis=0), axis=-1).max() < 0.1
+
+
+@pytest.mark.parametrize("to", ["glb", "blend"])
+def test_in_one_file_only_the_takes_of_other_skeletons_lose_their_t_pose(to, tmp_path):
+    (recipe := tmp_path / "steps.toml").write_text(f"version = 2\n{REVERSE}")
+    run, walk = mocap("cmu__02_03_run.bvh"), mocap("cmu__02_02_walk.bvh")
+    for name, inputs, drops in (("own", [run, walk], 0), ("other", [WALK, run], 1)):
+        done = commands.run("convert", *inputs, "--recipe", recipe, "--to", to, "--single", name, "--output", tmp_path)
+        assert (done.returncode, done.stderr.count("dropped a calibration pose")) == (0, drops)

@@ -110,6 +110,11 @@ class Tool(Declaration):
         """Say whether a recipe must start Blender for this step."""
         return False
 
+    @classmethod
+    def moves_first_frame(cls, given: Mapping[str, Any]) -> bool:
+        """Say whether it would put the take's first frame among the others, even if that is a calibration pose."""
+        return False
+
     def reads(self) -> Reads:
         return "KEYS"
 

@@ -71,6 +71,10 @@ class Retime(Tool):
     def asks(cls, given: Mapping[str, Any]) -> list[str]:
         return [] if given.get("reverse") or given.get("use_warp") else list(cls.options)
 
+    @classmethod
+    def moves_first_frame(cls, given: Mapping[str, Any]) -> bool:
+        return bool(given.get("reverse"))
+
     def run(self, motion: Motion) -> Motion:
         warp, (first, last) = motion.time_warp if self.use_warp else None, motion.frames[[0, -1]]
         if self.use_warp and warp is None:

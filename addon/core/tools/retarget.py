@@ -5,7 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..anatomy.guesses import OPENING_ROWS, has_calibration_frame
+from ..model.skeleton import Skeleton
+from ..retarget.same_bones import has_same_bones
 from .declaration import Declaration, Tool, factor_option, option
+from .reshape import Trim
 
 
 class RetargetOptions(Declaration):
@@ -48,3 +52,17 @@ class RetargetStep(RetargetOptions, Tool):
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
         return True
+
+
+class DropCalibration(Tool):
+    """`convert` adds this step for a take that it retargets, since the character would jump from a calibration pose."""
+
+    name, label = "first frame", "Drop T-Pose"
+    onto: Skeleton | None = option("Onto", "A skeleton whose own takes are not retargeted, and keep the pose", "")
+
+    def apply(self) -> None:
+        if self.onto and has_same_bones(self.host.skeleton, self.onto):
+            return
+        if has_calibration_frame(self.host.read(self.frames()[:OPENING_ROWS]).clip):
+            Trim(self.host, drop_calibration=True, to_start=True).apply()
+            self.host.warnings.append("dropped a calibration pose; --no-drop-calibration keeps it")

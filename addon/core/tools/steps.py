@@ -8,13 +8,15 @@ import numpy as np
 from ..anatomy import PARTS, body_part
 from ..errors import MocapError, NothingToDoError
 from ..model.frames import frames_within
+from ..model.skeleton import Skeleton
 from . import TOOLS
 from .declaration import Option, Tool, option
 from .host import Host
-from .retarget import RetargetStep
+from .retarget import DropCalibration, RetargetStep
 
 SHORT_KEYS = {"start": "frame_start", "end": "frame_end", "facing": "heading"}
-STEPS: dict[str, type[Tool]] = TOOLS | {RetargetStep.name: RetargetStep}
+STEPS: dict[str, type[Tool]] = TOOLS | {RetargetStep.name: RetargetStep}  # those that a recipe may name
+_RUNNABLE = STEPS | {DropCalibration.name: DropCalibration}
 
 FRAME = option("Frame", "The current frame", 1, is_frame=True)
 POINT = option("Cursor", "The 3D cursor's place", (0.0, 0.0, 0.0))
@@ -36,7 +38,7 @@ class RecipeStep(NamedTuple):
 
     @property
     def tool(self) -> type[Tool]:
-        return STEPS[self.name]
+        return _RUNNABLE[self.name]
 
     @property
     def needs_scene(self) -> bool:
@@ -44,9 +46,7 @@ class RecipeStep(NamedTuple):
 
     @property
     def names_a_frame(self) -> bool:
-        """Say whether its result depends on which frame is the first."""
-        keys, given = keys_of(self.name), (key for key, value in self.options.items() if value is not None)
-        return "frame" in self.tool.uses or any(keys[key].is_frame for key in given)
+        return any(keys_of(self.name)[key].is_frame for key in self.values())
 
     def required_keys(self) -> list[tuple[str, ...]]:
         """Return the groups of keys of which a recipe must give one each."""
@@ -63,8 +63,25 @@ class RecipeStep(NamedTuple):
 
 def keys_of(name: str) -> dict[str, Option]:
     """Return every key that the step of that name takes."""
-    keys = {key: each for use in STEPS[name].uses for key, each in _SCENE_KEYS[use].items()} | STEPS[name].options
+    tool = _RUNNABLE[name]
+    keys = {key: each for use in tool.uses for key, each in _SCENE_KEYS[use].items()} | tool.options
     return keys | {short: keys[key] for short, key in SHORT_KEYS.items() if key in keys}
+
+
+def with_calibration_dropped(steps: list[RecipeStep], onto: Skeleton | None = None) -> list[RecipeStep]:
+    """Return `steps` with one that drops a calibration pose, unless the take has the bones of `onto`.
+
+    It comes after those that name a frame, whose numbers count that pose, but before one that would move the pose.
+    """
+    moving = next((at for at, step in enumerate(steps) if step.tool.moves_first_frame(step.values())), len(steps))
+    drop = RecipeStep(DropCalibration.name, {"onto": onto})
+    if moving < len(steps) and steps[moving].names_a_frame:  # its range is cut out while the pose still counts
+        name, options = steps[moving]
+        ends = {key: value for key, value in options.items() if keys_of(name)[key].is_frame}
+        whole = RecipeStep(name, {key: value for key, value in options.items() if key not in ends})
+        return [*steps[:moving], RecipeStep("trim", ends), drop, whole, *steps[moving + 1 :]]
+    at = max((at + 1 for at in range(moving) if steps[at].names_a_frame), default=0)
+    return [*steps[:at], drop, *steps[at:]]
 
 
 def _in_declared_units(declared: Option, value: Any) -> Any:
