@@ -106,6 +106,23 @@ def add_histories():
     rigs.select(armature, armature.pose.bones.keys())
     ops.interpolate_poses(frame_start=3, frame_end=12)
 
+    armature = walker("Limits")
+    for bone in map(armature.pose.bones.get, ARM[:2]):
+        bone.use_ik_limit_x = bone.use_ik_limit_z = True
+        bone.ik_min_x, bone.ik_max_x, bone.ik_min_z, bone.ik_max_z = -1.5, 1.5, -1.5, 1.5
+    ops.splice(source="wave", fit="LOOP", blend=2, ease=True, skip_calibration=True)
+    ops.splice(source="wave", fit="LOOP", blend=3, weight=0.5)
+    ops.solve_ik(frame_start=5, frame_end=20, blend=6)
+
+    for curve in blender.curves(walker("Key Poses")):
+        for index in reversed(range(len(curve.keyframe_points))):
+            if index % 12:
+                curve.keyframe_points.remove(curve.keyframe_points[index], fast=True)
+        curve.update()
+    ops.solve_ik()
+    blender.go_to(30)
+    ops.solve_ik(blend=0, ease=True)
+
 
 def add_edit_by_hand():
     """Make a take whose saved recipe pastes some frames."""

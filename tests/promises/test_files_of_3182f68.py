@@ -25,6 +25,8 @@ HISTORIES = {
     "Buttons": ["Freeze", "Splice", "Solve IK", "Smooth", "Join"],
     "Cycle": ["Lock Feet", "Loop", "Trim", "Join", "Reduce Keys"],
     "Poses": ["Interpolate Poses"],
+    "Limits": ["Splice", "Splice", "Solve IK"],
+    "Key Poses": ["Solve IK", "Solve IK"],
     "Saved": ["Freeze", "Smooth", "Edited by Hand", "Loop"],
 }
 
@@ -76,9 +78,10 @@ def test_a_recipe_saved_now_from_an_old_take_gives_its_motion(name, opened, tmp_
     [
         ('do = "freeze"\npart = "left_arm"\nease = true', {"part": "left_arm"}),
         ('do = "freeze"\npart = "left_arm"\nease = false', {"part": "left_arm", "blend": 0}),
+        ('do = "solve_ik"\nblend = 3\nease = false', {"blend": 0, "key_pose": False}),
         ('do = "follow_through"\nease = true\nblend = 4', {"blend": 4, "ease_ends": False}),
         ('do = "join"\nsource = "walk.bvh"\nfit_blend = true', {}),
-        ('do = "join"\nsource = "walk.bvh"\n# Saved by Mocapsmith.', {"blend": 10}),  # a third of a second
+        ('do = "join"\nsource = "walk.bvh"\n# Saved by Mocapsmith.', {"posture_time": 0}),
         (
             'do = "splice"\nsource = "walk.bvh"\npart = "left_arm"\nskip_calibration = false',
             {"part": "left_arm", "source_start": 1},

@@ -1,7 +1,9 @@
 """Join, Mix and Loop make new clips out of whole ones."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,6 @@ from ..cleanup import check
 from ..edit import layers
 from ..edit.cycles import find_cycle, with_closing_frame
 from ..edit.join import posture_change
-from ..edit.loop import repeated
 from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
 from ..math.interpolation import envelope
@@ -26,7 +27,6 @@ from .sources import CYCLE_SECONDS, Source
 
 _STILL = 1e-4  # a quaternion whose components change by less does not move
 _BLEND_SECONDS = 1 / 3
-_POSTURE_SECONDS = 1.2  # more, for a trunk that has to move by the skeleton's size, as in getting up
 _HEADING_SAMPLES = 50  # enough frames to tell which way the figure usually faces
 _is_layer, _searches = when("mode", "ADD"), when("search", True)
 
@@ -68,6 +68,13 @@ class Join(_Combining):
         auto=True,
         min=0,
     )
+    posture_time: float = option(
+        "Posture Time",
+        "Seconds that an automatic blend gains if the trunk has to move by the skeleton's size, as in getting up",
+        1.2,
+        min=0.0,
+        soft_max=3.0,
+    )
     transition: str = choice_option(
         "Transition",
         "How one clip becomes the other",
@@ -83,7 +90,7 @@ class Join(_Combining):
         own, cuts = motion.with_travel_in_bones(), self.transition == "INERTIALIZE"
         source, their_frames, theirs = self.whole_source(motion)
         if self.blend is None:
-            seconds = _BLEND_SECONDS + _POSTURE_SECONDS * posture_change(own.actor, own.clip, theirs)
+            seconds = _BLEND_SECONDS + self.posture_time * posture_change(own.actor, own.clip, theirs)
             self.blend = round(seconds * theirs.fps)
         joined, passage = edit.join(own.actor, own.clip, theirs, blend=self.blend, inertialize=cuts, search=self.search)
         frames = counted(joined.frame_count, "frame")
@@ -169,6 +176,10 @@ class Loop(_Locking, Ranged):
         "Mend Slide", "Lock the feet if closing the seam makes them slide", True, shown=when("lock_feet", False)
     )
 
+    @classmethod
+    def moves_first_frame(cls, given: Mapping[str, Any]) -> bool:
+        return not given.get("search", True) and given.get("frame_start", 1) == 1
+
     def run(self, motion: Motion) -> Motion:
         own = self._as_one_cycle(motion) if self.search else motion.with_travel_in_bones()
         first, last = self._cycle(own) if self.search else (0, own.clip.frame_count - 1)
@@ -183,15 +194,6 @@ class Loop(_Locking, Ranged):
         shown = own.frames if own.sources is None else own.sources
         result = replace(own.retimed(own.start + rows, looped), sources=shown[rows])
         return with_travel_like(motion, replace(result, start=self.host.extent()[0], is_cyclic=self.cyclic))
-
-    def finish(self, motion: Motion) -> Motion:
-        """Lock the feet on one cycle and repeat that, or each round would be locked in its own way."""
-        if self.repeats == 1 or not (self.lock_feet or self._mends):
-            return super().finish(motion)
-        count = motion.clip.frame_count
-        cycle = super().finish(motion.part(motion.frames[: (count - 1) // self.repeats + 1])).with_travel_in_bones()
-        clip = repeated(cycle.actor, cycle.clip, np.arange(count))
-        return with_travel_like(motion, replace(motion, clip=clip, travel=None))
 
     def _as_one_cycle(self, motion: Motion) -> Motion:
         """Return the take with its ends on whole frames. If it is a cycle already, its first pose is at its end too."""

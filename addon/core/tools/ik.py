@@ -138,6 +138,7 @@ class SolveIk(Eased, ChainOptions):
         precision=5,
         manual=0.001,
     )
+    key_pose: bool = option("Key Pose", "On one frame among key poses, make a key pose and renew the inbetweens", True)
 
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:
@@ -171,26 +172,29 @@ class SolveIk(Eased, ChainOptions):
         targets = np.stack([np.broadcast_to(place, (len(frames), 3)) for place in places], axis=1)
         turned = {"KEEP": reach.pose.rotations[:, tip], "MATCH": goal.rotations[:, 0]}.get(self.orientation)
         tolerance = self.tolerance / motion.unit or None
-        settings = Settings(self.solver, self.iterations, tolerance, softness=self.softness)
+        # The solver's own blend crosses no joint's limit, but it must be known beforehand, and is at both ends.
+        blend = (self.blend or 0) * (self.ease_ends and len(frames) > 1)
+        settings = Settings(self.solver, self.iterations, tolerance, blend, self.softness)
         solution = reach.solve(targets, settings, pole=place_of(self.pole) if self.pole else None, orientation=turned)
         self.automatic = {"tolerance": solution.tolerance * motion.unit}
         self._solved = motion, reach, targets, solution
         clip = blend_joints(motion.clip, solution.clip, reach.moved_joints, np.ones(len(frames)))
-        if len(frames) > 1:
+        if len(frames) > 1 and not blend:
             clip = reach.anchored(self.eased(motion, clip, reach.moved_joints), motion.clip)
         return replace(motion, clip=clip)
 
     def commit(self, before: Motion, after: Motion) -> None:
         """One frame alone does not pop: it fades into a capture, and becomes a key pose among others."""
         host, now = self.host, int(before.start)
-        if self.blend == 0 or before.clip.frame_count > 1 or not host.is_animated():
-            super().commit(before, after)
-        elif not host.is_capture():
+        is_alone = before.clip.frame_count == 1 and host.is_animated()
+        if is_alone and self.key_pose and not host.is_capture():
             if now != host.frame:
                 host.go_to(now)
             host.key_pose(after.clip)
-        else:
+        elif is_alone and self.blend != 0 and host.is_capture():
             self._fade(before, after)
+        else:
+            super().commit(before, after)
 
     def _fade(self, before: Motion, after: Motion) -> None:
         host, now, reach = self.host, int(before.start), self._solved[1]

@@ -15,7 +15,7 @@ from ..math.vec import Floats
 from ..model.clip import Clip, blend, blend_joints
 from ..model.frames import frames_between, frames_within
 from ..model.kinematics import partial_pose
-from .declaration import Tool, choice_option, factor_option, option
+from .declaration import Tool, choice_option, factor_option, option, when
 from .eased import Eased
 from .finding_sources import FindsSources
 from .host import Reads
@@ -105,6 +105,15 @@ class Splice(Eased, Sourced):
         auto=True,
     )
     fit: str = fit_option()
+    seam: int | None = option(
+        "Seam",
+        "Frames to close a looped source's seam over; by default a quarter of a second",
+        8,
+        auto=True,
+        min=0,
+        soft_max=60,
+        shown=when("fit", "LOOP"),
+    )
     space: str = choice_option(
         "Space",
         "What the spliced part moves with",
@@ -119,8 +128,9 @@ class Splice(Eased, Sourced):
         if start is None:
             start = source.after_calibration()
             self.source_start = round(start)
-        seam = round(easing.SHORTEST_SECONDS * motion.clip.fps) if self.blend is None else self.blend
-        theirs, upright = source.fitted(start, count, self.fit, seam), self.space == "CHARACTER"
+        if self.seam is None:
+            self.seam = round(easing.SHORTEST_SECONDS * motion.clip.fps)
+        theirs, upright = source.fitted(start, count, self.fit, self.seam), self.space == "CHARACTER"
         clip = layers.splice(motion.actor, motion.clip, theirs, joints, weight=self.weight, upright=upright)
         self.report = f'Spliced {counted(len(joints), "bone")} from "{source.name}" on {counted(count, "frame")}'
         return replace(motion, clip=self.eased(motion, clip, joints))

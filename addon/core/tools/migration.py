@@ -39,10 +39,12 @@ def without_switches(tool: str, options: Mapping[str, Any], used: Mapping[str, A
     first, last = (known.get(f"frame_{end}", known.get(end)) for end in ("start", "end"))
     if options.get("ease") and "blend" in options:
         new["ease_ends"] = False
-    elif options.get("ease") is False and ("blend" not in options or (tool == "solve_ik" and first == last)):
-        new["blend"] = 0  # on one frame, a blend did nothing
-    if options.get("fit_blend") is False and "blend" in known:
-        new["blend"] = known["blend"]
+    elif options.get("ease") is False:
+        is_one_frame = tool == "solve_ik" and first == last  # where a blend did nothing
+        new["blend"] = 0 if is_one_frame else options.get("blend", 0)
+        new |= {"key_pose": False} if is_one_frame else {"seam": new["blend"]} if tool == "splice" else {}
+    if options.get("fit_blend") is False:
+        new["posture_time"] = 0.0
     if options.get("skip_calibration") is False:
         new["source_start"] = known.get("source_start", 1)
     return new

@@ -89,10 +89,7 @@ def _content(path: Path) -> tuple[dict[str, Any], bool]:
 def _migrated(step: RecipeStep, is_history: bool) -> RecipeStep:
     """Return a step of version 1 in today's options. Only one from a history keeps the defaults that it had."""
     options = migration.with_first_defaults(step.name, step.options) if is_history else step.options
-    # A recipe does not say what Join's blend came to, but its source was saved at the take's rate.
-    is_short_join = options.get("fit_blend") is False and "blend" not in options
-    used = {"blend": round(read_bvh(options["source"]).clip.fps / 3)} if is_short_join else {}
-    return RecipeStep(step.name, migration.without_switches(step.name, options, used))
+    return RecipeStep(step.name, migration.without_switches(step.name, options, {}))
 
 
 def _known(word: str, known: Iterable[str], what: str) -> str:
