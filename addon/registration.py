@@ -10,8 +10,8 @@ import bpy
 from bpy.props import BoolProperty, PointerProperty
 
 from . import cli, operators, ui
-from .bridge.animation import learning
 from .bridge.cameras import record as camera_record
+from .bridge.commit import learning
 from .bridge.fcurves.actions import IN_LIBRARY, TICK
 from .bridge.markers import record
 from .bridge.rig import bone_maps

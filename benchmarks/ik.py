@@ -10,8 +10,8 @@ import numpy as np
 from harness import PUNCH_FRAMES, Job, add_target, empty_scene, load, milliseconds, nla_bake, print_race, print_table
 
 from mocapsmith.bridge import compat
-from mocapsmith.bridge.animation import ik_drag, posing
-from mocapsmith.bridge.animation.host import SceneHost
+from mocapsmith.bridge.commit import ik_drag, posing
+from mocapsmith.bridge.commit.host import SceneHost
 from mocapsmith.bridge.rig import building
 from mocapsmith.bridge.rig.armature import Rig, read_rig
 from mocapsmith.bridge.scene.clock import PoseSnapshot

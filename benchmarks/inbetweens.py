@@ -10,7 +10,7 @@ from inbetween_measures import error, skate
 from paths import LOCOMOTION
 
 from mocapsmith.bridge import compat
-from mocapsmith.bridge.animation import learning
+from mocapsmith.bridge.commit import learning
 from mocapsmith.bridge.fcurves import curves
 
 _LENGTHS, _EVERY = (15, 30, 45), 40  # frames: of a gap, and from one to the next

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from harness import SHARED, load, played, print_table, quiet
 
-from mocapsmith.bridge.animation.weighing import Weighed
+from mocapsmith.bridge.commit.weighing import Weighed
 from mocapsmith.core.math import filters
 
 _JUMPS = (

@@ -11,14 +11,15 @@ import numpy as np
 from bpy.types import Action, Object
 
 from ..bridge import compat
-from ..bridge.animation import baking, originals, retargeting, source_clips, travel
-from ..bridge.animation.characters import Character
-from ..bridge.animation.source_clips import SourceClip
+from ..bridge.commit import baking, retargeting
 from ..bridge.files import bvh_export, bvh_import, game_export, interchange, model_facts, preview
 from ..bridge.history.rest_pose import RigHost
 from ..bridge.rig import reading
 from ..bridge.rig.armature import read_rig
 from ..bridge.scene import clock, objects, terrain
+from ..bridge.takes import originals, source_clips, travel
+from ..bridge.takes.characters import Character
+from ..bridge.takes.source_clips import SourceClip
 from ..core.formats import tracks
 from ..core.formats.bone_maps import load_map
 from ..core.formats.export_plan import distinct

@@ -4,7 +4,7 @@ import bpy
 from bpy.props import BoolProperty
 from bpy.types import Context, Event
 
-from ..bridge.animation import baking
+from ..bridge.commit import baking
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted

@@ -10,10 +10,10 @@ from typing import Any
 import bpy
 from bpy.types import Context, Event, Operator
 
-from ..bridge.animation import compare, surroundings
-from ..bridge.animation.commit import why_read_only
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
+from ..bridge.scene.objects import why_read_only
+from ..bridge.takes import compare, surroundings
 from ..core.errors import MocapError, listed
 from ..core.math.vec import Floats
 from ..core.model.frames import frames_between

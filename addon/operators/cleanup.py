@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from bpy.types import Context, Object
 
 from ..bridge import compat
-from ..bridge.animation.host import SceneHost
+from ..bridge.commit.host import SceneHost
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..core.errors import counted, listed

@@ -6,9 +6,9 @@ from typing import Any
 
 from bpy.types import Context, Event
 
-from ..bridge.animation import contacts, source_takes
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
+from ..bridge.takes import contacts, source_takes
 from ..core.errors import MocapError
 from ..core.tools.feet import SetContact
 from .modal import Follower, LiveOperator

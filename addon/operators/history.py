@@ -9,10 +9,10 @@ from bpy.types import Context, Event
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge import compat
-from ..bridge.animation import compare, originals, takes
-from ..bridge.animation.commit import why_read_only
 from ..bridge.history import editing, saving
 from ..bridge.rig.choosing import active_rig
+from ..bridge.scene.objects import why_read_only
+from ..bridge.takes import compare, originals, takes
 from ..core.errors import counted
 from ..core.tools.recipe import load_recipe
 from .base import ArmatureOperator, EditOperator

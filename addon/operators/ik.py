@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.types import Context, Event
 
-from ..bridge.animation.host import SceneHost
+from ..bridge.commit.host import SceneHost
 from ..bridge.rig.choosing import active_rig
 from ..core.edit.grab import LIMB_HANDLES, handle_label
 from ..core.tools.grab import Grab

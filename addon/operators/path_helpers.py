@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object
 
-from ..bridge.animation import object_keys
+from ..bridge.commit import object_keys
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.rig.outline import Outline

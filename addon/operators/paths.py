@@ -8,13 +8,14 @@ import bpy
 from bpy.types import Context, Event, Object
 
 from ..bridge import compat
-from ..bridge.animation import path_animation, source_takes, takes
-from ..bridge.animation.commit import why_read_only
+from ..bridge.commit import path_animation
 from ..bridge.fcurves.actions import IN_LIBRARY
 from ..bridge.history import editing, recording, steps
 from ..bridge.history.record import History
 from ..bridge.rig.choosing import active_rig, path_follower
 from ..bridge.scene import clock, curve_objects, objects
+from ..bridge.scene.objects import why_read_only
+from ..bridge.takes import source_takes, takes
 from ..core.errors import MocapError, counted, listed
 from ..core.tools.declaration import Tool
 from ..core.tools.path_options import ObjectOptions, ObjectPath

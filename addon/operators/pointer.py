@@ -8,7 +8,7 @@ from bpy.types import Context, Event, Object, Region
 from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_location_3d, region_2d_to_vector_3d
 from mathutils import Vector
 
-from ..bridge.animation.ik_drag import Drag
+from ..bridge.commit.ik_drag import Drag
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects
 from ..bridge.scene.windows import main_region, redraw_windows

@@ -8,11 +8,12 @@ import numpy as np
 from bpy.types import Context, Event
 
 from ..bridge import compat
-from ..bridge.animation import originals, posing
-from ..bridge.animation.host import SceneHost
+from ..bridge.commit import posing
+from ..bridge.commit.host import SceneHost
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects
+from ..bridge.takes import originals
 from ..core.anatomy import PARTS, body_part, find_body
 from ..core.errors import counted
 from ..core.model.clip import blend

@@ -11,13 +11,14 @@ from bpy.types import Action, Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..bridge import compat
-from ..bridge.animation import compare, origins, retargeting, source_clips, takes
-from ..bridge.animation.characters import Character
-from ..bridge.animation.origins import Origin
-from ..bridge.animation.source_clips import SourceClip
+from ..bridge.commit import retargeting
 from ..bridge.rig import bone_maps, choosing, reading, rigify
 from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, links, objects
+from ..bridge.takes import compare, origins, source_clips, takes
+from ..bridge.takes.characters import Character
+from ..bridge.takes.origins import Origin
+from ..bridge.takes.source_clips import SourceClip
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.bone_maps import load_map, save_map
 from ..core.formats.bvh import read_bvh

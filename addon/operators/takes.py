@@ -9,11 +9,11 @@ from bpy.props import StringProperty
 from bpy.types import Action, Context, Event, Object
 from bpy_extras.io_utils import ExportHelper
 
-from ..bridge.animation import takes
-from ..bridge.animation.commit import why_read_only
 from ..bridge.files import game_export
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
+from ..bridge.scene.objects import why_read_only
+from ..bridge.takes import takes
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.export_plan import PRESETS, clip_name, distinct
 from .automatic import ShowsAutomatic, auto_switch

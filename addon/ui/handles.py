@@ -9,7 +9,7 @@ from bpy.types import Context, GizmoGroup, Object, UILayout, WorkSpaceTool
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Matrix, Vector
 
-from ..bridge.animation import ik_drag
+from ..bridge.commit import ik_drag
 from ..bridge.rig.chains import chain_of
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_windows

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.types import Action, Context, UILayout, UIList
 
-from ..bridge.animation import path_animation
+from ..bridge.commit import path_animation
 from ..bridge.fcurves.actions import IN_LIBRARY
 from ..bridge.rig.choosing import active_rig, path_follower
 from . import summary

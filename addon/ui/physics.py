@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Vector
 
-from ..bridge.animation.weighing import Weighed
+from ..bridge.commit.weighing import Weighed
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.windows import redraw_windows

@@ -9,8 +9,7 @@ from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Object, Scene
 
 from ..bridge import compat
-from ..bridge.animation import compare, contacts, key_poses, originals, source_takes, takes
-from ..bridge.animation.origins import Origin
+from ..bridge.commit import key_poses
 from ..bridge.history.editing import why_broken
 from ..bridge.history.record import History
 from ..bridge.history.steps import Step, making_step
@@ -18,6 +17,8 @@ from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..bridge.scene.windows import redraw_windows
+from ..bridge.takes import compare, contacts, originals, source_takes, takes
+from ..bridge.takes.origins import Origin
 from ..core.errors import MocapError
 from ..core.tools.synthesis import NewTake
 from ..operators.cleanup import last_check

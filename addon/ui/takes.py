@@ -7,9 +7,9 @@ import bpy
 from bpy.props import IntProperty
 from bpy.types import Action, Context, Object, UILayout, UIList, WindowManager
 
-from ..bridge.animation import compare, takes
 from ..bridge.fcurves.actions import TICK
 from ..bridge.rig.choosing import active_rig
+from ..bridge.takes import compare, takes
 from ..core.errors import counted
 from ..core.tools import TOOLS
 from . import summary

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation.commit import commit
+from mocapsmith.bridge.commit.commit import commit
 from mocapsmith.bridge.rig import reading, writing
 from mocapsmith.bridge.rig.armature import read_rig
 from mocapsmith.core import forward, quat

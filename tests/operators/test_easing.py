@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation import key_poses
+from mocapsmith.bridge.commit import key_poses
 from support import blender, oracle, rigs, walks
 from support.data import WALK, WAVE, mocap
 

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation import ik_drag, key_poses
+from mocapsmith.bridge.commit import ik_drag, key_poses
 from mocapsmith.bridge.history.record import History
 from mocapsmith.bridge.scene.clock import PoseSnapshot
 from support import blender, characters, harm, meshes, rigs, walks

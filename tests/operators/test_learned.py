@@ -6,7 +6,7 @@ import pytest
 from inbetween_measures import error
 from mathutils import Matrix
 
-from mocapsmith.bridge.animation import learning
+from mocapsmith.bridge.commit import learning
 from support import blender, history, meshes, rigs, walks
 from support.data import WALK, WAVE, mocap
 

@@ -2,7 +2,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation.weighing import Weighed
+from mocapsmith.bridge.commit.weighing import Weighed
 from mocapsmith.operators.cleanup import last_check
 from support import blender, meshes, rigs
 from support.data import WALK, shared

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mocapsmith.bridge.animation import retargeting
+from mocapsmith.bridge.commit import retargeting
 from mocapsmith.core import read_bvh
 from mocapsmith.core.anatomy import find_body
 from support import blender, characters, rigs

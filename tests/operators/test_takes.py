@@ -1,7 +1,7 @@
 import bpy
 import pytest
 
-from mocapsmith.bridge.animation import takes
+from mocapsmith.bridge.takes import takes
 from support import blender, characters, commands, history, rigs
 from support.data import WALK, WAVE, mocap, shared
 

@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 import pytest
 
-from mocapsmith.bridge.animation.host import SceneHost
+from mocapsmith.bridge.commit.host import SceneHost
 from mocapsmith.core import MocapError
 from mocapsmith.core.tools.declaration import KeyTool
 from support import blender, harm, rigs, tools, walks

@@ -85,7 +85,7 @@ def all_of_it_draws():
 def contacts_can_be_dragged_in_a_low_timeline():
     yield from sample_on_frame_40()
     call(ops.detect_contacts)
-    spans = stage.module("bridge.animation.contacts").planted_spans
+    spans = stage.module("bridge.takes.contacts").planted_spans
     start, end = spans(rig(), 129)["RightFoot", 1][2]
     yield from stage.raise_timeline(-45)
     height = stage.bar_height(3)

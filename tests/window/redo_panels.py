@@ -261,7 +261,7 @@ def new_takes_and_object_paths():
     camera = bpy.context.active_object.evaluated_get(bpy.context.evaluated_depsgraph_get()).matrix_world
     assert apart(camera.col[2].xyz * 3, camera.translation) < 0.01  # it looks at the origin
     yield from redo("length_of_centres", text="1")
-    assert len(stage.module("bridge.animation.path_animation").options_of(bpy.context.active_object)["centres"]) == 1
+    assert len(stage.module("bridge.commit.path_animation").options_of(bpy.context.active_object)["centres"]) == 1
 
 
 def a_jump_that_floats():

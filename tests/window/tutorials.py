@@ -195,7 +195,7 @@ def mesh_to_a_posed_character():
     assert (np.diff(changes[:18]) > 0).all()  # the inbetweens are new
     assert changes[19] > 0.2
     assert apart(played(frames=[1])[0], first) < 1e-4
-    assert stage.module("bridge.animation.key_poses").marked_frames(rig()) == [1, 20, 40]
+    assert stage.module("bridge.commit.key_poses").marked_frames(rig()) == [1, 20, 40]
 
     jobs = stage.module("operators.preview").jobs
     yield from show_panels("output")
@@ -247,7 +247,7 @@ def retargeting_with_more_control():
     yield from fill("Settings.arm_spacing", text="15")
     yield from click("retarget(", 'keep_unmapped=False, source="walk")')
     assert apart(*played("mixamorig:LeftHand", "mixamorig:RightHand", frames=[20])[0]) > apart(*hands) + 0.1
-    assert len(stage.module("bridge.animation.takes").takes_of(rig())) == 1
+    assert len(stage.module("bridge.takes.takes").takes_of(rig())) == 1
 
     yield from click("loop(")
     yield from show_panels("cleanup")
@@ -298,7 +298,7 @@ def grabbing_a_capture():
 
     yield from show_panels("cleanup")
     yield from click("detect_contacts")
-    spans = stage.module("bridge.animation.contacts").planted_spans
+    spans = stage.module("bridge.takes.contacts").planted_spans
     start, end = spans(rig(), 129)["LeftFoot", 0][2]
     height = stage.bar_height(0)
     yield from mouse.hold(*mouse.on_timeline(end, height))

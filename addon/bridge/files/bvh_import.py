@@ -22,13 +22,13 @@ from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..animation.origins import Origin
 from ..fcurves import actions
 from ..rig import building, rest_pose
 from ..rig.armature import read_rig
 from ..rig.choosing import active_rig
 from ..rig.source import SourceFile, SourceJoint, TakeTiming
 from ..scene import clock, objects
+from ..takes.origins import Origin
 
 _MOST_ERRORS = 8  # files named in one report; more would not fit its popup
 _EMPTY_SIZE = 0.04  # of the skeleton: large enough to click, and small enough to tell joints apart

@@ -20,12 +20,12 @@ from ...core.math.vec import Floats
 from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..animation import takes
 from ..fcurves import actions, curves
 from ..rig import building
 from ..rig.armature import read_rig
 from ..rig.source import TakeTiming
 from ..scene import clock
+from ..takes import takes
 from . import fbx_textures, game_scene, interchange
 from .game_rig import GameRig, Morphs, own_rate
 

@@ -13,12 +13,12 @@ from ...core.model.clip import Clip, resampled_count
 from ...core.model.kinematics import Pose, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
 from .. import compat
-from ..animation import characters
 from ..fcurves import curves, cycles
 from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import TakeTiming
 from ..scene import clock
+from ..takes import characters
 
 _ON_FRAME = 1e-3  # a take that ends this close to a whole frame ends on it
 _OFF_THE_FLOOR = 0.05  # of the skeleton's size

@@ -16,10 +16,10 @@ from ...core.errors import MocapError, listed
 from ...core.formats.export_plan import clip_name
 from ...core.formats.files import replacing
 from .. import compat
-from ..animation import source_clips, takes
 from ..fcurves import curves
 from ..rig import reading
 from ..scene import clock, objects
+from ..takes import source_clips, takes
 from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice

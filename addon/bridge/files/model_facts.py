@@ -9,11 +9,11 @@ from bpy.types import Context, Object
 
 from ...core.formats.export_plan import clip_name
 from .. import compat
-from ..animation import source_clips
 from ..fcurves import curves
 from ..rig import skins
 from ..rig.armature import read_rig
 from ..scene import clock
+from ..takes import source_clips
 
 _LEAST_METRES, _MOST_METRES = 0.05, 30.0  # from a mouse to a dragon
 

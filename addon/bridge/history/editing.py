@@ -11,10 +11,10 @@ from ...core.errors import MocapError, counted
 from ...core.tools import declaration
 from ...core.tools import steps as recipes
 from .. import compat
-from ..animation import surroundings
-from ..animation.host import SceneHost
+from ..commit.host import SceneHost
 from ..scene import clock
 from ..scene.objects import owners_of
+from ..takes import surroundings
 from . import recording
 from .record import History
 from .replay import replaying

@@ -9,11 +9,11 @@ import numpy as np
 from bpy.types import FCurve, Object
 
 from .. import compat
-from ..animation import rest_changes
-from ..animation.rest_changes import RestChange
 from ..fcurves import curves, digests, keys
 from ..fcurves.curves import ON_KEY
 from ..fcurves.digests import CurveDigest, Digests
+from ..takes import rest_changes
+from ..takes.rest_changes import RestChange
 
 Patch = dict[str, Any]  # as docs/formats.md describes it
 

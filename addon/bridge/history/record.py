@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from bpy.types import Action, Object
 
 from .. import compat
-from ..animation import originals, surroundings, travel
-from ..animation.surroundings import Values
 from ..fcurves.digests import Digests
 from ..scene.objects import owners_of
 from ..stored import Record
+from ..takes import originals, surroundings, travel
+from ..takes.surroundings import Values
 from . import patches
 from .patches import Patch
 from .steps import Step

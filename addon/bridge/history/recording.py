@@ -12,12 +12,12 @@ from ...core.tools import declaration
 from ...core.tools.declaration import Tool, each_of
 from ...core.tools.keys import BakeFk
 from .. import compat
-from ..animation import originals, surroundings, takes, travel
-from ..animation.host import SceneHost
+from ..commit.host import SceneHost
 from ..fcurves import actions
 from ..fcurves.digests import Digests
 from ..rig import reading
 from ..scene.objects import owners_of
+from ..takes import originals, surroundings, takes, travel
 from . import patches, steps
 from .record import History
 from .rest_pose import RigHost

@@ -11,14 +11,15 @@ from bpy.types import Action, Context, FCurve, Object
 from ...core.errors import MocapError, NothingToDoError
 from ...core.model.frames import whole_frames
 from .. import compat
-from ..animation import commit, originals, surroundings
-from ..animation.host import SceneHost
-from ..animation.surroundings import Values
+from ..commit import commit
+from ..commit.host import SceneHost
 from ..fcurves import curves, cycles, digests, keys
 from ..fcurves.digests import Address, Digests
 from ..rig import writing
 from ..scene import clock, terrain
 from ..scene.objects import owners_of
+from ..takes import originals, surroundings
+from ..takes.surroundings import Values
 from . import patches, steps
 from .record import History
 from .steps import Step

@@ -11,16 +11,16 @@ from mathutils import Matrix
 from ...core.errors import MocapError, counted
 from ...core.model.skeleton import Skeleton
 from .. import compat
-from ..animation import originals, origins, rest_changes, surroundings, takes
-from ..animation.host import SceneHost
-from ..animation.origins import Origin
-from ..animation.rest_changes import RestChange
+from ..commit.host import SceneHost
 from ..fcurves import curves
 from ..fcurves.digests import Digests
 from ..rig import reading, rest_pose, writing
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, modes
 from ..scene.objects import owners_of
+from ..takes import originals, origins, rest_changes, surroundings, takes
+from ..takes.origins import Origin
+from ..takes.rest_changes import RestChange
 from . import patches
 from .record import History
 from .steps import Step

@@ -22,13 +22,14 @@ from ...core.tools import steps as recipes
 from ...core.tools.recipe_writer import counted_from_one, recipe_options, recipe_text
 from ...core.tools.retarget import RetargetOptions
 from .. import compat
-from ..animation import learning, origins, source_actions, surroundings, takes
-from ..animation.host import SceneHost
-from ..animation.origins import Origin
+from ..commit import learning
+from ..commit.host import SceneHost
 from ..rig.source import SourceFile
 from ..scene import links, objects
 from ..scene.modes import AT_REST
 from ..scene.objects import owners_of
+from ..takes import origins, source_actions, surroundings, takes
+from ..takes.origins import Origin
 from .editing import blaming
 from .record import History
 from .replay import Replay, replaying

@@ -11,9 +11,9 @@ from bpy.types import Action
 from ...core.errors import MocapError, counted, listed
 from ...core.tools import TOOLS, migration
 from ...core.tools.declaration import Tool, as_paths, each_of, stored
-from ..animation import surroundings
-from ..animation.surroundings import Values
 from ..scene import links
+from ..takes import surroundings
+from ..takes.surroundings import Values
 from . import patches
 from .patches import Patch
 

@@ -18,10 +18,10 @@ from ...core.markers.up import guess_up
 from ...core.math import axes, quat
 from ...core.model import transfer
 from ...core.model.frames import LAST_FRAME
-from ..animation import origins
-from ..animation.origins import Origin
 from ..files.bvh_import import ImportOptions, import_captures
 from ..scene import clock, objects
+from ..takes import origins
+from ..takes.origins import Origin
 from . import storage
 
 

@@ -15,9 +15,9 @@ from ...core.markers.names import subjects
 from ...core.markers.subjects import Solves, solve_subjects
 from ...core.progress import Progress
 from .. import compat
-from ..animation import origins, takes
-from ..animation.origins import Origin
 from ..scene import clock, objects
+from ..takes import origins, takes
+from ..takes.origins import Origin
 from . import storage
 from .importing import add_armature
 

@@ -13,6 +13,7 @@ from ...core import errors
 from ...core.errors import MocapError
 from ...core.math.vec import Floats
 from ...core.tools.host import EARTH
+from .. import compat
 from . import clock
 
 _KINDS = (
@@ -131,3 +132,14 @@ def owners_of(armature: Object, depth: int) -> list[Object]:
     while len(owners) < depth and owners[-1].parent:
         owners.append(owners[-1].parent)
     return owners
+
+
+def why_read_only(obj: Object, *, with_action: bool = True) -> str | None:
+    action = compat.active_action(obj) if with_action else None
+    if obj.library or (obj.override_library and obj.override_library.is_system_override):
+        return f'"{obj.name}" is linked from a library; make it local or make an editable override'
+    if action and (action.library or action.override_library):
+        return f'The action "{action.name}" is linked and read-only; make it local first'
+    if action and obj.animation_data.use_tweak_mode:
+        return "An NLA strip is being edited; leave tweak mode first"
+    return None

@@ -150,7 +150,7 @@ class Tool(Declaration):
 
 
 class KeyTool(Tool):
-    """This tool works on keys or rig settings, not on poses, so bridge/animation/key_tools.py has its function."""
+    """This tool works on keys or rig settings, not on poses, so bridge/commit/key_tools.py has its function."""
 
     @classmethod
     def needs_scene(cls, given: Mapping[str, Any]) -> bool:

@@ -1,4 +1,4 @@
-"""Retarget makes a new take rather than editing one, so its work is done in bridge/animation/retargeting.py."""
+"""Retarget makes a new take rather than editing one, so its work is done in bridge/commit/retargeting.py."""
 
 import math
 from collections.abc import Mapping

@@ -26,7 +26,8 @@ from ..fcurves import curves, keys
 from ..fcurves.actions import IN_LIBRARY
 from ..rig import reading
 from ..scene import clock
-from . import key_poses, originals, source_takes, takes
+from ..takes import originals, source_takes, takes
+from . import key_poses
 
 _MOST_FPS = 60  # a faster take teaches no more
 

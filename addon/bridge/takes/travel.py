@@ -14,7 +14,7 @@ from ..fcurves import curves, keys
 from ..rig import reading, skins, transforms
 from ..rig.writing import Channel, CurveEdit
 from ..scene import modes
-from .commit import why_read_only
+from ..scene.objects import why_read_only
 
 _PATHS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle")
 

@@ -18,7 +18,8 @@ from ..rig.armature import Rig
 from ..rig.source import TakeTiming
 from ..rig.writing import Channel, CurveEdit
 from ..scene import clock, modes
-from . import originals, posing, travel
+from ..takes import originals, travel
+from . import posing
 from .commit import commit
 
 

@@ -26,18 +26,8 @@ from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
 from ..rig.source import TakeTiming
 from ..scene import clock, curve_objects, objects, terrain
-from . import (
-    contacts,
-    inbetweening,
-    key_poses,
-    key_tools,
-    posing,
-    source_clips,
-    source_takes,
-    targets,
-    timeline,
-    travel,
-)
+from ..takes import contacts, source_clips, source_takes, travel
+from . import inbetweening, key_poses, key_tools, posing, targets, timeline
 from .commit import commit
 
 

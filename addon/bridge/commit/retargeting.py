@@ -21,9 +21,9 @@ from ..rig import building, reading, rigify, writing
 from ..rig.armature import Rig
 from ..scene import clock, objects
 from ..scene.modes import AT_REST
-from . import contacts
-from .characters import Character
-from .source_clips import SourceClip, world_turn
+from ..takes import contacts
+from ..takes.characters import Character
+from ..takes.source_clips import SourceClip, world_turn
 
 _MOST_PASSES = 4  # over Rigify's controls; each evaluates every frame
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size

@@ -16,18 +16,7 @@ from ..fcurves import actions, curves
 from ..rig import reading, writing
 from ..rig.armature import Rig
 from ..rig.writing import Channel, CurveEdit
-from . import originals
-
-
-def why_read_only(obj: Object, *, with_action: bool = True) -> str | None:
-    action = compat.active_action(obj) if with_action else None
-    if obj.library or (obj.override_library and obj.override_library.is_system_override):
-        return f'"{obj.name}" is linked from a library; make it local or make an editable override'
-    if action and (action.library or action.override_library):
-        return f'The action "{action.name}" is linked and read-only; make it local first'
-    if action and obj.animation_data.use_tweak_mode:
-        return "An NLA strip is being edited; leave tweak mode first"
-    return None
+from ..takes import originals
 
 
 def commit(

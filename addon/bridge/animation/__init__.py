@@ -1,1 +1,0 @@
-"""F-curves and actions: reading them into clips, and committing edits to them."""
