@@ -5,15 +5,16 @@ import json
 import os
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 from ..bridge.files import processes
 from ..core.errors import MocapError
-from ..core.formats.files import keep_backup, remove_leftovers, replacing
+from ..core.formats.files import make_folder, remove_leftovers
+from ..core.formats.ledger import OutputRecord, saving, state_of
 from ..core.tools import recipe
 from . import planning, pool, stopping, worker
-from .planning import FileJob, OutputRecord
+from .planning import FileJob
 from .progress import JsonTally, Tally, say
 from .settings import ConvertSettings
 
@@ -41,25 +42,18 @@ def convert(parsed: argparse.Namespace) -> int:
     if parsed.report:
         files = sorted(progress.outcomes, key=lambda outcome: outcome["input"])
         report = {"version": _REPORT_VERSION, "counts": counts, "interrupted": is_interrupted, "files": files}
-        with replacing(parsed.report) as temporary:
+        with saving(parsed.report, warnings := list[str]()) as temporary:
             temporary.write_text(json.dumps(report, indent=1) + "\n")
-            if _would_be_lost(parsed.report):
-                say(f"warning: {parsed.report} was no report; it is kept as {keep_backup(parsed.report)}", sys.stderr)
+        for warning in warnings:
+            say(f"warning: {warning}", sys.stderr)
     return _INTERRUPTED if is_interrupted else 1 if counts["failed"] else 0
-
-
-def _would_be_lost(report: Path) -> bool:
-    """Return whether the report's path holds anything but an earlier report."""
-    with suppress(OSError, ValueError, TypeError):
-        return not {"counts", "interrupted", "files"} <= set(json.loads(report.read_bytes()))
-    return report.is_file() and report.stat().st_size > 0
 
 
 def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> None:
     if report and (report.is_dir() or Path(os.path.realpath(report)) in used):
         raise MocapError(f"--report {report} is a folder, an input or an output; choose another name")
     for folder in [output, *([report.parent] if report else [])]:
-        planning.make_folder(folder)
+        make_folder(folder)
 
 
 def _run_jobs(jobs: list[FileJob], settings: ConvertSettings, parsed: argparse.Namespace, progress: Tally) -> None:
@@ -69,10 +63,10 @@ def _run_jobs(jobs: list[FileJob], settings: ConvertSettings, parsed: argparse.N
     common = {"folder": folder, "settings": options}
     revision = [_REVISIONS[settings.to]] if settings.to in _REVISIONS else []
     revision += [recipe.VERSION] * bool(parsed.recipe or parsed.character)  # its version decides the defaults
-    shared_sources = json.dumps([options, *map(planning.state_of, settings.files), *revision])
+    shared_sources = json.dumps([options, *map(state_of, settings.files), *revision])
     for job in jobs:
         # Inputs are noted before the work, so that one which changes during it is converted again next time.
-        sources: list[object] = [shared_sources, [planning.state_of(path) for path in job.inputs]]
+        sources: list[object] = [shared_sources, [state_of(path) for path in job.inputs]]
         names, output = list(map(str, job.inputs)), str(job.output)
         if not parsed.force and OutputRecord(folder, job.output, sources).is_done():
             for name in names:

@@ -13,17 +13,17 @@ from ..core import cameras as optical
 from ..core.cameras import Camera, View
 from ..core.cameras.calibration import GUESSED_FLOOR
 from ..core.errors import MocapError, counted, listed
-from ..core.formats.files import keep_if_foreign, require_writable
+from ..core.formats.files import make_folder, require_writable
+from ..core.formats.ledger import saving
 from ..core.formats.markers import WRITERS, write_markers
 from ..core.markers.editing import column_of
 from ..core.math.vec import Floats
 from ..core.model.markers import is_seen
 from ..core.units import metres_in
-from .planning import make_folder
 from .progress import say, share_shown
 from .stopping import interruptible
 
-_Result = tuple[Callable[[], None], list[str], Iterable[str]]  # how to write it, the lines to print, and warnings
+_Result = tuple[Callable[[Path], None], list[str], Iterable[str]]  # how to write it, the lines to print, and warnings
 
 
 def run(parsed: argparse.Namespace) -> int:
@@ -37,8 +37,8 @@ def run(parsed: argparse.Namespace) -> int:
                 require_writable(parsed.output)
             write, lines, warnings = work(parsed)
             make_folder(parsed.output.parent)
-            warnings = [*warnings, *keep_if_foreign(parsed.output)]
-            write()
+            with saving(parsed.output, warnings := list(warnings)) as temporary:
+                write(temporary)
     except MocapError as error:
         say(f"error: {error}", sys.stderr)
         return 1
@@ -85,7 +85,7 @@ def _triangulate(parsed: argparse.Namespace) -> _Result:
         result = optical.triangulate(
             views, cameras, parsed.fps, offsets=offsets, trusts_unit=bool(parsed.unit), progress=progress, **options
         )
-    return partial(write_markers, parsed.output, result.markers), [*lines, result.summary()], result.markers.warnings
+    return partial(write_markers, markers=result.markers), [*lines, result.summary()], result.markers.warnings
 
 
 def _calibrate(parsed: argparse.Namespace) -> _Result:
@@ -113,7 +113,7 @@ def _calibrate(parsed: argparse.Namespace) -> _Result:
             else _tracked(parsed, views, cameras)
         )
         cameras = optical.set_floor(cameras, three)
-    return partial(optical.write_calibration, parsed.output, cameras, parsed.layout), lines, warnings
+    return partial(optical.write_calibration, cameras=cameras, layout=parsed.layout), lines, warnings
 
 
 def _tracked(parsed: argparse.Namespace, views: list[View], cameras: list[Camera]) -> Floats:

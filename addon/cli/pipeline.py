@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import MocapError
-from ..core.formats.files import replacing
+from ..core.formats.files import make_folder
+from ..core.formats.ledger import OutputRecord, writing
 from ..core.formats.markers import WRITERS
 from ..core.formats.markers.captures import has_marker_suffix, holds_rotations
 from . import bare_glb, captures
 from .outcomes import Outcome
-from .planning import OutputRecord, make_folder
 from .settings import ConvertSettings
 
 if TYPE_CHECKING:
@@ -27,16 +27,11 @@ class Converter:
         """Write a job's output. Return its "warnings", any "backup", and which of several inputs "failed"."""
         settings, output = ConvertSettings.from_json(job["settings"]), Path(job["output"])
         make_folder(output.parent)
-        with replacing(output) as temporary:
-            try:
-                result = self._convert(list(map(Path, job["inputs"])), temporary, settings)
-            except MocapError as error:
-                raise MocapError(str(error).replace(temporary.name, output.name)) from None
+        with writing(output) as temporary:
+            result = self._convert(list(map(Path, job["inputs"])), temporary, settings)
             record = OutputRecord(job["folder"], output, job["sources"])
-            if backup := record.claim(temporary, is_done=not result.get("failed")):
-                warning = f"{output.name} was edited, or was not written by convert; it is kept as {backup.name}"
-                result |= {"warnings": [*result["warnings"], warning], "backup": str(backup)}
-        return result
+            record.claim(temporary, result["warnings"], is_done=not result.get("failed"))
+        return result | ({"backup": str(record.backup)} if record.backup else {})
 
     def _convert(self, inputs: list[Path], output: Path, settings: ConvertSettings) -> dict[str, Any]:
         outcome = Outcome(inputs)

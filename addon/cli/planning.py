@@ -1,26 +1,22 @@
-"""Planning a conversion: which files to read, which names to write, and which outputs are done or ours."""
+"""Planning a conversion: which files to read, and which names to write."""
 
 import glob
-import hashlib
-import json
 import os
 import tempfile
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
 from ..core.errors import MocapError
-from ..core.formats.files import keep_backup, replacing, write_error
+from ..core.formats.files import write_error
+from ..core.formats.ledger import OutputRecord
 from ..core.formats.markers import READERS
 from ..core.formats.markers.captures import has_marker_suffix, holds_motion
 
 _MODELS = (".fbx", ".glb", ".gltf")
 READABLE = (".bvh", *_MODELS, *READERS)
-_LEDGER, _LEDGER_VERSION = ".mocapsmith", 2
 
 
 @dataclass(frozen=True)
@@ -83,7 +79,7 @@ def plan(
     named = {Path(os.path.realpath(word)) for word in words}
     # What an earlier run wrote among the inputs is no input, unless it is asked for by name.
     found = find_inputs(words)
-    written = {path for path in found if path.is_relative_to(folder) and _record_path(folder, path).exists()}
+    written = {path for path in found if path.is_relative_to(folder) and OutputRecord(folder, path).is_converted()}
     inputs = {path: name for path, name in found.items() if path in named or path not in written}
     if not inputs:
         raise MocapError("the inputs are all outputs of an earlier run; choose another --output")
@@ -99,13 +95,6 @@ def plan(
         if os.path.realpath(job.output).casefold() in read:
             raise MocapError(f"{job.output} is an input, and would be overwritten; choose another --output")
     return jobs
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
 def require_writable(folder: Path) -> None:
@@ -124,60 +113,3 @@ def _unused_name(name: Path, suffix: str, taken: set[str]) -> Path:
         candidate = name.with_name(f"{name.stem}_{copy}{suffix}")
     taken.add(str(candidate).casefold())
     return candidate
-
-
-def _record_path(folder: Path, output: Path) -> Path:
-    """Return the file of an output's record. Each has its own, so that shards can share a folder without locks."""
-    return folder / _LEDGER / hashlib.sha256(os.fsencode(os.path.relpath(output, folder))).hexdigest()[:32]
-
-
-def state_of(path: Path) -> list[object]:
-    """Return the path, with the file's size and time if it exists."""
-    try:
-        status = path.stat()
-    except OSError:
-        return [str(path)]
-    return [str(path), status.st_size, status.st_mtime_ns]
-
-
-def _content_of(path: Path) -> list[int]:
-    """Return the file's size and CRC-32, which stay the same when it is copied or touched."""
-    size = crc = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            size, crc = size + len(block), zlib.crc32(block, crc)
-    return [size, crc]
-
-
-class OutputRecord:
-    """Keeps what an output was made from, and which contents are ours. `sources` is all that decides the result."""
-
-    def __init__(self, folder: str, output: Path, sources: list[object]) -> None:
-        self._path, self._output, self._sources = _record_path(Path(folder), output), output, sources
-        self._stored: dict[str, Any] = {}
-        with suppress(OSError, ValueError, TypeError):
-            self._stored = dict(json.loads(self._path.read_text()))
-
-    def _digest(self, file: Path) -> str:
-        return hashlib.sha256(json.dumps([*self._sources, state_of(file)[1:]]).encode()).hexdigest()
-
-    def is_done(self) -> bool:
-        return self._stored.get("digest") == self._digest(self._output)
-
-    def _is_ours(self, content: list[int]) -> bool:
-        if self._stored.get("version") == 1:  # it has no contents, but was written just after its output
-            status = self._output.stat()
-            return self.is_done() or max(status.st_mtime_ns, status.st_ctime_ns) <= self._path.stat().st_mtime_ns
-        return isinstance(contents := self._stored.get("contents"), list) and content in contents
-
-    def claim(self, finished: Path, *, is_done: bool) -> Path | None:
-        """Record the file that is about to become the output. Return the backup of another's file in its way."""
-        new = _content_of(finished)
-        old = _content_of(self._output) if self._output.is_file() else new
-        is_ours = old == new or self._is_ours(old)
-        # Our old content stays listed, in case the run is killed before the rename.
-        contents, digest = [new, old] if is_ours else [new], self._digest(finished) if is_done else None
-        make_folder(self._path.parent)
-        with replacing(self._path) as temporary:
-            temporary.write_text(json.dumps({"version": _LEDGER_VERSION, "digest": digest, "contents": contents}))
-        return None if is_ours else keep_backup(self._output)

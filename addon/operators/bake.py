@@ -45,7 +45,8 @@ class BakeJoints(AfterDialog, RangedOperator, ArmatureOperator):
         self.show_range(frames)
         tracks = baking.world_tracks(context, read_rig(armature), frames)
         if path:
-            tracks.write(path, self.output.lower())
+            with self.saving(path) as temporary:
+                tracks.write(temporary, self.output.lower())
         else:
             baking.tracks_to_empties(context, tracks, f"{armature.name} joints")
         place = path.name if path else "empties"

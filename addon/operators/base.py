@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import why_read_only
 from ..bridge.takes import compare, surroundings
 from ..core.errors import MocapError, listed
+from ..core.formats import ledger
 from ..core.math.vec import Floats
 from ..core.model.frames import frames_between
 from ..core.tools import declaration
@@ -109,6 +111,10 @@ class MocapOperator(Operator):
         if not self.filepath:
             raise MocapError("No file was given; choose where to save")
         return Path(bpy.path.abspath(self.filepath))
+
+    def saving(self, path: Path) -> AbstractContextManager[Path]:
+        """Return a block that yields the path to write `path` at, and warns of a file that is kept as a backup."""
+        return ledger.saving(path, self._warnings)
 
 
 class _Momentary:

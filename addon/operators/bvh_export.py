@@ -86,7 +86,8 @@ class ExportBvh(ShowsAutomatic, ArmatureOperator, ExportHelper):
             frame_end=self.frame_end if self.frame_end or self.frame_start < 0 else None,
             frame_rate=self.frame_rate or None,
         )
-        clip = export_bvh(context, active_rig(context), path, options)
+        with self.saving(path) as temporary:
+            clip = export_bvh(context, active_rig(context), temporary, options)
         if (take := take_of(active_rig(context))) and take.is_resampled and not self.frame_rate:
             self.warn("Import resampled this clip to the scene's rate, so the rows between frames are interpolated")
         return f"Exported {counted(clip.frame_count, 'frame')} at {clip.fps:.4g} fps to {path.name}"

@@ -18,7 +18,6 @@ from ..core.cameras.pairing import paired_by_name
 from ..core.errors import MocapError, counted
 from ..core.formats.cameras.files import DLT_SUFFIXES, read_calibration, write_calibration
 from ..core.formats.cameras.track_files import FrameFiles, find_tracks
-from ..core.formats.files import keep_if_foreign
 from ..core.markers.editing import column_of
 from ..core.math.vec import Floats
 from ..core.units import metres_in
@@ -86,9 +85,8 @@ class ExportCalibration(_OnCameras, ExportHelper):
 
     def run(self, context: Context) -> str:
         cameras, path = [each for each in storage.read_all(context) if each.is_used], self.output_path()
-        if path.suffix.lower() == ".toml":
-            self.warn(*keep_if_foreign(path))
-        write_calibration(path, cameras, self.program.lower())
+        with self.saving(path) as temporary:
+            write_calibration(temporary, cameras, self.program.lower())
         return f"Saved {counted(len(cameras), 'camera')} to {path.name}"
 
 

@@ -14,7 +14,6 @@ from ..bridge.markers.storage import active_markers
 from ..bridge.scene import clock
 from ..bridge.scene.windows import in_3d_view
 from ..core.errors import MocapError, counted
-from ..core.formats.files import keep_if_foreign
 from ..core.formats.markers import READERS, WRITERS, write_markers
 from ..core.formats.markers.assignment import load_assignment, save_assignment
 from ..core.formats.markers.captures import MarkerOptions
@@ -111,8 +110,8 @@ class ExportMarkers(MarkerOperator):
         path = path if path.suffix else path.with_suffix(".c3d")
         if path.suffix.lower() not in WRITERS:
             raise MocapError(f"Markers cannot be saved as {path.suffix}; end the name in .c3d or .trc")
-        self.warn(*keep_if_foreign(path))
-        write_markers(path, markers)
+        with self.saving(path) as temporary:
+            write_markers(temporary, markers)
         return f"Exported {counted(len(markers.labels), 'marker')} to {path.name}"
 
 
@@ -131,8 +130,8 @@ class SaveMarkerAssignment(MarkerOperator, ExportHelper):
         rows, path = (obj := active_markers(context)).data.mocapsmith_markers.rows, self.output_path()
         solved = {column: row.solved_bone for column, row in enumerate(rows) if row.solved_bone}
         bones = solved | storage.assignment(obj)
-        self.warn(*keep_if_foreign(path))
-        save_assignment(path, [row.label for row in rows], bones)
+        with self.saving(path) as temporary:
+            save_assignment(temporary, [row.label for row in rows], bones)
         return f"Saved the bones of {counted(len(bones), 'marker')} to {path.name}"
 
 

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, StringProperty
@@ -90,10 +89,11 @@ class RenderPreview(RangedOperator, ArmatureOperator):
         armature, path, frames = active_rig(context), self.output_path(), self.frames(context)
         engine = self.engine if self.engine != "AUTO" else "CYCLES" if bpy.app.background else "WORKBENCH"
         options = preview.PreviewOptions(self.size, engine, tiles=self.tiles, angle=self.angle)
-        order: Any = context, armature, frames, path, options, selected_of_type(context, "MESH")
+        props = selected_of_type(context, "MESH")
         if not self.in_background:
-            return _rendered(preview.render_preview(*order), path)
-        jobs.append(PreviewJob(*order))
+            with self.saving(path) as temporary:
+                return _rendered(preview.render_preview(context, armature, frames, temporary, options, props), path)
+        jobs.append(PreviewJob(context, armature, frames, path, options, props))
         return ""
 
     def modal(self, context: Context, event: Event) -> set[str]:
@@ -108,8 +108,10 @@ class RenderPreview(RangedOperator, ArmatureOperator):
             return {"PASS_THROUGH"}
         else:
             try:
-                (job := jobs.pop()).finish()
+                warnings = (job := jobs.pop()).finish()
                 self.report({"INFO"}, _rendered(job.total, job.path))
+                for warning in warnings:
+                    self.report({"WARNING"}, warning)
             except MocapError as error:
                 self.report({"ERROR"}, str(error))
         self.cancel(context)

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import bpy
@@ -276,7 +275,8 @@ class SaveBoneMap(ArmatureOperator, ExportHelper):
     def run(self, context: Context) -> str:
         if (rows := bone_maps.load(active_rig(context))) is None:
             raise MocapError("There is no bone map to save; use Map Bones first")
-        save_map(path := Path(bpy.path.abspath(self.filepath)), rows)
+        with self.saving(path := self.output_path()) as temporary:
+            save_map(temporary, rows)
         return f"Saved {counted(len(rows), 'row')} to {path.name}"
 
 

@@ -176,7 +176,8 @@ class ExportTakes(ShowsAutomatic, ArmatureOperator, ExportHelper):
         export = game_export.Export.read(context, armature, named, options, path.suffix.lower())
         parts = export.apart(path) if self.one_each and named else {path: export}
         for target, part in parts.items():
-            self.warn(*part.save(context, target))
+            with self.saving(target) as temporary:
+                part.write(context, temporary)
         self.warn(*(warning[0].upper() + warning[1:] for warning in export.warnings(context)))
         what = f"{counted(len(named), 'take')} on {counted(len(export.skeleton), 'bone')}"
         return f"Exported {what} to {listed([target.name for target in parts], 3)}"

@@ -42,7 +42,7 @@ def convert_here(source, output, *words):
     """Run one job of `convert` in this process, and return its warnings."""
     words = ["convert", source, "--to", output.suffix[1:], "--output", output.parent, *words]
     settings = ConvertSettings.of(arguments.parser().parse_args(map(str, words)))
-    job = {"inputs": [str(source)], "output": str(output), "folder": str(output.parent), "sources": []}
+    job = {"inputs": [str(source)], "output": str(output), "folder": str(output.parent), "sources": [str(source)]}
     return Converter().run(job | {"settings": settings.to_json()})["warnings"]
 
 

@@ -14,7 +14,7 @@ from bpy.types import Action, Context, Object
 from ...core.errors import MocapError, listed
 from ...core.formats import export_plan, gltf
 from ...core.formats.export_plan import GameOptions
-from ...core.formats.files import keep_if_foreign, replacing
+from ...core.formats.files import replacing
 from ...core.math import vec
 from ...core.math.vec import Floats
 from ...core.model.clip import Clip
@@ -101,13 +101,6 @@ class Export:
         )
         pairs = zip(stems, self.clips.items(), strict=True)
         return {path.with_stem(stem): replace(self, clips={name: clip}) for stem, (name, clip) in pairs}
-
-    def save(self, context: Context, path: Path) -> list[str]:
-        """Write the file, and keep a backup of another program's file in its way. Return warnings."""
-        with replacing(path) as temporary:
-            temporary.touch()
-            self.write(context, temporary)
-            return keep_if_foreign(path)
 
     def write(self, context: Context, path: Path) -> None:
         if path.suffix.lower() == ".glb" and not self.game.meshes:

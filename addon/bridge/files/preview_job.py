@@ -11,7 +11,8 @@ from pathlib import Path
 import bpy
 from bpy.types import Context, Object
 
-from ...core.formats.files import replacing, require_writable
+from ...core.formats.files import require_writable
+from ...core.formats.ledger import saving
 from ...core.math.vec import Floats
 from ...core.progress import Progress
 from ..scene import clock, objects
@@ -58,12 +59,13 @@ class PreviewJob:
     def is_running(self) -> bool:
         return self._job.is_running
 
-    def finish(self) -> None:
-        """Put the result of a job that has ended in its place, or say why there is none."""
+    def finish(self) -> list[str]:
+        """Put the result of a job that has ended in its place, or say why there is none. Return warnings."""
         try:
             self._job.result("choose Cycles as the engine" if self._engine == "WORKBENCH" else "try a smaller size")
-            with replacing(self.path) as temporary:
+            with saving(self.path, warnings := list[str]()) as temporary:
                 shutil.copyfile(self._result, temporary)
+            return warnings
         finally:
             self.close()
 

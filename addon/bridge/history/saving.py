@@ -12,7 +12,7 @@ from bpy.types import Context, Object
 
 from ...core.edit.motion import Motion
 from ...core.errors import MocapError, counted, listed
-from ...core.formats.files import keep_if_foreign, replacing
+from ...core.formats.ledger import saving
 from ...core.math import affine, axes, filters, quat
 from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
@@ -50,16 +50,17 @@ class Recipe:
 
 def save(context: Context, armature: Object, path: Path) -> Recipe:
     """Write the recipe of the active take, and a folder beside it if its steps need other files."""
-    with replacing(path) as temporary, tempfile.TemporaryDirectory() as staging:
+    with tempfile.TemporaryDirectory() as staging:
         recipe = Recipe(SideFiles(path.with_name(f"{path.stem}_files"), Path(staging)))
         _add_take(context, armature, recipe)
         reducing = [step for step in recipe.steps if step.name == "reduce_keys"]
         if reducing and recipe.steps[-len(reducing) :] != reducing[-1:]:
             recipe.warnings.append("A recipe reduces keys only at its end, so Reduce Keys was moved there")
         recipe.steps = [step for step in recipe.steps if step.name != "reduce_keys"] + reducing[-1:]
-        temporary.write_text(recipe_text(recipe.steps, recipe.input, path.parent), encoding="utf-8")
-        recipe.files.publish()
-        recipe.warnings += keep_if_foreign(path)
+        with saving(path, backups := list[str]()) as temporary:
+            temporary.write_text(recipe_text(recipe.steps, recipe.input, path.parent), encoding="utf-8")
+        recipe.warnings += backups
+        recipe.files.publish(recipe.warnings, keeps_old=bool(backups))
     return recipe
 
 

@@ -10,6 +10,8 @@ from bpy.types import Context, Object
 
 from ...core.formats.bone_maps import save_map
 from ...core.formats.bvh import write_bvh
+from ...core.formats.files import make_folder
+from ...core.formats.ledger import saving
 from ...core.formats.points import write_point_rows
 from ...core.math import axes, quat
 from ...core.math.vec import Floats
@@ -31,10 +33,12 @@ class SideFiles:
         name = f"{len(list(self._staging.iterdir())) + 1}_{bpy.path.clean_name(name)}{suffix}"
         return self._staging / name, self._folder / name
 
-    def publish(self) -> None:
+    def publish(self, warnings: list[str], *, keeps_old: bool) -> None:
+        """Move the files to their folder. With `keeps_old`, even those that are as we wrote them get a backup."""
         for path in sorted(self._staging.iterdir()):
-            self._folder.mkdir(exist_ok=True)
-            shutil.copyfile(path, self._folder / path.name)
+            make_folder(self._folder)
+            with saving(self._folder / path.name, warnings, keeps_old=keeps_old) as temporary:
+                shutil.copyfile(path, temporary)
 
     def copy(self, source: Path) -> Path:
         staged, final = self._new(source.stem, source.suffix)

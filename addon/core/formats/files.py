@@ -7,7 +7,6 @@ import shutil
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from .number_format import to_number
 from .text import text_of
 
 _TEMPORARY = ".mocapsmith-"
-_HEADER_BYTES = 1 << 16
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -84,22 +82,11 @@ def remove_leftovers(targets: Iterable[Path]) -> None:
                 path.unlink(missing_ok=True)
 
 
-def keep_backup(path: Path) -> Path:
-    """Move a file to the first free name of NAME.1, NAME.2 and so on, and return that. A link stays in place."""
-    names = (path.with_name(f"{path.name}.{number}") for number in count(1))
-    backup = next(name for name in names if not os.path.lexists(name))
-    (shutil.copy2 if path.is_symlink() else os.rename)(path, backup)
-    return backup
-
-
-def keep_if_foreign(path: Path) -> list[str]:
-    """Keep a backup of a file that is about to be replaced, unless its start names Mocapsmith. Return a warning."""
-    if not path.is_file() or not path.stat().st_size:
-        return []
-    with path.open("rb") as file:
-        if b"Mocapsmith" in file.read(_HEADER_BYTES):
-            return []
-    return [f"{path.name} was not written by Mocapsmith; it is kept as {keep_backup(path).name}"]
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise MocapError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
 def write_error(path: str | Path, error: OSError) -> MocapError:
