@@ -10,8 +10,8 @@ import bpy
 import mocapsmith
 from mocapsmith.core.tools import TOOLS
 from mocapsmith.core.tools.declaration import Option
+from mocapsmith.core.tools.recipe_keys import keys_of
 from mocapsmith.core.tools.retarget import RetargetOptions
-from mocapsmith.core.tools.steps import keys_of
 
 _OPENING = """# Operators
 

@@ -26,7 +26,7 @@ from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
 from ..core.retarget import same_bones
 from ..core.tools.retarget import RetargetOptions
-from ..core.tools.steps import RecipeStep, run_step
+from ..core.tools.steps import Step, run_step
 from ..core.units import metres_in
 from . import captures
 from .outcomes import Outcome
@@ -41,7 +41,7 @@ class BlenderJobs:
 
     def convert(self, outcome: Outcome, output: Path, settings: ConvertSettings) -> None:
         path = outcome.inputs[0]
-        if settings.single or any(step.name == "retarget" for step in settings.steps):
+        if settings.single or any(step.tool == "retarget" for step in settings.steps):
             self._has_only_captures = False
             with self._retargeted(outcome, settings) as (armature, takes):
                 outcome.warnings += _write(armature, takes, output, settings, outcome.inputs)
@@ -56,7 +56,7 @@ class BlenderJobs:
         self._has_only_captures, self._character = False, None
         return model_facts.read(bpy.context, interchange.load_rig(path), path)
 
-    def _open(self, path: Path, settings: ConvertSettings, steps: list[RecipeStep], warnings: list[str]) -> Object:
+    def _open(self, path: Path, settings: ConvertSettings, steps: list[Step], warnings: list[str]) -> Object:
         """Make a scene with nothing but this clip, run `steps` on it, and return its armature."""
         is_quick, self._has_only_captures, self._character = self._has_only_captures, False, None
         if is_model(path):
@@ -73,9 +73,7 @@ class BlenderJobs:
         warnings += [*imported.warnings, *_run_steps(imported.objects[0], late)]
         return imported.objects[0]
 
-    def _read_source(
-        self, path: Path, settings: ConvertSettings, steps: list[RecipeStep], warnings: list[str]
-    ) -> SourceClip:
+    def _read_source(self, path: Path, settings: ConvertSettings, steps: list[Step], warnings: list[str]) -> SourceClip:
         if not is_model(path) and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
@@ -88,8 +86,8 @@ class BlenderJobs:
         """Yield the character, or else the first clip's own rig, and an action for each input by its clip's name."""
         steps, sources = settings.run_steps, dict[Path, SourceClip]()
         # With no character, the steps whose work a source clip cannot hold wait for the first clip's rig.
-        retarget = next((step for step in steps if step.name == "retarget"), None)
-        split, options = (steps.index(retarget), retarget.values()) if retarget else (len(settings.split(steps)[0]), {})
+        retarget = next((step for step in steps if step.tool == "retarget"), None)
+        split, options = (steps.index(retarget), retarget.given()) if retarget else (len(settings.split(steps)[0]), {})
         for path in outcome.inputs:
             with outcome.attempt(path) as own:
                 onto = None if retarget else next((source.skeleton for source in sources.values()), None)
@@ -104,7 +102,7 @@ class BlenderJobs:
             outcome.warnings += model_facts.size_warnings(armature, "--character-scale")
         # A new rest pose changes the character itself, so it waits until that has all its takes.
         takes, later = {}, steps[split + bool(retarget) :]
-        each_take, on_rig = ([step for step in later if step.tool.edits_take == edits] for edits in (True, False))
+        each_take, on_rig = ([step for step in later if step.declared.edits_take == edits] for edits in (True, False))
         with objects.temporary_data():
             for (path, source), name in zip(sources.items(), distinct(path.stem for path in sources), strict=True):
                 with outcome.attempt(path) as own:
@@ -177,13 +175,13 @@ def _add_action(
     return warnings
 
 
-def _run_steps(armature: Object, steps: list[RecipeStep]) -> list[str]:
+def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
     """Run `steps` as their operators would, and return warnings."""
     warnings = []
     for step in steps if reading.played_range(armature) else ():
         for obj in travel.carriers(armature):
             originals.keep_no_copy(obj)
-        with terrain.loaded(step.options["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
+        with terrain.loaded(step.given()["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
             warnings += run_step(step, RigHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
     return warnings
 

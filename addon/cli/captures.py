@@ -22,7 +22,7 @@ from ..core.model import transfer
 from ..core.model.bones import lay_out_bones
 from ..core.model.kinematics import forward
 from ..core.tools.host import MemoryHost
-from ..core.tools.steps import RecipeStep, run_step
+from ..core.tools.steps import Step, run_step
 from ..core.units import metres_in
 from .outcomes import Solve
 from .planning import unknown_suffix
@@ -35,7 +35,7 @@ class Loaded:
     placement: Placement
 
 
-def load(path: Path, settings: ConvertSettings, steps: list[RecipeStep]) -> Loaded:
+def load(path: Path, settings: ConvertSettings, steps: list[Step]) -> Loaded:
     capture, known = _solve(path, settings) if has_marker_suffix(path) else _read_bvh(path, settings)
     capture = replace(capture, warnings=(*capture.warnings, *settings.ignored_for(path)))
     placement = import_plan.place(capture, forward=settings.forward, on_floor=settings.floor, **known)
@@ -69,12 +69,12 @@ def copy_markers(path: Path, output: Path, settings: ConvertSettings) -> list[st
     if settings.subject is not None:
         markers = markers.of_columns(columns_of(markers.labels, settings.subject)[1])
     for step in settings.steps:
-        if step.name != "trim" or "start" not in step.options:
+        if step.tool != "trim":
             raise MocapError(
-                f"{path.name}: {step.name} needs a skeleton, and markers are copied unsolved; use --to bvh"
+                f"{path.name}: {step.tool} needs a skeleton, and markers are copied unsolved; use --to bvh"
             )
-        skipped = (step.options["start"] or 1) - 1
-        positions = markers.positions[skipped : step.options.get("end")]
+        skipped = step.options.get("frame_start", 1) - 1
+        positions = markers.positions[skipped : step.options.get("frame_end")]
         markers = replace(markers, positions=positions, first_frame=markers.first_frame + skipped)
     write_markers(output, markers)
     return list(markers.warnings)
@@ -85,7 +85,7 @@ def _with_remedy(note: str) -> str:
     return f"{note}; if that is wrong, give {flag} replace" if note.endswith("(ADD)") else note
 
 
-def _edited(capture: Capture, placement: Placement, steps: list[RecipeStep]) -> Capture:
+def _edited(capture: Capture, placement: Placement, steps: list[Step]) -> Capture:
     bones, world = lay_out_bones(capture.skeleton), np.eye(4)
     world[:3, :3] = quat.to_matrix(placement.turn) * placement.scale
     host = MemoryHost(Motion(capture.skeleton, capture.clip, world, bones.tails - bones.heads, capture.clip.fps))

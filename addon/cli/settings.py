@@ -2,7 +2,7 @@
 
 import argparse
 import json
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,8 @@ from ..core.formats.files import read_text
 from ..core.formats.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
 from ..core.model.skeleton import Skeleton
-from ..core.tools.declaration import as_paths, each_of
-from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
-from ..core.tools.steps import RecipeStep, with_calibration_dropped
+from ..core.tools.recipe import checked_file, load_input, load_recipe
+from ..core.tools.steps import Step, with_calibration_dropped
 from ..core.units import metres_in
 from .planning import is_model
 
@@ -25,7 +24,7 @@ _CORE_FORMATS = ("bvh", "glb", *tracks.KINDS)
 @dataclass(frozen=True)
 class ConvertSettings:
     to: str
-    steps: list[RecipeStep]
+    steps: list[Step]
     single: str | None
     unit: str | None
     scale: float | None
@@ -77,27 +76,18 @@ class ConvertSettings:
     def to_json(self) -> str:
         """Return the settings as text. Defaults are left out, so that a new option makes no old output stale."""
         unset = {field.name for field in fields(self) if getattr(self, field.name) == field.default}
-        given = {name: value for name, value in asdict(self).items() if name not in unset}
+        given = {name: value for name, value in vars(self).items() if name not in unset}
+        given["steps"] = [step.to_json() for step in self.steps]
         return json.dumps(given, default=str, sort_keys=True)
 
     @classmethod
     def from_json(cls, text: str) -> "ConvertSettings":
         values = json.loads(text)
-        steps = [
-            RecipeStep(name, {key: as_paths(value) if key in FILE_KEYS else value for key, value in options.items()})
-            for name, options in values["steps"]
-        ]
-        return cls(**values | {"steps": steps})
+        return cls(**values | {"steps": [Step(**step) for step in values["steps"]]})
 
     @property
     def files(self) -> list[Path]:
-        in_steps = [
-            path
-            for step in self.steps
-            for key in step.options
-            if key in FILE_KEYS
-            for path in each_of(step.options[key])
-        ]
+        in_steps = [path for step in self.steps for path in step.paths]
         return [*in_steps, Path(self.assignment)] if self.assignment else in_steps
 
     @property
@@ -127,7 +117,7 @@ class ConvertSettings:
             return ["--model-scale only applies to FBX and glTF; to resize this file, give --unit or --scale"]
         return []
 
-    def before_retargeting(self, steps: list[RecipeStep], onto: Skeleton | None = None) -> list[RecipeStep]:
+    def before_retargeting(self, steps: list[Step], onto: Skeleton | None = None) -> list[Step]:
         """Return the `steps` for a take that is then retargeted, unless it has the bones of `onto`."""
         return with_calibration_dropped(steps, onto) if self.drop_calibration is None else steps
 
@@ -135,14 +125,14 @@ class ConvertSettings:
         return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
 
     @property
-    def run_steps(self) -> list[RecipeStep]:
+    def run_steps(self) -> list[Step]:
         """Return the steps that matter. Only a .blend keeps sparse keys; other formats sample every frame."""
-        return [step for step in self.steps if step.name != "reduce_keys" or self.to == "blend"]
+        return [step for step in self.steps if step.tool != "reduce_keys" or self.to == "blend"]
 
-    def split(self, steps: list[RecipeStep]) -> tuple[list[RecipeStep], list[RecipeStep]]:
+    def split(self, steps: list[Step]) -> tuple[list[Step], list[Step]]:
         """Return the steps that a BVH file can go through before Blender has it, and the rest."""
         beyond_poses = ("detect_contacts", "set_contact", "loop") if self.to == "blend" else ()  # contacts and cycles
-        count = next((i for i, step in enumerate(steps) if step.needs_scene or step.name in beyond_poses), len(steps))
+        count = next((i for i, step in enumerate(steps) if step.needs_scene or step.tool in beyond_poses), len(steps))
         return steps[:count], steps[count:]
 
     def needs_blender(self, inputs: list[Path]) -> bool:
@@ -159,25 +149,24 @@ def _with_defaults(parsed: argparse.Namespace, inputs: dict[str, Any]) -> argpar
     return argparse.Namespace(**vars(parsed) | defaults)
 
 
-def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[RecipeStep]:
+def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[Step]:
     """Return the steps in order: the range, the recipe, the rate, the character, and last the sparse keys."""
     if parsed.start and parsed.end and parsed.start > parsed.end:
         raise MocapError("--start comes after --end; swap them")
     recipe = load_recipe(parsed.recipe) if parsed.recipe else []
-    is_given_twice = parsed.character and any(step.name == "retarget" for step in recipe)
+    is_given_twice = parsed.character and any(step.tool == "retarget" for step in recipe)
     if is_given_twice or ((parsed.map or parsed.keep_unmapped) and not parsed.character):
         raise MocapError("give the character once, by --character (with its options) or by the recipe's retarget step")
-    steps = [RecipeStep("retime", {"fps": input_fps})] if input_fps else []
-    steps += [step for step in recipe if step.name != "reduce_keys"]
+    steps = [Step("retime", {"fps": input_fps})] if input_fps else []
+    steps += [step for step in recipe if step.tool != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
-        options = {"start": parsed.start, "end": parsed.end, "drop_calibration": bool(parsed.drop_calibration)}
-        steps.insert(
-            0, RecipeStep("trim", options | ({"to_start": True} if parsed.start or parsed.drop_calibration else {}))
-        )
+        options = {"frame_start": parsed.start, "frame_end": parsed.end, "drop_calibration": parsed.drop_calibration}
+        options["to_start"] = bool(parsed.start or parsed.drop_calibration)
+        steps.insert(0, Step("trim", {name: value for name, value in options.items() if value}))
     if parsed.fps:
-        steps.append(RecipeStep("retime", {"fps": parsed.fps}))
+        steps.append(Step("retime", {"fps": parsed.fps}))
     if parsed.character:
         paths = {"character": parsed.character, "map": parsed.map}
         files = {key: checked_file(key, path, f"--{key}") for key, path in paths.items() if path}
-        steps.append(RecipeStep("retarget", files | ({"keep_unmapped": True} if parsed.keep_unmapped else {})))
-    return steps + [step for step in recipe if step.name == "reduce_keys"]
+        steps.append(Step.of("retarget", files | ({"keep_unmapped": True} if parsed.keep_unmapped else {})))
+    return steps + [step for step in recipe if step.tool == "reduce_keys"]

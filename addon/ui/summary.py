@@ -10,9 +10,9 @@ from bpy.types import Depsgraph, Object, Scene
 
 from ..bridge import compat
 from ..bridge.commit import key_poses
+from ..bridge.history import steps
 from ..bridge.history.editing import why_broken
 from ..bridge.history.record import History
-from ..bridge.history.steps import Step, making_step
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
@@ -20,6 +20,7 @@ from ..bridge.scene.windows import redraw_windows
 from ..bridge.takes import compare, contacts, originals, source_takes, takes
 from ..bridge.takes.origins import Origin
 from ..core.errors import MocapError
+from ..core.tools.steps import Step
 from ..core.tools.synthesis import NewTake
 from ..operators.cleanup import last_check
 
@@ -90,9 +91,9 @@ def _summarize(armature: Object) -> Summary:
 
 
 def _stretches(armature: Object, history: list[Step], end: float) -> tuple[tuple[float, float, str], ...]:
-    if (index := making_step(history)) is None:
+    if (index := steps.making_step(history)) is None:
         return ()
-    step = history[index].found(compat.active_action(armature), keeps_lost=True)
+    step = steps.found(history[index], compat.active_action(armature), keeps_lost=True)
     names = [Path(name).stem if step.files else name for name in NewTake.library_names(step.options)] or ["Original"]
     return tuple(
         (first, after, names[abs(number) - 1] + " (mirrored)" * (number < 0))
@@ -105,7 +106,13 @@ def _rows(armature: Object, history: list[Step]) -> tuple[StepRow, ...]:
     if compare.is_on(armature):  # the rows stay as they were, so that the panel does not jump
         return _known.get(armature.session_uid, Summary()).steps
     return tuple(
-        StepRow(step.title, "" if step.patch else step.tool, step.describe(), step.is_muted, why_broken(step, armature))
+        StepRow(
+            steps.title(step),
+            "" if step.patch else step.tool,
+            steps.describe(step),
+            step.is_muted,
+            why_broken(step, armature),
+        )
         for step in history
     )
 

@@ -100,7 +100,7 @@ def test_our_own_output_needs_no_backup(out):
 def test_a_run_that_is_killed_around_the_rename_leaves_no_backup(is_renamed, out):
     convert(out)
     finished = shutil.copy(WAVE, out.parent / "finished.bvh")
-    OutputRecord(str(out), out / "take.bvh", []).claim(finished, is_done=True)
+    OutputRecord(str(out), out / "take.bvh", ["sources"]).claim(finished, [])
     if is_renamed:
         finished.replace(out / "take.bvh")
     assert (convert(out)["status"], visible_files(out)) == ("converted", ["take.bvh"])

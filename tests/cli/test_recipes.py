@@ -7,6 +7,7 @@ import pytest
 from mocapsmith.cli import main
 from mocapsmith.core import MocapError
 from mocapsmith.core.tools.recipe import load_recipe
+from mocapsmith.core.tools.steps import Step
 from support import blender, oracle
 from support.data import ROOT, WALK, WAVE, mocap
 
@@ -117,7 +118,7 @@ def test_a_bad_key_is_named_before_any_work(steps, message, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_as_notepad_saves_it_and_another_version(encoding, tmp_path):
     (tmp_path / "a.toml").write_bytes('version = 1\r\n[[step]]\r\ndo = "mirror"'.encode(encoding))
-    assert load_recipe(tmp_path / "a.toml") == [("mirror", {})]
+    assert load_recipe(tmp_path / "a.toml") == [Step("mirror")]
     (tmp_path / "a.toml").write_bytes("version = 3".encode(encoding))
     with pytest.raises(MocapError, match='"version" must be from 1 to 2'):
         load_recipe(tmp_path / "a.toml")

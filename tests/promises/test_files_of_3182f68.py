@@ -76,16 +76,13 @@ def test_a_recipe_saved_now_from_an_old_take_gives_its_motion(name, opened, tmp_
 @pytest.mark.parametrize(
     ("keys", "options"),
     [
-        ('do = "freeze"\npart = "left_arm"\nease = true', {"part": "left_arm"}),
-        ('do = "freeze"\npart = "left_arm"\nease = false', {"part": "left_arm", "blend": 0}),
+        ('do = "freeze"\npart = "left_arm"\nease = true', {}),
+        ('do = "freeze"\npart = "left_arm"\nease = false', {"blend": 0}),
         ('do = "solve_ik"\nblend = 3\nease = false', {"blend": 0, "key_pose": False}),
         ('do = "follow_through"\nease = true\nblend = 4', {"blend": 4, "ease_ends": False}),
         ('do = "join"\nsource = "walk.bvh"\nfit_blend = true', {}),
         ('do = "join"\nsource = "walk.bvh"\n# Saved by Mocapsmith.', {"posture_time": 0}),
-        (
-            'do = "splice"\nsource = "walk.bvh"\npart = "left_arm"\nskip_calibration = false',
-            {"part": "left_arm", "source_start": 1},
-        ),
+        ('do = "splice"\nsource = "walk.bvh"\npart = "left_arm"\nskip_calibration = false', {"source_start": 1}),
     ],
 )
 def test_a_typed_recipe_keeps_what_its_retired_keys_asked_for(keys, options, tmp_path):

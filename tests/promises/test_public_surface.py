@@ -8,8 +8,9 @@ from promises.release import SECOND
 
 from mocapsmith.cli import arguments
 from mocapsmith.core import BvhError, MocapError, parse_bvh
+from mocapsmith.core.tools.recipe_keys import keys_of
 from mocapsmith.core.tools.shorthands import SHORTHANDS
-from mocapsmith.core.tools.steps import STEPS, keys_of
+from mocapsmith.core.tools.steps import STEPS
 from support.data import ROOT, SAMPLES
 
 

@@ -9,17 +9,16 @@ from bpy.types import Context, Object
 
 from ...core.errors import MocapError, counted
 from ...core.tools import declaration
-from ...core.tools import steps as recipes
+from ...core.tools.steps import Step, run_step
 from .. import compat
 from ..commit.host import SceneHost
 from ..scene import clock
 from ..scene.objects import owners_of
 from ..takes import surroundings
-from . import recording
+from . import steps
 from .record import History
 from .replay import replaying
 from .rest_pose import RigHost
-from .steps import Step
 
 
 class Editor:
@@ -42,13 +41,13 @@ class Editor:
 
     def options(self) -> dict[str, Any]:
         """Return the step's options, with the names that their actions and objects have now."""
-        return self.step.found(self._take, keeps_lost=True).given()
+        return steps.found(self.step, self._take, keeps_lost=True).given()
 
     def change(self, given: Mapping[str, Any]) -> None:
         """Give the step these options in place of its own. A muted step is turned on, to show the change."""
         options = declaration.stored(given)
         files = [name for name in self.step.files if options.get(name) == self.step.options[name]]
-        step = replace(self.step, options=options, files=files, is_muted=False).tagged(self._take)
+        step = steps.tagged(replace(self.step, options=options, files=files, is_muted=False), self._take)
         self._rebuild([self._placed_anew(step) if step.declared.makes_take else step], is_new=True)
 
     def _placed_anew(self, step: Step) -> Step:
@@ -91,31 +90,30 @@ class Editor:
         return replace(step, is_muted=True)
 
 
-def apply_recipe(context: Context, armature: Object, recipe: list[recipes.RecipeStep]) -> tuple[list[Step], list[str]]:
+def apply_recipe(context: Context, armature: Object, recipe: list[Step]) -> tuple[list[Step], list[str]]:
     """Run a recipe's steps on the active take, all or none, and add them to its history. Return them, and warnings."""
     history, added = History.of(armature), list[Step]()
     around = surroundings.read(context, owners_of(armature, history.depth))
     changes = history.changes_to(around)
-    has_character = any(each.name == "retarget" for each in recipe)
+    has_character = any(each.tool == "retarget" for each in recipe)
     with replaying(context, armature, history, from_start=False) as replay:
         for each in clock.with_progress(context, recipe):
-            if each.name == "retarget":
+            if each.tool == "retarget":
                 replay.warnings.append("The recipe's retarget step was left out, since the take is on its rig already")
-            elif not each.tool.edits_take:
+            elif not each.declared.edits_take:
                 continue
-            elif has_character and any(name not in armature.data.bones for name in each.options.get("bones", ())):
-                replay.warnings.append(f"{each.tool.label} was left out, since it is for the bones of the other rig")
+            elif has_character and any(name not in armature.data.bones for name in each.bones):
+                replay.warnings.append(f"{each.label} was left out, since it is for the bones of the other rig")
             else:
-                with blaming(Step(each.tool.name)):
-                    host = SceneHost(context, armature)
-                    step = recording.step_for(host, each.tool, recipes.prepare(each, host))
+                with blaming(each):
+                    step = steps.tagged(each.placed(SceneHost(context, armature)), replay.takes[0])
                     added.append(replace(replay.run(step, is_new=True), changes={} if added else changes))
         if added:
             replay.keep([*history.steps, *added], {})
     for each in recipe:  # these change no motion, so they can wait until the take is whole
-        if each.name != "retarget" and not each.tool.edits_take:
+        if each.tool != "retarget" and not each.declared.edits_take:
             try:
-                replay.warnings += recipes.run_step(each, RigHost(context, armature))
+                replay.warnings += run_step(each, RigHost(context, armature))
             except MocapError as error:
                 replay.warnings.append(f"A step was left out. {error}")
     return added, replay.warnings
@@ -126,7 +124,7 @@ def why_broken(step: Step, armature: Object) -> str | None:
     if step.patch:
         return None
     try:
-        step.found(compat.active_action(armature))
+        steps.found(step, compat.active_action(armature))
     except MocapError as error:
         return str(error)
     lost = [name for name in step.bones if name not in armature.data.bones]

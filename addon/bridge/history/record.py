@@ -4,15 +4,15 @@ from dataclasses import dataclass, field, replace
 
 from bpy.types import Action, Object
 
+from ...core.tools.steps import Step
 from .. import compat
 from ..fcurves.digests import Digests
 from ..scene.objects import owners_of
 from ..stored import Record
 from ..takes import originals, surroundings, travel
 from ..takes.surroundings import Values
-from . import patches
+from . import patches, steps
 from .patches import Patch
-from .steps import Step
 
 _RECORD = Record("mocapsmith_history", 2)
 
@@ -45,8 +45,8 @@ class History:
         return cls(now, depth, [Step(patch=patch)] * bool(patch))
 
     def save(self, armature: Object) -> None:
-        take, steps = armature.animation_data.action, [step.to_json() for step in self.steps]
-        content = {"steps": steps, "base": self.base, "depth": self.depth, "surroundings": self.surroundings}
+        take, rows = armature.animation_data.action, [step.to_json() for step in self.steps]
+        content = {"steps": rows, "base": self.base, "depth": self.depth, "surroundings": self.surroundings}
         _RECORD.save(take, content | {"bones": originals.hierarchy(armature)})
         self.digests.save(take)
         take.update_tag()
@@ -59,14 +59,14 @@ class History:
 def _load(armature: Object, take: Action | None) -> History | None:
     if (content := _RECORD.load(take)) is None or (digests := Digests.load(take)) is None:
         return None
-    steps = [Step(**step) for step in content["steps"]]
-    steps = [step.migrated() for step in steps] if content["version"] == 1 else steps
-    history = History(digests, content["depth"], steps, content["base"], content["surroundings"])
+    rows = [Step(**step) for step in content["steps"]]
+    rows = [step.migrated() for step in rows] if content["version"] == 1 else rows
+    history = History(digests, content["depth"], rows, content["base"], content["surroundings"])
     if not (names := _new_names(content["bones"], originals.hierarchy(armature))):
         return history
     base, values = history.base and patches.renamed(history.base, names), history.surroundings
-    steps = [step.renamed(names) for step in steps]
-    return History(digests.renamed(names), history.depth, steps, base, surroundings.renamed(values, names))
+    rows = [steps.renamed(step, names) for step in rows]
+    return History(digests.renamed(names), history.depth, rows, base, surroundings.renamed(values, names))
 
 
 def _new_names(old: dict[str, int], new: dict[str, int]) -> dict[str, str]:

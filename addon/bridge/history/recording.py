@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import bpy
 from bpy.types import Context, Object
 
-from ...core.tools import declaration
-from ...core.tools.declaration import Tool, each_of
+from ...core.tools.declaration import Tool
 from ...core.tools.keys import BakeFk
+from ...core.tools.steps import Step
 from .. import compat
 from ..commit.host import SceneHost
 from ..fcurves import actions
@@ -21,23 +20,22 @@ from ..takes import originals, surroundings, takes, travel
 from . import patches, steps
 from .record import History
 from .rest_pose import RigHost
-from .steps import Step
 
 
-def step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) -> Step:
+def _step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) -> Step:
     """Return the step for a tool that is about to run, with all that it will take from the scene."""
     armature, names, uses = host.rig.object, host.skeleton.names, declared.uses
     has_bones = "bones" in uses and given.get("only_selected", "only_selected" not in declared.options)
-    return Step(
+    step = Step.of(
         declared.name,
-        declaration.stored(given),
-        files=[name for name, value in given.items() if any(isinstance(each, Path) for each in each_of(value))],
+        dict(given),
         bones=[names[joint] for joint in host.selected] if has_bones else [],
         active=names[host.active] if has_bones and host.active is not None else "",
         frame=float(host.frame) if "frame" in uses else None,
         cursor=host.cursor.tolist() if "cursor" in uses else None,
         pose=surroundings.on_screen([armature], host.frame) if "frame" in uses else {},
-    ).tagged(compat.active_action(armature))
+    )
+    return steps.tagged(step, compat.active_action(armature))
 
 
 def run(context: Context, armature: Object, declared: type[Tool], given: Mapping[str, Any]) -> Tool:
@@ -46,7 +44,7 @@ def run(context: Context, armature: Object, declared: type[Tool], given: Mapping
     if not declared.edits_take:
         tool.apply()
         return tool
-    before, step = compat.active_action(armature), step_for(host, declared, given)
+    before, step = compat.active_action(armature), _step_for(host, declared, given)
     is_first = not originals.is_edited(before) and not isinstance(tool, BakeFk)  # then no key need be compared
     history = History(Digests.empty(), len(travel.carriers(armature))) if is_first else History.of(armature)
     owners = owners_of(armature, history.depth)

@@ -5,11 +5,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 
 import bpy
-import numpy as np
 from bpy.types import Action, Context, FCurve, Object
 
 from ...core.errors import MocapError, NothingToDoError
 from ...core.model.frames import whole_frames
+from ...core.tools.steps import Step
 from .. import compat
 from ..commit import commit
 from ..commit.host import SceneHost
@@ -22,7 +22,6 @@ from ..takes import originals, surroundings
 from ..takes.surroundings import Values
 from . import patches, steps
 from .record import History
-from .steps import Step
 
 
 @dataclass
@@ -35,15 +34,11 @@ class Replay:
     result: tuple[list[Step], Values] | None = None
 
     def host(self, step: Step) -> SceneHost:
-        """Return the armature with the selection, frame, pose and cursor that `step` had."""
+        """Return the armature on the frame, and with the pose, that `step` had."""
         if step.frame is not None:
             self.context.scene.frame_set(int(step.frame // 1), subframe=step.frame % 1)
             surroundings.write(self.context, self.owners, step.pose)
-        host = SceneHost(self.context, self.owners[0], step.rest)
-        host.selected = sorted(map(host.skeleton.index, step.bones))
-        host.active = host.skeleton.index(step.active) if step.active in host.skeleton.names else None
-        host.cursor = np.array(step.cursor or np.eye(4))
-        return host
+        return SceneHost(self.context, self.owners[0], step.rest)
 
     def run(self, step: Step, *, is_new: bool = False) -> Step:
         """Play a step, and return it with the values that it has used. Only a new one's warnings are passed on."""
@@ -58,11 +53,12 @@ class Replay:
                 self.warnings.append(f"Keys edited by hand make the take run from frame {after[0]:g} to {after[1]:g}")
             writing.tag_update(self.owners[0])
             return step
-        given = step.found(self.owners[0].animation_data.action).given()
+        now = steps.found(step, self.owners[0].animation_data.action, warnings=self.warnings)
+        given = now.given()
         with ExitStack() as files:
             if "terrain" in step.files:
                 given["terrain"] = files.enter_context(terrain.loaded(given["terrain"]))
-            tool = step.declared(host := self.host(step), **given)
+            tool = now.tool_on(host := self.host(step), **given)
             tool.is_quiet = not is_new
             try:
                 tool.apply()

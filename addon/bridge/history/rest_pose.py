@@ -10,6 +10,7 @@ from mathutils import Matrix
 
 from ...core.errors import MocapError, counted
 from ...core.model.skeleton import Skeleton
+from ...core.tools.steps import Step
 from .. import compat
 from ..commit.host import SceneHost
 from ..fcurves import curves
@@ -23,7 +24,6 @@ from ..takes.origins import Origin
 from ..takes.rest_changes import RestChange
 from . import patches
 from .record import History
-from .steps import Step
 
 
 class RigHost(SceneHost):

@@ -18,9 +18,9 @@ from ...core.math.vec import Floats
 from ...core.model.frames import frames_between
 from ...core.retarget import Row
 from ...core.tools import sources
-from ...core.tools import steps as recipes
-from ...core.tools.recipe_writer import counted_from_one, recipe_options, recipe_text
-from ...core.tools.retarget import RetargetOptions
+from ...core.tools.recipe_keys import step_of
+from ...core.tools.recipe_writer import in_recipe_units, recipe_text
+from ...core.tools.steps import Step
 from .. import compat
 from ..commit import learning
 from ..commit.host import SceneHost
@@ -30,20 +30,20 @@ from ..scene.modes import AT_REST
 from ..scene.objects import owners_of
 from ..takes import origins, source_actions, surroundings, takes
 from ..takes.origins import Origin
+from . import steps
 from .editing import blaming
 from .record import History
 from .replay import Replay, replaying
 from .side_files import SideFiles
-from .steps import Step
 
 _SAME_KEY = 1e-6  # in a quaternion's components, and in the skeleton's size
-_PARTS = ("heel", "toe")
+_PARTS = ("HEEL", "TOE")
 
 
 @dataclass
 class Recipe:
     files: SideFiles
-    steps: list[recipes.RecipeStep] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
     input: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -53,10 +53,10 @@ def save(context: Context, armature: Object, path: Path) -> Recipe:
     with tempfile.TemporaryDirectory() as staging:
         recipe = Recipe(SideFiles(path.with_name(f"{path.stem}_files"), Path(staging)))
         _add_take(context, armature, recipe)
-        reducing = [step for step in recipe.steps if step.name == "reduce_keys"]
+        reducing = [step for step in recipe.steps if step.tool == "reduce_keys"]
         if reducing and recipe.steps[-len(reducing) :] != reducing[-1:]:
             recipe.warnings.append("A recipe reduces keys only at its end, so Reduce Keys was moved there")
-        recipe.steps = [step for step in recipe.steps if step.name != "reduce_keys"] + reducing[-1:]
+        recipe.steps = [step for step in recipe.steps if step.tool != "reduce_keys"] + reducing[-1:]
         with saving(path, backups := list[str]()) as temporary:
             temporary.write_text(recipe_text(recipe.steps, recipe.input, path.parent), encoding="utf-8")
         recipe.warnings += backups
@@ -82,9 +82,7 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
             recipe.input = {"drop_calibration": False} | recipe.input  # or `convert` would drop it to retarget
             options = {"character": recipe.files.character(context, armature)}
             options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
-            recipe.steps.append(
-                recipes.RecipeStep("retarget", options | recipe_options(RetargetOptions, origin.retarget))
-            )
+            recipe.steps.append(Step.of("retarget", options | origin.retarget))
         writer = _StepWriter(replay, recipe, None if is_retargeted else SourceFile.load(armature))
         before_rest = sum(bool(step.rest) for step in history.steps)
         for index, step in enumerate([*history.steps, None]):
@@ -101,7 +99,7 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
 
 def _add_rest_pose(origin: Origin, recipe: Recipe) -> None:
     if origin.rest_pose and origin.retarget is None:
-        recipe.steps.append(recipes.RecipeStep("set_rest_pose", origin.rest_pose))
+        recipe.steps.append(step_of("set_rest_pose", origin.rest_pose))
     elif origin.retarget is not None and origin.rest_pose is not None:
         recipe.warnings.append("The recipe retargets onto the new rest pose, so its motion may differ from the take's")
     elif origin.rest_pose is not None:
@@ -141,15 +139,15 @@ class _StepWriter:
             self.add_changes(step.changes)
         if step.is_muted:
             return
-        step = step if step.patch else step.found(self._armature.animation_data.action)
+        step = step if step.patch else steps.found(step, self._armature.animation_data.action)
         before = self._whole() if step.patch or step.frame is not None else None
-        options = None if step.patch else self._options(step, self._replay.host(step))
+        saved = None if step.patch else self._for_recipe(step, self._replay.host(step))
         self._replay.run(step)
-        if before and (options is None or step.pose):
+        if before and (saved is None or step.pose):
             self._add_result(step, before, self._whole())
-            options = options if step.tool == "key_pose" else None
-        if options is not None:
-            self._recipe.steps.append(recipes.RecipeStep(step.tool, options))
+            saved = saved if step.tool == "key_pose" else None
+        if saved:
+            self._recipe.steps.append(saved)
 
     def add_changes(self, changes: surroundings.Values) -> None:
         """Make changes to the surroundings. Bones that were posed without keys get steps that pose them."""
@@ -171,9 +169,9 @@ class _StepWriter:
         placed[2, 3] = self._source.lift * host.metres
         return placed @ np.linalg.pinv(host.world_matrices(np.array([host.usual_range()[0]]))[0])
 
-    def _options(self, step: Step, host: SceneHost) -> dict[str, Any] | None:
-        """Return the step's keys in a recipe, or None if it follows objects that a recipe does not have."""
-        named = step.renamed(self._names)
+    def _for_recipe(self, step: Step, host: SceneHost) -> Step | None:
+        """Return the step as a recipe has it, or None if it follows objects that a recipe does not have."""
+        named = steps.renamed(step, self._names)
         given, first, files = dict(named.options), host.usual_range()[0], self._recipe.files
         cursor = np.array(step.cursor or np.eye(4))
         if step.tool == "solve_ik":
@@ -193,15 +191,9 @@ class _StepWriter:
             given["takes"] = learning.wholly_captured(self._armature)
         if "takes" in step.declared.options:
             given = self._library_files(host, step, given)
-        options = recipe_options(step.declared, given, first, host.metres if self._source else 1.0)
-        scene: dict[str, Any] = (
-            {"bones": sorted(named.bones, key=lambda name: name == named.active)} if step.bones else {}
-        )
-        if step.frame is not None and step.frame >= first and "frame" not in options:
-            scene["frame"] = counted_from_one(step.frame, first)
-        if step.cursor:
-            scene["cursor"] = (self._to_convert(host) @ cursor)[:3, 3].tolist()
-        return scene | options
+        cursor_there = step.cursor and (self._to_convert(host) @ cursor).tolist()
+        saved = Step.of(step.tool, given, bones=named.bones, active=named.active, frame=step.frame, cursor=cursor_there)
+        return in_recipe_units(saved, first, host.metres if self._source else 1.0)
 
     def _library_files(self, host: SceneHost, step: Step, given: dict[str, Any]) -> dict[str, Any]:
         """Write the takes, the curve and the target that a step uses, and return the options that read those files."""
@@ -255,7 +247,7 @@ class _StepWriter:
 
     def _add_result(self, step: Step, before: Motion, after: Motion) -> None:
         """Add steps that paste what `step` has changed, and so lead from `before` to `after`."""
-        steps, (first, last) = self._recipe.steps, before.frames[[0, -1]].astype(int).tolist()
+        added, (first, last) = self._recipe.steps, before.frames[[0, -1]].astype(int).tolist()
         shared, count = np.intersect1d(before.frames, after.frames), len(self._recipe.steps)
         if len(shared) < len(after.frames):
             frames = counted(len(after.frames) - len(shared), "frame")
@@ -263,6 +255,10 @@ class _StepWriter:
         if not len(shared):
             return
         old, new, rows = before.part(shared), after.part(shared), (shared - first + 1).astype(int)
+
+        def ends(start: int, end: int) -> dict[str, Any]:
+            return {"frame_start": int(rows[start]), "frame_end": int(rows[end])}
+
         differs = quat.distance(old.clip.rotations, new.clip.rotations) > _SAME_KEY
         differs |= np.abs(old.clip.translations - new.clip.translations).max(axis=-1) > _SAME_KEY * new.skeleton.size
         path = self._motion_file(step.label, new) if differs.any() else None
@@ -270,17 +266,17 @@ class _StepWriter:
             bones = self._named(
                 new.skeleton.names[joint] for joint in np.flatnonzero(differs[start : end + 1].any(axis=0))
             )
-            options = {"source": path, "bones": bones, "start": int(rows[start]), "end": int(rows[end])}
-            steps.append(recipes.RecipeStep("splice", options | {"source_start": start + 1, "blend": 0}))
+            options = {"source": path, **ends(start, end), "source_start": start + 1, "blend": 0}
+            added.append(Step.of("splice", options, bones=list(bones)))
         for foot, planted in new.contacts.items():
             was = old.contacts.get(foot, np.zeros_like(planted))
             for part, state in ((part, state) for part in range(len(_PARTS)) for state in (True, False)):
                 for start, end in filters.runs((planted[:, part] == state) & (was[:, part] != state)):
-                    options = {"bones": self._named([foot]), "start": int(rows[start]), "end": int(rows[end])}
-                    steps.append(recipes.RecipeStep("set_contact", options | {"part": _PARTS[part], "planted": state}))
+                    options = {**ends(start, end), "part": _PARTS[part], "planted": state}
+                    added.append(Step.of("set_contact", options, bones=list(self._named([foot]))))
         if (shared[0], shared[-1]) != (first, last):
-            steps.append(recipes.RecipeStep("trim", {"start": int(rows[0]), "end": int(rows[-1])}))
-        self.copied += [step.label] * (len(steps) > count and step.label not in self.copied)
+            added.append(Step("trim", ends(0, -1)))
+        self.copied += [step.label] * (len(added) > count and step.label not in self.copied)
 
 
 def _still_goal(step: Step, host: SceneHost, cursor: Floats) -> Floats | None:

@@ -13,7 +13,7 @@ from ...core.errors import MocapError
 
 TAG = "mocapsmith_tag"  # on an action or an object that a step names
 SELF = "self"  # in place of a tag, for the take that the step belongs to
-_COPY = re.compile(r"(\.\d{3,}| copy| \(.*\))$")
+_COPY = re.compile(r"\.\d{3,}$")  # Blender's duplicates have the tag too
 
 
 def _blocks(kind: str) -> bpy.types.bpy_prop_collection:
@@ -35,12 +35,16 @@ def _older(kind: str, block: ID) -> list[ID]:
     return [each for each in _blocks(kind) if each != block and each.name == _COPY.sub("", block.name)]
 
 
-def find(kind: str, name: str, wanted: str) -> ID:
-    """Return what has the tag `wanted`, or else that name."""
-    named = _blocks(kind).get(name)
-    tagged = [each for each in _blocks(kind) if wanted and each.get(TAG) == wanted]
-    renamed = [each for each in tagged if _COPY.sub("", each.name) != _COPY.sub("", name)]
+def find(kind: str, name: str, wanted: str, warnings: list[str] | None = None) -> ID:
+    """Return what has the tag `wanted`. If that is gone, whatever has its name stands in, with a warning."""
+    present = [each for each in _blocks(kind) if kind != "OBJECT" or each.users_collection]
+    named = next((each for each in present if each.name == name), None)
+    tagged = [each for each in present if wanted and each.get(TAG) == wanted]
+    # Where the name has gone to another, a number after it marks the renamed one, and no duplicate.
+    renamed = [each for each in tagged if named or _COPY.sub("", each.name) != _COPY.sub("", name)]
     found = named if named in tagged or not renamed else min(renamed, key=lambda each: len(each.name))
-    if found is None or (kind == "OBJECT" and not found.users_collection):
+    if found is None:
         raise MocapError(f'the {kind.lower()} "{name}" is gone')
+    if wanted and found not in tagged and warnings is not None:
+        warnings.append(f'The {kind.lower()} "{name}" is gone, so the one that has its name now was used')
     return found

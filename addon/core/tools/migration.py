@@ -36,7 +36,7 @@ def with_first_defaults(tool: str, options: Mapping[str, Any]) -> dict[str, Any]
 def without_switches(tool: str, options: Mapping[str, Any], used: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options that do what the retired switches did. `used` has what the tool is known to have used."""
     new, known = {key: value for key, value in options.items() if key not in _SWITCHES}, {**used, **options}
-    first, last = (known.get(f"frame_{end}", known.get(end)) for end in ("start", "end"))
+    first, last = known.get("frame_start"), known.get("frame_end")
     if options.get("ease") and "blend" in options:
         new["ease_ends"] = False
     elif options.get("ease") is False:

@@ -19,8 +19,9 @@ from ..spelling import respelt, spelt_as
 from ..units import UNITS
 from . import migration
 from .declaration import Option, each_of, option
+from .recipe_keys import SHORT_KEYS, keys_of, required_keys, step_of
 from .shorthands import SHORTHANDS
-from .steps import SHORT_KEYS, STEPS, RecipeStep, keys_of
+from .steps import STEPS, Step
 
 VERSION = 2
 SAVED = "# Saved by Mocapsmith."  # marks a recipe that stands for a history
@@ -39,7 +40,7 @@ _INPUT_KEYS = {
 }
 
 
-def load_recipe(path: str | Path) -> list[RecipeStep]:
+def load_recipe(path: str | Path) -> list[Step]:
     """Return the steps, with every key checked. The files that they name are looked for beside the recipe."""
     path = Path(path)
     content, is_old_history = _content(path)
@@ -50,8 +51,8 @@ def load_recipe(path: str | Path) -> list[RecipeStep]:
         _step(entry, f"{path.name}, step {number}", path.parent, content["version"])
         for number, entry in enumerate(entries, 1)
     ]
-    steps = [_migrated(step, is_old_history) for step in steps] if content["version"] == 1 else steps
-    names = [step.name for step in steps]
+    steps = [step.migrated(keeps_defaults=is_old_history) for step in steps] if content["version"] == 1 else steps
+    names = [step.tool for step in steps]
     if "reduce_keys" in names[:-1] or names.count("retarget") > 1:
         raise MocapError(f'{path.name}: "reduce_keys" must be the last step, and "retarget" can come only once')
     return steps
@@ -63,7 +64,7 @@ def load_input(path: str | Path) -> dict[str, Any]:
     table, place = content.get("input", {}), f"{Path(path).name}, input"
     if not isinstance(table, dict):
         raise MocapError(f'{Path(path).name}: "input" must be a table, begun by [input]')
-    kept_it = is_old_history and any(step.name == "retarget" for step in load_recipe(path))
+    kept_it = is_old_history and any(step.tool == "retarget" for step in load_recipe(path))
     values: dict[str, Any] = {"drop_calibration": False} if kept_it else {}
     for key, value in _with_known_keys(table, _INPUT_KEYS, place).items():
         if key not in ("up", "forward"):
@@ -86,12 +87,6 @@ def _content(path: Path) -> tuple[dict[str, Any], bool]:
     return content | {"version": version}, version == 1 and SAVED in text
 
 
-def _migrated(step: RecipeStep, is_history: bool) -> RecipeStep:
-    """Return a step of version 1 in today's options. Only one from a history keeps the defaults that it had."""
-    options = migration.with_first_defaults(step.name, step.options) if is_history else step.options
-    return RecipeStep(step.name, migration.without_switches(step.name, options, {}))
-
-
 def _known(word: str, known: Iterable[str], what: str) -> str:
     """Return the one of `known` that `word` spells, or name the nearest in an error."""
     if (found := spelt_as(word, options := list(known))) is None:
@@ -105,20 +100,20 @@ def _with_known_keys(table: dict[str, Any], known: Iterable[str], place: str) ->
     return {_known(key, known, f"{place}: the key"): value for key, value in respelt(table, known, place).items()}
 
 
-def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> RecipeStep:
+def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Step:
     name = respelt(entry, ["do"], place).get("do")
     if not isinstance(name, str):
         raise MocapError(f'{place}: the key "do" must name the step, such as do = "smooth"')
     name = _known(name, STEP_NAMES, f"{place}: the step")
     place, short = f"{place} ({name})", SHORTHANDS.get(name)
     keys = short.keys if short else keys_of(name)
-    keys = keys | migration.retired_keys(short.expand({}).name if short else name) if version == 1 else keys
+    keys = keys | migration.retired_keys(short.expand({}).tool if short else name) if version == 1 else keys
     given = {key: value for key, value in _with_known_keys(entry, ["do", *keys], place).items() if key != "do"}
     options = {key: _value(keys[key], value, f'{place}: "{key}"') for key, value in given.items()}
     for key in (key for key in given if key in FILE_KEYS):
         files = [checked_file(key, folder / each, f'{place}: "{key}"') for each in each_of(options[key])]
         options[key] = files if isinstance(options[key], list) else files[0]
-    for choices in short.required if short else RecipeStep(name, options).required_keys():
+    for choices in short.required if short else required_keys(name, options):
         if not given.keys() & set(choices):
             quoted = " or ".join(f'"{key}"' for key in choices)
             fault = f"the key {quoted} is missing" if len(choices) == 1 else f"give {quoted}"
@@ -126,7 +121,7 @@ def _step(entry: dict[str, Any], place: str, folder: Path, version: int) -> Reci
     ends = {SHORT_KEYS.get(key, key): value for key, value in options.items()}
     if ends.get("frame_start", 1) > ends.get("frame_end", math.inf):
         raise MocapError(f'{place}: "start" comes after "end"')
-    return short.expand(options) if short else RecipeStep(name, options)
+    return short.expand(options) if short else step_of(name, options)
 
 
 def _converted(value: Any, kind: type) -> Any:

@@ -1,40 +1,29 @@
 """Writing steps as a recipe."""
 
-import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import MocapError
 from ..formats.files import toml_value
-from .declaration import Declaration, Option
 from .recipe import SAVED, VERSION
-from .steps import SHORT_KEYS, RecipeStep
-
-_SHORT = {key: short for short, key in SHORT_KEYS.items() if key.startswith("frame_")}
-
-
-def recipe_options(
-    declared: type[Declaration], given: Mapping[str, Any], first: int = 1, metres: float = 1.0
-) -> dict[str, Any]:
-    """Return an operator's options as a recipe says them, for a take that begins on the frame `first`."""
-    return {
-        _SHORT.get(name, name): _in_recipe_units(declared.options[name], value, first, metres)
-        for name, value in given.items()
-        if value not in ("", [], None)
-    }
+from .recipe_keys import table_of
+from .steps import Step
 
 
-def _in_recipe_units(option: Option, value: Any, first: int, metres: float) -> Any:
-    if option.fields:
-        return value
-    if isinstance(value, list | tuple):
-        return [_in_recipe_units(option, each, first, metres) for each in value]
-    if option.is_frame:
-        return counted_from_one(value, first)
-    if option.hints.get("unit") in ("LENGTH", "VELOCITY", "ACCELERATION"):
-        return value * metres
-    return value.lower() if option.items else math.degrees(value) if option.is_angle else value
+def in_recipe_units(step: Step, first: int, metres: float) -> Step:
+    """Return a step of a take that begins on the frame `first`, with frames counted from 1 and lengths in metres."""
+    options = {name: value for name, value in step.options.items() if value is not None}
+    for name, value in options.items():
+        if step.declared.options[name].is_frame:
+            options[name] = counted_from_one(value, first)
+        elif step.declared.options[name].hints.get("unit") in ("LENGTH", "VELOCITY", "ACCELERATION"):
+            options[name] = np.multiply(value, metres).tolist()
+    frame = None if step.frame is None or step.frame < first else counted_from_one(step.frame, first)
+    return replace(step, options=options, frame=frame)
 
 
 def counted_from_one(frame: float, first: int) -> int:
@@ -43,10 +32,10 @@ def counted_from_one(frame: float, first: int) -> int:
     return round(frame) - first + 1
 
 
-def recipe_text(steps: Sequence[RecipeStep], inputs: Mapping[str, Any], folder: Path) -> str:
+def recipe_text(steps: Sequence[Step], inputs: Mapping[str, Any], folder: Path) -> str:
     """Return the recipe as TOML. The files that its steps name lie in or below `folder`."""
     lines = [SAVED, f"version = {VERSION}", *([] if steps else ["step = []"])]
-    tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", {"do": step.name} | step.options) for step in steps]
+    tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", table_of(step)) for step in steps]
     for heading, table in tables:
         lines += ["", heading, *(f"{key} = {_toml(value, folder)}" for key, value in table.items())]
     return "\n".join(lines) + "\n"

@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation
 from mocapsmith.core.edit.motion import Motion
 from mocapsmith.core.tools.fixing import FixAll
 from mocapsmith.core.tools.host import MemoryHost
-from mocapsmith.core.tools.steps import RecipeStep, run_step
+from mocapsmith.core.tools.recipe_keys import step_of
+from mocapsmith.core.tools.steps import run_step
 from support.motions import (
     SKELETON,
     UP,
@@ -74,7 +75,7 @@ def test_one_kind_of_fault_is_mended_alone():
 def test_a_step_with_nothing_to_do_warns_and_changes_nothing():
     flying = moved(WAVING, shift=np.outer(np.arange(WAVING.frame_count), (0, 0, 10)))
     host = MemoryHost(replace(MOTION, clip=flying))
-    (warning,) = run_step(RecipeStep("lock_feet", {}), host)
+    (warning,) = run_step(step_of("lock_feet", {}), host)
     assert warning.startswith("lock_feet: skipped. No foot is ever planted")
     assert_same(host.motion.clip, flying)
 

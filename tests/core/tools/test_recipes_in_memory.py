@@ -8,7 +8,8 @@ from mocapsmith.core import MocapError
 from mocapsmith.core.edit.motion import Motion, Travel
 from mocapsmith.core.tools.host import MemoryHost
 from mocapsmith.core.tools.recipe import load_recipe
-from mocapsmith.core.tools.steps import RecipeStep, run_step
+from mocapsmith.core.tools.recipe_keys import step_of, table_of
+from mocapsmith.core.tools.steps import run_step
 from support.data import WALK
 from support.motions import SKELETON, WALKING, assert_same, positions, quaternions, track
 
@@ -20,7 +21,7 @@ MOTION = Motion(SKELETON, WALKING, WORLD, np.zeros((len(SKELETON), 3)), WALKING.
 def after(*steps):
     host = MemoryHost(MOTION)
     for name, options in steps:
-        run_step(RecipeStep(name, options), host)
+        run_step(step_of(name, options), host)
     return host.motion
 
 
@@ -46,10 +47,10 @@ def test_a_recipe_as_people_type_it_reads_like_a_clean_one(encoding, tmp_path):
         tip = "true"
         target = ["0", "-1.5", 2]
         END = 40.0"""
-    assert load(tmp_path, typed, encoding) == [
-        ("smooth", {"cutoff": 7.5, "bones": ["Hüfte"]}),
-        ("root_motion", {"mode": "in_place", "turning": True}),
-        ("solve_ik", {"root": "1", "tip": "true", "cursor": [0, -1.5, 2], "start": 1, "end": 40}),
+    assert list(map(table_of, load(tmp_path, typed, encoding))) == [
+        {"do": "smooth", "cutoff": 7.5, "bones": ["Hüfte"]},
+        {"do": "root_motion", "mode": "in_place", "turning": True},
+        {"do": "solve_ik", "root": "1", "tip": "true", "cursor": [0, -1.5, 2], "start": 1, "end": 40},
     ]
 
 
