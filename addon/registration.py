@@ -15,6 +15,7 @@ from .bridge.commit import learning
 from .bridge.fcurves.actions import IN_LIBRARY, TICK
 from .bridge.markers import record
 from .bridge.rig import bone_maps
+from .bridge.takes import renames
 from .operators import background, batch, modal, preview
 from .operators.contacts import DragContact
 from .ui import cameras, character, handles, marker_overlay, menus, overlay, physics, settings, summary, takes, timeline
@@ -65,7 +66,7 @@ def register() -> None:
     for owner, name, declared in _PROPERTIES:
         setattr(owner, name, declared)
         _undo.callback(delattr, owner, name)
-    for handlers, handler in (*summary.HANDLERS, *bone_maps.HANDLERS):
+    for handlers, handler in (*summary.HANDLERS, *bone_maps.HANDLERS, *renames.HANDLERS):
         handlers.append(handler)
         _undo.callback(handlers.remove, handler)
     for space, draw, stage in _DRAWERS:

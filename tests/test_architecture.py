@@ -13,7 +13,8 @@ ORDERS = {  # names that share a place may import each other, in one direction
     "": "core < bridge < operators cli < ui < registration < __init__ launch",
     "core": "errors progress spelling units reexport < math < model < anatomy < ik < edit cleanup shapes paths"
     " < retarget physics synthesis inbetweens markers cameras < formats < tools < quat euler __init__",
-    "bridge": "compat stored __init__ < scene < fcurves < rig < takes < commit < history < files markers cameras",
+    "bridge": "compat stored __init__ < scene < fcurves < rig < takes < commit < history < files markers cameras"
+    " < first_steps",
 }
 TREES = {
     ".".join(path.relative_to(ADDON).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))

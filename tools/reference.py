@@ -25,11 +25,13 @@ _OPENING = """# Operators
 - An error is a `RuntimeError` whose message names the cause, and nothing has changed.
 - Every operator that is a recipe step also becomes a step of the take's [history](takes.md#history), but for
   `set_rest_pose`. With `edit_step=INDEX` it changes that step's options instead of adding one.
+  With `on_ticked=True` it runs on every ticked take.
 """
 _FOR_DIALOGS = ("rna_type", "filter_glob", "check_existing", "shown", "details", "edit_step", "deferred", "dropped")
+_FOR_ALL_TOOLS = ("on_ticked",)
 _FOR_REDO_PANELS = ("worked_out", "moment", "automatic", "auto_", "length_of_", "in_background", "ending")
 _FOR_PANELS = {"edit_bone_map", "select_map_row", "jump_to_frame", "convert_folder", "cancel_conversion"}
-_FOR_PANELS |= {"cancel_preview", "drop_bvh", "drop_markers", "drag_handle", "drag_contact", "import_character"}
+_FOR_PANELS |= {"cancel_preview", "drop_bvh", "drop_markers", "drag_handle", "drag_contact"}
 _FOR_PANELS |= {"look_through_camera", "tick_library"}
 _FILE_OPTIONS = {"filepath": "The file", "directory": "The folder of `files`", "files": "`[{'name': ...}, ...]`"}
 
@@ -64,11 +66,17 @@ def main(path: Path) -> None:
     for name in sorted(set(dir(bpy.ops.mocapsmith)) - _FOR_PANELS):
         operator = getattr(bpy.ops.mocapsmith, name).get_rna_type()
         lines += [f"## {name}", "", f"{operator.description}.", "", *_step_note(name)]
-        declared = TOOLS[name].options if name in TOOLS else RetargetOptions.options if "retarget" in name else {}
+        declared = (
+            TOOLS[name].options
+            if name in TOOLS
+            else RetargetOptions.options
+            if "retarget" in name or "source" in name
+            else {}
+        )
         shown = [
             option
             for option in operator.properties
-            if not option.identifier.startswith(_FOR_DIALOGS + _FOR_REDO_PANELS)
+            if not option.identifier.startswith(_FOR_DIALOGS + _FOR_REDO_PANELS + _FOR_ALL_TOOLS * (name in TOOLS))
         ]
         if rows := [_row(option, declared.get(option.identifier)) for option in shown]:
             lines += ["| Option | Default | Meaning |", "|---|---|---|", *rows, ""]

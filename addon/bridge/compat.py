@@ -25,11 +25,55 @@ def _slot(owner: ID, action: Action) -> Any:
     if animation and animation.action == action:
         return animation.action_slot
     slots = [slot for slot in action.slots if slot.target_id_type in (owner.id_type, "UNSPECIFIED")]
-    preferred = (animation.last_slot_identifier if animation else "", "OB" + owner.name)
-    named = [slot for identifier in preferred for slot in slots if slot.identifier == identifier]
-    # In an action that several objects share, a rig wants the slot that has bones.
-    with_bones = [slot for slot in slots if any("pose.bones" in c.data_path for c in _slot_curves(action, slot))]
-    return next(iter([slot for slot in named if slot in with_bones] + with_bones + named + slots), None)
+    played = [strip.action_slot for strip in players_of(owner, action) if strip.action_slot]
+    last = [slot for slot in slots if animation and slot.identifier == animation.last_slot_identifier]
+    named = played + last + [slot for slot in slots if slot.identifier[2:] == owner.name]
+    with_bones = [slot for slot in slots if _has_bones(action, slot)]
+    if getattr(owner, "type", "") == "ARMATURE":  # in an action that several objects share, it wants one with bones
+        return next(iter([slot for slot in named if slot in with_bones] + with_bones + named + slots), None)
+    return next((slot for slot in named + slots * (len(action.slots) == 1) if slot not in with_bones), None)
+
+
+def _has_bones(action: Action, slot: Any) -> bool:
+    return any(curve.data_path.startswith("pose.bones") for curve in _slot_curves(action, slot))
+
+
+def other_slots(action: Action, owners: Iterable[ID]) -> list[Any]:
+    """Return the slots that have curves, and are for none of `owners`."""
+    if not HAS_SLOTS or len(action.slots) < 2:
+        return []
+    own = [_slot(owner, action) for owner in owners]
+    return [slot for slot in action.slots if slot not in own and len(_slot_curves(action, slot))]
+
+
+def has_other_rigs(action: Action, armature: Object) -> bool:
+    return any(_has_bones(action, slot) for slot in other_slots(action, [armature]))
+
+
+def remove_slots(action: Action, owners: Iterable[ID]) -> None:
+    for slot in {_slot(owner, action) for owner in owners} - {None} if HAS_SLOTS else ():
+        action.slots.remove(slot)
+
+
+def copy_for(action: Action, owners: Iterable[ID]) -> Action:
+    """Return a copy of `action` that has only the curves of `owners`."""
+    others, copy = [slot.identifier for slot in other_slots(action, owners)], action.copy()
+    for identifier in others:
+        copy.slots.remove(copy.slots[identifier])
+    return copy
+
+
+def replace_action(owner: ID, old: Action, new: Action) -> None:
+    """Let `owner` and its NLA strips play `new`, a copy of `old`, wherever they play that."""
+    for player in players_of(owner, old):
+        identifier = player.action_slot.identifier if HAS_SLOTS and player.action_slot else ""
+        player.action = new
+        if identifier:
+            player.action_slot = new.slots[identifier]
+
+
+def all_fcurves(action: Action) -> list[FCurve]:
+    return [curve for slot in action.slots for curve in _slot_curves(action, slot)] if HAS_SLOTS else action.fcurves[:]
 
 
 def _channelbag(action: Action, slot: Any) -> Any:
@@ -60,7 +104,7 @@ def assign_action(owner: ID, action: Action) -> None:
 
 
 def has_slot_for(owner: ID, action: Action) -> bool:
-    """Say whether `action` has curves that were made for `owner`, which is no object."""
+    """Say whether `action` has curves that were made for `owner`, by the name of a slot."""
     return HAS_SLOTS and any(
         slot.identifier[2:] == owner.name and slot.target_id_type == owner.id_type for slot in action.slots
     )
@@ -98,7 +142,7 @@ def _curve_holder(owner: ID) -> Any:
 def new_fcurves(owner: ID, path: str, indices: Iterable[int], group: str) -> list[FCurve]:
     holder = _curve_holder(owner)
     made = [holder.fcurves.new(path, index=index) for index in indices]
-    for curve in made:
+    for curve in made if group else ():
         curve.group = holder.groups.get(group) or holder.groups.new(group)
     return made
 
@@ -111,17 +155,16 @@ def remove_fcurve(owner: ID, curve: FCurve) -> None:
     _curve_holder(owner).fcurves.remove(curve)
 
 
-def players_of(obj: Object, action: Action) -> list[Any]:
-    """Return the object's animation data and NLA strips, as far as they play `action`."""
+def players_of(obj: ID, action: Action) -> list[Any]:
+    """Return the owner's animation data and NLA strips, as far as they play `action`."""
     animation = obj.animation_data
     players = [animation, *(strip for track in animation.nla_tracks for strip in track.strips)] if animation else []
     return [each for each in players if each.action == action]
 
 
-def shares_curves(obj: Object, owner: Object) -> bool:
-    """Say whether `obj` plays the curves that the active action has for `owner`."""
-    ours = owner.animation_data
-    return any(not HAS_SLOTS or each.action_slot == ours.action_slot for each in players_of(obj, ours.action))
+def shares_curves(other: ID, owner: ID, action: Action) -> bool:
+    """Say whether `other` plays the curves that `action` has for `owner`."""
+    return any(not HAS_SLOTS or each.action_slot == _slot(owner, action) for each in players_of(other, action))
 
 
 def is_selected(bone: PoseBone) -> bool:

@@ -33,3 +33,6 @@ class Record:
 
     def clear(self, owner: ID | PoseBone) -> None:
         owner.pop(self.key, None)
+
+
+RATE = Record("mocapsmith_rate", 1)  # on an action that did not come from a capture

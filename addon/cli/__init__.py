@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..bridge.files import jobs
 from ..core.errors import MocapError
-from . import arguments, batch, cameras, info, worker
+from . import arguments, batch, cameras, check, info, worker
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return jobs.serve(Path(words[1]))
     try:
         parsed = arguments.parser().parse_args(words)
-        return {"convert": batch.convert, "info": info.describe}.get(parsed.command, cameras.run)(parsed)
+        commands = {"convert": batch.convert, "info": info.describe, "check": check.run}
+        return commands.get(parsed.command, cameras.run)(parsed)
     except SystemExit as stop:  # argparse's way out, which Blender would not turn into an exit code
         return int(stop.code or 0)
     except MocapError as error:

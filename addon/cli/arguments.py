@@ -7,6 +7,7 @@ from ..bridge.files.processes import FORMATS
 from ..core.formats.bvh.positions import MODES
 from ..core.formats.export_plan import PRESETS, TRAVELS
 from ..core.math import axes, euler
+from ..core.tools.checking import KINDS
 from ..core.units import UNITS
 from . import camera_arguments
 from .values import above_zero
@@ -22,6 +23,12 @@ _EXAMPLES = {
   blender -b -c mocapsmith convert dance.fbx --to bvh --output out/ --out-up=Z
 
 Exit codes: 0 all done, 1 some failed, 2 bad usage. A rerun skips what is done.
+""",
+    "check": """examples:
+  mocapsmith check takes/ --jobs 4
+  mocapsmith check hero.glb --json --ignore jitter balance
+
+Exit codes: 0 no faults, 1 a fault or a file that cannot be read, 2 bad usage.
 """,
     "info": """examples:
   mocapsmith info walk.bvh
@@ -51,6 +58,7 @@ def parser() -> argparse.ArgumentParser:
     convert.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUTS)
     convert.add_argument("--to", required=True, type=str.lower, choices=FORMATS, help="the format to write")
     convert.add_argument("--output", required=True, type=Path, metavar="DIR", help="the folder to write to")
+    _add_reading_options(convert)
     _add_motion_options(convert)
     _add_run_options(convert)
     info = commands.add_parser("info", help="describe files", epilog=_EXAMPLES["info"], formatter_class=raw)
@@ -59,14 +67,32 @@ def parser() -> argparse.ArgumentParser:
     info.add_argument("--encoding", help="the text encoding, where it is guessed wrongly")
     info.add_argument("--input-fps", type=above_zero(float), metavar="FPS", help="the rate of markers and keypoints")
     info.add_argument("--blender", metavar="EXECUTABLE", help="the Blender that reads FBX and glTF")
+    check = commands.add_parser(
+        "check", help="list the faults of takes", epilog=_EXAMPLES["check"], formatter_class=raw
+    )
+    check.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUTS)
+    check.add_argument("--json", action="store_true", help="print JSON")
+    check.add_argument(
+        "--ignore",
+        nargs="+",
+        default=[],
+        type=str.lower,
+        choices=KINDS,
+        metavar="KIND",
+        help=f"faults that do not count: {', '.join(KINDS)}",
+    )
+    check.add_argument("--jobs", type=above_zero(int), default=1, help="worker processes")
+    check.add_argument("--blender", metavar="EXECUTABLE", help="the Blender that reads FBX and glTF")
+    _add_reading_options(check)
+    check.set_defaults(floor=None)
     camera_arguments.add_commands(commands)
     return top
 
 
-def _add_motion_options(convert: argparse.ArgumentParser) -> None:
+def _add_reading_options(command: argparse.ArgumentParser) -> None:
     units = [key.lower() for key in UNITS]
     title = "reading BVH and markers (guessed where not given; write a negative axis as --up=-Y)"
-    add = convert.add_argument_group(title).add_argument
+    add = command.add_argument_group(title).add_argument
     add("--unit", type=str.lower, choices=units, help="the input's unit")
     add("--scale", type=above_zero(float), help="metres for one of the input's units")
     add("--up", type=str.upper, choices=axes.NAMES, help="the input's up axis")
@@ -77,19 +103,22 @@ def _add_motion_options(convert: argparse.ArgumentParser) -> None:
     add("--root-position", type=str.lower, choices=modes, help="whether the root's positions replace its OFFSET")
     add("--joint-position", type=str.lower, choices=modes, help="the same for the other joints")
 
-    add = convert.add_argument_group("reading markers and keypoints").add_argument
+    add = command.add_argument_group("reading markers and keypoints").add_argument
     add("--input-fps", type=above_zero(float), metavar="FPS", help="their rate, where the file has none or a wrong one")
     add("--subject", metavar="NAME", help="whom to solve, where there are several; by default the first")
     add("--assignment", type=Path, metavar="JSON", help="the bones that the markers are on")
     add("--relabel", action="store_true", help="mend swaps and drop ghosts, going by the first frame's labels")
     add("--fill-gaps", action="store_true", help="fill gaps from the markers that move with the missing one")
 
-    add = convert.add_argument_group("reading FBX and glTF").add_argument
+    add = command.add_argument_group("reading FBX and glTF").add_argument
     add("--model-scale", type=above_zero(float), metavar="FACTOR", help="resize the inputs, as by 0.01")
-    add("--character-scale", type=above_zero(float), metavar="FACTOR", help="resize the character")
+    add("--action", metavar="NAME", help="only this animation, and not all")
 
+
+def _add_motion_options(convert: argparse.ArgumentParser) -> None:
+    units = [key.lower() for key in UNITS]
     add = convert.add_argument_group("motion").add_argument
-    add("--action", metavar="NAME", help="which animation of an FBX or glTF file")
+    add("--character-scale", type=above_zero(float), metavar="FACTOR", help="resize an FBX or glTF character")
     add("--start", type=above_zero(int), metavar="FRAME", help="the first frame, counted from 1")
     add("--end", type=above_zero(int), metavar="FRAME", help="the last frame")
     add(

@@ -33,7 +33,7 @@ def convert(parsed: argparse.Namespace) -> int:
     progress, is_interrupted = (JsonTally if parsed.json else Tally)(sum(len(job.inputs) for job in jobs)), False
     try:
         with stopping.interruptible():
-            _run_jobs(jobs, settings, parsed, progress)
+            _run_jobs(jobs, settings, parsed, progress, sorted(str(path).casefold() for path in used))
     except KeyboardInterrupt:
         is_interrupted = True
     finally:
@@ -56,8 +56,13 @@ def _prepare_folders(output: Path, report: Path | None, used: list[Path]) -> Non
         make_folder(folder)
 
 
-def _run_jobs(jobs: list[FileJob], settings: ConvertSettings, parsed: argparse.Namespace, progress: Tally) -> None:
-    """Skip the jobs that are done, give the others to workers, and add each outcome to `progress`."""
+def _run_jobs(
+    jobs: list[FileJob], settings: ConvertSettings, parsed: argparse.Namespace, progress: Tally, claimed: list[str]
+) -> None:
+    """Skip the jobs that are done, give the others to workers, and add each outcome to `progress`.
+
+    `claimed` are the paths that the run reads or has planned, sorted and in lower case.
+    """
     pending: list[pool.Message] = []
     folder, options = os.path.realpath(parsed.output), settings.to_json()
     common = {"folder": folder, "settings": options}
@@ -72,7 +77,8 @@ def _run_jobs(jobs: list[FileJob], settings: ConvertSettings, parsed: argparse.N
             for name in names:
                 progress.add({"input": name, "output": output, "status": "skipped"})
         else:
-            pending.append({"inputs": names, "output": output, "sources": sources, **common})
+            neighbours = planning.stems_like(job.output, claimed)
+            pending.append({"inputs": names, "output": output, "sources": sources, "neighbours": neighbours, **common})
 
     if pending:
         planning.require_writable(parsed.output)

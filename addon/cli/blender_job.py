@@ -1,7 +1,8 @@
 """The part of a conversion that needs Blender: other formats, characters, sparse keys and previews."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections import Counter
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,21 +18,28 @@ from ..bridge.history.rest_pose import RigHost
 from ..bridge.rig import reading
 from ..bridge.rig.armature import read_rig
 from ..bridge.scene import clock, objects, terrain
-from ..bridge.takes import originals, source_clips, travel
+from ..bridge.takes import originals, origins, parts, rates, sharing, source_clips, takes
 from ..bridge.takes.characters import Character
+from ..bridge.takes.origins import Origin
 from ..bridge.takes.source_clips import SourceClip
+from ..core.errors import MocapError
 from ..core.formats import tracks
 from ..core.formats.bone_maps import load_map
 from ..core.formats.export_plan import distinct
 from ..core.model.frames import frames_over
 from ..core.retarget import same_bones
+from ..core.tools.checking import Fault, find_faults
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step, run_step
 from ..core.units import metres_in
 from . import captures
 from .outcomes import Outcome
+from .outputs import Outputs
 from .planning import is_model
 from .settings import ConvertSettings
+
+Takes = dict[str, Action]  # by the name that each gets in a file
+_HOLD_SEVERAL = ("blend", "fbx", "glb")
 
 
 class BlenderJobs:
@@ -39,88 +47,118 @@ class BlenderJobs:
         self._character: tuple[Path, Character] | None = None  # the open file, with nothing of any job in it
         self._has_only_captures = False
 
-    def convert(self, outcome: Outcome, output: Path, settings: ConvertSettings) -> None:
+    def convert(self, outcome: Outcome, outputs: Outputs, settings: ConvertSettings) -> None:
         path = outcome.inputs[0]
         if settings.single or any(step.tool == "retarget" for step in settings.steps):
             self._has_only_captures = False
-            with self._retargeted(outcome, settings) as (armature, takes):
-                outcome.warnings += _write(armature, takes, output, settings, outcome.inputs)
+            with self._retargeted(outcome, settings) as (armature, made, captured):
+                _write_all({armature: made}, captured, outcome, outputs, settings)
         else:
-            armature = self._open(path, settings, settings.run_steps, outcome.warnings)
-            action = compat.active_action(armature)
-            takes = {action.name if is_model(path) else path.stem: action} if action else {}
-            outcome.warnings += _write(armature, takes, output, settings, outcome.inputs)
-            self._has_only_captures = not is_model(path) and settings.to in ("blend", "fbx", "glb")
+            found = self._open(path, settings, settings.run_steps, outcome, outcome.warnings)
+            _write_all(found, [] if is_model(path) else [path.stem], outcome, outputs, settings)
+            self._has_only_captures = not is_model(path) and settings.to in _HOLD_SEVERAL
 
     def describe(self, path: Path) -> dict[str, Any]:
         self._has_only_captures, self._character = False, None
         return model_facts.read(bpy.context, interchange.load_rig(path), path)
 
-    def _open(self, path: Path, settings: ConvertSettings, steps: list[Step], warnings: list[str]) -> Object:
-        """Make a scene with nothing but this clip, run `steps` on it, and return its armature."""
+    def check(self, path: Path, settings: ConvertSettings, faults: dict[str, list[Fault]]) -> list[str]:
+        """Add the `faults` of each take of a file, and return warnings."""
+        outcome = Outcome([path])
+        for name, armature in _each_take(self._open(path, settings, [], outcome, outcome.warnings)):
+            faults[name] = find_faults(RigHost(bpy.context, armature))
+        return outcome.warnings
+
+    def _open(
+        self, path: Path, settings: ConvertSettings, steps: list[Step], outcome: Outcome, warnings: list[str]
+    ) -> dict[Object, Takes]:
+        """Make a scene with nothing but this file, run `steps` on each of its takes, and return those."""
         is_quick, self._has_only_captures, self._character = self._has_only_captures, False, None
         if is_model(path):
-            armature = interchange.load_rig(path, settings.model_scale or 1.0)
-            warnings += interchange.choose_action(armature, settings.action, path.name)
-            warnings += [*settings.ignored_for(path), *model_facts.size_warnings(armature, "--model-scale")]
-            warnings += _run_steps(armature, steps)
-            return armature
+            interchange.load_rig(path, settings.model_scale or 1.0)
+            found = interchange.animations(path, settings.action)
+            warnings += [*settings.ignored_for(path), *model_facts.size_warnings(next(iter(found)), "--model-scale")]
+            return _edited(path, found, steps, outcome, warnings)
         early, late = settings.split(steps)
         loaded = captures.load(path, settings, early)
         (interchange.remove_captures if is_quick else interchange.empty_file)()
         options = _import_options(loaded, settings)
         (imported,) = bvh_import.import_captures(bpy.context, [path], [loaded.capture], options)
-        warnings += [*imported.warnings, *_run_steps(imported.objects[0], late)]
-        return imported.objects[0]
+        warnings += [*imported.warnings, *_run_steps(armature := imported.objects[0], late)]
+        return {armature: {path.stem: action} if (action := compat.active_action(armature)) else {}}
 
-    def _read_source(self, path: Path, settings: ConvertSettings, steps: list[Step], warnings: list[str]) -> SourceClip:
+    def _read_sources(
+        self, path: Path, settings: ConvertSettings, steps: list[Step], outcome: Outcome, warnings: list[str]
+    ) -> list[SourceClip]:
+        """Return the file's takes. One alone is named after the file, and so is the start of each beside others."""
         if not is_model(path) and not settings.split(steps)[1]:
             loaded = captures.load(path, settings, steps)
             warnings += loaded.capture.warnings
-            return source_clips.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)
-        armature = self._open(path, settings, steps, warnings)
-        return replace(source_clips.from_armature(bpy.context, armature), name=path.stem)
+            return [source_clips.from_capture(path.stem, loaded.capture, loaded.capture.clip.fps, loaded.placement)]
+        found = self._open(path, settings, steps, outcome, warnings)
+        is_alone = sum(map(len, found.values())) == 1
+        prefix = f"{path.stem}_" * (len(outcome.inputs) > 1)
+        sources = [
+            replace(source_clips.from_armature(bpy.context, armature), name=path.stem if is_alone else prefix + name)
+            for name, armature in _each_take(found)
+        ]
+        if not sources:
+            raise MocapError(f"{path.name}: it has no frames of motion")
+        return sources
 
     @contextmanager
-    def _retargeted(self, outcome: Outcome, settings: ConvertSettings) -> Iterator[tuple[Object, dict[str, Action]]]:
-        """Yield the character, or else the first clip's own rig, and an action for each input by its clip's name."""
-        steps, sources = settings.run_steps, dict[Path, SourceClip]()
+    def _retargeted(self, outcome: Outcome, settings: ConvertSettings) -> Iterator[tuple[Object, Takes, list[str]]]:
+        """Yield the character, or else the first clip's own rig; its takes; and the names of those from captures."""
+        steps, sources = settings.run_steps, list[tuple[Path, SourceClip]]()
         # With no character, the steps whose work a source clip cannot hold wait for the first clip's rig.
         retarget = next((step for step in steps if step.tool == "retarget"), None)
         split, options = (steps.index(retarget), retarget.given()) if retarget else (len(settings.split(steps)[0]), {})
         for path in outcome.inputs:
             with outcome.attempt(path) as own:
-                onto = None if retarget else next((source.skeleton for source in sources.values()), None)
+                onto = sources[0][1].skeleton if sources and not retarget else None
                 early = settings.before_retargeting(steps[:split], onto) if retarget or onto else steps[:split]
-                sources[path] = self._read_source(path, settings, early, own)
+                sources += [(path, source) for source in self._read_sources(path, settings, early, outcome, own)]
         outcome.require_any("none of the inputs could be read")
-        first = next(iter(sources))
+        first, rate = sources[0][0], sources[0][1].clip.fps
         character, own_action = self._open_character(options.get("character") or first, settings, options)
-        armature, rate = character.rig.object, sources[first].clip.fps
-        rows = load_map(options["map"]) if options.get("map") else None
+        armature, rows = character.rig.object, load_map(options["map"]) if options.get("map") else None
+        given = {name: value for name, value in options.items() if name in RetargetOptions.options}
+        origin = Origin(
+            Step(origins.RETARGET if options else origins.IMPORT, given), "", rows=list(map(list, rows or ()))
+        )
         if options and is_model(options["character"]):
             outcome.warnings += model_facts.size_warnings(armature, "--character-scale")
         # A new rest pose changes the character itself, so it waits until that has all its takes.
-        takes, later = {}, steps[split + bool(retarget) :]
+        made, captured, later = Takes(), list[str](), steps[split + bool(retarget) :]
         each_take, on_rig = ([step for step in later if step.declared.edits_take == edits] for edits in (True, False))
+        counts = Counter(path for path, _ in sources)
         with objects.temporary_data():
-            for (path, source), name in zip(sources.items(), distinct(path.stem for path in sources), strict=True):
-                with outcome.attempt(path) as own:
+            for (path, source), name in zip(sources, distinct(source.name for _, source in sources), strict=True):
+                with (
+                    outcome.attempt(path) as said,
+                    outcome.attempt_take(path, name, said, is_alone=counts[path] == 1) as own,
+                ):
                     clock.set_fps(bpy.context.scene, rate)
-                    is_own = not options and same_bones.has_same_bones(source.skeleton, character.rig.skeleton)
                     clip = source.clip.resample(rate) if source.clip.frame_count else source.clip
-                    source = replace(source, clip=clip, frames=np.arange(1.0, clip.frame_count + 1), take=None)
-                    own += _add_action(character, own_action, source, rows, None if is_own else options)
-                    own += [same_bones.retarget_warning(first.name)] * (not is_own and not options)
+                    events = [
+                        (round(1 + (at - source.frames[0]) * rate / source.clip.fps), each)
+                        for at, each in source.events
+                    ]
+                    frames = np.arange(1.0, clip.frame_count + 1)
+                    source = replace(source, clip=clip, frames=frames, take=None, events=events)
+                    notes = _add_take(character, own_action, source, replace(origin, name=path.name), settings)
+                    own += notes or []
+                    own += [same_bones.retarget_warning(first.name)] * (notes is not None and not options)
                     own += _run_steps(armature, each_take)
-                    takes[name] = compat.active_action(armature)
+                    made[name] = compat.active_action(armature)
+                    captured += [name] * (not is_model(path))
             outcome.require_any("no input could be put on the character")
             if own_action:
                 bpy.data.actions.remove(own_action)
             if on_rig:
                 self._character = None
                 outcome.warnings += _run_steps(armature, on_rig)
-            yield armature, takes
+            yield armature, made, captured
 
     def _open_character(
         self, path: Path, settings: ConvertSettings, options: dict[str, Any]
@@ -133,7 +171,7 @@ class BlenderJobs:
             if is_model(path):
                 interchange.load_rig(path, (settings.character_scale if options else settings.model_scale) or 1.0)
             elif not options:
-                self._open(path, settings, [], [])
+                self._open(path, settings, [], Outcome([path]), [])
             else:
                 interchange.empty_file()
                 bvh_import.import_bvh(bpy.context, [path], bvh_import.ImportOptions(on_floor=False))
@@ -141,7 +179,7 @@ class BlenderJobs:
             self._character = path, character
         armature, keeps = character.rig.object, options.get("keep_unmapped")
         kept, pose = compat.active_action(armature) if keeps else None, clock.PoseSnapshot(armature)
-        interchange.drop_animation(armature, but=kept)
+        interchange.drop_animation(armature, but=[kept])
         if keeps:
             pose.restore(armature)
         return character, kept
@@ -156,40 +194,85 @@ def _import_options(loaded: captures.Loaded, settings: ConvertSettings) -> bvh_i
     )
 
 
-def _add_action(
-    character: Character, own_action: Action | None, source: SourceClip, rows: Any, options: dict[str, Any] | None
-) -> list[str]:
-    """Give the character an action for `source`, and return warnings. With no `options` it is not retargeted."""
-    rig, warnings = character.rig, []
+def _add_take(
+    character: Character, own_action: Action | None, source: SourceClip, origin: Origin, settings: ConvertSettings
+) -> list[str] | None:
+    """Give the character a take for `source`. Return warnings, or None if it plays as it is."""
+    armature = character.rig.object
     if own_action:
-        compat.assign_action(rig.object, own_action)
-    elif rig.object.animation_data:
-        rig.object.animation_data.action = None
-    if options is None:
-        action = retargeting.play_as_it_is(bpy.context, rig, source)
-    else:
-        chosen = RetargetOptions(**options)
-        ((action, result),) = retargeting.retarget_all(bpy.context, character, [source], [rows], chosen)
-        warnings = list(result.notes)
-    action.name, action.use_fake_user = source.name, True
-    return warnings
+        compat.assign_action(armature, own_action)
+    elif armature.animation_data:
+        armature.animation_data.action = None
+    can_update = settings.to == "blend" and origin.is_retargeted
+    ((take, result),) = retargeting.add_takes(bpy.context, character, [(source, origin)], can_update=can_update)
+    take.name = source.name
+    return list(result.notes) if result else None
+
+
+def _each_take(found: dict[Object, Takes]) -> Generator[tuple[str, Object], None, None]:
+    """Play each take in turn, and yield its name and its armature. Among several rigs, the name has the rig's."""
+    for armature, own in found.items():
+        for name, take in own.items():
+            with takes.playing(bpy.context, armature, take):
+                rates.set_scene_rate(bpy.context.scene, reading.rate_of(bpy.context, armature))
+                yield f"{armature.name}_" * (len(found) > 1) + name, armature
+
+
+def _edited(
+    path: Path, found: dict[Object, Takes], steps: list[Step], outcome: Outcome, warnings: list[str]
+) -> dict[Object, Takes]:
+    """Return the takes of a file after `steps`. Those that change a rig with several takes come last."""
+    is_alone, results = sum(map(len, found.values())) == 1, {armature: Takes() for armature in found}
+    each_take = [step for step in steps if step.declared.edits_take or is_alone]
+    for armature, own in found.items():
+        for name, take in own.items():
+            with outcome.attempt_take(path, name, warnings, is_alone=is_alone) as said:
+                with takes.playing(bpy.context, armature, take):
+                    said += _run_steps(armature, each_take)
+                    results[armature][name] = compat.active_action(armature) or take
+                results[armature][name].name = name
+        warnings += _run_steps(armature, [step for step in steps if step not in each_take])
+    if not any(results.values()):
+        raise MocapError(outcome.left_out.pop(str(path))[0])
+    return {armature: own for armature, own in results.items() if own}
 
 
 def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
     """Run `steps` as their operators would, and return warnings."""
     warnings = []
     for step in steps if reading.played_range(armature) else ():
-        for obj in travel.carriers(armature):
-            originals.keep_no_copy(obj)
+        for owner in parts.owners_of(armature).values():
+            if compat.active_action(owner):
+                sharing.make_own(armature, owner)
+                originals.keep_no_copy(owner)
         with terrain.loaded(step.given()["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
             warnings += run_step(step, RigHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
     return warnings
 
 
+def _write_all(
+    found: dict[Object, Takes], captured: list[str], outcome: Outcome, outputs: Outputs, settings: ConvertSettings
+) -> None:
+    """Write one file if the format holds all the takes, and else one for each character or each take."""
+    if settings.to in _HOLD_SEVERAL or sum(map(len, found.values())) <= 1:
+        for armature in list(found)[: 1 if settings.to == "blend" else None]:
+            own = found[armature]
+            if own and compat.active_action(armature) not in own.values():
+                takes.switch(armature, next(iter(own.values())))
+            with outputs.writing(armature.name * (len(found) > 1 and settings.to != "blend")) as output:
+                others = [rig for rig in found if rig != armature]
+                outcome.warnings += _write(armature, own, output, settings, captured, others)
+        return
+    with closing(_each_take(found)) as played:
+        for name, armature in played:
+            with outputs.writing(name) as output:
+                outcome.warnings += _write(armature, {}, output, settings, captured, [])
+
+
 def _write(
-    armature: Object, takes: dict[str, Action], output: Path, settings: ConvertSettings, inputs: list[Path]
+    armature: Object, named: Takes, output: Path, settings: ConvertSettings, captured: list[str], others: list[Object]
 ) -> list[str]:
-    """Write the output, and return warnings."""
+    """Write the output, and return warnings. The `others` are characters that get files of their own."""
     context = bpy.context
     frames = frames_over(reading.played_range(armature) or (1, 1))
     if settings.to == "bvh":
@@ -202,11 +285,9 @@ def _write(
     elif settings.to in ("mp4", "png"):
         preview.render_preview(context, armature, frames, output, preview.PreviewOptions(settings.size))
     elif output.suffix in game_export.SUFFIXES:
-        names = distinct(path.stem for path in inputs)
-        captured = [name for name, path in zip(names, inputs, strict=True) if not is_model(path)]
-        export = game_export.Export.read(context, armature, takes, settings.game, output.suffix, captured=captured)
+        export = game_export.Export.read(context, armature, named, settings.game, output.suffix, captured=captured)
         export.write(context, output)
-        return export.warnings(context, of_scene=True)
+        return export.warnings(context, of_scene=True, others=others)
     else:
         interchange.save(context, armature, output)
     return []

@@ -73,7 +73,7 @@ def copy_markers(path: Path, output: Path, settings: ConvertSettings) -> list[st
             raise MocapError(
                 f"{path.name}: {step.tool} needs a skeleton, and markers are copied unsolved; use --to bvh"
             )
-        skipped = step.options.get("frame_start", 1) - 1
+        skipped = (step.options.get("frame_start") or 1) - 1
         positions = markers.positions[skipped : step.options.get("frame_end")]
         markers = replace(markers, positions=positions, first_frame=markers.first_frame + skipped)
     write_markers(output, markers)
@@ -85,10 +85,14 @@ def _with_remedy(note: str) -> str:
     return f"{note}; if that is wrong, give {flag} replace" if note.endswith("(ADD)") else note
 
 
-def _edited(capture: Capture, placement: Placement, steps: list[Step]) -> Capture:
+def host_of(capture: Capture, placement: Placement) -> MemoryHost:
     bones, world = lay_out_bones(capture.skeleton), np.eye(4)
     world[:3, :3] = quat.to_matrix(placement.turn) * placement.scale
-    host = MemoryHost(Motion(capture.skeleton, capture.clip, world, bones.tails - bones.heads, capture.clip.fps))
+    return MemoryHost(Motion(capture.skeleton, capture.clip, world, bones.tails - bones.heads, capture.clip.fps))
+
+
+def _edited(capture: Capture, placement: Placement, steps: list[Step]) -> Capture:
+    host = host_of(capture, placement)
     warnings = [warning for step in steps for warning in run_step(step, host)]
     skeleton, clip = host.motion.skeleton, host.motion.clip
     if skeleton is not capture.skeleton:  # it has a new rest pose, which a BVH gives by offsets alone

@@ -18,6 +18,23 @@ class Outcome:
     inputs: list[Path]
     warnings: list[str] = field(default_factory=list)
     failed: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # why some of an input's takes were not converted
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.failed or self.left_out)
+
+    @contextmanager
+    def attempt_take(self, path: Path, name: str, warnings: list[str], *, is_alone: bool) -> Iterator[list[str]]:
+        """Yield a list for one take's warnings. Its error fails the input, but lets its other takes be written."""
+        own: list[str] = []
+        try:
+            yield own
+        except MocapError as error:
+            if is_alone:
+                raise
+            self.left_out.setdefault(str(path), []).append(f'"{name}" was left out: {error}')
+        warnings.extend(own if is_alone else (f"{name}: {each}" for each in own))
 
     @contextmanager
     def attempt(self, path: Path) -> Iterator[list[str]]:
@@ -38,4 +55,5 @@ class Outcome:
     def to_json(self) -> dict[str, Any]:
         solves = [line for line in self.warnings if isinstance(line, Solve)]
         warnings = [line for line in self.warnings if not isinstance(line, Solve)]
-        return {"warnings": warnings, "failed": self.failed} | ({"solves": solves} if solves else {})
+        failed = {path: "; ".join(faults) for path, faults in self.left_out.items()} | self.failed
+        return {"warnings": warnings, "failed": failed} | ({"solves": solves} if solves else {})

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import MocapError
-from ..core.formats.files import make_folder
-from ..core.formats.ledger import OutputRecord, writing
 from ..core.formats.markers import WRITERS
 from ..core.formats.markers.captures import has_marker_suffix, holds_rotations
+from ..core.tools.checking import Fault, find_faults
 from . import bare_glb, captures
 from .outcomes import Outcome
+from .outputs import Outputs
+from .planning import is_model
 from .settings import ConvertSettings
 
 if TYPE_CHECKING:
@@ -25,27 +26,35 @@ class Converter:
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
         """Write a job's output. Return its "warnings", any "backup", and which of several inputs "failed"."""
-        settings, output = ConvertSettings.from_json(job["settings"]), Path(job["output"])
-        make_folder(output.parent)
-        with writing(output) as temporary:
-            result = self._convert(list(map(Path, job["inputs"])), temporary, settings)
-            record = OutputRecord(job["folder"], output, job["sources"])
-            record.claim(temporary, result["warnings"], is_done=not result.get("failed"))
-        return result | ({"backup": str(record.backup)} if record.backup else {})
-
-    def _convert(self, inputs: list[Path], output: Path, settings: ConvertSettings) -> dict[str, Any]:
-        outcome = Outcome(inputs)
-        if output.suffix in WRITERS and has_marker_suffix(inputs[0]) and not holds_rotations(inputs[0]):
-            outcome.warnings += captures.copy_markers(inputs[0], output, settings)
-        elif settings.needs_blender(inputs):
-            self._blender().convert(outcome, output, settings)
-        elif settings.to == "glb":
-            bare_glb.convert(outcome, output, settings)
+        settings, outcome = ConvertSettings.from_json(job["settings"]), Outcome(list(map(Path, job["inputs"])))
+        outputs, first = Outputs(job, outcome), outcome.inputs[0]
+        are_markers = outputs.planned.suffix in WRITERS and has_marker_suffix(first) and not holds_rotations(first)
+        if settings.needs_blender(outcome.inputs) and not are_markers:
+            self._blender().convert(outcome, outputs, settings)
         else:
-            loaded = captures.load(inputs[0], settings, settings.run_steps)
-            captures.write(loaded, output, settings)
-            outcome.warnings += loaded.capture.warnings
-        return outcome.to_json()
+            with outputs.writing() as output:
+                if are_markers:
+                    outcome.warnings += captures.copy_markers(first, output, settings)
+                elif settings.to == "glb":
+                    bare_glb.convert(outcome, output, settings)
+                else:
+                    captures.write(loaded := captures.load(first, settings, settings.run_steps), output, settings)
+                    outcome.warnings += loaded.capture.warnings
+        return outcome.to_json() | outputs.finish()
+
+    def check(self, job: dict[str, Any]) -> dict[str, Any]:
+        """Return the faults of each of a file's "takes", and "warnings"."""
+        settings, path, found = ConvertSettings.from_json(job["settings"]), Path(job["check"]), dict[str, list[Fault]]()
+        if is_model(path):
+            warnings = self._blender().check(path, settings, found)
+        else:
+            loaded = captures.load(path, settings, [])
+            if not loaded.capture.clip.frame_count:
+                raise MocapError(f"{path.name}: it has no frames of motion")
+            found[path.stem] = find_faults(captures.host_of(loaded.capture, loaded.placement))
+            warnings = list(loaded.capture.warnings)
+        takes = [{"name": name, "faults": [fault.to_json() for fault in faults]} for name, faults in found.items()]
+        return {"takes": takes, "warnings": warnings}
 
     def describe(self, job: dict[str, Any]) -> dict[str, Any]:
         """Return what `info` says of an FBX or glTF file."""

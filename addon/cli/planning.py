@@ -3,6 +3,7 @@
 import glob
 import os
 import tempfile
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -113,3 +114,12 @@ def _unused_name(name: Path, suffix: str, taken: set[str]) -> Path:
         candidate = name.with_name(f"{name.stem}_{copy}{suffix}")
     taken.add(str(candidate).casefold())
     return candidate
+
+
+def stems_like(output: Path, paths: list[str]) -> list[str]:
+    """Return the stems among the sorted, lower-case `paths` that a part of `output` could be given."""
+    start = f"{output.with_suffix('')}_".casefold()
+    alike = takewhile(
+        lambda path: path.startswith(start), (paths[at] for at in range(bisect(paths, start), len(paths)))
+    )
+    return [Path(path).stem for path in alike if path.endswith(output.suffix)]

@@ -13,7 +13,9 @@ from ..core.formats.files import read_text
 from ..core.formats.markers.captures import MarkerOptions, has_marker_suffix
 from ..core.math import axes
 from ..core.model.skeleton import Skeleton
-from ..core.tools.recipe import checked_file, load_input, load_recipe
+from ..core.tools.declaration import as_paths
+from ..core.tools.recipe import FILE_KEYS, checked_file, load_input, load_recipe
+from ..core.tools.recipe_keys import step_of, table_of
 from ..core.tools.steps import Step, with_calibration_dropped
 from ..core.units import metres_in
 from .planning import is_model
@@ -30,7 +32,7 @@ class ConvertSettings:
     scale: float | None
     up: str | None
     forward: str | None
-    floor: bool
+    floor: bool | None  # None leaves it to a guess, as import does
     encoding: str | None
     action: str | None
     rotation_order: str | None
@@ -66,8 +68,13 @@ class ConvertSettings:
             raise MocapError("--out-unit, --out-up and --out-forward need --to bvh; other formats have their own")
         if parsed.to not in ("fbx", "glb") and (parsed.preset or parsed.no_mesh or parsed.all_bones or parsed.travel):
             raise MocapError("--preset, --no-mesh, --all-bones and --travel need --to glb or fbx")
+        return replace(cls.for_reading(parsed), steps=_steps(parsed, inputs.get("fps")))
+
+    @classmethod
+    def for_reading(cls, parsed: argparse.Namespace) -> "ConvertSettings":
+        """Return the settings that the flags give, with no steps."""
         values: dict[str, Any] = {field.name: getattr(parsed, field.name, None) for field in fields(cls)}
-        values["steps"] = _steps(parsed, inputs.get("fps"))
+        values["steps"] = []
         if parsed.assignment:
             read_text(parsed.assignment)  # a missing file stops the run once, and not each job
             values["assignment"] = str(parsed.assignment.resolve())
@@ -77,13 +84,17 @@ class ConvertSettings:
         """Return the settings as text. Defaults are left out, so that a new option makes no old output stale."""
         unset = {field.name for field in fields(self) if getattr(self, field.name) == field.default}
         given = {name: value for name, value in vars(self).items() if name not in unset}
-        given["steps"] = [step.to_json() for step in self.steps]
+        given["steps"] = [(step.tool, table_of(step)) for step in self.steps]
         return json.dumps(given, default=str, sort_keys=True)
 
     @classmethod
     def from_json(cls, text: str) -> "ConvertSettings":
         values = json.loads(text)
-        return cls(**values | {"steps": [Step(**step) for step in values["steps"]]})
+        steps = [
+            step_of(name, {key: as_paths(value) if key in FILE_KEYS else value for key, value in table.items()})
+            for name, table in values["steps"]
+        ]
+        return cls(**values | {"steps": steps})
 
     @property
     def files(self) -> list[Path]:
@@ -160,9 +171,9 @@ def _steps(parsed: argparse.Namespace, input_fps: float | None) -> list[Step]:
     steps = [Step("retime", {"fps": input_fps})] if input_fps else []
     steps += [step for step in recipe if step.tool != "reduce_keys"]
     if parsed.start or parsed.end or parsed.drop_calibration:
-        options = {"frame_start": parsed.start, "frame_end": parsed.end, "drop_calibration": parsed.drop_calibration}
-        options["to_start"] = bool(parsed.start or parsed.drop_calibration)
-        steps.insert(0, Step("trim", {name: value for name, value in options.items() if value}))
+        options = {"start": parsed.start, "end": parsed.end, "drop_calibration": bool(parsed.drop_calibration)}
+        options |= {"to_start": True} if parsed.start or parsed.drop_calibration else {}
+        steps.insert(0, step_of("trim", options))
     if parsed.fps:
         steps.append(Step("retime", {"fps": parsed.fps}))
     if parsed.character:

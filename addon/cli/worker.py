@@ -35,7 +35,7 @@ def serve() -> int:
 
 def run_job(converter: Converter, job: dict[str, Any]) -> dict[str, Any]:
     try:
-        return converter.describe(job) if "describe" in job else converter.run(job)
+        return (converter.describe if "describe" in job else converter.check if "check" in job else converter.run)(job)
     except MocapError as error:
         return {"error": str(error)}
     except MemoryError:

@@ -11,10 +11,11 @@ from typing import Any
 import bpy
 from bpy.types import Context, Event, Operator
 
+from ..bridge import compat
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import why_read_only
-from ..bridge.takes import compare, surroundings
+from ..bridge.takes import compare, renames, surroundings
 from ..core.errors import MocapError, listed
 from ..core.formats import ledger
 from ..core.math.vec import Floats
@@ -50,7 +51,9 @@ class MocapOperator(Operator):
     def execute(self, context: Context) -> set[str]:
         self._warnings: list[str] = []
         try:
+            renames.follow()
             message = self.run(context)
+            renames.follow(active_rig(context))
         except MocapError as error:
             self._tell_warnings()
             self.report({"ERROR"}, _without_flags(str(error)))
@@ -138,13 +141,13 @@ class ArmatureOperator(_Momentary, MocapOperator):
 
     def _keep_moment(self, context: Context) -> None:
         """Note the frame and the unkeyed pose. The undo before a redo loses both, so a redo puts them back."""
-        owners, scene = [active_rig(context)], context.scene
+        armature, scene = active_rig(context), context.scene
         if self.options.is_repeat and self.moment:
             frame, pose = json.loads(self.moment)
             scene.frame_set(int(frame // 1), subframe=frame % 1)
-            surroundings.write(context, owners, pose)
+            surroundings.write(context, {0: armature}, pose)
         else:
-            self.moment: str = json.dumps([now := scene.frame_current_final, surroundings.on_screen(owners, now)])
+            self.moment: str = json.dumps([now := scene.frame_current_final, surroundings.on_screen(armature, now)])
 
 
 class EditOperator(ArmatureOperator):
@@ -166,6 +169,14 @@ class EditOperator(ArmatureOperator):
         if others and active.mode == "POSE" and "FINISHED" in result:
             self.report({"WARNING"}, f'Only the active rig, "{active.name}", was edited, and not {listed(others)}')
         return result
+
+
+class OnActiveTake(EditOperator):
+    @classmethod
+    def why_disabled(cls, context: Context) -> str | None:
+        if reason := super().why_disabled(context):
+            return reason
+        return None if compat.active_action(active_rig(context)) else "The armature plays no take; add one first"
 
 
 class RangedOperator:

@@ -111,7 +111,9 @@ class ConvertFolder(MocapOperator):
         options |= {"to": self.to, "jobs": jobs, "blender": processes.running_blender()}
         words = [f"--{name}={value}" for name, value in options.items() if value] + ["--stop-on-eof", "--json"]
         command = processes.command("convert", str(Path(bpy.path.abspath(self.folder)).absolute()), *words)
-        scratch = Path(tempfile.mkdtemp(prefix="mocapsmith-"))
+        scratch = Path(
+            tempfile.mkdtemp(prefix="mocapsmith-", dir=bpy.app.tempdir or None)
+        )  # it goes when Blender quits
         conversion.events = processes.Log(scratch / "events")
         conversion.done, conversion.total, conversion.lines = 0, 0, []
         with conversion.events.path.open("ab") as events, (scratch / _ERRORS).open("wb") as errors:

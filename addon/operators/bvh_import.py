@@ -6,9 +6,9 @@ from pathlib import Path
 from bpy.props import CollectionProperty, StringProperty
 from bpy.types import Context, Event, OperatorFileListElement
 
-from ..bridge import compat
 from ..bridge.files.bvh_import import Import, ImportOptions, import_bvh
 from ..bridge.scene import clock
+from ..bridge.takes import takes
 from ..core.errors import counted
 from ..core.units import UNITS
 from .automatic import ShowsAutomatic, auto_switch
@@ -177,6 +177,5 @@ class AddSample(MocapOperator):
         armature = walk.objects[0]
         action = armature.animation_data.action
         import_bvh(context, [_SAMPLES / "wave.bvh"], ImportOptions(target="ACTIVE"))
-        armature.animation_data.action.use_fake_user = True
-        compat.assign_action(armature, action)
+        takes.switch(armature, action)
         return f"Added {walk.summary()}"

@@ -1,5 +1,6 @@
 """The history of the active take, and recipes."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,23 +16,16 @@ from ..bridge.scene.objects import why_read_only
 from ..bridge.takes import compare, originals, takes
 from ..core.errors import counted
 from ..core.tools.recipe import load_recipe
-from .base import ArmatureOperator, EditOperator
+from .base import ArmatureOperator, OnActiveTake
 from .cleanup import last_check
 from .dialogs import FromFile
+from .many_takes import ON_TICKED, on_each_take, ticked_takes
 from .options import unsaved
 
 _INDEX = unsaved("Step", "The step's place in the history; the first is 0", 0)
 
 
-class _OnActiveTake(EditOperator):
-    @classmethod
-    def why_disabled(cls, context: Context) -> str | None:
-        if reason := super().why_disabled(context):
-            return reason
-        return None if compat.active_action(active_rig(context)) else "The armature plays no take; add one first"
-
-
-class MuteStep(_OnActiveTake):
+class MuteStep(OnActiveTake):
     """Turn a step of the history off or on again, and rebuild the take"""
 
     bl_idname = "mocapsmith.mute_step"
@@ -57,7 +51,7 @@ class MuteStep(_OnActiveTake):
         return f"Rebuilt the take with{'out' * editor.step.is_muted} {editor.step.label}"
 
 
-class RemoveStep(_OnActiveTake):
+class RemoveStep(OnActiveTake):
     """Remove a step from the history, and rebuild the take"""
 
     bl_idname = "mocapsmith.remove_step"
@@ -99,7 +93,7 @@ class CompareTake(ArmatureOperator):
         return "Showing the take before its edits"
 
 
-class SaveRecipe(_OnActiveTake, ExportHelper):
+class SaveRecipe(OnActiveTake, ExportHelper):
     """Save the take's history as a recipe, to run on other takes or on a folder"""
 
     bl_idname = "mocapsmith.save_recipe"
@@ -120,7 +114,7 @@ class SaveRecipe(_OnActiveTake, ExportHelper):
         return f"Saved {counted(len(recipe.steps), 'step')} to {path.name}"
 
 
-class ApplyRecipe(FromFile, _OnActiveTake, ImportHelper):
+class ApplyRecipe(FromFile, OnActiveTake, ImportHelper):
     """Run a recipe's steps on the take, and add them to its history"""
 
     bl_idname = "mocapsmith.apply_recipe"
@@ -128,9 +122,19 @@ class ApplyRecipe(FromFile, _OnActiveTake, ImportHelper):
 
     filter_glob: StringProperty(default="*.toml", options={"HIDDEN"})
 
+    on_ticked: ON_TICKED
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.on_ticked = self.on_ticked or context.window_manager.mocapsmith.on_ticked
+        return super().invoke(context, event)
+
     def run(self, context: Context) -> str:
         recipe = load_recipe(path := Path(bpy.path.abspath(self.filepath)))
-        added, warnings = editing.apply_recipe(context, active_rig(context), recipe)
+        apply = partial(editing.apply_recipe, context, active_rig(context), recipe)
         last_check.forget()
+        if self.on_ticked:
+            count = on_each_take(self, context, ticked_takes(context), lambda: apply()[1])
+            return f"Ran {path.name} on {counted(count, 'take')}"
+        added, warnings = apply()
         self.warn(*warnings)
         return f"Ran {counted(len(added), 'step')} of {path.name}"

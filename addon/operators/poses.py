@@ -10,6 +10,7 @@ from bpy.types import Context, Event
 from ..bridge import compat
 from ..bridge.commit import posing
 from ..bridge.commit.host import SceneHost
+from ..bridge.history import restoring
 from ..bridge.rig.armature import read_rig
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import objects
@@ -115,7 +116,7 @@ class RestoreOriginal(EditOperator):
         return None if original else "This take has not been edited"
 
     def run(self, context: Context) -> str:
-        return f'Back to the original "{originals.restore(context, active_rig(context)).name}"'
+        return f'Back to the original "{restoring.restore(context, active_rig(context)).name}"'
 
 
 class SelectPart(ArmatureOperator):

@@ -1,31 +1,31 @@
 """Retargeting, and the bone map."""
 
-import dataclasses
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import bpy
 from bpy.props import CollectionProperty, StringProperty
-from bpy.types import Action, Context, Event, Object, OperatorFileListElement
+from bpy.types import Context, Event, Object, OperatorFileListElement
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bridge import compat
+from ..bridge import compat, first_steps
 from ..bridge.commit import retargeting
 from ..bridge.rig import bone_maps, choosing, reading, rigify
 from ..bridge.rig.choosing import active_rig, armature_behind
-from ..bridge.scene import clock, links, objects
-from ..bridge.takes import compare, origins, source_clips, takes
+from ..bridge.scene import clock, objects
+from ..bridge.takes import compare, origins, rates, source_clips, takes
 from ..bridge.takes.characters import Character
 from ..bridge.takes.origins import Origin
 from ..bridge.takes.source_clips import SourceClip
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.bone_maps import load_map, save_map
-from ..core.formats.bvh import read_bvh
-from ..core.formats.import_plan import choose_rows, place
 from ..core.formats.markers import READERS
-from ..core.formats.markers.captures import has_marker_suffix, solve_file
+from ..core.model.clip import Clip
+from ..core.model.skeleton import Skeleton
 from ..core.retarget import Row, map_bones
 from ..core.tools.retarget import RetargetOptions
+from ..core.tools.steps import Step
 from .base import ArmatureOperator, EditOperator
 from .dialogs import AfterDialog, FromFile
 from .options import choice, performer_names, unsaved
@@ -52,15 +52,6 @@ def _source_armature(context: Context, name: str, character: Object) -> Object:
     return source
 
 
-def _origin(source: Object, action: Action | None) -> Origin:
-    if action is None:
-        return Origin(source.name)
-    earlier, tag = Origin.load(action), links.tag("ACTION", action.name)
-    return Origin(
-        action.name, earlier.input if earlier else {}, tag=tag, source_checksum=origins.checksum(source, action)
-    )
-
-
 class _Retargeting(_Options, ArmatureOperator):
     map_file: unsaved(
         "Map File", "A bone map to use instead of the character's own, or an automatic one", "", subtype="FILE_PATH"
@@ -79,22 +70,23 @@ class _Retargeting(_Options, ArmatureOperator):
             raise MocapError("No character was given; click the one that should get the motion")
         return armature
 
-    def rows_for(self, source: SourceClip, rows: list[Row] | None) -> list[Row] | None:
-        return rows
+    def mapped(self, armature: Object, source: SourceClip, origin: Origin) -> Origin:
+        map_file = self.map_file and bpy.path.abspath(self.map_file)
+        return first_steps.with_map(origin, source, armature, map_file, self._warnings)
 
-    def make_actions(self, context: Context, sources: list[SourceClip], starts: list[Origin]) -> str:
+    def make_actions(self, context: Context, sources: list[tuple[SourceClip, Origin]]) -> str:
         armature = self.chosen_character(context)
         if armature.library or (armature.animation_data and armature.animation_data.use_tweak_mode):
             raise MocapError(f'"{armature.name}" cannot take a new action; make it local, and leave NLA tweak mode')
-        rows = load_map(bpy.path.abspath(self.map_file)) if self.map_file else bone_maps.load(armature)
+        if armature.animation_data and any(track.is_solo for track in armature.animation_data.nla_tracks):
+            raise MocapError(f'A solo NLA track of "{armature.name}" would hide the new take; turn Solo off')
+        step = Step(origins.RETARGET, given_options(self.properties, RetargetOptions))
+        sources = [(source, self.mapped(armature, source, replace(origin, step=step))) for source, origin in sources]
         self.warn(*compare.end(context, armature))
-        character, given = Character.read(context, armature), given_options(self.properties, RetargetOptions)
-        maps = [self.rows_for(source, rows) for source in sources]
-        made = retargeting.retarget_all(context, character, sources, maps, RetargetOptions(**given))
-        (actions, results), replaced = zip(*made, strict=True), 0
-        for action, source, origin, rows in zip(actions, sources, starts, maps, strict=True):
-            table, checksum = list(map(list, rows)) if rows else None, origins.checksum(armature, action)
-            dataclasses.replace(origin, retarget=given, rows=table, checksum=checksum).save(action)
+        character, replaced = Character.read(context, armature), 0
+        made = retargeting.add_takes(context, character, sources)
+        actions, results = [action for action, _ in made], [result for _, result in made if result]
+        for action, (source, _) in zip(actions, sources, strict=True):
             if self.replace and origins.replace_earlier_try(armature, action):
                 replaced += 1
             elif self.replace and source.name not in bpy.data.actions:
@@ -133,9 +125,13 @@ class Retarget(_Retargeting):
         actions = list(source_clips.actions_for(source)) if self.all_actions else [None]
         if not actions:
             raise MocapError(f'No action fits "{source.name}"; import some motion for it')
-        sources = [source_clips.from_armature(context, source, action) for action in actions]
-        starts = [_origin(source, action or compat.active_action(source)) for action in actions]
-        return self.make_actions(context, sources, starts)
+        return self.make_actions(context, [first_steps.of_action(context, source, action) for action in actions])
+
+    def mapped(self, armature: Object, source: SourceClip, origin: Origin) -> Origin:
+        """A map that does not fit the one source is a mistake, which is then named."""
+        if (rows := bone_maps.load(armature)) and not self.map_file:
+            return replace(origin, rows=list(map(list, rows)))
+        return super().mapped(armature, source, origin)
 
 
 class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
@@ -156,37 +152,26 @@ class RetargetFiles(AfterDialog, _Retargeting, ImportHelper):
     def draw(self, context: Context) -> None:
         self.draw_sections({"": ["replace", "drop_calibration", *RetargetOptions.options, "map_file"]})
 
-    def rows_for(self, source: SourceClip, rows: list[Row] | None) -> list[Row] | None:
-        """Return the map, unless it is the character's own and was made for another skeleton than this file's."""
-        if self.map_file or all(row.source in source.skeleton.names for row in rows or () if row.source and row.target):
-            return rows
-        self.warn(f'The bone map does not fit "{source.name}", so its bones were paired automatically')
-        return None
-
     def run(self, context: Context) -> str:
-        sources, starts, fps = list[SourceClip](), [], clock.fps(context.scene)
-        notes = defaultdict[str, list[str]](list)
+        sources, notes = list[tuple[SourceClip, Origin]](), defaultdict[str, list[str]](list)
+        # As on import, a scene with no animation takes the first file's rate.
+        takes_rate = not clock.has_animation(context.scene)
+        fps = None if takes_rate else clock.fps(context.scene)
         for path in clock.with_progress(context, paths := self.chosen_paths()):
             try:
-                solution = solve_file(path) if has_marker_suffix(path) else None
-                if not (capture := solution.capture if solution else read_bvh(path)).clip.frame_count:
-                    raise MocapError(f"{path.name}: it has no frames of motion")
+                source, origin, note = first_steps.of_file(path, fps, self.drop_calibration, self._warnings)
             except MocapError as error:
                 if path == paths[-1] and not sources:
                     raise
                 self.warn(f"Left out {error}")
                 continue
-            self.warn(*(f"{path.name}: {warning}" for warning in capture.warnings))
-            clip, note = choose_rows(capture.clip, drop_calibration=self.drop_calibration)
+            fps = source.clip.fps
             notes[note].append(path.name)
-            placement = solution.placement if solution else place(capture)
-            sources.append(
-                source_clips.from_capture(path.stem, dataclasses.replace(capture, clip=clip), fps, placement)
-            )
-            table = {"drop_calibration": self.drop_calibration} | ({"fps": fps} if fps != clip.fps else {})
-            starts.append(Origin(path.name, table, file=str(path.resolve())))
-        said = (f"{note} of {listed(names, 3)}" for note, names in notes.items() if note)
-        return "; ".join([self.make_actions(context, sources, starts), *said])
+            sources.append((source, origin))
+        report = self.make_actions(context, sources)
+        if takes_rate and fps:
+            rates.set_scene_rate(context.scene, fps)
+        return "; ".join([report, *(f"{note} of {listed(names, 3)}" for note, names in notes.items() if note)])
 
 
 class MapBones(EditOperator):
@@ -199,19 +184,27 @@ class MapBones(EditOperator):
     source: _SOURCE
 
     def run(self, context: Context) -> str:
-        source = _source_armature(context, self.source, active_rig(context))
+        skeleton, clip = self._source(context)
         target = source_clips.plain_skeleton(context, active_rig(context))
-        if reading.played_range(source):
-            played = source_clips.from_armature(context, source)
-            rows = map_bones(played.skeleton, target, played.clip)
-        else:
-            rows = map_bones(source_clips.plain_skeleton(context, source), target)
+        rows = map_bones(skeleton, target, clip)
         if not any(row.source and row.target for row in rows):
             # No humanoid: start from the names that the two share.
-            shared = set(source.data.bones.keys())
+            shared = set(skeleton.names)
             rows = [Row("", name if name in shared else "", name, name not in shared) for name in target.names]
         bone_maps.save(active_rig(context), rows)
         return f"Mapped {counted(len(rows), 'bone')}, with {sum(row.is_doubtful for row in rows)} to check"
+
+    def _source(self, context: Context) -> tuple[Skeleton, Clip | None]:
+        """Return the source that is named, or else that of the take which plays, or the one that is plainly meant."""
+        armature = active_rig(context)
+        is_chosen = self.source or any(obj.pose and obj != armature for obj in context.view_layer.objects.selected)
+        if not is_chosen and (found := first_steps.source_of(context, armature, [])):
+            return found[0].skeleton, found[0].clip
+        source = _source_armature(context, self.source, armature)
+        if not reading.played_range(source):
+            return source_clips.plain_skeleton(context, source), None
+        played = source_clips.from_armature(context, source)
+        return played.skeleton, played.clip
 
 
 class EditBoneMap(EditOperator):

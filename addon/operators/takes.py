@@ -10,14 +10,16 @@ from bpy.types import Action, Context, Event, Object
 from bpy_extras.io_utils import ExportHelper
 
 from ..bridge.files import game_export
+from ..bridge.files.game_rig import own_rate
+from ..bridge.history import splitting
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import why_read_only
-from ..bridge.takes import takes
+from ..bridge.takes import layers, takes
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.export_plan import PRESETS, clip_name, distinct
 from .automatic import ShowsAutomatic, auto_switch
-from .base import ArmatureOperator
+from .base import ArmatureOperator, OnActiveTake
 from .options import choice, unsaved
 
 _SUFFIXES = {"UNITY": ".fbx", "UNREAL": ".fbx", "GODOT": ".glb"}
@@ -82,12 +84,25 @@ class DeleteTake(_OnTake):
         if others and take == takes.active_take(armature) and not take.library:
             following = next((each for each in others if each.name.lower() > name.lower()), others[-1])
             takes.play(context, armature, following, sets_range=context.window_manager.mocapsmith.sets_range)
-        takes.delete(context, take)
+        takes.delete(context, armature, take)
         return f'Deleted "{name}"'
 
 
+class SplitTake(OnActiveTake):
+    """Cut the take into new ones at the timeline's markers, or else at its own. Each has its first marker's name"""
+
+    bl_idname = "mocapsmith.split_take"
+    bl_label = "Split"
+    bl_options = {"UNDO"}
+
+    def run(self, context: Context) -> str:
+        pieces, warnings = splitting.split(context, active_rig(context))
+        self.warn(*warnings)
+        return f"Made {counted(len(pieces), 'take')}: {listed([piece.name for piece in pieces])}"
+
+
 def _to_export(armature: Object) -> list[Action]:
-    return takes.ticked(armature) or list(filter(None, [takes.active_take(armature)]))
+    return takes.ticked(armature) or list(filter(None, [layers.base_take(armature) or takes.active_take(armature)]))
 
 
 class ExportTakes(ShowsAutomatic, ArmatureOperator, ExportHelper):
@@ -142,7 +157,7 @@ class ExportTakes(ShowsAutomatic, ArmatureOperator, ExportHelper):
         )
         self.check(context)
         with suppress(MocapError):  # the export itself says what is wrong
-            if len(rates := {reading.action_fps(context, take) for take in _to_export(active_rig(context))}) == 1:
+            if len(rates := {own_rate(context, take) for take in _to_export(active_rig(context))}) == 1:
                 self.show_automatic(fps=rates.pop())
         return ExportHelper.invoke(self, context, event)
 

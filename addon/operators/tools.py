@@ -13,13 +13,14 @@ from ..bridge.history import recording, steps
 from ..bridge.history.editing import Editor
 from ..bridge.rig import joints
 from ..bridge.rig.choosing import active_rig
-from ..core.errors import MocapError
+from ..core.errors import MocapError, counted
 from ..core.ik import Hinge
 from ..core.tools import TOOLS, declaration
 from ..core.tools.declaration import Declaration, Option
 from .automatic import LENGTH_PREFIX, PREFIX, ShowsAutomatic, auto_switch, draw_option, length_of
 from .base import EditOperator, RangedOperator
 from .cleanup import last_check
+from .many_takes import ON_TICKED, on_each_take, ticked_takes
 from .options import bones_of, property_of, unsaved
 
 
@@ -134,6 +135,10 @@ class _InHistory(ShowsAutomatic):
     worked_out: unsaved("Worked Out", "For the redo panel's own use", "", is_hidden=True)
 
 
+class _OnTicked:
+    on_ticked: ON_TICKED
+
+
 class ToolOperator(_InHistory, EditOperator):
     tool: type[declaration.Tool]
     asked: list[str] = []  # while its dialog is open, the options that it shows
@@ -151,12 +156,16 @@ class ToolOperator(_InHistory, EditOperator):
             return self._ask_for_step(context)
         if isinstance(self, RangedOperator):
             self.take_preview_range(context)
+        if isinstance(self, _OnTicked) and not self.properties.is_property_set("on_ticked"):
+            self.on_ticked = context.window_manager.mocapsmith.on_ticked
         shows_all = self.prefill(context)
         self.asked = list(self.tool.options) if shows_all else self.tool.asks(given_options(self.properties, self.tool))
         return context.window_manager.invoke_props_dialog(self) if self.asked else self.execute(context)
 
     def draw(self, context: Context) -> None:
         self.draw_declared(context, {name: self.tool.options[name] for name in self.asked or self.tool.options})
+        if self.edit_step < 0 and isinstance(self, _OnTicked):
+            self.layout.prop(self, "on_ticked")
 
     def draw_declared(self, context: Context, options: Mapping[str, Option]) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
@@ -172,10 +181,20 @@ class ToolOperator(_InHistory, EditOperator):
             self._show(editor.step.used)
             self.warn(*editor.warnings)
             return f"Changed {self.tool.label}, and rebuilt the take"
+        if getattr(self, "on_ticked", False):
+            return self._on_ticked(context, given)
         tool, given = self.add_step(context, given)
         self._show(steps.worked_out(tool, given))
         self.show_automatic(**declaration.stored(tool.automatic))
         return tool.report
+
+    def _on_ticked(self, context: Context, given: dict[str, Any]) -> str:
+        last_check.forget()
+
+        def work() -> list[str]:
+            return recording.run(context, active_rig(context), self.tool, given).host.warnings
+
+        return f"Ran {self.tool.label} on {counted(on_each_take(self, context, ticked_takes(context), work), 'take')}"
 
     def add_step(self, context: Context, given: dict[str, Any]) -> tuple[declaration.Tool, dict[str, Any]]:
         """Run the tool. Return it, and its options with any that were taken from the scene."""
@@ -233,7 +252,8 @@ class _FixAll(ToolOperator):
 
 
 def define_operator(tool: type[declaration.Tool], base: type[ToolOperator]) -> None:
-    bases = (base, RangedOperator) if issubclass(tool, declaration.Ranged) else (base,)
+    bases: list[type] = [base, *[RangedOperator] * issubclass(tool, declaration.Ranged)]
+    bases += [_OnTicked] * (tool.edits_take and not tool.makes_take)
     _define(tool, f"mocapsmith.{tool.name}", *bases, tool=tool, bl_label=tool.label)
 
 

@@ -57,7 +57,10 @@ _SECTIONS = {
     "Clean Up": ("check_clip",),
     "Physics": (),
     "Output": ("bake_joints", "render_preview", "export_takes"),
-    "Takes": ("duplicate_take", "delete_take", "compare_take", "apply_recipe", "save_recipe", "restore_original"),
+    "Takes": (
+        *("duplicate_take", "delete_take", "split_take", "rename_takes", "tick_takes", "update_takes"),
+        *("change_source", "compare_take", "apply_recipe", "save_recipe", "restore_original"),
+    ),
 }
 _BY_CHOICE = {"skin": "method", "blend_pose": "toward", "select_part": "part", "bake_joints": "output"}
 

@@ -42,6 +42,7 @@ class PanelSettings(PropertyGroup):
     bl_idname = "MOCAPSMITH_PG_settings"
 
     sets_range: saved("Set Range", "Give the scene the range and rate of the take that is chosen", True)
+    on_ticked: saved("Tools on Ticked Takes", "Let buttons work on every ticked take, not on the one that plays", False)
     blend: saved("Blend", "Frames to ease in and out over, inside the range", 5, min=0)
     blend_auto: saved("Auto", "Ease over as many frames as the change needs", True)
 

@@ -1,5 +1,6 @@
 """What the panels say about a clip. A timer works it out after each change, so that drawing never scans keys."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..bridge.scene.windows import redraw_windows
-from ..bridge.takes import compare, contacts, originals, source_takes, takes
+from ..bridge.takes import compare, contacts, originals, renames, source_takes, takes
 from ..bridge.takes.origins import Origin
 from ..core.errors import MocapError
 from ..core.tools.steps import Step
@@ -123,6 +124,8 @@ def refresh() -> None:
         with bpy.context.temp_override(window=window):
             armature = active_rig(bpy.context)
         if armature:
+            with suppress(MocapError):
+                renames.follow(armature)
             _known[armature.session_uid] = _summarize(armature)
             _fresh.add(_identity(armature))
             last_check.forget_if_stale(bpy.context, armature)

@@ -82,6 +82,12 @@ class TakesPanel(RigPanel):
         button(row, "duplicate_take", "", "DUPLICATE")
         button(row, "delete_take", "", "TRASH")
         row.prop(settings, "sets_range", text="", icon="TIME")
+        row = column.row(align=True)
+        button(row, "split_take")
+        button(row, "update_takes", "Update")
+        button(row, "rename_takes", "", "SORTALPHA")
+        button(row, "tick_takes", "", "CHECKBOX_HLT")
+        self.layout.prop(settings, "on_ticked")
 
     def _draw_facts(self, facts: Summary) -> None:
         first, last = facts.span or (0, 0)
@@ -110,9 +116,11 @@ class HistoryPanel(RigPanel):
         button(row, "apply_recipe", "", "FILEBROWSER")
         button(row, "save_recipe", "", "FILE_TICK")
         button(layout, "restore_original", icon="LOOP_BACK")
-        if facts.fault or facts.origin:
-            paragraph(context, layout, facts.fault or facts.origin)
+        if facts.fault:
+            paragraph(context, layout, facts.fault)
         column = layout.column(align=True)
+        if facts.origin:
+            button(column, "change_source", facts.origin, "IMPORT")
         for index, step in enumerate(facts.steps):
             _draw_step(context, column, index, step)
 

@@ -22,7 +22,7 @@ def nudge(armature, joints, frames, turns=0.1):
     spin = quat.from_axis_angle(np.array([0.6, 0, 0.8]), np.linspace(0.3, 2 * np.pi * turns, len(frames)))
     after.rotations[:, joints] = quat.multiply(before.rotations[:, joints], spin[:, None])
     after.translations[:, [joint for joint in joints if not rig.connected[joint]]] += 0.1
-    commit(bpy.context, rig, writing.changed_channels(rig, before, after, frames))
+    commit(bpy.context, rig.object, writing.changed_channels(rig, before, after, frames))
     played, wanted = blender.matrices(armature, frames, rig.skeleton.names, world=False), forward(rig.skeleton, after)
     np.testing.assert_allclose(played[..., :3, 3], wanted.positions, atol=1e-4)
     np.testing.assert_allclose(played[..., :3, :3], wanted.axes, atol=5e-4)

@@ -175,8 +175,9 @@ def test_channels_that_a_clip_does_not_key_keep_the_files_values(clip, tmp_path)
 def test_a_characters_own_clip_is_not_moved_as_a_capture_is(tmp_path):
     source = shared("characters/khronos__Fox.glb")
     plain, unity = (converted(source, tmp_path / f"{name}.glb", "--preset", name) for name in ("plain", "unity"))
-    (clip,), names = plain.clips, plain.joints[2:]
-    assert walks.farthest(unity.places(names, clip), plain.places(names, clip)) < 1e-2
+    assert sorted(plain.clips) == ["Run", "Survey", "Walk"]
+    for clip in plain.clips:
+        assert walks.farthest(unity.places(plain.joints[2:], clip), plain.places(plain.joints[2:], clip)) < 1e-2
 
 
 @FORMATS

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from support import blender, meshes, rigs
+from support import blender, commands, meshes, rigs
 from support.blender import frames_of, import_bvh
 from support.data import WALK, mocap, shared
 
@@ -179,7 +179,7 @@ def test_a_video_plays_at_true_speed(tmp_path):
     ops.render_preview(filepath=str(tmp_path / "run.mp4"), size=48, frame_start=2, frame_end=25)
     video = bpy.data.movieclips.load(str(tmp_path / "run.mp4"))
     assert (video.frame_duration, video.fps, video.size[:]) == (6, 30, (48, 48))
-    assert [path.name for path in tmp_path.iterdir()] == ["run.mp4"]
+    assert commands.visible_files(tmp_path) == ["run.mp4"]
 
 
 def test_refusals(tmp_path):

@@ -118,7 +118,7 @@ def test_another_programs_file_is_kept_and_our_own_is_replaced(suffix, tmp_path)
     (path := tmp_path / f"hero{suffix}").write_text("precious")
     for _ in range(2):
         exported(path)
-    assert [(each.name, each.read_text()) for each in tmp_path.iterdir() if each != path] == [
+    assert [(each.name, each.read_text()) for each in tmp_path.glob("[!.]*") if each != path] == [
         (f"{path.name}.1", "precious")
     ]
     with blender.refused("writes .glb and .fbx"):

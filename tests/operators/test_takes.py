@@ -36,13 +36,13 @@ def test_choosing_a_take_sets_the_range_so_that_a_loop_plays_as_one(scene):
     assert (manager.mocapsmith_take, scene.frame_end) == (bpy.data.actions.find("wave"), last - 1)
 
 
-def test_a_duplicate_has_a_history_and_an_original_of_its_own():
+def test_a_duplicate_has_a_history_of_its_own_and_keeps_the_original():
     armature = blender.import_bvh(WALK)
     untouched = history.state(armature)
     ops.mirror()
     ops.duplicate_take()
     ops.delete_take(take="walk")
-    assert bpy.data.actions.keys() == ["walk copy", "walk copy (original)"]
+    assert bpy.data.actions.keys() == ["walk (original)", "walk copy"]
     ops.remove_step(index=0)
     history.assert_same(history.state(armature), untouched)
     ops.delete_take()

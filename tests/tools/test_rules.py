@@ -10,8 +10,9 @@ import pytest
 
 from mocapsmith.bridge.commit.host import SceneHost
 from mocapsmith.core import MocapError
+from mocapsmith.core.tools import TOOLS
 from mocapsmith.core.tools.declaration import KeyTool
-from support import blender, harm, rigs, tools, walks
+from support import blender, harm, performances, rigs, tools, walks
 from support.data import WAVE
 from support.tools import CHAIN, CURSOR, FRAME, RANGE
 
@@ -101,6 +102,21 @@ def make_awkward(armature):
             bone.name = f'ri"g\\ä:{bone.name}'
 
 
+def make_whole(armature):
+    """Give the take a face and an event, and put a second rig and a camera into its action."""
+    performances.key_shape(armature, performances.add_face(armature), 40, in_take=True)
+    performances.add_company(armature, WAVE, last_row=30)[0].name = "Other"
+    rigs.select(armature, CHAIN)
+    bpy.data.curves.new("Line", "CURVE").splines.new("POLY").points.add(1)
+    bpy.data.curves["Line"].splines[0].points[1].co = 0, -2, 0, 1
+    bpy.context.scene.collection.objects.link(bpy.data.objects.new("Line", bpy.data.curves["Line"]))
+
+
+def make_layered(armature):
+    make_whole(armature)
+    performances.add_layer(armature)
+
+
 def make_locked(armature):
     for curve in blender.curves(armature):
         curve.lock = curve.array_index == 0
@@ -109,7 +125,8 @@ def make_locked(armature):
 @pytest.fixture(scope="module")
 def settings(addon, tmp_path_factory):
     made = {}
-    for name, change in (("plain", None), ("awkward", make_awkward), ("locked", make_locked)):
+    changes = {"plain": None, "awkward": make_awkward, "locked": make_locked, "whole": make_whole}
+    for name, change in (changes | {"layered": make_layered}).items():
         armature = plain_rig()
         made[name] = Setting(str(tmp_path_factory.mktemp(name) / "rig.blend"), armature.pose.bones.keys())
         if change:
@@ -256,3 +273,20 @@ def test_with_its_mesh_active_a_tool_acts_on_the_armature(tool, options, setting
         assert (bpy.context.active_object.type, bpy.context.mode) == ("MESH" if clicks_mesh else "ARMATURE", "OBJECT")
         results.append((blender.curve_table(armature), [bone.head_local[:] for bone in armature.data.bones]))
     assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("rig", ["whole", "layered"])
+@pytest.mark.parametrize("tool", TOOLS.values(), ids=TOOLS)
+def test_the_face_and_the_events_stay_in_step_and_the_others_in_the_action_as_they_are(tool, rig, settings):
+    armature, keys = settings[rig].open(), bpy.data.shape_keys[0]
+    company = bpy.data.objects["Other"], bpy.data.objects["Camera"]
+    others, head = performances.company_motion(*company), blender.basis(armature, [16], ["Head"])[0]
+    options = {"follow_path": {"curve": "Line"}, "chain_takes": {"order": [{"name": "walk"}] * 2}}.get(tool.name, {})
+    assert attempt(tool, options | ({"duration": 2} if tool.name == "random_take" else {}))
+    assert walks.farthest(performances.company_motion(*company), others) < 1e-5
+    if tool.makes_take:
+        assert performances.peaks(armature, keys) == performances.events(armature) == []
+        ops.play_take(take="walk")
+    assert performances.peaks(armature, keys) == performances.events(armature) != []
+    if "bones" in tool.uses and "only_selected" not in tool.options:  # what the layer does to other bones stays
+        np.testing.assert_allclose(blender.basis(armature, [16], ["Head"])[0], head, atol=1e-5)

@@ -25,8 +25,6 @@ _EMPTY_SHARE, _EMPTY_SIZE = 0.03, 0.05  # an empty's size as a share of the figu
 def bake_fk(context: Context, rig: Rig, joints: Sequence[int], frames: Floats) -> tuple[list[Channel], float]:
     """Return the channels that play what Blender shows, and how far they leave any head or tail from where it was."""
     armature, error = rig.object, 0.0
-    if armature.animation_data and any(track.is_solo for track in armature.animation_data.nla_tracks):
-        raise MocapError("A solo NLA track would hide the baked keys; turn Solo off, and mute the others instead")
     found = curves.curve_map(armature)
     if reading.is_posed_by_keys_alone(armature):
         clip = reading.own_clip(context, rig, frames)
@@ -84,7 +82,7 @@ def clear_constraints(armature: Object, names: Sequence[str]) -> None:
 
 def world_tracks(context: Context, rig: Rig, frames: Floats) -> Tracks:
     pose = reading.shown_pose(context, rig, frames).transformed(transforms.world_matrices(context, rig.object, frames))
-    return Tracks.of(rig.skeleton, pose, frames, clock.fps(context.scene))
+    return Tracks.of(rig.skeleton, pose, frames, reading.rate_of(context, rig.object))
 
 
 def tracks_to_empties(context: Context, tracks: Tracks, name: str) -> list[Object]:

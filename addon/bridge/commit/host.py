@@ -8,6 +8,7 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.cleanup.terrain import Surface
+from ...core.edit.events import Event
 from ...core.edit.motion import Motion, TimeWarp
 from ...core.ik import Joint
 from ...core.math.polyline import Polyline
@@ -19,14 +20,14 @@ from ...core.tools.declaration import KeyTool
 from ...core.tools.host import Host, Reads
 from ...core.tools.sources import Source
 from .. import compat
-from ..fcurves import curves, cycles
+from ..fcurves import actions, curves, cycles
 from ..rig import joints as rig_joints
 from ..rig import reading, rigify, skins, transforms, writing
 from ..rig.armature import Rig, read_rig
 from ..rig.rest_pose import with_table
 from ..rig.source import TakeTiming
 from ..scene import clock, curve_objects, objects, terrain
-from ..takes import contacts, source_clips, source_takes, travel
+from ..takes import contacts, source_clips, source_takes, tracks, travel
 from . import inbetweening, key_poses, key_tools, posing, targets, timeline
 from .commit import commit
 
@@ -77,6 +78,7 @@ class SceneHost(Host):
             self.motion_of(clip, frames[0]),
             travel=travel.read(armature, frames, frames[0]),
             contacts=contacts.read(armature, frames),
+            tracks=tracks.read(armature, frames),
             time_warp=warp and TimeWarp(warp.range()[:], partial(curves.sample, warp)),
         )
 
@@ -84,7 +86,10 @@ class SceneHost(Host):
         """Return `clip` on this rig, where that stands on the frame `start`."""
         world, fixed = self.world_matrices(np.array([start]))[0], tuple(self.rig.fixed)
         motion = Motion(self.skeleton, clip, world, self.rig.tails, clock.fps(self.context.scene), start, fixed)
-        return replace(motion, is_cyclic=cycles.is_cyclic(compat.active_action(self.rig.object)))
+        take = compat.active_action(self.rig.object)
+        events = [Event(round(frame - start), name) for frame, name in actions.events_of(take)]
+        events = [event for event in events if 0 <= event.row < clip.frame_count]
+        return replace(motion, events=tuple(events), is_cyclic=cycles.is_cyclic(take))
 
     def commit(self, before: Motion, after: Motion, frames: Floats, *, unmutes: bool = False) -> None:
         context, rig, armature = self.context, self.rig, self.rig.object
@@ -97,6 +102,7 @@ class SceneHost(Host):
             channels, holds = travel.changes(armature, after.travel, after.frames, before.start)
             edits += holds
         if after.sources is not None:
+            edits += tracks.changes(armature, before, after)
             self.warnings += timeline.commit_new_timing(context, rig, before, after, channels, edits)
             return
         old, new = before.part(frames).clip, after.part(frames).clip
@@ -107,25 +113,30 @@ class SceneHost(Host):
             # On a rig with no animation the pose stays without keys.
             self.warnings += posing.apply_pose(context, rig, old, new, joints)
         else:
-            self.warnings += commit(context, rig, posed + channels, edits, unmutes=unmutes)
+            self.warnings += commit(context, rig.object, posed + channels, edits, unmutes=unmutes)
             posing.set_pose(rig, old, new, joints if is_now else ())
             if after.is_cyclic and channels:  # the object's new curves must repeat too
-                self.warnings += cycles.make_cyclic(travel.carriers(armature), after)
+                self.warnings += cycles.make_cyclic([*travel.carriers(armature)], after)
         self.warn_of_constraints(joints)
+
+    def keep_pose(self, joints: Iterable[int]) -> None:
+        if self.is_animated() and (edits := posing.keys_for_unkeyed(self.rig, joints, self.usual_range()[0])):
+            self.warnings += commit(self.context, self.rig.object, edits=edits)
 
     def replace_take(self, motion: Motion, sources: Ints) -> None:
         armature, frames = self.rig.object, motion.frames
         edits = [source_takes.edit(armature, frames, sources)]
         if curves.key_range(armature):
             before = self.read(frames_within(self.extent()))
-            after = replace(motion, sources=np.minimum(before.start + frames - frames[0], before.frames[-1]))
+            shown = np.minimum(before.start + frames - frames[0], before.frames[-1])
+            after = replace(motion, sources=shown, events=())
             channels, holds = travel.changes(armature, None, frames, before.start)
             edits += contacts.changes(armature, before, after) + holds
             self.warnings += timeline.commit_new_timing(self.context, self.rig, before, after, channels, edits)
             return
         posed = list(writing.changed_channels(self.rig, Clip.at_rest(self.rig.skeleton), motion.clip, frames))
         edits += contacts.changes(armature, replace(motion, contacts={}), replace(motion, sources=frames))
-        self.warnings += commit(self.context, self.rig, posed, edits)
+        self.warnings += commit(self.context, self.rig.object, posed, edits)
         modes = dict(zip(self.skeleton.names, self.rig.modes, strict=True))
         TakeTiming(1 / motion.clip.fps, len(frames), 1.0, len(frames) - 1, modes=modes).save(
             armature.animation_data.action

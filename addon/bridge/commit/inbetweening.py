@@ -39,7 +39,7 @@ def fill(
     """Key inbetweens in a `style` of method and easing. Return the frames that were filled, and the number of bones."""
     fps = reading.rate_of(context, rig.object)
     channels = key_poses.inbetweens(rig, joints, frames, method=style[0], easing=style[1], fps=fps)
-    host.warnings += commit(context, rig, channels, keep_modifiers=True)
+    host.warnings += commit(context, rig.object, channels, keep_modifiers=True)
     filled = np.unique(np.concatenate([each.frames[each.kinds == GENERATED] for each in channels]))
     if holds_feet and style[0] != "CONSTANT" and len(filled):
         hold_feet(host, context, rig, set(joints), filled)
@@ -63,7 +63,7 @@ def hold_feet(host: Host, context: Context, rig: Rig, joints: set[int], filled: 
         if channels := list(writing.changed_channels(rig, old[1:-1], new[1:-1], gap, moved)):
             commit(
                 context,
-                rig,
+                rig.object,
                 [replace(each, kinds=np.full(len(gap), GENERATED)) for each in channels],
                 keep_modifiers=True,
             )
@@ -88,7 +88,7 @@ def key_and_renew(host: Host, context: Context, rig: Rig, pose: Clip) -> None:
     edits = [edit for other in (*earlier, *later) for edit in key_poses.key_pose(rig, unkeyed, other)]
     set_pose(rig, shown, pose, joints)
     try:
-        host.warnings += commit(context, rig, edits=edits + key_poses.key_pose(rig, joints, frame))
+        host.warnings += commit(context, rig.object, edits=edits + key_poses.key_pose(rig, joints, frame))
     except MocapError:
         snapshot.restore(armature)
         raise

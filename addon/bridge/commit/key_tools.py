@@ -28,20 +28,22 @@ def run(tool: KeyTool, context: Context, rig: Rig) -> str:
 @run.register
 def _key_pose(tool: keys.KeyPose, context: Context, rig: Rig) -> str:
     host = tool.host
-    host.warnings += commit(context, rig, edits=key_poses.key_pose(rig, host.selection(), host.frame))
+    host.warnings += commit(context, rig.object, edits=key_poses.key_pose(rig, host.selection(), host.frame))
     return f"Keyed {counted(len(host.selected), 'bone')} on frame {host.frame:g}"
 
 
 @run.register
 def _move_key_pose(tool: keys.MoveKeyPose, context: Context, rig: Rig) -> str:
-    tool.host.warnings += commit(context, rig, edits=key_poses.move_key_pose(rig.object, tool.frame, tool.to_frame))
+    tool.host.warnings += commit(
+        context, rig.object, edits=key_poses.move_key_pose(rig.object, tool.frame, tool.to_frame)
+    )
     return f"Moved the key pose from frame {tool.frame:g} to {tool.to_frame}"
 
 
 @run.register
 def _delete_key_pose(tool: keys.DeleteKeyPose, context: Context, rig: Rig) -> str:
     tool.frame = tool.host.frame if tool.frame is None else tool.frame
-    tool.host.warnings += commit(context, rig, edits=key_poses.move_key_pose(rig.object, tool.frame, None))
+    tool.host.warnings += commit(context, rig.object, edits=key_poses.move_key_pose(rig.object, tool.frame, None))
     return f"Deleted the key pose on frame {tool.frame:g}"
 
 
@@ -61,7 +63,7 @@ def _interpolate_poses(tool: keys.InterpolatePoses, context: Context, rig: Rig) 
 
 @run.register
 def _add_time_warp(tool: reshape.AddTimeWarp, context: Context, rig: Rig) -> str:
-    tool.host.warnings += commit(context, rig, edits=[timeline.new_time_warp(rig.object)])
+    tool.host.warnings += commit(context, rig.object, edits=[timeline.new_time_warp(rig.object)])
     return f'Added the curve "{curves.WARP}"; shape it in the Graph Editor'
 
 
@@ -75,7 +77,7 @@ def _reduce_keys(tool: keys.ReduceKeys, context: Context, rig: Rig) -> str:
     if tool.hold_feet:
         planted = Legs.of(host.with_skin(host.read(tool.frames())), needs_feet=False).planted_bones()
     edits, error = key_reduction.reduce_keys(rig, tool.joints(), tool.tolerance / stretch, planted)
-    host.warnings += commit(context, rig, edits=edits)
+    host.warnings += commit(context, rig.object, edits=edits)
     host.warn_of_constraints(range(len(rig.skeleton)))
     left, moved = curves.key_count(rig.object), host.length_text(error * stretch)
     return f"Removed {1 - left / before:.1%} of the keys, leaving {left:,}; nothing moved by more than {moved}"
@@ -88,7 +90,7 @@ def _bake_fk(tool: keys.BakeFk, context: Context, rig: Rig) -> str:
     cleared = [rig.skeleton.names[joint] for joint in baked if tool.clear_constraints]
     edits = baking.without_constraint_curves(armature, cleared)
     channels, error = baking.bake_fk(context, rig, baked, frames)
-    tool.host.warnings += commit(context, rig, channels, edits, replaces_nla=True)
+    tool.host.warnings += commit(context, rig.object, channels, edits)
     baking.clear_constraints(armature, cleared)
     within = tool.host.length_text(error * objects.size_of(armature))
     return f"Baked {counted(len(baked), 'bone')} on {counted(len(frames), 'frame')}, to within {within}"

@@ -46,7 +46,7 @@ def fill(tool: InterpolatePoses, context: Context, rig: Rig, joints: Sequence[in
         clip, fallbacks = learner.fill(completion.extend(in_bones.clip), gaps, host.progress)
         clip = replace(in_bones, clip=completion.restrict(clip)).with_travel_on_object(own.travel).clip
         channels = [_learnt(rig, each, clip, own.frames, gaps) for each in channels]
-    host.warnings += commit(context, rig, list(map(_without_still_inbetweens, channels)), keep_modifiers=True)
+    host.warnings += commit(context, rig.object, list(map(_without_still_inbetweens, channels)), keep_modifiers=True)
     if stepped := [gap for gap, kind in fallbacks.items() if kind == "STEPS"]:
         places, remedy = _named(stepped, own.frames), "add a take of such a move, or a key pose between"
         host.warnings.append(f"Frames {places} got plain steps, as no take has that change of stance; {remedy}")

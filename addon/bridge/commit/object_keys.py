@@ -1,7 +1,5 @@
 """Keying where a camera or any other object is in the world, and how it is turned."""
 
-import zlib
-
 import numpy as np
 from bpy.types import Context, Object
 
@@ -13,6 +11,7 @@ from ..fcurves import actions, curves
 from ..rig import transforms, writing
 from ..rig.writing import Channel
 from ..scene import modes
+from .commit import commit, require_unlocked
 
 
 def key_in_world(
@@ -41,21 +40,12 @@ def key_in_world(
         channels.append(Channel(None, path, frames, quat.relative(delta, rotations), mode))
     writing.check_numbers(obj, channels)
     found, previous, warnings = curves.curve_map(obj), compat.active_action(obj), []
-    rewritten = [curve for channel in channels for curve in curves.channel_curves(found, channel.path)]
-    if locked := [curve for curve in rewritten if curves.is_locked(curve)]:
-        raise MocapError(f"The {curves.label(obj, locked[0])} is locked; unlock it in the Graph Editor")
+    require_unlocked([(obj, channel.path, index) for channel in channels for index in range(4)])
     if not replaces:
         actions.start_action(obj, name, like=previous).use_frame_range = False
-        if previous and rewritten:
+        if previous and any(curves.channel_curves(found, channel.path) for channel in channels):
             warnings.append(f'The earlier keys of "{obj.name}" are kept in the action "{previous.name}"')
-    writing.write_whole(obj, channels, curves.curve_map(obj))
-    writing.tag_update(obj)
+    commit(context, obj, channels, is_source=True)
     if any(each.enabled and each.influence for each in obj.constraints):
         warnings.append(f'Constraints on "{obj.name}" act on top of the new keys; turn them off to see the path')
     return warnings
-
-
-def checksum(obj: Object) -> int:
-    """Return a number that changes with the keys of the object's location and rotation."""
-    own = (curve for curve in compat.fcurves(obj) if curve.data_path.startswith(("location", "rotation")))
-    return zlib.crc32(b"".join(curves.get_points(curve).tobytes() for curve in own))

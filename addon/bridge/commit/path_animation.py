@@ -16,13 +16,14 @@ from ...core.tools import path_options
 from ...core.tools.declaration import stored
 from ...core.tools.host import EARTH
 from ...core.tools.path_options import ObjectPath
+from ...core.tools.steps import Step
 from .. import compat
 from ..scene import clock, curve_objects, links, objects
 from ..scene.surfaces import MeshSurface
-from ..stored import Record
+from ..takes import origins
+from ..takes.origins import Origin
 from . import object_keys, targets
 
-_RECORD = Record("mocapsmith_ride", 1)  # on the action
 _NORMAL_SECONDS = 0.08  # of smoothing, so that an edge of the mesh is no jolt
 
 
@@ -57,36 +58,36 @@ def follow(context: Context, obj: Object, given: dict[str, Any], warnings: list[
         context, obj, name, frames, animation.places, rotations, replaces=_is_untouched(obj)
     )
     tags = {name: links.tag("OBJECT", name) for name in names}
-    content = {"options": stored(given), "tags": tags, "checksum": object_keys.checksum(obj)}
-    _RECORD.save(obj.animation_data.action, content)
+    Origin(Step(origins.PATH, stored(given), tags=tags), str(options.curve)).save_as_made(
+        obj, obj.animation_data.action
+    )
     context.scene.frame_end = max(context.scene.frame_end, int(np.ceil(frames[-1])))
     return animation
 
 
 def _is_untouched(obj: Object) -> bool:
     """Say whether the object's keys are from an earlier Follow Path, and are neither edited nor used elsewhere."""
-    if (action := compat.active_action(obj)) is None or action.library or (earlier := _RECORD.load(action)) is None:
-        return False
-    return bool(earlier["checksum"] == object_keys.checksum(obj) and action.users == 1 + action.use_fake_user)
+    action = compat.active_action(obj)
+    return origins.is_as_made(obj, action) and action is not None and action.users == 1 + action.use_fake_user
 
 
 def follows_path(obj: Object) -> bool:
-    return _RECORD.key in (compat.active_action(obj) or ())
+    return (origin := Origin.load(compat.active_action(obj))) is not None and origin.step.tool == origins.PATH
 
 
 def options_of(obj: Object) -> dict[str, Any]:
     """Return the options that the object was keyed with, with the names that their objects have now."""
-    if (content := _RECORD.load(compat.active_action(obj))) is None:
+    if (origin := Origin.load(compat.active_action(obj))) is None or origin.step.tool != origins.PATH:
         raise MocapError(f'"{obj.name}" follows no path yet; use Follow Path first')
     try:
-        now = {name: links.find("OBJECT", name, tag).name for name, tag in content["tags"].items()}
+        now = {name: links.find("OBJECT", name, tag).name for name, tag in origin.step.tags.items()}
     except MocapError as error:
         raise MocapError(f"The keys stay as they are, because {error}") from None
 
     def renamed(values: dict[str, Any]) -> dict[str, Any]:
         return {key: now.get(value, value) if _picks_object(key) else value for key, value in values.items()}
 
-    options = renamed(content["options"])
+    options = renamed(origin.step.options)
     return options | {"centres": [path_options.LaterCentre(**renamed(each)) for each in options.get("centres", ())]}
 
 

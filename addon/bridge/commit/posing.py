@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from bpy.types import Context
@@ -17,6 +18,8 @@ from ..rig.armature import Rig
 from ..scene import clock, modes
 from . import key_poses
 from .commit import commit
+
+_AT_REST = 1e-5  # what an importer leaves of rounding
 
 
 def current_clip(rig: Rig) -> Clip:
@@ -59,7 +62,7 @@ def apply_pose(context: Context, rig: Rig, before: Clip, after: Clip, joints: Se
     if not context.scene.tool_settings.use_keyframe_insert_auto:
         return []
     try:
-        return commit(context, rig, edits=key_poses.key_pose(rig, joints, context.scene.frame_current_final))
+        return commit(context, rig.object, edits=key_poses.key_pose(rig, joints, context.scene.frame_current_final))
     except MocapError:
         snapshot.restore(rig.object)
         raise
@@ -89,3 +92,16 @@ def neighbouring_pose(context: Context, rig: Rig, joints: Sequence[int], toward:
     pose.translations[0, moved] = keyed.translations[rows, moved]
     scales[0, moved] = clips.scales_of(keyed)[rows, moved]
     return replace(pose, scales=scales)
+
+
+def keys_for_unkeyed(rig: Rig, joints: Iterable[int], frame: float) -> list[writing.CurveEdit]:
+    """Return the edits that give the take one key for each value of `joints` that is posed and has none."""
+    found, edits = curves.curve_map(rig.object), []
+    for bone in map(rig.pose_bone, joints) if not reading.is_layered(rig.object) else ():
+        for name in modes.channel_names(bone.rotation_mode):
+            path, values = curves.bone_path(bone.name, name), np.array(getattr(bone, name))
+            for index in range(len(values)) if np.abs(values - modes.AT_REST[name]).max() > _AT_REST else ():
+                if (path, index) not in found:
+                    key = partial(curves.fill, frames=np.array([frame]), values=values[index : index + 1])
+                    edits.append(writing.CurveEdit(rig.object, path, index, key, bone.name))
+    return edits

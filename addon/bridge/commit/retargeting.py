@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from bpy.types import Action, Context
@@ -19,11 +20,16 @@ from .. import compat
 from ..fcurves import actions, curves
 from ..rig import building, reading, rigify, writing
 from ..rig.armature import Rig
+from ..rig.source import TakeTiming
+from ..rig.writing import CurveEdit
 from ..scene import clock, objects
 from ..scene.modes import AT_REST
-from ..takes import contacts
+from ..stored import RATE
+from ..takes import contacts, kept_sources, takes
 from ..takes.characters import Character
+from ..takes.origins import Origin
 from ..takes.source_clips import SourceClip, world_turn
+from .commit import commit
 
 _MOST_PASSES = 4  # over Rigify's controls; each evaluates every frame
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size
@@ -43,39 +49,65 @@ def rows_for(source: SourceClip, character: Character, rows: Rows) -> Sequence[R
     return rows
 
 
-def retarget_all(
+def fitting(rows: Rows, source: SourceClip) -> Rows:
+    """Return the map, unless it was made for another skeleton than the source's."""
+    fits = all(row.source in source.skeleton.names for row in rows or () if row.source and row.target)
+    return rows if fits else None
+
+
+def add_takes(
+    context: Context, character: Character, sources: Sequence[tuple[SourceClip, Origin]], *, can_update: bool = True
+) -> list[tuple[Action, Retargeted | None]]:
+    """Make a new take for each source as its origin says, and leave the last playing. All are solved first."""
+    armature = character.rig.object
+    results = [solve(character, *each) for each in clock.with_progress(context, sources)]
+    previous, made = compat.active_action(armature), []
+    for (source, origin), result in zip(clock.with_progress(context, sources), results, strict=False):
+        like = previous if origin.step.options.get("keep_unmapped") else None
+        made.append(take := takes.start(armature, f"{source.name} on {armature.name}", like))
+        key(context, character, source, origin, result, previous)
+        if can_update:
+            origin.save_as_made(armature, take)
+            kept_sources.keep(take, source)
+    return list(zip(made, results, strict=True))
+
+
+def solve(character: Character, source: SourceClip, origin: Origin) -> Retargeted | None:
+    """Return the retargeted motion, or None for a source that has the character's own bones and is to play as it is."""
+    if not np.isfinite(source.clip.rotations.sum() + source.clip.translations.sum()):
+        raise MocapError("The source's motion has values that are not numbers; mend its keys first")
+    if not origin.is_retargeted and same_bones.has_same_bones(source.skeleton, character.rig.skeleton):
+        return None
+    rows = [Row(*row) for row in origin.rows or ()]
+    return _solve(character, source, rows or None, RetargetOptions(**origin.step.options))
+
+
+def key(
     context: Context,
     character: Character,
-    sources: Sequence[SourceClip],
-    maps: Sequence[Rows],
-    options: RetargetOptions,
-) -> list[tuple[Action, Retargeted]]:
-    """Make a new action for each source with its bone map, and leave the last active."""
-    rig, inner = character.rig, character.inner
-    if reading.is_blended(rig.object):
-        remedy = "set it to Replace, at full influence"
-        raise MocapError(f'The NLA blends or hides the action of "{rig.object.name}"; {remedy}')
-    if not all(np.isfinite(each.clip.rotations.sum() + each.clip.translations.sum()) for each in sources):
-        raise MocapError("The source's motion has values that are not numbers; mend its keys first")
-    results = [
-        _solve(character, each, rows, options)
-        for each, rows in zip(clock.with_progress(context, sources), maps, strict=False)
-    ]
-
-    previous, made = compat.active_action(rig.object), []
-    for each, result in zip(clock.with_progress(context, sources), results, strict=False):
-        if inner:
-            rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
-            made.append(_start_action(rig, previous, each, list(rotations), keeps_unmapped=options.keep_unmapped))
-            shown = _key_controls(context, rig, each.frames, rotations, positions)
-            for switch in rigify.switches_of_straying_limbs(rig, inner, result.clip, shown):
-                _key_switch(rig, switch, each.frames[0])
-        else:
-            made.append(_start_action(rig, previous, each, result.joints, keeps_unmapped=options.keep_unmapped))
-            _key_bones(character, result, each.frames)
-        if not options.keep_unmapped:
-            _key_rest(rig, previous, each.frames[0])
-    return list(zip(made, results, strict=True))
+    source: SourceClip,
+    origin: Origin,
+    result: Retargeted | None,
+    previous: Action | None = None,
+) -> None:
+    """Make the active action play what `solve` has returned, in place of the motion that it had."""
+    rig, inner, keeps = character.rig, character.inner, bool(origin.step.options.get("keep_unmapped"))
+    if result is None:
+        turn, count = quat.relative(world_turn(context, rig.object, 1), source.turn), len(rig.skeleton)
+        played = same_bones.as_it_is(source.skeleton, source.clip, rig.skeleton, turn)
+        _clear(rig, source, range(count), keeps_unmapped=False)
+        building.fill_action(rig, played, source.frames, np.ones(count, bool), np.zeros(count, bool))
+    elif inner:
+        rotations, positions = rigify.control_poses(rig, inner, result.clip, result.joints)
+        _clear(rig, source, list(rotations), keeps_unmapped=keeps)
+        shown = _key_controls(context, rig, source.frames, rotations, positions)
+        for switch in rigify.switches_of_straying_limbs(rig, inner, result.clip, shown):
+            _key_switch(context, rig, switch, source.frames[0])
+    else:
+        _clear(rig, source, result.joints, keeps_unmapped=keeps)
+        _key_bones(context, character, result, source.frames)
+    if not keeps:
+        _key_rest(context, rig, previous, source.frames[0])
 
 
 def _solve(character: Character, source: SourceClip, rows: Rows, options: RetargetOptions) -> Retargeted:
@@ -114,37 +146,28 @@ def summary(context: Context, character: Character, results: Sequence[Retargeted
     return "; ".join(clauses)
 
 
-def play_as_it_is(context: Context, rig: Rig, source: SourceClip) -> Action:
-    """Give the rig an action that plays a source with the same bones, with nothing retargeted or changed."""
-    turn, count = quat.relative(world_turn(context, rig.object, 1), source.turn), len(rig.skeleton)
-    played = same_bones.as_it_is(source.skeleton, source.clip, rig.skeleton, turn)
-    action = _start_action(rig, None, source, range(count), keeps_unmapped=True)
-    building.fill_action(rig, played, source.frames, np.ones(count, bool), np.zeros(count, bool))
-    return action
-
-
-def _start_action(
-    rig: Rig, previous: Action | None, source: SourceClip, joints: Sequence[int], *, keeps_unmapped: bool
-) -> Action:
-    """Start an action with `joints` at rest. The other bones keep the previous one's curves, or else rest too."""
-    armature, name = rig.object, f"{source.name} on {rig.object.name}"
-    action = actions.start_action(armature, name, like=previous if keeps_unmapped else None)
+def _clear(rig: Rig, source: SourceClip, joints: Sequence[int], *, keeps_unmapped: bool) -> None:
+    """Put `joints` at rest, with no curves. The other bones keep theirs, or else rest too."""
+    armature, action = rig.object, rig.object.animation_data.action
     owned = {curves.bone_path(rig.skeleton.names[joint], channel) for joint in joints for channel in AT_REST}
     owned |= {curves.property_path(bone, part) for bone in rig.skeleton.names for part in contacts.PARTS}
     for curve in compat.fcurves(armature):
-        if curve.data_path in owned or not curve.data_path.startswith("pose."):
+        if curve.data_path in owned or not (keeps_unmapped and curve.data_path.startswith("pose.")):
             compat.remove_fcurve(armature, curve)
     for joint in joints if keeps_unmapped else range(len(rig.skeleton)):
         rig.pose_bone(joint).matrix_basis = Matrix()
     # Longer curves of unmapped bones do not make the clip longer.
-    action.use_frame_range = bool(compat.fcurves(armature))
+    action.use_frame_range, action.use_cyclic = bool(compat.fcurves(armature)), False
     action.frame_start, action.frame_end = source.frames[[0, -1]]
+    actions.set_events(action, source.events)
     if source.take:
         replace(source.take, modes=dict(zip(rig.skeleton.names, rig.modes, strict=True))).save(action)
-    return action
+    else:
+        TakeTiming.clear(action)
+        RATE.save(action, {"fps": source.clip.fps})
 
 
-def _key_bones(character: Character, result: Retargeted, frames: Floats) -> None:
+def _key_bones(context: Context, character: Character, result: Retargeted, frames: Floats) -> None:
     skeleton, clip = character.skeleton, result.clip
     roots = [root for root in skeleton.roots if character.scale != 1 and root in result.joints]
     if roots:
@@ -153,27 +176,28 @@ def _key_bones(character: Character, result: Retargeted, frames: Floats) -> None
         scales_of(clip)[:, roots] = character.scale
     moves = clip.departures(skeleton).max(axis=1) > writing.SAME_PLACE * skeleton.size
     parts = {joint: "l" * bool(moves[joint]) + "r" + "s" * (joint in roots) for joint in result.joints}
-    _key(character.rig, clip, frames, parts)
+    _key(context, character.rig, clip, frames, parts)
 
 
-def _key_rest(rig: Rig, previous: Action | None, frame: float) -> None:
-    """Give one rest key to each channel that only other takes move, which would else keep their last pose."""
+def _key_rest(context: Context, rig: Rig, previous: Action | None, frame: float) -> None:
+    """Give one rest key to each channel that only other takes move, for when Blender's own list switches to this."""
     armature = rig.object
     others = [previous, *(strip.action for strip in reading.playing_strips(armature))]
     idle = {key for action in others if action for key in curves.curve_map(armature, action)}
     idle -= curves.curve_map(armature).keys()
-    for bone in rig.skeleton.names if idle else ():
-        for channel, values in AT_REST.items():
-            path = curves.bone_path(bone, channel)
-            for index, value in enumerate(values):
-                if (path, index) in idle:
-                    curves.fill(compat.new_fcurve(armature, path, index, bone), np.array([frame]), np.array([value]))
+    edits = [
+        CurveEdit(armature, path, index, partial(curves.fill, frames=np.array([frame]), values=np.array([value])), bone)
+        for bone in (rig.skeleton.names if idle else ())
+        for channel, values in AT_REST.items()
+        for index, value in enumerate(values)
+        if (path := curves.bone_path(bone, channel), index) in idle
+    ]
+    commit(context, armature, edits=edits, is_source=True)
 
 
-def _key(rig: Rig, clip: Clip, frames: Floats, parts: dict[int, str]) -> None:
+def _key(context: Context, rig: Rig, clip: Clip, frames: Floats, parts: dict[int, str]) -> None:
     channels = (each for joint in parts for each in writing.channels_of(rig, clip, frames, joint, parts[joint]))
-    writing.write_whole(rig.object, channels, curves.curve_map(rig.object))
-    writing.tag_update(rig.object)
+    commit(context, rig.object, channels, is_source=True)
 
 
 def _key_controls(
@@ -191,7 +215,7 @@ def _key_controls(
         moved = np.abs(corrected.translations - clip.translations).max() / rig.skeleton.size
         if attempt and max(turned, moved) < _SETTLED:
             break
-        _key(rig, corrected, frames, parts)
+        _key(context, rig, corrected, frames, parts)
         pose = reading.evaluate_pose(context, rig, frames)
         clip = inverse(rig.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
         # A control's own constraint, such as IK on an upper arm, is no part of what its keys should say.
@@ -200,10 +224,10 @@ def _key_controls(
     return pose
 
 
-def _key_switch(rig: Rig, bone: str, frame: float) -> None:
+def _key_switch(context: Context, rig: Rig, bone: str, frame: float) -> None:
     """Key a limb's switch so that it plays in FK."""
     rig.object.pose.bones[bone]["IK_FK"] = 1.0
-    path = curves.property_path(bone, "IK_FK")
-    curve = curves.curve_map(rig.object).get((path, 0)) or compat.new_fcurve(rig.object, path, 0, bone)
-    curves.fill_steps(curve, np.array([frame]), np.ones(1))
+    fill = partial(curves.fill_steps, frames=np.array([frame]), values=np.ones(1))
+    edit = CurveEdit(rig.object, curves.property_path(bone, "IK_FK"), 0, fill, bone)
+    commit(context, rig.object, edits=[edit], is_source=True)
     rig.object.update_tag()

@@ -5,22 +5,23 @@ from functools import partial
 
 import bpy
 import numpy as np
-from bpy.types import Context, FCurve, Object
+from bpy.types import ID, Action, Context, FCurve, Object
 
 from ...core.edit.motion import Motion
 from ...core.errors import MocapError, listed
 from ...core.math.vec import Floats, Ints
 from ...core.model.frames import frames_between, whole_frames
 from .. import compat
-from ..fcurves import curves, cycles, keys
+from ..fcurves import actions, curves, cycles, digests, keys
 from ..rig import reading, writing
 from ..rig.armature import Rig
 from ..rig.source import TakeTiming
 from ..rig.writing import Channel, CurveEdit
 from ..scene import clock, modes
-from ..takes import originals, travel
+from ..scene.objects import why_read_only
+from ..takes import originals, parts, rates, travel
 from . import posing
-from .commit import commit
+from .commit import LayeredError, commit
 
 
 def commit_new_timing(
@@ -28,16 +29,18 @@ def commit_new_timing(
 ) -> list[str]:
     """Make `after` the whole take, with further `channels` and `edits`, and return warnings.
 
-    Every other curve of the armature and of its carriers shows its old frames `after.sources`.
+    Every other curve of the take shows its old frames `after.sources`.
     """
     armature, carriers, old = rig.object, travel.carriers(rig.object), reading.clip_range(rig.object)
     if reading.playing_strips(armature):
-        raise MocapError("NLA strips play with this action, and would fall out of step; use Bake FK, and mute them")
+        raise LayeredError("NLA strips play with this action, and would fall out of step; mute them")
     frames, sources = frames_between(*whole_frames(after.frames)), np.asarray(after.sources)
     new, is_cut = (int(frames[0]), int(frames[-1])), not after.clip.rotations.size
-    changes: dict[tuple[Object, str, int], CurveEdit] = {}
+    changes: dict[tuple[ID, str, int], CurveEdit] = {}
     locked = []
-    for obj in carriers:
+    for obj in parts.owners_of(armature).values():
+        if compat.fcurves(obj) and (reason := why_read_only(obj)):
+            raise MocapError(reason)
         for curve in compat.fcurves(obj):
             if curve.is_empty or (curves.is_locked(curve) and not curves.varies(curve)):
                 continue
@@ -49,22 +52,25 @@ def commit_new_timing(
     if not is_cut:
         for edit in _refills(armature, _pose_channels(rig, after) + channels):
             changes[armature, edit.path, edit.index] = edit
-        if armature.animation_data.action.use_frame_range:
-            around = partial(keys.keeping_keys_outside, old, new[1] - old[1])
-            changes = {key: replace(edit, change=partial(around, edit.change)) for key, edit in changes.items()}
+        around = partial(keys.keeping_keys_outside, old, new[1] - old[1])
+        for key, edit in changes.items():
+            is_face = not isinstance(edit.owner, Object)  # whose keys may run on beyond the body's
+            if armature.animation_data.action.use_frame_range or (is_face and not after.is_cyclic):
+                changes[key] = replace(edit, change=partial(around, edit.change))
     if is_warped := bool(before.time_warp and not after.time_warp):
         edits = [*edits, CurveEdit(armature, curves.WARP_PATH, 0, keys.clear)]
     changes |= {(edit.owner, edit.path, edit.index): edit for edit in edits}
-    warnings = commit(context, rig, edits=list(changes.values()))
+    warnings = commit(context, rig.object, edits=list(changes.values()))
 
     if is_warped:
         armature.pop(curves.WARP, None)
+    _move_events(armature.animation_data.action, after, None if is_cut else old)
     _set_range_and_rate(context, armature, before, after, old)
     if after.is_cyclic:
-        warnings += cycles.make_cyclic(carriers, after)
+        warnings += cycles.make_cyclic(list(parts.owners_of(armature).values()), after)
     elif before.is_cyclic:
         armature.animation_data.action.use_cyclic = False
-    own = {*map(originals.original_of, bpy.data.actions), *map(compat.active_action, carriers)}
+    own = {*map(originals.original_of, bpy.data.actions), *digests.actions_of(parts.owners_of(armature)).values()}
     own |= set(map(originals.previewed_take, own))
     if after.scene_fps != before.scene_fps and set(bpy.data.actions) - own:
         warnings.append(f"The scene is now at {after.scene_fps:.4g} fps, so its other takes play at another speed")
@@ -74,6 +80,15 @@ def commit_new_timing(
     if movers := [obj.name for obj in _ancestors(carriers[-1]) if travel.is_moving(obj) or reading.playing_strips(obj)]:
         warnings.append(f"The motion of the parent {listed(movers)} is no part of this take, and keeps its timing")
     return warnings
+
+
+def _move_events(action: Action, motion: Motion, old: tuple[int, int] | None) -> None:
+    """Give the action the motion's events. Those outside the `old` range stay, and later ones move with its end."""
+    events, last = [(round(motion.start + row), name) for row, name in motion.events], round(motion.frames[-1])
+    for frame, name in actions.events_of(action) if old else ():
+        if old and not old[0] <= frame <= old[1]:
+            events.append((frame + (last - old[1]) * (frame > old[1]), name))
+    actions.set_events(action, events)
 
 
 def _ancestors(obj: Object) -> list[Object]:
@@ -148,7 +163,7 @@ def _set_range_and_rate(
         action.use_frame_range, action.frame_start, action.frame_end = True, *new
     clock.follow_range(context.scene, cycles.one_round(old, before.is_cyclic), cycles.one_round(new, after.is_cyclic))
     if (after.scene_fps, after.clip.fps) != (before.scene_fps, before.clip.fps):
-        clock.set_fps(context.scene, after.scene_fps)
+        rates.set_scene_rate(context.scene, after.scene_fps)
         take = TakeTiming.load(action)
         TakeTiming(1 / after.scene_fps, count, 1.0, count - 1, modes=take.modes if take else {}).save(action)
 

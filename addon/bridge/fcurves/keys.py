@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bpy.types import FCurve
@@ -29,6 +29,14 @@ _FIELDS = np.dtype(
 Keys = NDArray[Any]  # one record of _FIELDS for each key
 
 
+class Straight(NamedTuple):
+    """Keys that are linear or constant have no handles that matter."""
+
+    points: Floats
+    interpolations: curves.Bytes
+    kinds: curves.Bytes
+
+
 def read(curve: FCurve) -> Keys:
     keys = np.zeros(len(curve.keyframe_points), _FIELDS)
     for name in _FIELDS.names or ():
@@ -53,17 +61,15 @@ def write(curve: FCurve, keys: Keys) -> None:
         curve.update()
 
 
-def copy(source: FCurve, target: FCurve) -> None:
-    """Give `target` the keys of `source`. Straight keys have no handles that matter, and go several times as fast."""
-    if target.sampled_points:
-        target.convert_to_keyframes(0, 1)
-    styles = curves.get_codes(source, "interpolation")
-    if source.sampled_points or (styles >= BEZIER).any():
-        write(target, read_any(source))
+def put(curve: FCurve, keys: Keys | Straight) -> None:
+    """Do as `write` does, also over baked samples. Straight keys go several times as fast."""
+    if curve.sampled_points:
+        curve.convert_to_keyframes(0, 1)
+    if isinstance(keys, Straight):
+        curves.fill(curve, keys.points[:, 0], keys.points[:, 1], keys.interpolations)
+        curves.set_codes(curve, "type", keys.kinds)
     else:
-        points = curves.get_points(source)
-        curves.fill(target, points[:, 0], points[:, 1], styles)
-        curves.set_codes(target, "type", curves.get_codes(source, "type"))
+        write(curve, keys)
 
 
 def make(frames: ArrayLike, values: ArrayLike, kinds: ArrayLike = KEYFRAME, interpolation: int = LINEAR) -> Keys:

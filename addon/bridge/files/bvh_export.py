@@ -22,7 +22,6 @@ from .. import compat
 from ..rig import reading, skins, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import SourceFile, SourceJoint, TakeTiming
-from ..scene import clock
 
 _USUAL_AXES = ("-Z", "Y")  # forward and up, for a rig that came from no file
 _ROUNDING = 1e-5  # of a rig's reach; a bone that is further from its source joint was edited, and is written as it is
@@ -89,7 +88,7 @@ def usual_options(context: Context, armature: Object) -> dict[str, float | str]:
         "axis_up": up_axis,
         "frame_start": first,
         "frame_end": last,
-        "frame_rate": rate_of(take.frame_time) if take else clock.fps(scene),
+        "frame_rate": rate_of(take.frame_time) if take else reading.rate_of(context, armature),
     }
 
 
@@ -123,7 +122,7 @@ def _row_frames(
 ) -> tuple[Floats, float]:
     """Return the scene frame of each row, and the seconds between rows."""
     take = take_of(armature)
-    step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / clock.fps(context.scene))
+    step, frame_time = (take.step, take.frame_time) if take else (1.0, 1 / reading.rate_of(context, armature))
     if options.frame_rate:
         step, frame_time = step * rate_of(frame_time) / options.frame_rate, 1 / options.frame_rate
     keyed = reading.played_range(armature)

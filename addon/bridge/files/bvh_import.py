@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
 from ...core.errors import MocapError, counted, listed
@@ -21,13 +21,14 @@ from ...core.model.bones import bone_names, lay_out_bones
 from ...core.model.clip import Clip
 from ...core.model.frames import LAST_FRAME
 from ...core.model.skeleton import Skeleton
+from ...core.tools.steps import Step
 from .. import compat
-from ..fcurves import actions
 from ..rig import building, rest_pose
 from ..rig.armature import read_rig
 from ..rig.choosing import active_rig
 from ..rig.source import SourceFile, SourceJoint, TakeTiming
 from ..scene import clock, objects
+from ..takes import origins, rates, takes
 from ..takes.origins import Origin
 
 _MOST_ERRORS = 8  # files named in one report; more would not fit its popup
@@ -74,6 +75,7 @@ class Import:
     matches: list[int] = field(default_factory=list)  # the file's joint for each bone of the active armature
     rest: Skeleton | None = None  # the rest pose of that armature which the file fits
     objects: list[Object] = field(default_factory=list)
+    action: Action | None = None
 
     def summary(self) -> str:
         size = f"{counted(len(self.capture.skeleton), 'joint')}, {counted(self.take.rows, 'frame')}"
@@ -81,7 +83,37 @@ class Import:
 
 
 def import_bvh(context: Context, paths: Sequence[Path], options: ImportOptions) -> list[Import]:
-    return import_captures(context, paths, _read_all(context, paths, options), options)
+    imports = import_captures(context, paths, _read_all(context, paths, options), options)
+    for path, item in zip(paths, imports, strict=True):
+        if origin := Origin.load(item.action):
+            replace(origin, file=str(path.resolve())).save(item.action)
+    return imports
+
+
+def import_again(context: Context, armature: Object, path: Path, options: ImportOptions, fps: float) -> Origin:
+    """Make the armature's active action play a file at that rate, in place of the motion that it had."""
+    (capture,) = _read_all(context, [path], options)
+    item = _prepare(context, path, capture, fps, replace(options, target="ARMATURE"))
+    try:
+        _match_active(armature, item, options)
+    except MocapError as error:
+        raise MocapError(f"{path.name}: {error}") from None
+    for curve in compat.fcurves(armature):
+        compat.remove_fcurve(armature, curve)
+    armature.animation_data.action.use_frame_range = False
+    _key_armature(armature, item, None, item.matches)
+    _repeat([armature], options)
+    return replace(_origin(context, item, options), file=str(path.resolve()))
+
+
+def _origin(context: Context, item: Import, options: ImportOptions) -> Origin:
+    given = {name: value for name, value in vars(options).items() if value != getattr(ImportOptions, name)}
+    return Origin(Step(origins.IMPORT, given), f"{item.name}.bvh", _as_input(context, item, options))
+
+
+def _repeat(made: list[Object], options: ImportOptions) -> None:
+    for curve in (curve for obj in made for curve in compat.fcurves(obj)) if options.use_cyclic else ():
+        curve.modifiers.new("CYCLES")
 
 
 def import_captures(
@@ -99,14 +131,12 @@ def import_captures(
     imports = [_prepare(context, path, capture, rate, options) for path, capture in zip(paths, captures, strict=True)]
 
     if takes_rate:
-        clock.set_fps(context.scene, rate)
+        rates.set_scene_rate(context.scene, rate)
     for item in clock.with_progress(context, imports):
         item.objects = _BUILDERS[options.target](context, item, options)
         if options.target != "OBJECT" and item.capture.clip.frame_count:
-            Origin(f"{item.name}.bvh", _as_input(context, item, options)).save(item.objects[0].animation_data.action)
-        if options.use_cyclic:
-            for curve in (curve for obj in item.objects for curve in compat.fcurves(obj)):
-                curve.modifiers.new("CYCLES")
+            _origin(context, item, options).save(item.action)
+        _repeat(item.objects, options)
     if options.target != "ACTIVE":
         objects.select_only(context, [obj for item in imports for obj in item.objects])
     _fit_range(context, [item.frames for item in imports if len(item.frames)], is_blank, options)
@@ -229,6 +259,7 @@ def _build_armature(context: Context, item: Import, options: ImportOptions) -> l
         armature
     )
     if capture.clip.frame_count:
+        item.action = takes.start(armature, item.name)
         _key_armature(armature, item, names, list(range(len(names))))
     return [armature]
 
@@ -240,7 +271,7 @@ def _key_armature(armature: Object, item: Import, order: list[str] | None, match
     has_rotation = np.array([bool(rotation_order(channels)) for channels in capture.channels] + [False])
     has_position = np.append(present(capture.channels, POSITIONS).any(axis=1), False)
     modes = dict(zip(rig.skeleton.names, rig.modes, strict=True))
-    replace(item.take, modes=modes).save(actions.start_action(armature, item.name))
+    replace(item.take, modes=modes).save(armature.animation_data.action)
     turned = has_rotation[matches] | (capture.clip.scales is not None)
     building.fill_action(rig, clip, item.frames, turned, has_position[matches])
 
@@ -313,7 +344,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
 
 
 def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:
-    armature = active_rig(context)
+    item.action = takes.start(armature := active_rig(context), item.name)
     for bone, match in zip(armature.data.bones, item.matches, strict=True):
         if match >= 0:
             armature.pose.bones[bone.name].matrix_basis = Matrix()  # nothing lingers in unkeyed channels

@@ -1,6 +1,5 @@
 """Writing a character and its takes to GLB or FBX. Export Takes and `convert` both come here."""
 
-import re
 import shutil
 import tempfile
 from collections.abc import Collection, Mapping
@@ -21,16 +20,15 @@ from ...core.model.clip import Clip
 from ...core.model.skeleton import Skeleton
 from .. import compat
 from ..fcurves import actions, curves
-from ..rig import building
+from ..rig import building, skins
 from ..rig.armature import read_rig
 from ..rig.source import TakeTiming
 from ..scene import clock
-from ..takes import takes
+from ..takes import cuts, takes
 from . import fbx_textures, game_scene, interchange
 from .game_rig import GameRig, Morphs, own_rate
 
 SUFFIXES = (".glb", ".fbx")
-_NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*]')
 _SHORTEST_STRIP = 0.1  # frames; Blender allows no less
 _LEAST_SLIDE = 1e-3  # of the bone's distance from its parent; less is rounding, and not worth other bone axes
 
@@ -62,11 +60,15 @@ class Export:
 
         Takes that came from a BVH file, and those named in `captured`, are moved to the origin if the options say so.
         """
-        options, clips, morphs = options.for_suffix(suffix), {}, {}
+        options, clips, morphs, ends = options.for_suffix(suffix), {}, {}, {}
         game = GameRig.read(context, armature, options)
+        active = compat.active_action(armature)
         rates = {name: options.fps or own_rate(context, take) for name, take in named.items()}
         for name in clock.with_progress(context, list(named)):
-            with takes.playing(context, armature, named[name]):
+            with clock.keeping_poses(context), takes.playing(context, armature, named[name]):
+                if named[name] and named[name] == active:
+                    takes.rest_what_others_key(armature)
+                ends[name] = cuts.load(armature)
                 # An FBX file has one rate for all its takes.
                 clips[name], morphs[name] = game.sample(
                     context, max(rates.values()) if suffix == ".fbx" else rates[name]
@@ -74,16 +76,20 @@ class Export:
             if not np.isfinite(clips[name].rotations.sum() + clips[name].translations.sum()):
                 raise MocapError(f'"{name}" has keys that are not numbers; mend them first')
         captured = [name for name, take in named.items() if name in captured or TakeTiming.load(take)]
-        return cls(game, options, *export_plan.for_game(game.skeleton, clips, options, captured), morphs)
+        return cls(game, options, *export_plan.for_game(game.skeleton, clips, options, captured, ends), morphs)
 
-    def warnings(self, context: Context, *, of_scene: bool = False) -> list[str]:
-        """Return what the file lacks: textures, and props that follow the rig, or with `of_scene` any other mesh."""
+    def warnings(self, context: Context, *, of_scene: bool = False, others: Collection[Object] = ()) -> list[str]:
+        """Return what the file lacks: textures, and props that follow the rig, or with `of_scene` any other mesh.
+
+        The meshes of the `others` are in other files.
+        """
         armature = self.game.rig.object
         kept = {*self.game.meshes, *(bone.custom_shape for bone in armature.pose.bones)}
-        others = [obj for obj in context.scene.objects if obj.type == "MESH" and obj.visible_get() and obj not in kept]
+        kept |= {obj for rig in others for obj in skins.skins_of(rig, context.scene.objects)}
+        meshes = [obj for obj in context.scene.objects if obj.type == "MESH" and obj.visible_get() and obj not in kept]
         left = [
             obj.name
-            for obj in others
+            for obj in meshes
             if of_scene or any(getattr(c, "target", None) == armature for c in obj.constraints)
         ]
         missing, found = fbx_textures.missing(self.game.meshes), list(self.notes)
@@ -96,10 +102,7 @@ class Export:
 
     def apart(self, path: Path) -> dict[Path, "Export"]:
         """Return a file and an export for each take."""
-        stems = export_plan.distinct(
-            (f"{path.stem}_{_NOT_IN_FILE_NAMES.sub('_', name)}" for name in self.clips), str.casefold
-        )
-        pairs = zip(stems, self.clips.items(), strict=True)
+        pairs = zip(export_plan.file_stems(path.stem, self.clips), self.clips.items(), strict=True)
         return {path.with_stem(stem): replace(self, clips={name: clip}) for stem, (name, clip) in pairs}
 
     def write(self, context: Context, path: Path) -> None:

@@ -13,12 +13,13 @@ from ...core.model.clip import Clip, resampled_count
 from ...core.model.kinematics import Pose, inverse, rest_pose
 from ...core.model.skeleton import EndSite, Skeleton
 from .. import compat
-from ..fcurves import curves, cycles
+from ..fcurves import cycles
 from ..rig import reading, rigify, skins, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import TakeTiming
 from ..scene import clock
-from ..takes import characters
+from ..stored import RATE
+from ..takes import characters, layers
 
 _ON_FRAME = 1e-3  # a take that ends this close to a whole frame ends on it
 _OFF_THE_FLOOR = 0.05  # of the skeleton's size
@@ -93,12 +94,13 @@ def _platform_height(character: characters.Character, world: Floats) -> float:
 def own_rate(context: Context, action: Action | None) -> float:
     """Return the rate of a take's keys, which lie between frames if it was imported so."""
     take = TakeTiming.load(action)
-    return take.fps if take and not take.is_resampled else reading.action_fps(context, action)
+    own = (None if take.is_resampled else take.fps) if take else (RATE.load(action) or {}).get("own")
+    return own or reading.action_fps(context, action)
 
 
 def _frames(context: Context, armature: Object, fps: float) -> Floats:
     """Return the scene's frame for each of the file's."""
-    if (span := curves.key_range(armature) or reading.played_range(armature)) is None:
+    if (span := layers.shown_range(armature)) is None:
         return np.array([context.scene.frame_current_final])
     action, (first, last) = compat.active_action(armature), span
     step, length = reading.rate_of(context, armature) / fps, last - first

@@ -2,30 +2,27 @@
 
 import errno
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import bpy
-import numpy as np
 from bpy.types import Action, Context, Object
 from mathutils import Matrix
 
 from ...core.errors import MocapError, listed
-from ...core.formats.export_plan import clip_name
+from ...core.formats.export_plan import clip_name, distinct
 from ...core.formats.files import replacing
 from .. import compat
 from ..fcurves import curves
 from ..rig import reading
 from ..scene import clock, objects
-from ..takes import source_clips, takes
+from ..takes import layers, originals, rates, source_clips, takes
 from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
-_LEAST_FPS, _MOST_FPS = 10, 1000  # beyond these, the keys' spacing comes from sparse keys or steps and is no rate
-
-_default_poses: dict[int, clock.PoseSnapshot] = {}  # of the glTF file that is open, by armature
+_FILM_FPS = 24
 
 
 def empty_file() -> None:
@@ -74,17 +71,25 @@ def add_character(context: Context, path: Path) -> Object | None:
     scene, kind = context.scene, "fbx" if path.suffix.lower() == ".fbx" else "gltf"
     if kind not in dir(bpy.ops.import_scene):
         raise MocapError(f"Blender's {kind.upper()} importer is turned off; enable it in the add-on preferences")
-    before, rate = set(scene.objects), clock.fps(scene) if clock.has_animation(scene) else None
+    before, known = set(scene.objects), set(bpy.data.actions)
+    rate, render = clock.fps(scene), (scene.render.fps, scene.render.fps_base)
     options = {"disable_bone_shape": True} if kind == "gltf" else {}
     objects.select_only(context, [])
     try:
-        getattr(bpy.ops.import_scene, kind)(filepath=str(path), **options)
+        scene.render.fps_base = 1.0  # the glTF importer goes by the whole number
+        with _keying_default_poses():
+            getattr(bpy.ops.import_scene, kind)(filepath=str(path), **options)
+        keyed = clock.fps(scene)  # the FBX importer sets the file's
     except RuntimeError as error:
         raise MocapError(f"{path.name}: Blender cannot read it: {_cause(str(error))}") from None
     finally:
-        if rate:  # the FBX importer sets the file's rate, at which a capture would play too fast or too slowly
-            clock.set_fps(scene, rate)
-    added = [obj for obj in context.view_layer.objects if obj not in before]
+        scene.render.fps, scene.render.fps_base = render
+    added, shipped = [obj for obj in context.view_layer.objects if obj not in before], set(bpy.data.actions) - known
+    # glTF has only seconds, and keys that are sparser than a film's frames do not show a rate.
+    spacing = rates.keyed_rate(shipped, keyed) or 0
+    own = keyed if kind == "fbx" else spacing if spacing >= _FILM_FPS else rate
+    for action in shipped:
+        rates.adopt(action, keyed, own, rate, float(kind == "fbx"))
     if kind == "gltf":
         gltf_props.restore_bone_lengths(context, added)
     if armature := max((obj for obj in added if obj.pose), key=lambda obj: len(obj.data.bones), default=None):
@@ -99,70 +104,80 @@ def _load_gltf(path: Path, scale: float) -> None:
         empty_file()
         clock.set_fps(bpy.context.scene, fps)
         # The importer has no scale of its own, but converts to the scene's unit.
-        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale), _noting_default_poses():
+        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale), _keying_default_poses():
             bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
         gltf_props.put_back(bpy.context.scene.objects)
         # The importer multiplies by the whole-number rate alone.
         bpy.context.scene.render.fps_base = 1.0
 
     load(_READING_FPS)
-    found = [curve for obj in bpy.context.scene.objects for curve in compat.fcurves(obj)]
-    densest = max(found, key=lambda curve: len(curve.keyframe_points), default=None)
-    if densest and len(densest.keyframe_points) > 2:
-        rate = round(_READING_FPS / float(np.median(np.diff(curves.get_points(densest)[:, 0]))))
-        if rate != _READING_FPS and _LEAST_FPS <= rate <= _MOST_FPS:
-            load(rate)
+    if (rate := rates.keyed_rate(bpy.data.actions, _READING_FPS)) and rate != _READING_FPS:
+        load(rate)
 
 
 @contextmanager
-def _noting_default_poses() -> Iterator[None]:
-    """Note the pose that a glTF file gives its nodes, before the first of its animations is played over that."""
+def _keying_default_poses() -> Iterator[None]:
+    """Give each take that the block imports the file's own pose where only the others have keys, or it would rest."""
+    known, poses = set(bpy.data.objects), dict[Object, dict[str, tuple[float, ...]]]()
 
-    def note(*_: object) -> None:
+    def note(*_: object) -> None:  # before the first animation is played over that pose
         for obj in bpy.data.objects:
-            if obj.pose and compat.active_action(obj) and obj.session_uid not in _default_poses:
-                _default_poses[obj.session_uid] = clock.PoseSnapshot(obj)
+            if obj.pose and obj not in known and obj not in poses and compat.active_action(obj):
+                poses[obj] = {path: values[:] for path, values in originals.transforms_of(obj).items()}
 
-    _default_poses.clear()
     bpy.app.handlers.depsgraph_update_pre.append(note)
     try:
         yield
     finally:
         bpy.app.handlers.depsgraph_update_pre.remove(note)
+    for armature, pose in poses.items():
+        takes.key_default_pose(armature, pose)
 
 
-def choose_action(armature: Object, name: str | None, source: str) -> list[str]:
-    """Keep only the named action, or else the active one, under its plain name. Return warnings."""
-    actions = list(source_clips.actions_for(armature))
-    plain = {action: clip_name(action.name, armature.name, Path(source).stem) for action in actions}
-    suffix = f"_{armature.name}"
-    named = [
-        act
-        for act in actions
-        if name in (act.name, plain[act], act.name.rpartition("|")[2], act.name.removesuffix(suffix))
-    ]
-    named = named or [action for action in actions if name and name.casefold() == plain[action].casefold()]
-    if not actions or (name and not named):
-        likeliest = sorted(plain.values(), key=lambda each: (name or "").casefold() not in each.casefold())
-        has = f"it has {listed(likeliest)}" if actions else "it has none"
-        raise MocapError(f"{source} has no animation{f' called {name}' if name else ''}; {has}")
-    chosen = named[0] if name else compat.active_action(armature) or actions[0]
-    takes.switch(armature, chosen)
-    pose = _default_poses.get(armature.session_uid) or clock.PoseSnapshot(armature)
-    drop_animation(armature, but=chosen)
-    pose.restore(armature)  # a channel that the clip does not key has the file's value, which need not be at rest
-    chosen.name = plain[chosen]
-    warning = f'only "{chosen.name}" of {len(actions)} actions was converted; choose with --action'
-    return [warning] if len(actions) > 1 and not name else []
+def animations(path: Path, name: str | None) -> dict[Object, dict[str, Action]]:
+    """Return the takes of each armature in the open file, by their plain names. With a `name`, all others go."""
+    rigs = [obj for obj in bpy.context.view_layer.objects if obj.pose and obj.data.bones]
+    found = {rig: _plain_takes(rig, path.stem) for rig in sorted(rigs, key=lambda obj: -len(obj.data.bones))}
+    names = [plain for own in found.values() for plain in own]
+    if name:
+        found = {rig: _named(own, name, rig) for rig, own in found.items()}
+    if not any(found.values()):
+        likeliest = sorted(names, key=lambda each: (name or "").casefold() not in each.casefold())
+        has = f"it has {listed(likeliest)}" if names else "it has none"
+        raise MocapError(f"{path.name} has no animation{f' called {name}' if name else ''}; {has}")
+    found = {rig: own for rig, own in found.items() if own}
+    for rig, own in found.items() if name else ():
+        (chosen,) = own.values()
+        takes.switch(rig, chosen)
+    if name:
+        for rig in found:
+            drop_animation(rig, but=[take for own in found.values() for take in own.values()], keeps_pose=True)
+    return found
 
 
-def drop_animation(armature: Object, but: Action | None = None) -> None:
-    """Remove the armature's NLA tracks, its pose, and all its actions except `but`."""
+def _plain_takes(armature: Object, stem: str) -> dict[str, Action]:
+    own = [take for take in takes.takes_of(armature) if curves.key_range(armature, take)]
+    own = [take for take in own if take != compat.active_action(armature) or not layers.base_take(armature)]
+    own.sort(key=lambda take: take != compat.active_action(armature))
+    return dict(zip(distinct(clip_name(take.name, armature.name, stem) for take in own), own, strict=True))
+
+
+def _named(own: dict[str, Action], name: str, armature: Object) -> dict[str, Action]:
+    def spellings(plain: str, full: str) -> tuple[str, ...]:
+        return plain, full, full.rpartition("|")[2], full.removesuffix(f"_{armature.name}")
+
+    named = [plain for plain, take in own.items() if name in spellings(plain, take.name)]
+    named = named or [plain for plain in own if name.casefold() == plain.casefold()]
+    return {plain: own[plain] for plain in named[:1]}
+
+
+def drop_animation(armature: Object, but: Collection[Action | None] = (), *, keeps_pose: bool = False) -> None:
+    """Remove the armature's NLA tracks, its pose, and all its actions except those in `but`."""
     if animation := armature.animation_data:
         for track in list(animation.nla_tracks):
             animation.nla_tracks.remove(track)
-    bpy.data.batch_remove([action for action in source_clips.actions_for(armature) if action != but])
-    for bone in armature.pose.bones:
+    bpy.data.batch_remove([action for action in source_clips.actions_for(armature) if action not in but])
+    for bone in () if keeps_pose else armature.pose.bones:
         bone.matrix_basis = Matrix()
 
 

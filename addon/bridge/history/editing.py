@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bpy.types import Context, Object
@@ -11,13 +12,15 @@ from ...core.errors import MocapError, counted
 from ...core.tools import declaration
 from ...core.tools.steps import Step, run_step
 from .. import compat
+from ..commit import merging
+from ..commit.commit import LayeredError
 from ..commit.host import SceneHost
 from ..scene import clock
-from ..scene.objects import owners_of
 from ..takes import surroundings
-from . import steps
+from ..takes.parts import owners_of
+from . import checkpoints, steps
 from .record import History
-from .replay import replaying
+from .replay import Replay, replaying
 from .rest_pose import RigHost
 
 
@@ -74,10 +77,11 @@ class Editor:
                 wanted[following] = replace(wanted[following], changes=self.step.changes | wanted[following].changes)
         if clears_way and why_broken(self.step, armature):
             wanted = [self._muted_if_broken(step) for step in wanted]
-        with replaying(context, armature, history) as replay:
-            for number, step in enumerate(clock.with_progress(context, list(wanted))):
-                with blaming(step):
-                    wanted[number] = replay.run(step, is_new=is_new and number == index)
+        checkpoint = checkpoints.find(self._take, history) if is_new and index == len(wanted) - 1 else None
+        with replaying(context, armature, history, from_start=not checkpoint) as replay:
+            if checkpoint:
+                replay.go_back(checkpoint, history.digests)
+            wanted = play_steps(replay, wanted, index if checkpoint else 0, index if is_new else None)
             replay.keep(wanted, later)
         self.report = replay.report
         self.step, self.warnings = wanted[index] if new else self.step, self.warnings + replay.warnings
@@ -90,8 +94,24 @@ class Editor:
         return replace(step, is_muted=True)
 
 
+def play_steps(replay: Replay, wanted: list[Step], first: int = 0, new: int | None = None) -> list[Step]:
+    """Play the steps from the one at `first`, and return them all. The one at `new` has been changed."""
+    played = wanted[:first]
+    for step in clock.with_progress(replay.context, wanted[first:]):
+        if first < len(played) == len(wanted) - 1:
+            replay.mark()
+        with blaming(step):
+            played.append(replay.run(step, is_new=len(played) == new))
+    return played
+
+
 def apply_recipe(context: Context, armature: Object, recipe: list[Step]) -> tuple[list[Step], list[str]]:
     """Run a recipe's steps on the active take, all or none, and add them to its history. Return them, and warnings."""
+    (added, warnings), merged = merging.attempt(context, armature, partial(_apply_recipe, context, armature, recipe))
+    return added, merged + warnings
+
+
+def _apply_recipe(context: Context, armature: Object, recipe: list[Step]) -> tuple[list[Step], list[str]]:
     history, added = History.of(armature), list[Step]()
     around = surroundings.read(context, owners_of(armature, history.depth))
     changes = history.changes_to(around)
@@ -136,4 +156,5 @@ def blaming(step: Step, outcome: str = "The take stays as it is") -> Iterator[No
     try:
         yield
     except MocapError as error:
-        raise MocapError(f"{outcome}, because the step {step.label} cannot run: {error}") from None
+        kind = LayeredError if isinstance(error, LayeredError) else MocapError
+        raise kind(f"{outcome}, because the step {step.label} cannot run: {error}") from None

@@ -2,23 +2,25 @@
 
 import base64
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+import bpy
 import numpy as np
-from bpy.types import FCurve, Object
+from bpy.types import FCurve
 
 from .. import compat
 from ..fcurves import curves, digests, keys
 from ..fcurves.curves import ON_KEY
-from ..fcurves.digests import CurveDigest, Digests
+from ..fcurves.digests import CurveDigest, Digests, Owners
+from ..fcurves.settings import changed_settings, set_action_settings, set_curve_settings
 from ..takes import rest_changes
 from ..takes.rest_changes import RestChange
 
 Patch = dict[str, Any]  # as docs/formats.md describes it
 
 
-def between(old: Digests, new: Digests, owners: Sequence[Object]) -> Patch | None:
+def between(old: Digests, new: Digests, owners: Owners) -> Patch | None:
     """Return what leads from `old` to `new`, which is what `owners` play now; or None if they are the same."""
     if new.matches(old):
         return None
@@ -29,8 +31,7 @@ def between(old: Digests, new: Digests, owners: Sequence[Object]) -> Patch | Non
             row |= {"settings": now.settings} if before is None or before.settings != now.settings else {}
             rows.append(row | _changed_keys(keys.read_any(curve), before, now))
     rows += [{"curve": list(address), "is_removed": True} for address in old.curves if address not in found]
-    settings = {name: value for name, value in new.settings.items() if value != old.settings.get(name)}
-    return {"curves": rows, "settings": settings}
+    return {"curves": rows, "settings": changed_settings(old.settings, new.settings)}
 
 
 def _changed_keys(now: keys.Keys, old: CurveDigest | None, new: CurveDigest) -> dict[str, Any]:
@@ -57,7 +58,7 @@ def _unpacked(text: str) -> keys.Keys:
     return np.frombuffer(zlib.decompress(base64.b64decode(text)), keys.make([], []).dtype)
 
 
-def apply(patch: Patch, owners: Sequence[Object]) -> None:
+def apply(patch: Patch, owners: Owners) -> None:
     """Put the keys on the active actions. If the rest pose has changed since, go back to the old one to do so."""
     rests = [{bone: RestChange(*change) for bone, change in rest.items()} for rest in patch.get("rests", ())]
     for rest in reversed(rests):
@@ -73,24 +74,28 @@ def after_rest_change(patch: Patch, changes: Mapping[str, RestChange]) -> Patch:
     return patch | {"rests": [*patch.get("rests", ()), rest]}
 
 
-def _apply(patch: Patch, owners: Sequence[Object]) -> None:
+def _apply(patch: Patch, owners: Owners) -> None:
     found = digests.curves_of(owners)
     for row in patch["curves"]:
         level, path, index = row["curve"]
         curve = found.get((level, path, index))
-        if level >= len(owners) or (row.get("is_removed") and curve is None):
+        if level not in owners or (row.get("is_removed") and curve is None):
             continue
         if row.get("is_removed"):
             compat.remove_fcurve(owners[level], curve)
             continue
+        if compat.active_action(owners[level]) is None:
+            compat.assign_action(owners[level], bpy.data.actions.new("Part"))
+        if curve and isinstance(level, str) and "spans" not in row:  # it was keyed to the take as the steps had left it
+            curve.keyframe_points.clear()
         curve = curve or compat.new_fcurve(owners[level], path, index, row["group"])
         if "settings" in row:
-            digests.set_curve_settings(curve, row["settings"])
+            set_curve_settings(curve, row["settings"])
         if row.get("spans") != []:
             _put_keys(curve, _unpacked(row["keys"]), row.get("spans"))
         if curve.is_empty and "spans" in row:
             compat.remove_fcurve(owners[level], curve)
-    digests.set_action_settings(owners[0].animation_data.action, patch["settings"])
+    set_action_settings(owners[0].animation_data.action, patch["settings"])
 
 
 def _put_keys(curve: FCurve, new: keys.Keys, spans: list[list[float]] | None) -> None:

@@ -6,10 +6,10 @@ from bpy.types import Action, Object
 
 from ...core.tools.steps import Step
 from .. import compat
-from ..fcurves.digests import Digests
-from ..scene.objects import owners_of
+from ..fcurves.digests import Digests, actions_of
 from ..stored import Record
-from ..takes import originals, surroundings, travel
+from ..takes import originals, sharing, surroundings, travel
+from ..takes.parts import owners_of
 from ..takes.surroundings import Values
 from . import patches, steps
 from .patches import Patch
@@ -29,20 +29,33 @@ class History:
     def of(cls, armature: Object) -> "History":
         """Return the history of the active action. Keys that were changed since its last step are one more step."""
         take, depth = compat.active_action(armature), len(travel.carriers(armature))
+        if take and not sharing.has_its_records(armature, take):
+            return cls(Digests.of(owners_of(armature, depth)), depth)
         stored = _load(armature, take)
         owners = owners_of(armature, stored.depth if stored else depth)
-        actions = [compat.active_action(owner) for owner in owners]
-        now = Digests.of(owners, actions)
+        now = Digests.of(owners)
         if stored:
             patch = patches.between(stored.digests, now, owners)
             return replace(stored, digests=now, steps=stored.steps + [Step(patch=patch)] * bool(patch))
         if not originals.is_edited(take):
             return cls(now, depth)
-        sources = [originals.starting_point(action) for action in actions]
+        sources = {level: originals.starting_point(action) for level, action in actions_of(owners).items()}
         patch = patches.between(Digests.of(owners, sources).renamed(originals.renamed_bones(armature)), now, owners)
         if originals.predates_history(take):
             return cls(now, depth, base=patch)
         return cls(now, depth, [Step(patch=patch)] * bool(patch))
+
+    @staticmethod
+    def stored_steps(take: Action) -> list[Step]:
+        """Return the steps of any take, without those of keys that were edited by hand since the last."""
+        content = _RECORD.load(take) or {"steps": [], "version": _RECORD.version}
+        rows = [Step(**step) for step in content["steps"]]
+        return [step.migrated() for step in rows] if content["version"] == 1 else rows
+
+    @staticmethod
+    def clear(take: Action) -> None:
+        _RECORD.clear(take)
+        Digests.clear(take)
 
     def save(self, armature: Object) -> None:
         take, rows = armature.animation_data.action, [step.to_json() for step in self.steps]
@@ -59,8 +72,7 @@ class History:
 def _load(armature: Object, take: Action | None) -> History | None:
     if (content := _RECORD.load(take)) is None or (digests := Digests.load(take)) is None:
         return None
-    rows = [Step(**step) for step in content["steps"]]
-    rows = [step.migrated() for step in rows] if content["version"] == 1 else rows
+    rows = History.stored_steps(take)
     history = History(digests, content["depth"], rows, content["base"], content["surroundings"])
     if not (names := _new_names(content["bones"], originals.hierarchy(armature))):
         return history

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import bpy
@@ -11,13 +12,13 @@ from ...core.tools.declaration import Tool
 from ...core.tools.keys import BakeFk
 from ...core.tools.steps import Step
 from .. import compat
+from ..commit import merging
 from ..commit.host import SceneHost
-from ..fcurves import actions
 from ..fcurves.digests import Digests
 from ..rig import reading
-from ..scene.objects import owners_of
 from ..takes import originals, surroundings, takes, travel
-from . import patches, steps
+from ..takes.parts import owners_of
+from . import checkpoints, patches, steps
 from .record import History
 from .rest_pose import RigHost
 
@@ -33,13 +34,19 @@ def _step_for(host: SceneHost, declared: type[Tool], given: Mapping[str, Any]) -
         active=names[host.active] if has_bones and host.active is not None else "",
         frame=float(host.frame) if "frame" in uses else None,
         cursor=host.cursor.tolist() if "cursor" in uses else None,
-        pose=surroundings.on_screen([armature], host.frame) if "frame" in uses else {},
+        pose=surroundings.on_screen(armature, host.frame) if "frame" in uses else {},
     )
     return steps.tagged(step, compat.active_action(armature))
 
 
 def run(context: Context, armature: Object, declared: type[Tool], given: Mapping[str, Any]) -> Tool:
     """Run a tool and add it to the history. Return it, with its report and the values that it has used."""
+    tool, warnings = merging.attempt(context, armature, partial(_record, context, armature, declared, given))
+    tool.host.warnings[:0] = warnings
+    return tool
+
+
+def _record(context: Context, armature: Object, declared: type[Tool], given: Mapping[str, Any]) -> Tool:
     tool = declared(host := RigHost(context, armature), **given)
     if not declared.edits_take:
         tool.apply()
@@ -49,22 +56,24 @@ def run(context: Context, armature: Object, declared: type[Tool], given: Mapping
     history = History(Digests.empty(), len(travel.carriers(armature))) if is_first else History.of(armature)
     owners = owners_of(armature, history.depth)
     around = surroundings.read(context, owners)
-    # Once constraints or the NLA are baked away, nothing is left to bake again.
-    is_blended = isinstance(tool, BakeFk) and reading.is_blended(armature)
+    # Once constraints are baked away, nothing is left to bake again.
     is_cleared = isinstance(tool, BakeFk) and tool.clear_constraints and not reading.is_posed_by_keys_alone(armature)
     tool.apply()
 
     if (take := compat.active_action(armature)) is None:
         return tool
     originals.keep(armature)
-    if before is None or (is_blended and take != before):  # the tool began a new action
-        history, owners = History(Digests.empty()), owners[:1]
+    if before is None:  # the tool began a new action
+        history, owners = History(Digests.empty()), owners_of(armature, 1)
     now = Digests.of(owners)
-    patch = patches.between(history.digests, now, owners) if is_blended or is_cleared else None
+    patch = patches.between(history.digests, now, owners) if is_cleared else None
     changes = history.changes_to(around)
     step = replace(step, used=steps.worked_out(tool, given), changes=changes, patch=patch)
     after = surroundings.read(context, owners)
-    replace(history, digests=now, steps=[*history.steps, step], surroundings=after).save(armature)
+    checkpoint = checkpoints.Checkpoint(history.digests, around)
+    history = replace(history, digests=now, steps=[*history.steps, step], surroundings=after)
+    history.save(armature)
+    checkpoints.keep(take, history, checkpoint)
     return tool
 
 
@@ -79,8 +88,7 @@ def run_on_new_take(
     except BaseException:
         bpy.data.actions.remove(take)
         raise
-    take.use_fake_user = True
-    actions.mark_as_made_for(take, armature)
+    takes.keep(armature, take)
     takes.play(context, armature, take, sets_range=False)
     context.scene.frame_end = reading.clip_range(armature)[1]
     return tool

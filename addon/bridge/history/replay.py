@@ -1,37 +1,41 @@
 """Playing steps on a copy of the take, which is written back only once all of them have worked."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 
 import bpy
-from bpy.types import Action, Context, FCurve, Object
+from bpy.types import Action, Context, Object
 
-from ...core.errors import MocapError, NothingToDoError
+from ...core.errors import NothingToDoError
 from ...core.model.frames import whole_frames
 from ...core.tools.steps import Step
 from .. import compat
 from ..commit import commit
 from ..commit.host import SceneHost
-from ..fcurves import curves, cycles, digests, keys
-from ..fcurves.digests import Address, Digests
+from ..fcurves import curves, cycles, digests
+from ..fcurves.digests import Actions, Digests, Owners
 from ..rig import writing
 from ..scene import clock, terrain
-from ..scene.objects import owners_of
 from ..takes import originals, surroundings
+from ..takes.parts import owners_of
 from ..takes.surroundings import Values
-from . import patches, steps
+from . import checkpoints, patches, steps
+from .checkpoints import Checkpoint
 from .record import History
 
 
 @dataclass
 class Replay:
     context: Context
-    owners: list[Object]
-    takes: list[Action | None]  # what the owners played before
+    owners: Owners
+    takes: Actions  # what the owners played before
     warnings: list[str] = field(default_factory=list)
     report: str = ""  # of the last step that was new
     result: tuple[list[Step], Values] | None = None
+    checkpoint: Checkpoint | None = None  # of the last step
+    original: Action | None = None  # a new one, which the steps were played on
+    before_writing: Callable[[], None] = lambda: None
 
     def host(self, step: Step) -> SceneHost:
         """Return the armature on the frame, and with the pose, that `step` had."""
@@ -69,6 +73,17 @@ class Replay:
         self.report = tool.report if is_new else self.report
         return replace(step, used=steps.worked_out(tool, given))
 
+    def mark(self) -> None:
+        """Note the take as it is, before the last step is played."""
+        self.checkpoint = Checkpoint(Digests.of(self.owners), surroundings.read(self.context, self.owners))
+
+    def go_back(self, checkpoint: Checkpoint, now: Digests) -> None:
+        checkpoint.keys.write(self.owners, checkpoint.keys.differences(now))
+        surroundings.reset(self.context, self.owners)
+        surroundings.write(self.context, self.owners, checkpoint.surroundings)
+        writing.tag_update(self.owners[0])
+        self.checkpoint = checkpoint
+
     def keep(self, played: list[Step], later: Values) -> None:
         """Have the result written to the take, as that of `played`. `later` are the changes since the last step."""
         self.result = played, later
@@ -78,25 +93,30 @@ class Replay:
 def replaying(context: Context, armature: Object, history: History, *, from_start: bool = True) -> Iterator[Replay]:
     """Yield a replay from the original take, or else from the take as it is. All is undone unless it is kept."""
     scene, owners = context.scene, owners_of(armature, history.depth)
-    replay = Replay(context, owners, [compat.active_action(owner) for owner in owners])
+    replay = Replay(context, owners, digests.actions_of(owners))
     frame, span, played = scene.frame_current_final, (scene.frame_start, scene.frame_end), _one_round(armature)
-    values, copies = surroundings.everything(context, owners), list[Action]()
+    values, known, copies = surroundings.everything(context, owners), set(bpy.data.actions), list[Action]()
     try:
         with ExitStack() as assigned:
-            for owner in owners:
+            for owner in owners.values():
                 assigned.enter_context(compat.keeping_action(owner))
-            copies += originals.play_copies(owners, from_start=from_start)
-            for curve in digests.curves_of(owners).values():
+            assigned.callback(lambda: copies.extend(set(bpy.data.actions) - known))
+            originals.play_copies(owners, from_start=from_start)
+            for curve in filter(curves.is_locked, digests.curves_of(owners).values()):
                 curves.set_locked(curve, False)
             if from_start:
                 surroundings.reset(context, owners)
                 if history.base:
                     patches.apply(history.base, owners)
             yield replay
-            new, found, around = Digests.of(owners), digests.curves_of(owners), surroundings.read(context, owners)
+            new, around = Digests.of(owners), surroundings.read(context, owners)
         if replay.result:
-            _write(replay, history.digests, new, found)
-            replace(history, digests=new, steps=replay.result[0], surroundings=around).save(armature)
+            _write(replay, history.digests, new)
+            history = replace(history, digests=new, steps=replay.result[0], surroundings=around)
+            history.save(armature)
+            checkpoints.keep(armature.animation_data.action, history, replay.checkpoint)
+            if replay.original:
+                copies.remove(replay.original)
             values = replay.result[1]
     finally:
         bpy.data.batch_remove(copies)
@@ -112,28 +132,14 @@ def _one_round(armature: Object) -> tuple[int, int] | None:
     return span and cycles.one_round(whole_frames(span), cycles.is_cyclic(compat.active_action(armature)))
 
 
-def _write(replay: Replay, old: Digests, new: Digests, results: dict[Address, FCurve]) -> None:
-    """Make the take's curves equal `results`. The action stays the same one, so nothing that points at it breaks."""
-    owners = replay.owners
-    changed = [
-        at for at in new.curves | old.curves if at not in new.curves or not new.curves[at].matches(old.curves.get(at))
-    ]
-    found = digests.curves_of(owners, replay.takes)
-    for address in changed:
-        if (curve := found.get(address)) and curves.is_locked(curve):
-            raise MocapError(f"The {curves.label(owners[address[0]], curve)} is locked; unlock it in the Graph Editor")
-    edited = [owners[level] for level in sorted({0, *(address[0] for address in changed)})]
+def _write(replay: Replay, old: Digests, new: Digests) -> None:
+    """Give the take the `new` curves. The action stays the same one, so nothing that points at it breaks."""
+    owners, changed = replay.owners, new.differences(old)
+    commit.require_unlocked([(owners[level], path, index) for level, path, index in changed])
+    replay.before_writing()
+    edited = [owners[level] for level in dict.fromkeys([0, *(address[0] for address in changed)])]
     for owner in edited:
-        replay.warnings += commit.begin(owner)
-    found = digests.curves_of(owners)  # a shared action has been copied
-    for address in changed:
-        (level, path, index), curve, result = address, found.get(address), results.get(address)
-        if result is None:
-            compat.remove_fcurve(owners[level], curve)
-            continue
-        curve = curve or compat.new_fcurve(owners[level], path, index, result.group.name if result.group else "")
-        digests.set_curve_settings(curve, new.curves[address].settings)
-        keys.copy(result, curve)
-    digests.set_action_settings(owners[0].animation_data.action, new.settings)
+        replay.warnings += commit.begin(owners[0], owner)
+    new.write(owners, changed)
     for owner in edited:
         writing.tag_update(owner)

@@ -12,15 +12,16 @@ from ...core.errors import MocapError, counted
 from ...core.model.skeleton import Skeleton
 from ...core.tools.steps import Step
 from .. import compat
+from ..commit.commit import LayeredError
 from ..commit.host import SceneHost
 from ..fcurves import curves
 from ..fcurves.digests import Digests
 from ..rig import reading, rest_pose, writing
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, modes
-from ..scene.objects import owners_of
-from ..takes import originals, origins, rest_changes, surroundings, takes
+from ..takes import originals, origins, rest_changes, sharing, surroundings, takes
 from ..takes.origins import Origin
+from ..takes.parts import owners_of
 from ..takes.rest_changes import RestChange
 from . import patches
 from .record import History
@@ -38,9 +39,11 @@ def _set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict
     armature, own = rig.object, takes.takes_of(rig.object)
     rest_pose.require_plain_bones(rig)
     if reading.is_blended(armature) or any(strip.blend_type != "REPLACE" for strip in reading.playing_strips(armature)):
-        raise MocapError("The NLA adds or blends actions, which depends on the rest pose; use Bake FK, and mute them")
+        raise LayeredError("The NLA adds or blends actions, which depends on the rest pose; mute them")
     for take in own:
         _require_editable(armature, take)
+    shared = [take for take in own if sharing.why_shared(armature, armature, take)]
+    own = [sharing.unshare(armature, armature, take) if take in shared else take for take in own]
     posed = {path: values[:] for path, values in originals.transforms_of(armature).items() if path.startswith("pose.")}
     active, found = compat.active_action(armature), curves.curve_map(armature)
     unkeyed = {path: values for path, values in posed.items() if not all((path, i) in found for i in range(3))}
@@ -48,13 +51,13 @@ def _set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict
     mesh_count = _bake_meshes(context, rig, skeleton)
     rest_pose.move_bones(context, rig, skeleton)
     changes = rest_changes.between(rig.skeleton, read_rig(armature, rig.skeleton.names).skeleton)
-    with compat.keeping_action(armature):
-        done, table = set[Action](), rest_pose.table_of(rig.skeleton)
-        for take in own:
+    done, table = set[Action](), rest_pose.table_of(rig.skeleton)
+    for take in own:
+        with takes.playing(context, armature, take), compat.keeping_action(armature):
             _rekey_take(armature, take, changes, unkeyed if take == active else {}, done, table)
-            if origin := Origin.load(take):
-                replace(origin, rest_pose=options if take == active or "frame" not in options else {}).save(take)
-    surroundings.write(context, [armature], surroundings.after_rest_change(armature, posed, changes, is_whole=False))
+        if origin := Origin.load(take):
+            replace(origin, rest_pose=options if take == active or "frame" not in options else {}).save(take)
+    surroundings.write(context, {0: armature}, surroundings.after_rest_change(armature, posed, changes, is_whole=False))
     if active:
         writing.tag_update(armature)
     return f", and adjusted {counted(len(own), 'take')} and {mesh_count} mesh{'es' * (mesh_count != 1)}"
@@ -97,7 +100,10 @@ def _rekey_take(
 ) -> None:
     compat.assign_action(armature, take)
     history, origin = History.of(armature) if originals.is_edited(take) else None, Origin.load(take)
-    is_as_made = origin and origin.checksum and origin.checksum == origins.checksum(armature, take)
+    is_as_made = origins.is_as_made(armature, take)
+    made = Digests.load(take, origins.AS_MADE)
+    start = originals.starting_point(take)
+    was_made = bool(made and start and not made.differences(Digests.of({0: armature}, {0: start})))
     starts = _with_starts(armature, changes)
     if (original := originals.original_of(take)) and original not in done:
         done.add(original)
@@ -105,8 +111,11 @@ def _rekey_take(
         rest_changes.rekey(armature, changes, unkeyed)
         compat.assign_action(armature, take)
     rest_changes.rekey(armature, changes, unkeyed)
+    origins.AS_MADE.clear(take)
     if origin and is_as_made:
-        replace(origin, checksum=origins.checksum(armature, take)).save(take)
+        origin.save_as_made(armature, take)
+    elif was_made:
+        Digests.of({0: armature}, {0: start}).save(take, origins.AS_MADE)
     if history:
         owners = owners_of(armature, history.depth)
         first = next((step for step in history.steps if step.tool and original is None), None)

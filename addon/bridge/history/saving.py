@@ -24,12 +24,13 @@ from ...core.tools.steps import Step
 from .. import compat
 from ..commit import learning
 from ..commit.host import SceneHost
+from ..fcurves.digests import Digests
 from ..rig.source import SourceFile
 from ..scene import links, objects
 from ..scene.modes import AT_REST
-from ..scene.objects import owners_of
 from ..takes import origins, source_actions, surroundings, takes
 from ..takes.origins import Origin
+from ..takes.parts import owners_of
 from . import steps
 from .editing import blaming
 from .record import History
@@ -66,7 +67,7 @@ def save(context: Context, armature: Object, path: Path) -> Recipe:
 
 def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
     history, origin = History.of(armature), Origin.load(compat.active_action(armature))
-    is_retargeted = origin is not None and origin.retarget is not None
+    is_retargeted = origin is not None and origin.is_retargeted
     if origin:
         recipe.input = origin.input
         _add_source(context, armature, origin, recipe)
@@ -74,15 +75,15 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
         recipe.warnings.append("The edits that were made before the take had a history are not in the recipe")
     now = surroundings.read(context, owners_of(armature, history.depth))
     with replaying(context, armature, history) as replay:
-        if origin and origin.retarget is not None:
+        if origin and origin.is_retargeted:
             is_comparable = origin.checksum and origin.rest_pose is None and not history.base
-            if is_comparable and origins.checksum(armature, armature.animation_data.action) != origin.checksum:
+            if is_comparable and Digests.of({0: armature}).checksum != origin.checksum:
                 recipe.warnings.append("Keys that were edited by hand before the first step are not in the recipe")
             surroundings.write(context, replay.owners, next((step.changes for step in history.steps if step.tool), now))
             recipe.input = {"drop_calibration": False} | recipe.input  # or `convert` would drop it to retarget
             options = {"character": recipe.files.character(context, armature)}
             options |= {"map": recipe.files.bone_map([Row(*row) for row in origin.rows])} if origin.rows else {}
-            recipe.steps.append(Step.of("retarget", options | origin.retarget))
+            recipe.steps.append(Step.of("retarget", options | origin.step.options))
         writer = _StepWriter(replay, recipe, None if is_retargeted else SourceFile.load(armature))
         before_rest = sum(bool(step.rest) for step in history.steps)
         for index, step in enumerate([*history.steps, None]):
@@ -98,9 +99,9 @@ def _add_take(context: Context, armature: Object, recipe: Recipe) -> None:
 
 
 def _add_rest_pose(origin: Origin, recipe: Recipe) -> None:
-    if origin.rest_pose and origin.retarget is None:
+    if origin.rest_pose and not origin.is_retargeted:
         recipe.steps.append(step_of("set_rest_pose", origin.rest_pose))
-    elif origin.retarget is not None and origin.rest_pose is not None:
+    elif origin.is_retargeted and origin.rest_pose is not None:
         recipe.warnings.append("The recipe retargets onto the new rest pose, so its motion may differ from the take's")
     elif origin.rest_pose is not None:
         recipe.warnings.append("The rest pose is a frame of another take, so the recipe does not set it")
@@ -113,7 +114,7 @@ def _add_source(context: Context, armature: Object, origin: Origin, recipe: Reci
     with suppress(MocapError):
         source = links.find("ACTION", origin.name, origin.tag)
         owner, earlier = source_actions.owner_of(source, armature), Origin.load(source)
-        is_usable = owner and owner != armature and not (earlier and earlier.retarget is not None)
+        is_usable = owner and owner != armature and not (earlier and earlier.is_retargeted)
         if owner and is_usable and origins.checksum(owner, source) == origin.source_checksum:
             with takes.playing(context, owner, source):
                 _add_take(context, owner, recipe)

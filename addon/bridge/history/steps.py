@@ -60,11 +60,16 @@ def found(step: Step, take: Action, *, keeps_lost: bool = False, warnings: list[
         tag = step.tags.get(f"{kind}:{name}", "")
         now[kind, name] = name
         with suppress(*[MocapError] * keeps_lost):
-            now[kind, name] = take.name if tag == links.SELF else links.find(kind, name, tag, warnings).name
+            block = take if tag == links.SELF else links.find(kind, name, tag, warnings, take.get(links.MADE_FOR))
+            now[kind, name] = block.name
     if not keeps_lost and (gone := [path for path in step.paths if not path.is_file()]):
         raise MocapError(f"the file {gone[0]} is gone")
     tags = {f"{kind}:{new}": step.tags.get(f"{kind}:{old}", "") for (kind, old), new in now.items()}
     return replace(step, options=_with_names(step, step.options, now), tags=tags)
+
+
+def actions_in(step: Step, take: Action) -> list[str]:
+    return [name for kind, name in _named(found(step, take, keeps_lost=True)) if kind == "ACTION"]
 
 
 def renamed(step: Step, names: dict[str, str]) -> Step:

@@ -18,6 +18,7 @@ from ...core.markers.up import guess_up
 from ...core.math import axes, quat
 from ...core.model import transfer
 from ...core.model.frames import LAST_FRAME
+from ...core.tools.steps import Step
 from ..files.bvh_import import ImportOptions, import_captures
 from ..scene import clock, objects
 from ..takes import origins
@@ -96,6 +97,5 @@ def add_armature(context: Context, name: str, file: str, solution: SolvedCapture
     )
     paths = [Path(f"{name.replace('/', '_')}.bvh")]
     (armature,) = import_captures(context, paths, [replace(capture, skeleton=skeleton, clip=clip)], options)[0].objects
-    action = armature.animation_data.action
-    Origin(file, checksum=origins.checksum(armature, action)).save(action)
+    Origin(Step(origins.SOLVE), file).save_as_made(armature, armature.animation_data.action)
     return armature

@@ -1,23 +1,27 @@
 """Solve marker objects, and put the armatures into the scene."""
 
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import bpy
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Context, Object, PoseBone
 
 from ...core.errors import counted
 from ...core.formats.markers.captures import SolvedCapture
 from ...core.markers import Solved
 from ...core.markers.names import subjects
 from ...core.markers.subjects import Solves, solve_subjects
-from ...core.progress import Progress
+from ...core.progress import Progress, no_progress
+from ...core.tools.steps import Step
 from .. import compat
+from ..rig.armature import get_matrices
 from ..scene import clock, objects
-from ..takes import origins, takes
+from ..takes import origins, source_clips, takes
 from ..takes.origins import Origin
+from ..takes.source_clips import SourceClip
 from . import storage
 from .importing import add_armature
 
@@ -53,6 +57,9 @@ def _add_for(context: Context, obj: Object, solves: Sequence[Solved]) -> list[Ob
         solution = SolvedCapture.of(solved.skeleton, clip, "Z", [])
         armatures.append(add_armature(context, name, record.file, solution, record.start))
         armatures[-1][storage.SOLVED_FROM], errors = obj, solved.marker_residuals()
+        if origin := Origin.load(take := armatures[-1].animation_data.action):
+            step = Step(origins.SOLVE, {"subject": solved.subject}, {"rig": _rig_checksum(armatures[-1])})
+            replace(origin, step=step, source_checksum=_checksum(context, obj)).save(take)
         for column, bone in solved.bones.items():
             record.rows[column].solved_bone, record.rows[column].residual = bone, errors[column]
         lines.append(f"{solved.subject}: " * has_several + solved.summary(record.start, record.step))
@@ -66,7 +73,49 @@ def _remove_if_untouched(armature: Object | None, markers: Object) -> None:
         return
     action = compat.active_action(armature)
     is_used = bpy.data.user_map(subset=[armature], value_types={"OBJECT"})[armature]
-    if is_used or not action or list(takes.takes_of(armature)) != [action] or not (origin := Origin.load(action)):
+    if is_used or takes.takes_of(armature) != [action] or not origins.is_as_made(armature, action):
         return
-    if origin.checksum == origins.checksum(armature, action):
+    if (origin := Origin.load(action)) and origin.step.used.get("rig") == _rig_checksum(armature):
         bpy.data.batch_remove([armature, armature.data, action])
+
+
+def _rig_checksum(armature: Object) -> int:
+    """Return a number that changes with the bones, their constraints, and the object's place and belongings."""
+    bones = [
+        (bone.name, bone.length, bone.parent and bone.parent.name, bone.use_deform) for bone in armature.data.bones
+    ]
+    holders = [(len(each.constraints), _own_keys(each)) for each in (armature, *armature.pose.bones)]
+    shapes = [bool(bone.custom_shape) for bone in armature.pose.bones]
+    animation = len(armature.animation_data.drivers), len(armature.animation_data.nla_tracks), bool(armature.parent)
+    matrices = get_matrices(armature.data.bones, "matrix_local").tobytes() + np.array(armature.matrix_basis).tobytes()
+    return zlib.crc32(repr([bones, holders, shapes, animation]).encode() + matrices)
+
+
+def _own_keys(holder: Object | PoseBone) -> list[str]:
+    return sorted(key for key in holder.keys() if not key.startswith(("mocapsmith", "cycles")))
+
+
+def _checksum(context: Context, markers: Object) -> int:
+    """Return a number that changes with all that a solve depends on."""
+    read = storage.read_in_world(context, markers)
+    return zlib.crc32(read.positions.tobytes() + repr([read.labels, storage.assignment(markers)]).encode())
+
+
+def has_changed(context: Context, markers: Object, origin: Origin) -> bool:
+    return origin.source_checksum not in (0, _checksum(context, markers))
+
+
+def solve_again(context: Context, markers: Object, origin: Origin) -> tuple[SourceClip, Origin]:
+    """Return the motion of the origin's subject in `markers` as they are now, and the origin that says so."""
+    record, solves = (
+        markers.data.mocapsmith_markers,
+        prepare(context, [markers], origin.step.options.get("subject", "")),
+    )
+    solved = solves(no_progress).by_take[markers.name][0]
+    fps, scale = clock.fps(context.scene), 1 / context.scene.unit_settings.scale_length
+    solution = SolvedCapture.of(
+        solved.skeleton.scaled(scale), replace(solved.clip.scaled(scale), fps=fps / record.step), "Z", []
+    )
+    source = source_clips.from_capture(markers.name, solution.capture, fps, solution.placement)
+    origin = replace(origin, name=record.file, source_checksum=_checksum(context, markers))
+    return replace(source, frames=source.frames + record.start - 1), origin

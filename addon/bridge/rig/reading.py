@@ -19,6 +19,7 @@ from ..fcurves import curves
 from ..fcurves.curves import CurveMap
 from ..scene import clock, modes
 from ..scene.modes import AT_REST
+from ..stored import RATE
 from .armature import Rig, get_matrices
 from .source import TakeTiming
 
@@ -37,13 +38,20 @@ def sample_channel(found: CurveMap, path: str, unkeyed: Any, frames: Floats) -> 
 
 
 def rate_of(context: Context, armature: Object) -> float:
-    return action_fps(context, compat.active_action(armature))
+    """Return the rate of the take that plays, which under a layer is that of the strip below it."""
+    played = [compat.active_action(armature), *(strip.action for strip in playing_strips(armature))]
+    return action_fps(context, next(filter(has_rate, played), None))
+
+
+def has_rate(action: Action | None) -> bool:
+    return bool(TakeTiming.load(action) or RATE.load(action))
 
 
 def action_fps(context: Context, action: Action | None) -> float:
-    """Return the frames of this action that make a second: the scene's rate, unless it was imported at another."""
-    take = TakeTiming.load(action)
-    return take.step * take.fps if take else clock.fps(context.scene)
+    """Return the frames of this action that make a second: the scene's rate, unless it was made at another."""
+    if take := TakeTiming.load(action):
+        return take.step * take.fps
+    return (RATE.load(action) or {}).get("fps") or clock.fps(context.scene)
 
 
 def read_clip(rig: Rig, frames: Floats, fps: float, action: Action | None = None) -> Clip:

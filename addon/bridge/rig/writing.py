@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from bpy.types import FCurve, Object
+from bpy.types import ID, FCurve, Object
 
 from ...core.errors import MocapError
 from ...core.math.vec import Floats, Ints
@@ -49,14 +49,14 @@ class Channel:
 class CurveEdit:
     """An edit changes one curve. A curve that is missing is made, and one that is left with no keys is removed."""
 
-    owner: Object
+    owner: ID
     path: str
     index: int
     change: Callable[[FCurve], None]
     group: str = ""
 
     @classmethod
-    def of(cls, owner: Object, curve: FCurve, change: Callable[[FCurve], None]) -> "CurveEdit":
+    def of(cls, owner: ID, curve: FCurve, change: Callable[[FCurve], None]) -> "CurveEdit":
         return cls(owner, curve.data_path, curve.array_index, change)
 
 
@@ -183,10 +183,10 @@ def write_whole(owner: Object, channels: Iterable[Channel], found: curves.CurveM
                 curves.set_codes(curve, "type", channel.kinds)
 
 
-def tag_update(owner: Object) -> None:
+def tag_update(owner: ID) -> None:
     """Make Blender play the keys that were just written."""
     owner.animation_data.action.update_tag()
-    owner.update_tag(refresh={"TIME"})
+    owner.update_tag(refresh={"TIME"} if isinstance(owner, Object) else set())
 
 
 def _unmute(curve: FCurve) -> None:

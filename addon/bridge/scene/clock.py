@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import bpy
 import numpy as np
-from bpy.types import Context, Object, Scene
+from bpy.types import Action, AnimData, Context, Object, Scene
 
 from ...core.math.vec import Floats
 from ...core.progress import Progress
-from ..stored import SEEN
+from ..stored import RATE, SEEN
 from .modes import AT_REST
 
 T = TypeVar("T")
@@ -45,7 +45,16 @@ def has_animation(scene: Scene) -> bool:
         owners += [obj, obj.data, getattr(obj.data, "shape_keys", None), *materials]
     owners += [getattr(owner, "node_tree", None) for owner in owners if owner is not scene]
     animations = [getattr(owner, "animation_data", None) for owner in owners]
-    return any(animation and (animation.action or animation.nla_tracks) for animation in animations)
+    return any(map(_counts, (action for each in filter(None, animations) for action in _actions_in(each))))
+
+
+def _actions_in(animation: AnimData) -> list[Action | None]:
+    return [animation.action, *(strip.action for track in animation.nla_tracks for strip in track.strips)]
+
+
+def _counts(action: Action | None) -> bool:
+    """Say whether the action is someone's work, and did not just come with a character's file."""
+    return action is not None and ("own" not in (RATE.load(action) or ()) or "mocapsmith_edited" in action)
 
 
 @contextmanager

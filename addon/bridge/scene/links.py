@@ -12,6 +12,7 @@ from bpy.types import ID
 from ...core.errors import MocapError
 
 TAG = "mocapsmith_tag"  # on an action or an object that a step names
+MADE_FOR = "mocapsmith_rig"  # on an action, and points at the armature's data
 SELF = "self"  # in place of a tag, for the take that the step belongs to
 _COPY = re.compile(r"\.\d{3,}$")  # Blender's duplicates have the tag too
 
@@ -35,11 +36,16 @@ def _older(kind: str, block: ID) -> list[ID]:
     return [each for each in _blocks(kind) if each != block and each.name == _COPY.sub("", block.name)]
 
 
-def find(kind: str, name: str, wanted: str, warnings: list[str] | None = None) -> ID:
-    """Return what has the tag `wanted`. If that is gone, whatever has its name stands in, with a warning."""
+def find(kind: str, name: str, wanted: str, warnings: list[str] | None = None, rig: ID | None = None) -> ID:
+    """Return what has the tag `wanted`. If that is gone, whatever has its name stands in, with a warning.
+
+    Of an action that several rigs have parted, each has the tag, and the part of that `rig` is found.
+    """
     present = [each for each in _blocks(kind) if kind != "OBJECT" or each.users_collection]
     named = next((each for each in present if each.name == name), None)
     tagged = [each for each in present if wanted and each.get(TAG) == wanted]
+    if len(own := [each for each in tagged if rig and each.get(MADE_FOR) == rig]) == 1 < len(tagged):
+        return own[0]
     # Where the name has gone to another, a number after it marks the renamed one, and no duplicate.
     renamed = [each for each in tagged if named or _COPY.sub("", each.name) != _COPY.sub("", name)]
     found = named if named in tagged or not renamed else min(renamed, key=lambda each: len(each.name))

@@ -126,15 +126,7 @@ def new_collection(context: Context, name: str) -> Collection:
     return collection
 
 
-def owners_of(armature: Object, depth: int) -> list[Object]:
-    """Return the armature and the parents above it, `depth` objects in all."""
-    owners = [armature]
-    while len(owners) < depth and owners[-1].parent:
-        owners.append(owners[-1].parent)
-    return owners
-
-
-def why_read_only(obj: Object, *, with_action: bool = True) -> str | None:
+def why_read_only(obj: ID, *, with_action: bool = True) -> str | None:
     action = compat.active_action(obj) if with_action else None
     if obj.library or (obj.override_library and obj.override_library.is_system_override):
         return f'"{obj.name}" is linked from a library; make it local or make an editable override'

@@ -51,7 +51,8 @@ class Character:
             pose = _shown_pose(context, rig).of_joints(inner.joints if inner else range(len(skeleton)))
             return inverse(skeleton, Pose(pose.positions / scale, pose.rotations), 1.0)
 
-        frame = reading.clip_range(armature)[0] if travel.is_moving(armature) else context.scene.frame_current
+        is_travelling = any(map(travel.is_moving, travel.carriers(armature)))
+        frame = reading.clip_range(armature)[0] if is_travelling else context.scene.frame_current
         world = transforms.world_matrices(context, armature, np.array([float(frame)]))[0]  # where a new take starts
         into_rig = quat.inverse(affine.decompose(world[:3, :3])[0])
         up, per_unit = quat.rotate(into_rig, np.eye(3)[2]), max(float(vec.norm(world[2, :3])) * scale, vec.TINY)

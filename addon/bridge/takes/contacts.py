@@ -26,6 +26,10 @@ def stored_curves(armature: Object, action: Action | None = None) -> dict[tuple[
     return {key: found[path, 0] for key, path in paths.items() if (path, 0) in found}
 
 
+def mark(action: Action) -> None:
+    _CONTACTS.save(action, {})
+
+
 def read(armature: Object, frames: Floats, action: Action | None = None) -> dict[str, Bools]:
     """Return the (frames, 2) contacts of each foot that has any keyed."""
     contacts: dict[str, Bools] = {}
@@ -50,7 +54,7 @@ def changes(armature: Object, before: Motion, after: Motion) -> list[CurveEdit]:
 def _key(armature: Object, foot: str, part: str, motion: Motion, states: Bools, curve: FCurve) -> None:
     """Key `states` on the motion's frames. Unless the timing has changed, the curve stays as it is on all others."""
     armature.pose.bones[foot][part] = 0.0
-    _CONTACTS.save(armature.animation_data.action, {})
+    mark(armature.animation_data.action)
     frames, values = motion.frames, states * 1.0
     if motion.sources is None and curve.keyframe_points:
         times, end = curves.get_points(curve)[:, 0], (curves.key_range(armature) or frames)[-1]

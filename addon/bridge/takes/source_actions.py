@@ -18,7 +18,7 @@ from ..rig import reading, transforms
 from ..rig.armature import Rig, read_rig
 from ..rig.source import TakeTiming
 from ..scene.modes import AT_REST
-from . import contacts, travel
+from . import contacts, tracks, travel
 
 _OTHER_ROLL = np.radians(25)  # rest poses that differ by less count as the same, so keys are copied as they are
 _SAME_RATE = 1e-4  # rates that differ by a smaller share count as the same, so nothing is resampled
@@ -58,7 +58,8 @@ def find(context: Context, rig: Rig, name: str, fps: float = 0.0, *, with_travel
 
     step = 1.0 if abs(step - 1) < _SAME_RATE else step
     row = max(take.step if take else 1.0, 1.0)
-    return Source(name, joints, span, step, read, row, partial(contacts.read, rig.object, action=action))
+    planted, face = partial(contacts.read, rig.object, action=action), partial(tracks.read, rig.object, take=action)
+    return Source(name, joints, span, step, read, row, planted, face, actions.events_of(action))
 
 
 def owner_of(action: Action, preferred: Object) -> Object | None:

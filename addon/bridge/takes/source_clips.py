@@ -1,8 +1,9 @@
 """The motion to retarget, read from an armature, an action or a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -11,7 +12,8 @@ from bpy.types import Action, Context, Object
 from ...core.anatomy.skin import Skin
 from ...core.errors import MocapError
 from ...core.formats import import_plan
-from ...core.formats.bvh import Capture
+from ...core.formats.bvh import Capture, read_bvh
+from ...core.formats.markers.captures import has_marker_suffix, solve_file
 from ...core.math import affine, quat, vec
 from ...core.math.vec import Floats
 from ...core.model.bones import bone_names
@@ -42,6 +44,7 @@ class SourceClip:
     turn: Floats  # from its own space to the world's
     take: TakeTiming | None = None
     skin: Skin | None = None
+    events: Sequence[tuple[int, str]] = ()
 
 
 def plain_skeleton(context: Context, armature: Object) -> Skeleton:
@@ -73,9 +76,8 @@ def from_armature(context: Context, armature: Object, action: Action | None = No
         skeleton, skin = inner.skeleton, inner.skin
         clip = inverse(inner.skeleton, Pose(pose.positions, pose.rotations), clip.fps)
     name = action.name if action else armature.name
-    return SourceClip(
-        name, skeleton, clip, frames, world_turn(context, armature, frames[0]), TakeTiming.load(action), skin
-    )
+    turn, timing = world_turn(context, armature, frames[0]), TakeTiming.load(action)
+    return SourceClip(name, skeleton, clip, frames, turn, timing, skin, actions.events_of(action))
 
 
 def source_for(context: Context, rig: Rig, name: str, fps: float, *, with_travel: bool) -> Source:
@@ -134,6 +136,17 @@ def from_capture(name: str, capture: Capture, fps: float, placement: import_plan
     take = TakeTiming(capture.frame_time, capture.clip.frame_count, step, len(frames) - 1, step != 1)
     skeleton = replace(capture.skeleton, names=tuple(bone_names(capture.skeleton.names)))
     return SourceClip(name, skeleton, clip, frames, placement.turn, take)
+
+
+def from_file(path: Path, fps: float | None, drops_calibration: bool, warnings: list[str]) -> tuple[SourceClip, str]:
+    """Return the motion of a BVH, marker or SMPL file, by default at its own rate; and a note on its first frame."""
+    solution = solve_file(path) if has_marker_suffix(path) else None
+    if not (capture := solution.capture if solution else read_bvh(path)).clip.frame_count:
+        raise MocapError(f"{path.name}: it has no frames of motion")
+    warnings += [f"{path.name}: {warning}" for warning in capture.warnings]
+    clip, note = import_plan.choose_rows(capture.clip, drop_calibration=drops_calibration)
+    placement = solution.placement if solution else import_plan.place(capture)
+    return from_capture(path.stem, replace(capture, clip=clip), fps or clip.fps, placement), note
 
 
 def actions_for(armature: Object) -> Iterator[Action]:

@@ -1,12 +1,13 @@
 """What a step depends on besides the keys: unkeyed poses, rotation modes, IK joints and the scene's rate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from bpy.types import Context, Object, PoseBone
 
 from ..fcurves import curves
+from ..fcurves.digests import Owners
 from ..scene import clock, modes
 from ..scene.modes import AT_REST
 from .rest_changes import RestChange
@@ -18,21 +19,25 @@ _FPS, _JOINT, _MODE = "fps", "mocapsmith_ik", "rotation_mode"
 _SAME_VALUE = 1e-6  # a value this close to its keys has not been posed
 
 
-def _holders(owners: Sequence[Object]) -> dict[str, Object | PoseBone]:
-    holders = {f"{level}.": owner for level, owner in enumerate(owners)}
+def _objects(owners: Owners) -> list[tuple[int, Object]]:
+    return [(level, owner) for level, owner in owners.items() if isinstance(level, int)]
+
+
+def _holders(owners: Owners) -> dict[str, Object | PoseBone]:
+    holders = {f"{level}.": owner for level, owner in _objects(owners)}
     return holders | {curves.bone_path(bone.name, ""): bone for bone in owners[0].pose.bones}
 
 
-def _transform_curves(owners: Sequence[Object]) -> dict[tuple[str, int], Any]:
+def _transform_curves(owners: Owners) -> dict[tuple[str, int], Any]:
     return {
         (f"{level}.{path}" if path in AT_REST else path, index): curve
-        for level, owner in enumerate(owners)
+        for level, owner in _objects(owners)
         for (path, index), curve in curves.curve_map(owner).items()
         if curves.plays(curve)
     }
 
 
-def read(context: Context, owners: Sequence[Object]) -> Values:
+def read(context: Context, owners: Owners) -> Values:
     """Return the values that no key decides. Components that are keyed are None."""
     keyed = _transform_curves(owners)
     values: Values = {_FPS: clock.fps(context.scene)}
@@ -52,10 +57,10 @@ def changes(old: Values, new: Values) -> Values:
     return {place: new.get(place) for place in old | new if old.get(place) != new.get(place)}
 
 
-def on_screen(owners: Sequence[Object], frame: float) -> Values:
+def on_screen(armature: Object, frame: float) -> Values:
     """Return the keyed values that have been posed away from their keys."""
-    holders, posed = _holders(owners[:1]), Values()
-    for (place, index), curve in _transform_curves(owners[:1]).items():
+    holders, posed = _holders({0: armature}), Values()
+    for (place, index), curve in _transform_curves({0: armature}).items():
         start, _, name = place.rpartition(".")
         if name in AT_REST and isinstance(holder := holders.get(f"{start}."), PoseBone):
             value = getattr(holder, name)[index]
@@ -64,7 +69,7 @@ def on_screen(owners: Sequence[Object], frame: float) -> Values:
     return posed
 
 
-def write(context: Context, owners: Sequence[Object], values: Values) -> None:
+def write(context: Context, owners: Owners, values: Values) -> None:
     holders = _holders(owners)
     for place in sorted(values, key=lambda place: not place.endswith(_MODE)):  # a new mode converts the rotation
         (start, _, name), value = place.rpartition("."), values[place]
@@ -85,12 +90,12 @@ def write(context: Context, owners: Sequence[Object], values: Values) -> None:
             holder.pop(_JOINT, None)
 
 
-def reset(context: Context, owners: Sequence[Object]) -> None:
+def reset(context: Context, owners: Owners) -> None:
     """Give everything its default, but for the modes and the rate, which have none."""
     write(context, owners, {start + name: None for start in _holders(owners) for name in (*AT_REST, _JOINT)})
 
 
-def everything(context: Context, owners: Sequence[Object]) -> Values:
+def everything(context: Context, owners: Owners) -> Values:
     """Return all values, keyed or not, so that `write` can put them back."""
     values: Values = {_FPS: clock.fps(context.scene)}
     for start, holder in _holders(owners).items():

@@ -1,6 +1,7 @@
 """The travel that is keyed on an armature's object and on the parents that carry it."""
 
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from bpy.types import Action, FCurve, Object
@@ -27,19 +28,29 @@ def is_moving(obj: Object, action: Action | None = None) -> bool:
     return any(map(curves.varies, _transform_curves(obj, action)))
 
 
-def carriers(armature: Object) -> list[Object]:
-    """Return the armature, and the empties above it whose keys are part of its take, as importers leave them."""
-    found, span = [armature], curves.key_range(armature)
-    while span and (parent := found[-1].parent) and parent.type == "EMPTY" and found[-1].parent_type == "OBJECT":
-        first, last = curves.key_range(parent) or span
-        if first < span[0] - 1 or last > span[1] + 1 or parent.constraints or reading.is_layered(parent):
+def own_parents(armature: Object) -> list[Object]:
+    """Return the empties above the armature that carry nothing else, as importers leave them."""
+    found = [armature]
+    while (parent := found[-1].parent) and parent.type == "EMPTY" and found[-1].parent_type == "OBJECT":
+        if parent.constraints or reading.is_layered(parent) or why_read_only(parent):
             break
         riders = [obj for obj in parent.children_recursive if obj.type in ("ARMATURE", "MESH")]
-        own = {armature, *armature.children_recursive, *skins.skins_of(armature, riders)}
-        if why_read_only(parent) or not own.issuperset(riders):
+        if not {armature, *armature.children_recursive, *skins.skins_of(armature, riders)}.issuperset(riders):
             break
         found.append(parent)
-    return found
+    return found[1:]
+
+
+def carriers(armature: Object) -> list[Object]:
+    """Return the armature, and its own parents as far as their keys are part of its take."""
+    if not (parents := own_parents(armature)) or not (span := curves.key_range(armature)):
+        return [armature]
+
+    def is_within(parent: Object) -> bool:
+        first, last = curves.key_range(parent) or span
+        return first >= span[0] - 1 and last <= span[1] + 1
+
+    return [armature, *takewhile(is_within, parents)]
 
 
 def read(armature: Object, frames: Floats, since: float, action: Action | None = None) -> Travel | None:

@@ -14,8 +14,11 @@ from ..math.vec import Bools, Floats
 from ..model.clip import Clip, concatenate
 from ..model.kinematics import forward
 from ..model.skeleton import Skeleton
+from .events import Event, retimed_events
 
 _TURNING = 1e-5  # radians; a smaller turn is rounding
+
+Tracks = dict[tuple[str, str], Floats]  # (frames,) values, by the name of their owner and their path in it
 
 
 class Travel(NamedTuple):
@@ -56,6 +59,8 @@ class Motion:
     skin: Skin | None = None
     travel: Travel | None = None  # of the object and of the parents that carry it
     contacts: dict[str, Bools] = field(default_factory=dict)  # (frames, 2) for heel and toe, by foot, if keyed
+    tracks: Tracks = field(default_factory=dict)  # of shape keys
+    events: tuple[Event, ...] = ()
     time_warp: TimeWarp | None = None
     sources: Floats | None = None  # after a change of timing, the old frame that each new one shows
     is_cyclic: bool = False  # it plays on for ever, and its last frame stands for its first
@@ -91,7 +96,9 @@ class Motion:
         rows = self.rows(frames)
         travel = self.travel and Travel(self.travel.turns[rows], self.travel.shifts[rows])
         contacts = {foot: planted[rows] for foot, planted in self.contacts.items()}
-        return replace(self, clip=self.clip[rows], start=frames[0], travel=travel, contacts=contacts)
+        part = replace(self, clip=self.clip[rows], start=frames[0], travel=travel, contacts=contacts)
+        events = tuple(Event(row - rows.start, name) for row, name in self.events if rows.start <= row < rows.stop)
+        return replace(part, tracks={name: values[rows] for name, values in self.tracks.items()}, events=events)
 
     def with_part(self, part: "Motion") -> "Motion":
         """Return this motion with the poses and contacts of `part` on its frames."""
@@ -114,9 +121,14 @@ class Motion:
             clip=clip or self.clip.sample(rows),
             travel=travel,
             contacts=contacts,
+            tracks=self.retimed_tracks(sources),
+            events=retimed_events(self.events, rows),
             sources=sources,
             is_cyclic=False,
         )
+
+    def retimed_tracks(self, sources: Floats) -> Tracks:
+        return {name: np.interp(sources, self.frames, values) for name, values in self.tracks.items()}
 
     def with_travel_in_bones(self) -> "Motion":
         """Return the same motion in the world, on an object that stands still."""

@@ -9,6 +9,7 @@ from ..anatomy.actor import Actor, Path
 from ..anatomy.completion import find_whole_body
 from ..anatomy.stance import rest_stance
 from ..math import quat, vec
+from ..math.interpolation import smoothstep
 from ..math.vec import Floats
 from ..model.clip import Clip
 from ..model.kinematics import end_site_positions, rest_pose
@@ -51,17 +52,66 @@ def with_rest_moved(skeleton: Skeleton, placement: Floats, *, centres_root: bool
     return replace(skeleton, offsets=posed.offsets, rest_rotations=posed.rest_rotations)
 
 
-def placed(skeleton: Skeleton, clip: Clip, mode: str, *, restarts: bool) -> tuple[Clip, Travel | None]:
-    """Return the clip for the mode KEEP, IN_PLACE or ROOT; and for the last, the travel that a root should take."""
+def placed(
+    skeleton: Skeleton, clip: Clip, mode: str, *, restarts: bool, cuts: Floats | None = None
+) -> tuple[Clip, Travel | None]:
+    """Return the clip for the mode KEEP, IN_PLACE or ROOT; and for the last, the travel that a root should take.
+
+    A piece of a longer take has the `sways` of that at its two `cuts`.
+    """
     if not clip.frame_count or (mode == "KEEP" and not restarts):
         return clip, None
     whole, body = find_whole_body(skeleton, clip)
     actor = whole.actor(clip := whole.extend(clip), _UP, body)
+    if cuts is not None and clip.frame_count > 1:
+        clip, way = _placed_piece(actor, clip, mode, cuts, restarts=restarts)
+        return whole.restrict(clip), way
     clip = _restarted(actor, clip) if restarts else clip
     if mode != "ROOT":
         return whole.restrict(travel.in_place(actor, clip) if mode == "IN_PLACE" else clip), None
     headings = actor.steady_path(clip).headings
     return whole.restrict(clip), travel.travel_of(actor, clip, turning=abs(headings[-1] - headings[0]) > _STRAIGHT)
+
+
+def sways(skeleton: Skeleton, clip: Clip, up: Floats, rows: Sequence[int]) -> Floats:
+    """Return (rows, 3): how far the figure's way is ahead of the hips and to their left, in legs, and how it turns."""
+    whole, body = find_whole_body(skeleton, clip)
+    actor = whole.actor(clip := whole.extend(clip), up, body)
+    hips, way = actor.path(clip)[np.array(rows)], actor.steady_path(clip)[np.array(rows)]
+    shifts = quat.rotate(actor.yaw(-hips.headings), way.places - hips.places) @ _ground_axes(actor).T
+    return np.column_stack([shifts / _scale_of(actor), vec.wrap(way.headings - hips.headings)])
+
+
+def _ground_axes(actor: Actor) -> Floats:
+    return np.array([actor.front, vec.cross(actor.up, actor.front)])
+
+
+def _scale_of(actor: Actor) -> float:
+    """Return a length that stays the same when an export leaves out some bones."""
+    rest, legs = rest_pose(actor.skeleton).positions[0], actor.body.legs.values()
+    return max((float(vec.norm(rest[leg.upper] - rest[leg.end])) for leg in legs), default=actor.skeleton.size)
+
+
+def _placed_piece(actor: Actor, clip: Clip, mode: str, cuts: Floats, *, restarts: bool) -> tuple[Clip, Travel | None]:
+    """Lead the piece's way through the whole take's at its ends, so that the hips stand alike across a cut."""
+    ends, shares = np.array([0, -1]), smoothstep(np.linspace(0, 1, clip.frame_count))
+    hips, way = actor.path(clip)[ends], actor.steady_path(clip)
+    shifts = quat.rotate(actor.yaw(hips.headings), cuts[:, :2] @ _ground_axes(actor)) * _scale_of(actor)
+    gaps, turns = hips.places + shifts - way.places[ends], vec.wrap(hips.headings + cuts[:, 2] - way.headings[ends])
+    way = Path(
+        way.places + vec.lerp(gaps[0], gaps[1], shares), way.headings + turns[0] + (turns[1] - turns[0]) * shares
+    )
+    start = Path(np.zeros((1, 3)), np.zeros(1)) if restarts else way[:1]
+    turn = actor.yaw(start.headings - way.headings[0])
+    clip = actor.carried(clip, way[:1], start)
+    places = start.places + quat.rotate(turn, way.places - way.places[0])
+    # In place, a piece that turns is left to do so, since the game does not know by how much.
+    is_turning = mode == "ROOT" or abs(way.headings[-1] - way.headings[0]) < _STRAIGHT
+    turn = actor.yaw((way.headings - way.headings[0]) * is_turning)
+    travelled = Travel(turn, places - quat.rotate(turn, places[0]))
+    if mode == "IN_PLACE":
+        return actor.moved(clip, *travelled.undone()), None
+    return clip, travelled if mode == "ROOT" else None
 
 
 def _restarted(actor: Actor, clip: Clip) -> Clip:

@@ -1,7 +1,7 @@
 """Plan an export for a game engine: the file's axes and unit, one root, where the travel goes, and clip names."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from ..model.skeleton import EndSite, Skeleton
 from .bvh.channels import POSITIONS, Channels, with_order
 
 TRAVELS = ("KEEP", "IN_PLACE", "ROOT")
+_NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*]')
 # Exporters and importers put these where a clip has no name of its own.
 _NO_NAME = re.compile(
     r"(scene|mixamo\.com|(base ?|anim)?layer|(unreal |default )?take|(armature)?action|animation|armature)?[ ._\d]*",
@@ -112,12 +113,17 @@ class Plan(NamedTuple):
 
 
 def for_game(
-    skeleton: Skeleton, clips: Mapping[str, Clip], options: GameOptions, captured: Collection[str] = ()
+    skeleton: Skeleton,
+    clips: Mapping[str, Clip],
+    options: GameOptions,
+    captured: Collection[str] = (),
+    cuts: Mapping[str, Floats | None] = {},
 ) -> Plan:
     """Return the plan for a skeleton and its clips, which are in metres with Z up.
 
     There is one root, and no joint above the hips is turned at rest. The clips named in `captured` happen anywhere in
-    a studio, and are the ones that `at_origin` moves.
+    a studio, and are the ones that `at_origin` moves. Pieces of one take have their `cuts`,
+    as `placing.placed` takes them.
     """
     first = next((clip for clip in clips.values() if clip.frame_count), Clip.at_rest(skeleton))
     whole, body = find_whole_body(skeleton, first)
@@ -131,7 +137,9 @@ def for_game(
     for name, clip in clips.items():
         is_moved = options.at_origin and name in captured
         clip = clip if yaw is quat.IDENTITY else moved_rigidly(skeleton, clip, skeleton.roots, yaw, np.zeros(3))
-        clips[name], travels[name] = placing.placed(skeleton, clip, options.travel, restarts=is_moved)
+        clips[name], travels[name] = placing.placed(
+            skeleton, clip, options.travel, restarts=is_moved, cuts=cuts.get(name)
+        )
     # Engines put their capsule where the root is, so one at the height of the hips cannot carry the travel.
     root_places = np.array([skeleton.offsets[0], (standing @ [*skeleton.offsets[0], 1])[:3]])
     is_root_free = bool(above) and bool(vec.norm(root_places).min() < placing.TRAVELLED * skeleton.size)
@@ -183,3 +191,9 @@ def distinct(names: Iterable[str], key: Callable[[str], str] = str) -> list[str]
             candidate = f"{name}_{copy}"
         taken[key(candidate)] = candidate
     return list(taken.values())
+
+
+def file_stems(stem: str, labels: Iterable[str], taken: Sequence[str] = ()) -> list[str]:
+    """Return a name beside the file `stem` for each of `labels`. None is `taken`, in any case."""
+    wanted = (f"{stem}_{_NOT_IN_FILE_NAMES.sub('_', label)}" for label in labels)
+    return distinct([*taken, *wanted], str.casefold)[len(taken) :]

@@ -50,6 +50,7 @@ class OutputRecord:
         # Each output has a record of its own, so that shards can share a folder without locks.
         name = hashlib.sha256(os.fsencode(os.path.relpath(output, folder))).hexdigest()[:32]
         self._path, self._output, self._sources = Path(folder, _FOLDER, name), output, sources
+        self._folder = folder
         self._stored: dict[str, Any] = {}
         self.backup: Path | None = None
         with suppress(OSError, ValueError, TypeError):
@@ -62,7 +63,15 @@ class OutputRecord:
         return self._path.exists() and not self._stored.get("is_saved")
 
     def is_done(self) -> bool:
+        parts = [self._output.with_name(name) for name in self._stored.get("parts") or ()]
+        if parts:
+            return all(OutputRecord(self._folder, part, self._sources).is_done() for part in parts)
         return self._stored.get("digest") == self._digest(self._output)
+
+    def stand_for(self, parts: Sequence[Path]) -> None:
+        """Record that those files beside it were written in place of the output."""
+        contents = self._stored.get("contents", [])
+        self._save({"version": _VERSION, "contents": contents, "parts": [part.name for part in parts]})
 
     def _is_ours(self, content: list[int]) -> bool:
         if self._stored.get("version") == 1:  # it has no contents, but was written just after its output

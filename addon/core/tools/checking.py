@@ -12,6 +12,7 @@ from .fixing import FixAll
 from .host import Host
 from .legs import Legs
 
+KINDS = ("calibration", "spike", "jitter", "penetration", "floating", "slide", "flight", "balance")
 _AROUND_SLIDE_SECONDS = 0.25  # a slide is fixed with this much on each side, to ease in and out over
 _AROUND_PHYSICS_SECONDS = 0.5
 _WRONG_RATE = 2.0  # gravity that is off by this factor is rather a wrong frame rate
@@ -26,6 +27,9 @@ class Fault(NamedTuple):
     sentence: str
     remedy: dict[str, Any]  # the options that mend this alone
     tool: str = "fix_all"  # whose options they are
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, "first": self.first, "last": self.last, "message": self.sentence}
 
 
 def find_faults(host: Host, terrain: str = "") -> list[Fault]:

@@ -11,10 +11,12 @@ from .. import edit
 from ..cleanup import check
 from ..edit import layers
 from ..edit.cycles import find_cycle, with_closing_frame
+from ..edit.events import Event
 from ..edit.join import posture_change
+from ..edit.loop import repeated
 from ..edit.motion import Motion
 from ..errors import MocapError, counted, listed
-from ..math.interpolation import envelope
+from ..math.interpolation import envelope, smoothstep
 from ..math.vec import Floats
 from ..model.clip import Clip, blend_joints
 from ..model.frames import frames_between
@@ -55,6 +57,22 @@ class _Combining(_Locking, Sourced):
         if moving := [motion.skeleton.names[j] for j in lacking if np.ptp(own.rotations[:, j], axis=0).max() > _STILL]:
             self.host.warnings.append(f'"{source.name}" does not move {listed(moving)}, which hold still in its part')
         return source, frames, blend_joints(clip, own[-1:], lacking, np.ones(clip.frame_count)) if lacking else clip
+
+
+def _with_appended(motion: Motion, source: Source, frames: Floats, passage: slice) -> Motion:
+    """Return a joined `motion` with the tracks and events of the source, whose `frames` it ends on."""
+    count = motion.clip.frame_count
+    frames, first = frames[passage.start - count :], max(passage.start, count - len(frames))
+    shares = smoothstep((np.arange(first, count) - passage.start) / max(passage.stop - 1 - passage.start, 1))
+    tracks = dict(motion.tracks)
+    for name, theirs in source.tracks(frames).items():
+        ours = tracks.get(name, np.zeros(count))
+        tracks[name] = np.append(ours[:first], ours[first:] + (theirs - ours[first:]) * shares)
+    events = [event for event in motion.events if event.row < passage.stop]
+    for frame, label in source.events:
+        if frames[0] - source.step / 2 <= frame <= frames[-1] + source.step / 2:
+            events.append(Event(first + int(np.abs(frames - frame).argmin()), label))
+    return replace(motion, tracks=tracks, events=tuple(events))
 
 
 class Join(_Combining):
@@ -98,7 +116,8 @@ class Join(_Combining):
         self._their_contacts = source.contacts(appended) if len(appended) else {}
         self.report = f'Joined "{source.name}" at frame {own.start + passage.start:g}: {frames} in all'
         sources = np.minimum(own.start + np.arange(joined.frame_count), own.frames[-1])
-        return with_travel_like(motion, own.retimed(sources, joined))
+        result = _with_appended(own.retimed(sources, joined), source, their_frames, passage)
+        return with_travel_like(motion, result)
 
     def finish(self, motion: Motion) -> Motion:
         """Give the appended frames the contacts that are keyed on the source."""
@@ -176,9 +195,16 @@ class Loop(_Locking, Ranged):
         "Mend Slide", "Lock the feet if closing the seam makes them slide", True, shown=when("lock_feet", False)
     )
 
+    same_rounds: bool = option(
+        "Same Rounds",
+        "Lock the feet on one cycle and repeat that, so that all rounds are alike",
+        True,
+        shown=lambda tool: tool.repeats > 1,
+    )
+
     @classmethod
     def moves_first_frame(cls, given: Mapping[str, Any]) -> bool:
-        return not given.get("search", True) and given.get("frame_start", 1) == 1
+        return not given.get("search", True) and (given.get("frame_start") or 1) == 1
 
     def run(self, motion: Motion) -> Motion:
         own = self._as_one_cycle(motion) if self.search else motion.with_travel_in_bones()
@@ -193,7 +219,18 @@ class Loop(_Locking, Ranged):
             self._mends = self._slide(replace(cycle, clip=looped[: last + 1 - first])) > self._slide(cycle)
         shown = own.frames if own.sources is None else own.sources
         result = replace(own.retimed(own.start + rows, looped), sources=shown[rows])
-        return with_travel_like(motion, replace(result, start=self.host.extent()[0], is_cyclic=self.cyclic))
+        events = tuple(event for event in result.events if not (self.cyclic and event.row == len(rows) - 1))
+        return with_travel_like(
+            motion, replace(result, start=self.host.extent()[0], events=events, is_cyclic=self.cyclic)
+        )
+
+    def finish(self, motion: Motion) -> Motion:
+        if self.repeats == 1 or not (self.same_rounds and (self.lock_feet or self._mends)):
+            return super().finish(motion)
+        count = motion.clip.frame_count
+        cycle = super().finish(motion.part(motion.frames[: (count - 1) // self.repeats + 1])).with_travel_in_bones()
+        clip = repeated(cycle.actor, cycle.clip, np.arange(count))
+        return with_travel_like(motion, replace(motion, clip=clip, travel=None))
 
     def _as_one_cycle(self, motion: Motion) -> Motion:
         """Return the take with its ends on whole frames. If it is a cycle already, its first pose is at its end too."""

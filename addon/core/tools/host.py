@@ -52,6 +52,9 @@ class Host:
         """Make `motion` all that the take has. `sources` number each frame's take from 1, or -1 if mirrored."""
         raise NotImplementedError
 
+    def keep_pose(self, joints: Iterable[int]) -> None:
+        """Make the pose of `joints` the take's own where it has no keys, or the rig's other takes would have it too."""
+
     def span(self) -> tuple[float, float]:
         """Return the take's exact ends, which lie between frames if it was made at another rate."""
         return self.extent()

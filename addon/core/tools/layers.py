@@ -58,6 +58,10 @@ class Freeze(Eased):
             clip = layers.freeze_orientations(motion.skeleton, motion.clip, joints, held)
         return replace(motion, clip=self.eased(motion, clip, joints))
 
+    def commit(self, before: Motion, after: Motion) -> None:
+        super().commit(before, after)
+        self.host.keep_pose(self.host.selection())
+
 
 class Sourced(FindsSources):
     """This tool takes motion from another action, or in a recipe from a BVH file."""

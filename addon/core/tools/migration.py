@@ -14,7 +14,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "interpolate_poses": {"hold_feet": False},
     "join": {"fit_blend": False},
     "lock_feet": {"keep_travel": True},
-    "loop": {"repeats": 3, "cyclic": False, "mend_slide": False},
+    "loop": {"repeats": 3, "cyclic": False, "mend_slide": False, "same_rounds": False},
     "reduce_keys": {"hold_feet": False},
     "retarget": {"start_in_place": False, "keep_unmapped": True},
     "set_rest_pose": {"centre": False},

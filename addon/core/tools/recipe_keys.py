@@ -54,16 +54,17 @@ def step_of(name: str, table: Mapping[str, Any]) -> Step:
 def table_of(step: Step) -> dict[str, Any]:
     """Return the keys of a step whose frames count from 1. Its active bone comes last."""
     short = {key: short for short, key in SHORT_KEYS.items() if key.startswith("frame_")}
-    table: dict[str, Any] = {
-        "do": step.tool,
+    scene: dict[str, Any] = {
         "bones": sorted(step.bones, key=lambda name: name == step.active),
+        "part": step.part.lower(),
         "frame": step.frame,
         "cursor": step.cursor and [row[3] for row in step.cursor[:3]],
     }
+    table: dict[str, Any] = {key: value for key, value in scene.items() if value}
     for name, value in step.options.items():
         value = step.given()[name] if name in step.files else value
         table[short.get(name, name)] = _converted(step.declared.options[name], value, str.lower, math.degrees)
-    return {key: value for key, value in table.items() if value not in ("", [], None)}
+    return table
 
 
 def _converted(declared: Option | None, value: Any, choice: Any, angle: Any) -> Any:

@@ -16,14 +16,14 @@ from .steps import Step
 
 def in_recipe_units(step: Step, first: int, metres: float) -> Step:
     """Return a step of a take that begins on the frame `first`, with frames counted from 1 and lengths in metres."""
-    options = {name: value for name, value in step.options.items() if value is not None}
+    options = {name: value for name, value in step.options.items() if value not in ("", [], None)}
     for name, value in options.items():
         if step.declared.options[name].is_frame:
             options[name] = counted_from_one(value, first)
         elif step.declared.options[name].hints.get("unit") in ("LENGTH", "VELOCITY", "ACCELERATION"):
             options[name] = np.multiply(value, metres).tolist()
     frame = None if step.frame is None or step.frame < first else counted_from_one(step.frame, first)
-    return replace(step, options=options, frame=frame)
+    return replace(step, options=options, files=[name for name in step.files if name in options], frame=frame)
 
 
 def counted_from_one(frame: float, first: int) -> int:
@@ -35,7 +35,7 @@ def counted_from_one(frame: float, first: int) -> int:
 def recipe_text(steps: Sequence[Step], inputs: Mapping[str, Any], folder: Path) -> str:
     """Return the recipe as TOML. The files that its steps name lie in or below `folder`."""
     lines = [SAVED, f"version = {VERSION}", *([] if steps else ["step = []"])]
-    tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", table_of(step)) for step in steps]
+    tables = [("[input]", inputs)] * bool(inputs) + [("[[step]]", {"do": step.tool} | table_of(step)) for step in steps]
     for heading, table in tables:
         lines += ["", heading, *(f"{key} = {_toml(value, folder)}" for key, value in table.items())]
     return "\n".join(lines) + "\n"

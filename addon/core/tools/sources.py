@@ -1,13 +1,13 @@
 """Another take as a source of motion for a skeleton."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..anatomy.guesses import OPENING_ROWS, has_calibration_frame
-from ..edit.motion import Motion
+from ..edit.motion import Motion, Tracks
 from ..edit.seams import gap_between, inertialize
 from ..errors import MocapError
 from ..formats import import_plan
@@ -30,6 +30,8 @@ class Source:
     read: Callable[[Floats], Clip]  # its poses on its own frames
     row: float = 1.0  # its frames from one captured pose to the next
     contacts: Callable[[Floats], dict[str, Bools]] = lambda frames: {}  # those that are keyed, by foot
+    tracks: Callable[[Floats], Tracks] = lambda frames: {}
+    events: Sequence[tuple[int, str]] = ()  # on its own frames
     original: SourceMotion | None = None  # its own skeleton and motion, if that skeleton is another
 
     @classmethod

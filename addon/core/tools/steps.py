@@ -77,7 +77,8 @@ class Step:
         return values
 
     def given_frames(self) -> dict[str, float]:
-        return {name: value for name, value in self.options.items() if self.declared.options[name].is_frame}
+        frames = (name for name, option in self.declared.options.items() if option.is_frame)
+        return {name: self.options[name] for name in frames if self.options.get(name) is not None}
 
     def to_json(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}

@@ -47,7 +47,7 @@ def test_a_recipe_as_people_type_it_reads_like_a_clean_one(encoding, tmp_path):
         tip = "true"
         target = ["0", "-1.5", 2]
         END = 40.0"""
-    assert list(map(table_of, load(tmp_path, typed, encoding))) == [
+    assert [{"do": step.tool} | table_of(step) for step in load(tmp_path, typed, encoding)] == [
         {"do": "smooth", "cutoff": 7.5, "bones": ["Hüfte"]},
         {"do": "root_motion", "mode": "in_place", "turning": True},
         {"do": "solve_ik", "root": "1", "tip": "true", "cursor": [0, -1.5, 2], "start": 1, "end": 40},
