@@ -1,11 +1,12 @@
-"""Rebuilding six steps on 31 joints and 2,000 frames, beside one stock import of that clip."""
+"""Rebuilding six steps on 31 joints and 2,000 frames, beside one stock import; and changing the last of thirty."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import bpy
-from harness import PUNCH, SHARED, Job, load, milliseconds, print_race, quiet, with_rows
+from harness import PUNCH, SHARED, Job, load, milliseconds, print_race, print_table, quiet, with_rows
 
 FRAMES = 2000
 ops = bpy.ops.mocapsmith
@@ -23,6 +24,26 @@ def edited(path: Path) -> None:
     ops.root_motion(mode="IN_PLACE")
 
 
+def with_29_steps(path: Path, last: Callable[[], object] = lambda: None) -> None:
+    load(path)
+    for tool in [ops.smooth, ops.mirror, ops.despike, ops.ground] * 7 + [ops.lock_feet, last]:
+        tool()
+
+
+def change_the_last(path: Path) -> None:
+    rows = []
+    for label, first, then in (
+        ("Smooth", partial(ops.smooth, cutoff=8), partial(ops.smooth, cutoff=6)),
+        ("Retime", partial(ops.retime, speed=1.2), partial(ops.retime, speed=1.1)),
+        ("Trim", partial(ops.trim, frame_start=50), partial(ops.trim, frame_start=9)),
+    ):
+        alone = Job(then, partial(with_29_steps, path))
+        changing = Job(partial(then, edit_step=29), partial(with_29_steps, path, first))
+        running, changed = milliseconds(alone, changing, runs=3)
+        rows.append((label, f"{running:.0f} ms", f"{changed:.0f} ms", f"{changed / running:.2f}"))
+    print_table(("Step 30", "Running it", "Changing it", "Ratio"), rows)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         clips, races = {"A walk": Path(name) / "walk.bvh", "Punches": with_rows(PUNCH, FRAMES, Path(name))}, []
@@ -35,4 +56,5 @@ def main() -> None:
             theirs = Job(partial(bpy.ops.import_anim.bvh, filepath=str(path)))
             rebuilding, importing = milliseconds(ours, theirs)
             races.append((label, rebuilding, importing))
-    print_race("Stock import", races)
+        print_race("Stock import", races)
+        change_the_last(clips["A walk"])

@@ -36,7 +36,7 @@ def test_every_tutorial_has_a_picture():
     assert [text.splitlines()[0] for text in tutorials if "](images/" not in text] == []
 
 
-@pytest.mark.parametrize("command", ["convert", "calibrate", "triangulate"])
+@pytest.mark.parametrize("command", ["convert", "check", "calibrate", "triangulate"])
 def test_every_flag_and_step_is_in_the_manual(command, capsys):
     with pytest.raises(SystemExit):
         arguments.parser().parse_args([command, "--help"])

@@ -26,6 +26,7 @@ _ON_EVERY_BLENDER = (
     "tests/operators/test_character.py::test_skinning_leaves_no_vertex_behind",
     "tests/cli/test_convert.py::test_a_worker_leaves_nothing_of_one_file_in_the_next",
     "tests/cli/test_convert.py::test_tables_and_previews",
+    "tests/history/test_performance.py",
     *("tests/bridge", "tests/promises", "tests/test_registration.py"),
     *(f"tests/operators/test_{name}.py" for name in ("bvh_import", "bvh_export", "export_takes", "file_dialogs")),
     *(f"tests/operators/test_{name}.py" for name in ("takes", "layers", "no_work_lost", "overrides", "languages")),

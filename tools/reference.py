@@ -25,7 +25,7 @@ _OPENING = """# Operators
 - An error is a `RuntimeError` whose message names the cause, and nothing has changed.
 - Every operator that is a recipe step also becomes a step of the take's [history](takes.md#history), but for
   `set_rest_pose`. With `edit_step=INDEX` it changes that step's options instead of adding one.
-  With `on_ticked=True` it runs on every ticked take.
+  With `on_ticked=True` it runs on every ticked take, or if it makes a new take, makes that of them.
 """
 _FOR_DIALOGS = ("rna_type", "filter_glob", "check_existing", "shown", "details", "edit_step", "deferred", "dropped")
 _FOR_ALL_TOOLS = ("on_ticked",)

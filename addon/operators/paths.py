@@ -22,6 +22,7 @@ from ..core.tools.path_options import ObjectOptions, ObjectPath
 from ..core.tools.synthesis import ChainTakes, FollowPath, RandomTake
 from .base import ArmatureOperator, EditOperator, MocapOperator
 from .cleanup import last_check
+from .many_takes import ticked_takes
 from .options import choice, unsaved
 from .tools import ToolOperator, define_operator, given_options, set_options, with_options
 
@@ -39,6 +40,8 @@ class _NewTake(ToolOperator):
         armature = self.armature(context)
         last_check.forget()
         given = {"first_frame": context.scene.frame_start} | given
+        if self.on_ticked:
+            given["takes"] = [take.name for take in ticked_takes(context)]
         given["takes"] = given.get("takes") or takes.ticked_library(armature)
         with clock.progress_cursor(context):
             tool = recording.run_on_new_take(context, armature, self.tool, given, self.take_name(context, given))

@@ -132,11 +132,8 @@ class _InHistory(ShowsAutomatic):
         min=-1,
         options={"HIDDEN", "SKIP_SAVE"},
     )
-    worked_out: unsaved("Worked Out", "For the redo panel's own use", "", is_hidden=True)
-
-
-class _OnTicked:
     on_ticked: ON_TICKED
+    worked_out: unsaved("Worked Out", "For the redo panel's own use", "", is_hidden=True)
 
 
 class ToolOperator(_InHistory, EditOperator):
@@ -147,6 +144,10 @@ class ToolOperator(_InHistory, EditOperator):
     def description(cls, context: Context, properties: Any) -> str:
         return "Change this step's options, and rebuild the take" if properties.edit_step >= 0 else ""
 
+    @property
+    def _is_for_each_take(self) -> bool:
+        return self.tool.edits_take and not self.tool.makes_take
+
     def prefill(self, context: Context) -> bool:
         """Set options from the scene, and say whether a dialog should show them."""
         return False
@@ -156,7 +157,7 @@ class ToolOperator(_InHistory, EditOperator):
             return self._ask_for_step(context)
         if isinstance(self, RangedOperator):
             self.take_preview_range(context)
-        if isinstance(self, _OnTicked) and not self.properties.is_property_set("on_ticked"):
+        if self._is_for_each_take and not self.properties.is_property_set("on_ticked"):
             self.on_ticked = context.window_manager.mocapsmith.on_ticked
         shows_all = self.prefill(context)
         self.asked = list(self.tool.options) if shows_all else self.tool.asks(given_options(self.properties, self.tool))
@@ -164,7 +165,7 @@ class ToolOperator(_InHistory, EditOperator):
 
     def draw(self, context: Context) -> None:
         self.draw_declared(context, {name: self.tool.options[name] for name in self.asked or self.tool.options})
-        if self.edit_step < 0 and isinstance(self, _OnTicked):
+        if self.edit_step < 0 and self._is_for_each_take:
             self.layout.prop(self, "on_ticked")
 
     def draw_declared(self, context: Context, options: Mapping[str, Option]) -> None:
@@ -181,7 +182,7 @@ class ToolOperator(_InHistory, EditOperator):
             self._show(editor.step.used)
             self.warn(*editor.warnings)
             return f"Changed {self.tool.label}, and rebuilt the take"
-        if getattr(self, "on_ticked", False):
+        if self.on_ticked and self._is_for_each_take:
             return self._on_ticked(context, given)
         tool, given = self.add_step(context, given)
         self._show(steps.worked_out(tool, given))
@@ -252,8 +253,7 @@ class _FixAll(ToolOperator):
 
 
 def define_operator(tool: type[declaration.Tool], base: type[ToolOperator]) -> None:
-    bases: list[type] = [base, *[RangedOperator] * issubclass(tool, declaration.Ranged)]
-    bases += [_OnTicked] * (tool.edits_take and not tool.makes_take)
+    bases = (base, RangedOperator) if issubclass(tool, declaration.Ranged) else (base,)
     _define(tool, f"mocapsmith.{tool.name}", *bases, tool=tool, bl_label=tool.label)
 
 

@@ -16,7 +16,8 @@ class Checkpoint(NamedTuple):
     surroundings: Values
 
 
-_last: dict[tuple[int, ...], Checkpoint] = {}  # only that of the take which was edited last
+_MOST = 6  # enough for a few takes, and for the redo panel, which goes back to the history before
+_recent: dict[tuple[int, ...], Checkpoint] = {}
 
 
 def _identity(take: Action, history: History) -> tuple[int, ...]:
@@ -26,10 +27,12 @@ def _identity(take: Action, history: History) -> tuple[int, ...]:
 
 def keep(take: Action, history: History, checkpoint: Checkpoint | None) -> None:
     """Note what the last step of `history` started from."""
-    _last.clear()
     if checkpoint and checkpoint.keys.curves:
-        _last[_identity(take, history)] = checkpoint
+        _recent.pop(identity := _identity(take, history), None)
+        _recent[identity] = checkpoint
+    if len(_recent) > _MOST:
+        del _recent[next(iter(_recent))]
 
 
 def find(take: Action, history: History) -> Checkpoint | None:
-    return _last.get(_identity(take, history))
+    return _recent.get(_identity(take, history))

@@ -16,8 +16,8 @@ from . import originals, parts
 
 IMPORT, RETARGET, SOLVE, PATH = "import_bvh", "retarget", "solve_markers", "follow_path"
 _VERBS = {IMPORT: "Imported", RETARGET: "Retargeted", SOLVE: "Solved", PATH: "Keyed"}
-_RECORD = Record("mocapsmith_origin", 3)
-_PATH_RECORD = Record("mocapsmith_ride", 1)  # where a path's step was before version 3
+_RECORD = Record("mocapsmith_origin", 2)
+_PATH_RECORD = Record("mocapsmith_ride", 1)  # where a path's step was in version 1
 AS_MADE = Record("mocapsmith_made", 1)  # the digests of a retargeted or solved take, before any edit by hand
 
 
@@ -59,11 +59,11 @@ class Origin:
             return cls(Step(PATH, path["options"], tags=path["tags"]), path["options"].get("curve", ""))
         if (content := _RECORD.load(action)) is None:
             return None
-        if (version := content.pop("version")) == _RECORD.version:
+        if content.pop("version") == _RECORD.version:
             return cls(Step(**content.pop("step")), **content)
         options = content.pop("retarget")
         step = Step(RETARGET, options) if options is not None else Step(SOLVE if content["checksum"] else IMPORT)
-        return cls(step.migrated() if version == 1 else step, **content, map_file=None)
+        return cls(step.migrated(), **content, map_file=None)
 
 
 def checksum(owner: Object, take: Action) -> int:
