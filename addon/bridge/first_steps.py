@@ -15,6 +15,7 @@ from ..core.errors import MocapError
 from ..core.formats.bone_maps import load_map
 from ..core.formats.ledger import state_of
 from ..core.formats.markers.captures import has_marker_suffix
+from ..core.retarget import Retargeted
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step
 from . import compat
@@ -90,36 +91,63 @@ def source_of(context: Context, armature: Object, warnings: list[str]) -> tuple[
 
 def _retarget_again(context: Context, armature: Object, source: SourceClip, origin: Origin) -> list[str]:
     character = Character.read(context, armature)
-    result = retargeting.solve(character, source, origin)
+    return _key_again(context, character, source, origin, retargeting.solve(character, source, origin))
 
+
+def _key_again(
+    context: Context, character: Character, source: SourceClip, origin: Origin, result: Retargeted | None
+) -> list[str]:
     def first_step() -> Origin:
         retargeting.key(context, character, source, origin, result)
         return replace(origin, rest_pose=None)
 
-    warnings = remaking.remake(context, armature, first_step)
+    warnings = remaking.remake(context, armature := character.rig.object, first_step)
     if origin.is_retargeted:
         kept_sources.keep(armature.animation_data.action, source)
     return [*(result.notes if result else ()), *warnings]
 
 
-def update(context: Context, armature: Object) -> list[str]:
-    """Make the active take again for the rig, the map and the source as they are now. Return warnings."""
-    origin, warnings = Origin.load(compat.active_action(armature)), list[str]()
-    if found := source_of(context, armature, warnings):
-        source, origin = found
-        origin = with_map(origin, source, armature, origin.map_file, warnings)
-        return warnings + _retarget_again(context, armature, source, origin)
-    markers = armature.get(storage.SOLVED_FROM)
-    if origin and origin.step.tool == origins.SOLVE and markers and solving.has_changed(context, markers, origin):
-        return _retarget_again(context, armature, *solving.solve_again(context, markers, origin))
-    if origin and origin.is_retargeted:
-        warnings.append(f'Its source "{origin.name}" is gone, so only its steps were run again')
-    return warnings + remaking.rebuild(context, armature)
+class Update:
+    """An update makes takes again for the rig, the map and the sources as they are now.
+
+    Takes that share an original, as the pieces of a split do, are retargeted once, and share the new one.
+    """
+
+    def __init__(self, context: Context, armature: Object) -> None:
+        self._context, self._armature = context, armature
+        self._solved: dict[tuple[int, str], tuple[Character, Retargeted | None]] = {}  # only the last
+        self._originals: dict[tuple[int, str], Action] = {}
+
+    def run(self) -> list[str]:
+        """Make the active take again, and return warnings."""
+        context, armature, warnings = self._context, self._armature, list[str]()
+        origin, markers = Origin.load(compat.active_action(armature)), armature.get(storage.SOLVED_FROM)
+        if found := source_of(context, armature, warnings):
+            source, origin = found
+            return warnings + self._remake(source, with_map(origin, source, armature, origin.map_file, warnings))
+        if origin and origin.step.tool == origins.SOLVE and markers and solving.has_changed(context, markers, origin):
+            return self._remake(*solving.solve_again(context, markers, origin))
+        if origin and origin.is_retargeted:
+            warnings.append(f'Its source "{origin.name}" is gone, so only its steps were run again')
+        return warnings + remaking.rebuild(context, armature)
+
+    def _remake(self, source: SourceClip, origin: Origin) -> list[str]:
+        take = self._armature.animation_data.action
+        key = (originals.original_of(take) or take).session_uid, repr(replace(origin, checksum=0))
+        if key not in self._solved:
+            character = Character.read(self._context, self._armature)
+            self._solved = {key: (character, retargeting.solve(character, source, origin))}
+        character, result = self._solved[key]
+        warnings = _key_again(self._context, character, source, origin, result)
+        if original := originals.original_of(take := self._armature.animation_data.action):
+            originals.share_original(take, self._originals.setdefault(key, original))
+        return warnings
 
 
 def in_order_of_need(armature: Object) -> list[Action]:
     """Return the armature's takes, each after those that its steps use."""
-    own, needs = takes.takes_of(armature), dict[Action, list[Action]]()
+    own = sorted(takes.takes_of(armature), key=lambda take: (originals.original_of(take) or take).session_uid)
+    needs = dict[Action, list[Action]]()
     for take in own:
         names = [name for step in History.stored_steps(take) for name in steps.actions_in(step, take)]
         needs[take] = [each for each in own if each.name in names and each != take]

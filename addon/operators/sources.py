@@ -1,6 +1,5 @@
 """Making takes again from their first step."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +33,7 @@ class UpdateTakes(EditOperator):
     def run(self, context: Context) -> str:
         armature = active_rig(context)
         last_check.forget()
-        work = partial(first_steps.update, context, armature)
+        work = first_steps.Update(context, armature).run
         return f"Updated {counted(on_each_take(self, context, first_steps.in_order_of_need(armature), work), 'take')}"
 
 

@@ -224,3 +224,17 @@ def test_changing_the_last_step_gives_what_a_whole_rebuild_does():
         ops.mute_step(index=0, mute=False)
         history.assert_same(history.state(armature), quick)
         assert performances.peaks(armature, keys) == frames == [1 + 80 / speed]
+
+
+def test_updated_pieces_still_share_one_original_and_one_source(scene):
+    armature = character()
+    ops.retarget_files(filepath=str(WALK))
+    for frame in (40, 80):
+        scene.timeline_markers.new(f"from {frame}", frame=frame)
+    ops.split_take()
+    lengthen_legs(armature, 1.1)
+    ops.update_takes()
+    assert (len(bpy.data.actions), len(bpy.data.texts)) == (5, 1)
+    whole = walks.played(armature)
+    ops.play_take(take="from 40")
+    assert walks.farthest(walks.played(armature), whole[39:80]) < 1e-5

@@ -223,3 +223,14 @@ def test_a_take_under_a_layer_is_exported_as_blender_shows_it(is_ticked, tmp_pat
     assert walks.farthest(blender.heads(armature, np.arange(1, 66)), shown) < 1e-5
     ops.retime(reverse=True)
     assert walks.farthest(walks.played(armature), shown[::-1]) < 1e-4
+
+
+def test_a_property_that_one_take_keys_rests_in_the_others():
+    armature = blender.import_bvh(WALK, last_row=5)
+    blender.import_bvh(WAVE, target="ACTIVE", last_row=5)
+    (hand := armature.pose.bones["LeftHand"])["fist"] = 1.0
+    hand.keyframe_insert('["fist"]', frame=1)
+    for take, value in (("walk", 0), ("wave", 1)):
+        ops.play_take(take=take)
+        blender.go_to(2)
+        assert hand["fist"] == value

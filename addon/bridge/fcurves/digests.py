@@ -112,7 +112,7 @@ class Digests:
         _RECORD.clear(action)
 
     @classmethod
-    def load(cls, action: Action, record: Record = _RECORD) -> "Digests | None":
+    def load(cls, action: Action | None, record: Record = _RECORD) -> "Digests | None":
         if (content := record.load(action)) is None:
             return None
         found = {

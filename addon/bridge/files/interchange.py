@@ -18,7 +18,7 @@ from .. import compat
 from ..fcurves import curves
 from ..rig import reading
 from ..scene import clock, objects
-from ..takes import layers, originals, rates, source_clips, takes
+from ..takes import layers, originals, parts, rates, source_clips, takes
 from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
@@ -90,6 +90,9 @@ def add_character(context: Context, path: Path) -> Object | None:
     own = keyed if kind == "fbx" else spacing if spacing >= _FILM_FPS else rate
     for action in shipped:
         rates.adopt(action, keyed, own, rate, float(kind == "fbx"))
+    for rig in (obj for obj in added if obj.pose):  # only their names say which actions play together
+        for take in takes.takes_of(rig):
+            parts.link(take, parts.actions_for(rig, take))
     if kind == "gltf":
         gltf_props.restore_bone_lengths(context, added)
     if armature := max((obj for obj in added if obj.pose), key=lambda obj: len(obj.data.bones), default=None):

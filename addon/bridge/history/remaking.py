@@ -9,7 +9,7 @@ from bpy.types import ID, Action, Context, Object
 from ...core.tools.steps import Step
 from ..fcurves.digests import Digests, Level
 from ..fcurves.keys import Straight
-from ..takes import originals, origins, parts, surroundings, takes
+from ..takes import originals, parts, surroundings, takes
 from ..takes.origins import Origin
 from . import patches
 from .editing import play_steps
@@ -38,7 +38,11 @@ def remake(context: Context, armature: Object, first_step: FirstStep, as_made: F
     kept, unless `as_made` can show that there are none.
     """
     take, history, own = armature.animation_data.action, History.of(armature), dict[Level, ID]({0: armature})
-    old_origin, made, wanted = Origin.load(take), Digests.load(take, origins.AS_MADE), history.steps
+    old_origin, made, wanted = (
+        Origin.load(take),
+        Digests.load(originals.starting_point(take), originals.AS_MADE),
+        history.steps,
+    )
     now = surroundings.read(context, parts.owners_of(armature, history.depth))
     with replaying(context, armature, history) as replay:
         surroundings.write(context, replay.owners, now)
@@ -61,13 +65,13 @@ def remake(context: Context, armature: Object, first_step: FirstStep, as_made: F
         replay.keep(played, history.changes_to(now) if any(step.tool for step in played) else now)
     take = armature.animation_data.action
     replay.original.name = f"{take.name} (original)"
+    made.save(replay.original, originals.AS_MADE)
     originals.set_original(take, replay.original, armature)
     if not played:
         History.clear(take)
         originals.set_original(take, None)
     is_own = old_origin is not None and not old_origin.checksum
     replace(origin, checksum=0 if is_own else made.checksum).save(take)
-    made.save(take, origins.AS_MADE)
     return replay.warnings
 
 

@@ -101,9 +101,9 @@ def _rekey_take(
     compat.assign_action(armature, take)
     history, origin = History.of(armature) if originals.is_edited(take) else None, Origin.load(take)
     is_as_made = origins.is_as_made(armature, take)
-    made = Digests.load(take, origins.AS_MADE)
-    start = originals.starting_point(take)
-    was_made = bool(made and start and not made.differences(Digests.of({0: armature}, {0: start})))
+    made = Digests.load(start := originals.starting_point(take), originals.AS_MADE)
+    renamed = originals.renamed_bones(armature)
+    was_made = bool(made and start and not made.differences(Digests.of({0: armature}, {0: start}).renamed(renamed)))
     starts = _with_starts(armature, changes)
     if (original := originals.original_of(take)) and original not in done:
         done.add(original)
@@ -111,11 +111,12 @@ def _rekey_take(
         rest_changes.rekey(armature, changes, unkeyed)
         compat.assign_action(armature, take)
     rest_changes.rekey(armature, changes, unkeyed)
-    origins.AS_MADE.clear(take)
     if origin and is_as_made:
         origin.save_as_made(armature, take)
-    elif was_made:
-        Digests.of({0: armature}, {0: start}).save(take, origins.AS_MADE)
+    elif start and was_made:
+        Digests.of({0: armature}, {0: start}).save(start, originals.AS_MADE)
+    elif start:
+        originals.AS_MADE.clear(start)
     if history:
         owners = owners_of(armature, history.depth)
         first = next((step for step in history.steps if step.tool and original is None), None)

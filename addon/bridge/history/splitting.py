@@ -1,5 +1,6 @@
 """Cutting a long take into takes of their own."""
 
+from functools import partial
 from itertools import pairwise
 
 from bpy.types import Action, Context, Object
@@ -8,6 +9,8 @@ from ...core.edit import placing
 from ...core.errors import MocapError
 from ...core.model.frames import frames_within
 from ...core.tools.reshape import Trim
+from ..commit import merging
+from ..commit.commit import LayeredError
 from ..commit.host import SceneHost
 from ..fcurves import actions, digests
 from ..rig import reading
@@ -31,6 +34,13 @@ def marks_of(context: Context, armature: Object) -> dict[int, str]:
 
 def split(context: Context, armature: Object) -> tuple[list[Action], list[str]]:
     """Make a take of each piece, with one more step that trims it. Return them, and warnings."""
+    (pieces, warnings), merged = merging.attempt(context, armature, partial(_split, context, armature))
+    return pieces, merged + warnings
+
+
+def _split(context: Context, armature: Object) -> tuple[list[Action], list[str]]:
+    if reading.playing_strips(armature):
+        raise LayeredError("NLA strips play with this action; mute them")
     whole, marks, host = armature.animation_data.action, marks_of(context, armature), SceneHost(context, armature)
     frames, motion = [*marks, host.extent()[1]], host.read(frames_within(host.extent()), "SHOWN").with_travel_in_bones()
     sways = placing.sways(motion.skeleton, motion.clip, motion.up, [round(at - motion.start) for at in frames])

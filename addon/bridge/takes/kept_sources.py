@@ -2,6 +2,7 @@
 
 import io
 import json
+import zlib
 from dataclasses import asdict
 from typing import Any
 
@@ -45,8 +46,12 @@ def keep(take: Action, source: SourceClip) -> None:
     arrays = exact | {name: values.astype(np.float32) for name, values in bulk.items() if values is not None}
     text = json.dumps(facts, default=lambda value: value.tolist())
     np.savez(file := io.BytesIO(), facts=np.frombuffer(text.encode(), np.uint8), moving=moving, **arrays)
-    old, holder = take.get(_HOLDER), bpy.data.texts.new(f".{source.name}")
-    holder.use_fake_user, holder[_ARRAYS], take[_HOLDER] = False, file.getvalue(), holder
+    old, data = take.get(_HOLDER), file.getvalue()
+    name = f".Mocapsmith {zlib.crc32(data):08x}"  # the same motion is kept once
+    if (holder := bpy.data.texts.get((name, None))) is None or holder.get(_ARRAYS) != data:
+        holder = bpy.data.texts.new(name)
+        holder.use_fake_user, holder[_ARRAYS] = False, data
+    take[_HOLDER] = holder
     if isinstance(old, Text) and not old.users:
         bpy.data.texts.remove(old)
 

@@ -19,6 +19,7 @@ from ..scene.modes import AT_REST
 from ..stored import Record
 
 _EDITED = Record("mocapsmith_edited", 2)
+AS_MADE = Record("mocapsmith_made", 1)  # on a take's starting point: the digests of what its first step made
 _ORIGINAL = "mocapsmith_original"  # points at the copy, so that renaming either action breaks nothing
 _PREVIEWED = "mocapsmith_previewed"  # on a copy of an original, and points at the take that it is shown in place of
 
@@ -40,6 +41,8 @@ def set_original(take: Action, original: Action | None, armature: Object | None 
     else:
         take.pop(_ORIGINAL, None)
         _EDITED.clear(take)
+        if old and AS_MADE.key in old:
+            take[AS_MADE.key] = old[AS_MADE.key]
     if old and old != original and not old.library and old.users <= old.use_fake_user:
         bpy.data.actions.remove(old)
 
@@ -55,7 +58,10 @@ def share_original(take: Action, original: Action) -> None:
 def copy_as_original(take: Action) -> Action:
     original = take.copy()
     original.name, original.use_fake_user = f"{take.name} (original)", True
-    actions.clear_records(original, but=("mocapsmith_take", "mocapsmith_rate", "mocapsmith_contacts", MADE_FOR))
+    actions.clear_records(
+        original, but=("mocapsmith_take", "mocapsmith_rate", "mocapsmith_contacts", MADE_FOR, AS_MADE.key)
+    )
+    AS_MADE.clear(take)
     return original
 
 

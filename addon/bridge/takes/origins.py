@@ -18,7 +18,6 @@ IMPORT, RETARGET, SOLVE, PATH = "import_bvh", "retarget", "solve_markers", "foll
 _VERBS = {IMPORT: "Imported", RETARGET: "Retargeted", SOLVE: "Solved", PATH: "Keyed"}
 _RECORD = Record("mocapsmith_origin", 2)
 _PATH_RECORD = Record("mocapsmith_ride", 1)  # where a path's step was in version 1
-AS_MADE = Record("mocapsmith_made", 1)  # the digests of a retargeted or solved take, before any edit by hand
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Origin:
         digests = Digests.of({0: owner}, {0: action})
         replace(self, checksum=digests.checksum).save(action)
         if owner.pose:
-            digests.save(action, AS_MADE)
+            digests.save(action, originals.AS_MADE)
 
     @classmethod
     def load(cls, action: Action | None) -> "Origin | None":

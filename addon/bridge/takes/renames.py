@@ -1,17 +1,19 @@
 """Following renamed bones. Blender does so only in the actions that are assigned or in the NLA."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import bpy
 from bpy.app import handlers
 from bpy.types import Object
 
+from ...core.errors import MocapError
 from .. import compat
 from ..fcurves import actions
 from ..fcurves.digests import Digests
 from ..rig import bone_maps
 from ..rig.source import TakeTiming
-from . import originals, origins, takes
+from . import originals, takes
 from .origins import Origin
 
 _LAST_NAME = "mocapsmith_name"  # on each bone: the name that the rig's takes know it by
@@ -47,10 +49,11 @@ def _rename(rigs: list[Object], names: dict[str, str]) -> None:
         if timing := TakeTiming.load(take):
             modes = {names.get(bone, bone): mode for bone, mode in timing.modes.items()}
             replace(timing, modes=modes).save(take)
-        if made := Digests.load(take, origins.AS_MADE):
-            made.renamed(names).save(take, origins.AS_MADE)
         if (origin := Origin.load(take)) and origin.rows:
             replace(origin, rows=[[*row[:2], names.get(row[2], row[2]), *row[3:]] for row in origin.rows]).save(take)
+    for start in set(map(originals.starting_point, owners)):
+        if start and not start.library and (made := Digests.load(start, originals.AS_MADE)):
+            made.renamed(names).save(start, originals.AS_MADE)
     for armature in rigs:
         if (rows := bone_maps.load(armature)) and any(row.target in names for row in rows):
             bone_maps.save(armature, [row._replace(target=names.get(row.target, row.target)) for row in rows])
@@ -58,7 +61,8 @@ def _rename(rigs: list[Object], names: dict[str, str]) -> None:
 
 @handlers.persistent
 def _after_load(*_: object) -> None:
-    follow()
+    with suppress(MocapError):  # the next tool says what is wrong
+        follow()
 
 
 HANDLERS = ((handlers.load_post, _after_load), (handlers.save_pre, _after_load))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import bpy
 import numpy as np
@@ -79,6 +80,17 @@ def ticked_library(armature: Object) -> list[str]:
     return names
 
 
+def _keyed_properties(owner: ID, action: Action | None) -> Iterator[tuple[Any, str]]:
+    """Yield the holder and the name of each custom number that `action` keys, such as a switch from IK to FK."""
+    paths = [path for path, _ in curves.curve_map(owner, action) if path.endswith('"]')] if action else []
+    for path in paths:
+        start, _, name = path.removesuffix('"]').rpartition('["')
+        with suppress(ValueError, TypeError):  # the path may lead nowhere
+            holder, name = owner.path_resolve(start) if start else owner, bpy.utils.unescape_identifier(name)
+            if isinstance(holder.get(name), int | float):
+                yield holder, name
+
+
 def _leave(armature: Object) -> None:
     """Stop playing the active take. What it has moved goes to rest, and an object to where it started."""
     for owner in parts.owners_of(armature).values():
@@ -90,6 +102,8 @@ def _leave(armature: Object) -> None:
             elif isinstance(owner, Key) and path.endswith(".value") and curves.plays(curve):
                 with suppress(ValueError):  # its shape key may be gone
                     owner.path_resolve(path.removesuffix(".value")).value = 0.0
+        for holder, name in _keyed_properties(owner, compat.active_action(owner)):
+            holder[name] = type(holder[name])(holder.id_properties_ui(name).as_dict()["default"])
         if owner != armature and compat.active_action(owner):
             owner.animation_data.action = None
 
@@ -167,6 +181,8 @@ def playing(context: Context, armature: Object, take: Action | None) -> Iterator
                 for name in AT_REST if isinstance(owner, Object) else ():
                     undo.callback(setattr, owner, name, getattr(owner, name)[:])
                 undo.enter_context(compat.keeping_action(owner))
+            for holder, name in _keyed_properties(armature, take):
+                undo.callback(holder.__setitem__, name, holder[name])
             parts.remember(armature)
             _leave(armature)
             _enter(armature, take)
