@@ -71,12 +71,17 @@ def with_map(origin: Origin, source: SourceClip, armature: Object, map_file: str
 
 
 def source_of(context: Context, armature: Object, warnings: list[str]) -> tuple[SourceClip, Origin] | None:
-    """Return what the active take was retargeted from: as it is now if it is still there, and else as it was kept."""
+    """Return what the active take was retargeted from: an action as it is now, and else what was kept.
+
+    A file is not read again unasked, since it may be an export of this very take by now.
+    """
     take = compat.active_action(armature)
     if (origin := Origin.load(take)) is None or not origin.is_retargeted:
         return None
     kept, path, now = kept_sources.load(take), Path(origin.file), None
-    if origin.file and path.is_file() and (kept is None or _stamp(path) != origin.source_checksum):
+    if origin.file and path.is_file() and kept and _stamp(path) != origin.source_checksum:
+        warnings.append(f"{path.name} has changed since; to use it as it is now, choose it in Change Source")
+    elif origin.file and path.is_file() and not kept:
         drops = origin.input.get("drop_calibration", False)
         now = of_file(path, originals.original_rate(context, take), drops, warnings)[:2]
     with suppress(MocapError):
@@ -90,7 +95,7 @@ def source_of(context: Context, armature: Object, warnings: list[str]) -> tuple[
 
 
 def _retarget_again(context: Context, armature: Object, source: SourceClip, origin: Origin) -> list[str]:
-    character = Character.read(context, armature)
+    origin = retargeting.planned(character := Character.read(context, armature), source, origin)
     return _key_again(context, character, source, origin, retargeting.solve(character, source, origin))
 
 
@@ -115,7 +120,7 @@ class Update:
 
     def __init__(self, context: Context, armature: Object) -> None:
         self._context, self._armature = context, armature
-        self._solved: dict[tuple[int, str], tuple[Character, Retargeted | None]] = {}  # only the last
+        self._solved: dict[tuple[int, str], tuple[Character, Origin, Retargeted | None]] = {}  # only the last
         self._originals: dict[tuple[int, str], Action] = {}
 
     def run(self) -> list[str]:
@@ -135,9 +140,9 @@ class Update:
         take = self._armature.animation_data.action
         key = (originals.original_of(take) or take).session_uid, repr(replace(origin, checksum=0))
         if key not in self._solved:
-            character = Character.read(self._context, self._armature)
-            self._solved = {key: (character, retargeting.solve(character, source, origin))}
-        character, result = self._solved[key]
+            origin = retargeting.planned(character := Character.read(self._context, self._armature), source, origin)
+            self._solved = {key: (character, origin, retargeting.solve(character, source, origin))}
+        character, origin, result = self._solved[key]
         warnings = _key_again(self._context, character, source, origin, result)
         if original := originals.original_of(take := self._armature.animation_data.action):
             originals.share_original(take, self._originals.setdefault(key, original))
@@ -187,7 +192,9 @@ def change(
     options = {
         key: value for key, value in (origin.step.options | dict(given)).items() if key in RetargetOptions.options
     }
-    new = replace(new, step=Step(origins.RETARGET, options), rows=origin.rows, map_file=origin.map_file)
+    new = replace(
+        new, step=Step(origins.RETARGET, options, origin.step.used), rows=origin.rows, map_file=origin.map_file
+    )
     new = with_map(new, clip, armature, origin.map_file if map_file is None else map_file, warnings)
     return warnings + _retarget_again(context, armature, clip, new)
 

@@ -92,7 +92,7 @@ class ImportCharacter(FromFile, MocapOperator):
 
     def run(self, context: Context) -> str:
         path = Path(bpy.path.abspath(self.filepath))
-        if (armature := interchange.add_character(context, path)) is None:
+        if (armature := interchange.add_character(context, path, self._warnings)) is None:
             self.warn(f"{path.name} has no armature; give it one with Rig and Skin > Fit Skeleton")
             return ""
         return f'Imported "{armature.name}", with {counted(len(armature.data.bones), "bone")}'

@@ -9,7 +9,7 @@ from ..bridge.fcurves.actions import TICK
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..bridge.scene.objects import why_read_only
-from ..bridge.takes import takes
+from ..bridge.takes import layers, takes
 from ..core.errors import MocapError, counted
 from .base import ArmatureOperator, MocapOperator
 from .options import choice, unsaved
@@ -60,7 +60,8 @@ class TickTakes(ArmatureOperator):
     )
 
     def run(self, context: Context) -> str:
-        own = [take for take in takes.takes_of(active_rig(context)) if not take.library]
+        armature = active_rig(context)
+        own = [take for take in takes.takes_of(armature) if not (take.library or layers.is_layer(armature, take))]
         is_on = self.which == "ALL" or (self.which == "TOGGLE" and not all(getattr(take, TICK) for take in own))
         for take in own:
             setattr(take, TICK, is_on)

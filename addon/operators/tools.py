@@ -195,7 +195,9 @@ class ToolOperator(_InHistory, EditOperator):
         def work() -> list[str]:
             return recording.run(context, active_rig(context), self.tool, given).host.warnings
 
-        return f"Ran {self.tool.label} on {counted(on_each_take(self, context, ticked_takes(context), work), 'take')}"
+        chosen = ticked_takes(context)
+        chosen = [take for take in chosen if take.name != given.get("source")] or chosen  # it is what the others get
+        return f"Ran {self.tool.label} on {counted(on_each_take(self, context, chosen, work), 'take')}"
 
     def add_step(self, context: Context, given: dict[str, Any]) -> tuple[declaration.Tool, dict[str, Any]]:
         """Run the tool. Return it, and its options with any that were taken from the scene."""

@@ -85,8 +85,8 @@ class TakesPanel(RigPanel):
         row = column.row(align=True)
         button(row, "split_take")
         button(row, "update_takes", "Update")
+        button(row, "tick_takes")
         button(row, "rename_takes", "", "SORTALPHA")
-        button(row, "tick_takes", "", "CHECKBOX_HLT")
         self.layout.prop(settings, "on_ticked")
 
     def _draw_facts(self, facts: Summary) -> None:

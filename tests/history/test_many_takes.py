@@ -61,8 +61,27 @@ def test_an_update_gives_what_the_new_rig_would_have_had_also_once_the_source_is
     for _ in range(2):
         ops.update_takes()
         assert walks.farthest(walks.played(armature), wanted) < 1e-3
-        assert (history.labels(armature), performances.events(armature)) == (["Edited by Hand", "Trim", "Mirror"], [12])
+        assert (history.labels(armature), performances.events(armature)) == (["Trim", "Mirror"], [12])
     assert (armature.animation_data.action, len(bpy.data.actions), len(bpy.data.texts)) == (take, 2, 1)
+    ops.restore_original()
+    neck = blender.basis(armature, [22], ["Neck"])[0][0, 0]
+    assert (performances.events(armature), abs(neck[0]) < 0.99) == ([22], True)
+
+
+@pytest.mark.parametrize("change", ["turn", "rename", "export"])
+def test_an_update_changes_nothing_where_the_rig_is_the_same(change, tmp_path):
+    armature = character()
+    ops.retarget_files(filepath=str(path := shutil.copy(WALK, tmp_path)))
+    ops.retime(speed=2)
+    if change == "turn":
+        armature.rotation_euler.z = 1.5
+    elif change == "rename":
+        armature.data.bones["LeftArm"].name, armature.data.bones["LeftFoot"].name = "Knochen", "RightHand2"
+    else:
+        ops.export_bvh(filepath=str(path))
+    wanted = walks.played(armature)
+    ops.update_takes()
+    assert walks.farthest(walks.played(armature), wanted) < 1e-3
 
 
 def test_a_map_that_is_made_after_adding_takes_reaches_them_all_and_those_that_use_them():

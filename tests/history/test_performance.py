@@ -223,6 +223,8 @@ def test_a_take_under_a_layer_is_exported_as_blender_shows_it(is_ticked, tmp_pat
     assert walks.farthest(blender.heads(armature, np.arange(1, 66)), shown) < 1e-5
     ops.retime(reverse=True)
     assert walks.farthest(walks.played(armature), shown[::-1]) < 1e-4
+    model = exported(tmp_path / "a.glb")
+    assert (len(model.clips), walks.farthest(model.places(names, "walk"), shown[::-1]) < 1e-4) == (1 + is_ticked, True)
 
 
 def test_a_property_that_one_take_keys_rests_in_the_others():
@@ -234,3 +236,38 @@ def test_a_property_that_one_take_keys_rests_in_the_others():
         ops.play_take(take=take)
         blender.go_to(2)
         assert hand["fist"] == value
+
+
+@IN_TAKE
+def test_what_is_added_to_a_face_and_its_events_leaves_the_rest_in_step(in_take):
+    armature, keys = blinking(in_take)
+    ops.retime(speed=2)
+    key_shape(armature, keys, 33)
+    ops.mute_step(index=0)
+    assert peaks(armature, keys) == events(armature) == [33, 41]
+    ops.mute_step(index=0, mute=False)
+    assert peaks(armature, keys) == events(armature) == [21, 33]
+    ops.restore_original()
+    assert peaks(armature, keys) == events(armature) == [33, 41]
+
+
+def test_a_pose_without_keys_stays_with_its_take():
+    armature = blender.import_bvh(WALK, last_row=9)
+    armature.pose.bones["LeftForeArm"].scale = 1.5, 1.5, 1.5
+    wanted = walks.played(armature)
+    ops.retarget_files(filepath=str(WAVE))
+    for take, size in (("wave", 1), ("walk", 1.5), ("wave", 1), ("walk", 1.5)):
+        ops.play_take(take=take)
+        assert armature.pose.bones["LeftForeArm"].scale.x == size
+    assert walks.farthest(walks.played(armature), wanted) < 1e-5
+
+
+def test_an_edit_keeps_every_frame_of_a_characters_own_take(scene, tmp_path):
+    ops.import_character(filepath=str(blender.character_file("kaykit__Knight.glb")))
+    ops.play_take(take=blender.action_named("Running_A").name, set_range=False)
+    models = [exported(tmp_path / "a.glb", mesh=False)]
+    for _ in range(2):
+        ops.mirror()
+    models.append(exported(tmp_path / "a.glb", mesh=False))
+    assert walks.farthest(*(model.places(["hand.l", "foot.r"], *model.clips) for model in models)) < 1e-3
+    assert scene.render.fps == 24

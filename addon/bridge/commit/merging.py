@@ -32,13 +32,17 @@ def attempt(context: Context, armature: Object, work: Callable[[], T]) -> tuple[
             return work(), []
         except LayeredError:
             pass
-    with _merged(context, armature) as name:
-        return work(), [f'The NLA\'s layers were merged into "{name}". Their tracks are still there, and muted']
+    with _merged(context, armature) as take:
+        result = work()
+    return result, [f'The NLA\'s layers were merged into "{take.name}". Their tracks are still there, and muted']
 
 
 @contextmanager
-def _merged(context: Context, armature: Object) -> Iterator[str]:
-    """Play a new take with all that Blender shows. If the block fails, the layers play again."""
+def _merged(context: Context, armature: Object) -> Iterator[Action]:
+    """Play a new take with all that Blender shows, and with the name and the tick of the one below the layers.
+
+    If the block fails, the layers play again.
+    """
     animation, played = armature.animation_data, [action for action, _ in _timings(armature)]
     frames, fps = frames_over(reading.played_range(armature) or (1, 1)), reading.rate_of(context, armature)
     events = [
@@ -68,10 +72,14 @@ def _merged(context: Context, armature: Object) -> Iterator[str]:
         RATE.save(take, {"fps": fps})
         if any(contacts.stored_curves(armature, action) for action in played):
             contacts.mark(take)
-        yield take.name
+        yield take
         undo.pop_all()
     for action in (*played, take):
         takes.keep(armature, action)
+    takes.pass_tick(played, [take])
+    if played and not played[0].library and not compat.has_other_rigs(played[0], armature):
+        name, played[0].name = played[0].name, f"{played[0].name} (unmerged)"
+        take.name = name
 
 
 def _timings(armature: Object) -> Iterator[tuple[Action, Callable[[Floats], Floats]]]:

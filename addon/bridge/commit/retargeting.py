@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from bpy.types import Action, Context
@@ -33,20 +34,16 @@ from .commit import commit
 
 _MOST_PASSES = 4  # over Rigify's controls; each evaluates every frame
 _SETTLED = 2e-4  # radians, and shares of the skeleton's size
+_SAME_UP = np.cos(np.radians(1))
 
 Rows = Sequence[Row] | None  # a bone map, or None for an automatic one
 
 
-def rows_for(source: SourceClip, character: Character, rows: Rows) -> Sequence[Row]:
-    """Return the given bone map after checking it, or else an automatic one."""
+def _check_rows(source: SourceClip, character: Character, rows: Sequence[Row]) -> None:
     rig, target = character.rig, character.skeleton
-    if rows is None:
-        rows = map_bones(source.skeleton, target, source.clip)
-        require_shared_limbs(rows, f'"{source.name}"', f'"{rig.object.name}"')
     for names, column, owner in ((source.skeleton.names, 1, source.name), (target.names, 2, rig.object.name)):
         if unknown := [row[column] for row in rows if row.source and row.target and row[column] not in names]:
             raise MocapError(f'The bone map names {listed(unknown)}, which "{owner}" lacks; correct or clear the map')
-    return rows
 
 
 def fitting(rows: Rows, source: SourceClip) -> Rows:
@@ -60,6 +57,7 @@ def add_takes(
 ) -> list[tuple[Action, Retargeted | None]]:
     """Make a new take for each source as its origin says, and leave the last playing. All are solved first."""
     armature = character.rig.object
+    sources = [(source, planned(character, source, origin)) for source, origin in sources]
     results = [solve(character, *each) for each in clock.with_progress(context, sources)]
     previous, made = compat.active_action(armature), []
     for (source, origin), result in zip(clock.with_progress(context, sources), results, strict=False):
@@ -72,14 +70,42 @@ def add_takes(
     return list(zip(made, results, strict=True))
 
 
-def solve(character: Character, source: SourceClip, origin: Origin) -> Retargeted | None:
-    """Return the retargeted motion, or None for a source that has the character's own bones and is to play as it is."""
+def planned(character: Character, source: SourceClip, origin: Origin) -> Origin:
+    """Return `origin` with the turn and the automatic bone map to use, or neither for a source that plays as it is.
+
+    What an earlier run has used still holds, so a character that was turned or had bones renamed moves as it did.
+    """
     if not np.isfinite(source.clip.rotations.sum() + source.clip.translations.sum()):
         raise MocapError("The source's motion has values that are not numbers; mend its keys first")
-    if not origin.is_retargeted and same_bones.has_same_bones(source.skeleton, character.rig.skeleton):
+    used = {name: value for name, value in origin.step.used.items() if name not in ("rows", "turn")}
+    if origin.is_retargeted or not same_bones.has_same_bones(source.skeleton, character.rig.skeleton):
+        turn = np.array(origin.step.used.get("turn", character.into_rig))
+        is_upright = quat.rotate(turn, np.eye(3)[2]) @ character.up > _SAME_UP
+        used["turn"] = (turn if is_upright else character.into_rig).tolist()
+        if not origin.rows:
+            used["rows"] = list(map(list, _guessed_rows(character, source, origin.step.used.get("rows", []))))
+    return replace(origin, step=replace(origin.step, used=used))
+
+
+def _guessed_rows(character: Character, source: SourceClip, earlier: list[list[Any]]) -> list[Row]:
+    """Return an automatic bone map, which keeps the `earlier` rows if their bones are all still there."""
+    paired = [row for row in (Row(*each) for each in earlier) if row.source and row.target]
+    is_there = all(row.source in source.skeleton.names and row.target in character.skeleton.names for row in paired)
+    rows, kept = map_bones(source.skeleton, character.skeleton, source.clip), paired if is_there else []
+    roles, sources, targets = ({row[column] for row in kept} - {""} for column in range(3))
+    rows = kept + [row for row in rows if not (row.role in roles or row.source in sources or row.target in targets)]
+    require_shared_limbs(rows, f'"{source.name}"', f'"{character.rig.object.name}"')
+    return rows
+
+
+def solve(character: Character, source: SourceClip, origin: Origin) -> Retargeted | None:
+    """Return the motion for an origin that is `planned`, or None for a source that plays as it is."""
+    if "turn" not in (used := origin.step.used):
         return None
-    rows = [Row(*row) for row in origin.rows or ()]
-    return _solve(character, source, rows or None, RetargetOptions(**origin.step.options))
+    rows = [Row(*row) for row in origin.rows or used["rows"]]
+    _check_rows(source, character, rows)
+    character = replace(character, into_rig=np.array(used["turn"]))
+    return _solve(character, source, rows, RetargetOptions(**origin.step.options))
 
 
 def key(
@@ -110,12 +136,12 @@ def key(
         _key_rest(context, rig, previous, source.frames[0])
 
 
-def _solve(character: Character, source: SourceClip, rows: Rows, options: RetargetOptions) -> Retargeted:
+def _solve(character: Character, source: SourceClip, rows: Sequence[Row], options: RetargetOptions) -> Retargeted:
     result = retarget(
         source.skeleton,
         source.clip,
         character.skeleton,
-        rows_for(source, character, rows),
+        rows,
         turn=quat.multiply(character.into_rig, source.turn),
         up=character.up,
         plant_feet=options.plant_feet,

@@ -73,7 +73,7 @@ class Digests:
     def checksum(self) -> int:
         """Return one number for all the keys and events."""
         parts = [each.numbers.tobytes() + repr(each.settings).encode() for each in self.curves.values()]
-        return zlib.crc32(b"".join(parts) + (repr(events).encode() if (events := self.settings["events"]) else b""))
+        return zlib.crc32(b"".join(parts) + (repr(events).encode() if (events := self.settings.get("events")) else b""))
 
     def differences(self, other: "Digests") -> list[Address]:
         """Return the curves that only one of the two has, or that differ."""
@@ -119,7 +119,7 @@ class Digests:
             (level, path, index): CurveDigest(_array(numbers, "<u4"), _array(handles, "<f4").reshape(-1, 2, 2), *rest)
             for level, path, index, numbers, handles, *rest in content["curves"]
         }
-        return cls(found, {"events": None} | content["settings"])
+        return cls(found, content["settings"])
 
 
 def _to_text(values: NDArray[Any], kind: str) -> str:

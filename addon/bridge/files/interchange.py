@@ -18,7 +18,7 @@ from .. import compat
 from ..fcurves import curves
 from ..rig import reading
 from ..scene import clock, objects
-from ..takes import layers, originals, parts, rates, source_clips, takes
+from ..takes import layers, parts, poses, rates, source_clips, takes
 from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
@@ -64,7 +64,7 @@ def load_rig(path: Path, scale: float = 1.0) -> Object:
     return armature
 
 
-def add_character(context: Context, path: Path) -> Object | None:
+def add_character(context: Context, path: Path, warnings: list[str]) -> Object | None:
     """Import an FBX or glTF file into the open scene. Select its armature with the most bones, and return that."""
     if path.suffix.lower() not in (".fbx", ".glb", ".gltf") or not path.is_file():
         raise MocapError(f'"{path.name}" is no character file; choose a .glb, .gltf or .fbx file')
@@ -77,7 +77,7 @@ def add_character(context: Context, path: Path) -> Object | None:
     objects.select_only(context, [])
     try:
         scene.render.fps_base = 1.0  # the glTF importer goes by the whole number
-        with _keying_default_poses():
+        with _noting_default_poses():
             getattr(bpy.ops.import_scene, kind)(filepath=str(path), **options)
         keyed = clock.fps(scene)  # the FBX importer sets the file's
     except RuntimeError as error:
@@ -88,8 +88,8 @@ def add_character(context: Context, path: Path) -> Object | None:
     # glTF has only seconds, and keys that are sparser than a film's frames do not show a rate.
     spacing = rates.keyed_rate(shipped, keyed) or 0
     own = keyed if kind == "fbx" else spacing if spacing >= _FILM_FPS else rate
-    for action in shipped:
-        rates.adopt(action, keyed, own, rate, float(kind == "fbx"))
+    if {rates.adopt(action, keyed, own, rate, float(kind == "fbx")) for action in shipped} - {rate}:
+        warnings.append(f"Its takes are at {own:.4g} fps; click one in the Takes panel to play it at that rate")
     for rig in (obj for obj in added if obj.pose):  # only their names say which actions play together
         for take in takes.takes_of(rig):
             parts.link(take, parts.actions_for(rig, take))
@@ -107,7 +107,7 @@ def _load_gltf(path: Path, scale: float) -> None:
         empty_file()
         clock.set_fps(bpy.context.scene, fps)
         # The importer has no scale of its own, but converts to the scene's unit.
-        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale), _keying_default_poses():
+        with clock.overriding(bpy.context.scene.unit_settings, scale_length=1 / scale), _noting_default_poses():
             bpy.ops.import_scene.gltf(filepath=str(path), disable_bone_shape=True)
         gltf_props.put_back(bpy.context.scene.objects)
         # The importer multiplies by the whole-number rate alone.
@@ -119,22 +119,23 @@ def _load_gltf(path: Path, scale: float) -> None:
 
 
 @contextmanager
-def _keying_default_poses() -> Iterator[None]:
-    """Give each take that the block imports the file's own pose where only the others have keys, or it would rest."""
-    known, poses = set(bpy.data.objects), dict[Object, dict[str, tuple[float, ...]]]()
+def _noting_default_poses() -> Iterator[None]:
+    """Give each take that the block imports the file's own pose, which shows wherever it has no keys."""
+    known, defaults = set(bpy.data.objects), dict[Object, poses.Pose]()
 
     def note(*_: object) -> None:  # before the first animation is played over that pose
         for obj in bpy.data.objects:
-            if obj.pose and obj not in known and obj not in poses and compat.active_action(obj):
-                poses[obj] = {path: values[:] for path, values in originals.transforms_of(obj).items()}
+            if obj.pose and obj not in known and obj not in defaults and compat.active_action(obj):
+                defaults[obj] = poses.on_screen(obj)
 
     bpy.app.handlers.depsgraph_update_pre.append(note)
     try:
         yield
     finally:
         bpy.app.handlers.depsgraph_update_pre.remove(note)
-    for armature, pose in poses.items():
-        takes.key_default_pose(armature, pose)
+    for armature, pose in defaults.items():
+        for take in takes.takes_of(armature):
+            poses.save(take, pose)
 
 
 def animations(path: Path, name: str | None) -> dict[Object, dict[str, Action]]:

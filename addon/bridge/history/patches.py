@@ -7,10 +7,10 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import FCurve
+from bpy.types import Action, FCurve
 
 from .. import compat
-from ..fcurves import curves, digests, keys
+from ..fcurves import actions, curves, digests, keys
 from ..fcurves.curves import ON_KEY
 from ..fcurves.digests import CurveDigest, Digests, Owners
 from ..fcurves.settings import changed_settings, set_action_settings, set_curve_settings
@@ -31,7 +31,12 @@ def between(old: Digests, new: Digests, owners: Owners) -> Patch | None:
             row |= {"settings": now.settings} if before is None or before.settings != now.settings else {}
             rows.append(row | _changed_keys(keys.read_any(curve), before, now))
     rows += [{"curve": list(address), "is_removed": True} for address in old.curves if address not in found]
-    return {"curves": rows, "settings": changed_settings(old.settings, new.settings)}
+    settings = changed_settings(old.settings, new.settings)
+    if "events" not in settings or "events" not in old.settings:
+        return {"curves": rows, "settings": settings}
+    was, has = old.settings["events"] or [], settings.pop("events") or []
+    events = {"added": [each for each in has if each not in was], "removed": [each for each in was if each not in has]}
+    return {"curves": rows, "settings": settings, "events": events}
 
 
 def _changed_keys(now: keys.Keys, old: CurveDigest | None, new: CurveDigest) -> dict[str, Any]:
@@ -47,7 +52,8 @@ def _changed_keys(now: keys.Keys, old: CurveDigest | None, new: CurveDigest) -> 
     has_new = np.diff([-1, *kept, len(now)]) != 1
     has_lost = np.diff([-1, *places[kept], len(old.numbers)]) != 1
     spans = [frames[gap : gap + 2] for gap in np.flatnonzero(has_new | has_lost)]
-    return {"spans": spans, "keys": _packed(np.delete(now, kept))}
+    limits = [frames[0], frames[-1]]  # no key of the curve was there
+    return {"spans": spans, "limits": limits, "keys": _packed(np.delete(now, kept))}
 
 
 def _packed(some: keys.Keys) -> str:
@@ -92,23 +98,46 @@ def _apply(patch: Patch, owners: Owners) -> None:
         if "settings" in row:
             set_curve_settings(curve, row["settings"])
         if row.get("spans") != []:
-            _put_keys(curve, _unpacked(row["keys"]), row.get("spans"))
+            _put_keys(
+                curve, _unpacked(row["keys"]), row.get("spans"), row.get("limits") if isinstance(level, str) else None
+            )
         if curve.is_empty and "spans" in row:
             compat.remove_fcurve(owners[level], curve)
     set_action_settings(owners[0].animation_data.action, patch["settings"])
+    if "events" in patch:
+        _change_events(owners[0].animation_data.action, **patch["events"])
 
 
-def _put_keys(curve: FCurve, new: keys.Keys, spans: list[list[float]] | None) -> None:
-    """Put `new` in place of what lies inside `spans`. With None the curve was new, and they join any keys it has."""
+def _change_events(action: Action, added: list[list[Any]], removed: list[list[Any]]) -> None:
+    """Remove the nearest event of each name, since an earlier step may have moved it, and add the others."""
+    events = actions.events_of(action)
+    for frame, name in removed:
+        if alike := sorted((abs(at - frame), at) for at, each in events if each == name):
+            events.remove((alike[0][1], name))
+    actions.set_events(action, {*events, *((frame, name) for frame, name in added)})
+
+
+def without_body(patch: Patch) -> Patch:
+    """Return what a patch does to shape keys and events."""
+    settings = {name: value for name, value in patch["settings"].items() if name == "events"}
+    rows = [row for row in patch["curves"] if isinstance(row["curve"][0], str)]
+    return patch | {"curves": rows, "settings": settings, "rests": []}
+
+
+def _put_keys(curve: FCurve, new: keys.Keys, spans: list[list[float]] | None, limits: list[float] | None) -> None:
+    """Put `new` in place of what lies inside `spans`. With None the curve was new, and they join any keys it has.
+
+    The spans' ends get keys where the curve has some on both sides, or with `limits` anywhere between those.
+    """
     old = keys.read_any(curve)
-    times = keys.times(old)
+    times = keys.times(old).tolist()
     for frame in np.ravel(spans or ()):
-        if len(times) and times[0] < frame < times[-1]:
+        if len(times) and (limits or times)[0] < frame < (limits or times)[-1]:
             old = keys.with_key_at(curve, old, frame)  # or the change would spread where keys are sparser now
-    times, is_kept = keys.times(old), np.ones(len(old), bool)
+    at, is_kept = keys.times(old), np.ones(len(old), bool)
     for first, last in spans or ():
-        is_kept &= (times < first + ON_KEY) | (times > last - ON_KEY)
-    merged = np.concatenate([old[is_kept & ~np.isin(times, keys.times(new))], new])
+        is_kept &= (at < first + ON_KEY) | (at > last - ON_KEY)
+    merged = np.concatenate([old[is_kept & ~np.isin(at, keys.times(new))], new])
     if curve.sampled_points:
         curve.convert_to_keyframes(0, 1)
     keys.write(curve, merged[np.argsort(keys.times(merged), kind="stable")])

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import ID, Action, Context, Object
 
-from ...core.tools.steps import Step
 from ..fcurves.digests import Digests, Level
 from ..fcurves.keys import Straight
 from ..takes import originals, parts, surroundings, takes
@@ -34,7 +33,7 @@ def rebuild(context: Context, armature: Object) -> list[str]:
 def remake(context: Context, armature: Object, first_step: FirstStep, as_made: FirstStep | None = None) -> list[str]:
     """Give the active take a new original, and play its steps on that. Return warnings.
 
-    Keys of the old original that were edited by hand become a step. Where they cannot be told, a copy of the take is
+    Keys of the old original that were edited by hand go into the new. Where they cannot be told, a copy of the take is
     kept, unless `as_made` can show that there are none.
     """
     take, history, own = armature.animation_data.action, History.of(armature), dict[Level, ID]({0: armature})
@@ -48,13 +47,15 @@ def remake(context: Context, armature: Object, first_step: FirstStep, as_made: F
         surroundings.write(context, replay.owners, now)
         old = Digests.of(own)
         is_known = bool(made) or (old_origin is not None and old_origin.checksum == old.checksum)
-        if made and (patch := patches.between(made, old, own)):
-            wanted = [Step(patch=patch), *wanted]
+        by_hand = made and patches.between(made, old, own)
         if not is_known and as_made:
             as_made()
             is_known = _are_alike(Digests.of(own), old)
         origin = first_step()
-        made, replay.original = Digests.of(own), originals.copy_as_original(armature.animation_data.action)
+        made = Digests.of(own)
+        if by_hand:
+            patches.apply(by_hand, own)
+        replay.original = originals.copy_as_original(armature.animation_data.action)
         if origin.is_retargeted:  # onto the rest pose as it is now
             wanted = [replace(step, rest={}) for step in wanted]
         if any(step.tool for step in wanted):

@@ -1,6 +1,6 @@
 """Set Rest Pose in a scene: the bones, the meshes, and every take with its original and its history."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..fcurves.digests import Digests
 from ..rig import reading, rest_pose, writing
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, modes
-from ..takes import originals, origins, rest_changes, sharing, surroundings, takes
+from ..takes import originals, origins, poses, rest_changes, sharing, surroundings, takes
 from ..takes.origins import Origin
 from ..takes.parts import owners_of
 from ..takes.rest_changes import RestChange
@@ -53,8 +53,11 @@ def _set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict
     changes = rest_changes.between(rig.skeleton, read_rig(armature, rig.skeleton.names).skeleton)
     done, table = set[Action](), rest_pose.table_of(rig.skeleton)
     for take in own:
+        pose = poses.load(take) or {}
         with takes.playing(context, armature, take), compat.keeping_action(armature):
-            _rekey_take(armature, take, changes, unkeyed if take == active else {}, done, table)
+            _rekey_take(armature, take, changes, unkeyed if take == active else pose, done, table)
+        is_rekeyed = {path: curves.bone_of(path) in changes and not path.endswith("scale") for path in pose}
+        poses.save(take, {path: values for path, values in pose.items() if not is_rekeyed[path]})
         if origin := Origin.load(take):
             replace(origin, rest_pose=options if take == active or "frame" not in options else {}).save(take)
     surroundings.write(context, {0: armature}, surroundings.after_rest_change(armature, posed, changes, is_whole=False))
@@ -94,7 +97,7 @@ def _rekey_take(
     armature: Object,
     take: Action,
     changes: dict[str, RestChange],
-    unkeyed: Mapping[str, tuple[float, ...]],
+    unkeyed: Mapping[str, Sequence[float]],
     done: set[Action],
     old_rest: dict[str, list[float]],
 ) -> None:

@@ -13,11 +13,12 @@ from ..rig.armature import Rig, read_rig
 from ..rig.source import TakeTiming
 from ..scene import clock
 from ..takes import originals, parts, sharing
+from . import patches
 from .record import History
 
 
 def restore(context: Context, armature: Object) -> Action:
-    """Give the active take its original's keys and rate. Shape keys and events that were added since stay."""
+    """Give the active take its original's keys and rate. What was done by hand to shape keys and events stays."""
     take = compat.active_action(armature)
     if take is None or (original := originals.original_of(take)) is None or not sharing.has_its_records(armature, take):
         raise MocapError("This action has no earlier take to go back to")
@@ -28,6 +29,7 @@ def restore(context: Context, armature: Object) -> Action:
     )
     if TakeTiming.load(take) != TakeTiming.load(original):
         clock.set_fps(context.scene, originals.original_rate(context, take))
+    by_hand = [step.patch for step in History.of(armature).steps if step.patch and not (step.tool or step.is_muted)]
     owners = {
         level: owner
         for level, owner in parts.possible_owners(armature).items()
@@ -38,11 +40,10 @@ def restore(context: Context, armature: Object) -> Action:
     edited = digests.actions_of(owners)
     now = Digests.of(owners)
     wanted = Digests.of(owners, {level: originals.original_of(each) for level, each in edited.items()}).renamed(renamed)
-    events = wanted.settings["events"] or []
-    added = [event for event in now.settings["events"] or () if event[1] not in {name for _, name in events}]
-    wanted.settings["events"] = events + added
     keyed = {level: curves.curve_map(owner).keys() for level, owner in owners.items()}
-    wanted.write(owners, [at for at in wanted.differences(now) if at in wanted.curves or isinstance(at[0], int)])
+    wanted.write(owners, wanted.differences(now))
+    for patch in by_hand:
+        patches.apply(patches.without_body(patch), owners)
     for level, owner in owners.items():
         originals.pose_unkeyed(owner, edited[level], keyed[level], renamed)
         writing.tag_update(owner)

@@ -65,4 +65,5 @@ def _split(context: Context, armature: Object) -> tuple[list[Action], list[str]]
         raise
     finally:
         scene.frame_end, scene.frame_start = span[::-1]
+    takes.pass_tick([whole], pieces)
     return pieces, list(dict.fromkeys(warnings))

@@ -17,7 +17,7 @@ _BLENDING = Record("mocapsmith_blending", 1)  # on a layer, while another take p
 _PLAIN = {"action_blend_type": "REPLACE", "action_influence": 1.0}
 
 
-def _is_layer(armature: Object) -> bool:
+def _plays_over_strips(armature: Object) -> bool:
     """Say whether the active action only adds to the strips below it, and is no take of its own."""
     action = compat.active_action(armature)
     return reading.is_blended(armature) or not (TakeTiming.load(action) or "own" in (RATE.load(action) or ()))
@@ -26,12 +26,22 @@ def _is_layer(armature: Object) -> bool:
 def base_take(armature: Object) -> Action | None:
     """Return the one take that plays in the NLA, below its layers."""
     bases = {strip.action for strip in reading.playing_strips(armature) if strip.blend_type == "REPLACE"}
-    return bases.pop() if len(bases) == 1 and _is_layer(armature) else None
+    return bases.pop() if len(bases) == 1 and _plays_over_strips(armature) else None
+
+
+def is_layer(armature: Object, action: Action) -> bool:
+    """Say whether `action` is only blended over a take, be that now or when it last played."""
+    tracks = armature.animation_data.nla_tracks if armature.animation_data else ()
+    if any(strip.action == action and strip.blend_type != "REPLACE" for track in tracks for strip in track.strips):
+        return True
+    if action == compat.active_action(armature):
+        return base_take(armature) not in (None, action)
+    return (_BLENDING.load(action) or _PLAIN)["action_blend_type"] != "REPLACE"
 
 
 def shown_range(armature: Object) -> tuple[float, float] | None:
     """Return the frames of the take that plays, with its layers."""
-    return reading.played_range(armature) if _is_layer(armature) else curves.key_range(armature)
+    return reading.played_range(armature) if _plays_over_strips(armature) else curves.key_range(armature)
 
 
 @contextmanager

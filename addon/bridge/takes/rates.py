@@ -13,6 +13,7 @@ from ..scene import clock
 from ..stored import RATE
 
 _LEAST_FPS, _MOST_FPS = 10, 1000  # beyond these, the keys' spacing comes from sparse keys or steps and is no rate
+_ON_FRAME = 2e-3  # what single precision leaves of a time in seconds
 
 
 def set_scene_rate(scene: Scene, rate: float) -> None:
@@ -34,10 +35,17 @@ def keyed_rate(actions: Iterable[Action], fps: float) -> float | None:
     return rate if _LEAST_FPS <= rate <= _MOST_FPS else None
 
 
-def adopt(action: Action, fps: float, own: float, scene_fps: float, origin: float) -> None:
-    """Let an action of a character's file, keyed at `fps` from the frame `origin`, play at the scene's rate."""
-    if abs((factor := scene_fps / fps) - 1) > 1e-6:
-        for curve in compat.all_fcurves(action):
-            keys.write(curve, keys.remap(keys.read(curve), 0, factor, origin * (1 - factor)))
-        action.update_tag()
-    RATE.save(action, {"fps": scene_fps, "own": own})
+def adopt(action: Action, fps: float, own: float, scene_fps: float, origin: float) -> float:
+    """Put the keys of an action of a character's file, at `fps` from the frame `origin`, on whole frames.
+
+    Those are the scene's if its rate is a multiple of their `own`. Return the rate that they then play at.
+    """
+    rate = scene_fps if abs(scene_fps / own - round(scene_fps / own)) < 1e-6 else own
+    for curve in compat.all_fcurves(action) if abs((factor := rate / fps) - 1) > 1e-6 else ():
+        moved = keys.remap(keys.read(curve), 0, factor, origin * (1 - factor))
+        times = keys.times(moved)
+        times[:] = np.where(np.abs(times - np.rint(times)) < _ON_FRAME, np.rint(times), times)
+        keys.write(curve, moved)
+    action.update_tag()
+    RATE.save(action, {"fps": rate, "own": own})
+    return rate

@@ -9,11 +9,11 @@ from bpy.types import Object
 
 from ...core.errors import MocapError
 from .. import compat
-from ..fcurves import actions
+from ..fcurves import actions, curves
 from ..fcurves.digests import Digests
 from ..rig import bone_maps
 from ..rig.source import TakeTiming
-from . import originals, takes
+from . import originals, poses, takes
 from .origins import Origin
 
 _LAST_NAME = "mocapsmith_name"  # on each bone: the name that the rig's takes know it by
@@ -49,8 +49,12 @@ def _rename(rigs: list[Object], names: dict[str, str]) -> None:
         if timing := TakeTiming.load(take):
             modes = {names.get(bone, bone): mode for bone, mode in timing.modes.items()}
             replace(timing, modes=modes).save(take)
-        if (origin := Origin.load(take)) and origin.rows:
-            replace(origin, rows=[[*row[:2], names.get(row[2], row[2]), *row[3:]] for row in origin.rows]).save(take)
+        if origin := Origin.load(take):
+            for row in (*(origin.rows or ()), *origin.step.used.get("rows", ())):
+                row[2] = names.get(row[2], row[2])
+            origin.save(take)
+        if pose := poses.load(take):
+            poses.save(take, {curves.renamed_path(path, names): values for path, values in pose.items()})
     for start in set(map(originals.starting_point, owners)):
         if start and not start.library and (made := Digests.load(start, originals.AS_MADE)):
             made.renamed(names).save(start, originals.AS_MADE)

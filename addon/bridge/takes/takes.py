@@ -1,12 +1,11 @@
 """A rig's takes: the actions that were imported, retargeted or made on it."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.types import ID, Action, Context, Key, Object
 
 from ...core.errors import MocapError
@@ -18,7 +17,7 @@ from ..rig import reading, writing
 from ..scene import clock
 from ..scene.links import TAG
 from ..scene.modes import AT_REST
-from . import compare, layers, originals, origins, parts, rates, sharing, source_takes
+from . import compare, layers, originals, origins, parts, poses, rates, sharing, source_takes
 
 
 def takes_of(armature: Object, former_bones: Collection[str] = ()) -> list[Action]:
@@ -59,10 +58,20 @@ def active_take(armature: Object) -> Action | None:
     return originals.previewed_take(action) or action
 
 
+def pass_tick(old: Iterable[Action], new: Iterable[Action]) -> None:
+    """Tick the `new` takes in place of the `old` ones, if one of those is ticked."""
+    if were_ticked := [take for take in old if getattr(take, TICK, False)]:
+        for take in (*were_ticked, *new):
+            setattr(take, TICK, take not in were_ticked)
+
+
 def ticked(armature: Object) -> list[Action]:
+    """Return the takes that are ticked. A layer stands for the take below it."""
     if not any(getattr(action, TICK) for action in bpy.data.actions):
         return []
-    return [take for take in takes_of(armature) if getattr(take, TICK)]
+    found = [take for take in takes_of(armature) if getattr(take, TICK)]
+    shown = (layers.base_take(armature) if layers.is_layer(armature, take) else take for take in found)
+    return list(dict.fromkeys(filter(None, shown)))
 
 
 def library_of(armature: Object) -> list[Action]:
@@ -122,11 +131,17 @@ def _put_away(armature: Object) -> None:
         return
     keep(armature, take)
     parts.remember(armature)
+    pose = poses.unkeyed(armature)
+    for each in takes_of(armature):  # one that has never been put away has shown this pose too
+        if each == take or poses.load(each) is None:
+            poses.save(each, pose)
     _leave(armature)
 
 
 def _enter(armature: Object, take: Action) -> None:
     owners, found = parts.possible_owners(armature), parts.actions_for(armature, take)
+    if (pose := poses.load(take)) is not None:
+        poses.show(armature, pose)
     for level, action in found.items():
         compat.assign_action(owners[level], action)
         writing.tag_update(owners[level])
@@ -164,6 +179,8 @@ def _copy(armature: Object, take: Action) -> Action:
         copy.pop(TAG, None)
     if not sharing.has_its_records(armature, take):
         actions.clear_records(copies[take], but=("mocapsmith_take", "mocapsmith_rate"))
+    if take == compat.active_action(armature):
+        poses.save(copies[take], poses.unkeyed(armature))
     parts.link(copies[take], {level: copies[action] for level, action in found.items()})
     return copies[take]
 
@@ -198,23 +215,6 @@ def rest_what_others_key(armature: Object) -> None:
         for path, index in curves.curve_map(armature, take).keys() - own:
             if path in transforms and path not in AT_REST:
                 transforms[path][index] = originals.at_rest(path)[index]
-
-
-def key_default_pose(armature: Object, pose: Mapping[str, Sequence[float]]) -> None:
-    """Give each take one key of `pose`, by data path, wherever that is no rest and only other takes have keys."""
-    posed = [
-        path for path in pose if path not in AT_REST and not np.allclose(pose[path], originals.at_rest(path), atol=1e-5)
-    ]
-    keyed = {take: {path for path, _ in curves.curve_map(armature, take)} for take in takes_of(armature) if posed}
-    shared = set().union(*keyed.values()).intersection(posed)
-    with compat.keeping_action(armature):
-        for take in (take for take in keyed if shared - keyed[take]):
-            compat.assign_action(armature, take)
-            first = np.array((curves.key_range(armature) or (1.0,))[:1])
-            for path in sorted(shared - keyed[take]):
-                made = compat.new_fcurves(armature, path, range(len(pose[path])), curves.bone_of(path) or "")
-                for curve, value in zip(made, pose[path], strict=True):
-                    curves.fill(curve, first, np.array([value]))
 
 
 def require_no_tweak_mode(armature: Object) -> None:
