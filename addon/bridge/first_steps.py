@@ -9,12 +9,15 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from bpy.types import Action, Context, Object
 
 from ..core.errors import MocapError
 from ..core.formats.bone_maps import load_map
 from ..core.formats.ledger import state_of
 from ..core.formats.markers.captures import has_marker_suffix
+from ..core.math import quat
+from ..core.math.vec import Floats
 from ..core.retarget import Retargeted
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step
@@ -25,7 +28,7 @@ from .files.bvh_import import ImportOptions
 from .history import remaking, steps
 from .history.record import History
 from .markers import solving, storage
-from .rig import bone_maps
+from .rig import bone_maps, reading, transforms
 from .scene import links
 from .takes import kept_sources, originals, origins, source_actions, source_clips, takes
 from .takes.characters import Character
@@ -33,6 +36,9 @@ from .takes.origins import Origin
 from .takes.source_clips import SourceClip
 
 _IMPORT_OPTIONS = {each.name for each in fields(ImportOptions)}
+_LEAST_TURN = np.radians(1)
+
+_Solved = tuple[Character, Origin, Retargeted | None]
 
 
 def of_action(context: Context, rig: Object, action: Action | None) -> tuple[SourceClip, Origin]:
@@ -95,12 +101,33 @@ def source_of(context: Context, armature: Object, warnings: list[str]) -> tuple[
 
 
 def _retarget_again(context: Context, armature: Object, source: SourceClip, origin: Origin) -> list[str]:
-    origin = retargeting.planned(character := Character.read(context, armature), source, origin)
-    return _key_again(context, character, source, origin, retargeting.solve(character, source, origin))
+    return _key_again(context, source, *_solved(context, armature, source, origin))
+
+
+def _solved(context: Context, armature: Object, source: SourceClip, origin: Origin) -> _Solved:
+    character, stored = Character.read(context, armature), Origin.load(armature.animation_data.action)
+    plan = retargeting.planned(character, source, origin)
+    result = retargeting.solve(character, source, plan)
+    is_same_source = stored and stored.is_retargeted and (stored.file, stored.tag) == (origin.file, origin.tag)
+    if result and is_same_source and "turn" not in origin.step.used:
+        turn = quat.multiply(_turn_to_original(character, source, result), character.into_rig)
+        plan = replace(plan, step=replace(plan.step, used=plan.step.used | {"turn": turn.tolist()}))
+        result = retargeting.solve(character, source, plan)
+    return character, plan, result
+
+
+def _turn_to_original(character: Character, source: SourceClip, result: Retargeted) -> Floats:
+    """Return how far the character has been turned since an origin of version 1, which does not say how it stood."""
+    rig, start = character.rig, originals.starting_point(character.rig.object.animation_data.action)
+    if character.inner or start is None or originals.renamed_bones(rig.object):
+        return quat.IDENTITY
+    old, actor = reading.read_clip(rig, source.frames, result.clip.fps, start), transforms.actor_of(rig, result.clip)
+    angle = np.angle(np.exp(1j * (actor.path(old).headings - actor.path(result.clip).headings)).mean())
+    return actor.yaw(angle * (abs(angle) > _LEAST_TURN))
 
 
 def _key_again(
-    context: Context, character: Character, source: SourceClip, origin: Origin, result: Retargeted | None
+    context: Context, source: SourceClip, character: Character, origin: Origin, result: Retargeted | None
 ) -> list[str]:
     def first_step() -> Origin:
         retargeting.key(context, character, source, origin, result)
@@ -120,7 +147,7 @@ class Update:
 
     def __init__(self, context: Context, armature: Object) -> None:
         self._context, self._armature = context, armature
-        self._solved: dict[tuple[int, str], tuple[Character, Origin, Retargeted | None]] = {}  # only the last
+        self._solved: dict[tuple[int, str], _Solved] = {}  # only the last
         self._originals: dict[tuple[int, str], Action] = {}
 
     def run(self) -> list[str]:
@@ -140,10 +167,8 @@ class Update:
         take = self._armature.animation_data.action
         key = (originals.original_of(take) or take).session_uid, repr(replace(origin, checksum=0))
         if key not in self._solved:
-            origin = retargeting.planned(character := Character.read(self._context, self._armature), source, origin)
-            self._solved = {key: (character, origin, retargeting.solve(character, source, origin))}
-        character, origin, result = self._solved[key]
-        warnings = _key_again(self._context, character, source, origin, result)
+            self._solved = {key: _solved(self._context, self._armature, source, origin)}
+        warnings = _key_again(self._context, source, *self._solved[key])
         if original := originals.original_of(take := self._armature.animation_data.action):
             originals.share_original(take, self._originals.setdefault(key, original))
         return warnings

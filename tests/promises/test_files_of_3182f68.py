@@ -14,7 +14,7 @@ from mocapsmith.bridge.markers import storage
 from mocapsmith.core.cameras import read_calibration
 from mocapsmith.core.markers import load_assignment, read_markers
 from mocapsmith.core.tools.recipe import load_recipe
-from support import blender, history, walks
+from support import blender, history, performances, rigs, walks
 from support import markers as known
 from support.data import WALK
 
@@ -121,3 +121,29 @@ def test_the_calibration_sees_what_it_saw(opened):
             assert (ours.name, ours.size) == (true.name, true.size)
             np.testing.assert_allclose(ours.project(points), true.project(points), atol=0.01)
     assert bpy.data.objects["b"].data.mocapsmith_camera.offset == 7
+
+
+@pytest.mark.parametrize("turn", [0, 3.1])
+def test_a_retargeted_take_is_updated_to_the_same_motion_also_on_a_character_that_was_turned(turn, opened):
+    character = opened("Character")
+    character.rotation_euler.z += turn
+    wanted = walks.played(character)
+    for _ in range(2):
+        ops.update_takes()
+        assert walks.farthest(walks.played(character), wanted) < 1e-3
+
+
+@pytest.mark.usefixtures("scene")
+def test_an_objects_path_keeps_its_options():
+    """This is the record that the release wrote on the action."""
+    camera, line = rigs.add_empty("Camera", [(0, 0, 0), (1, 0, 0)], [1, 9]), performances.add_line()
+    content = {
+        "options": {"curve": line.name, "duration": 2, "first_frame": 1},
+        "tags": {},
+        "checksum": 1,
+        "version": 1,
+    }
+    camera.animation_data.action["mocapsmith_ride"] = json.dumps(content)
+    rigs.activate(camera)
+    ops.renew_path()
+    assert camera.animation_data.action.frame_range[:] == (1, 49)

@@ -131,3 +131,12 @@ def add_layer(armature, bone="Head"):
         posed.keyframe_insert("rotation_euler", frame=frame)
     animation.action_blend_type = "COMBINE"
     return take
+
+
+def add_line():
+    """Return a straight curve of 2 m."""
+    line = bpy.data.objects.new("Line", bpy.data.curves.new("Line", "CURVE"))
+    (points := line.data.splines.new("POLY").points).add(1)
+    points[1].co = 0, -2, 0, 1
+    bpy.context.scene.collection.objects.link(line)
+    return line

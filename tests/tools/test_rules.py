@@ -107,9 +107,7 @@ def make_whole(armature):
     performances.key_shape(armature, performances.add_face(armature), 40, in_take=True)
     performances.add_company(armature, WAVE, last_row=30)[0].name = "Other"
     rigs.select(armature, CHAIN)
-    bpy.data.curves.new("Line", "CURVE").splines.new("POLY").points.add(1)
-    bpy.data.curves["Line"].splines[0].points[1].co = 0, -2, 0, 1
-    bpy.context.scene.collection.objects.link(bpy.data.objects.new("Line", bpy.data.curves["Line"]))
+    performances.add_line()
 
 
 def make_layered(armature):

@@ -130,6 +130,25 @@ def markers_are_swapped_by_hand_and_a_solve_can_be_cancelled():
     yield from mouse.until_done(rig)
 
 
+def takes_are_split_edited_together_and_made_again():
+    call(ops.import_bvh, filepath=str(stage.SAMPLES / "walk.bvh"))
+    scene().timeline_markers.new("second", frame=60)
+    yield from show_panels("clip")
+    for words in ("tick_takes", "split_take", "update_takes", "Settings.on_ticked"):
+        yield from click(words)
+    yield from show_panels("edit")
+    yield from click("mirror(")
+    bpy.context.window_manager.mocapsmith.on_ticked = False
+    assert stage.history() == []
+    call(ops.play_take, take="second")
+    assert stage.history() == ["Trim", "Mirror"]
+    yield from show_panels("history")
+    yield from mouse.pause(0.3)
+    yield from click("change_source")
+    yield from mouse.settle()
+    yield from press("ESC")
+
+
 def hold_and_move():
     yield from mouse.hold(*mouse.on_screen(head("LeftHand")))
     yield from mouse.glide(40, 60, steps=1)
@@ -188,6 +207,7 @@ ALL = (
     all_of_it_draws,
     contacts_can_be_dragged_in_a_low_timeline,
     markers_are_swapped_by_hand_and_a_solve_can_be_cancelled,
+    takes_are_split_edited_together_and_made_again,
     a_drag_stops_the_playing,
     a_drag_survives_interruptions,
 )

@@ -211,10 +211,10 @@ def mesh_to_a_posed_character():
     assert not jobs
     yield from click("render_preview", ".mp4")
     yield from file_dialog(FOLDER / "posed", size="64", frame_end="12")
-    counts = set()
-    yield from mouse.until_done(lambda: not jobs or counts.add((jobs[0].done, jobs[0].total)))
-    assert {total for _, total in counts} == {12}
-    assert 0 < max(counts)[0] <= 12
+    (job,), counts = jobs, list[int]()
+    finish, job.finish = job.finish, lambda: counts.append(job.done) or finish()  # a look now and then could miss it
+    yield from mouse.until_done(lambda: not jobs)
+    assert (job.total, counts) == (12, [12])
     assert ((FOLDER / "posed.mp4").exists(), (FOLDER / "cancelled.mp4").exists()) == (True, False)
 
 

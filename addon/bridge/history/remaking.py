@@ -65,9 +65,9 @@ def remake(context: Context, armature: Object, first_step: FirstStep, as_made: F
             replay.before_writing = lambda: _keep_copy(armature, take, replay.warnings)
         replay.keep(played, history.changes_to(now) if any(step.tool for step in played) else now)
     take = armature.animation_data.action
-    replay.original.name = f"{take.name} (original)"
     made.save(replay.original, originals.AS_MADE)
     originals.set_original(take, replay.original, armature)
+    replay.original.name = f"{take.name} (original)"
     if not played:
         History.clear(take)
         originals.set_original(take, None)

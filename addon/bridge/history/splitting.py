@@ -65,5 +65,7 @@ def _split(context: Context, armature: Object) -> tuple[list[Action], list[str]]
         raise
     finally:
         scene.frame_end, scene.frame_start = span[::-1]
+    if not originals.is_edited(whole):
+        shared[0].name = f"{whole.name} (original)"
     takes.pass_tick([whole], pieces)
     return pieces, list(dict.fromkeys(warnings))
