@@ -203,6 +203,7 @@ def test_takes_are_renamed_by_a_pattern():
 
 
 @pytest.mark.parametrize("preset", ["UNITY", "GODOT", "PLAIN"])
+@pytest.mark.readers
 def test_the_pieces_of_a_split_meet_and_share_one_original(preset, scene, tmp_path):
     armature = blender.import_bvh(mocap("cmu__02_01_walk.bvh"), first_row=2)
     performances.key_shape(armature, keys := performances.add_face(armature), 150)

@@ -97,6 +97,7 @@ def test_retargeting_again_keeps_a_take_that_has_a_face_or_an_event(edit):
 
 
 @pytest.mark.parametrize("name", ["cases/travel_on_root_node.fbx", "characters/khronos__CesiumMan.glb"])
+@pytest.mark.readers
 def test_a_characters_own_take_keeps_its_length_and_the_scene_its_rate(name, scene, tmp_path):
     capture = blender.import_bvh(mocap("cmu__02_03_run.bvh"), last_row=9)
     ops.import_character(filepath=str(shared(name)))
@@ -127,6 +128,7 @@ def test_a_capture_keeps_its_rate_beside_a_character_and_leaves_its_travel_with_
 
 
 @pytest.mark.parametrize("switch", ["ours", "Blender's"])
+@pytest.mark.readers
 def test_a_frozen_pose_stays_in_its_take(switch, tmp_path):
     armature = blender.import_bvh(WALK, last_row=9)
     wanted = walks.played(armature)
@@ -205,6 +207,7 @@ def test_renamed_bones_and_sources_do_no_harm(tool):
 
 
 @pytest.mark.parametrize("is_ticked", [False, True])
+@pytest.mark.readers
 def test_a_take_under_a_layer_is_exported_as_blender_shows_it(is_ticked, tmp_path):
     armature = blender.import_bvh(WAVE, last_row=20)
     wave, names = walks.played(armature), armature.pose.bones.keys()
@@ -254,6 +257,10 @@ def test_what_is_added_to_a_face_and_its_events_leaves_the_rest_in_step(in_take)
 def test_a_pose_without_keys_stays_with_its_take():
     armature = blender.import_bvh(WALK, last_row=9)
     armature.pose.bones["LeftForeArm"].scale = 1.5, 1.5, 1.5
+    for index in range(3):
+        for frame in range(1, 10):
+            armature.pose.bones["LeftArm"].keyframe_delete("rotation_euler", index=index, frame=frame)
+    armature.pose.bones["LeftArm"].rotation_euler = 0.5, 0.6, 0.7
     wanted = walks.played(armature)
     ops.retarget_files(filepath=str(WAVE))
     for take, size in (("wave", 1), ("walk", 1.5), ("wave", 1), ("walk", 1.5)):
@@ -262,6 +269,7 @@ def test_a_pose_without_keys_stays_with_its_take():
     assert walks.farthest(walks.played(armature), wanted) < 1e-5
 
 
+@pytest.mark.readers
 def test_an_edit_keeps_every_frame_of_a_characters_own_take(scene, tmp_path):
     ops.import_character(filepath=str(blender.character_file("kaykit__Knight.glb")))
     ops.play_take(take=blender.action_named("Running_A").name, set_range=False)

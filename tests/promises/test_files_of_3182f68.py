@@ -136,7 +136,7 @@ def test_a_retargeted_take_is_updated_to_the_same_motion_also_on_a_character_tha
 @pytest.mark.usefixtures("scene")
 def test_an_objects_path_keeps_its_options():
     """This is the record that the release wrote on the action."""
-    camera, line = rigs.add_empty("Camera", [(0, 0, 0), (1, 0, 0)], [1, 9]), performances.add_line()
+    camera, line = rigs.add_empty("Camera", np.eye(3)[:2], [1, 9]), performances.add_line()
     content = {
         "options": {"curve": line.name, "duration": 2, "first_frame": 1},
         "tags": {},

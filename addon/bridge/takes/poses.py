@@ -48,4 +48,6 @@ def show(armature: Object, pose: Pose) -> None:
     """Give the bones that pose, and put all else at rest."""
     transforms = originals.transforms_of(armature)
     for path in (on_screen(armature).keys() | pose.keys()) & transforms.keys():
-        transforms[path][:] = pose.get(path, originals.at_rest(path))
+        # One by one, since in Blender 5 a whole Euler that is written back resets the bone's rotation order.
+        for index, value in enumerate(pose.get(path, originals.at_rest(path))):
+            transforms[path][index] = value
