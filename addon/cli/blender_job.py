@@ -1,8 +1,8 @@
 """The part of a conversion that needs Blender: other formats, characters, sparse keys and previews."""
 
 from collections import Counter
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,34 +12,28 @@ import numpy as np
 from bpy.types import Action, Object
 
 from ..bridge import compat
-from ..bridge.commit import baking, retargeting
-from ..bridge.files import bvh_export, bvh_import, game_export, interchange, model_facts, preview
+from ..bridge.commit import retargeting
+from ..bridge.files import bvh_import, interchange, model_facts
 from ..bridge.history.rest_pose import RigHost
 from ..bridge.rig import reading
-from ..bridge.rig.armature import read_rig
 from ..bridge.scene import clock, objects, terrain
-from ..bridge.takes import originals, origins, parts, rates, sharing, source_clips, takes
+from ..bridge.takes import originals, origins, parts, sharing, source_clips, switching
 from ..bridge.takes.characters import Character
 from ..bridge.takes.origins import Origin
 from ..bridge.takes.source_clips import SourceClip
 from ..core.errors import MocapError
-from ..core.formats import tracks
 from ..core.formats.bone_maps import load_map
 from ..core.formats.export_plan import distinct
-from ..core.model.frames import frames_over
 from ..core.retarget import same_bones
 from ..core.tools.checking import Fault, find_faults
 from ..core.tools.retarget import RetargetOptions
 from ..core.tools.steps import Step, run_step
-from ..core.units import metres_in
 from . import captures
+from .blender_writing import HOLD_SEVERAL, Takes, each_take, write_all
 from .outcomes import Outcome
 from .outputs import Outputs
 from .planning import is_model
 from .settings import ConvertSettings
-
-Takes = dict[str, Action]  # by the name that each gets in a file
-_HOLD_SEVERAL = ("blend", "fbx", "glb")
 
 
 class BlenderJobs:
@@ -52,11 +46,11 @@ class BlenderJobs:
         if settings.single or any(step.tool == "retarget" for step in settings.steps):
             self._has_only_captures = False
             with self._retargeted(outcome, settings) as (armature, made, captured):
-                _write_all({armature: made}, captured, outcome, outputs, settings)
+                write_all({armature: made}, captured, outcome, outputs, settings)
         else:
             found = self._open(path, settings, settings.run_steps, outcome, outcome.warnings)
-            _write_all(found, [] if is_model(path) else [path.stem], outcome, outputs, settings)
-            self._has_only_captures = not is_model(path) and settings.to in _HOLD_SEVERAL
+            write_all(found, [] if is_model(path) else [path.stem], outcome, outputs, settings)
+            self._has_only_captures = not is_model(path) and settings.to in HOLD_SEVERAL
 
     def describe(self, path: Path) -> dict[str, Any]:
         self._has_only_captures, self._character = False, None
@@ -65,7 +59,7 @@ class BlenderJobs:
     def check(self, path: Path, settings: ConvertSettings, faults: dict[str, list[Fault]]) -> list[str]:
         """Add the `faults` of each take of a file, and return warnings."""
         outcome = Outcome([path])
-        for name, armature in _each_take(self._open(path, settings, [], outcome, outcome.warnings)):
+        for name, armature in each_take(self._open(path, settings, [], outcome, outcome.warnings)):
             faults[name] = find_faults(RigHost(bpy.context, armature))
         return outcome.warnings
 
@@ -100,7 +94,7 @@ class BlenderJobs:
         prefix = f"{path.stem}_" * (len(outcome.inputs) > 1)
         sources = [
             replace(source_clips.from_armature(bpy.context, armature), name=path.stem if is_alone else prefix + name)
-            for name, armature in _each_take(found)
+            for name, armature in each_take(found)
         ]
         if not sources:
             raise MocapError(f"{path.name}: it has no frames of motion")
@@ -130,7 +124,7 @@ class BlenderJobs:
             outcome.warnings += model_facts.size_warnings(armature, "--character-scale")
         # A new rest pose changes the character itself, so it waits until that has all its takes.
         made, captured, later = Takes(), list[str](), steps[split + bool(retarget) :]
-        each_take, on_rig = ([step for step in later if step.declared.edits_take == edits] for edits in (True, False))
+        on_each, on_rig = ([step for step in later if step.declared.edits_take == edits] for edits in (True, False))
         counts = Counter(path for path, _ in sources)
         with objects.temporary_data():
             for (path, source), name in zip(sources, distinct(source.name for _, source in sources), strict=True):
@@ -149,7 +143,7 @@ class BlenderJobs:
                     notes = _add_take(character, own_action, source, replace(origin, name=path.name), settings)
                     own += notes or []
                     own += [same_bones.retarget_warning(first.name)] * (notes is not None and not options)
-                    own += _run_steps(armature, each_take)
+                    own += _run_steps(armature, on_each)
                     made[name] = compat.active_action(armature)
                     captured += [name] * (not is_model(path))
             outcome.require_any("no input could be put on the character")
@@ -209,29 +203,20 @@ def _add_take(
     return list(result.notes) if result else None
 
 
-def _each_take(found: dict[Object, Takes]) -> Generator[tuple[str, Object], None, None]:
-    """Play each take in turn, and yield its name and its armature. Among several rigs, the name has the rig's."""
-    for armature, own in found.items():
-        for name, take in own.items():
-            with takes.playing(bpy.context, armature, take):
-                rates.set_scene_rate(bpy.context.scene, reading.rate_of(bpy.context, armature))
-                yield f"{armature.name}_" * (len(found) > 1) + name, armature
-
-
 def _edited(
     path: Path, found: dict[Object, Takes], steps: list[Step], outcome: Outcome, warnings: list[str]
 ) -> dict[Object, Takes]:
     """Return the takes of a file after `steps`. Those that change a rig with several takes come last."""
     is_alone, results = sum(map(len, found.values())) == 1, {armature: Takes() for armature in found}
-    each_take = [step for step in steps if step.declared.edits_take or is_alone]
+    on_each = [step for step in steps if step.declared.edits_take or is_alone]
     for armature, own in found.items():
         for name, take in own.items():
             with outcome.attempt_take(path, name, warnings, is_alone=is_alone) as said:
-                with takes.playing(bpy.context, armature, take):
-                    said += _run_steps(armature, each_take)
+                with switching.playing(bpy.context, armature, take):
+                    said += _run_steps(armature, on_each)
                     results[armature][name] = compat.active_action(armature) or take
                 results[armature][name].name = name
-        warnings += _run_steps(armature, [step for step in steps if step not in each_take])
+        warnings += _run_steps(armature, [step for step in steps if step not in on_each])
     if not any(results.values()):
         raise MocapError(outcome.left_out.pop(str(path))[0])
     return {armature: own for armature, own in results.items() if own}
@@ -248,46 +233,3 @@ def _run_steps(armature: Object, steps: list[Step]) -> list[str]:
         with terrain.loaded(step.given()["terrain"]) if "terrain" in step.options else nullcontext("") as mesh:
             warnings += run_step(step, RigHost(bpy.context, armature), **({"terrain": mesh} if mesh else {}))
     return warnings
-
-
-def _write_all(
-    found: dict[Object, Takes], captured: list[str], outcome: Outcome, outputs: Outputs, settings: ConvertSettings
-) -> None:
-    """Write one file if the format holds all the takes, and else one for each character or each take."""
-    if settings.to in _HOLD_SEVERAL or sum(map(len, found.values())) <= 1:
-        for armature in list(found)[: 1 if settings.to == "blend" else None]:
-            own = found[armature]
-            if own and compat.active_action(armature) not in own.values():
-                takes.switch(armature, next(iter(own.values())))
-            with outputs.writing(armature.name * (len(found) > 1 and settings.to != "blend")) as output:
-                others = [rig for rig in found if rig != armature]
-                outcome.warnings += _write(armature, own, output, settings, captured, others)
-        return
-    with closing(_each_take(found)) as played:
-        for name, armature in played:
-            with outputs.writing(name) as output:
-                outcome.warnings += _write(armature, {}, output, settings, captured, [])
-
-
-def _write(
-    armature: Object, named: Takes, output: Path, settings: ConvertSettings, captured: list[str], others: list[Object]
-) -> list[str]:
-    """Write the output, and return warnings. The `others` are characters that get files of their own."""
-    context = bpy.context
-    frames = frames_over(reading.played_range(armature) or (1, 1))
-    if settings.to == "bvh":
-        scale = 1 / metres if (metres := metres_in(settings.out_unit)) else None
-        mode = settings.rotation_order or "NATIVE"
-        options = bvh_export.ExportOptions(scale, settings.out_forward, settings.out_up, rotate_mode=mode)
-        bvh_export.export_bvh(context, armature, output, options)
-    elif settings.to in tracks.KINDS:
-        baking.world_tracks(context, read_rig(armature), frames).write(output, settings.to)
-    elif settings.to in ("mp4", "png"):
-        preview.render_preview(context, armature, frames, output, preview.PreviewOptions(settings.size))
-    elif output.suffix in game_export.SUFFIXES:
-        export = game_export.Export.read(context, armature, named, settings.game, output.suffix, captured=captured)
-        export.write(context, output)
-        return export.warnings(context, of_scene=True, others=others)
-    else:
-        interchange.save(context, armature, output)
-    return []

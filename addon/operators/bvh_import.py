@@ -8,7 +8,7 @@ from bpy.types import Context, Event, OperatorFileListElement
 
 from ..bridge.files.bvh_import import Import, ImportOptions, import_bvh
 from ..bridge.scene import clock
-from ..bridge.takes import takes
+from ..bridge.takes import switching
 from ..core.errors import counted
 from ..core.units import UNITS
 from .automatic import ShowsAutomatic, auto_switch
@@ -177,5 +177,5 @@ class AddSample(MocapOperator):
         armature = walk.objects[0]
         action = armature.animation_data.action
         import_bvh(context, [_SAMPLES / "wave.bvh"], ImportOptions(target="ACTIVE"))
-        takes.switch(armature, action)
+        switching.switch(armature, action)
         return f"Added {walk.summary()}"

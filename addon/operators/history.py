@@ -13,7 +13,7 @@ from ..bridge import compat
 from ..bridge.history import editing, saving
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import why_read_only
-from ..bridge.takes import compare, originals, takes
+from ..bridge.takes import compare, originals, switching
 from ..core.errors import counted
 from ..core.tools.recipe import load_recipe
 from .base import ArmatureOperator, OnActiveTake
@@ -85,7 +85,7 @@ class CompareTake(ArmatureOperator):
 
     def run(self, context: Context) -> str:
         armature = active_rig(context)
-        takes.require_no_tweak_mode(armature)
+        switching.require_no_tweak_mode(armature)
         if compare.is_on(armature):
             self.warn(*compare.end(context, armature))
             return "Showing the take after its edits"

@@ -9,7 +9,7 @@ from ..bridge.fcurves.actions import TICK
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene import clock
 from ..bridge.scene.objects import why_read_only
-from ..bridge.takes import layers, takes
+from ..bridge.takes import layers, switching, takes
 from ..core.errors import MocapError, counted
 from .base import ArmatureOperator, MocapOperator
 from .options import choice, unsaved
@@ -31,7 +31,7 @@ def on_each_take(
     for take in clock.with_progress(context, chosen):
         name = take.name
         try:
-            with takes.playing(context, armature, take):
+            with switching.playing(context, armature, take):
                 if reason := why_read_only(armature):
                     raise MocapError(reason)
                 operator.warn(*(f'"{name}": {warning}' for warning in work()))

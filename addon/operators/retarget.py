@@ -14,7 +14,7 @@ from ..bridge.commit import retargeting
 from ..bridge.rig import bone_maps, choosing, reading, rigify
 from ..bridge.rig.choosing import active_rig, armature_behind
 from ..bridge.scene import clock, objects
-from ..bridge.takes import compare, origins, rates, source_clips, takes
+from ..bridge.takes import compare, origins, rates, source_clips, switching
 from ..bridge.takes.characters import Character
 from ..bridge.takes.origins import Origin
 from ..bridge.takes.source_clips import SourceClip
@@ -96,7 +96,7 @@ class _Retargeting(_Options, ArmatureOperator):
         elif armature_behind(context.view_layer.objects.active) != armature:
             context.view_layer.objects.active = armature
         if self.replace and context.window_manager.mocapsmith.sets_range:
-            takes.play(context, armature, actions[-1], sets_range=True)
+            switching.play(context, armature, actions[-1], sets_range=True)
         self.warn(*dict.fromkeys(note for result in results for note in result.notes))
         what = f'"{actions[0].name}"' if len(actions) == 1 else counted(len(actions), "action")
         done = f"Made {what}" + (

@@ -15,7 +15,7 @@ from ..bridge.history import splitting
 from ..bridge.rig import reading
 from ..bridge.rig.choosing import active_rig
 from ..bridge.scene.objects import why_read_only
-from ..bridge.takes import layers, takes
+from ..bridge.takes import copies, layers, switching, takes
 from ..core.errors import MocapError, counted, listed
 from ..core.formats.export_plan import PRESETS, clip_name, distinct
 from .automatic import ShowsAutomatic, auto_switch
@@ -39,7 +39,7 @@ class _OnTake(_Named, ArmatureOperator):
 
     def chosen(self, context: Context) -> Action:
         armature = active_rig(context)
-        takes.require_no_tweak_mode(armature)
+        switching.require_no_tweak_mode(armature)
         found = {take.name: take for take in takes.takes_of(armature)}
         if (take := found.get(self.take) if self.take else takes.active_take(armature)) is None:
             fault = f'has no take "{self.take}"' if self.take else "plays no take"
@@ -56,7 +56,7 @@ class PlayTake(_OnTake):
     set_range: unsaved("Set Range", "Give the scene the take's range and rate, so that a loop plays as a loop", True)
 
     def run(self, context: Context) -> str:
-        takes.play(context, active_rig(context), self.chosen(context), sets_range=self.set_range)
+        switching.play(context, active_rig(context), self.chosen(context), sets_range=self.set_range)
         return ""
 
 
@@ -67,8 +67,8 @@ class DuplicateTake(_OnTake):
     bl_label = "Duplicate Take"
 
     def run(self, context: Context) -> str:
-        copy = takes.duplicate(active_rig(context), self.chosen(context))
-        takes.play(context, active_rig(context), copy, sets_range=False)
+        copy = copies.duplicate(active_rig(context), self.chosen(context))
+        switching.play(context, active_rig(context), copy, sets_range=False)
         return f'Made "{copy.name}"'
 
 
@@ -83,8 +83,8 @@ class DeleteTake(_OnTake):
         name, others = take.name, [each for each in takes.takes_of(armature) if each != take]
         if others and take == takes.active_take(armature) and not take.library:
             following = next((each for each in others if each.name.lower() > name.lower()), others[-1])
-            takes.play(context, armature, following, sets_range=context.window_manager.mocapsmith.sets_range)
-        takes.delete(context, armature, take)
+            switching.play(context, armature, following, sets_range=context.window_manager.mocapsmith.sets_range)
+        copies.delete(context, armature, take)
         return f'Deleted "{name}"'
 
 

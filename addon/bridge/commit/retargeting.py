@@ -26,7 +26,7 @@ from ..rig.writing import CurveEdit
 from ..scene import clock, objects
 from ..scene.modes import AT_REST
 from ..stored import RATE
-from ..takes import contacts, kept_sources, takes
+from ..takes import contacts, copies, kept_sources
 from ..takes.characters import Character
 from ..takes.origins import Origin
 from ..takes.source_clips import SourceClip, world_turn
@@ -62,7 +62,7 @@ def add_takes(
     previous, made = compat.active_action(armature), []
     for (source, origin), result in zip(clock.with_progress(context, sources), results, strict=False):
         like = previous if origin.step.options.get("keep_unmapped") else None
-        made.append(take := takes.start(armature, f"{source.name} on {armature.name}", like))
+        made.append(take := copies.start(armature, f"{source.name} on {armature.name}", like))
         key(context, character, source, origin, result, previous)
         if can_update:
             origin.save_as_made(armature, take)

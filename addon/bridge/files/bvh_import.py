@@ -28,7 +28,7 @@ from ..rig.armature import read_rig
 from ..rig.choosing import active_rig
 from ..rig.source import SourceFile, SourceJoint, TakeTiming
 from ..scene import clock, objects
-from ..takes import origins, rates, takes
+from ..takes import copies, origins, rates
 from ..takes.origins import Origin
 
 _MOST_ERRORS = 8  # files named in one report; more would not fit its popup
@@ -259,7 +259,7 @@ def _build_armature(context: Context, item: Import, options: ImportOptions) -> l
         armature
     )
     if capture.clip.frame_count:
-        item.action = takes.start(armature, item.name)
+        item.action = copies.start(armature, item.name)
         _key_armature(armature, item, names, list(range(len(names))))
     return [armature]
 
@@ -344,7 +344,7 @@ def _fit_to_armature(armature: Object, target: Skeleton, item: Import, options: 
 
 
 def _key_active(context: Context, item: Import, _: ImportOptions) -> list[Object]:
-    item.action = takes.start(armature := active_rig(context), item.name)
+    item.action = copies.start(armature := active_rig(context), item.name)
     for bone, match in zip(armature.data.bones, item.matches, strict=True):
         if match >= 0:
             armature.pose.bones[bone.name].matrix_basis = Matrix()  # nothing lingers in unkeyed channels

@@ -24,7 +24,7 @@ from ..rig import building, skins
 from ..rig.armature import read_rig
 from ..rig.source import TakeTiming
 from ..scene import clock
-from ..takes import cuts, takes
+from ..takes import cuts, switching
 from . import fbx_textures, game_scene, interchange
 from .game_rig import GameRig, Morphs, own_rate
 
@@ -65,9 +65,9 @@ class Export:
         active = compat.active_action(armature)
         rates = {name: options.fps or own_rate(context, take) for name, take in named.items()}
         for name in clock.with_progress(context, list(named)):
-            with clock.keeping_poses(context), takes.playing(context, armature, named[name]):
+            with clock.keeping_poses(context), switching.playing(context, armature, named[name]):
                 if named[name] and named[name] == active:
-                    takes.rest_what_others_key(armature)
+                    switching.rest_what_others_key(armature)
                 ends[name] = cuts.load(armature)
                 # An FBX file has one rate for all its takes.
                 clips[name], morphs[name] = game.sample(

@@ -18,7 +18,7 @@ from .. import compat
 from ..fcurves import curves
 from ..rig import reading
 from ..scene import clock, objects
-from ..takes import layers, parts, poses, rates, source_clips, takes
+from ..takes import layers, parts, poses, rates, source_clips, switching, takes
 from . import gltf_props
 
 _READING_FPS = 60  # the first try for glTF; a file at any other rate is loaded twice
@@ -152,7 +152,7 @@ def animations(path: Path, name: str | None) -> dict[Object, dict[str, Action]]:
     found = {rig: own for rig, own in found.items() if own}
     for rig, own in found.items() if name else ():
         (chosen,) = own.values()
-        takes.switch(rig, chosen)
+        switching.switch(rig, chosen)
     if name:
         for rig in found:
             drop_animation(rig, but=[take for own in found.values() for take in own.values()], keeps_pose=True)

@@ -16,7 +16,7 @@ from ..commit import merging
 from ..commit.host import SceneHost
 from ..fcurves.digests import Digests
 from ..rig import reading
-from ..takes import originals, surroundings, takes, travel
+from ..takes import originals, surroundings, switching, takes, travel
 from ..takes.parts import owners_of
 from . import checkpoints, patches, steps
 from .record import History
@@ -83,12 +83,12 @@ def run_on_new_take(
     """Run a tool as the first step of a new take, which then plays. If it fails, there is no new take."""
     take = bpy.data.actions.new(name)
     try:
-        with takes.playing(context, armature, take):
+        with switching.playing(context, armature, take):
             tool = run(context, armature, declared, given)
     except BaseException:
         bpy.data.actions.remove(take)
         raise
     takes.keep(armature, take)
-    takes.play(context, armature, take, sets_range=False)
+    switching.play(context, armature, take, sets_range=False)
     context.scene.frame_end = reading.clip_range(armature)[1]
     return tool

@@ -8,7 +8,7 @@ from bpy.types import ID, Action, Context, Object
 
 from ..fcurves.digests import Digests, Level
 from ..fcurves.keys import Straight
-from ..takes import originals, parts, surroundings, takes
+from ..takes import copies, originals, parts, surroundings
 from ..takes.origins import Origin
 from . import patches
 from .editing import play_steps
@@ -90,6 +90,6 @@ def _are_alike(a: Digests, b: Digests) -> bool:
 
 
 def _keep_copy(armature: Object, take: Action, warnings: list[str]) -> None:
-    copy = takes.duplicate(armature, take)
+    copy = copies.duplicate(armature, take)
     copy.name = f"{take.name} (before)"
     warnings.append(f'Its keys may have been edited by hand, so the take as it was is kept as "{copy.name}"')

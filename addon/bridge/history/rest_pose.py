@@ -19,7 +19,7 @@ from ..fcurves.digests import Digests
 from ..rig import reading, rest_pose, writing
 from ..rig.armature import Rig, read_rig
 from ..scene import clock, modes
-from ..takes import originals, origins, poses, rest_changes, sharing, surroundings, takes
+from ..takes import originals, origins, poses, rest_changes, sharing, surroundings, switching, takes
 from ..takes.origins import Origin
 from ..takes.parts import owners_of
 from ..takes.rest_changes import RestChange
@@ -54,7 +54,7 @@ def _set_rest_pose(context: Context, rig: Rig, skeleton: Skeleton, options: dict
     done, table = set[Action](), rest_pose.table_of(rig.skeleton)
     for take in own:
         pose = poses.load(take) or {}
-        with takes.playing(context, armature, take), compat.keeping_action(armature):
+        with switching.playing(context, armature, take), compat.keeping_action(armature):
             _rekey_take(armature, take, changes, unkeyed if take == active else pose, done, table)
         is_rekeyed = {path: curves.bone_of(path) in changes and not path.endswith("scale") for path in pose}
         poses.save(take, {path: values for path, values in pose.items() if not is_rekeyed[path]})

@@ -28,7 +28,7 @@ from ..fcurves.digests import Digests
 from ..rig.source import SourceFile
 from ..scene import links, objects
 from ..scene.modes import AT_REST
-from ..takes import origins, source_actions, surroundings, takes
+from ..takes import origins, source_actions, surroundings, switching
 from ..takes.origins import Origin
 from ..takes.parts import owners_of
 from . import steps
@@ -116,7 +116,7 @@ def _add_source(context: Context, armature: Object, origin: Origin, recipe: Reci
         owner, earlier = source_actions.owner_of(source, armature), Origin.load(source)
         is_usable = owner and owner != armature and not (earlier and earlier.is_retargeted)
         if owner and is_usable and origins.checksum(owner, source) == origin.source_checksum:
-            with takes.playing(context, owner, source):
+            with switching.playing(context, owner, source):
                 _add_take(context, owner, recipe)
             return
     recipe.warnings.append(f'The source "{origin.name}" has changed or is gone, so its own edits are not in the recipe')

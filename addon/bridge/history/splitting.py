@@ -14,7 +14,7 @@ from ..commit.commit import LayeredError
 from ..commit.host import SceneHost
 from ..fcurves import actions, digests
 from ..rig import reading
-from ..takes import cuts, originals, parts, takes
+from ..takes import copies, cuts, originals, parts, switching, takes
 from . import recording
 
 
@@ -48,8 +48,8 @@ def _split(context: Context, armature: Object) -> tuple[list[Action], list[str]]
     span = scene.frame_start, scene.frame_end
     try:
         for index, (first, last) in enumerate(pairwise(frames)):
-            pieces.append(piece := takes.duplicate(armature, whole))
-            with takes.playing(context, armature, piece):
+            pieces.append(piece := copies.duplicate(armature, whole))
+            with switching.playing(context, armature, piece):
                 tool = recording.run(
                     context, armature, Trim, {"frame_start": first, "frame_end": last, "to_start": True}
                 )
@@ -61,7 +61,7 @@ def _split(context: Context, armature: Object) -> tuple[list[Action], list[str]]
             piece.name = marks[first]
     except MocapError:
         for piece in pieces:
-            takes.delete(context, armature, piece)
+            copies.delete(context, armature, piece)
         raise
     finally:
         scene.frame_end, scene.frame_start = span[::-1]
