@@ -67,7 +67,7 @@ class Export:
         for name in clock.with_progress(context, list(named)):
             with clock.keeping_poses(context), switching.playing(context, armature, named[name]):
                 if named[name] and named[name] == active:
-                    switching.rest_what_others_key(armature)
+                    switching.drop_leaked_pose(armature)
                 ends[name] = cuts.load(armature)
                 # An FBX file has one rate for all its takes.
                 clips[name], morphs[name] = game.sample(

@@ -10,7 +10,7 @@ from bpy.types import ID, Action, Context, Key, Object
 from ...core.errors import MocapError
 from ...core.model.frames import whole_frames
 from .. import compat
-from ..fcurves import curves, cycles
+from ..fcurves import curves, cycles, digests
 from ..rig import reading, writing
 from ..scene import clock
 from ..scene.modes import AT_REST
@@ -71,6 +71,9 @@ def _enter(armature: Object, take: Action) -> None:
 def switch(armature: Object, take: Action) -> None:
     """Play `take` with all its parts, in place of the active one."""
     if take != compat.active_action(armature):
+        for action in digests.actions_of(parts.owners_of(armature)).values():
+            if action and not action.library:
+                action.use_fake_user = True  # a take that is linked cannot point at its parts
         _put_away(armature)
         layers.leave(armature)
         _enter(armature, take)
@@ -100,13 +103,15 @@ def playing(context: Context, armature: Object, take: Action | None) -> Iterator
         yield
 
 
-def rest_what_others_key(armature: Object) -> None:
-    """Put at rest what an edited take keys and the active one does not. Blender's own list of actions leaves it."""
+def drop_leaked_pose(armature: Object) -> None:
+    """Take back what another take has left on bones that the active one does not key, as Blender's own list does."""
     own, transforms = curves.curve_map(armature).keys(), originals.transforms_of(armature)
+    pose = poses.load(armature.animation_data.action) or {}
     for take in filter(originals.is_edited, takes_of(armature)):
-        for path, index in curves.curve_map(armature, take).keys() - own:
-            if path in transforms and path not in AT_REST:
-                transforms[path][index] = originals.at_rest(path)[index]
+        for (path, index), curve in curves.curve_map(armature, take).items():
+            is_idle = (path, index) not in own and path in transforms and path not in AT_REST
+            if is_idle and transforms[path][index] in curves.get_points(curve)[:, 1]:
+                transforms[path][index] = pose.get(path, originals.at_rest(path))[index]
 
 
 def require_no_tweak_mode(armature: Object) -> None:
