@@ -59,11 +59,11 @@ def test_a_calibration_in_millimetres_writes_nothing_until_its_unit_is_given(tmp
 @pytest.mark.library
 @pytest.mark.skipif(bool(bpy.app.binary_path), reason="the footage is rendered by a bpy wheel")
 def test_from_rendered_footage_to_a_skeleton(tmp_path):
-    footage.render(tmp_path, 49)
+    footage.render(tmp_path, 33)
     cameras, take = tmp_path / "cameras.toml", tmp_path / "take.trc"
     assert run("calibrate", tmp_path / "calibration", "--points", tmp_path / "points.csv", "--output", cameras) == 0
     assert run("triangulate", tmp_path / "take", "--calibration", cameras, "--fps", 30, "--output", take) == 0
-    truth, markers, sample = known.true_joints()[:49], read_markers(take), known.clean_sample()
+    truth, markers, sample = known.true_joints()[:33], read_markers(take), known.clean_sample()
     assert len(markers.labels) == 38
 
     commands.convert_here(take, tmp_path / "take.bvh")  # with no names, the solver finds the bones

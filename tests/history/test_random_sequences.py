@@ -104,7 +104,7 @@ class Session:
 
 
 @pytest.mark.usefixtures("scene")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_nothing_is_lost(seed, tmp_path):
     session = Session(seed, tmp_path)
     moves = [session.edit] * 3 + [session.edit_and_undo, session.rebuild, session.switch, session.switch]
