@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Action, Context, Object
 
+from ..core.anatomy.actor import Actor
 from ..core.errors import MocapError
 from ..core.formats.bone_maps import load_map
 from ..core.formats.ledger import state_of
@@ -27,8 +28,9 @@ from .files import bvh_import
 from .files.bvh_import import ImportOptions
 from .history import remaking, steps
 from .history.record import History
+from .history.replay import replaying
 from .markers import solving, storage
-from .rig import bone_maps, reading, transforms
+from .rig import bone_maps, transforms
 from .scene import links
 from .takes import kept_sources, originals, origins, source_actions, source_clips, takes
 from .takes.characters import Character
@@ -110,19 +112,21 @@ def _solved(context: Context, armature: Object, source: SourceClip, origin: Orig
     result = retargeting.solve(character, source, plan)
     is_same_source = stored and stored.is_retargeted and (stored.file, stored.tag) == (origin.file, origin.tag)
     if result and is_same_source and "turn" not in origin.step.used:
-        turn = quat.multiply(_turn_to_original(character, source, result), character.into_rig)
+        turn = quat.multiply(_turn_to_original(context, character, result), character.into_rig)
         plan = replace(plan, step=replace(plan.step, used=plan.step.used | {"turn": turn.tolist()}))
         result = retargeting.solve(character, source, plan)
     return character, plan, result
 
 
-def _turn_to_original(character: Character, source: SourceClip, result: Retargeted) -> Floats:
+def _turn_to_original(context: Context, character: Character, result: Retargeted) -> Floats:
     """Return how far the character has been turned since an origin of version 1, which does not say how it stood."""
-    rig, start = character.rig, originals.starting_point(character.rig.object.animation_data.action)
-    if character.inner or start is None or originals.renamed_bones(rig.object):
-        return quat.IDENTITY
-    old, actor = reading.read_clip(rig, source.frames, result.clip.fps, start), transforms.actor_of(rig, result.clip)
-    angle = np.angle(np.exp(1j * (actor.path(old).headings - actor.path(result.clip).headings)).mean())
+    armature = character.rig.object
+    with replaying(context, armature, History.of(armature)):
+        old = source_clips.from_armature(context, armature).clip
+    count = min(old.frame_count, result.clip.frame_count)
+    actor = Actor.of(character.skeleton, result.clip, transforms.up_axis(character.rig))
+    turns = actor.path(old[:count]).headings - actor.path(result.clip[:count]).headings
+    angle = np.angle(np.exp(1j * turns).mean())
     return actor.yaw(angle * (abs(angle) > _LEAST_TURN))
 
 

@@ -1,5 +1,6 @@
 """Making takes again from their first step, cutting one into many, and working on many at once."""
 
+import json
 import shutil
 
 import bpy
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from support import blender, history, markers, performances, readers, rigs, walks
+from support import blender, characters, history, markers, performances, readers, rigs, walks
 from support.data import WALK, WAVE, mocap
 
 ops = bpy.ops.mocapsmith
@@ -258,3 +259,21 @@ def test_updated_pieces_still_share_one_original_and_one_source(scene):
     whole = walks.played(armature)
     ops.play_take(take="from 40")
     assert walks.farthest(walks.played(armature), whole[39:80]) < 1e-5
+
+
+@pytest.mark.slow
+def test_a_turned_rigify_take_with_an_origin_of_version_1_keeps_its_direction():
+    rigs.activate(armature := characters.rigify())
+    ops.retarget_files(filepath=str(WALK))
+    origin = {
+        "version": 1,
+        "name": "walk.bvh",
+        "file": str(WALK),
+        "checksum": 1,
+        "retarget": {"start_in_place": True, "keep_unmapped": False},
+    }
+    armature.animation_data.action["mocapsmith_origin"] = json.dumps(origin)
+    armature.rotation_euler.z = 2
+    wanted = blender.heads(armature, [1, 120], ["DEF-spine", "DEF-foot.L"])
+    ops.update_takes()
+    assert walks.farthest(blender.heads(armature, [1, 120], ["DEF-spine", "DEF-foot.L"]), wanted) < 5e-3

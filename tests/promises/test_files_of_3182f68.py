@@ -126,7 +126,10 @@ def test_the_calibration_sees_what_it_saw(opened):
 @pytest.mark.parametrize("turn", [0, 3.1])
 def test_a_retargeted_take_is_updated_to_the_same_motion_also_on_a_character_that_was_turned(turn, opened):
     character = opened("Character")
-    character.rotation_euler.z += turn
+    if turn:
+        ops.smooth()
+        character.rotation_euler.z += turn
+        character.data.bones["Hips"].name = "Pelvis"
     wanted = walks.played(character)
     for _ in range(2):
         ops.update_takes()
